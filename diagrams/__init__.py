@@ -1,0 +1,1 @@
+"""The shipped diagrams, their parts, and fitted cells."""

@@ -1,0 +1,46 @@
+"""Output files appear whole or not at all, and never replace an input."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import CellwireError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_output(path: PathLike, inputs: Iterable[PathLike | None] = (), suffixes: Iterable[str] = ()) -> Path:
+    """Refuse, before any work is done, a path that cannot or must not be written."""
+    target = Path(path)
+    allowed = tuple(suffixes)
+    if allowed and target.suffix.lower() not in allowed:
+        raise CellwireError(f"Cannot write {target}: its name must end in {' or '.join(allowed)}.")
+    if target.is_dir():
+        raise CellwireError(f"Cannot write {target}: it is a folder. Give a file name.")
+    if not target.parent.is_dir():
+        raise CellwireError(f"Cannot write {target}: the folder {target.parent} does not exist.")
+    if not os.access(target.parent, os.W_OK):
+        raise CellwireError(f"Cannot write {target}: no permission to write in {target.parent}.")
+    for source in inputs:
+        if source is not None and target.exists() and Path(source).exists() and target.samefile(source):
+            raise CellwireError(f"{target} is an input of this command. Choose another name for the output.")
+    return target
+
+
+@contextmanager
+def whole_file(path: PathLike) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, which becomes ``path`` if the block succeeds."""
+    target = check_output(path).resolve()
+    if target.exists() and not target.is_file():
+        raise CellwireError(f"Cannot write {path}: it is not an ordinary file.")
+    scratch = target.with_name(f".{target.stem[:100]}.{os.urandom(4).hex()}{Path(path).suffix}")
+    try:
+        yield scratch
+        scratch.replace(target)
+    except OSError as error:
+        raise CellwireError(f"Cannot write {path}: {error.strerror or error}.") from error
+    finally:
+        scratch.unlink(missing_ok=True)
