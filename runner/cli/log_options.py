@@ -1,0 +1,126 @@
+"""The flags that say how to read a log. Every command that takes a log has the same ones."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import typing
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+import typer
+
+from ..errors import CellwireError
+
+if TYPE_CHECKING:
+    from ..logs import LogOptions
+
+Result = TypeVar("Result")
+
+
+def _flag(kind: Any, name: str, metavar: str | None, text: str) -> Any:
+    option = typer.Option(
+        name, metavar=metavar, help=text, rich_help_panel="Reading logs", show_default=False
+    )
+    return Annotated[kind, option]
+
+
+_FLAGS = {
+    "column": _flag(
+        list[str] | None,
+        "--column",
+        "ROLE=HEADER",
+        "The column for time, current, voltage, temperature, soc, counter, step or state; 'none' for no column.",
+    ),
+    "unit": _flag(list[str] | None, "--unit", "ROLE=UNIT", "A column's unit, as in current=mA or time=h."),
+    "extra": _flag(list[str] | None, "--extra", "NAME=HEADER", "A further column, for a diagram input NAME."),
+    "sign": _flag(str | None, "--sign", "SIGN", "The file's sign: discharge-positive or charge-positive."),
+    "record": _flag(str | None, "--record", "NAME", "The record of a MATLAB file."),
+    "sheet": _flag(str | None, "--sheet", "NAME", "The sheet of a workbook."),
+    "time": _flag(str | None, "--time", "FROM:TO", "Keep these seconds. Either end may be left out."),
+    "steps": _flag(str | None, "--steps", "FROM:TO", "Keep these cycler steps, as in 7 or 5:8."),
+    "profile": _flag(bool, "--profile", None, "Keep the part from the start of the drive profile."),
+    "temperature": _flag(float | None, "--temperature", "°C", "For a log with no temperature (else 25)."),
+    "start_soc": _flag(
+        float | None,
+        "--start-soc",
+        "SOC",
+        "The true SOC (0 to 1) at the first row kept, for the reference only.",
+    ),
+    "resample": _flag(float | None, "--resample", "SECONDS", "Resample to this period, conserving charge."),
+}
+
+
+def with_log_options(command: Callable[..., Result]) -> Callable[..., Result]:
+    """Give a command the log flags, and pass them to it as its argument ``log_options``.
+
+    The command may import ``LogOptions`` under ``TYPE_CHECKING`` only, which keeps ``--help`` quick.
+    """
+    hints = typing.get_type_hints(command, localns={"LogOptions": object}, include_extras=True)
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters = [
+        parameter.replace(annotation=hints[name], kind=keyword)
+        for name, parameter in inspect.signature(command).parameters.items()
+        if name != "log_options"
+    ]
+    parameters += [
+        inspect.Parameter(
+            f"log_{name}", keyword, default=False if name == "profile" else None, annotation=flag
+        )
+        for name, flag in _FLAGS.items()
+    ]
+
+    @functools.wraps(command)
+    def with_flags(**arguments: Any) -> Result:
+        flags = {name: arguments.pop(f"log_{name}", None) for name in _FLAGS}
+        return command(**arguments, log_options=_to_options(flags))
+
+    with_flags.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return with_flags
+
+
+def _to_options(flags: dict[str, Any]) -> LogOptions:
+    from ..logs import LogOptions
+
+    return LogOptions(
+        columns=_pairs("--column", flags["column"], "current=I_batt"),
+        units=_pairs("--unit", flags["unit"], "current=mA"),
+        extra=_pairs("--extra", flags["extra"], "force=Force_N"),
+        sign=flags["sign"],
+        record=flags["record"] or flags["sheet"],
+        time_range=_time_range(flags["time"]) if flags["time"] else None,
+        steps=_step_range(flags["steps"]) if flags["steps"] else None,
+        profile=bool(flags["profile"]),
+        temperature=flags["temperature"],
+        start_soc=flags["start_soc"],
+        resample=flags["resample"],
+    )
+
+
+def _pairs(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:
+    pairs = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.partition("="))
+        if not name or not value:
+            raise CellwireError(f"Write {flag} as in '{flag} {example}', not '{text}'.")
+        pairs[name] = value
+    return pairs
+
+
+def _time_range(text: str) -> tuple[float | None, float | None]:
+    try:
+        first, last = (float(end) if end.strip() else None for end in text.split(":"))
+    except ValueError:
+        raise CellwireError(
+            f"Write --time in seconds, as in 600:3600, 600: or :3600, not '{text}'."
+        ) from None
+    return first, last
+
+
+def _step_range(text: str) -> tuple[int, int]:
+    first, separator, last = text.replace("-", ":").partition(":")
+    try:
+        return int(first or 0), int(last or (2**31 if separator else first))
+    except ValueError:
+        raise CellwireError(f"Write --steps as in 7 or 5:8, not '{text}'.") from None

@@ -1,0 +1,72 @@
+"""What a user may state about a log, in place of having it inferred."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..errors import CellwireError, suggest
+from .full_charge import check_soc
+from .units import ROLES, unit_for
+
+Sign = Literal["discharge-positive", "charge-positive"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LogOptions:
+    """How to read a log. Whatever is left out is inferred.
+
+    Attributes:
+        columns: The column for a role, by header or by position from 1: ``{"current": "I_batt"}``.
+            ``"none"`` leaves a role without a column.
+        units: The unit of a role's column: ``{"current": "mA", "time": "h"}``.
+        extra: Further signals for a diagram's inputs, each with its column: ``{"force": "F (N)"}``.
+        sign: Which direction of current is positive in the file.
+        record: The sheet of a workbook, or the record of a MATLAB file.
+        time_range: Keep the rows from and to these seconds. Either may be None.
+        steps: Keep the rows from the first to the last whose step number is in this range.
+        profile: Keep the rows from the start of the drive profile.
+        temperature: °C, for a log that has no temperature.
+        start_soc: The true SOC at the first row kept, as an anchor for the reference.
+        resample: A period in seconds to resample to.
+    """
+
+    columns: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    extra: Mapping[str, str] = field(default_factory=dict)
+    sign: Sign | None = None
+    record: str | None = None
+    time_range: tuple[float | None, float | None] | None = None
+    steps: tuple[int, int] | None = None
+    profile: bool = False
+    temperature: float | None = None
+    start_soc: float | None = None
+    resample: float | None = None
+
+    def __post_init__(self) -> None:
+        for role in (*self.columns, *self.units):
+            if role not in ROLES:
+                raise CellwireError(f"A log has no role '{role}'. {suggest(role, ROLES)}")
+        for role, unit in self.units.items():
+            unit_for(role, unit)
+        for name in self.extra:
+            if name in ("time", "current", "voltage", "temperature"):
+                raise CellwireError(f"'{name}' is not an extra signal. Choose its column with --column.")
+        if self.sign not in (None, "discharge-positive", "charge-positive"):
+            raise CellwireError(f"--sign is discharge-positive or charge-positive, not '{self.sign}'.")
+        for flag, (first, last) in {
+            "--time": self.time_range or (0, 0),
+            "--steps": self.steps or (0, 0),
+        }.items():
+            if not (first or 0) <= (math.inf if last is None else last):
+                raise CellwireError(f"{flag} must run from a lower number to a higher one.")
+        if self.temperature is not None and not -100 <= self.temperature <= 200:
+            raise CellwireError(
+                f"--temperature is in °C, and {self.temperature:g} is not one that a cell meets."
+            )
+        if self.start_soc is not None:
+            check_soc(self.start_soc)
+        if self.resample is not None and not 0 < self.resample < math.inf:
+            raise CellwireError(f"--resample is a positive number of seconds, not {self.resample:g}.")
