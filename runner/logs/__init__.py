@@ -2,5 +2,7 @@
 
 from .log import Log
 from .options import LogOptions
+from .plain_tables import NumberTable, log_from_columns, read_table
+from .reader import read_log
 
-__all__ = ["Log", "LogOptions"]
+__all__ = ["Log", "LogOptions", "NumberTable", "log_from_columns", "read_log", "read_table"]

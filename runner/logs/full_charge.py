@@ -25,8 +25,7 @@ def counted_reference(
     time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float, start: float | None
 ) -> tuple[Floats | None, str]:
     """The reference SOC, if it can be known, and a line that says how."""
-    if not 0 < capacity < math.inf:
-        raise CellwireError(f"The capacity must be a positive number of Ah, not {capacity:g}.")
+    check_capacity(capacity)
     voltage = hold(voltage)
     if start is not None:
         check_soc(start)
@@ -49,6 +48,12 @@ def counted_reference(
             stacklevel=3,
         )
     return reference, f"Reference SOC: counted with {capacity:g} Ah from {anchor}."
+
+
+def check_capacity(capacity: float) -> None:
+    """Refuse a capacity that is not a positive number."""
+    if not 0 < capacity < math.inf:
+        raise CellwireError(f"The capacity must be a positive number of Ah, not {capacity:g}.")
 
 
 def check_soc(start: float) -> None:

@@ -37,6 +37,7 @@ class Log:
         extra: Further columns that were asked for by name.
         source: Where the log came from.
         notes: What was inferred in reading, and what is odd.
+        origin: The file's own time, in seconds, at this log's time 0. Slices add to it.
         fingerprint: Identifies the measurement. Slices, resampled and altered copies keep it.
     """
 
@@ -50,6 +51,7 @@ class Log:
     extra: Mapping[str, Floats] = field(default_factory=dict)
     source: str = "log"
     notes: tuple[str, ...] = ()
+    origin: float = 0.0
     fingerprint: str = ""
 
     def __post_init__(self) -> None:
@@ -80,7 +82,7 @@ class Log:
         if not isinstance(rows, slice) or rows.step not in (None, 1):
             raise CellwireError("Slice a log as log[first:last]. To thin it, use log.resample(period).")
         part = take(self, rows)
-        return dataclasses.replace(part, time=part.time - part.time[0], charge=part.charge - part.charge[0])
+        return counted_from(part, float(part.time[0]), float(part.charge[0]))
 
     @property
     def duration(self) -> float:
@@ -142,6 +144,13 @@ class Log:
 def noted(log: Log, *notes: str) -> Log:
     """A copy with further notes."""
     return dataclasses.replace(log, notes=(*log.notes, *notes))
+
+
+def counted_from(log: Log, time: float, charge: float) -> Log:
+    """A copy whose time and charge are 0 where they were these."""
+    return dataclasses.replace(
+        log, time=log.time - time, charge=log.charge - charge, origin=log.origin + time
+    )
 
 
 def take(log: Log, rows: slice) -> Log:

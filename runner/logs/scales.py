@@ -1,0 +1,267 @@
+"""Which units the columns are in. Labels are checked against ranges, the wall clock and the Ah counter."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import CellwireError
+from .arrays import Floats, changes, integrate, peak, sums_in_parts
+from .columns import Columns
+from .counter import CounterFit
+from .options import LogOptions
+from .parsing import RawRows, epoch_unit
+from .sign import voltages_at_one_load
+from .units import UNITS, Unit, parse_label, unit_for
+
+TEMPERATURE_RANGE = (-70.0, 200.0)
+MOST_CELL_VOLTS = 5.5
+#: No single cell gives more amperes or ampere-hours than this.
+_MOST_AMPERES, _MOST_AH = 1500.0, 1500.0
+#: Above this, a current without a unit is as likely to be in mA.
+_USUAL_AMPERES = 100.0
+_COUNTER_TOLERANCE = 0.05
+
+
+@dataclass
+class Scales:
+    """Works out each role's unit from a sample of rows, and keeps what it found worth saying."""
+
+    source: str
+    columns: Columns
+    options: LogOptions
+    sample: RawRows
+    units: dict[str, Unit] = field(default_factory=dict)
+    reasons: dict[str, str] = field(default_factory=dict)
+    doubts: list[str] = field(default_factory=list)
+
+    def settle_voltage(self) -> None:
+        """A cell has a few volts, so the range alone tells V from mV."""
+        self._start("voltage", "V")
+        top = np.nanpercentile(np.abs(self.sample.values["voltage"]), 90)
+        volts = top * self.units["voltage"].scale
+        if self.reasons["voltage"] != "stated":
+            if volts > 1000 or (volts < 0.0055 and top > 1):
+                self._correct(
+                    "voltage", UNITS["V" if top < 1000 else "mV" if top < 1e6 else "uV"], "its range"
+                )
+            elif volts > 60 and self.reasons["voltage"] != "labelled":
+                raise CellwireError(
+                    f"{self.source}: a voltage of {top:g} could be a pack's in V or a half cell's in mV. "
+                    "Give --unit voltage=V or --unit voltage=mV."
+                )
+        if (volts := top * self.units["voltage"].scale) > MOST_CELL_VOLTS:
+            self.doubts.append(f"The voltage reaches {volts:.4g} V, which is more than one cell gives.")
+
+    def settle_time(self) -> None:
+        """Take the unit from the label, and check it against the wall clock."""
+        role, time = self.columns.clock, self.sample.values["time"]
+        if self.sample.time_in_seconds:
+            self.units["time"], self.reasons["time"] = UNITS["s"], "written out"
+            return
+        self._start(role, "s", "time")
+        if self.reasons["time"] == "assumed" and (role == "date" or time[0] > 5e11):
+            self._correct("time", _unit_near("time", epoch_unit(time)) or UNITS["s"], "its range")
+        wall = self.sample.values.get("wall clock", time * np.nan)
+        time, wall = time[np.isfinite(wall)], wall[np.isfinite(wall)]
+        ticks = np.flatnonzero(changes(wall))
+        if len(ticks) < 5:
+            return
+        # Part by part, so that a pause or a change to summer time does not count.
+        passed, logged = (sums_in_parts(np.diff(values[ticks]), 7) for values in (wall, time))
+        if not np.all(logged > 0):
+            return
+        scale = float(np.median(passed / logged))
+        unit = _unit_near("time", scale, 0.25)
+        if unit == self.units["time"]:
+            self.reasons["time"] = self.reasons["time"].replace("assumed", "the wall clock")
+        elif unit and self.reasons["time"] != "stated":
+            self._correct("time", unit, "the wall clock")
+        elif np.ptp(wall) > 600:
+            pace = scale / self.units["time"].scale
+            self.doubts.append(
+                f"The wall clock runs {pace:.3g} times as fast as the time. Check --unit time."
+            )
+
+    def settle_current(self, current: Floats, fit: CounterFit | None, capacity: float | None) -> float | None:
+        """Settle the current's unit, and time's if still open. Returns Ah per unit of a counter that agrees."""
+        self._start("current", "A")
+        if fit:
+            self._ask_counter(fit)
+        self._check_size(current, capacity)
+        self._check_pace(current, capacity)
+        if not fit:
+            return None
+        scale = self.units["current"].scale * self.units["time"].scale / 3600 / fit.ratio
+        if unit := _unit_near("charge", scale, _COUNTER_TOLERANCE):
+            return unit.scale
+        ratio = (self._counter_unit(fit) or UNITS["Ah"]).scale / scale
+        self.doubts.append(
+            f"The cycler's counter moves {ratio:.3g} times as much as the current adds up to, so it is not "
+            "used. The current may be rounded, or logged too seldom."
+        )
+        return None
+
+    def settle_soc(self) -> None:
+        """A fraction or a percentage."""
+        self._start("soc", "fraction")
+        top = peak(self.sample.values["soc"])
+        if self.reasons["soc"] != "stated" and top > 1.5:
+            self._correct("soc", UNITS["%"], "its range")
+        elif self.reasons["soc"] == "labelled" and self.units["soc"].symbol == "%":
+            raise CellwireError(
+                f"{self.source}: '{self.columns.header('soc')}' never passes {top:.3g}, so it may be a "
+                "fraction. Give --unit soc=fraction or --unit soc=%."
+            )
+        if top * self.units["soc"].scale > 1.5:
+            raise CellwireError(
+                f"{self.source}: '{self.columns.header('soc')}' reaches {top:g}, which is no SOC. "
+                "Give --unit soc=%, or leave it out with --column soc=none."
+            )
+
+    def choose_thermometer(self) -> int | None:
+        """The first temperature column that is alive."""
+        for position in self.columns.thermometers:
+            values = self.sample.values[f"thermometer {position}"]
+            values = values[np.isfinite(values)]
+            stated = self.options.units.get("temperature")
+            if not values.size or not (
+                values.any() or "temperature" in self.options.columns or self._is_plain
+            ):
+                continue
+            label = parse_label(self.columns.headers[position]).unit
+            usual = float(np.median(values))
+            unit = unit_for("temperature", stated) if stated else label or UNITS["degC"]
+            if not stated and 230 < usual < 360:
+                unit = UNITS["K"]
+            celsius = usual * unit.scale + unit.offset
+            if unit.quantity == "temperature" and TEMPERATURE_RANGE[0] < celsius < TEMPERATURE_RANGE[1]:
+                if celsius > 65 and not stated:
+                    self.doubts.append(
+                        f"The cell is at {celsius:.0f} °C. If that is °F: --unit temperature=degF."
+                    )
+                self.units["temperature"] = unit
+                return position
+        return None
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether a person wrote the table. A cycler's column of zeros is a sensor that is not plugged in."""
+        return not self.columns.vendor.name or self.columns.vendor.name == "Battery Data Format"
+
+    def _start(self, role: str, default: str, key: str | None = None) -> None:
+        key = key or role
+        stated = self.options.units.get(role) or self.options.units.get(key)
+        foreign = parse_label(self.columns.header(role)).foreign
+        if stated:
+            self.units[key], self.reasons[key] = unit_for(role, stated), "stated"
+        elif unit := self.columns.labelled_unit(role):
+            self.units[key], self.reasons[key] = unit, "labelled"
+        elif (foreign or parse_label(self.columns.header(role)).unit) and role in ("time", "current"):
+            raise CellwireError(
+                f"{self.source}: the unit of '{self.columns.header(role)}' is not known. "
+                f"State it, as in --unit {role}={default}."
+            )
+        else:
+            self.units[key], self.reasons[key] = UNITS[self.columns.vendor.units.get(key, default)], "assumed"
+
+    def _correct(self, key: str, unit: Unit, reason: str) -> None:
+        if self.reasons[key] == "labelled" and unit != self.units[key]:
+            self.doubts.append(
+                f"The {key} is labelled {self.units[key].symbol}, but by {reason} it is in {unit.symbol}, and "
+                f"is read so. To insist, give --unit {key}={self.units[key].symbol}."
+            )
+        self.units[key], self.reasons[key] = unit, reason
+
+    def _counter_unit(self, fit: CounterFit) -> Unit | None:
+        role = "charged" if fit.paired else "counter"
+        stated = self.options.units.get(role) or self.options.units.get("counter")
+        return unit_for(role, stated) if stated else self.columns.labelled_unit(role)
+
+    def _ask_counter(self, fit: CounterFit) -> None:
+        """Current times time is charge, so the counter gives one unknown unit, or exposes a wrong one."""
+        counter = self._counter_unit(fit)
+        amperes, seconds = self.units["current"].scale, self.units["time"].scale
+        excess = fit.ratio * 3600 * (counter.scale if counter else amperes) / (amperes * seconds)
+        time_open = self.reasons["time"] == "assumed"
+        as_time = _unit_near("time", seconds * excess, 0.2)
+        as_current = _unit_near("current", amperes * excess, 0.2)
+        if abs(excess - 1) < 0.2:
+            for key in ("time", "current") if counter else ("time",):
+                self.reasons[key] = self.reasons[key].replace("assumed", "the Ah counter")
+        elif as_time and not as_current and self.reasons["time"] in ("assumed", "labelled"):
+            if not time_open:
+                raise self._contradiction(excess, f"time={as_time.symbol}")
+            self._correct("time", as_time, "the Ah counter")
+        elif counter and (as_current or as_time) and not self.options.units.keys() & {"current", "counter"}:
+            too_big = peak(self.sample.values["current"]) * amperes > _USUAL_AMPERES
+            if as_current and (too_big or (self.reasons["current"] == "assumed" and not time_open)):
+                self._correct("current", as_current, "the Ah counter")
+            elif as_time and time_open and self.reasons["current"] == "labelled":
+                self._correct("time", as_time, "the Ah counter")
+            else:
+                raise self._contradiction(excess, f"current={(as_current or self.units['current']).symbol}")
+
+    def _contradiction(self, excess: float, remedy: str) -> CellwireError:
+        return CellwireError(
+            f"{self.source}: the Ah counter moves {excess:.4g} times as much as current and time add up to, so "
+            f"a unit is wrong. State the right one, as in --unit {remedy}, or give --column counter=none."
+        )
+
+    def _swing(self, current: Floats) -> float:
+        scale = self.units["current"].scale * self.units["time"].scale
+        return float(np.ptp(integrate(self.sample.values["time"], current))) * scale
+
+    def _check_size(self, current: Floats, capacity: float | None) -> None:
+        """Tell A from mA by what a cell can give."""
+        amperes, swing = peak(current) * self.units["current"].scale, self._swing(current)
+        reason = self.reasons["current"]
+        beyond_any = amperes > _MOST_AMPERES or (swing > _MOST_AH and amperes > _USUAL_AMPERES / 2)
+        beyond_this = capacity is not None and amperes > 100 * capacity
+        if reason in ("assumed", "labelled") and self.units["current"].symbol == "A":
+            in_millis = "voltage" in self.units and self.units["voltage"].symbol == "mV"
+            open_question = reason == "assumed" and "current" not in self.columns.vendor.units
+            if (beyond_any and (reason == "assumed" or beyond_this)) or (
+                open_question and amperes > _USUAL_AMPERES / 2 and (beyond_this or in_millis)
+            ):
+                self._correct("current", UNITS["mA"], "its range")
+                return
+            if beyond_any or (open_question and amperes > _USUAL_AMPERES and capacity is None):
+                raise CellwireError(
+                    f"{self.source}: '{self.columns.header('current')}' reaches {amperes:,.0f}, which is a lot "
+                    "for one cell. Give --unit current=mA, or --unit current=A if it is right."
+                )
+        if capacity and (beyond_this or 0 < amperes < capacity / 500):
+            self.doubts.append(
+                f"The current peaks at {amperes:.3g} A, which is odd for a cell of {capacity:g} Ah. "
+                "Check the cell, and --unit current."
+            )
+
+    def _check_pace(self, current: Floats, capacity: float | None) -> None:
+        """Catch minutes, hours or milliseconds that would pass for seconds."""
+        time, swing = self.sample.values["time"] * self.units["time"].scale, self._swing(current)
+        voltage = self.sample.values.get("voltage", time * np.nan)
+        levels = voltages_at_one_load(current, voltage * self.units.get("voltage", UNITS["V"]).scale)
+        emptied = np.ptp(levels) > 0.6 and levels.min() > 2 and levels.max() < MOST_CELL_VOLTS
+        too_fast = emptied and (np.ptp(time) < 150 or (capacity is not None and swing < capacity / 30))
+        slow_rows = len(time) > 1 and np.median(np.diff(time)) >= 100
+        too_slow = swing > (_MOST_AH if capacity is None else 20 * capacity) and slow_rows
+        if not (too_fast or too_slow) or self.reasons["time"] not in ("assumed", "labelled"):
+            return
+        found = f"{swing:.3g} Ah flow in {np.ptp(time):.4g} s"
+        found += f" while the voltage crosses {np.ptp(levels):.1f} V" if too_fast else ""
+        if self.reasons["time"] == "assumed":
+            raise CellwireError(
+                f"{self.source}: if time is in seconds, {found}, which does not fit the cell. "
+                "State its unit with --unit time=s (or ms, min, h)."
+            )
+        self.doubts.append(f"{found}, which does not fit the cell. Check --unit time and --unit current.")
+
+
+def _unit_near(quantity: str, scale: float, tolerance: float = 0.01) -> Unit | None:
+    for unit in UNITS.values():
+        if unit.quantity == quantity and math.isclose(scale, unit.scale, rel_tol=tolerance):
+            return unit
+    return None
