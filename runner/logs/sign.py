@@ -138,12 +138,11 @@ def _looks_unsigned(current: Floats, voltage: Floats) -> bool:
     if min(current.max(), -current.min()) > 0.01 * peak(current):
         return False
     rise, response = load_steps(current, voltage)
-    votes = (rise * response)[np.abs(response) > 0.02]
-    if len(votes) > 50 and abs(votes.sum()) < 0.85 * np.abs(votes).sum():
+    votes = (rise * response)[np.abs(response) > 0.03]
+    if len(votes) > 50 and abs(votes.sum()) < 0.98 * np.abs(votes).sum():
         return True
-    steady = np.abs(changes(current)) <= 0.01 * np.abs(current)
-    if np.abs(current[steady]).sum() < 0.8 * np.abs(current).sum():
-        return False
+    if rise.size > len(current) / 200 and rise.size > 200:
+        return False  # Under a drive cycle the voltage at one load depends on the loads before.
     levels = voltages_at_one_load(current, voltage)
     climb = np.max(levels - np.minimum.accumulate(levels))
     fall = np.max(np.maximum.accumulate(levels) - levels)
