@@ -81,7 +81,7 @@ class Run:
         return log.with_reference(self.capacity, 1.0 - float(unlogged) / self.capacity)
 
 
-def find_runs(folder: PathLike, cell: str | None = None, role: Role | None = None) -> list[Run]:
+def find_runs(folder: PathLike, cell: str | None = None, role: str | None = None) -> list[Run]:
     """The runs anywhere under a folder, known by the names that their publishers gave the files."""
     root = Path(folder)
     if not root.is_dir():

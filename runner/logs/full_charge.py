@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -21,33 +22,53 @@ _LFP_CHARGED_TO = (3.55, 3.75)
 _LFP_RESTS_FULL_AT = 3.45
 
 
-def counted_reference(
-    time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float, start: float | None
-) -> tuple[Floats | None, str]:
-    """The reference SOC, if it can be known, and a line that says how."""
+@dataclass(frozen=True)
+class Anchors:
+    """The times at which the SOC is known, and the count of charge that an empty cell would show by each."""
+
+    times: Floats
+    empty_at: Floats
+    capacity: float
+    note: str
+
+    @classmethod
+    def stated(cls, soc: float, charge: float, capacity: float) -> Anchors:
+        """A known SOC where the count shows ``charge``."""
+        check_capacity(capacity)
+        check_soc(soc)
+        note = f"Reference SOC: counted with {capacity:g} Ah from a stated start of {soc:.4g}."
+        return cls(np.zeros(1), np.array([charge + soc * capacity]), capacity, note)
+
+    def reference(self, time: Floats, charge: Floats) -> Floats | None:
+        """The SOC, counted from the latest anchor, or back from the first."""
+        if not self.times.size:
+            return None
+        latest = np.maximum(np.searchsorted(self.times, time, "right") - 1, 0)
+        reference = (self.empty_at[latest] - charge) / self.capacity
+        if reference.min() < -0.2 or reference.max() > 1.1:
+            warnings.warn(
+                f"The reference SOC goes {'below -0.2' if reference.min() < -0.2 else 'above 1.1'}. "
+                f"Check the capacity ({self.capacity:g} Ah), --start-soc, and the log's sign and units.",
+                CellwireWarning,
+                stacklevel=2,
+            )
+        return reference
+
+
+def find_anchors(time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float) -> Anchors:
+    """The points at which the cell is full. There may be none."""
     check_capacity(capacity)
     voltage = hold(voltage)
-    if start is not None:
-        check_soc(start)
-        reference, anchor = start - (charge - charge[0]) / capacity, f"a stated start of {start:.4g}"
-    elif full := _ends_of_full_charges(time, current, voltage, charge, capacity):
-        latest = np.maximum(np.searchsorted(full, np.arange(len(time)), "right") - 1, 0)
-        reference = 1 - (charge - charge[full][latest]) / capacity
-        anchor = f"the full charge that ends at {time[full[0]]:,.0f} s"
-        anchor += f", and anew from {len(full) - 1} more" if len(full) > 1 else ""
+    if full := _ends_of_full_charges(time, current, voltage, charge, capacity):
+        where = f"the full charge that ends at {time[full[0]]:,.0f} s"
+        where += f", and anew from {len(full) - 1} more" if len(full) > 1 else ""
     elif _starts_full(time, current, voltage, charge, capacity):
-        reference = 1 - (charge - charge[0]) / capacity
-        anchor = f"the first row, taken as full from its {voltage[0]:.3f} V (else give --start-soc)"
+        full, where = [0], f"the first row, taken as full from its {voltage[0]:.3f} V (else give --start-soc)"
     else:
-        return None, "No reference SOC: the log shows no full charge. Give --start-soc if you know it."
-    if reference.min() < -0.2 or reference.max() > 1.1:
-        warnings.warn(
-            f"The reference SOC runs from {reference.min():.2f} to {reference.max():.2f}. "
-            f"Check the capacity ({capacity:g} Ah), --start-soc, and the log's sign and units.",
-            CellwireWarning,
-            stacklevel=3,
-        )
-    return reference, f"Reference SOC: counted with {capacity:g} Ah from {anchor}."
+        note = "No reference SOC: the log shows no full charge. Give --start-soc if you know it."
+        return Anchors(np.empty(0), np.empty(0), capacity, note)
+    note = f"Reference SOC: counted with {capacity:g} Ah from {where}."
+    return Anchors(time[full], charge[full] + capacity, capacity, note)
 
 
 def check_capacity(capacity: float) -> None:

@@ -76,11 +76,10 @@ def _header(rows: Sequence[Cells], words: list[int], first_row: int) -> Header:
     width = max(map(_filled_width, data))
     if not words:
         return Header([f"column {position + 1}" for position in range(width)], first_row, "", 0)
-    titled = [index for index in words if not _is_units(rows[index])] or words
-    chosen = max(reversed(titled), key=lambda i: (len(roles_named(rows[i])), sum(map(bool, rows[i])) > 1))
-    names = list(rows[chosen])
-    if _filled_width(names) == 1 and len(run_together := re.findall(r"[^,\s][^,]*, \S+", names[0])) == width:
-        names = run_together
+    titled = {index: _apart(rows[index], width) for index in words if not _is_units(rows[index])}
+    titled = titled or {words[-1]: list(rows[words[-1]])}
+    chosen = max(titled, key=lambda i: (len(roles_named(titled[i])), sum(map(bool, titled[i])) > 1, i))
+    names = titled[chosen]
     if units := next((rows[index] for index in words if index > chosen and _is_units(rows[index])), None):
         names = [_with_unit(name, unit) for name, unit in zip_longest(names, units, fillvalue="")]
     for position, name in enumerate(names[1 : len(data[0])]):
@@ -99,6 +98,12 @@ def _header(rows: Sequence[Cells], words: list[int], first_row: int) -> Header:
     )
 
 
+def _apart(row: Cells, width: int) -> list[str]:
+    """The names in a row, also where they have run together as ``Time, secs Speed, mph``."""
+    names = re.findall(r"[^,\s][^,]*, \S+", row[0][:500]) if _filled_width(row) == 1 else []
+    return names if len(names) == width else list(row)
+
+
 def _heads_numbers(row: Cells, below: Sequence[Cells]) -> bool:
     """Whether a row that is mostly numbers is a header all the same, as ``SOC, 0, 25, 45`` is."""
     return row[0].lower() not in EMPTY and not kind_of(row[0]) and all(kind_of(other[0]) for other in below)
@@ -111,11 +116,8 @@ def _is_units(row: Cells) -> bool:
 
 def _with_unit(name: str, unit: str) -> str:
     unit = unit.strip("[]() ")
-    return (
-        f"{name} [{unit}]"
-        if name and plain(unit) + unit.count("%") * "%" and not parse_label(name).unit
-        else name
-    )
+    says_something = re.search(r"[\w%]", unit)
+    return f"{name} [{unit}]" if name and says_something and not parse_label(name).unit else name
 
 
 def _indent(row: Cells) -> int:

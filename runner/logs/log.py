@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import CellwireError
 from .arrays import Floats, integrate
-from .full_charge import counted_reference
+from .full_charge import Anchors, find_anchors
 from .profile import profile_start
 from .resampling import grid, interval_means
 
@@ -132,10 +132,13 @@ class Log:
         """
         if start is None and self.reference is not None:
             return self
-        reference, note = counted_reference(
-            self.time, self.current, self.voltage, self.charge, capacity, start
+        if start is None:
+            anchors = find_anchors(self.time, self.current, self.voltage, self.charge, capacity)
+        else:
+            anchors = Anchors.stated(start, float(self.charge[0]), capacity)
+        return noted(
+            dataclasses.replace(self, reference=anchors.reference(self.time, self.charge)), anchors.note
         )
-        return noted(dataclasses.replace(self, reference=reference), note)
 
     def _arrays(self) -> dict[str, Floats]:
         return {name: getattr(self, name) for name in _ARRAYS if getattr(self, name) is not None}

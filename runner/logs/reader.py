@@ -42,6 +42,7 @@ class LogFile:
         self._reading = settle(table, columns, chain(self._head, parsed), options, capacity)
         if need_voltage and "voltage" not in self._reading.units:
             raise CellwireError(f"{table.source}: '{columns.header('voltage')}' holds no numbers.")
+        self.has_soc = "soc" in self._reading.units
         if not self.is_short:
             self._head = []
 

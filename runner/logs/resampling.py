@@ -11,15 +11,20 @@ from .arrays import Floats, changes
 from .limits import RESAMPLED_ROWS
 
 
-def grid(first: float, last: float, period: float) -> Floats:
-    """Times one period apart from ``first``, and then ``last``, so that no charge is left out."""
+def check_grid(duration: float, period: float) -> None:
+    """Refuse a period that is no number of seconds, or would make too many rows."""
     if not 0 < period < math.inf:
         raise CellwireError(f"The resampling period must be a positive number of seconds, not {period:g}.")
-    if (last - first) / period > RESAMPLED_ROWS:
+    if duration / period > RESAMPLED_ROWS:
         raise CellwireError(
-            f"Resampling {last - first:g} s every {period:g} s would make over {RESAMPLED_ROWS:,} rows. "
+            f"Resampling {duration:g} s every {period:g} s would make over {RESAMPLED_ROWS:,} rows. "
             "Choose a longer period."
         )
+
+
+def grid(first: float, last: float, period: float) -> Floats:
+    """Times one period apart from ``first``, and then ``last``, so that no charge is left out."""
+    check_grid(last - first, period)
     if last == first:
         return np.array([first], dtype=np.float64)
     intervals = max(1, math.ceil((last - first) / period - 1e-6))

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..errors import CellwireError
-from .arrays import Floats, changes, integrate, peak, sums_in_parts
+from .arrays import Floats, changes, integrate, peak, step_resistance, sums_in_parts
 from .columns import Columns
 from .counter import CounterFit
 from .options import LogOptions
 from .parsing import RawRows, epoch_unit
 from .sign import voltages_at_one_load
-from .units import UNITS, Unit, parse_label, unit_for
+from .units import ROLES, UNITS, Unit, parse_label, unit_for
 
 TEMPERATURE_RANGE = (-70.0, 200.0)
 MOST_CELL_VOLTS = 5.5
@@ -22,6 +22,7 @@ MOST_CELL_VOLTS = 5.5
 _MOST_AMPERES, _MOST_AH = 1500.0, 1500.0
 #: Above this, a current without a unit is as likely to be in mA.
 _USUAL_AMPERES = 100.0
+_LEAST_OHMS = 6e-5
 _COUNTER_TOLERANCE = 0.05
 
 
@@ -47,7 +48,11 @@ class Scales:
                 self._correct(
                     "voltage", UNITS["V" if top < 1000 else "mV" if top < 1e6 else "uV"], "its range"
                 )
-            elif volts > 60 and self.reasons["voltage"] != "labelled":
+            elif (
+                volts > 60
+                and self.reasons["voltage"] == "assumed"
+                and "voltage" not in self.columns.vendor.units
+            ):
                 raise CellwireError(
                     f"{self.source}: a voltage of {top:g} could be a pack's in V or a half cell's in mV. "
                     "Give --unit voltage=V or --unit voltage=mV."
@@ -86,7 +91,7 @@ class Scales:
             )
 
     def settle_current(self, current: Floats, fit: CounterFit | None, capacity: float | None) -> float | None:
-        """Settle the current's unit, and time's if still open. Returns Ah per unit of a counter that agrees."""
+        """Settle the current's unit, and time's if still open. Returns Ah per unit of a sound counter."""
         self._start("current", "A")
         if fit:
             self._ask_counter(fit)
@@ -152,20 +157,8 @@ class Scales:
         return not self.columns.vendor.name or self.columns.vendor.name == "Battery Data Format"
 
     def _start(self, role: str, default: str, key: str | None = None) -> None:
-        key = key or role
-        stated = self.options.units.get(role) or self.options.units.get(key)
-        foreign = parse_label(self.columns.header(role)).foreign
-        if stated:
-            self.units[key], self.reasons[key] = unit_for(role, stated), "stated"
-        elif unit := self.columns.labelled_unit(role):
-            self.units[key], self.reasons[key] = unit, "labelled"
-        elif (foreign or parse_label(self.columns.header(role)).unit) and role in ("time", "current"):
-            raise CellwireError(
-                f"{self.source}: the unit of '{self.columns.header(role)}' is not known. "
-                f"State it, as in --unit {role}={default}."
-            )
-        else:
-            self.units[key], self.reasons[key] = UNITS[self.columns.vendor.units.get(key, default)], "assumed"
+        found = starting_unit(self.source, self.columns, self.options, role, default)
+        self.units[key or role], self.reasons[key or role] = found
 
     def _correct(self, key: str, unit: Unit, reason: str) -> None:
         if self.reasons[key] == "labelled" and unit != self.units[key]:
@@ -214,26 +207,39 @@ class Scales:
         scale = self.units["current"].scale * self.units["time"].scale
         return float(np.ptp(integrate(self.sample.values["time"], current))) * scale
 
+    def _volts(self) -> Floats:
+        voltage = self.sample.values.get("voltage", self.sample.values["time"] * np.nan)
+        return voltage * self.units.get("voltage", UNITS["V"]).scale
+
     def _check_size(self, current: Floats, capacity: float | None) -> None:
         """Tell A from mA by what a cell can give."""
         amperes, swing = peak(current) * self.units["current"].scale, self._swing(current)
-        reason = self.reasons["current"]
-        beyond_any = amperes > _MOST_AMPERES or (swing > _MOST_AH and amperes > _USUAL_AMPERES / 2)
+        large = amperes > _USUAL_AMPERES / 2
+        ohms = step_resistance(current, self._volts()) or math.inf
+        beyond_any = amperes > _MOST_AMPERES or (large and (swing > _MOST_AH or ohms < _LEAST_OHMS))
         beyond_this = capacity is not None and amperes > 100 * capacity
+        reason, header = self.reasons["current"], self.columns.header("current")
         if reason in ("assumed", "labelled") and self.units["current"].symbol == "A":
-            in_millis = "voltage" in self.units and self.units["voltage"].symbol == "mV"
-            open_question = reason == "assumed" and "current" not in self.columns.vendor.units
-            if (beyond_any and (reason == "assumed" or beyond_this)) or (
-                open_question and amperes > _USUAL_AMPERES / 2 and (beyond_this or in_millis)
-            ):
+            assumed, customary = reason == "assumed", "current" in self.columns.vendor.units
+            beside_millivolts = large and not customary and self.units.get("voltage") == UNITS["mV"]
+            if (beyond_any and beyond_this) or (assumed and (beyond_any or beside_millivolts)):
                 self._correct("current", UNITS["mA"], "its range")
+                if assumed and customary:
+                    self.doubts.append(
+                        f"'{header}' reaches {amperes:,.0f} and is read as mA (else --unit current=A)."
+                    )
                 return
-            if beyond_any or (open_question and amperes > _USUAL_AMPERES and capacity is None):
+            unsure = assumed and not customary and amperes > _USUAL_AMPERES and capacity is None
+            if beyond_any or unsure or (assumed and large and beyond_this):
                 raise CellwireError(
-                    f"{self.source}: '{self.columns.header('current')}' reaches {amperes:,.0f}, which is a lot "
-                    "for one cell. Give --unit current=mA, or --unit current=A if it is right."
+                    f"{self.source}: '{header}' reaches {amperes:,.0f}, which is a lot for the cell. "
+                    "Give --unit current=mA, or --unit current=A if it is right."
                 )
-        if capacity and (beyond_this or 0 < amperes < capacity / 500):
+            if assumed and amperes > _USUAL_AMPERES and capacity is None:
+                self.doubts.append(
+                    f"'{header}' reaches {amperes:,.0f} and is read as A (else --unit current=mA)."
+                )
+        if capacity and (beyond_this or 0 < amperes < capacity / 200):
             self.doubts.append(
                 f"The current peaks at {amperes:.3g} A, which is odd for a cell of {capacity:g} Ah. "
                 "Check the cell, and --unit current."
@@ -242,12 +248,13 @@ class Scales:
     def _check_pace(self, current: Floats, capacity: float | None) -> None:
         """Catch minutes, hours or milliseconds that would pass for seconds."""
         time, swing = self.sample.values["time"] * self.units["time"].scale, self._swing(current)
-        voltage = self.sample.values.get("voltage", time * np.nan)
-        levels = voltages_at_one_load(current, voltage * self.units.get("voltage", UNITS["V"]).scale)
+        levels = voltages_at_one_load(current, self._volts())
         emptied = np.ptp(levels) > 0.6 and levels.min() > 2 and levels.max() < MOST_CELL_VOLTS
         too_fast = emptied and (np.ptp(time) < 150 or (capacity is not None and swing < capacity / 30))
-        slow_rows = len(time) > 1 and np.median(np.diff(time)) >= 100
-        too_slow = swing > (_MOST_AH if capacity is None else 20 * capacity) and slow_rows
+        usual_step = np.median(np.diff(time)) if len(time) > 1 else 0.0
+        too_slow = usual_step >= 10 and swing > (_MOST_AH if capacity is None else 20 * capacity)
+        # Thirty hours at the peak current, of over an ampere, would empty all but the largest cells.
+        too_slow |= usual_step >= 100 and swing > 30 * peak(current) * self.units["current"].scale > 30
         if not (too_fast or too_slow) or self.reasons["time"] not in ("assumed", "labelled"):
             return
         found = f"{swing:.3g} Ah flow in {np.ptp(time):.4g} s"
@@ -258,6 +265,22 @@ class Scales:
                 "State its unit with --unit time=s (or ms, min, h)."
             )
         self.doubts.append(f"{found}, which does not fit the cell. Check --unit time and --unit current.")
+
+
+def starting_unit(
+    source: str, columns: Columns, options: LogOptions, role: str, default: str
+) -> tuple[Unit, str]:
+    """A role's unit before any value is looked at, and whether it was stated, labelled or assumed."""
+    if stated := options.units.get(role) or options.units.get(ROLES[role] or ""):
+        return unit_for(role, stated), "stated"
+    if unit := columns.labelled_unit(role):
+        return unit, "labelled"
+    label = parse_label(columns.header(role))
+    if (label.foreign or label.unit) and role in ("time", "current"):
+        raise CellwireError(
+            f"{source}: the unit of '{columns.header(role)}' is not known. State it, as in --unit {role}={default}."
+        )
+    return UNITS[columns.vendor.units.get(role, default)], "assumed"
 
 
 def _unit_near(quantity: str, scale: float, tolerance: float = 0.01) -> Unit | None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,11 +53,16 @@ def infer_sign(source: str, values: Mapping[str, Floats], vendor: Vendor, stated
     if not current.any():
         return SignRule(FACTORS[stated] if stated else habit or 1, "though no current flows")
     columns = [by for by, role in (("state column", "state"), ("Ah counters", "charged")) if role in values]
-    for by in columns if current.min() >= -0.01 * peak(current) else ():
+    all_positive = current.min() >= -0.01 * peak(current)
+    for by in columns if all_positive else ():
         direction = hold(_directions(values, by), 0.0)
-        both_ways = min(current[direction > 0].sum(), current[direction < 0].sum()) > 0.001 * current.sum()
+        loaded = direction[current > 0.01 * peak(current)]
+        # A counter can twitch the wrong way as a step starts, so it needs more rows than a state does.
+        both_ways = min((loaded > 0).sum(), (loaded < 0).sum()) >= (
+            2 if by == "state column" else _FEWEST_ROWS
+        )
         covered = current[direction != 0].sum() > 0.9 * current.sum()
-        if covered and (both_ways or (by == "state column" and vendor.name == "Maccor" and not stated)):
+        if covered and (both_ways or (by == "state column" and vendor.unsigned and not stated)):
             rule = SignRule(habit or -1, "", by)
             if physical_sign(np.nan_to_num(rule.apply(values)), voltage) >= 0:
                 return rule
@@ -76,13 +81,15 @@ def infer_sign(source: str, values: Mapping[str, Floats], vendor: Vendor, stated
             "another column says charge or discharge, name it with --column state=HEADER. If the current "
             f"does run one way only: {_ADVICE}"
         )
+    if vendor.unsigned and all_positive:
+        vendor, habit = replace(vendor, binding=False), habit * bool(witnesses)
     return _verdict(source, witnesses, vendor, habit, "voltage" in values)
 
 
 def _verdict(
     source: str, witnesses: dict[str, int], vendor: Vendor, habit: int, has_voltage: bool
 ) -> SignRule:
-    names = " and ".join(witnesses)
+    names = " and ".join(witnesses).replace(" and ", ", ", len(witnesses) - 2)
     custom = f"{vendor.name or 'Cellwire'}'s convention"
     if len(set(witnesses.values())) > 1:
         raise CellwireError(f"{source}: {names} disagree on the sign of the current. {_ADVICE}")

@@ -114,7 +114,7 @@ def parse_label(header: str) -> Label:
         if parts := pattern.fullmatch(header):
             name, suffix = filter(None, parts.groups())
             # In "Temp 1" the number is a channel. Only BDF's "Name / 1" means that there is no unit.
-            if (unit := parse_unit(suffix)) and (pattern is _SEPARATED[0] or not suffix.isdigit()):
+            if (unit := parse_unit(suffix)) and (pattern is _SEPARATED[0] or not plain(suffix).isdigit()):
                 return Label(plain(name), unit)
             if pattern is _SEPARATED[0]:
                 return Label(plain(name), None, suffix)

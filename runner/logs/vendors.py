@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from .options import Sign
 from .units import parse_label, plain
@@ -59,6 +59,7 @@ class Vendor:
         sign: Its convention. The data is checked against it.
         columns: Names for a role, tried before the general ones.
         units: Units for columns that state none.
+        unsigned: Whether some of its exports give the current without a sign.
         binding: False if others write the same headers, so that the sign is only a default.
     """
 
@@ -68,6 +69,7 @@ class Vendor:
     sign: Sign | None = "charge-positive"
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=lambda: {"current": "A"})
+    unsigned: bool = False
     binding: bool = True
 
 
@@ -88,6 +90,7 @@ VENDORS = (
         "Maccor",
         ("rec step", "cyc step es"),
         preamble="maccor",
+        unsigned=True,
         columns={
             "time": ("test(time)?",),
             "step_time": ("steptime",),
@@ -105,7 +108,7 @@ VENDORS = (
     Vendor("Digatron", ("progtime", "timestamp ah wh batterytemp"), units={"current": "A", "time": "s"}),
 )
 BDF = Vendor("Battery Data Format")
-CELLWIRE = Vendor("", sign="discharge-positive", binding=False)
+CELLWIRE = Vendor("", sign="discharge-positive", units={"current": "A", "voltage": "V"}, binding=False)
 UNKNOWN = Vendor("", sign=None, units={}, binding=False)
 
 _BDF_HEADERS = ({"testtime/", "voltage/", "current/"}, {"test_time_second", "voltage_volt", "current_ampere"})
@@ -114,7 +117,7 @@ _BDF_HEADERS = ({"testtime/", "voltage/", "current/"}, {"test_time_second", "vol
 def recognise(headers: Sequence[str], preamble: str) -> Vendor:
     """Whose export has these headers, under this text."""
     names = {parse_label(header).name for header in headers} | set(map(plain, headers))
-    starts = {re.sub(r"\s|(?<=/).*", "", header.lower()) for header in headers}
+    starts = {re.sub(r"(?<=/).*|\s", "", header.lower()) for header in headers}
     if any(required <= starts for required in _BDF_HEADERS):
         return BDF
     if [header.lower() for header in headers[:2]] == ["time", "current"] and "ah" not in names:
@@ -125,5 +128,5 @@ def recognise(headers: Sequence[str], preamble: str) -> Vendor:
     for vendor in VENDORS:
         # A title may name a cycler although another program wrote the table.
         if vendor.preamble and re.search(vendor.preamble, preamble, re.I):
-            return Vendor(**{**vars(vendor), "binding": False})
+            return replace(vendor, binding=False)
     return UNKNOWN
