@@ -1,0 +1,5 @@
+"""Cell files: the numbers and tables that make a diagram describe one cell."""
+
+from .cell import Cell, load_cell
+
+__all__ = ["Cell", "load_cell"]

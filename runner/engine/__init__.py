@@ -1,0 +1,1 @@
+"""Run a built diagram: compiled, in chunks, with its state kept outside the blocks."""

@@ -1,0 +1,1 @@
+"""From a diagram file to a checked system of blocks in running order."""

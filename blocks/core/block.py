@@ -1,0 +1,222 @@
+"""The base of every block."""
+
+from __future__ import annotations
+
+import copy
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, ClassVar, Self
+
+import jax
+import numpy as np
+
+from .backend import arrays_for
+from .curves import Curve
+from .declarations import (
+    REQUIRED,
+    Input,
+    Model,
+    Option,
+    Output,
+    Parameter,
+    RandomState,
+    Resource,
+    Shape,
+    State,
+    shape_of,
+    suggest,
+)
+from .random import derive_seed
+
+Signals = dict[str, Any]
+"""Values by name: a block's state, inputs or outputs."""
+
+Complaint = tuple[str | None, str]
+"""The option or port at fault, if one is, and what is wrong."""
+
+BLOCK_TYPES: dict[str, type[Block]] = {}
+RESERVED_NAMES = ("type", "diagram", "period", "sampling")
+_LIBRARY = __name__.rsplit(".", 2)[0] + "."
+
+
+class BlockError(ValueError):
+    """A block was given the wrong thing, or its equations did the wrong thing."""
+
+    def __init__(self, complaints: Iterable[Complaint], path: str = "") -> None:
+        self.complaints, self.path = list(complaints), path
+        super().__init__(self.complaints, path)
+
+    def __str__(self) -> str:
+        return "; ".join(f"{self.path}: {text}" if self.path else text for _, text in self.complaints)
+
+
+class Block:
+    """Declare parameters, ports and states as class attributes, and write the equations in ``step``.
+
+    Defining a subclass makes it available to diagrams, under ``name=`` or else its own name in snake case.
+    """
+
+    type_name: ClassVar[str] = ""
+    python: ClassVar[bool] = False
+    """True lets ``step`` call any Python, at the cost of speed and of export."""
+    feedthrough: bool = True
+    """False if the outputs do not depend on this sample's inputs, so that the block may close a loop."""
+    passes_missing: bool = False
+    """True if a missing (NaN) input may give a missing output."""
+    stops: bool = False
+    """True if the run ends when the output ``stop`` is not 0."""
+
+    _declared: ClassVar[dict[str, Any]] = {}
+    _values: dict[str, Any]
+    _fixed: dict[str, Any]
+
+    def __init_subclass__(cls, *, name: str | None = None, abstract: bool = False) -> None:
+        own = {
+            key: item for key, item in vars(cls).items() if isinstance(item, Option | Input | Output | State)
+        }
+        for key, item in own.items():
+            if hasattr(Block, key) or (key in RESERVED_NAMES and isinstance(item, Option)):
+                raise BlockError([(key, f"{cls.__name__} cannot use the name '{key}'. Choose another")])
+        cls._declared = {**cls._declared, **own}
+        cls.type_name = (
+            name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=.)(?=[A-Z][a-z])", "_", cls.__name__).lower()
+        )
+        jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
+        if not abstract:
+            if (taken := BLOCK_TYPES.get(cls.type_name)) and taken.__module__.startswith(_LIBRARY):
+                raise BlockError([(None, f"the library has a block '{cls.type_name}'. Rename your class")])
+            BLOCK_TYPES[cls.type_name] = cls
+
+    def __init__(self, **given: Any) -> None:
+        options = self.declared(Option)
+        self._values, self._fixed = {}, {"input_shapes": ()}
+        complaints: list[Complaint] = [
+            (key, f"{self.type_name} has no parameter '{key}'. {suggest(key, options)}")
+            for key in given
+            if key not in options
+        ]
+        for key, option in options.items():
+            value = given.get(key, option.default)
+            try:
+                if value is REQUIRED:
+                    raise ValueError(f"{self.type_name} needs the parameter '{key}'")
+                self._store(
+                    key, None if value is None and option.default is None else option.convert(value, key)
+                )
+            except ValueError as error:
+                complaints.append((key, str(error)))
+        if complaints := complaints or list(self.check()):
+            raise BlockError(complaints)
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        """The new state and the outputs, ``dt`` seconds after the last sample. With ``dt = 0`` nothing moves."""
+        raise NotImplementedError(f"{type(self).__name__} needs a method step(self, state, dt, inputs)")
+
+    def check(self) -> Iterator[Complaint]:
+        """Yield what is wrong with the parameters taken together."""
+        yield from ()
+
+    def check_wiring(self) -> Iterator[Complaint]:
+        """Yield what is wrong with the way the block is wired, given ``input_shapes``."""
+        for key, value in self._values.items():
+            for axis in value.axes if isinstance(value, Curve) else ():
+                if (port := self.input_ports().get(axis)) and port.optional and axis not in self.input_shapes:
+                    yield key, f"{key} is a table over {axis}, so the input '{axis}' needs a wire"
+        if any(port.size is None for port in self.output_ports().values()):
+            sizes = {name: shape[0] for name, shape in self._open_shapes().items() if shape}
+            if len(set(sizes.values())) > 1:
+                listed = ", ".join(f"{name} has {size}" for name, size in sizes.items())
+                yield None, f"vectors must have the same size here, but {listed} elements"
+
+    def input_ports(self) -> dict[str, Input]:
+        """Override this, ``output_ports`` or ``states`` where they depend on a setting."""
+        return self.declared(Input)
+
+    def output_ports(self) -> dict[str, Output]:
+        shown = {key: Output(s.unit, size=s.size, doc=s.doc) for key, s in self.states().items() if s.output}
+        return {**shown, **self.declared(Output)}
+
+    def states(self) -> dict[str, State]:
+        return self.declared(State)
+
+    def initial_state(self, seed: int = 0) -> Signals:
+        """The state before the first sample."""
+        state: Signals = {}
+        for key, declared in self.states().items():
+            if isinstance(declared, RandomState):
+                state[key] = np.uint64(derive_seed(seed, key))
+            else:
+                value = self.number(declared.initial)
+                state[key] = value + arrays_for(value).zeros(self.shape_for(declared.size))
+        return state
+
+    def first_fault(self, state: Signals, dt: Any, inputs: Signals) -> str | None:
+        """The path of the inner block at which a NaN arose, for a block that holds others."""
+        return None
+
+    @property
+    def input_shapes(self) -> dict[str, Shape]:
+        """The shape of each input that has a wire."""
+        return dict(self._fixed["input_shapes"])
+
+    def wired(self, shapes: Mapping[str, Shape]) -> Self:
+        """A copy that knows which inputs have wires, and their shapes."""
+        block = self._copy()
+        block._fixed["input_shapes"] = tuple(sorted(shapes.items()))
+        return block
+
+    def shape_for(self, size: int | None) -> Shape:
+        """The shape of an output or state of this declared size."""
+        if size is not None:
+            return shape_of(size)
+        return max((shape for shape in self._open_shapes().values() if shape != (1,)), default=())
+
+    def number(self, value: float | str | None) -> Any:
+        """A number from a declaration, which may name a parameter instead."""
+        return self._values[value] if isinstance(value, str) else value
+
+    def parameters(self) -> dict[str, tuple[Parameter, Any]]:
+        """Every parameter that has a value, with its declaration. Those of a model are under its name."""
+        found = {key: (item, self._values[key]) for key, item in self.declared(Parameter).items()}
+        for key in self.declared(Model):
+            found |= {f"{key}.{path}": item for path, item in self._values[key].parameters().items()}
+        return {key: item for key, item in found.items() if item[1] is not None}
+
+    def replace(self, changes: Mapping[str, Any]) -> Self:
+        """A copy with other values of parameters or resources, which may be traced."""
+        block = self._copy()
+        for key, value in changes.items():
+            head, _, rest = key.partition(".")
+            option = self._declared[head]
+            if isinstance(option, Model) and rest:
+                block._values[head] = block._values[head].replace({rest: value})
+            else:
+                block._store(key, value if isinstance(option, Resource) else option.convert(value, key))
+        return block
+
+    @classmethod
+    def declared(cls, kind: type) -> dict[str, Any]:
+        """The class's declarations of one kind, by name."""
+        return {key: item for key, item in cls._declared.items() if isinstance(item, kind)}
+
+    def _open_shapes(self) -> dict[str, Shape]:
+        vectors = [key for key, item in self.declared(Parameter).items() if item.vector]
+        return {**self.input_shapes, **{key: np.shape(self._values[key]) for key in vectors}}
+
+    def _store(self, key: str, value: Any) -> None:
+        (self._fixed if self._declared[key].fixed else self._values)[key] = value
+
+    def _copy(self) -> Self:
+        block = copy.copy(self)
+        block._values, block._fixed = dict(self._values), dict(self._fixed)
+        return block
+
+    # To JAX a block is a tree: its parameters are the leaves, and its settings the structure.
+    def _flatten(self) -> tuple[tuple[Any], Any]:
+        return (self._values,), tuple(self._fixed.items())
+
+    @classmethod
+    def _unflatten(cls, fixed: Any, children: Any) -> Self:
+        block = object.__new__(cls)
+        block._values, block._fixed = children[0], dict(fixed)
+        return block

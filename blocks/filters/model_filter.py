@@ -1,0 +1,203 @@
+"""What all filters over a model diagram share: ports, noise, the outlier gate and the outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..core.backend import arrays_for, is_traced
+from ..core.block import Block, Complaint, Signals
+from ..core.curves import nominal
+from ..core.declarations import Input, Model, NamedNumbers, Output, Parameter, Setting, suggest
+from ..core.linalg import diagonal, matmul, safe_sqrt
+from .state_space import StateSpace
+
+_OWN_OUTPUTS = ("predicted", "innovation", "innovation_std", "gain", "accepted")
+
+
+class ModelFilter(Block, abstract=True):
+    """A filter whose equations come from a model diagram.
+
+    Its inputs are the model's, and one for each measured output. Its outputs are the model's other outputs, each
+    state and estimated parameter by path, and a standard deviation ``NAME_std`` for each of those.
+    """
+
+    model = Model(doc="A diagram. Its blocks' states are the state vector.")
+    measure = Setting(str, ("voltage",), many=True, doc="The model's outputs that are measured.")
+    estimate = Setting(
+        str, (), many=True, doc="Parameters of the model to estimate too, as in r0.resistance."
+    )
+    measurement_noise = Parameter(
+        default=0.01, above=0, vector=True, doc="A standard deviation per measurement."
+    )
+    model_error = Setting(str, None, doc="An output of the model, added to measurement_noise in quadrature.")
+    initial_std = NamedNumbers(doc="Standard deviation at the start, by state name or pattern (rc*.voltage).")
+    process_noise = NamedNumbers(doc="Growth of the standard deviation per √s, by state name or pattern.")
+    gate = Parameter(
+        "1", None, above=0, doc="Skip a measurement that is more standard deviations off than this."
+    )
+    patience = Parameter("1", 5, low=0, doc="After so many outliers in a row, they are believed.")
+    predicted = Output(doc="The measurement that the model expected.")
+    innovation = Output(doc="Measured minus predicted; 0 where the measurement is missing.")
+    innovation_std = Output(doc="The spread that the filter expected of the innovation.")
+    gain = Output(doc="The correction of each state per unit of innovation.")
+    accepted = Output("1", doc="1 if the measurement was used; 0 if it was missing or an outlier.")
+
+    @cached_property
+    def space(self) -> StateSpace:
+        return StateSpace(self.model, self.estimate)
+
+    def check(self) -> Iterator[Complaint]:
+        complaints = [*self._check_outputs(), *self._check_estimated()]
+        yield from complaints
+        if complaints:
+            return
+        if not self.space.size:
+            yield (
+                "model",
+                "the model has no states. Add a block that has one, or list a parameter under estimate",
+            )
+        sizes = {item.name: item.shape for item in self.space.elements}
+        for option in self.declared(NamedNumbers):
+            for name in self.space.unmatched(getattr(self, option)):
+                yield option, f"{option} names '{name}', which is not a state. {suggest(name, sizes)}"
+            for name, figure in getattr(self, option).items():
+                if np.shape(figure) not in ((), sizes.get(name)):
+                    yield (
+                        option,
+                        f"{option}.{name} has {np.size(figure)} numbers, which is not the state's size",
+                    )
+        if np.size(self.measurement_noise) not in (1, self._measured_size()):
+            yield "measurement_noise", f"give one measurement_noise, or {self._measured_size()}"
+
+    def input_ports(self) -> dict[str, Input]:
+        outputs = self.model.output_ports()
+        measured = {name: Input(outputs[name].unit, size=outputs[name].size) for name in self.measure}
+        return {**self.model.input_ports(), **measured}
+
+    def output_ports(self) -> dict[str, Output]:
+        model_outputs = self.model.output_ports()
+        estimates = {name: port for name, port in model_outputs.items() if name not in self.measure}
+        for item in self.space.elements:
+            estimates[item.name] = Output(item.unit, size=item.span.stop - item.span.start)
+        count = self._measured_size()
+        like_measured = Output(
+            model_outputs[self.measure[0]].unit if len(self.measure) == 1 else None, size=count
+        )
+        return {
+            **estimates,
+            **{f"{name}_std": port for name, port in estimates.items()},
+            **dict.fromkeys(("predicted", "innovation", "innovation_std"), like_measured),
+            "gain": Output(size=self.space.size * count),
+            "accepted": Output("1", size=count),
+        }
+
+    def initial_state(self, seed: int = 0) -> Signals:
+        mean, carried = self.space.initial(seed)
+        std = self.space.spread(self.initial_std, "std")
+        covariance = arrays_for(std).diag(std**2)
+        return {
+            "mean": mean,
+            "covariance": covariance,
+            "carried": carried,
+            "outliers": self._per_measurement(),
+        }
+
+    def first_fault(self, state: Signals, dt: Any, inputs: Signals) -> str | None:
+        model, model_state = self.space.unpack(jnp.asarray(state["mean"]), state["carried"])
+        inner = model.first_fault(model_state, dt, self.model_inputs(inputs))
+        return f"model.{inner}" if inner else None
+
+    def model_inputs(self, inputs: Signals) -> Signals:
+        """The inputs that go to the model."""
+        return {name: inputs[name] for name in self.model.input_ports()}
+
+    def measured(self, signals: Signals) -> Any:
+        """The measurement vector, from the filter's inputs or the model's outputs."""
+        return jnp.concatenate([jnp.ravel(signals[name]) for name in self.measure])
+
+    def process_variance(self, dt: Any) -> Any:
+        """The diagonal of Q for a step of ``dt``."""
+        return self.space.spread(self.process_noise, "noise") ** 2 * dt
+
+    def measurement_variance(self, model_outputs: Signals) -> Any:
+        """The diagonal of R."""
+        variance = self.measurement_noise**2 + self._per_measurement()
+        return variance + model_outputs[self.model_error] ** 2 if self.model_error else variance
+
+    def screen(self, measurement: Any, predicted: Any, variance: Any, outliers: Any) -> tuple[Any, Any, Any]:
+        """The innovation, which of its elements to use, and the new count of outliers in a row.
+
+        Outliers that go on are believed, so that a wrong estimate cannot shut out what would correct it.
+        """
+        known = jnp.isfinite(measurement)
+        innovation = jnp.where(known, jnp.where(known, measurement, 0.0) - predicted, 0.0)
+        if self.gate is None:
+            return innovation, known, outliers
+        strange = innovation**2 > self.gate**2 * variance
+        count = jnp.where(known, jnp.where(strange, jnp.minimum(outliers, self.patience) + 1, 0.0), outliers)
+        return innovation, known & (~strange | (count > self.patience)), count
+
+    def estimates(self, mean: Any, covariance: Any, carried: Signals, model_inputs: Signals) -> Signals:
+        """The model's outputs, states and estimated parameters at the mean, with first-order deviations."""
+
+        def shown(x: Any) -> tuple[Signals, Signals]:
+            outputs = self.space.observe(x, carried, model_inputs)
+            values = {name: value for name, value in outputs.items() if name not in self.measure}
+            return values, values
+
+        slopes, outputs = jax.jacfwd(shown, has_aux=True)(mean)
+        for name, slope in slopes.items():
+            rows = slope.reshape(-1, self.space.size)
+            outputs[f"{name}_std"] = safe_sqrt((matmul(rows, covariance) * rows).sum(axis=1))
+        spread = safe_sqrt(diagonal(covariance))
+        for item in self.space.elements:
+            outputs[item.name] = value = item.decode(mean)
+            outputs[f"{item.name}_std"] = spread[item.span] * (value if item.in_log_space else 1.0)
+        return outputs
+
+    def _copy(self) -> Self:
+        block = super()._copy()
+        vars(block).pop("space", None)
+        return block
+
+    def _per_measurement(self) -> Any:
+        return np.zeros(self._measured_size())
+
+    def _measured_size(self) -> int:
+        return sum(self.model.output_ports()[name].size for name in self.measure)
+
+    def _check_outputs(self) -> Iterator[Complaint]:
+        outputs = self.model.output_ports()
+        if not self.measure:
+            yield "measure", "measure must name at least one output of the model"
+        for option, name in [
+            *(("measure", name) for name in self.measure),
+            ("model_error", self.model_error),
+        ]:
+            if name is not None and name not in outputs:
+                yield option, f"the model has no output '{name}'. {suggest(name, outputs)}"
+        for name in set(self.measure) & set(self.model.input_ports()):
+            yield "measure", f"'{name}' is measured, so it cannot also be an input of the model"
+        for name in set(outputs) & set(_OWN_OUTPUTS):
+            yield "model", f"the model's output '{name}' hides the filter's own. Rename it"
+
+    def _check_estimated(self) -> Iterator[Complaint]:
+        parameters = self.model.parameters()
+        for name in self.estimate:
+            if name not in parameters:
+                yield "estimate", f"the model has no parameter '{name}'. {suggest(name, parameters)}"
+                continue
+            declared, value = parameters[name]
+            if self.estimate.count(name) > 1:
+                yield "estimate", f"'{name}' is listed twice"
+            elif not is_traced(value) and not np.all(nominal(value)):
+                if declared.positive:
+                    yield "estimate", f"'{name}' is estimated in log space, so it must start above 0"
+                elif name not in self.initial_std:
+                    yield "estimate", f"'{name}' starts at 0, so say under initial_std how large it may be"

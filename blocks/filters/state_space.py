@@ -1,0 +1,159 @@
+"""A model diagram seen as x ← f(x, u, dt) and y = h(x, u), for any filter."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..core.backend import arrays_for
+from ..core.block import Signals
+from ..core.curves import Curve, clamp, nominal
+from ..core.declarations import SAME, Shape
+from ..core.system import System
+
+RELATIVE_STD = 0.2
+RELATIVE_NOISE = 1e-4
+"""What is assumed of an estimated parameter unless stated, as parts of its starting value (noise per √s)."""
+
+
+@dataclass(frozen=True)
+class Element:
+    """One state or estimated parameter. All figures are in its physical unit."""
+
+    name: str
+    unit: str | None
+    shape: Shape
+    span: slice
+    start: Any
+    std: Any
+    noise: Any
+    low: Any
+    high: Any
+    is_parameter: bool = False
+    in_log_space: bool = False
+
+    def encode(self, value: Any) -> Any:
+        """A physical value as it stands in the state vector."""
+        return arrays_for(value).log(value) if self.in_log_space else value
+
+    def decode(self, vector: Any) -> Any:
+        """The physical value in a state vector."""
+        value = vector[self.span] if self.shape else vector[self.span.start]
+        return jnp.exp(value) if self.in_log_space else value
+
+
+class StateSpace:
+    """The vector x holds the model's states and then the estimated parameters, positive ones as logarithms.
+
+    States that are only bookkeeping stay out of x, and are passed along as ``carried``.
+    """
+
+    def __init__(self, model: System, estimate: Sequence[str] = ()) -> None:
+        self.model = model
+        self.elements: list[Element] = []
+        self.size = 0
+        self._parameters = model.parameters()
+        initial = model.initial_state()
+        for stage in model.plan.stages:
+            block = model.blocks[stage.path]
+            for key, state in block.states().items():
+                if state.estimated:
+                    bounds = block.number(state.low), block.number(state.high)
+                    unit = None if state.unit == SAME else state.unit
+                    self._add(
+                        f"{stage.path}.{key}", unit, initial[stage.path][key], state.std, state.noise, *bounds
+                    )
+        for name in estimate:
+            declared, value = self._parameters[name]
+            start = nominal(value)
+            spread = RELATIVE_STD * abs(start), RELATIVE_NOISE * abs(start)
+            low = declared.above if declared.low is None else declared.low
+            self._add(
+                name, declared.unit, start, *spread, low or None, declared.high, True, declared.positive
+            )
+
+    @property
+    def names(self) -> list[str]:
+        return [element.name for element in self.elements]
+
+    def initial(self, seed: int = 0) -> tuple[Any, Signals]:
+        """The starting x, and what is carried."""
+        return self._join([item.encode(item.start) for item in self.elements]), self._carried(
+            self.model.initial_state(seed)
+        )
+
+    def spread(self, given: Mapping[str, Any], default: str) -> Any:
+        """Standard deviations for x, from physical figures by name or pattern, else each element's ``default``."""
+        parts = []
+        for item in self.elements:
+            patterns = sorted((key for key in given if fnmatchcase(item.name, key)), key=len)
+            figure = given.get(item.name, given[patterns[-1]] if patterns else getattr(item, default))
+            parts.append(figure / item.start if item.in_log_space else figure)
+        return self._join(parts)
+
+    def unmatched(self, given: Mapping[str, Any]) -> Iterator[str]:
+        """The names or patterns that fit no element."""
+        return (key for key in given if not any(fnmatchcase(name, key) for name in self.names))
+
+    def advance(self, x: Any, carried: Signals, dt: Any, inputs: Signals) -> tuple[Any, Signals]:
+        """f: the vector, and what is carried, ``dt`` later."""
+        model, state = self.unpack(x, carried)
+        state, _ = model.step(state, dt, inputs)
+        parts = [x[item.span] if item.is_parameter else _read(state, item.name) for item in self.elements]
+        return self._join(parts), self._carried(state)
+
+    def observe(self, x: Any, carried: Signals, inputs: Signals) -> Signals:
+        """h: the model's outputs when no time passes."""
+        model, state = self.unpack(x, carried)
+        return model.step(state, np.float64(0.0), inputs)[1]
+
+    def clip(self, x: Any) -> Any:
+        """The vector within its elements' bounds."""
+        if all(item.low is None and item.high is None for item in self.elements):
+            return x
+        lows = [-np.inf if item.low is None else item.encode(item.low) for item in self.elements]
+        highs = [np.inf if item.high is None else item.encode(item.high) for item in self.elements]
+        return clamp(x, self._join(lows), self._join(highs))
+
+    def unpack(self, x: Any, carried: Signals) -> tuple[System, Signals]:
+        """The model with its estimated parameters, and its state. A table is scaled to the estimate."""
+        state = {path: dict(values) for path, values in carried.items()}
+        changes = {}
+        for item in self.elements:
+            if item.is_parameter:
+                given, value = self._parameters[item.name][1], item.decode(x)
+                changes[item.name] = given * (value / item.start) if isinstance(given, Curve) else value
+            else:
+                path, _, key = item.name.rpartition(".")
+                state.setdefault(path, {})[key] = item.decode(x)
+        return self.model.replace(changes) if changes else self.model, state
+
+    def _add(self, name: str, unit: str | None, start: Any, *rest: Any) -> None:
+        shape = np.shape(start)
+        span = slice(self.size, self.size + math.prod(shape))
+        self.elements.append(Element(name, unit, shape, span, start, *rest))
+        self.size = span.stop
+
+    def _carried(self, state: Signals) -> Signals:
+        in_vector = {item.name for item in self.elements if not item.is_parameter}
+        rest = {
+            path: {key: value for key, value in values.items() if f"{path}.{key}" not in in_vector}
+            for path, values in state.items()
+        }
+        return {path: values for path, values in rest.items() if values}
+
+    def _join(self, parts: Sequence[Any]) -> Any:
+        xp = arrays_for(parts)
+        sizes = [math.prod(item.shape) for item in self.elements]
+        return xp.concatenate([xp.broadcast_to(part, (n,)) for part, n in zip(parts, sizes, strict=True)])
+
+
+def _read(state: Signals, name: str) -> Any:
+    path, _, key = name.rpartition(".")
+    return state[path][key]

@@ -1,0 +1,88 @@
+"""Blocks that remember earlier samples. A sample with a repeated time replaces the one before it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax.numpy as jnp
+
+from .cell import relax
+from .core.block import Block, Signals
+from .core.declarations import ANY, SAME, Input, Output, Parameter, Setting, State
+
+
+class Delay(Block):
+    """output = the input one sample ago
+
+    Every feedback loop needs one. In a loop of vectors, give initial as a vector.
+    """
+
+    feedthrough = False
+    passes_missing = True
+    initial = Parameter(default=0.0, vector=True, doc="The output at the first sample.")
+    input = Input(SAME, size=ANY)
+    output = Output(SAME, size=ANY, may_be_missing=True)
+    held = State(initial="initial", size=ANY, doc="The present output.")
+    latest = State(initial="initial", size=ANY, doc="The next output.")
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        held = jnp.where(dt > 0, state["latest"], state["held"])
+        return {"held": held, "latest": inputs["input"]}, {"output": held}
+
+
+class Window(Block):
+    """output = the last few inputs, oldest first
+
+    At the start, it is filled with the first input.
+    """
+
+    passes_missing = True
+    length = Setting(int, low=2, high=100_000, doc="In samples.")
+    input = Input(SAME)
+    output = Output(SAME, size=ANY, may_be_missing=True)
+
+    def states(self) -> dict[str, State]:
+        return {"samples": State(size=self.length, estimated=False), "started": State(estimated=False)}
+
+    def output_ports(self) -> dict[str, Output]:
+        return {"output": Output(SAME, size=self.length, may_be_missing=True)}
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        earlier = jnp.where(dt > 0, state["samples"][1:], state["samples"][:-1])
+        earlier = jnp.where(state["started"] > 0, earlier, inputs["input"])
+        samples = jnp.concatenate([earlier, inputs["input"][None]])
+        return {"samples": samples, "started": 1.0}, {"output": samples}
+
+
+class Hold(Block):
+    """output = input, or the last known input where it is missing"""
+
+    initial = Parameter(default=0.0, vector=True, doc="The output until an input is known.")
+    input = Input(SAME, size=ANY)
+    output = State(SAME, "initial", size=ANY, output=True, estimated=False)
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        return {"output": jnp.where(jnp.isnan(inputs["input"]), state["output"], inputs["input"])}, {}
+
+
+class Integrator(Block):
+    """output ← output + input · dt"""
+
+    initial = Parameter(default=0.0, vector=True, doc="The output at the first sample.")
+    input = Input(size=ANY)
+    output = State(None, "initial", size=ANY, output=True)
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        return {"output": state["output"] + inputs["input"] * dt}, {}
+
+
+class LowPass(Block):
+    """output ← output + (1 − exp(−dt / time_constant)) · (input − output)"""
+
+    time_constant = Parameter("s", above=0, vector=True)
+    initial = Parameter(default=0.0, vector=True, doc="The output at the first sample.")
+    input = Input(SAME, size=ANY)
+    output = State(SAME, "initial", size=ANY, output=True)
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        return {"output": relax(state["output"], inputs["input"], dt / self.time_constant)}, {}

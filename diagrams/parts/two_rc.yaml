@@ -1,0 +1,23 @@
+format: 1
+title: Cell with two RC pairs
+parameters:
+  soc0: 1.0
+inputs: [current, temperature]
+blocks:
+  counter: {type: coulomb_counter, capacity: $cell.capacity, soc0: $soc0}
+  ocv: {type: ocv, curve: $cell.ocv}
+  r0: {type: series_resistance, resistance: $cell.r0}
+  rc1: {type: rc_network, resistance: $cell.r1, time_constant: $cell.tau1}
+  rc2: {type: rc_network, resistance: $cell.r2, time_constant: $cell.tau2}
+  terminal: {type: sum, signs: "+---"}
+wires:
+  - current -> counter.current, r0.current, rc1.current, rc2.current
+  - temperature -> counter.temperature, ocv.temperature, r0.temperature, rc1.temperature, rc2.temperature
+  - counter.soc -> ocv.soc, r0.soc, rc1.soc, rc2.soc
+  - ocv.voltage -> terminal.a
+  - r0.voltage -> terminal.b
+  - rc1.voltage -> terminal.c
+  - rc2.voltage -> terminal.d
+outputs:
+  voltage: terminal.output
+  soc: counter.soc

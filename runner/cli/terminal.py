@@ -1,0 +1,51 @@
+"""How commands talk: results on standard output; notes, warnings and progress on standard error."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+INTERRUPTED = 130
+"""The exit status after Ctrl-C."""
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+def warn(text: str) -> None:
+    print(f"Warning: {text}", file=sys.stderr)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
+    """Aligned columns: the first ``left`` to the left, the rest to the right. Nothing is cut or wrapped."""
+    lines = [[str(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for number, line in enumerate(lines):
+        cells = [cell.ljust(widths[i]) if i < left else cell.rjust(widths[i]) for i, cell in enumerate(line)]
+        text = "  ".join(cells).rstrip()
+        print(
+            f"\033[1m{text}\033[0m"
+            if number == 0 and sys.stdout.isatty() and sys.platform != "win32"
+            else text
+        )
+
+
+@contextmanager
+def progress(label: str, total: float | None = None) -> Iterator[Callable[..., None]]:
+    """Yield ``update(done, total=None, label=None)``. The bar shows on a terminal only."""
+    if not sys.stderr.isatty():
+        yield lambda *_, **__: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(escape(label), total=total)
+
+        def update(done: float, total: float | None = None, label: str | None = None) -> None:
+            bar.update(task, completed=done, total=total, description=label and escape(label))
+
+        yield update

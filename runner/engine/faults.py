@@ -1,0 +1,58 @@
+"""Say which block first gave a NaN, and why it may have."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ...blocks.core.block import Signals
+from ...blocks.core.plain_python import take_failure
+from ...blocks.core.stepping import explain
+from ..errors import CellwireError
+from ..graph.build import Built
+from .kernel import split_sample
+
+if TYPE_CHECKING:
+    from .result import Result
+
+
+class RunFault(CellwireError):
+    """A block gave NaN or infinity.
+
+    Attributes:
+        block: Its path.
+        time: Seconds.
+        result: The samples before the fault, when it came from ``run``.
+    """
+
+    def __init__(self, message: str, block: str = "", time: float = 0.0) -> None:
+        super().__init__(message)
+        self.block, self.time = block, time
+        self.result: Result | None = None
+
+
+def diagnose(built: Built, state: Signals, row: Any, time: float) -> RunFault:
+    """Run the failing sample again, block by block."""
+    system, state = jax.tree.map(jnp.asarray, (built.system, state))
+    dt, inputs = split_sample(system, jnp.asarray(row))
+    path = system.first_fault(state, dt, inputs)
+    if path is None:
+        return RunFault(
+            f"A block gave NaN at {time:.10g} s, but not when that sample was run again.", "", time
+        )
+    node, outer = built.node(path), system.owner(f"{path}.")
+    start = f"{node.place}: {path} ({node.kind})"
+    if node.block_type and (error := take_failure(node.block_type)):
+        return RunFault(f"{start} failed at {time:.10g} s: {explain(error, node.block_type)}.", path, time)
+    signals = system.tick(state, dt, inputs)[1]
+    stage = next(stage for stage in system.plan.stages if stage.path == outer)
+    feeds = {port: np.asarray(signals[source]) for port, source in (*stage.inputs, *stage.driven)}
+    shown = ", ".join(f"{port} = {np.array2string(v, precision=6, threshold=6)}" for port, v in feeds.items())
+    advice = "Look for a division by zero, a root or logarithm of a negative number, or a loop that grows."
+    if missing := [port for port, value in feeds.items() if np.isnan(value).any()]:
+        advice = f"If that is because {missing[0]} is missing, put a hold block before it."
+    context = f" The inputs of {outer} were {shown}." if feeds else ""
+    return RunFault(f"{start} gave NaN or infinity at {time:.10g} s.{context} {advice}", path, time)

@@ -1,0 +1,125 @@
+"""The compiled loop. It takes parameters as arguments, so changing them needs no new compilation."""
+
+from __future__ import annotations
+
+import functools
+import math
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ...blocks.core.block import Signals
+from ...blocks.core.declarations import shape_of
+from ...blocks.core.system import System
+from .cache import use_disk_cache
+
+RUNNING, STOPPED, FAULT = 0, 1, 2
+_lock = threading.Lock()
+
+
+@dataclass(frozen=True)
+class Layout:
+    """All that decides the compiled code."""
+
+    system: Any
+    state: Any
+    shapes: tuple[tuple[tuple[int, ...], str], ...]
+    sources: tuple[str, ...]
+    rows: int
+
+
+class Kernel:
+    """Runs up to ``rows`` samples per call. A row of samples is dt and then the inputs."""
+
+    def __init__(self, system: System, state: Signals, sources: Sequence[str], rows: int) -> None:
+        parameters, structure = jax.tree.flatten(system)
+        leaves, state_structure = jax.tree.flatten(state)
+        shapes = tuple((np.shape(leaf), np.result_type(leaf).name) for leaf in (*parameters, *leaves))
+        self.layout = Layout(structure, state_structure, shapes, tuple(sources), rows)
+        self._parameters = jax.device_put([np.asarray(leaf) for leaf in parameters])
+        with _lock:
+            self._loop = _compile(self.layout)
+
+    def __call__(self, state: Signals, samples: Any) -> tuple[Signals, Any, int]:
+        """The new state, one row of recorded signals for each sample that ran, and why the loop ended."""
+        count = len(samples)
+        if count < self.layout.rows:
+            samples = np.concatenate([samples, np.zeros((self.layout.rows - count, samples.shape[1]))])
+        leaves, table, (done, status) = self._loop(
+            self._parameters, jax.tree.leaves(state), samples, np.int32(count)
+        )
+        return jax.tree.unflatten(self.layout.state, leaves), np.asarray(table)[: int(done)], int(status)
+
+
+def split_sample(system: System, row: Any) -> tuple[Any, Signals]:
+    """A row of samples as dt and the inputs by name."""
+    inputs, first = {}, 1
+    for name, port in system.plan.inputs:
+        size = port.size or 1
+        inputs[name], first = row[first : first + size].reshape(shape_of(size)), first + size
+    return row[0], inputs
+
+
+@functools.lru_cache(maxsize=64)
+def _compile(layout: Layout) -> Any:
+    use_disk_cache()
+    specs = [jax.ShapeDtypeStruct(shape, dtype) for shape, dtype in layout.shapes]
+    parameters, state = specs[: layout.system.num_leaves], specs[layout.system.num_leaves :]
+    blank = jax.tree.unflatten(layout.system, parameters)
+    width = 1 + sum(port.size or 1 for _, port in blank.plan.inputs)
+    samples, count = jax.ShapeDtypeStruct((layout.rows, width), float), jax.ShapeDtypeStruct((), np.int32)
+
+    def run_diagram(parameters: Any, state: Any, samples: Any, count: Any) -> Any:
+        system = jax.tree.unflatten(layout.system, parameters)
+
+        # As a jitted function the tick is traced once, for both its shapes and the loop.
+        @functools.partial(jax.jit, inline=True)
+        def tick(state: Any, row: Any) -> Any:
+            after, signals = system.tick(jax.tree.unflatten(layout.state, state), *split_sample(system, row))
+            recorded = [jnp.ravel(signals[source]) for source in layout.sources] or [jnp.zeros(0)]
+            return (
+                jax.tree.leaves(after),
+                jnp.concatenate(recorded),
+                _status(system, after, signals, layout.sources),
+            )
+
+        def body(carry: Any) -> Any:
+            state, table, index, _ = carry
+            row = jax.lax.dynamic_index_in_dim(samples, index, keepdims=False, allow_negative_indices=False)
+            state, recorded, status = tick(state, row)
+            table = jax.lax.dynamic_update_index_in_dim(
+                table, recorded, index, 0, allow_negative_indices=False
+            )
+            return state, table, index + 1, status
+
+        columns = tick.eval_shape(state, samples[0])[1].shape[0]
+        start = state, jnp.zeros((layout.rows, columns)), np.int32(0), np.int32(RUNNING)
+        state, table, done, status = jax.lax.while_loop(
+            lambda c: (c[2] < count) & (c[3] == RUNNING), body, start
+        )
+        return state, table, (done, status)
+
+    return jax.jit(run_diagram).lower(parameters, state, samples, count).compile()
+
+
+def _status(system: System, state: Signals, signals: Signals, recorded: Sequence[str]) -> Any:
+    """Watch what is computed anyway, and one output of every block. The rest would only slow the loop."""
+    used = {source for stage in system.plan.stages for _, source in (*stage.inputs, *stage.driven)} | {
+        *recorded
+    }
+    active = {system.owner(source) for source in used if "." in source}
+    fault: Any = False
+    for stage, name, faulty in system.faults(state, signals):
+        is_state = name in state.get(stage.path, ()) and math.prod(jnp.shape(state[stage.path][name])) == 1
+        if f"{stage.path}.{name}" in used or stage.path not in active or is_state:
+            fault = fault | faulty
+            active.add(stage.path)
+    stop: Any = False
+    for path, block in system.blocks.items():
+        stop = stop | (signals[f"{path}.stop"] != 0) if block.stops else stop
+    return jnp.where(fault, FAULT, jnp.where(stop, STOPPED, RUNNING)).astype(np.int32)

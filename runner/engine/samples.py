@@ -1,0 +1,115 @@
+"""Turn what a user passes as data into pieces of checked arrays."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...blocks.core.declarations import shape_of
+from ..errors import CellwireError
+from ..graph.build import Built
+from ..logs import Log
+from .result import Floats
+
+_ROWS_PER_PIECE = 1 << 18
+MAX_SAMPLES = 10**11
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Consecutive samples. ``origin + time`` is the clock that a saved state remembers."""
+
+    time: Floats
+    inputs: Floats
+    reference: Floats | None = None
+    origin: float = 0.0
+
+
+def pieces_of(built: Built, data: Any) -> Iterator[Piece]:
+    """From a log, a log file, arrays by name, a data frame, or an iterator of those."""
+    if isinstance(data, str | os.PathLike):
+        from ..logs import read_log
+
+        capacity = built.cell.capacity if built.cell else None
+        data = read_log(data, capacity=capacity, need_voltage="voltage" in built.inputs)
+    if isinstance(data, Iterator | list | tuple):
+        for part in data:
+            yield from pieces_of(built, part)
+    elif isinstance(data, Log):
+        inputs = input_table(built, data.signals(), len(data), data.source)
+        yield Piece(data.time, inputs, data.reference, data.origin)
+    elif isinstance(data, Mapping) or hasattr(data, "columns"):
+        names = list(data) if isinstance(data, Mapping) else list(data.columns)
+        if "time" not in names:
+            raise CellwireError("The data needs a column 'time', in seconds.")
+        time = _checked_time(_as_floats(data["time"], "time"))
+        columns = {name: data[name] for name in names if name in built.inputs}
+        yield Piece(time, input_table(built, columns, len(time), "the data"))
+    else:
+        raise CellwireError(
+            f"Cannot run on a {type(data).__name__}. Give a Log, a file, a data frame or a dict."
+        )
+
+
+def clock_pieces(
+    built: Built, duration: float | None, dt: float | None, last: float | None
+) -> Iterator[Piece]:
+    """The samples of a diagram that runs by itself, from 0 or on from the time ``last``."""
+    if built.inputs:
+        raise CellwireError(f"{built.name} needs {', '.join(built.inputs)} from a log. Give one with --log.")
+    duration, dt = built.duration if duration is None else duration, built.dt if dt is None else dt
+    if duration is None:
+        raise CellwireError(
+            f"Say how long to run: add 'time: {{duration: 3600}}' to {built.name}, or --duration."
+        )
+    if not (0 < duration < math.inf and 0 < dt < math.inf and duration / dt <= MAX_SAMPLES):
+        raise CellwireError(
+            f"The duration and dt must be positive, and make at most {MAX_SAMPLES:.0e} samples."
+        )
+    count = math.ceil(duration / dt - 1e-9) + 1
+    for first in range(0 if last is None else 1, count, _ROWS_PER_PIECE):
+        time = np.minimum(np.arange(first, min(first + _ROWS_PER_PIECE, count)) * float(dt), duration)
+        yield Piece(time + (last or 0.0), np.empty((len(time), 0)))
+
+
+def input_table(built: Built, columns: Mapping[str, Any], rows: int, source: str) -> Floats:
+    """The inputs side by side, in the kernel's order. A single value stands for every row."""
+    parts = [np.empty((rows, 0))]
+    for name, port in built.system.plan.inputs:
+        if name not in columns:
+            hint = (
+                ""
+                if name in ("current", "voltage", "temperature")
+                else f" In a log, use --extra {name}=HEADER."
+            )
+            raise CellwireError(f"{built.name} needs the input '{name}', which {source} does not have.{hint}")
+        values, shape = _as_floats(columns[name], name), shape_of(port.size or 1)
+        if values.shape not in (shape, (rows, *shape)):
+            raise CellwireError(f"'{name}' has shape {values.shape}, where {(rows, *shape)} is needed.")
+        parts.append(np.broadcast_to(values, (rows, *shape)).reshape(rows, -1))
+    return np.concatenate(parts, axis=1)
+
+
+def _as_floats(values: Any, name: str) -> Floats:
+    try:
+        if np.asarray(values).dtype.kind in "mM":
+            raise ValueError
+        return np.asarray(values, dtype=np.float64)
+    except (ValueError, TypeError):
+        raise CellwireError(f"'{name}' must hold plain numbers (times in seconds).") from None
+
+
+def _checked_time(time: Floats) -> Floats:
+    if time.ndim != 1 or not time.size:
+        raise CellwireError("'time' must be a list of at least one number.")
+    if not np.isfinite(time).all():
+        raise CellwireError(f"'time' is missing at index {np.argmin(np.isfinite(time))}.")
+    if (backwards := np.diff(time) < 0).any():
+        row = int(backwards.argmax()) + 1
+        raise CellwireError(f"Time runs backwards at index {row}: from {time[row - 1]:g} to {time[row]:g} s.")
+    return time

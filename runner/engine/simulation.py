@@ -1,0 +1,264 @@
+"""Run a diagram on data, in chunks or one sample at a time."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time as wall_clock
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...blocks.core.block import BlockError, Signals
+from ...blocks.core.slowed import Slowed
+from ...blocks.core.system import System
+from ..cells import Cell
+from ..errors import CellwireError, CellwireWarning, suggest
+from ..files.output import PathLike
+from ..graph.build import Built, build
+from ..graph.diagram import Diagram, load_diagram
+from .faults import RunFault, diagnose
+from .interrupt import deferred_interrupt
+from .kernel import FAULT, STOPPED, Kernel
+from .result import Floats, Result, join_results
+from .samples import Piece, clock_pieces, input_table, pieces_of
+from .state_file import read_state, write_state
+
+_MOST_ROWS, _MOST_VALUES, _STEP_ROWS = 1 << 14, 1 << 20, 2
+_SECONDS_PER_CHUNK = 0.1
+_LONGEST_BRIDGED_GAP = 600.0
+
+
+class Simulation:
+    """A diagram with its cell, its settings and its present state.
+
+    Args:
+        diagram: A shipped name, a file, or a ``Diagram``.
+        cell: A shipped name, a file, or a ``Cell``.
+        settings: As for ``--set``: ``{"soc0": 0.5, "ekf.gate": 4}``.
+        record: Signals to record besides the outputs, such as ``"ekf.innovation"``.
+        seed: Decides all random numbers.
+
+    Attributes:
+        time: The time of the last sample, or None before the first.
+        stopped: Whether a stop block was true at the last sample.
+    """
+
+    def __init__(
+        self,
+        diagram: PathLike | Diagram,
+        cell: PathLike | Cell | None = None,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        record: Iterable[str] = (),
+        seed: int = 0,
+    ) -> None:
+        self._diagram, self._settings, self.seed = load_diagram(diagram), dict(settings or {}), seed
+        self._cell = cell
+        self.built: Built = build(self._diagram, cell, settings)
+        self._kernels: dict[int, Kernel] = {}
+        self.record(*([record] if isinstance(record, str) else record))
+        self.reset()
+
+    def reset(self) -> None:
+        """Go back to the state before the first sample."""
+        self.state: Signals = self.built.system.initial_state(self.seed)
+        self.time: float | None = None
+        self._origin = 0.0
+        self.stopped = False
+
+    def record(self, *names: str) -> None:
+        """Record these signals, besides the outputs, from now on."""
+        self._recorded = self.built.find([*self.built.outputs, *names])
+        reference = [self.built.signals[self.built.reference]] if self.built.reference else []
+        self._columns: dict[str, int | slice] = {}
+        self._width = 0
+        for signal in (*self._recorded.values(), *reference):
+            if signal.source not in self._columns:
+                first, self._width = self._width, self._width + signal.size
+                self._columns[signal.source] = slice(first, self._width) if signal.shape else first
+        self._kernels = {}
+
+    def set(self, settings: Mapping[str, Any]) -> None:
+        """Change settings and keep the state. New numbers need no compilation; ``soc0`` acts after ``reset``."""
+        merged = {**self._settings, **settings}
+        built = build(self._diagram, self._cell, merged)
+        if _outline(built.system.initial_state()) != _outline(self.state) or _vectors(
+            built.system
+        ) != _vectors(self.built.system):
+            raise CellwireError("That changes which states the diagram has, so it needs a new simulation.")
+        self._settings, self.built = merged, built
+        self.record(*self._recorded)
+
+    def run(
+        self,
+        data: Any = None,
+        *,
+        duration: float | None = None,
+        dt: float | None = None,
+        resume: bool = False,
+    ) -> Result:
+        """Run from the start, or with ``resume`` from the present state. Ctrl-C gives the result so far.
+
+        Args:
+            data: A ``Log``, a log file, or a data frame or dict with ``time`` and the diagram's inputs.
+            duration, dt: Seconds, for a diagram that has no inputs. The diagram may state them.
+        """
+        chunks: list[Result] = []
+        with deferred_interrupt() as interrupt:
+            try:
+                for chunk in self.chunks(data, duration=duration, dt=dt, resume=resume):
+                    chunks.append(chunk)
+                    if interrupt.is_set():
+                        warnings.warn(f"Interrupted at {self.time:g} s.", CellwireWarning, stacklevel=2)
+                        return dataclasses.replace(join_results(chunks), ending="interrupted")
+            except RunFault as fault:
+                fault.result = join_results(chunks) if chunks else None
+                raise
+        if not chunks:
+            raise CellwireError("The data has no samples.")
+        return join_results(chunks)
+
+    def chunks(
+        self,
+        data: Any = None,
+        *,
+        duration: float | None = None,
+        dt: float | None = None,
+        resume: bool = False,
+        size: int | None = None,
+    ) -> Iterator[Result]:
+        """Like ``run``, but piece by piece, in bounded memory. ``size`` limits the samples in each."""
+        if data is not None and (duration is not None or dt is not None):
+            raise CellwireError("The data has its own times, so a duration or dt does not apply.")
+        if not resume:
+            self.reset()
+        self.stopped = False
+        pieces = (
+            clock_pieces(self.built, duration, dt, self.time) if data is None else pieces_of(self.built, data)
+        )
+        most = min(size or _MOST_ROWS, self._chunk_rows)
+        # A slow diagram must still answer Ctrl-C and show progress, so chunks are sized by the time they take.
+        count = most if size else min(most, 256)
+        for number, piece in enumerate(pieces):
+            samples = self._samples(piece, continues=number > 0)
+            first = 0
+            while first < len(samples):
+                rows = slice(first, first + count)
+                self.compile()
+                started = wall_clock.perf_counter()
+                table, fault = self._advance(self._chunk_rows, samples[rows], piece.time[rows])
+                if not size:
+                    rate = len(samples[rows]) / max(wall_clock.perf_counter() - started, 1e-9)
+                    count = max(1, min(most, int(rate * _SECONDS_PER_CHUNK)))
+                if len(table):
+                    yield self._result(piece, slice(first, first + len(table)), table)
+                if fault:
+                    raise fault
+                if self.stopped:
+                    return
+                first += len(table)
+
+    def step(self, time: float, /, **inputs: Any) -> dict[str, Any]:
+        """Take in one sample at ``time`` seconds, and give the recorded signals. None is a missing reading."""
+        if strange := inputs.keys() - set(self.built.inputs):
+            name = min(strange)
+            raise CellwireError(
+                f"{self.built.name} has no input '{name}'. {suggest(name, self.built.inputs)}"
+            )
+        if not math.isfinite(time) or (self.time is not None and time < self.time):
+            raise CellwireError(f"Time must not run backwards, but {time} s follows {self.time} s.")
+        dt = 0.0 if self.time is None else time - self.time
+        samples = np.concatenate([[[dt]], input_table(self.built, inputs, 1, "the sample")], axis=1)
+        table, fault = self._advance(_STEP_ROWS, samples, np.array([time], dtype=float))
+        if fault:
+            raise fault
+        return {name: table[0, self._columns[signal.source]] for name, signal in self._recorded.items()}
+
+    def compile(self) -> None:
+        """Compile now, instead of at the first run. This also finds mistakes in blocks' own code."""
+        self._kernel(self._chunk_rows)
+
+    def save_state(self, path: PathLike) -> None:
+        """Write the state, so that another process can go on from here."""
+        cell = self.built.cell.name if self.built.cell else None
+        about = {"diagram": self.built.name, "cell": cell, "vectors": _vectors(self.built.system)}
+        write_state(path, self.state, None if self.time is None else self._origin + self.time, about)
+
+    def load_state(self, path: PathLike) -> None:
+        """Take the state from a file. Then ``step``, or ``run`` with ``resume=True``."""
+        self.state, self.time, saved = read_state(path, self.state, _vectors(self.built.system))
+        self._origin = 0.0
+        if self.built.cell and saved.get("cell") not in (None, self.built.cell.name):
+            message = f"{path} was saved with the cell {saved['cell']}, not {self.built.cell.name}."
+            warnings.warn(message, CellwireWarning, stacklevel=2)
+
+    @property
+    def _chunk_rows(self) -> int:
+        return max(_STEP_ROWS, min(_MOST_ROWS, _MOST_VALUES // max(self._width, 1)))
+
+    def _kernel(self, rows: int) -> Kernel:
+        if rows not in self._kernels:
+            try:
+                self._kernels[rows] = Kernel(self.built.system, self.state, list(self._columns), rows)
+            except BlockError as error:
+                raise self.built.located(error) from error.__cause__
+        return self._kernels[rows]
+
+    def _samples(self, piece: Piece, continues: bool) -> Floats:
+        gap = 0.0 if self.time is None else (piece.origin - self._origin) + (piece.time[0] - self.time)
+        if gap < 0 and continues:
+            raise CellwireError(f"Time runs backwards by {-gap:g} s between two pieces of the data.")
+        is_log_gap = gap > _LONGEST_BRIDGED_GAP and not continues and piece.inputs.size > 0
+        if gap < 0 or (is_log_gap and gap > 10 * np.diff(piece.time[:100]).max(initial=0.0)):
+            where = f"{abs(gap):g} s {'before' if gap < 0 else 'after'} the state's time"
+            warnings.warn(f"The data starts {where}. It is taken to follow on at once.", CellwireWarning, 4)
+            gap = 0.0
+        self._origin = piece.origin
+        samples = np.empty((len(piece.time), 1 + piece.inputs.shape[1]))
+        samples[0, 0], samples[1:, 0], samples[:, 1:] = gap, np.diff(piece.time), piece.inputs
+        return samples
+
+    def _advance(self, rows: int, samples: Floats, times: Floats) -> tuple[Floats, RunFault | None]:
+        """Run samples. After a fault, the state is that of the last good one."""
+        kernel, fault = self._kernel(rows), None
+        state, table, status = kernel(self.state, samples)
+        if status == FAULT:
+            table = table[:-1]
+            state = kernel(self.state, samples[: len(table)])[0]
+            fault = diagnose(self.built, state, samples[len(table)], float(times[len(table)]))
+        self.state, self.stopped = state, status == STOPPED
+        self.time = float(times[len(table) - 1]) if len(table) else self.time
+        return table, fault
+
+    def _result(self, piece: Piece, rows: slice, table: Floats) -> Result:
+        reference = None if piece.reference is None else piece.reference[rows]
+        if self.built.reference:
+            reference = table[:, self._columns[self.built.signals[self.built.reference].source]]
+        return Result(
+            piece.time[rows],
+            {name: table[:, self._columns[signal.source]] for name, signal in self._recorded.items()},
+            {name: signal.unit for name, signal in self._recorded.items()},
+            reference,
+            "stopped" if self.stopped else "finished",
+        )
+
+
+def _outline(state: Any) -> Any:
+    return (
+        {key: _outline(item) for key, item in state.items()} if isinstance(state, dict) else np.shape(state)
+    )
+
+
+def _vectors(system: System, prefix: str = "") -> dict[str, list[str]]:
+    """What each filter's state vector holds. Two filters of one size may estimate different things."""
+    found = {}
+    for path, outer in system.blocks.items():
+        block = outer.inner if isinstance(outer, Slowed) else outer
+        if isinstance(block, System):
+            found |= _vectors(block, f"{prefix}{path}.")
+        elif hasattr(block, "space"):
+            found[prefix + path] = block.space.names
+    return found

@@ -1,0 +1,47 @@
+"""Find the diagrams and cells that come with Cellwire, or a user's own file."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from ... import diagrams
+from ..errors import CellwireError, suggest
+from .output import PathLike
+
+DIAGRAMS = Path(diagrams.__file__).parent
+CELLS = DIAGRAMS / "cells"
+SUFFIXES = (".yaml", ".yml")
+
+
+def shipped_diagrams() -> dict[str, Path]:
+    """Methods by name, then parts as ``parts/NAME``."""
+    files = [*sorted(DIAGRAMS.glob("*.yaml")), *sorted(DIAGRAMS.glob("parts/*.yaml"))]
+    return {file.relative_to(DIAGRAMS).with_suffix("").as_posix(): file for file in files}
+
+
+def shipped_cells() -> dict[str, Path]:
+    """Cells by name."""
+    return {file.stem: file for file in sorted(CELLS.glob("*.yaml"))}
+
+
+def find_file(name: PathLike, kind: str, shipped: dict[str, Path], beside: Path | None = None) -> Path:
+    """The file that a name stands for.
+
+    A name with a suffix is a path. In a diagram, a bare name is first sought beside that diagram. On the
+    command line a shipped name wins, so that a stray ``ekf.yaml`` does not change what ``ekf`` means.
+    """
+    text = os.fspath(name)
+    if beside is None and isinstance(name, str) and text in shipped:
+        return shipped[text]
+    path = (beside or Path()) / Path(text).expanduser()
+    for candidate in (path, *(Path(f"{path}{suffix}") for suffix in SUFFIXES)):
+        if os.path.isfile(candidate):  # noqa: PTH113 (unlike Path.is_file, it takes any text)
+            return candidate
+    if text.lower() in shipped:
+        return shipped[text.lower()]
+    if Path(text).suffix.lower() in SUFFIXES:
+        stem = Path(text).stem
+        hint = f" For the shipped {kind}, write just '{stem}'." if stem in shipped else ""
+        raise CellwireError(f"The {kind} file {path} does not exist.{hint}")
+    raise CellwireError(f"There is no {kind} '{text}', shipped or as a file. {suggest(text, shipped)}")

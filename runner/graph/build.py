@@ -1,0 +1,197 @@
+"""Check a diagram, with a cell and settings, and make it ready to run."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...blocks.core.block import BlockError
+from ...blocks.core.declarations import Parameter
+from ...blocks.core.system import System
+from ..cells import Cell, load_cell
+from ..errors import CellwireError, FileProblems, Place, Problem, suggest
+from ..files.output import PathLike
+from ..files.shipped import find_file, shipped_cells
+from .assemble import Assembly, Change, adjusted_diagram, make_sheet
+from .diagram import Diagram, load_diagram
+from .flatten import flatten
+from .plugins import load_installed_plugins
+from .sections import Scope
+from .sheet import Node, Sheet
+from .signals import Signal
+from .values import Names
+from .wiring import find_source
+
+REFERENCE = "reference"
+
+
+@dataclass(frozen=True)
+class Built:
+    """A diagram that has passed its checks.
+
+    Attributes:
+        signals: Everything that can be recorded: outputs, inputs and each ``block.port``.
+        reference: The signal that is the true SOC, in a diagram that simulates a cell.
+        dt, duration: Seconds, for a run with no log.
+        files: Every file that it was made from.
+    """
+
+    name: str
+    system: System
+    sheet: Sheet
+    cell: Cell | None
+    signals: Mapping[str, Signal]
+    reference: str | None
+    dt: float
+    duration: float | None
+    files: tuple[Path, ...]
+
+    @property
+    def title(self) -> str:
+        return self.sheet.title
+
+    @property
+    def inputs(self) -> list[str]:
+        return list(self.sheet.inputs)
+
+    @property
+    def outputs(self) -> list[str]:
+        return list(self.sheet.sections.outputs)
+
+    @property
+    def scopes(self) -> list[Scope]:
+        """As declared. The name ``reference`` in one stands for the reference SOC, if there is any."""
+        return self.sheet.sections.scopes
+
+    def find(self, names: Iterable[str]) -> dict[str, Signal]:
+        """The signals of these names."""
+        for name in (wanted := list(names)):
+            if name not in self.signals:
+                raise CellwireError(f"{self.name} has no signal '{name}'. {suggest(name, self.signals)}")
+        return {name: self.signals[name] for name in wanted}
+
+    def node(self, path: str) -> Node:
+        """The block at a path such as ``ekf.model.rc1``, or the nearest one that holds it."""
+        sheet: Sheet | None = self.sheet
+        parts, found = path.split("."), None
+        while sheet and parts and parts[0] in sheet.nodes:
+            found = sheet.nodes[parts.pop(0)]
+            sheet = found.models[parts.pop(0)] if parts and parts[0] in found.models else found.inner
+        if found is None:
+            raise KeyError(path)
+        return found
+
+    def located(self, error: BlockError) -> FileProblems:
+        """A fault in a block's equations, at the block's line."""
+        return FileProblems([Problem(self.node(error.path).place, f"{error}.")])
+
+
+def build(
+    diagram: PathLike | Diagram,
+    cell: PathLike | Cell | None = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    untrained: bool = False,
+) -> Built:
+    """Raises FileProblems with every mistake. Settings and the cell's values may be traced by JAX."""
+    load_installed_plugins()
+    diagram = load_diagram(diagram)
+    changes = {key: Change(value, Place(f"--set {key}"), Path()) for key, value in (settings or {}).items()}
+    assembly = Assembly(None if cell is None else load_cell(cell), untrained)
+    report, start = assembly.report, Place(str(diagram.path or diagram.name))
+    sheet = flat = None
+    with report.catching(start):
+        layers = _layers(diagram, start)
+        for _, layer_changes in layers:
+            changes = {**layer_changes, **changes}
+        assembly.cell = _changed_cell(
+            assembly.cell or _default_cell(layers), changes, layers[-1][0], assembly
+        )
+        assembly.files += [layer.path for layer, _ in layers[:-1] if layer.path]
+        sheet = make_sheet(layers[-1][0], changes, assembly)
+        flat = flatten(sheet, assembly)
+    timing, reference = {}, None
+    if sheet:
+        for key, entry in sheet.sections.time.items():
+            with report.catching(entry.place):
+                value = sheet.names.evaluate(entry.value, entry.place).value
+                timing[key] = float(Parameter("s", above=0).convert(value, key))
+        reference = layers[-1][0].data.get(REFERENCE)
+        _check_shown(sheet, reference, flat.signals if flat else None, assembly)
+    report.raise_if_any()
+    assert sheet and flat, "a diagram that was not made has a problem in the report"
+    files = [*assembly.files, *([assembly.cell.path] if assembly.cell and assembly.cell.path else [])]
+    dt, duration = timing.get("dt", 1.0), timing.get("duration")
+    return Built(
+        diagram.name,
+        flat.system,
+        sheet,
+        assembly.cell,
+        flat.signals,
+        reference,
+        dt,
+        duration,
+        tuple(dict.fromkeys(files)),
+    )
+
+
+def _layers(diagram: Diagram, start: Place) -> list[tuple[Diagram, dict[str, Change]]]:
+    """The diagram and those that it is based on, each with the changes that it makes to the next."""
+    layers = []
+    while "based_on" in diagram.data:
+        if diagram._problems:
+            raise FileProblems(diagram._problems)
+        if len(layers) > 20:
+            raise ValueError("a diagram cannot be based on itself")
+        base, changes = adjusted_diagram(diagram, diagram.path.parent if diagram.path else Path(), start)
+        layers.append((diagram, changes))
+        diagram = base
+    return [*layers, (diagram, {})]
+
+
+def _default_cell(layers: list[tuple[Diagram, dict[str, Change]]]) -> Cell | None:
+    for diagram, _ in layers:
+        if name := diagram.data.get("cell"):
+            return load_cell(
+                find_file(str(name), "cell", shipped_cells(), diagram.path and diagram.path.parent)
+            )
+    return None
+
+
+def _changed_cell(
+    cell: Cell | None, changes: dict[str, Change], diagram: Diagram, assembly: Assembly
+) -> Cell | None:
+    """Take ``cell.NAME`` out of the changes and apply it, unless the diagram has a block named cell."""
+    blocks = diagram.data.get("blocks")
+    if cell is None or (isinstance(blocks, Mapping) and "cell" in blocks):
+        return cell
+    original = Names(cell, Path(), assembly.report)
+    for key in [key for key in changes if key.startswith("cell.")]:
+        change = changes.pop(key)
+        with assembly.report.catching(change.place):
+            original.look_up(key)
+            name, value = key.removeprefix("cell."), original.evaluate(change.raw, change.place).value
+            cell = cell.replace({name: value})
+            cell = dataclasses.replace(cell, places={**cell.places, name: change.place})
+    return cell
+
+
+def _check_shown(
+    sheet: Sheet, reference: Any, signals: Mapping[str, Signal] | None, assembly: Assembly
+) -> None:
+    """Check the names in scopes, and the reference."""
+    named = [
+        (name, scope.place) for scope in sheet.sections.scopes for name in scope.signals if name != REFERENCE
+    ]
+    named += [] if reference is None else [(str(reference), sheet.sections.place(REFERENCE))]
+    for name, place in named:
+        if signals is not None and name not in signals:
+            assembly.report.add(place, f"there is no signal '{name}'. {suggest(name, signals)}")
+        elif signals is None and name not in sheet.sections.outputs:
+            node = sheet.nodes.get(name.partition(".")[0])
+            if not node or (not node.inner and name.partition(".")[2] not in (node.input_names() or ())):
+                with assembly.report.catching(place):
+                    find_source(sheet, name)

@@ -1,0 +1,50 @@
+"""Load users' own blocks. This is the only way in which Cellwire runs a user's code."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import importlib.metadata
+import importlib.util
+import sys
+import traceback
+import warnings
+from pathlib import Path
+
+from ..errors import CellwireError, CellwireWarning
+from ..files.output import PathLike
+
+ENTRY_POINT_GROUP = "cellwire.blocks"
+loaded_files: list[Path] = []
+"""The plugin files of this process, for a worker elsewhere that needs them too."""
+
+
+def load_plugin(path: PathLike) -> None:
+    """Run a Python file, so that the blocks it defines can be used in diagrams."""
+    file = Path(path).resolve()
+    name = f"cellwire_plugin_{hashlib.sha256(bytes(file)).hexdigest()[:8]}"
+    spec = importlib.util.spec_from_file_location(name, file)
+    if not file.is_file() or spec is None or spec.loader is None:
+        raise CellwireError(f"Cannot load the plugin {path}: there is no such Python (.py) file.")
+    sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        del sys.modules[name]
+        lines = [
+            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)
+        ]
+        line = lines[-1] if lines else getattr(error, "lineno", 1)
+        raise CellwireError(f"{path}:{line}: the plugin raised {type(error).__name__}: {error}") from error
+    if file not in loaded_files:
+        loaded_files.append(file)
+
+
+@functools.cache
+def load_installed_plugins() -> None:
+    """Import the modules that installed packages offer as entry points."""
+    for entry in importlib.metadata.entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            entry.load()
+        except Exception as error:
+            warnings.warn(f"The installed plugin '{entry.name}' did not load: {error}", CellwireWarning, 2)
