@@ -36,7 +36,7 @@ Complaint = tuple[str | None, str]
 
 BLOCK_TYPES: dict[str, type[Block]] = {}
 RESERVED_NAMES = ("type", "diagram", "period", "sampling")
-_LIBRARY = __name__.rsplit(".", 2)[0] + "."
+LIBRARY = __name__.rsplit(".", 2)[0] + "."
 
 
 class BlockError(ValueError):
@@ -83,7 +83,7 @@ class Block:
         )
         jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
         if not abstract:
-            if (taken := BLOCK_TYPES.get(cls.type_name)) and taken.__module__.startswith(_LIBRARY):
+            if (taken := BLOCK_TYPES.get(cls.type_name)) and taken.__module__.startswith(LIBRARY):
                 raise BlockError([(None, f"the library has a block '{cls.type_name}'. Rename your class")])
             BLOCK_TYPES[cls.type_name] = cls
 

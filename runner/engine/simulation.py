@@ -81,6 +81,11 @@ class Simulation:
                 self._columns[signal.source] = slice(first, self._width) if signal.shape else first
         self._kernels = {}
 
+    @property
+    def recorded(self) -> list[str]:
+        """The names of the signals in a result."""
+        return list(self._recorded)
+
     def set(self, settings: Mapping[str, Any]) -> None:
         """Change settings and keep the state. New numbers need no compilation; ``soc0`` acts after ``reset``."""
         merged = {**self._settings, **settings}

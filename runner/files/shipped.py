@@ -11,6 +11,7 @@ from .output import PathLike
 
 DIAGRAMS = Path(diagrams.__file__).parent
 CELLS = DIAGRAMS / "cells"
+SCHEMA = DIAGRAMS / "diagram.schema.json"
 SUFFIXES = (".yaml", ".yml")
 
 

@@ -22,10 +22,11 @@ from .plugins import load_installed_plugins
 from .sections import Scope
 from .sheet import Node, Sheet
 from .signals import Signal
-from .values import Names
+from .values import NO_CELL, Names
 from .wiring import find_source
 
 REFERENCE = "reference"
+STAND_IN_CELL = "samsung-20r"
 
 
 @dataclass(frozen=True)
@@ -136,6 +137,22 @@ def build(
         duration,
         tuple(dict.fromkeys(files)),
     )
+
+
+def build_with_any_cell(
+    diagram: PathLike | Diagram,
+    cell: PathLike | Cell | None = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    untrained: bool = False,
+) -> Built:
+    """For checking and drawing, where a shipped cell can stand in if the diagram needs one."""
+    try:
+        return build(diagram, cell, settings, untrained=untrained)
+    except FileProblems as error:
+        if not any(NO_CELL in problem.message for problem in error.problems):
+            raise
+    return build(diagram, STAND_IN_CELL, settings, untrained=untrained)
 
 
 def _layers(diagram: Diagram, start: Place) -> list[tuple[Diagram, dict[str, Change]]]:

@@ -23,7 +23,7 @@ from .sections import PARAMETER_KEYS, Entry
 from .units import canonical
 
 _MENTIONS_A_NAME = re.compile(r"(?<!\w)\$[A-Za-z_]")
-_NO_CELL = "this diagram needs a cell. Give one with --cell; 'cellwire list' shows those that are shipped"
+NO_CELL = "this diagram needs a cell. Give one with --cell; 'cellwire list' shows those that are shipped"
 
 
 @dataclass(frozen=True)
@@ -152,8 +152,8 @@ class Names:
 
     def _from_cell(self, key: str) -> Value:
         if self.cell is None:
-            if not any(problem.message.startswith(_NO_CELL) for problem in self._report.problems):
-                raise ValueError(_NO_CELL)
+            if not any(NO_CELL in problem.message for problem in self._report.problems):
+                raise ValueError(NO_CELL)
             raise AlreadyReported
         if key not in self.cell.values:
             raise ValueError(f"the cell {self.cell.name} has no '{key}'. {suggest(key, self.cell.values)}")

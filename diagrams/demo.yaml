@@ -1,0 +1,43 @@
+# Nothing here is measured. A simulated cell is driven along an invented route and read through imperfect
+# sensors. It has diffusion and hysteresis, which the filters' two-RC model lacks.
+format: 1
+title: Three estimators on a simulated cell
+cell: samsung-20r
+time: {dt: 1, duration: 7200}
+parameters:
+  soc0: {value: 0.6, doc: Where the estimators start}
+  true_soc0: {value: 0.8, doc: Where the simulated cell starts}
+  offset: {value: 0.03, unit: A, doc: The current sensor's error}
+blocks:
+  car:
+    type: vehicle
+    cells: 2600
+    speed_unit: km/h
+    schedule:
+      time:  [0, 20, 35, 80, 95, 110, 130, 190, 205, 225, 260, 380, 400, 430, 500, 535, 600]
+      speed: [0,  0, 45, 50,  0,   0,  60,  65,  30,  70, 110, 115,  80, 100,  95,   0,   0]
+  ambient: {type: constant, value: 25, unit: °C}
+  plant: {diagram: parts/full_cell, soc0: $true_soc0}
+  ammeter: {type: sensor, offset: $offset, noise: 0.01, resolution: 0.005}
+  voltmeter: {type: sensor, noise: 0.002, resolution: 0.001, dropouts: 0.01}
+  coulomb: {diagram: coulomb}
+  ekf: {diagram: ekf}
+  ukf: {diagram: ukf}
+wires:
+  - car.current -> plant.current, ammeter
+  - ambient -> plant.temperature, ekf.temperature, ukf.temperature
+  - plant.voltage -> voltmeter -> ekf.voltage, ukf.voltage
+  - ammeter -> coulomb.current, ekf.current, ukf.current
+reference: plant.soc
+outputs:
+  true_soc: plant.soc
+  coulomb_soc: coulomb.soc
+  ekf_soc: ekf.soc
+  ekf_soc_std: ekf.soc_std
+  ukf_soc: ukf.soc
+  current: ammeter.output
+  voltage: voltmeter.output
+scopes:
+  - {title: State of charge, signals: [ekf_soc, ukf_soc, coulomb_soc, reference]}
+  - {title: Voltage, signals: [voltage]}
+  - {title: Current, signals: [current]}

@@ -1,0 +1,110 @@
+"""What ``run`` tells the user about the log and the result."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import TextIO
+
+from ..engine.result import Result
+from ..engine.scores import ErrorTally, is_soc
+from ..errors import CellwireError
+from ..graph.build import Built
+from ..logs import Log
+from ..logs.log import ROOM_TEMPERATURE
+from ..logs.profile import profile_start
+from .terminal import note, print_table, warn
+
+_WHOLE, _PROFILE = "whole run", "drive profile"
+
+
+class Summary:
+    """Gathers, chunk by chunk, what is printed at the end."""
+
+    def __init__(self, built: Built) -> None:
+        self.built = built
+        self.samples = 0
+        self.interrupted = False
+        self.failure: CellwireError | None = None
+        self._scored = [
+            name
+            for name in built.outputs
+            if is_soc(name)
+            and not built.signals[name].shape
+            and not (built.reference and built.signals[name] == built.signals[built.reference])
+        ]
+        self._tallies: dict[tuple[str, str], ErrorTally] = defaultdict(ErrorTally)
+        self._last: Result | None = None
+        self._profile_from: float | None = None
+        self._said: set[str] = set()
+        self._log_notes: tuple[str, ...] = ()
+
+    def watch(self, log: Log) -> Log:
+        """Say what there is to say about a piece of the log, and pass it on."""
+        self._log_notes = log.notes
+        if log.temperature is None and "temperature" in self.built.inputs and "temperature" not in self._said:
+            self._said.add("temperature")
+            note(
+                f"The log has no temperature, so {ROOM_TEMPERATURE:g} °C is used. --temperature gives another."
+            )
+        if self.built.cell and "ranges" not in self._said:
+            for text in self.built.cell.range_warnings(log):
+                self._said.add("ranges")
+                warn(text)
+        return log
+
+    def find_profile(self, log: Log) -> None:
+        """Score the drive profile apart, if something comes before it."""
+        if log.reference is not None and (first := profile_start(log.time, log.current, log.step)):
+            self._profile_from = float(log.time[first])
+
+    def add(self, chunk: Result) -> None:
+        self.samples += len(chunk)
+        self._last = chunk
+        if chunk.reference is None:
+            return
+        for name in self._scored:
+            self._tallies[name, _WHOLE].add(chunk[name], chunk.reference)
+            if self._profile_from is not None:
+                inside = chunk.time >= self._profile_from
+                self._tallies[name, _PROFILE].add(chunk[name][inside], chunk.reference[inside])
+
+    def show(self, seconds: float, files: Sequence[Path], stream: TextIO) -> None:
+        """Print the notes on the log, the errors or else the last values, and how the run ended."""
+        if self._last is None:
+            return
+        for text in self._log_notes:
+            note(text)
+        last, built = self._last, self.built
+        scores = {key: errors for key, tally in self._tallies.items() if (errors := tally.errors()).samples}
+        with redirect_stdout(stream):
+            cell = f" on {built.cell.name}" if built.cell else ""
+            print(f"{built.name}{cell}{'' if built.inputs else ' (simulated data)'}")
+            if scores:
+                print_table(
+                    ["Error in points", "", "RMSE", "MAE", "max", "samples"],
+                    [
+                        [*key, f"{e.rmse:.2f}", f"{e.mae:.2f}", f"{e.maximum:.2f}", f"{e.samples:,}"]
+                        for key, e in scores.items()
+                    ],
+                    left=2,
+                )
+            if finals := [name for name in built.outputs if not built.signals[name].shape and not scores]:
+                units = {
+                    name: unit for name in finals if (unit := built.signals[name].unit) not in (None, "1")
+                }
+                rows = [[name, f"{last[name][-1]:.5g}", units.get(name, "")] for name in finals]
+                print_table(["Output", "last value", ""], rows)
+            ending = (
+                "interrupted"
+                if self.interrupted
+                else "ended by a stop block"
+                if last.ending == "stopped"
+                else ""
+            )
+            span = f"{self.samples:,} samples, to {round(last.time[-1], 1):,.12g} s"
+            print(f"{span}{ending and f' ({ending})'}, took {seconds:.2f} s.")
+            if files:
+                print(f"Wrote {', '.join(map(str, files))}.")

@@ -1,0 +1,224 @@
+"""The ways in which ``run`` goes: through a file or the clock, live from standard input, or in a window."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..engine.interrupt import deferred_interrupt
+from ..engine.result import Result, join_results
+from ..engine.simulation import Simulation
+from ..engine.writer import TABLE_SUFFIXES, result_file
+from ..errors import CellwireError
+from ..files.output import check_output
+from ..logs import Log, LogOptions, read_log, read_log_blocks, stream_samples
+from .run_summary import Summary
+from .terminal import INTERRUPTED, note, progress
+
+_LIVE_ROWS_PER_CHUNK = 1000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """The flags of ``run``."""
+
+    diagram: str
+    cell: str | None
+    settings: dict[str, Any]
+    record: tuple[str, ...]
+    seed: int
+    log: str | None
+    log_options: LogOptions
+    duration: float | None
+    dt: float | None
+    out: Path | None
+    plot: Path | None
+    window: bool
+    screenshot: Path | None
+    save_state: Path | None
+    resume: Path | None
+
+
+def carry_out(request: Request) -> int:
+    """Run, write what was asked for, print the summary, and give the exit status."""
+    started = time.perf_counter()
+    simulation = Simulation(
+        request.diagram, request.cell, request.settings, record=request.record, seed=request.seed
+    )
+    built = simulation.built
+    _check(request, simulation)
+    written = list(dict.fromkeys([*built.outputs, *request.record]))
+    if request.plot:
+        from ..scopes.figure import scope_signals
+
+        simulation.record(*request.record, *scope_signals(built))
+    if request.resume:
+        simulation.load_state(request.resume)
+    summary, kept = Summary(built), []
+    source = _in_window if request.window else _live if request.log == "-" else _in_chunks
+    with ExitStack() as stack:
+        write = stack.enter_context(result_file(request.out)) if request.out else None
+        for chunk in source(request, simulation, summary):
+            summary.add(chunk)
+            kept += [chunk] if request.plot else []
+            if write:
+                write(chunk.select(written).to_frame())
+        if not summary.samples:
+            raise summary.failure or CellwireError("No sample was run, so nothing was written.")
+    if request.save_state:
+        simulation.save_state(request.save_state)
+    if request.plot:
+        from ..scopes.figure import plot_result
+
+        plot_result(built, join_results(kept), request.plot)
+    files = [path for path in (request.out, request.plot, request.screenshot, request.save_state) if path]
+    summary.show(time.perf_counter() - started, files, sys.stderr if request.log == "-" else sys.stdout)
+    if summary.failure:
+        raise summary.failure
+    return INTERRUPTED if summary.interrupted else 0
+
+
+def _check(request: Request, simulation: Simulation) -> None:
+    built = simulation.built
+    inputs = [*built.files, request.log]
+    kinds = [
+        (request.out, TABLE_SUFFIXES),
+        (request.plot, (".png", ".svg", ".pdf")),
+        (request.screenshot, (".png",)),
+        (request.save_state, (".json",)),
+    ]
+    for path, suffixes in kinds:
+        if path:
+            check_output(path, inputs, suffixes)
+    if request.plot and request.screenshot and request.plot.resolve() == request.screenshot.resolve():
+        raise CellwireError("--plot and --screenshot need different files.")
+    if request.log is None and request.log_options != LogOptions():
+        raise CellwireError("The flags for reading a log need a log. Give one with --log.")
+    if request.log is not None and not built.inputs:
+        raise CellwireError(f"{built.name} has no inputs, so it would not use the log. Leave --log out.")
+    if request.log is not None and (request.duration is not None or request.dt is not None):
+        raise CellwireError(
+            "A log has its own times. Use --time to cut it, or --resample to change its step."
+        )
+    if request.window and (request.resume or request.save_state):
+        raise CellwireError(
+            "A window restarts its run at will, so it takes neither --resume nor --save-state."
+        )
+    if request.out and not built.outputs and not request.record:
+        raise CellwireError(
+            f"{built.name} has no outputs to write. Add an 'outputs:' section, or use --record."
+        )
+
+
+def _reading(simulation: Simulation) -> dict[str, Any]:
+    built = simulation.built
+    return {
+        "capacity": built.cell.capacity if built.cell else None,
+        "need_voltage": "voltage" in built.inputs,
+    }
+
+
+def _in_chunks(request: Request, simulation: Simulation, summary: Summary) -> Iterator[Result]:
+    data = None
+    total = request.duration or simulation.built.duration
+    if request.log is not None:
+        logs = iter(read_log_blocks(request.log, request.log_options, **_reading(simulation)))
+        head = list(itertools.islice(logs, 2))
+        total = head[0].duration if len(head) == 1 else None
+        if len(head) == 1:
+            summary.find_profile(head[0])
+        data = map(summary.watch, itertools.chain(_drained(head), logs))
+    start = simulation.time if request.log is None and simulation.time else 0.0
+    chunks = simulation.chunks(data, duration=request.duration, dt=request.dt, resume=bool(request.resume))
+    with deferred_interrupt() as interrupt, progress(simulation.built.name, total) as advance:
+        for chunk in chunks:
+            yield chunk
+            advance(chunk.time[-1] - start, label=f"{simulation.built.name}: {summary.samples:,} samples")
+            if interrupt.is_set():
+                summary.interrupted = True
+                return
+
+
+def _drained(logs: list[Log]) -> Iterator[Log]:
+    while logs:
+        yield logs.pop(0)
+
+
+def _samples(request: Request, simulation: Simulation) -> Iterator[dict[str, float]]:
+    if isinstance(sys.stdin, io.TextIOWrapper):
+        sys.stdin.reconfigure(errors="replace")
+    return stream_samples(sys.stdin, request.log_options, need_voltage="voltage" in simulation.built.inputs)
+
+
+def _live(request: Request, simulation: Simulation, summary: Summary) -> Iterator[Result]:
+    """Answer each line at once. A feed cannot be read again, so what came before an error is kept."""
+    built, rows = simulation.built, list[dict[str, Any]]()
+    shown = list(dict.fromkeys([*built.outputs, *request.record]))
+
+    def gathered(rows: list[dict[str, Any]]) -> Result:
+        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        times = columns.pop("time")
+        return Result(times, columns, {name: built.signals[name].unit for name in columns})
+
+    # A resumed feed may count from 0 again, so its clock is set to follow on from the state's.
+    resumed_at, shift = simulation.time, None
+    try:
+        for sample in _samples(request, simulation):
+            is_first = shift is None
+            if shift is None:
+                shift = 0.0 if resumed_at is None else resumed_at - sample["time"]
+            given = {name: sample[name] for name in built.inputs if name in sample}
+            rows.append({"time": sample["time"], **simulation.step(sample["time"] + shift, **given)})
+            answer = gathered(rows[-1:]).select(shown).columns()
+            if is_first:
+                print(",".join(answer))
+            print(",".join("" if np.isnan(v[0]) else repr(float(v[0])) for v in answer.values()), flush=True)
+            if len(rows) == _LIVE_ROWS_PER_CHUNK:
+                yield gathered(rows)
+                rows = []
+            if simulation.stopped:
+                break
+    except (KeyboardInterrupt, BrokenPipeError):
+        summary.interrupted = True
+    except CellwireError as error:
+        summary.failure = error
+    if rows:
+        yield gathered(rows)
+
+
+def _in_window(request: Request, simulation: Simulation, summary: Summary) -> Iterator[Result]:
+    from ..scopes.launch import show_scopes
+
+    data: Any = None
+    if request.log == "-":
+        data = _samples(request, simulation)
+    elif request.log is not None:
+        data = summary.watch(read_log(request.log, request.log_options, **_reading(simulation)))
+        summary.find_profile(data)
+    result = show_scopes(
+        request.diagram,
+        data,
+        cell=request.cell,
+        settings=request.settings,
+        record=simulation.recorded,
+        seed=request.seed,
+        duration=request.duration,
+        dt=request.dt,
+        screenshot=request.screenshot,
+    )
+    if result is not None:
+        if missing := [name for name in simulation.recorded if name not in result]:
+            raise CellwireError(f"The diagram was edited and no longer has '{missing[0]}'. Run it again.")
+        yield result
+    elif not (request.out or request.plot):
+        note("The window was closed before any sample was run.")
+        raise SystemExit(0)
