@@ -1,0 +1,81 @@
+"""Check and name the estimators and the logs that are compared."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..cells import Cell
+from ..errors import CellwireError, suggest
+from ..files.output import PathLike
+from ..graph.build import Built, build
+from ..graph.diagram import Diagram, load_diagram
+from ..logs import Log
+from ..sweep.setups import Setup, setting_heads
+from .trial import Estimator
+
+COUNTER = "coulomb"
+
+Entry = PathLike | Diagram | tuple[PathLike | Diagram, Mapping[str, Any]]
+Diagrams = PathLike | Diagram | Sequence[PathLike | Diagram] | Mapping[str, Entry]
+Logs = PathLike | Log | Sequence[PathLike | Log] | Mapping[str, PathLike | Log]
+
+
+def named_setups(diagrams: Diagrams, cell: Cell, settings: Mapping[str, Any]) -> dict[str, Setup]:
+    """The setups by name, with the Coulomb counter last. A setting goes to the diagrams that have it."""
+    if not isinstance(diagrams, Mapping):
+        listed = _listed(diagrams, "diagram")
+        short = [load_diagram(item).name for item in listed]
+        diagrams = dict(zip(distinct(short, [str(item) for item in listed]), listed, strict=True))
+    entries = {name: item if isinstance(item, tuple) else (item, {}) for name, item in diagrams.items()}
+    if not any(diagram == COUNTER and not own for diagram, own in entries.values()):
+        entries[f"{COUNTER} (shipped)" if COUNTER in entries else COUNTER] = COUNTER, {}
+    heads = {name: setting_heads(diagram) for name, (diagram, _) in entries.items()}
+    known = set().union(*heads.values())
+    for key in settings:
+        if (head := key.partition(".")[0]) not in known:
+            raise CellwireError(f"--set {key}: no diagram here has '{head}'. {suggest(head, known)}")
+    return {
+        name: Setup(
+            diagram, cell, {key: v for key, v in settings.items() if key.partition(".")[0] in heads[name]}
+        ).changed(own)
+        for name, (diagram, own) in entries.items()
+    }
+
+
+def check_estimator(name: str, setup: Setup, capacity: float) -> tuple[Estimator, Built]:
+    """Build a diagram, and refuse one that is no estimator."""
+    built = build(setup.diagram, setup.cell, setup.settings)
+    if "soc" not in built.outputs:
+        raise CellwireError(
+            f"{name} has no output named soc, so it cannot be scored. Add one under 'outputs:'."
+        )
+    if not built.inputs:
+        raise CellwireError(f"{name} runs by itself and has no inputs, so it cannot be scored on a log.")
+    return Estimator(name, built.title, setup, built.files, capacity, "soc0" in built.sheet.parameters), built
+
+
+def named_logs(logs: Logs) -> dict[str, PathLike | Log]:
+    """The logs by file name, or by path where names repeat."""
+    if isinstance(logs, Mapping):
+        return dict(zip(logs, _listed(list(logs.values()), "log"), strict=True))
+    listed = _listed(logs, "log")
+    sources = [item.source if isinstance(item, Log) else str(item) for item in listed]
+    return dict(zip(distinct([Path(source).name for source in sources], sources), listed, strict=True))
+
+
+def distinct(short: Sequence[str], long: Sequence[str]) -> list[str]:
+    """The short names; where they repeat, the long ones; and where those do too, numbered."""
+    names = [name if short.count(name) == 1 else full for name, full in zip(short, long, strict=True)]
+    return [
+        f"{name} ({names[:i].count(name) + 1})" if names.count(name) > 1 else name
+        for i, name in enumerate(names)
+    ]
+
+
+def _listed(items: Any, kind: str) -> list[Any]:
+    listed = list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
+    if not listed:
+        raise CellwireError(f"Give at least one {kind}.")
+    return list({item if isinstance(item, str | Path) else id(item): item for item in listed}.values())
