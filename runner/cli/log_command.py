@@ -30,11 +30,13 @@ def command(
     """Say what a log holds and what is odd about it; plot or convert it."""
     import warnings
 
-    from ..errors import CellwireWarning
+    from ..errors import CellwireError, CellwireWarning
     from ..logs import read_log_blocks, write_log
     from ..logs.summary import Summary
     from ..logs.writer import SUFFIXES
 
+    if log_options.start_soc is not None and capacity is None:
+        raise CellwireError("--start-soc needs --capacity, to count the reference SOC with.")
     if out:
         check_output(out, [file], SUFFIXES)
     if plot:

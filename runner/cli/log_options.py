@@ -30,7 +30,7 @@ _FLAGS = {
         list[str] | None,
         "--column",
         "ROLE=HEADER",
-        "The column for time, current, voltage, temperature, soc, counter, step or state; 'none' for no column.",
+        "The column for time, current, voltage, temperature, soc, counter, step or state, or 'none'.",
     ),
     "unit": _flag(list[str] | None, "--unit", "ROLE=UNIT", "A column's unit, as in current=mA or time=h."),
     "extra": _flag(list[str] | None, "--extra", "NAME=HEADER", "A further column, for a diagram input NAME."),

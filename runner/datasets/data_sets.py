@@ -65,9 +65,9 @@ def _samsung(path: Path) -> Described | None:
 def _drive_cycle(name: str) -> str | None:
     if found := _search(r"(?:Cycle_|Mixed)(\d+)", name):
         return f"mixed {found[1]}"
-    found = re.findall(r"(?<![a-z])(US06|UDDS|LA92|HWFE?T|NN)", name, re.I)
+    named = re.findall(r"(?<![a-z])(US06|UDDS|LA92|HWFE?T|NN)", name, re.I)
     # A file that names several holds them end to end, with the charges between them left out.
-    return found[0].upper().replace("HWFT", "HWFET") if len(found) == 1 else None
+    return named[0].upper().replace("HWFT", "HWFET") if len(named) == 1 else None
 
 
 def _panasonic(path: Path) -> Described | None:

@@ -81,6 +81,24 @@ class Run:
         return log.with_reference(self.capacity, 1.0 - float(unlogged) / self.capacity)
 
 
+def find_run(path: PathLike) -> Run | None:
+    """The run that a file's name stands for, if it is one of the public sets'."""
+    for known in DATA_SETS:
+        if found := known.describe(Path(path)):
+            return Run(
+                cell=known.cell,
+                capacity=known.capacity,
+                ambient=found.ambient,
+                test=found.test,
+                role="fit" if found.fit else "test",
+                drive_cycle=found.drive_cycle,
+                start_soc=found.start_soc,
+                aged=found.aged,
+                path=Path(path),
+            )
+    return None
+
+
 def find_runs(folder: PathLike, cell: str | None = None, role: str | None = None) -> list[Run]:
     """The runs anywhere under a folder, known by the names that their publishers gave the files."""
     root = Path(folder)
@@ -88,24 +106,11 @@ def find_runs(folder: PathLike, cell: str | None = None, role: str | None = None
         raise CellwireError(f"There is no folder {root}. Give the one that holds the downloaded data.")
     if role not in (None, "fit", "test"):
         raise CellwireError(f"A run's role is fit or test, not '{role}'.")
-    sets = DATA_SETS if cell is None else (data_set(cell),)
+    wanted = None if cell is None else data_set(cell).cell
     runs: dict[str, Run] = {}
-    for path in _files(root):
-        for known in sets:
-            if found := known.describe(path):
-                run = Run(
-                    known.cell,
-                    known.capacity,
-                    found.ambient,
-                    found.test,
-                    "fit" if found.fit else "test",
-                    found.drive_cycle,
-                    found.start_soc,
-                    found.aged,
-                    path,
-                )
-                runs.setdefault(path.name, run)  # A second copy of a file is not a second run.
-    chosen = (run for run in runs.values() if role in (None, run.role))
+    for run in filter(None, map(find_run, _files(root))):
+        runs.setdefault(run.path.name, run)  # A second copy of a file is not a second run.
+    chosen = (run for run in runs.values() if role in (None, run.role) and wanted in (None, run.cell))
     return sorted(chosen, key=lambda run: (run.cell, -run.ambient, run.role, run.test, run.path.name))
 
 

@@ -41,7 +41,8 @@ def read_log_blocks(
         return iter([apply_options(file.whole(), options, capacity)])
     pieces = file.pieces()
     if capacity is not None and options.start_soc is None and not file.has_soc:
-        anchors = find_anchors(*_outline(file.pieces(warn=False)), capacity)
+        time, current, voltage, charge = _outline(file.pieces(warn=False))
+        anchors = find_anchors(time, current, voltage, charge, capacity)
         pieces = (_anchored(piece, anchors) for piece in pieces)
     if options.time_range or options.steps:
         pieces = _kept(pieces, options, _rows_in_steps(file, options))

@@ -104,6 +104,7 @@ def position_of(source: str, headers: Sequence[str], wanted: str) -> int:
         [int(wanted) - 1] if wanted.isdecimal() and 1 <= int(wanted) <= len(headers) else [],
         [position for position, header in enumerate(headers) if plain(header) == plain(wanted)],
         [position for position, header in enumerate(headers) if parse_label(header).name == plain(wanted)],
+        [position for position, header in enumerate(headers) if plain(header.split(",")[0]) == plain(wanted)],
     ):
         if len(found) > 1:
             places = " or ".join(str(position + 1) for position in found)
@@ -139,7 +140,7 @@ def _by_unit(headers: Sequence[str], role: str) -> list[int]:
         for position, label in enumerate(map(parse_label, headers))
         if label.unit
         and label.unit.quantity == role
-        and not re.search("set|limit|max|min|start|end|target|nominal|ocv", label.name)
+        and not re.search("set|limit|max|min|start|end|target|nominal|ocv|control|range", label.name)
     ] or [position for position, header in enumerate(headers) if role == "current" and header == "A"]
 
 

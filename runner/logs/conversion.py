@@ -13,10 +13,11 @@ from .arrays import Floats, changes, hold
 from .counter import counted_steps
 from .log import Log, noted
 from .oddities import Oddities
-from .parsing import RawRows
+from .parsing import RawRows, regroup
 from .reading import Reading
-from .scales import TEMPERATURE_RANGE
-from .table import Table
+from .sign import SignRule, has_negative
+from .table import PIECE_ROWS, Table
+from .thermometers import TEMPERATURE_RANGE
 
 
 def convert(
@@ -31,7 +32,7 @@ def convert(
 
     doubt(reading.doubts)
     waiting = None
-    for piece in pieces:
+    for piece in regroup(pieces, PIECE_ROWS):
         if waiting is not None:
             yield waiting
         waiting = converter.convert(piece)
@@ -48,6 +49,7 @@ class _Converter:
     def __init__(self, source: str, reading: Reading) -> None:
         self.oddities = Oddities()
         self._source, self._reading = source, reading
+        self._sign = reading.sign
         self._last: dict[str, float] = {}
         self._origin = self._charge = 0.0
         self._fingerprint = ""
@@ -61,7 +63,9 @@ class _Converter:
         }
         time = (values["time"] - self._origin) * units["time"].scale
         self._fill(values, "current", "current", 0.0)
-        current = reading.sign.apply(values) * units["current"].scale
+        if self._sign.until_negative and has_negative(values["current"]):
+            self._sign = SignRule(self._sign.factor, "")
+        current = self._sign.apply(values) * units["current"].scale
         steps = changes(time)
         flow = counted = current * steps / 3600
         if reading.counter:
@@ -72,7 +76,10 @@ class _Converter:
         voltage = np.full(len(piece), np.nan)
         if "voltage" in units:
             voltage = values["voltage"][1:] * units["voltage"].scale
+            voltage[(voltage <= reading.voltage_range[0]) | (voltage > reading.voltage_range[1])] = np.nan
             self.oddities.counts["voltage"] += int(np.isnan(voltage).sum())
+            if self._last:
+                self.oddities.check_sign(time[1:], current[1:], voltage)
         log = Log(
             time=time[1:],
             current=current[1:],

@@ -70,7 +70,7 @@ def fit_counter(values: Mapping[str, Floats], current: Floats) -> CounterFit | N
 
 
 def counted_steps(fit: CounterFit, values: Mapping[str, Floats], scale: float, flow: Floats) -> Floats:
-    """Ah taken out in each row. ``flow`` is the same by the current, which tells a restart from a real move."""
+    """Ah taken out in each row. ``flow``, the same by the current, tells a restart from a real move."""
     if fit.paired:
         steps = paired_steps(values) * scale * fit.direction
     else:

@@ -129,7 +129,8 @@ def _open_neware(path: Path, suffix: str) -> Table:
         import fastnda
     except ImportError:
         raise CellwireError(
-            f"{path} is a binary Neware file. To read it: pip install 'cellwire[neware]'. Or export it as CSV."
+            f"{path} is a binary Neware file. To read it: pip install 'cellwire[neware]'. "
+            "Or export it as CSV."
         ) from None
     try:
         with tempfile.TemporaryDirectory() as folder:

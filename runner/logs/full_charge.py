@@ -59,15 +59,23 @@ def find_anchors(time: Floats, current: Floats, voltage: Floats, charge: Floats,
     """The points at which the cell is full. There may be none."""
     check_capacity(capacity)
     voltage = hold(voltage)
-    if full := _ends_of_full_charges(time, current, voltage, charge, capacity):
-        where = f"the full charge that ends at {time[full[0]]:,.0f} s"
-        where += f", and anew from {len(full) - 1} more" if len(full) > 1 else ""
-    elif _starts_full(time, current, voltage, charge, capacity):
-        full, where = [0], f"the first row, taken as full from its {voltage[0]:.3f} V (else give --start-soc)"
-    else:
+    full = _ends_of_full_charges(time, current, voltage, charge, capacity)
+    places = [f"the full charge that ends at {time[row]:,.0f} s" for row in full[:1]]
+    # Counting back over a whole cycle gathers error, so a full start anchors the first discharge itself.
+    before = slice(0, int(np.argmax(charge[: full[0] + 1])) + 1 if full else len(time))
+    discharged_first = not full or charge[before][-1] - charge[0] > 0.05 * capacity
+    if discharged_first and _starts_full(
+        time[before], current[before], voltage[before], charge[before], capacity
+    ):
+        full = [0, *full]
+        places = [f"the first row, taken as full from its {voltage[0]:.3f} V (else give --start-soc)"]
+    if not full:
         note = "No reference SOC: the log shows no full charge. Give --start-soc if you know it."
         return Anchors(np.empty(0), np.empty(0), capacity, note)
-    note = f"Reference SOC: counted with {capacity:g} Ah from {where}."
+    if len(full) > 1:
+        jump = 100 * np.abs(np.diff(charge[full])).max() / capacity
+        places.append(f"and anew at each later full charge, where it jumps by up to {jump:.1f} points")
+    note = f"Reference SOC: counted with {capacity:g} Ah from {', '.join(places)}."
     return Anchors(time[full], charge[full] + capacity, capacity, note)
 
 

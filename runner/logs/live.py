@@ -11,21 +11,25 @@ import polars as pl
 
 from ..errors import CellwireError, CellwireWarning
 from . import limits
+from .arrays import peak
 from .columns import Columns, choose_columns, roles_named
 from .header import count_values, find_header
 from .log import ROOM_TEMPERATURE
 from .numerals import to_numbers, uses_decimal_comma
 from .options import LogOptions
 from .parsing import epoch_unit
-from .scales import MOST_CELL_VOLTS, TEMPERATURE_RANGE, starting_unit
-from .sign import FACTORS, physical_sign
+from .physics import physical_sign, sign_by_steps
+from .scales import MOST_CELL_VOLTS, USUAL_AMPERES, starting_unit
+from .sign import FACTORS
 from .text_format import Dialect, detect_dialect
+from .thermometers import TEMPERATURE_RANGE
 from .times import DAY, TimeColumn, kind_of
 from .units import UNITS, parse_label, unit_for
 
 SOURCE = "standard input"
 _MOST_WARNINGS = 10
-_SIGN_CHECK_ROWS = 100
+_SIGN_CHECK_ROWS = 20
+_SIGN_ROWS = 500
 
 
 def stream_samples(
@@ -74,7 +78,12 @@ def _open_feed(head: list[str], options: LogOptions, need_voltage: bool) -> _Fee
         if len(head) < limits.PREAMBLE_LINES:
             return None
         raise CellwireError(f"{SOURCE} gave no header or samples in {limits.PREAMBLE_LINES:,} lines.")
-    columns = choose_columns(SOURCE, header.names, header.preamble, options, need_voltage)
+    try:
+        columns = choose_columns(SOURCE, header.names, header.preamble, options, need_voltage)
+    except CellwireError:
+        if headed or sum(count_values(row) > 1 for row in rows) > 1:
+            raise
+        return None  # A feed that is joined in mid-line starts with a fragment.
     return _Feed(dialect, columns, options, len(rows[-1]))
 
 
@@ -86,7 +95,8 @@ class _Feed:
                 f"{SOURCE} needs a running time and a signed current. Read this log as a file."
             )
         self._positions = {"current": columns.roles["current"], **columns.extra}
-        self._units = {"current": starting_unit(SOURCE, columns, options, "current", "A")[0]}
+        amperes, reason = starting_unit(SOURCE, columns, options, "current", "A")
+        self._units, self._unit_unsure = {"current": amperes}, reason == "assumed"
         if "voltage" in columns.roles:
             self._positions["voltage"] = columns.roles["voltage"]
             self._units["voltage"] = starting_unit(SOURCE, columns, options, "voltage", "V")[0]
@@ -130,6 +140,9 @@ class _Feed:
             self._warn(f"line {number:,}: {voltage:g} is no cell's voltage, and is taken as missing.")
             voltage = math.nan
         self._held |= {name: value for name, value in values.items() if not math.isnan(value)}
+        if abs(self._held["current"]) > USUAL_AMPERES and self._unit_unsure:
+            self._unit_unsure = False
+            self._warn(f"line {number:,}: {values['current']:g} is read as A (else give --unit current=mA).")
         self._check_sign(self._held["current"], voltage)
         return {"time": self._advance(written, number), "voltage": voltage, **values, **self._held}
 
@@ -146,14 +159,15 @@ class _Feed:
     def _read_time(self, cell: str) -> float:
         if self._seconds is None and kind_of(cell) == "number":
             unit, reason = starting_unit(SOURCE, self._columns, self._options, self._columns.clock, "s")
+            first = self._number(cell)
             self._seconds = (
-                epoch_unit(np.array([self._number(cell)]))
-                if float(self._number(cell)) > 5e11 and reason == "assumed"
-                else unit.scale
+                epoch_unit(np.array([first])) if first > 5e11 and reason == "assumed" else unit.scale
             )
         time = (
             self._number(cell) * self._seconds if self._seconds else self._clock.read(pl.Series([cell]))[0][0]
         )
+        if self._clock.two_parts:
+            raise CellwireError(f"{SOURCE}: write the time {cell} as hours:minutes:seconds, or as a number.")
         if math.isnan(time):
             raise ValueError
         return float(time)
@@ -178,12 +192,14 @@ class _Feed:
         self._early.append((current, voltage))
         if len(self._early) % _SIGN_CHECK_ROWS:
             return
-        verdict = physical_sign(*np.array(self._early).T)
-        self._early = None if verdict else self._early[-10 * _SIGN_CHECK_ROWS :]
+        currents, voltages = np.array(self._early).T
+        # At rest the current is all noise, which can side with the voltage's noise by chance.
+        verdict = physical_sign(currents, voltages) if peak(voltages - voltages[0]) > 0.01 else 0
+        self._early = None if verdict else self._early[-_SIGN_ROWS:]
         if verdict < 0:
             other = "charge-positive" if self._factor > 0 else "discharge-positive"
             text = f"the voltage rises under what is read as discharge. Start again with --sign {other}."
-            if not self._options.sign:
+            if sign_by_steps(currents, voltages) and not self._options.sign:
                 raise CellwireError(f"{SOURCE}: {text}")
             warnings.warn(f"{SOURCE}: {text}", CellwireWarning, stacklevel=2)
 

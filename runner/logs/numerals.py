@@ -31,7 +31,7 @@ EMPTY = (
 )
 
 _SPACERS = " '’\u00a0\u202f\u2009"
-_NUMBER = re.compile(rf"[-+−]?(\d[\d.,{_SPACERS}]*|[.,]\d+)([eE][-+]?\d+)?\s?%?")
+_NUMBER = re.compile(rf"[-+−]?(\d+([{_SPACERS}.,]\d{{3}})*([.,]\d+|\.)?|[.,]\d+)([eE][-+]?\d+)?\s?%?")
 _SURELY_COMMA = re.compile(r"[-+−]?(0,\d+|\d{4,},\d+|[\d.]+,(\d\d?|\d{4,})|\d+\.\d{3},\d+)([eE][-+]?\d+)?")
 _SURELY_POINT = re.compile(r"[-+−]?(0\.\d+|\d{4,}\.\d+|[\d,]+\.(\d\d?|\d{4,})|\d+,\d{3}\.\d+)([eE][-+]?\d+)?")
 
@@ -41,12 +41,14 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
-def uses_decimal_comma(cells: Iterable[str]) -> bool:
+def uses_decimal_comma(cells: Iterable[str], likely: bool = False) -> bool:
     """Whether these cells write 3,7. One such as 1,234 counts only if no other cell settles it."""
-    numbers = [cell for cell in cells if is_number(cell)]
+    numbers = [cell for cell in cells if len(cell) < 60 and is_number(cell)]
     if any(map(_SURELY_COMMA.fullmatch, numbers)):
         return True
-    return not any(map(_SURELY_POINT.fullmatch, numbers)) and any("," in cell for cell in numbers)
+    if any(map(_SURELY_POINT.fullmatch, numbers)):
+        return False
+    return any("," in cell for cell in numbers) or (likely and not any("." in cell for cell in numbers))
 
 
 def is_blank(cells: pl.Series) -> Flags:

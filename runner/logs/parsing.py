@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from ..errors import CellwireError
-from .arrays import Flags, Floats, changes
+from .arrays import Flags, Floats
 from .columns import Columns
 from .numerals import to_numbers
 from .table import Rows, Table
@@ -23,19 +25,20 @@ _DISCHARGING = re.compile(r"d|dis|dch|dsg|ela|.*(dchg|disch|entlad|放电).*")
 _CHARGING = re.compile(r"c|ch|cha|lad|.*(chg|charg|laden|充电).*")
 #: Maccor marks the last row of a step, or of a test, without saying which way the current ran.
 _AS_BEFORE = ("o", "s", "p", "")
+_WALL_CLOCK_ROWS = 1000
+#: Headers that may be a time of day. "Test Time" beside a date is not one.
+_TIME_OF_DAY = re.compile("(time|zeit|temps|tiempo|时间)(h+m+s*|utc)?")
 
 
 @dataclass(frozen=True)
 class RawRows:
-    """Numbers by role, by ``thermometer N`` and by ``extra NAME``. Time is under ``time``, whatever gave it."""
+    """Numbers by role, by ``thermometer N`` and by ``extra NAME``. Any clock is under ``time``."""
 
     values: dict[str, Floats]
-    numbers: NDArray[np.int64]
-    where: str
-    time_in_seconds: bool
+    time_form: Literal["seconds", "number", "two parts"]
 
     def __len__(self) -> int:
-        return len(self.numbers)
+        return len(self.values["time"])
 
 
 def direction_of(state: str | None) -> float:
@@ -46,11 +49,21 @@ def direction_of(state: str | None) -> float:
     return 1.0 if _DISCHARGING.fullmatch(word) else -1.0 if _CHARGING.fullmatch(word) else 0.0
 
 
-def concatenate(pieces: Sequence[RawRows]) -> RawRows:
-    """Consecutive pieces as one."""
+def regroup(pieces: Iterable[RawRows], rows: int) -> Iterator[RawRows]:
+    """Join consecutive pieces until each, but the last, has this many rows."""
+    waiting: list[RawRows] = []
+    for piece in pieces:
+        waiting.append(piece)
+        if sum(map(len, waiting)) >= rows:
+            joined, waiting = _joined(waiting), []
+            yield joined
+    if waiting:
+        yield _joined(waiting)
+
+
+def _joined(pieces: Sequence[RawRows]) -> RawRows:
     values = {name: np.concatenate([piece.values[name] for piece in pieces]) for name in pieces[0].values}
-    numbers = np.concatenate([piece.numbers for piece in pieces])
-    return RawRows(values, numbers, pieces[0].where, pieces[0].time_in_seconds)
+    return RawRows(values, pieces[0].time_form)
 
 
 class Parser:
@@ -69,6 +82,7 @@ class Parser:
             **{f"extra {name}": position for name, position in columns.extra.items()},
         }
         self._last_written = self._last_time = self._last_step = np.nan
+        self._restarts = self._adds_days = False
 
     def __iter__(self) -> Iterator[RawRows]:
         for rows in self._table.read(sorted({*self._columns.roles.values(), *self._positions.values()})):
@@ -111,19 +125,25 @@ class Parser:
             values = {name: column[keep] for name, column in values.items()}
         if keep.any():
             values["time"] = self._running_time(values, rows.where, rows.numbers[keep])
-        return RawRows(values, rows.numbers[keep], rows.where, self._clock.kind != "number")
+        if self._clock.two_parts and not self._adds_days:
+            return RawRows(values, "two parts")
+        return RawRows(values, "number" if self._clock.kind == "number" else "seconds")
 
     def _add_date(self, column: TimeColumn, cells: pl.Series, values: dict[str, Floats]) -> None:
-        """Keep the wall clock as a check on time; or add the day, where it stands beside the time of day."""
-        try:
-            dates = column.read(cells)[0]
-        except CellwireError:
-            dates = np.full(len(cells), np.nan)
-        days_only = column.kind == "date" and cells.dtype == pl.String and not cells.str.contains(":").any()
-        if days_only and self._clock.kind == "duration" and not np.any(values["time"] >= DAY):
-            values["time"] = values["time"] + dates
+        """Add the day where it stands beside the time of day. Else keep dates to check time's unit by."""
+        time = values["time"]
+        days_only = cells.dtype == pl.Date or (cells.dtype == pl.String and not cells.str.contains(":").any())
+        time_of_day = self._clock.kind == "duration" and self._columns.clock == "time"
+        if days_only and time_of_day and _TIME_OF_DAY.fullmatch(plain(self._columns.header("time"))):
+            days = column.read(cells)[0]
+            if column.kind == "date" and not np.any(time >= DAY):
+                values["time"], self._adds_days = days + time * (60 if self._clock.two_parts else 1), True
         elif self._wall_clock:
-            values["wall clock"] = dates * (1.0 if column.kind == "date" else epoch_unit(dates))
+            stride = 1 + len(cells) // _WALL_CLOCK_ROWS
+            values["wall clock"] = np.full(len(cells), np.nan)
+            with contextlib.suppress(CellwireError):  # Dates that could be read in two ways check nothing.
+                dates = column.read(cells.gather_every(stride))[0]
+                values["wall clock"][::stride] = dates * (epoch_unit(dates) if column.kind == "number" else 1)
 
     def _running_time(self, values: dict[str, Floats], where: str, numbers: NDArray[np.int64]) -> Floats:
         """Time that only goes forward: step times are summed, and a time of day runs on past midnight."""
@@ -134,17 +154,21 @@ class Parser:
         added = np.zeros(len(written))
         if self._columns.clock == "step_time":
             step = values.get("step", added)
-            restarts = (written < before) | (np.abs(changes(np.append(self._last_step, step))[1:]) > 0)
+            # Some exports give their running time the name that others give to step time.
+            self._restarts |= bool(np.any(written < before))
+            new_step = np.abs(np.diff(step, prepend=self._last_step)) > 0
+            restarts = (written < before) | (new_step & self._restarts)
             added, self._last_step = np.where(restarts, before, 0.0), step[-1]
         elif self._clock.kind == "duration":
             added = DAY * ((before < DAY) & (before - written > 0.75 * DAY))
         backwards = written + added < before
         if backwards.any():
             row = int(np.argmax(backwards))
+            header = self._columns.header(self._columns.clock)
             raise CellwireError(
-                f"{self._table.source}, {where} {numbers[row]:,}: time runs backwards, from {before[row]:.12g} "
-                f"to {written[row]:.12g} in '{self._columns.header(self._columns.clock)}'. If it restarts "
-                "with each step, give --column step_time=HEADER. If the file holds several tests, split it."
+                f"{self._table.source}, {where} {numbers[row]:,}: time runs backwards in '{header}', by "
+                f"{before[row] - written[row]:.6g}{' s' * (self._clock.kind != 'number')}. If it restarts "
+                "with each step, give --column step_time=HEADER. Else sort the rows, or split the file."
             )
         time = written + (self._last_time - self._last_written + np.cumsum(added))
         time = np.maximum.accumulate(np.maximum(time, self._last_time))  # Against rounding in the sums.

@@ -17,10 +17,12 @@ from .formats import open_table
 from .log import Log, join
 from .numerals import to_numbers
 from .parsing import Parser
+from .physics import physical_sign
 from .reading import Reading
-from .scales import MOST_CELL_VOLTS, TEMPERATURE_RANGE
-from .sign import SignRule, physical_sign
+from .scales import MOST_CELL_VOLTS
+from .sign import SignRule
 from .table import table_in_memory
+from .thermometers import TEMPERATURE_RANGE
 from .units import UNITS
 from .vendors import CELLWIRE
 
@@ -73,7 +75,8 @@ def log_from_columns(columns: Any, source: str = "the log") -> Log:
     """A log from a mapping of arrays, or a pandas or Polars data frame, already in Cellwire's conventions.
 
     It needs ``time`` and ``current``. ``voltage``, ``temperature``, ``step`` and ``reference`` (or ``soc``)
-    are optional, and other columns of numbers become extra signals. Time and empty cells are treated as in a file.
+    are optional, and other columns of numbers become extra signals.
+    Time and empty cells are treated as in a file.
     """
     if not hasattr(columns, "keys") and not hasattr(columns, "columns"):
         raise CellwireError(
@@ -131,6 +134,8 @@ def _doubts(source: str, values: dict[str, Floats]) -> tuple[str, ...]:
     """Signs that the columns are not in Cellwire's conventions after all."""
     for name, column in values.items():
         low, high = TEMPERATURE_RANGE
+        if name == "current" and np.isnan(column).all():
+            raise CellwireError(f"{source}: current holds no numbers.")
         if name.startswith("thermometer") and not np.any((column > low) & (column < high)):
             raise CellwireError(f"{source}: temperature holds no value that could be in °C.")
         if name == "soc" and np.any(column > 1.5):

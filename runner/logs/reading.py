@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..errors import CellwireError
+from .arrays import Floats
 from .columns import Columns
 from .counter import CounterFit, fit_counter
 from .options import LogOptions
-from .parsing import RawRows, concatenate
-from .scales import Scales
+from .parsing import RawRows, regroup
+from .scales import MOST_CELL_VOLTS, Scales
 from .sign import SignRule, Undecided, infer_sign
 from .table import Table
+from .thermometers import choose_thermometer
 from .units import Unit
 
 SAMPLE_ROWS = 200_000
+_PLAIN_REASONS = ("labelled", "stated", "written out")
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,7 @@ class Reading:
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
     usual_temperature: float = np.nan
+    voltage_range: tuple[float, float] = (-np.inf, np.inf)
 
 
 def settle(
@@ -40,7 +44,7 @@ def settle(
 ) -> Reading:
     """Infer the reading from the first sample of rows that decides it."""
     idle, refusal = None, None
-    for sample in _samples(pieces):
+    for sample in regroup(pieces, SAMPLE_ROWS):
         if not np.nan_to_num(sample.values["current"]).any():
             idle = idle or sample
             continue
@@ -51,17 +55,6 @@ def settle(
     if refusal or not idle:
         raise refusal or CellwireError(f"{table.source} has no rows with a time and a current.")
     return _infer(table, columns, idle, options, capacity)
-
-
-def _samples(pieces: Iterable[RawRows]) -> Iterator[RawRows]:
-    waiting: list[RawRows] = []
-    for piece in pieces:
-        waiting.append(piece)
-        if sum(map(len, waiting)) >= SAMPLE_ROWS:
-            yield concatenate(waiting)
-            waiting = []
-    if waiting:
-        yield concatenate(waiting)
 
 
 def _infer(
@@ -83,30 +76,50 @@ def _infer(
     counter_scale = scales.settle_current(current, fit, capacity)
     if "soc" in values:
         scales.settle_soc()
-    thermometer = scales.choose_thermometer()
-
-    kind = " ".join(filter(None, [columns.vendor.name, table.format]))
-    parts = []
-    for key in ("time", "current", "voltage", "soc"):
-        if key in scales.units:
-            reason = scales.reasons[key]
-            how = {"labelled": "", "written out": "", "stated": "", "assumed": ", assumed"}.get(
-                reason, f", by {reason}"
-            )
-            header = columns.header(columns.clock if key == "time" else key)
-            summed = " summed over steps" if key == "time" and columns.clock == "step_time" else ""
-            parts.append(f"{key} from '{header}'{summed} ({scales.units[key].symbol}{how})")
-    if thermometer is not None:
-        parts.append(
-            f"temperature from '{columns.headers[thermometer]}' ({scales.units['temperature'].symbol})"
-        )
-    notes = [f"Read as {kind}: {', '.join(parts)}; {sign}."]
-    if columns.thermometers and thermometer != columns.thermometers[0]:
+    thermometer = choose_thermometer(columns, values, options)
+    units = scales.units | ({"temperature": thermometer.unit} if thermometer else {})
+    used = dataclasses.replace(columns, thermometers=[thermometer.position] if thermometer else [])
+    notes = [_describe(table, used, units, scales.reasons, sign)]
+    if columns.thermometers[:1] != used.thermometers:
         notes.append(
             f"'{columns.headers[columns.thermometers[0]]}' holds no real temperature and is not used."
         )
-    used = dataclasses.replace(columns, thermometers=[] if thermometer is None else [thermometer])
-    doubts = tuple(filter(None, [*scales.doubts, sign.doubt]))
-    usual = np.nan if thermometer is None else float(np.nanmedian(values[f"thermometer {thermometer}"]))
-    counter = fit if counter_scale else None
-    return Reading(used, scales.units, sign, counter, counter_scale or 1.0, tuple(notes), doubts, usual)
+    return Reading(
+        used,
+        units,
+        sign,
+        counter=fit if counter_scale else None,
+        counter_scale=counter_scale or 1.0,
+        notes=tuple(notes),
+        doubts=tuple(filter(None, [*scales.doubts, sign.doubt, thermometer.doubt if thermometer else ""])),
+        usual_temperature=thermometer.usual if thermometer else np.nan,
+        voltage_range=_voltage_range(values.get("voltage")),
+    )
+
+
+def _voltage_range(voltage: Floats | None) -> tuple[float, float]:
+    """Beyond this a reading is a dropout. A half cell can really be at 0 V, but does not leap there."""
+    if voltage is None:
+        return -np.inf, np.inf
+    low, usual = np.nanpercentile(voltage, [5, 50])
+    return (
+        (0.0 if low > 2 else -MOST_CELL_VOLTS, max(2 * MOST_CELL_VOLTS, 3 * usual))
+        if usual > 0
+        else (-np.inf, np.inf)
+    )
+
+
+def _describe(
+    table: Table, columns: Columns, units: dict[str, Unit], reasons: dict[str, str], sign: SignRule
+) -> str:
+    """The line that says what was inferred."""
+    headers = {role: columns.header(role) for role in columns.roles} | {"time": columns.header(columns.clock)}
+    if columns.thermometers:
+        headers["temperature"] = columns.headers[columns.thermometers[0]]
+    parts = []
+    for role in (role for role in ("time", "current", "voltage", "temperature", "soc") if role in units):
+        reason = reasons.get(role, "labelled")
+        how = ", assumed" if reason == "assumed" else "" if reason in _PLAIN_REASONS else f", by {reason}"
+        summed = " summed over steps" if role == "time" and columns.clock == "step_time" else ""
+        parts.append(f"{role} from '{headers[role]}'{summed} ({units[role].symbol}{how})")
+    return f"Read as {f'{columns.vendor.name} {table.format}'.strip()}: {', '.join(parts)}; {sign}."

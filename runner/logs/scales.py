@@ -13,15 +13,14 @@ from .columns import Columns
 from .counter import CounterFit
 from .options import LogOptions
 from .parsing import RawRows, epoch_unit
-from .sign import voltages_at_one_load
+from .physics import voltages_at_one_load
 from .units import ROLES, UNITS, Unit, parse_label, unit_for
 
-TEMPERATURE_RANGE = (-70.0, 200.0)
 MOST_CELL_VOLTS = 5.5
 #: No single cell gives more amperes or ampere-hours than this.
 _MOST_AMPERES, _MOST_AH = 1500.0, 1500.0
 #: Above this, a current without a unit is as likely to be in mA.
-_USUAL_AMPERES = 100.0
+USUAL_AMPERES = 100.0
 _LEAST_OHMS = 6e-5
 _COUNTER_TOLERANCE = 0.05
 
@@ -63,7 +62,7 @@ class Scales:
     def settle_time(self) -> None:
         """Take the unit from the label, and check it against the wall clock."""
         role, time = self.columns.clock, self.sample.values["time"]
-        if self.sample.time_in_seconds:
+        if self.sample.time_form == "seconds":
             self.units["time"], self.reasons["time"] = UNITS["s"], "written out"
             return
         self._start(role, "s", "time")
@@ -93,8 +92,14 @@ class Scales:
     def settle_current(self, current: Floats, fit: CounterFit | None, capacity: float | None) -> float | None:
         """Settle the current's unit, and time's if still open. Returns Ah per unit of a sound counter."""
         self._start("current", "A")
+        self._check_spikes(current)
         if fit:
             self._ask_counter(fit)
+        if self.sample.time_form == "two parts" and self.reasons["time"] == "assumed":
+            raise CellwireError(
+                f"{self.source}: times such as 12:30 could be minutes and seconds, or hours and minutes. "
+                "Give the unit of the second part: --unit time=s or --unit time=min."
+            )
         self._check_size(current, capacity)
         self._check_pace(current, capacity)
         if not fit:
@@ -126,36 +131,6 @@ class Scales:
                 "Give --unit soc=%, or leave it out with --column soc=none."
             )
 
-    def choose_thermometer(self) -> int | None:
-        """The first temperature column that is alive."""
-        for position in self.columns.thermometers:
-            values = self.sample.values[f"thermometer {position}"]
-            values = values[np.isfinite(values)]
-            stated = self.options.units.get("temperature")
-            if not values.size or not (
-                values.any() or "temperature" in self.options.columns or self._is_plain
-            ):
-                continue
-            label = parse_label(self.columns.headers[position]).unit
-            usual = float(np.median(values))
-            unit = unit_for("temperature", stated) if stated else label or UNITS["degC"]
-            if not stated and 230 < usual < 360:
-                unit = UNITS["K"]
-            celsius = usual * unit.scale + unit.offset
-            if unit.quantity == "temperature" and TEMPERATURE_RANGE[0] < celsius < TEMPERATURE_RANGE[1]:
-                if celsius > 65 and not stated:
-                    self.doubts.append(
-                        f"The cell is at {celsius:.0f} °C. If that is °F: --unit temperature=degF."
-                    )
-                self.units["temperature"] = unit
-                return position
-        return None
-
-    @property
-    def _is_plain(self) -> bool:
-        """Whether a person wrote the table. A cycler's column of zeros is a sensor that is not plugged in."""
-        return not self.columns.vendor.name or self.columns.vendor.name == "Battery Data Format"
-
     def _start(self, role: str, default: str, key: str | None = None) -> None:
         found = starting_unit(self.source, self.columns, self.options, role, default)
         self.units[key or role], self.reasons[key or role] = found
@@ -163,8 +138,8 @@ class Scales:
     def _correct(self, key: str, unit: Unit, reason: str) -> None:
         if self.reasons[key] == "labelled" and unit != self.units[key]:
             self.doubts.append(
-                f"The {key} is labelled {self.units[key].symbol}, but by {reason} it is in {unit.symbol}, and "
-                f"is read so. To insist, give --unit {key}={self.units[key].symbol}."
+                f"The {key} is labelled {self.units[key].symbol}, but by {reason} it is in {unit.symbol}, "
+                f"and is read so. To insist, give --unit {key}={self.units[key].symbol}."
             )
         self.units[key], self.reasons[key] = unit, reason
 
@@ -189,7 +164,7 @@ class Scales:
                 raise self._contradiction(excess, f"time={as_time.symbol}")
             self._correct("time", as_time, "the Ah counter")
         elif counter and (as_current or as_time) and not self.options.units.keys() & {"current", "counter"}:
-            too_big = peak(self.sample.values["current"]) * amperes > _USUAL_AMPERES
+            too_big = peak(self.sample.values["current"]) * amperes > USUAL_AMPERES
             if as_current and (too_big or (self.reasons["current"] == "assumed" and not time_open)):
                 self._correct("current", as_current, "the Ah counter")
             elif as_time and time_open and self.reasons["current"] == "labelled":
@@ -199,8 +174,8 @@ class Scales:
 
     def _contradiction(self, excess: float, remedy: str) -> CellwireError:
         return CellwireError(
-            f"{self.source}: the Ah counter moves {excess:.4g} times as much as current and time add up to, so "
-            f"a unit is wrong. State the right one, as in --unit {remedy}, or give --column counter=none."
+            f"{self.source}: the Ah counter moves {excess:.4g} times as much as current and time add up to, "
+            f"so a unit is wrong. State it, as in --unit {remedy}, or give --column counter=none."
         )
 
     def _swing(self, current: Floats) -> float:
@@ -211,10 +186,23 @@ class Scales:
         voltage = self.sample.values.get("voltage", self.sample.values["time"] * np.nan)
         return voltage * self.units.get("voltage", UNITS["V"]).scale
 
+    def _check_spikes(self, current: Floats) -> None:
+        """A logger's mark for "no reading", such as -9999, must not pass for a load or decide the unit."""
+        sizes = np.abs(current) * self.units["current"].scale
+        high = sizes > sizes.max() / 50
+        rare = 0 < high.sum() <= max(1, len(sizes) // 100) and np.ptp(sizes[high]) == 0 and sizes[~high].any()
+        if rare and sizes.max() > _MOST_AMPERES / 2 and self.reasons["current"] != "stated":
+            row, time = int(np.argmax(high)), self.sample.values["time"]
+            raise CellwireError(
+                f"{self.source}: the current of {self.sample.values['current'][row]:g} at time "
+                f"{time[row]:.10g} looks like a mark for a missing value. Empty such cells, or insist with "
+                "--unit current=A."
+            )
+
     def _check_size(self, current: Floats, capacity: float | None) -> None:
         """Tell A from mA by what a cell can give."""
         amperes, swing = peak(current) * self.units["current"].scale, self._swing(current)
-        large = amperes > _USUAL_AMPERES / 2
+        large = amperes > USUAL_AMPERES / 2
         ohms = step_resistance(current, self._volts()) or math.inf
         beyond_any = amperes > _MOST_AMPERES or (large and (swing > _MOST_AH or ohms < _LEAST_OHMS))
         beyond_this = capacity is not None and amperes > 100 * capacity
@@ -229,13 +217,13 @@ class Scales:
                         f"'{header}' reaches {amperes:,.0f} and is read as mA (else --unit current=A)."
                     )
                 return
-            unsure = assumed and not customary and amperes > _USUAL_AMPERES and capacity is None
+            unsure = assumed and not customary and amperes > USUAL_AMPERES and capacity is None
             if beyond_any or unsure or (assumed and large and beyond_this):
                 raise CellwireError(
                     f"{self.source}: '{header}' reaches {amperes:,.0f}, which is a lot for the cell. "
                     "Give --unit current=mA, or --unit current=A if it is right."
                 )
-            if assumed and amperes > _USUAL_AMPERES and capacity is None:
+            if assumed and amperes > USUAL_AMPERES and capacity is None:
                 self.doubts.append(
                     f"'{header}' reaches {amperes:,.0f} and is read as A (else --unit current=mA)."
                 )
@@ -254,7 +242,8 @@ class Scales:
         usual_step = np.median(np.diff(time)) if len(time) > 1 else 0.0
         too_slow = usual_step >= 10 and swing > (_MOST_AH if capacity is None else 20 * capacity)
         # Thirty hours at the peak current, of over an ampere, would empty all but the largest cells.
-        too_slow |= usual_step >= 100 and swing > 30 * peak(current) * self.units["current"].scale > 30
+        amperes = peak(current) * self.units["current"].scale
+        too_slow |= capacity is None and usual_step >= 100 and amperes > 1 and swing > 30 * amperes
         if not (too_fast or too_slow) or self.reasons["time"] not in ("assumed", "labelled"):
             return
         found = f"{swing:.3g} Ah flow in {np.ptp(time):.4g} s"
@@ -278,7 +267,8 @@ def starting_unit(
     label = parse_label(columns.header(role))
     if (label.foreign or label.unit) and role in ("time", "current"):
         raise CellwireError(
-            f"{source}: the unit of '{columns.header(role)}' is not known. State it, as in --unit {role}={default}."
+            f"{source}: the unit of '{columns.header(role)}' is not known. "
+            f"State it, as in --unit {role}={default}."
         )
     return UNITS[columns.vendor.units.get(role, default)], "assumed"
 

@@ -8,14 +8,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..errors import CellwireError
-from .arrays import Floats, changes, hold, load_steps, peak
+from .arrays import Floats, changes, hold, peak
 from .counter import paired_steps
 from .options import Sign
+from .physics import agreement, looks_unsigned, physical_sign, sign_by_steps
 from .vendors import Vendor
 
 FACTORS: Mapping[Sign, int] = {"discharge-positive": 1, "charge-positive": -1}
 _ADVICE = "Give --sign discharge-positive or --sign charge-positive."
-_FEWEST_ROWS = 10
+_STATE = "state column"
 
 
 class Undecided(CellwireError):
@@ -24,19 +25,23 @@ class Undecided(CellwireError):
 
 @dataclass(frozen=True)
 class SignRule:
-    """``factor`` makes discharge positive. For unsigned current, ``by`` names what gives the direction."""
+    """``factor`` makes discharge positive. For unsigned current, ``by`` names what gives the direction.
+
+    ``until_negative`` is set if the current has run one way only so far, and so may yet prove to be signed.
+    """
 
     factor: int
     reason: str
     by: str = ""
     doubt: str = ""
+    until_negative: bool = False
 
     def apply(self, values: Mapping[str, Floats]) -> Floats:
         """The current with discharge positive."""
         current = values["current"]
         if not self.by:
             return current * self.factor + 0.0
-        direction = hold(_directions(values, self.by), 0.0)
+        direction = _held_directions(values, self.by)
         return np.where((current > 0) & (direction != 0), direction, self.factor) * current + 0.0
 
     def __str__(self) -> str:
@@ -52,51 +57,75 @@ def infer_sign(source: str, values: Mapping[str, Floats], vendor: Vendor, stated
     habit = FACTORS[vendor.sign] if vendor.sign else 0
     if not current.any():
         return SignRule(FACTORS[stated] if stated else habit or 1, "though no current flows")
-    columns = [by for by, role in (("state column", "state"), ("Ah counters", "charged")) if role in values]
-    all_positive = current.min() >= -0.01 * peak(current)
+    columns = [by for by, role in ((_STATE, "state"), ("Ah counters", "charged")) if role in values]
+    all_positive = not has_negative(current)
+    may_lack_sign = not stated and (vendor.unsigned or not vendor.binding)
     for by in columns if all_positive else ():
-        direction = hold(_directions(values, by), 0.0)
-        loaded = direction[current > 0.01 * peak(current)]
-        # A counter can twitch the wrong way as a step starts, so it needs more rows than a state does.
-        both_ways = min((loaded > 0).sum(), (loaded < 0).sum()) >= (
-            2 if by == "state column" else _FEWEST_ROWS
-        )
-        covered = current[direction != 0].sum() > 0.9 * current.sum()
-        if covered and (both_ways or (by == "state column" and vendor.unsigned and not stated)):
-            rule = SignRule(habit or -1, "", by)
-            if physical_sign(np.nan_to_num(rule.apply(values)), voltage) >= 0:
-                return rule
-    witnesses = {f"the {by}": _agreement(current * np.nan_to_num(_directions(values, by))) for by in columns}
+        rule = _unsigned_rule(values, by, may_lack_sign and by == _STATE)
+        if rule and sign_by_steps(np.nan_to_num(rule.apply(values)), voltage) >= 0:
+            return rule
+    witnesses = {f"the {by}": agreement(current * _directions(values, by)) for by in columns}
     witnesses["the voltage"] = physical_sign(current, voltage)
     if "soc" in values:
-        witnesses["the SOC column"] = _agreement(-current * changes(hold(values["soc"])))
+        witnesses["the SOC column"] = agreement(-current * changes(hold(values["soc"])))
     witnesses = {name: factor for name, factor in witnesses.items() if factor}
     if stated:
         wrong = witnesses.get("the voltage") == -FACTORS[stated]
         doubt = f"With --sign {stated} the voltage rises under discharge. Check the sign." if wrong else ""
         return SignRule(FACTORS[stated], "as stated", doubt=doubt)
-    if _looks_unsigned(current, voltage):
+    if looks_unsigned(current, voltage):
         raise CellwireError(
             f"{source}: the current never changes sign, yet the voltage both climbs and falls under it. If "
             "another column says charge or discharge, name it with --column state=HEADER. If the current "
-            f"does run one way only: {_ADVICE}"
+            "does run one way only, give --sign discharge-positive or --sign charge-positive."
         )
     if vendor.unsigned and all_positive:
         vendor, habit = replace(vendor, binding=False), habit * bool(witnesses)
-    return _verdict(source, witnesses, vendor, habit, "voltage" in values)
+    if "voltage" not in values and not witnesses:
+        return SignRule(habit or 1, f"{_custom(vendor)}; there is no voltage to check it by")
+    rule = _verdict(source, witnesses, vendor, habit)
+    if rule.factor == -habit and list(witnesses) == ["the voltage"] and not sign_by_steps(current, voltage):
+        return replace(
+            rule, doubt=f"The sign rests only on the voltage's slow drift. If it is wrong: {_ADVICE}"
+        )
+    return rule
 
 
-def _verdict(
-    source: str, witnesses: dict[str, int], vendor: Vendor, habit: int, has_voltage: bool
-) -> SignRule:
-    names = " and ".join(witnesses).replace(" and ", ", ", len(witnesses) - 2)
-    custom = f"{vendor.name or 'Cellwire'}'s convention"
+def has_negative(current: Floats) -> bool:
+    """Whether the current goes below zero by more than noise."""
+    return bool(np.any(current < -0.01 * peak(current)))
+
+
+def _unsigned_rule(values: Mapping[str, Floats], by: str, one_way_is_enough: bool) -> SignRule | None:
+    """The rule for current that is never negative, if a column gives its direction."""
+    current, direction = np.nan_to_num(values["current"]), _held_directions(values, by)
+    loaded = current > 0.01 * peak(current)
+    told = current[loaded & (direction != 0)].sum() / current[loaded].sum()
+    discharging, charging = (np.count_nonzero(direction[loaded] == way) for way in (1, -1))
+    # A counter can twitch the wrong way as a step starts, so it needs more rows than a state does.
+    both_ways = min(discharging, charging) >= (2 if by == _STATE else 10)
+    if told < 0.9 or not (both_ways or one_way_is_enough):
+        return None
+    factor = 1 if discharging > charging else -1
+    guess = "discharge" if factor > 0 else "charge"
+    doubt = f"{1 - told:.1%} of the current has no direction in the {by}, and is taken as {guess}."
+    return SignRule(factor, "", by, doubt if told < 0.999 else "", until_negative=not both_ways)
+
+
+def _custom(vendor: Vendor) -> str:
+    return f"{vendor.name or 'Cellwire'}'s convention"
+
+
+def _verdict(source: str, witnesses: dict[str, int], vendor: Vendor, habit: int) -> SignRule:
+    names, custom = " and ".join(witnesses).replace(" and ", ", ", len(witnesses) - 2), _custom(vendor)
     if len(set(witnesses.values())) > 1:
         raise CellwireError(f"{source}: {names} disagree on the sign of the current. {_ADVICE}")
     if not witnesses:
-        if habit or not has_voltage:
-            return SignRule(habit or 1, f"{custom}; nothing in the data confirms it")
-        raise Undecided(f"{source}: nothing shows whether positive current is charge or discharge. {_ADVICE}")
+        unknown = "whether positive current is charge or discharge"
+        if not habit:
+            raise Undecided(f"{source}: nothing shows {unknown}. {_ADVICE}")
+        doubt = "" if vendor.binding else f"Nothing shows {unknown}; it is read as {vendor.sign}. {_ADVICE}"
+        return SignRule(habit, f"{custom}, unconfirmed", doubt=doubt)
     factor = next(iter(witnesses.values()))
     if factor == habit:
         return SignRule(factor, f"{custom}, confirmed by {names}")
@@ -109,61 +138,12 @@ def _verdict(
     return SignRule(factor, f"by {names}", doubt=f"The sign is against {custom}, but {names} agree on it.")
 
 
-def physical_sign(current: Floats, voltage: Floats) -> int:
-    """1 if the voltage falls under positive current, -1 if it rises, 0 if that is not clear."""
-    known = np.isfinite(voltage)
-    current, voltage = current[known], voltage[known]
-    if len(current) < 4:
-        return 0
-    # The median second difference measures noise, whatever the slope.
-    noise = max(float(np.median(np.abs(np.diff(voltage, 2)))), 1e-4)
-    rise, response = load_steps(current, voltage)
-    if rise.size:
-        fall = -np.sign(rise) * response
-        verdict = _agreement(-rise * response)
-        if verdict * fall.sum() > max(0.002, 4 * min(noise, 0.003) * np.sqrt(rise.size)):
-            return verdict
-        if np.abs(response).max() > 10 * noise:
-            return 0
-    loaded = np.abs(current) > 0.1 * peak(current)
-    steady = loaded[1:] & loaded[:-1]
-    drift = float(np.sum(-np.sign(current[1:]) * np.diff(voltage), where=steady))
-    return int(np.sign(drift)) if steady.sum() >= _FEWEST_ROWS and abs(drift) > max(0.02, 5 * noise) else 0
-
-
-def voltages_at_one_load(current: Floats, voltage: Floats) -> Floats:
-    """The voltage through the log, smoothed, at the current that carries most of the charge."""
-    sizes = np.sort(np.abs(current))
-    usual = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)]
-    voltage = voltage[(np.abs(np.abs(current) - usual) <= 0.1 * usual) & np.isfinite(voltage)]
-    if len(voltage) < 2 * _FEWEST_ROWS:
-        return np.zeros(1)
-    return np.array([np.median(part) for part in np.array_split(voltage, min(200, len(voltage) // 3))])
-
-
-def _looks_unsigned(current: Floats, voltage: Floats) -> bool:
-    if min(current.max(), -current.min()) > 0.01 * peak(current):
-        return False
-    rise, response = load_steps(current, voltage)
-    votes = (rise * response)[np.abs(response) > 0.03]
-    if len(votes) > 50 and abs(votes.sum()) < 0.98 * np.abs(votes).sum():
-        return True
-    if rise.size > len(current) / 200 and rise.size > 200:
-        return False  # Under a drive cycle the voltage at one load depends on the loads before.
-    levels = voltages_at_one_load(current, voltage)
-    climb = np.max(levels - np.minimum.accumulate(levels))
-    fall = np.max(np.maximum.accumulate(levels) - levels)
-    return bool(min(climb, fall) > 0.3)
+def _held_directions(values: Mapping[str, Floats], by: str) -> Floats:
+    return np.nan_to_num(hold(_directions(values, by)))
 
 
 def _directions(values: Mapping[str, Floats], by: str) -> Floats:
-    if by == "state column":
+    if by == _STATE:
         return values["state"]
     steps = paired_steps(values)
     return np.where(steps == 0, np.nan, np.sign(steps))
-
-
-def _agreement(votes: Floats) -> int:
-    """The sign that over four fifths of the votes have, by weight, or else 0."""
-    total = float(np.nansum(votes))
-    return int(np.sign(total)) if abs(total) > 0.6 * np.nansum(np.abs(votes)) else 0

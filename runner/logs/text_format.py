@@ -9,7 +9,7 @@ import io
 import re
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,27 +18,37 @@ import polars as pl
 from ..errors import CellwireError
 from ..files.text import detect_encoding
 from . import limits
+from .columns import roles_named
 from .header import Header, count_values, find_header
 from .numerals import uses_decimal_comma
 from .table import Rows, Table
 
 GZIP_MARK = b"\x1f\x8b"
 _PIECE_BYTES = 2 * limits.MB
-_DELIMITERS = ("\t", ";", "|", ",")
+_DELIMITERS = ("\t", ";", "|", ",", " ")
+_USUAL_HEAD = 200
+_WRAPPED = r'^"((?:[^"]|"")*)"[,;\s]*$'
+_DATE_THEN_TIME = r"(\d[-/.]\d+[-/.]\d+) +(\d+:\d)"
 _LAST_LINES = 20
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """How a line is cut into cells. ``wrapped`` lines stand whole in one pair of quotes."""
+    """How a line is cut into cells. ``wrapped`` lines stand whole in one pair of quotes.
+
+    With ``joins_dates``, the space between a date and its time is no delimiter.
+    """
 
     delimiter: str
     wrapped: bool = False
+    joins_dates: bool = False
 
     def split(self, line: str) -> list[str]:
         """The trimmed cells of one line."""
         if self.wrapped:
-            line = re.sub(r'^"(.*)"[,;\s]*$', r"\1", line).replace('""', '"')
+            line = re.sub(_WRAPPED, r"\1", line).replace('""', '"')
+        if self.joins_dates:
+            line = re.sub(_DATE_THEN_TIME, r"\1T\2", line)
         if self.delimiter == " ":
             cells = re.split(r"\s+(?![(\[])", line.strip())
         elif '"' in line and len(line) < csv.field_size_limit():
@@ -50,7 +60,9 @@ class Dialect:
     def split_all(self, lines: pl.Series, quotes: bool) -> pl.Series:
         """The cells of many lines, as lists. With ``quotes``, each still ends in its delimiter."""
         if self.wrapped:
-            lines = lines.str.replace(r'^"(.*)"[,;\s]*$', "${1}").str.replace_all('""', '"', literal=True)
+            lines = lines.str.replace(_WRAPPED, "${1}").str.replace_all('""', '"', literal=True)
+        if self.joins_dates:
+            lines = lines.str.replace_all(_DATE_THEN_TIME, "${1}T${2}")
         if self.delimiter == " ":
             lines = lines.str.strip_chars().str.replace_all(r"\s+", " ")
         if not quotes:
@@ -62,56 +74,45 @@ class Dialect:
 def detect_dialect(lines: Sequence[str]) -> Dialect:
     """The way of cutting these lines that finds the most numbers."""
 
-    def score(dialect: Dialect) -> int:
-        return sum(count_values(cells) for line in lines if len(cells := dialect.split(line)) > 1)
+    def score(dialect: Dialect) -> float:
+        found = sum(count_values(cells) for line in lines if len(cells := dialect.split(line)) > 1)
+        # Commas and spaces also stand inside numbers and dates, so they need a clear lead.
+        return found / 2 if dialect.delimiter in ", " else found
 
-    dialects = [Dialect(delimiter, wrapped) for wrapped in (False, True) for delimiter in _DELIMITERS]
-    scores = [score(dialect) for dialect in dialects]
-    # Decimal commas make a comma look like a delimiter, so it needs a clear lead.
-    best = max(range(len(dialects)), key=lambda i: scores[i] / (2.01 if dialects[i].delimiter == "," else 1))
-    spaces = Dialect(" ")
-    if (
-        dialects[best].delimiter == ","
-        and scores[best]
-        and not any(re.search(r"\d +-?\d+,", s) for s in lines)
-    ):
-        return dialects[best]
-    return (
-        spaces
-        if score(spaces) > scores[best] * (1 if dialects[best].delimiter == "," else 2)
-        else dialects[best]
-    )
+    return max((Dialect(mark, wrapped) for wrapped in (False, True) for mark in _DELIMITERS), key=score)
 
 
 def open_text(path: Path) -> Table:
     """The table in a text file, which may be gzipped."""
     head = next(_pieces(path), "").split("\n", limits.PREAMBLE_LINES)[: limits.PREAMBLE_LINES]
-    for length in (200, limits.PREAMBLE_LINES):
-        lines = head[:length]
-        dialect = detect_dialect([line for line in lines if line.strip(",;\t ")][-_LAST_LINES:])
-        rows = [dialect.split(line) for line in lines]
-        header = find_header(rows)
-        if len(head) <= length or (header and header.width > 2 and header.first_row < length // 2):
-            break
+    dialect, header = _layout(head[:_USUAL_HEAD])
+    if len(head) > _USUAL_HEAD and not (header and len(roles_named(header.names)) > 1):
+        dialect, header = _layout(head)
     if header is None:
-        raise CellwireError(
-            f"{path} holds no table of numbers in its first {limits.PREAMBLE_LINES:,} lines."
-            if any(head)
-            else f"{path} is empty."
-        )
+        where = f" in its first {len(head):,} lines" if len(head) == limits.PREAMBLE_LINES else ""
+        raise CellwireError(f"{path} holds no rows of numbers{where}." if any(head) else f"{path} is empty.")
     if len(header.names) > limits.COLUMNS:
         raise CellwireError(f"{path} has over {limits.COLUMNS:,} columns. Each sample should be a row.")
-    found = header
-    spread = head[header.first_row :: max(1, len(head) // 200)]
+    spread = head[header.first_row :: max(1, len(head) // _USUAL_HEAD)]
+    cells = (cell for line in spread for cell in dialect.split(line))
     table = Table(
         str(path),
         "text",
         header.names,
-        lambda positions: _read(path, table, dialect, found, positions),
+        lambda positions: _read(path, table, dialect, header, positions),
         header.preamble,
-        uses_decimal_comma(cell for line in spread for cell in dialect.split(line)),
+        uses_decimal_comma(cells, likely=dialect.delimiter == ";"),
     )
     return table
+
+
+def _layout(lines: Sequence[str]) -> tuple[Dialect, Header | None]:
+    dialect = detect_dialect([line for line in lines if re.search(r"\d", line)][-_LAST_LINES:])
+    header = find_header([dialect.split(line) for line in lines])
+    if header and dialect.delimiter == " " and 0 < header.width < len(header.names):
+        dialect = replace(dialect, joins_dates=True)
+        header = find_header([dialect.split(line) for line in lines])
+    return dialect, header
 
 
 def _pieces(path: Path) -> Iterator[str]:

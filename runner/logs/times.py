@@ -18,6 +18,9 @@ _DURATION = (
     r"^(?:(?P<days>\d+)(?:\s*(?:d|days?),?\s*|[-. ]))??(?:(?P<hours>\d+):)?(?P<minutes>\d+):"
     r"(?P<seconds>\d+(?:\.\d*)?(?:e-\d+)?)\s*(?P<half>am|pm)?$"
 )
+_LIKE_DURATION = re.compile(
+    r"(\d+(\s*(d|days?),?\s*|[-. ]))?\d+(:\d+){1,3}([.,]\d*)?(e-\d+)?\s*([ap]m)?", re.I
+)
 _DATE = re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[a-z]{3,9})\1\d{1,4}(\D.*)?|[a-z]{3,9} \d{1,2},? \d{4}.*", re.I)
 _DATE_PARTS = (
     r"^(?P<a>\d{1,4})[-/. ](?P<b>\d{1,2}|[a-z]{3})[-/. ](?P<c>\d{1,4})(?:[t_,\s]+"
@@ -33,12 +36,9 @@ def kind_of(cell: str) -> Kind | None:
     """How a trimmed cell writes a value, or None if it is a word."""
     if not cell or len(cell) > 60:
         return None
-    if _DATE.fullmatch(cell):
-        return "date"
-    if is_number(cell):
+    if is_number(cell) and not _DATE.fullmatch(cell):
         return "number"
-    plain = re.sub(r"^(\d+:\d+:\d+):(\d+)", r"\1.\2", cell.lower().replace(",", ".").replace("s.", "s"))
-    return "duration" if ":" in cell and re.match(_DURATION, plain.rstrip("0123456789.") + "0") else None
+    return "duration" if _LIKE_DURATION.fullmatch(cell) else "date" if _DATE.fullmatch(cell) else None
 
 
 def durations(cells: pl.Series, *, short_is_hours: bool = False) -> Floats:
@@ -102,6 +102,8 @@ class TimeColumn:
 
     def __init__(self, source: str, header: str, decimal_comma: bool) -> None:
         self.kind: Kind | None = None
+        #: Whether it has only times such as 12:30, and the header does not say what the parts are.
+        self.two_parts = False
         self._source, self._header, self._decimal_comma = source, header, decimal_comma
         self._orders = ["day first", "month first"]
         self._origins: dict[str, float] = {}
@@ -116,6 +118,8 @@ class TimeColumn:
         elif self.kind is None:
             kinds = [kind for cell in cells.drop_nulls().head(200) if (kind := kind_of(cell.strip()))]
             self.kind = max(kinds, key=kinds.count, default=None)
+            short = cells.head(200).str.contains(r"^\s*\d+:\d\d\s*$").sum() == len(kinds)
+            self.two_parts = self.kind == "duration" and short and ":" not in self._header
         if self.kind in (None, "number"):
             return to_numbers(cells, self._decimal_comma)
         cells = cells.cast(pl.String)
@@ -135,7 +139,9 @@ class TimeColumn:
 
     def _from_origin(self, order: str, values: Floats, day: float = DAY) -> Floats:
         known = values[np.isfinite(values)]
-        return values - self._origins.setdefault(order, known[0] // day * day) if known.size else values
+        return (
+            values - self._origins.setdefault(order, float(known[0] // day * day)) if known.size else values
+        )
 
     def _read_dates(self, cells: pl.Series) -> Floats:
         """Keep both orders of day and month for as long as they agree, then the one that makes sense."""
@@ -143,7 +149,7 @@ class TimeColumn:
         fewest = min(np.isnan(readings[order]).sum() for order in self._orders)
         self._orders = [order for order in self._orders if np.isnan(readings[order]).sum() == fewest]
         values = {order: self._from_origin(order, readings[order]) for order in self._orders}
-        if len(values) == 2 and not np.allclose(*values.values(), rtol=0, atol=1, equal_nan=True):
+        if np.any(np.abs(values[self._orders[0]] - values[self._orders[-1]]) > 1):
             self._orders = [order for order in self._orders if self._longest_step(values[order]) < 20 * DAY]
             if len(self._orders) != 1:
                 raise CellwireError(

@@ -74,17 +74,24 @@ class Vendor:
 
 
 VENDORS = (
-    Vendor(
-        "Neware",
-        ("datapoint cumulativetime", "datapoint totaltime", "recordindex", "recordid", "steptype totaltime"),
-        preamble="^neware",
-        columns={"time": ("(total|cumulative|test)time",), "step_time": ("(relative|step)?time",)},
-    ),
-    Vendor("Landt", ("channelindex datetimeisostring",), preamble=r"\blan(dt|he)\b"),
+    Vendor("Landt", ("channelindex datetimeisostring", "record testtime"), preamble=r"\blan(dt|he)\b"),
     Vendor(
         "Arbin",
         ("datapoint testtime", "datetime testtime stepindex cycleindex"),
         units={"current": "A", "time": "s"},
+    ),
+    Vendor(
+        "Neware",
+        (
+            "datapoint cumulativetime",
+            "datapoint totaltime",
+            "recordindex",
+            "recordid",
+            "steptype totaltime",
+            "datapoint steptype",
+        ),
+        preamble="^neware",
+        columns={"time": ("(total|cumulative|test)time",), "step_time": ("(relative|step)?time",)},
     ),
     Vendor(
         "Maccor",

@@ -69,7 +69,7 @@ def _load(path: Path, wanted: str | None) -> list[_Sheet]:
         for name in chosen:
             sheet = book.get_sheet_by_name(name)
             rows = sheet.to_python(skip_empty_area=False) if sheet.height else []
-            if header := find_header([[_text(cell).strip() for cell in row] for row in rows[:_HEAD_ROWS]]):
+            if header := find_header([list(map(_label, row)) for row in rows[:_HEAD_ROWS]]):
                 sheets.append(_Sheet(name, header, rows))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise CellwireError(
@@ -129,9 +129,14 @@ def _series(cells: list[Any]) -> pl.Series:
     return pl.Series([_text(cell) for cell in cells], dtype=pl.String)
 
 
+def _label(cell: Any) -> str:
+    return f"{cell:g}" if isinstance(cell, float) else _text(cell).strip()
+
+
 def _text(cell: Any) -> str:
-    if isinstance(cell, datetime.datetime) and cell.year <= 1900:
-        cell -= datetime.datetime(1899, 12, 31)  # A duration of over a day, formatted as a date.
+    if isinstance(cell, datetime.date) and cell.year <= 1900:
+        # A duration of a day or more, formatted as a time of day.
+        cell = datetime.datetime.fromisoformat(str(cell)) - datetime.datetime(1899, 12, 31)
     if isinstance(cell, datetime.timedelta):
         return f"{cell.days}d 0:0:{cell.seconds}.{cell.microseconds:06}"
     if isinstance(cell, float):

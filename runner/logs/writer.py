@@ -15,7 +15,7 @@ SUFFIXES = (".csv", ".parquet", ".bdf")
 
 
 def write_log(log: Log | Iterable[Log], path: PathLike) -> None:
-    """Write a log, or its consecutive pieces, as ``time,current,voltage[,temperature]`` and any extra signals.
+    """Write a log, or its pieces, as ``time,current,voltage[,temperature]`` and any extra signals.
 
     The name gives the format: ``.csv`` or ``.parquet`` in Cellwire's conventions; ``.bdf``, ``.bdf.csv`` or
     ``.bdf.parquet`` for the Battery Data Format, in which charge is positive and net capacity is kept too.

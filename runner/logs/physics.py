@@ -1,0 +1,75 @@
+"""What a cell's voltage says about the current through it. A sign is 1 if positive current discharges."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .arrays import Floats, load_steps, peak
+
+_FEWEST_ROWS = 10
+
+
+def agreement(votes: Floats, margin: float = 0.6) -> int:
+    """The sign that leads by this share of the votes' whole weight, or else 0."""
+    total = float(np.nansum(votes))
+    return int(np.sign(total)) if abs(total) > margin * np.nansum(np.abs(votes)) else 0
+
+
+def physical_sign(current: Floats, voltage: Floats) -> int:
+    """The sign by the voltage, or 0 if that is not clear."""
+    return sign_by_steps(current, voltage) or _sign_by_drift(current, voltage)
+
+
+def sign_by_steps(current: Floats, voltage: Floats) -> int:
+    """The sign by how the voltage jumps when the load does, which is the surest witness."""
+    rise, response = load_steps(current, voltage)
+    verdict = agreement(-rise * response)
+    fall = verdict * float(np.sum(-np.sign(rise) * response))
+    return verdict if fall > max(0.002, 4 * _noise(voltage) * np.sqrt(rise.size)) else 0
+
+
+def _sign_by_drift(current: Floats, voltage: Floats) -> int:
+    """The sign by where the voltage goes under a steady load. Warming and relaxing can move it too."""
+    noise = _noise(voltage)
+    if peak(load_steps(current, voltage)[1]) > 20 * noise:
+        return 0  # There were clear jumps, and they disagreed.
+    known = np.isfinite(voltage)
+    current, voltage = current[known], voltage[known]
+    loaded = np.abs(current) > 0.1 * peak(current)
+    steady = loaded[1:] & loaded[:-1]
+    drift = float(np.sum(-np.sign(current[1:]) * np.diff(voltage), where=steady))
+    spells = 1 + np.count_nonzero(np.diff(np.sign(current) * loaded))
+    clear = steady.sum() >= _FEWEST_ROWS and abs(drift) > max(0.02, 10 * noise * np.sqrt(spells))
+    return int(np.sign(drift)) if clear else 0
+
+
+def looks_unsigned(current: Floats, voltage: Floats) -> bool:
+    """Whether a current that never changes sign both charges and discharges the cell."""
+    if min(current.max(), -current.min()) > 0.01 * peak(current):
+        return False
+    rise, response = load_steps(current, voltage)
+    votes = (rise * response)[np.abs(response) > max(0.03, 6 * _noise(voltage))]
+    if len(votes) >= 6 and not agreement(votes, 0.98 if len(votes) > 50 else 0.7):
+        return True
+    if rise.size > max(200, len(current) / 200):
+        return False  # Under a drive cycle the voltage at one load depends on the loads before.
+    levels = voltages_at_one_load(current, voltage)
+    climb = np.max(levels - np.minimum.accumulate(levels))
+    fall = np.max(np.maximum.accumulate(levels) - levels)
+    return bool(min(climb, fall) > 0.3)
+
+
+def voltages_at_one_load(current: Floats, voltage: Floats) -> Floats:
+    """The voltage through the log, smoothed, at the current that carries most of the charge."""
+    sizes = np.sort(np.abs(current))
+    usual = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)]
+    voltage = voltage[(np.abs(np.abs(current) - usual) <= 0.1 * usual) & np.isfinite(voltage)]
+    if len(voltage) < 2 * _FEWEST_ROWS:
+        return np.zeros(1)
+    return np.array([np.median(part) for part in np.array_split(voltage, min(200, len(voltage) // 3))])
+
+
+def _noise(voltage: Floats) -> float:
+    """Roughly the noise's standard deviation, from the quieter rows. Second differences ignore any slope."""
+    bends = np.abs(np.diff(voltage[np.isfinite(voltage)], 2))
+    return float(np.clip(np.percentile(bends, 25), 1e-4, 0.02)) if bends.size > _FEWEST_ROWS else 1e-3
