@@ -10,11 +10,12 @@ import jax.numpy as jnp
 
 from .core.backend import is_traced
 from .core.block import Block, Complaint, Signals
-from .core.curves import look_up
-from .core.declarations import Input, Output, Parameter, State
+from .core.curves import clamp, look_up
+from .core.declarations import Input, Output, Parameter, Setting, State
 
 CONDITIONS = ("soc", "temperature", "current")
 SECONDS_PER_HOUR = 3600.0
+_TAFEL = "Makes the resistance fall with current: a drop u becomes tafel_voltage · asinh(u / tafel_voltage)."
 
 
 class CellPart(Block, abstract=True):
@@ -99,10 +100,12 @@ class SeriesResistance(CellPart):
     """voltage = resistance · current"""
 
     resistance = Parameter("ohm", low=0, over=CONDITIONS)
+    tafel_voltage = Parameter("V", None, above=0, doc=_TAFEL)
     voltage = Output("V", doc="The drop across the resistance.")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        return state, {"voltage": look_up(self.resistance, inputs) * inputs["current"]}
+        drop = look_up(self.resistance, inputs) * inputs["current"]
+        return state, {"voltage": butler_volmer(drop, self.tafel_voltage)}
 
 
 class RCNetwork(CellPart):
@@ -114,6 +117,7 @@ class RCNetwork(CellPart):
     resistance = Parameter("ohm", low=0, over=CONDITIONS)
     capacitance = Parameter("F", None, above=0, over=CONDITIONS, doc="Give this or time_constant.")
     time_constant = Parameter("s", None, above=0, over=CONDITIONS)
+    tafel_voltage = Parameter("V", None, above=0, doc=_TAFEL)
     voltage0 = Parameter("V", 0.0, doc="The voltage at the first sample.")
     voltage = State("V", "voltage0", std=0.01, noise=1e-4, output=True, doc="The drop across the pair.")
 
@@ -127,25 +131,50 @@ class RCNetwork(CellPart):
             time_constant = jnp.maximum(resistance * look_up(self.capacitance, inputs), 1e-12)
         else:
             time_constant = look_up(self.time_constant, inputs)
-        return {"voltage": relax(state["voltage"], resistance * inputs["current"], dt / time_constant)}, {}
+        settled = butler_volmer(resistance * inputs["current"], self.tafel_voltage)
+        return {"voltage": relax(state["voltage"], settled, dt / time_constant)}, {}
+
+
+class Diffusion(CellPart):
+    """lag ← lag + (1 − exp(−dt/τ)) · (depth · current − lag)
+
+    surface_soc = soc − lag. Under load the particles' surface, which sets the voltage, empties first.
+    """
+
+    depth = Parameter("1/A", low=0, over=("soc", "temperature"), doc="The settled lag for each ampere.")
+    time_constant = Parameter("s", above=0, over=("soc", "temperature"))
+    soc = Input("1")
+    lag = State("1", std=0.01, noise=1e-5, output=True, doc="Bulk SOC minus surface SOC.")
+    surface_soc = Output("1")
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        settled = look_up(self.depth, inputs) * inputs["current"]
+        lag = relax(state["lag"], settled, dt / look_up(self.time_constant, inputs))
+        return {"lag": lag}, {"surface_soc": inputs["soc"] - lag}
 
 
 class Hysteresis(CellPart):
     """level ← level + (1 − exp(−rate · |current| · dt / (3600 · capacity))) · (sign(current) − level)
 
     voltage = magnitude · level. The level is 1 after a long discharge and −1 after a long charge.
+    With the linear law it moves by rate · current · dt / (3600 · capacity) and stops at ±1, so that only the
+    net charge counts. That suits drive cycles, whose brief charges hardly move a real cell off its branch.
     """
 
     magnitude = Parameter("V", low=0, over=("soc", "temperature"), doc="Half the gap between the branches.")
     rate = Parameter("1", 50.0, low=0, over=("soc", "temperature"), doc="Time constants per full capacity.")
     capacity = Parameter("Ah", above=0)
+    law = Setting(str, "exponential", choices=("exponential", "linear"))
     level0 = Parameter("1", 0.0, low=-1, high=1, doc="The level at the first sample.")
     level = State("1", "level0", low=-1.0, high=1.0, std=0.5, noise=1e-3, output=True)
     voltage = Output("V", doc="The drop below the mean open-circuit voltage.")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        moved = jnp.abs(inputs["current"]) * dt / (SECONDS_PER_HOUR * self.capacity)
-        level = relax(state["level"], jnp.sign(inputs["current"]), look_up(self.rate, inputs) * moved)
+        moved = look_up(self.rate, inputs) * inputs["current"] * dt / (SECONDS_PER_HOUR * self.capacity)
+        if self.law == "linear":
+            level = clamp(state["level"] + moved, -1.0, 1.0)
+        else:
+            level = relax(state["level"], jnp.sign(moved), jnp.abs(moved))
         return {"level": level}, {"voltage": look_up(self.magnitude, inputs) * level}
 
 
@@ -167,6 +196,29 @@ class Thermal(Block):
         settled = inputs["ambient"] + self.thermal_resistance * inputs["current"] * inputs["overpotential"]
         spans = dt / (self.heat_capacity * self.thermal_resistance)
         return {"temperature": relax(state["temperature"], settled, spans)}, {}
+
+
+class VoltageError(Block):
+    """error = √(at_rest² + (per_volt · overpotential)²)
+
+    How far a model's voltage is known to be from the cell's, as a standard deviation.
+    """
+
+    at_rest = Parameter("V", above=0, over=("soc", "temperature"))
+    per_volt = Parameter("1", 0.0, low=0, over=("soc", "temperature"), doc="The share of the overpotential.")
+    overpotential = Input("V", doc="Open-circuit voltage minus terminal voltage.")
+    soc = Input("1", optional=True, doc="For parameters that are tables over SOC.")
+    temperature = Input("°C", optional=True, doc="For parameters that are tables over temperature.")
+    error = Output("V")
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        under_load = look_up(self.per_volt, inputs) * inputs["overpotential"]
+        return state, {"error": jnp.sqrt(look_up(self.at_rest, inputs) ** 2 + under_load**2)}
+
+
+def butler_volmer(drop: Any, tafel_voltage: Any) -> Any:
+    """A drop that is linear in the current when small, and logarithmic above ``tafel_voltage``."""
+    return drop if tafel_voltage is None else tafel_voltage * jnp.arcsinh(drop / tafel_voltage)
 
 
 def relax(value: Any, target: Any, time_constants: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Read a cell file."""
+"""A cell's data, and the conditions in which it holds."""
 
 from __future__ import annotations
 
@@ -8,62 +8,84 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...blocks.core.curves import as_curve, nominal
-from ..errors import CellwireError, FileProblems, Place, Problem
+import numpy as np
+
+from ...blocks.core.curves import nominal
+from ..errors import Place
 from ..files.output import PathLike
-from ..files.shipped import find_file, shipped_cells
-from ..files.yaml_file import check_format, place_of, read_yaml
 from ..logs import Log
+from .values import CellValues
+from .writer import write_cell
+
+_TEMPERATURE_MARGIN, _SOC_MARGIN, _CURRENT_MARGIN = 5.0, 0.05, 0.25
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Cell:
-    """A cell's data. A diagram reads ``values["a.b"]`` as ``$cell.a.b``."""
+    """A cell's data. A diagram reads ``values["a.b"]`` as ``$cell.a.b``.
+
+    ``values`` has every standard key: those that were not given follow from those that were.
+    """
 
     name: str
     values: Mapping[str, Any]
     places: Mapping[str, Place] = field(default_factory=dict)
     path: Path | None = None
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.values, CellValues):
+            object.__setattr__(self, "values", CellValues(self.values))
+
+    def __repr__(self) -> str:
+        return f"<Cell {self.name}>"
+
     @property
     def capacity(self) -> float:
         """The rated capacity in Ah."""
         return float(nominal(self.values["capacity"]))
 
+    @property
+    def written(self) -> Mapping[str, Any]:
+        """The values that were given, without their fallbacks."""
+        return self._values.written
+
+    @property
+    def fingerprints(self) -> frozenset[str]:
+        """``Log.fingerprint`` of each log that the cell was fitted on."""
+        sources = self.written.get("sources", ())
+        return frozenset(str(source["fingerprint"]) for source in sources if "fingerprint" in source)
+
     def replace(self, changes: Mapping[str, Any]) -> Cell:
         """A copy with other values, which may be traced."""
-        return dataclasses.replace(self, values={**self.values, **changes})
+        return dataclasses.replace(self, values=self._values.changed(changes))
+
+    def save(self, path: PathLike) -> None:
+        """Write the cell file."""
+        write_cell(path, {"name": self.name, **self.written})
 
     def range_warnings(self, log: Log) -> list[str]:
         """How a log leaves the conditions in which the cell was fitted."""
-        return []
-
-
-def load_cell(cell: PathLike | Cell) -> Cell:
-    """A shipped cell by name, or a cell file."""
-    if isinstance(cell, Cell):
-        return cell
-    path = find_file(cell, "cell", shipped_cells())
-    data, start = read_yaml(path), Place(str(path), 1)
-    if not isinstance(data, dict) or "capacity" not in data:
-        raise CellwireError(f"{path} is not a cell file: it has no capacity.")
-    check_format(data, "cell", start)
-    values, places, problems = {}, {}, []
-
-    def gather(entries: dict[str, Any], prefix: str) -> None:
-        for key, value in entries.items():
-            places[prefix + key] = place = place_of(entries, key, start)
-            try:
-                curve = as_curve(value) if isinstance(value, dict) else None
-            except ValueError as error:
-                problems.append(Problem(place, f"{key}: {error}."))
+        signals = log.signals()
+        largest = max(map(abs, self.written.get("valid.current", [0.0])))
+        checks = [
+            ("temperature", signals["temperature"], _TEMPERATURE_MARGIN, "a temperature", " °C"),
+            ("current", signals["current"], _CURRENT_MARGIN * largest, "a current", " A"),
+            ("soc", log.reference, _SOC_MARGIN, "an SOC", ""),
+        ]
+        found = []
+        for key, values, margin, what, unit in checks:
+            if values is None or f"valid.{key}" not in self.written:
                 continue
-            if isinstance(value, dict) and curve is None:
-                gather(value, f"{prefix}{key}.")
-            else:
-                values[prefix + key] = curve or value
+            low, high = self.written[f"valid.{key}"]
+            beyond = np.nan_to_num(np.maximum(low - values, values - high))
+            if beyond.max() > margin:
+                found.append(
+                    f"{Path(log.source).name} reaches {what} of {values[np.argmax(beyond)]:.3g}{unit}, but "
+                    f"{self.name} was fitted from {low:g} to {high:g}{unit}. Expect larger errors there."
+                )
+        return found
 
-    gather(data, "")
-    if problems:
-        raise FileProblems(problems)
-    return Cell(str(data.get("name", path.stem)), values, places, path)
+    @property
+    def _values(self) -> CellValues:
+        assert isinstance(self.values, CellValues)
+        return self.values
