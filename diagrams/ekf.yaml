@@ -1,16 +1,21 @@
+# The usual baseline. For a current sensor with an offset, or an aged cell, use `recommended`.
 format: 1
 title: Extended Kalman filter on a two-RC cell
 parameters:
-  soc0: 0.5
+  soc0: {value: 0.5, doc: The first guess}
+  voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1, tune: true}
+  soc_noise: {value: 2e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
+  rc_noise: {value: 2e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of an RC voltage per √s}
 inputs: [current, voltage, temperature]
 blocks:
   ekf:
     type: ekf
     model: parts/two_rc
     measure: voltage
-    measurement_noise: 0.01
+    measurement_noise: $voltage_noise
+    model_error: voltage_error
     initial_std: {counter.soc: 0.3}
-    process_noise: {counter.soc: 1e-5}
+    process_noise: {counter.soc: $soc_noise, rc*.voltage: $rc_noise}
     gate: 6
     iterations: 5
 wires:

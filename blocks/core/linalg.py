@@ -6,19 +6,27 @@ import functools
 import operator
 from typing import Any
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 
-_UNROLLED = 12
 _NEGLIGIBLE = 1e-14
 
 
 def matmul(left: Any, right: Any) -> Any:
     """``left @ right`` for a matrix times a matrix or a vector."""
     if right.ndim == 1:
-        return matmul(left, right[:, None])[:, 0]
-    if right.shape[0] > _UNROLLED:
-        return (left[:, :, None] * right[None, :, :]).sum(axis=1)
-    return functools.reduce(operator.add, (left[:, k : k + 1] * right[k : k + 1] for k in range(len(right))))
+        return _summed(left * right, axis=1)
+    return _summed(left[:, :, None] * right[None, :, :], axis=1)
+
+
+def row_products(left: Any, right: Any) -> Any:
+    """``left @ right.T``, which needs no transposed copy."""
+    return _summed(left[:, None, :] * right[None, :, :], axis=2)
+
+
+def _summed(terms: Any, axis: int) -> Any:
+    return terms.squeeze(axis) if terms.shape[axis] == 1 else terms.sum(axis)
 
 
 def symmetric(matrix: Any) -> Any:
@@ -34,13 +42,12 @@ def diagonal(matrix: Any) -> Any:
 def cholesky(matrix: Any) -> Any:
     """Lower L with L·Lᵀ = matrix. A direction with no variance gives a zero column, not a NaN."""
     size = len(matrix)
-    rest, columns = matrix, []
+    columns: list[Any] = []
     for j in range(size):
-        usable = rest[j, j] > _NEGLIGIBLE * matrix[j, j]
-        scale = jnp.where(usable, 1.0 / jnp.sqrt(jnp.where(usable, rest[j, j], 1.0)), 0.0)
-        column = jnp.where(jnp.arange(size) >= j, rest[:, j] * scale, 0.0)
-        rest = rest - column[:, None] * column[None, :]
-        columns.append(column)
+        rest = functools.reduce(operator.sub, (column * column[j] for column in columns), matrix[j])
+        usable = rest[j] > _NEGLIGIBLE * matrix[j, j]
+        scale = jax.lax.rsqrt(jnp.where(usable, rest[j], 1.0))
+        columns.append(jnp.where(usable & (np.arange(size) >= j), rest * scale, 0.0))
     return jnp.stack(columns, axis=1)
 
 

@@ -10,15 +10,17 @@ import numpy as np
 
 from ..core.block import Signals
 from ..core.declarations import Parameter, Setting
-from ..core.linalg import cholesky, diagonal, divide, matmul, symmetric
-from .model_filter import ModelFilter
+from ..core.linalg import cholesky, diagonal, matmul, row_products, symmetric
+from .kalman_update import KalmanUpdate, Update, kalman_gain
 
 _WORTH_ITERATING = 0.01
 """Iterate only while a correction takes away more than this part of the innovation's variance."""
 
 
-class ExtendedKalmanFilter(ModelFilter, name="ekf"):
-    """x ← f(x), P ← F·P·Fᵀ + Q·dt;  K = P·Hᵀ / (H·P·Hᵀ + R);  x ← x + K·(y − h(x)),  P ← (I − K·H)·P·(I − K·H)ᵀ + K·R·Kᵀ
+class ExtendedKalmanFilter(KalmanUpdate, name="ekf"):
+    """x ← f(x),  P ← F·P·Fᵀ + Q·dt
+    K = P·Hᵀ / (H·P·Hᵀ + R)
+    x ← x + K·(y − h(x)),  P ← (I − K·H)·P·(I − K·H)ᵀ + K·R·Kᵀ
 
     F and H are the exact derivatives of the model. A missing measurement means predict only.
     """
@@ -33,29 +35,31 @@ class ExtendedKalmanFilter(ModelFilter, name="ekf"):
             return moved, (moved, carried)
 
         transition, (prior, carried) = jax.jacfwd(advance, has_aux=True)(state["mean"])
-        covariance = matmul(matmul(transition, state["covariance"]), transition.T)
-        covariance += np.eye(space.size) * self.process_variance(dt)
+        covariance = row_products(row_products(transition, state["covariance"]), transition)
+        covariance += np.eye(space.size) * self.process_variance(dt) * state.get("process_factor", 1.0)
 
         def observe(x: Any) -> tuple[Any, Signals]:
             outputs = space.observe(x, carried, drive)
             return self.measured(outputs), outputs
 
         slope, model_outputs = jax.jacfwd(observe, has_aux=True)(prior)
-        predicted, noise = self.measured(model_outputs), self.measurement_variance(model_outputs)
-        variance = diagonal(matmul(slope, matmul(covariance, slope.T))) + noise
+        predicted = self.measured(model_outputs)
+        noise = self.measurement_variance(model_outputs) * state.get("measurement_factor", 1.0)
+        variance = diagonal(matmul(slope, row_products(covariance, slope))) + noise
         innovation, used, outliers = self.screen(
             self.measured(inputs), predicted, variance, state["outliers"]
         )
 
         def correct(slope: Any, surprise: Any) -> tuple[Any, Any, Any]:
-            cross = matmul(covariance, slope.T)
+            cross = row_products(covariance, slope)
             gain = kalman_gain(cross, matmul(slope, cross) + np.eye(len(noise)) * noise, used)
-            return space.clip(prior + matmul(gain, surprise)), gain, slope
+            return prior + matmul(gain, surprise), gain, slope
 
         def again(_: Any, last: tuple[Any, Any, Any]) -> tuple[Any, Any, Any]:
-            slope, outputs = jax.jacfwd(observe, has_aux=True)(last[0])
+            guess = space.clip(last[0])
+            slope, outputs = jax.jacfwd(observe, has_aux=True)(guess)
             return correct(
-                slope, innovation + predicted - self.measured(outputs) - matmul(slope, prior - last[0])
+                slope, innovation + predicted - self.measured(outputs) - matmul(slope, prior - guess)
             )
 
         first = mean, gain, slope = correct(slope, innovation)
@@ -64,16 +68,18 @@ class ExtendedKalmanFilter(ModelFilter, name="ekf"):
             mean, gain, slope = jax.lax.cond(
                 large, lambda: jax.lax.fori_loop(1, self.iterations, again, first), lambda: first
             )
-        kept = np.eye(space.size) - matmul(gain, slope)
-        covariance = symmetric(matmul(matmul(kept, covariance), kept.T) + matmul(gain * noise, gain.T))
-        return {"mean": mean, "covariance": covariance, "carried": carried, "outliers": outliers}, {
-            **self.estimates(mean, covariance, carried, drive),
-            **update_outputs(predicted, innovation, variance, gain, used),
-        }
+        # Joseph's form, multiplied out from the left so that it costs n² and not n³.
+        kept = covariance - row_products(gain, row_products(covariance, slope))
+        covariance = symmetric(kept - row_products(row_products(kept, slope) - gain * noise, gain))
+        update = Update(
+            mean, covariance, gain, carried, predicted, innovation, variance, noise, used, outliers
+        )
+        return self._conclude(state, dt, drive, prior, update)
 
 
-class UnscentedKalmanFilter(ModelFilter, name="ukf"):
-    """χ = x ± √((n + λ)·P),  λ = alpha²·(n + kappa) − n;  means and covariances are weighted sums over f(χ) and h(χ)
+class UnscentedKalmanFilter(KalmanUpdate, name="ukf"):
+    """χ = x ± √((n + λ)·P),  λ = alpha²·(n + kappa) − n
+    means and covariances are weighted sums over f(χ) and h(χ)
 
     The 2n + 1 sigma points are drawn again after the prediction, so that they carry the process noise.
     """
@@ -85,64 +91,52 @@ class UnscentedKalmanFilter(ModelFilter, name="ukf"):
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         space, drive = self.space, self.model_inputs(inputs)
 
-        points = self._sigma_points(state["mean"], state["covariance"])
-        moved, all_carried = jax.vmap(lambda x: space.advance(x, state["carried"], dt, drive))(points)
+        points = self._sigma_points(state["mean"], self._offsets(state["covariance"]))
+        advance = jax.vmap(lambda x: space.advance(x, state["carried"], dt, drive), 1, (1, 0))
+        moved, all_carried = advance(points)
         carried = jax.tree.map(lambda values: values[0], all_carried)
-        prior, deviations = self._centred(moved)
-        covariance = self._covariance(deviations, deviations) + np.eye(space.size) * self.process_variance(dt)
+        prior, covariance = self._moments(moved)
+        covariance += np.eye(space.size) * self.process_variance(dt) * state.get("process_factor", 1.0)
 
-        points = self._sigma_points(prior, covariance)
-        model_outputs = jax.vmap(lambda x: space.observe(x, carried, drive))(points)
-        predicted, misses = self._centred(jax.vmap(self.measured)(model_outputs))
+        offsets = self._offsets(covariance)
+        model_outputs = jax.vmap(lambda x: space.observe(x, carried, drive), 1)(
+            self._sigma_points(prior, offsets)
+        )
+        readings = jax.vmap(self.measured, out_axes=1)(model_outputs)
+        predicted, expected = self._moments(readings)
         noise = self.measurement_variance({name: values[0] for name, values in model_outputs.items()})
-        expected = self._covariance(misses, misses) + np.eye(len(noise)) * noise
+        noise *= state.get("measurement_factor", 1.0)
+        expected += np.eye(len(noise)) * noise
         variance = diagonal(expected)
         innovation, used, outliers = self.screen(
             self.measured(inputs), predicted, variance, state["outliers"]
         )
 
-        gain = kalman_gain(self._covariance(points - prior, misses), expected, used)
-        mean = space.clip(prior + matmul(gain, innovation))
-        # Joseph's form for sigma points: a sum of squares, where P − K·S·Kᵀ could turn negative by rounding.
-        left = points - prior - matmul(misses, gain.T)
-        covariance = symmetric(self._covariance(left, left) + matmul(gain * noise, gain.T))
-        return {"mean": mean, "covariance": covariance, "carried": carried, "outliers": outliers}, {
-            **self.estimates(mean, covariance, carried, drive),
-            **update_outputs(predicted, innovation, variance, gain, used),
-        }
+        above, below = readings[:, 1 : space.size + 1], readings[:, space.size + 1 :]
+        cross = row_products(offsets, above - below) * (0.5 / self._spread)
+        gain = kalman_gain(cross, expected, used)
+        mean = prior + matmul(gain, innovation)
+        covariance = symmetric(covariance - row_products(gain, cross))
+        update = Update(
+            mean, covariance, gain, carried, predicted, innovation, variance, noise, used, outliers
+        )
+        return self._conclude(state, dt, drive, prior, update)
 
     @property
     def _spread(self) -> Any:
         """n + λ"""
         return self.alpha**2 * (self.space.size + self.kappa)
 
-    def _sigma_points(self, mean: Any, covariance: Any) -> Any:
-        offsets = jnp.sqrt(self._spread) * cholesky(covariance).T
-        return jnp.concatenate([mean[None], mean + offsets, mean - offsets])
+    def _offsets(self, covariance: Any) -> Any:
+        return jnp.sqrt(self._spread) * cholesky(covariance)
 
-    def _centred(self, values: Any) -> tuple[Any, Any]:
-        # Summing differences from the centre point avoids cancellation when alpha is small.
-        mean = values[0] + (values[1:] - values[0]).sum(axis=0) / (2 * self._spread)
-        return mean, values - mean
+    def _sigma_points(self, mean: Any, offsets: Any) -> Any:
+        """One point in each column, the mean first."""
+        return mean[:, None] + jnp.concatenate([jnp.zeros((len(mean), 1)), offsets, -offsets], axis=1)
 
-    def _covariance(self, left: Any, right: Any) -> Any:
-        centre = 2 - self.space.size / self._spread - self.alpha**2 + self.beta
-        weights = jnp.where(np.arange(len(left)) == 0, centre, 0.5 / self._spread)
-        return matmul(left.T * weights, right)
-
-
-def kalman_gain(cross: Any, expected: Any, used: Any) -> Any:
-    """K = cross · expected⁻¹ over the measurements in use, and 0 for the others."""
-    both = used[:, None] & used[None, :]
-    return divide(jnp.where(used, cross, 0.0), jnp.where(both, expected, np.eye(len(used))))
-
-
-def update_outputs(predicted: Any, innovation: Any, variance: Any, gain: Any, used: Any) -> Signals:
-    """The outputs that describe one measurement update."""
-    return {
-        "predicted": predicted,
-        "innovation": innovation,
-        "innovation_std": jnp.sqrt(variance),
-        "gain": jnp.ravel(gain),
-        "accepted": used,
-    }
+    def _moments(self, points: Any) -> tuple[Any, Any]:
+        """The weighted mean and covariance, summed about the centre point, so that no weight is negative."""
+        away, weight = points[:, 1:] - points[:, :1], 0.5 / self._spread
+        shift = weight * away.sum(axis=1)
+        outer = (self.beta - self.alpha**2) * shift[:, None] * shift[None, :]
+        return points[:, 0] + shift, weight * row_products(away, away) + outer

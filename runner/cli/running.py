@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import io
 import itertools
 import sys
@@ -14,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from ..datasets import find_run
 from ..engine.interrupt import deferred_interrupt
 from ..engine.result import Result, join_results
 from ..engine.simulation import Simulation
@@ -119,6 +121,22 @@ def _check(request: Request, simulation: Simulation) -> None:
         )
 
 
+def _options(request: Request, simulation: Simulation) -> LogOptions:
+    """A public run that has no temperature column was still made at a known temperature."""
+    options, run = request.log_options, find_run(str(request.log))
+    if (
+        options.temperature is None
+        and run
+        and run.cell == "samsung-20r"
+        and "temperature" in simulation.built.inputs
+    ):
+        note(
+            f"The log has no temperature. Its name is that of a public run at {run.ambient:g} °C, so that is used."
+        )
+        return dataclasses.replace(options, temperature=run.ambient)
+    return options
+
+
 def _reading(simulation: Simulation) -> dict[str, Any]:
     built = simulation.built
     return {
@@ -131,7 +149,7 @@ def _in_chunks(request: Request, simulation: Simulation, summary: Summary) -> It
     data = None
     total = request.duration or simulation.built.duration
     if request.log is not None:
-        logs = iter(read_log_blocks(request.log, request.log_options, **_reading(simulation)))
+        logs = iter(read_log_blocks(request.log, _options(request, simulation), **_reading(simulation)))
         head = list(itertools.islice(logs, 2))
         total = head[0].duration if len(head) == 1 else None
         if len(head) == 1:
@@ -202,7 +220,7 @@ def _in_window(request: Request, simulation: Simulation, summary: Summary) -> It
     if request.log == "-":
         data = _samples(request, simulation)
     elif request.log is not None:
-        data = summary.watch(read_log(request.log, request.log_options, **_reading(simulation)))
+        data = summary.watch(read_log(request.log, _options(request, simulation), **_reading(simulation)))
         summary.find_profile(data)
     result = show_scopes(
         request.diagram,

@@ -34,7 +34,7 @@ class Layout:
 
 
 class Kernel:
-    """Runs up to ``rows`` samples per call. A row of samples is dt and then the inputs."""
+    """Runs up to ``rows`` samples per call. A sample is a column: dt, and then the inputs."""
 
     def __init__(self, system: System, state: Signals, sources: Sequence[str], rows: int) -> None:
         parameters, structure = jax.tree.flatten(system)
@@ -45,19 +45,15 @@ class Kernel:
         with _lock:
             self._loop = _compile(self.layout)
 
-    def __call__(self, state: Signals, samples: Any) -> tuple[Signals, Any, int]:
+    def __call__(self, state: Signals, samples: Any, count: int) -> tuple[Signals, Any, int]:
         """The new state, one row of recorded signals for each sample that ran, and why the loop ended."""
-        count = len(samples)
-        if count < self.layout.rows:
-            samples = np.concatenate([samples, np.zeros((self.layout.rows - count, samples.shape[1]))])
-        leaves, table, (done, status) = self._loop(
-            self._parameters, jax.tree.leaves(state), samples, np.int32(count)
-        )
-        return jax.tree.unflatten(self.layout.state, leaves), np.asarray(table)[: int(done)], int(status)
+        leaves, table, ending = self._loop(self._parameters, jax.tree.leaves(state), samples, np.int32(count))
+        done, status = np.asarray(ending).tolist()
+        return jax.tree.unflatten(self.layout.state, leaves), np.asarray(table)[:done], status
 
 
 def split_sample(system: System, row: Any) -> tuple[Any, Signals]:
-    """A row of samples as dt and the inputs by name."""
+    """One sample as dt and the inputs by name."""
     inputs, first = {}, 1
     for name, port in system.plan.inputs:
         size = port.size or 1
@@ -72,7 +68,7 @@ def _compile(layout: Layout) -> Any:
     parameters, state = specs[: layout.system.num_leaves], specs[layout.system.num_leaves :]
     blank = jax.tree.unflatten(layout.system, parameters)
     width = 1 + sum(port.size or 1 for _, port in blank.plan.inputs)
-    samples, count = jax.ShapeDtypeStruct((layout.rows, width), float), jax.ShapeDtypeStruct((), np.int32)
+    samples, count = jax.ShapeDtypeStruct((width, layout.rows), float), jax.ShapeDtypeStruct((), np.int32)
 
     def run_diagram(parameters: Any, state: Any, samples: Any, count: Any) -> Any:
         system = jax.tree.unflatten(layout.system, parameters)
@@ -90,19 +86,21 @@ def _compile(layout: Layout) -> Any:
 
         def body(carry: Any) -> Any:
             state, table, index, _ = carry
-            row = jax.lax.dynamic_index_in_dim(samples, index, keepdims=False, allow_negative_indices=False)
+            row = jax.lax.dynamic_index_in_dim(
+                samples, index, 1, keepdims=False, allow_negative_indices=False
+            )
             state, recorded, status = tick(state, row)
             table = jax.lax.dynamic_update_index_in_dim(
                 table, recorded, index, 0, allow_negative_indices=False
             )
             return state, table, index + 1, status
 
-        columns = tick.eval_shape(state, samples[0])[1].shape[0]
+        columns = tick.eval_shape(state, jax.ShapeDtypeStruct((width,), float))[1].shape[0]
         start = state, jnp.zeros((layout.rows, columns)), np.int32(0), np.int32(RUNNING)
         state, table, done, status = jax.lax.while_loop(
             lambda c: (c[2] < count) & (c[3] == RUNNING), body, start
         )
-        return state, table, (done, status)
+        return state, table, jnp.stack([done, status])
 
     return jax.jit(run_diagram).lower(parameters, state, samples, count).compile()
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,9 +25,19 @@ class Piece:
     """Consecutive samples. ``origin + time`` is the clock that a saved state remembers."""
 
     time: Floats
-    inputs: Floats
+    inputs: Sequence[Floats]
     reference: Floats | None = None
     origin: float = 0.0
+
+    def samples(self, first: int, count: int, gap: float, capacity: int) -> Floats:
+        """Some samples as the kernel takes them. ``gap`` is the dt of the piece's very first."""
+        time = self.time[first : first + count]
+        table = np.empty((1 + len(self.inputs), capacity))
+        table[0, 0] = time[0] - self.time[first - 1] if first else gap
+        np.subtract(time[1:], time[:-1], out=table[0, 1:count])
+        for row, values in enumerate(self.inputs, 1):
+            table[row, :count] = values[first : first + count]
+        return table
 
 
 def pieces_of(built: Built, data: Any) -> Iterator[Piece]:
@@ -41,7 +51,7 @@ def pieces_of(built: Built, data: Any) -> Iterator[Piece]:
         for part in data:
             yield from pieces_of(built, part)
     elif isinstance(data, Log):
-        inputs = input_table(built, data.signals(), len(data), data.source)
+        inputs = input_columns(built, data.signals(), len(data), data.source)
         yield Piece(data.time, inputs, data.reference, data.origin)
     elif isinstance(data, Mapping) or hasattr(data, "columns"):
         names = list(data) if isinstance(data, Mapping) else list(data.columns)
@@ -49,7 +59,7 @@ def pieces_of(built: Built, data: Any) -> Iterator[Piece]:
             raise CellwireError("The data needs a column 'time', in seconds.")
         time = _checked_time(_as_floats(data["time"], "time"))
         columns = {name: data[name] for name in names if name in built.inputs}
-        yield Piece(time, input_table(built, columns, len(time), "the data"))
+        yield Piece(time, input_columns(built, columns, len(time), "the data"))
     else:
         raise CellwireError(
             f"Cannot run on a {type(data).__name__}. Give a Log, a file, a data frame or a dict."
@@ -74,12 +84,12 @@ def clock_pieces(
     count = math.ceil(duration / dt - 1e-9) + 1
     for first in range(0 if last is None else 1, count, _ROWS_PER_PIECE):
         time = np.minimum(np.arange(first, min(first + _ROWS_PER_PIECE, count)) * float(dt), duration)
-        yield Piece(time + (last or 0.0), np.empty((len(time), 0)))
+        yield Piece(time + (last or 0.0), ())
 
 
-def input_table(built: Built, columns: Mapping[str, Any], rows: int, source: str) -> Floats:
-    """The inputs side by side, in the kernel's order. A single value stands for every row."""
-    parts = [np.empty((rows, 0))]
+def input_columns(built: Built, columns: Mapping[str, Any], rows: int, source: str) -> list[Floats]:
+    """One array for each scalar of the inputs, in the kernel's order. A single value stands for every row."""
+    parts: list[Floats] = []
     for name, port in built.system.plan.inputs:
         if name not in columns:
             hint = (
@@ -91,8 +101,8 @@ def input_table(built: Built, columns: Mapping[str, Any], rows: int, source: str
         values, shape = _as_floats(columns[name], name), shape_of(port.size or 1)
         if values.shape not in (shape, (rows, *shape)):
             raise CellwireError(f"'{name}' has shape {values.shape}, where {(rows, *shape)} is needed.")
-        parts.append(np.broadcast_to(values, (rows, *shape)).reshape(rows, -1))
-    return np.concatenate(parts, axis=1)
+        parts.extend(np.broadcast_to(values, (rows, *shape)).reshape(rows, -1).T)
+    return parts
 
 
 def _as_floats(values: Any, name: str) -> Floats:
@@ -109,7 +119,7 @@ def _checked_time(time: Floats) -> Floats:
         raise CellwireError("'time' must be a list of at least one number.")
     if not np.isfinite(time).all():
         raise CellwireError(f"'time' is missing at index {np.argmin(np.isfinite(time))}.")
-    if (backwards := np.diff(time) < 0).any():
+    if (backwards := time[1:] < time[:-1]).any():
         row = int(backwards.argmax()) + 1
         raise CellwireError(f"Time runs backwards at index {row}: from {time[row - 1]:g} to {time[row]:g} s.")
     return time

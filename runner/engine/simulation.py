@@ -23,7 +23,7 @@ from .faults import RunFault, diagnose
 from .interrupt import deferred_interrupt
 from .kernel import FAULT, STOPPED, Kernel
 from .result import Floats, Result, join_results
-from .samples import Piece, clock_pieces, input_table, pieces_of
+from .samples import Piece, clock_pieces, input_columns, pieces_of
 from .state_file import read_state, write_state
 
 _MOST_ROWS, _MOST_VALUES, _STEP_ROWS = 1 << 14, 1 << 20, 2
@@ -148,15 +148,13 @@ class Simulation:
         # A slow diagram must still answer Ctrl-C and show progress, so chunks are sized by the time they take.
         count = most if size else min(most, 256)
         for number, piece in enumerate(pieces):
-            samples = self._samples(piece, continues=number > 0)
-            first = 0
-            while first < len(samples):
-                rows = slice(first, first + count)
+            gap, first = self._gap_before(piece, continues=number > 0), 0
+            while first < len(piece.time):
                 self.compile()
-                started = wall_clock.perf_counter()
-                table, fault = self._advance(self._chunk_rows, samples[rows], piece.time[rows])
+                started, asked = wall_clock.perf_counter(), min(count, len(piece.time) - first)
+                table, fault = self._advance(self._chunk_rows, piece, first, asked, gap)
                 if not size:
-                    rate = len(samples[rows]) / max(wall_clock.perf_counter() - started, 1e-9)
+                    rate = asked / max(wall_clock.perf_counter() - started, 1e-9)
                     count = max(1, min(most, int(rate * _SECONDS_PER_CHUNK)))
                 if len(table):
                     yield self._result(piece, slice(first, first + len(table)), table)
@@ -175,9 +173,8 @@ class Simulation:
             )
         if not math.isfinite(time) or (self.time is not None and time < self.time):
             raise CellwireError(f"Time must not run backwards, but {time} s follows {self.time} s.")
-        dt = 0.0 if self.time is None else time - self.time
-        samples = np.concatenate([[[dt]], input_table(self.built, inputs, 1, "the sample")], axis=1)
-        table, fault = self._advance(_STEP_ROWS, samples, np.array([time], dtype=float))
+        piece = Piece(np.array([time], dtype=float), input_columns(self.built, inputs, 1, "the sample"))
+        table, fault = self._advance(_STEP_ROWS, piece, 0, 1, 0.0 if self.time is None else time - self.time)
         if fault:
             raise fault
         return {name: table[0, self._columns[signal.source]] for name, signal in self._recorded.items()}
@@ -212,30 +209,30 @@ class Simulation:
                 raise self.built.located(error) from error.__cause__
         return self._kernels[rows]
 
-    def _samples(self, piece: Piece, continues: bool) -> Floats:
+    def _gap_before(self, piece: Piece, continues: bool) -> float:
         gap = 0.0 if self.time is None else (piece.origin - self._origin) + (piece.time[0] - self.time)
         if gap < 0 and continues:
             raise CellwireError(f"Time runs backwards by {-gap:g} s between two pieces of the data.")
-        is_log_gap = gap > _LONGEST_BRIDGED_GAP and not continues and piece.inputs.size > 0
+        is_log_gap = gap > _LONGEST_BRIDGED_GAP and not continues and bool(piece.inputs)
         if gap < 0 or (is_log_gap and gap > 10 * np.diff(piece.time[:100]).max(initial=0.0)):
             where = f"{abs(gap):g} s {'before' if gap < 0 else 'after'} the state's time"
             warnings.warn(f"The data starts {where}. It is taken to follow on at once.", CellwireWarning, 4)
             gap = 0.0
         self._origin = piece.origin
-        samples = np.empty((len(piece.time), 1 + piece.inputs.shape[1]))
-        samples[0, 0], samples[1:, 0], samples[:, 1:] = gap, np.diff(piece.time), piece.inputs
-        return samples
+        return float(gap)
 
-    def _advance(self, rows: int, samples: Floats, times: Floats) -> tuple[Floats, RunFault | None]:
+    def _advance(
+        self, rows: int, piece: Piece, first: int, count: int, gap: float
+    ) -> tuple[Floats, RunFault | None]:
         """Run samples. After a fault, the state is that of the last good one."""
-        kernel, fault = self._kernel(rows), None
-        state, table, status = kernel(self.state, samples)
+        kernel, samples, fault = self._kernel(rows), piece.samples(first, count, gap, rows), None
+        state, table, status = kernel(self.state, samples, count)
         if status == FAULT:
             table = table[:-1]
-            state = kernel(self.state, samples[: len(table)])[0]
-            fault = diagnose(self.built, state, samples[len(table)], float(times[len(table)]))
+            state = kernel(self.state, samples, len(table))[0]
+            fault = diagnose(self.built, state, samples[:, len(table)], float(piece.time[first + len(table)]))
         self.state, self.stopped = state, status == STOPPED
-        self.time = float(times[len(table) - 1]) if len(table) else self.time
+        self.time = float(piece.time[first + len(table) - 1]) if len(table) else self.time
         return table, fault
 
     def _result(self, piece: Piece, rows: slice, table: Floats) -> Result:

@@ -1,0 +1,117 @@
+"""What Kalman filters share after their prediction: the gain, adaptive noise, H∞ and the outputs."""
+
+from __future__ import annotations
+
+from fnmatch import fnmatchcase
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..core.block import Signals
+from ..core.declarations import NamedNumbers, Output, Parameter, Setting
+from ..core.linalg import divide
+from .model_filter import ModelFilter
+
+_FACTOR_RANGES = {"measurement": (1e-2, 1e4), "process": (1.0, 1e6)}
+"""How far adaptation may scale each variance. Q never falls, because a quiet spell proves nothing about it."""
+
+
+class Update(NamedTuple):
+    """What a plain Kalman update found. ``variance`` is the diagonal of S, and ``noise`` that of R."""
+
+    mean: Any
+    covariance: Any
+    gain: Any
+    carried: Signals
+    predicted: Any
+    innovation: Any
+    variance: Any
+    noise: Any
+    used: Any
+    outliers: Any
+
+
+class KalmanUpdate(ModelFilter, abstract=True):
+    """The adaptive and H∞ options, and the end of a step.
+
+    With adapt, R is scaled to match the residuals (by 0.01 to 10⁴) and Q to match the innovations (by 1 to 10⁶).
+    With h_infinity, P⁻¹ ← P⁻¹ − θ·dt for the named states, and the gain follows. θ is cut back where a variance
+    would pass its initial one, so the filter always exists. P is then a bound, not a variance.
+    """
+
+    adapt = Setting(str, (), many=True, choices=tuple(_FACTOR_RANGES), doc="Which noise to estimate on line.")
+    adapt_time = Parameter("s", 600.0, above=0, doc="How far back adaptation looks.")
+    h_infinity = NamedNumbers(doc="θ by state name, per unit² and second. Larger is more cautious.")
+
+    def output_ports(self) -> dict[str, Output]:
+        sizes = {"measurement": self._measured_size(), "process": 1}
+        factors = {f"{kind}_noise_factor": Output("1", size=sizes[kind]) for kind in self.adapt}
+        return {**super().output_ports(), **factors}
+
+    def initial_state(self, seed: int = 0) -> Signals:
+        ones = {"measurement": np.ones(self._measured_size()), "process": np.ones(())}
+        return {**super().initial_state(seed), **{f"{kind}_factor": ones[kind] for kind in self.adapt}}
+
+    def _conclude(
+        self, state: Signals, dt: Any, drive: Signals, prior: Any, update: Update
+    ) -> tuple[Signals, Signals]:
+        """The new state and the outputs, from the plain Kalman ``update``."""
+        mean, covariance, gain = update.mean, update.covariance, update.gain
+        innovation, variance, used = update.innovation, update.variance, update.used
+        if self.h_infinity:
+            mean, covariance, gain = self._hedged(
+                prior, mean, covariance, gain, jnp.where(used.any(), dt, 0.0)
+            )
+        mean = self.space.clip(mean)
+        after = {
+            "mean": mean,
+            "covariance": covariance,
+            "carried": update.carried,
+            "outliers": update.outliers,
+        }
+        outputs = {
+            **self.estimates(mean, covariance, update.carried, drive),
+            **update_outputs(update.predicted, innovation, variance, gain, used),
+        }
+        for kind in self.adapt:
+            excess = jnp.where(used, innovation**2 / variance - 1.0, 0.0)
+            excess = excess * update.noise / variance if kind == "measurement" else excess.mean()
+            factor = state[f"{kind}_factor"] * (1.0 + (1.0 - jnp.exp(-dt / self.adapt_time)) * excess)
+            after[f"{kind}_factor"] = factor = jnp.clip(factor, *_FACTOR_RANGES[kind])
+            outputs[f"{kind}_noise_factor"] = jnp.sqrt(factor)
+        return after, outputs
+
+    def _hedged(self, prior: Any, mean: Any, covariance: Any, gain: Any, dt: Any) -> tuple[Any, Any, Any]:
+        ceilings = self.space.spread(self.initial_std, "std") ** 2
+        for item in self.space.elements:
+            for pattern in [key for key in self.h_infinity if fnmatchcase(item.name, key)]:
+                thetas = self.h_infinity[pattern] * (item.start**2 if item.in_log_space else 1.0)
+                for i, theta in zip(
+                    range(self.space.size)[item.span], thetas * np.ones(item.shape or 1), strict=True
+                ):
+                    column, own = covariance[i], jnp.maximum(covariance[i, i], 1e-30)
+                    part = jnp.clip(
+                        theta * dt * own, 0.0, jnp.maximum(1.0 - own / jnp.maximum(ceilings[i], own), 0.0)
+                    )
+                    reach = column * part / (own * jnp.maximum(1.0 - part, 1e-6))
+                    mean, gain = mean + reach * (mean - prior)[i], gain + reach[:, None] * gain[i]
+                    covariance = covariance + reach[:, None] * column
+        return mean, covariance, gain
+
+
+def kalman_gain(cross: Any, expected: Any, used: Any) -> Any:
+    """K = cross · expected⁻¹ over the measurements in use, and 0 for the others."""
+    both = used[:, None] & used[None, :]
+    return divide(jnp.where(used, cross, 0.0), jnp.where(both, expected, np.eye(len(used))))
+
+
+def update_outputs(predicted: Any, innovation: Any, variance: Any, gain: Any, used: Any) -> Signals:
+    """The outputs that describe one measurement update."""
+    return {
+        "predicted": predicted,
+        "innovation": innovation,
+        "innovation_std": jnp.sqrt(variance),
+        "gain": jnp.ravel(gain),
+        "accepted": used,
+    }
