@@ -150,6 +150,10 @@ class Block:
                 state[key] = value + arrays_for(value).zeros(self.shape_for(declared.size))
         return state
 
+    def doubts(self, state: Signals) -> Iterator[str]:
+        """Yield reasons to distrust a run that ended in this state. The user gets them as warnings."""
+        yield from ()
+
     def first_fault(self, state: Signals, dt: Any, inputs: Signals) -> str | None:
         """The path of the inner block at which a NaN arose, for a block that holds others."""
         return None

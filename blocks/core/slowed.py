@@ -96,6 +96,9 @@ class Slowed(Block, abstract=True):
         after = jax.lax.cond(state["wait"] <= _TOLERANCE * period, run, lambda: state)
         return after, after["held"]
 
+    def doubts(self, state: Signals) -> Iterator[str]:
+        return self.inner.doubts(state["inner"])
+
     def first_fault(self, state: Signals, dt: Any, inputs: Signals) -> str | None:
         state, means = self._gather(state, dt, inputs)
         return self.inner.first_fault(state["inner"], state["since"], means)

@@ -137,6 +137,10 @@ class System(Block, abstract=True):
                 if name not in ports and name in block.states():
                     yield stage, name, ~jnp.isfinite(value).all()
 
+    def doubts(self, state: Signals) -> Iterator[str]:
+        for path, block in self.blocks.items():
+            yield from (f"{path}: {text}" for text in block.doubts(state.get(path, {})))
+
     def first_fault(self, state: Signals, dt: Any, inputs: Signals) -> str | None:
         after, signals = self.tick(state, dt, inputs)
         for stage, _, faulty in self.faults(after, signals):

@@ -163,6 +163,12 @@ class Simulation:
                 if self.stopped:
                     return
                 first += len(table)
+        self.warn_of_doubts()
+
+    def warn_of_doubts(self) -> None:
+        """Warn of what blocks found doubtful so far, such as a network outside its training. A run ends with this."""
+        for text in self.built.system.doubts(self.state):
+            warnings.warn(f"{text}.", CellwireWarning, stacklevel=2)
 
     def step(self, time: float, /, **inputs: Any) -> dict[str, Any]:
         """Take in one sample at ``time`` seconds, and give the recorded signals. None is a missing reading."""

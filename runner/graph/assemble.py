@@ -50,6 +50,7 @@ class Assembly:
 
     cell: Cell | None
     untrained: bool = False
+    top: Diagram | None = None
     report: Report = field(default_factory=Report)
     files: list[Path] = field(default_factory=list)
     open_diagrams: list[Diagram] = field(default_factory=list)

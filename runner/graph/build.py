@@ -101,7 +101,7 @@ def build(
     load_installed_plugins()
     diagram = load_diagram(diagram)
     changes = {key: Change(value, Place(f"--set {key}"), Path()) for key, value in (settings or {}).items()}
-    assembly = Assembly(None if cell is None else load_cell(cell), untrained)
+    assembly = Assembly(None if cell is None else load_cell(cell), untrained, diagram)
     report, start = assembly.report, Place(str(diagram.path or diagram.name))
     sheet = flat = None
     with report.catching(start):

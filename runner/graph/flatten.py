@@ -99,6 +99,8 @@ def _with_resources(block: Block, stage: Stage, netlist: Netlist, assembly: Asse
                 cell=assembly.cell,
                 untrained=assembly.untrained,
                 files=assembly.files,
+                netlist=netlist,
+                top=assembly.top,
             )
             block = block.replace({key: load_resource(resource.kind, site)})
     return block

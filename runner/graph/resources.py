@@ -10,6 +10,8 @@ from typing import Any
 
 from ...blocks.core.block import Block
 from ..cells import Cell
+from .diagram import Diagram
+from .netlist import Netlist
 from .sheet import Node, Sheet
 
 LOADERS = {"profile": ".profiles", "speeds": ".profiles", "weights": ".weights"}
@@ -28,6 +30,8 @@ class Site:
         sources: The signal that feeds each input.
         untrained: Whether missing or unfitting weights are acceptable.
         files: Add any file that is read, so that it is watched and never overwritten.
+        netlist: The blocks around it, and their wires.
+        top: The diagram that was asked for.
     """
 
     written: Any
@@ -40,6 +44,8 @@ class Site:
     cell: Cell | None
     untrained: bool
     files: list[Path]
+    netlist: Netlist
+    top: Diagram | None
 
 
 def load_resource(kind: str, site: Site) -> Any:

@@ -1,0 +1,6 @@
+"""Train a diagram's networks in place in the graph."""
+
+from .growing import grow_network
+from .training import NetworkScore, Training, train
+
+__all__ = ["NetworkScore", "Training", "grow_network", "train"]

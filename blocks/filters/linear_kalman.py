@@ -1,0 +1,115 @@
+"""The linear Kalman filter, for a model that is given as matrices."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..core.backend import arrays_for
+from ..core.block import Block, Complaint, Signals
+from ..core.declarations import ANY, Input, Output, Parameter
+from ..core.linalg import diagonal, matmul, row_products, safe_sqrt, symmetric
+from .kalman_update import kalman_gain
+
+_DOUBLINGS = 24
+
+
+class LinearKalmanFilter(Block, name="kalman_filter"):
+    """dx/dt = A·x + B·input + noise,  measurement = C·x + noise
+
+    The model is in continuous time, so it holds at any sample rate. Matrices are lists, row after row. By
+    default A = 0 and C = I: a random walk that is measured directly. A missing measurement means predict only.
+    """
+
+    initial = Parameter(default=0.0, vector=True, doc="x at the start. Its length is the number of states.")
+    initial_std = Parameter(default=1.0, low=0, vector=True)
+    process_noise = Parameter(low=0, vector=True, doc="Growth of each state's standard deviation per √s.")
+    measurement_noise = Parameter(above=0, vector=True, doc="A standard deviation per measurement.")
+    a = Parameter(default=None, vector=True, doc="Per second.")
+    b = Parameter(default=None, vector=True, doc="Needed if input has a wire.")
+    c = Parameter(default=None, vector=True)
+    input = Input(size=ANY, optional=True)
+    measurement = Input(size=ANY)
+    estimate = Output(doc="x")
+    estimate_std = Output()
+    innovation = Output(doc="Measured minus predicted; 0 where the measurement is missing.")
+
+    def check_wiring(self) -> Iterator[Complaint]:
+        n, measured, driven = self._sizes()
+        if ("input" in self.input_shapes) != (self.b is not None):
+            yield "b", "b and a wire to input go together"
+        if self.c is None and measured != n:
+            yield "c", f"give c, because there are {n} states and {measured} measurements"
+        matrices = {"a": (n * n,), "b": (n * driven,), "c": (measured * n,)}
+        vectors = {"initial_std": (1, n), "process_noise": (1, n), "measurement_noise": (1, measured)}
+        for name, sizes in {**matrices, **vectors}.items():
+            if (value := getattr(self, name)) is not None and np.size(value) not in sizes:
+                yield name, f"{name} needs {sizes[-1]} numbers here, not {np.size(value)}"
+
+    def output_ports(self) -> dict[str, Output]:
+        n, measured, _ = self._sizes()
+        return {
+            "estimate": Output(size=n),
+            "estimate_std": Output(size=n),
+            "innovation": Output(size=measured),
+        }
+
+    def initial_state(self, seed: int = 0) -> Signals:
+        ones = np.ones(self._sizes()[0])
+        return {"mean": self.initial * ones, "covariance": arrays_for(self).diag(self.initial_std**2 * ones)}
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        n, measured, _ = self._sizes()
+        push = np.zeros(n) if self.b is None else matmul(self.b.reshape(n, -1), jnp.ravel(inputs["input"]))
+        transition, moved, growth = self._over(dt, push, np.eye(n) * self.process_noise**2)
+        prior = matmul(transition, state["mean"]) + moved
+        covariance = row_products(matmul(transition, state["covariance"]), transition) + growth
+
+        slope = np.eye(n) if self.c is None else self.c.reshape(measured, n)
+        reading, noise = jnp.ravel(inputs["measurement"]), self.measurement_noise**2 * np.ones(measured)
+        used = jnp.isfinite(reading)
+        innovation = jnp.where(used, jnp.where(used, reading, 0.0) - matmul(slope, prior), 0.0)
+        cross = row_products(covariance, slope)
+        gain = kalman_gain(cross, matmul(slope, cross) + np.eye(measured) * noise, used)
+        mean, kept = prior + matmul(gain, innovation), np.eye(n) - matmul(gain, slope)
+        covariance = symmetric(
+            row_products(matmul(kept, covariance), kept) + row_products(gain * noise, gain)
+        )
+        outputs = {
+            "estimate": mean,
+            "estimate_std": safe_sqrt(diagonal(covariance)),
+            "innovation": innovation,
+        }
+        return {"mean": mean, "covariance": covariance}, outputs
+
+    def _over(self, dt: Any, push: Any, diffusion: Any) -> tuple[Any, Any, Any]:
+        """exp(A·dt), and what the input and the noise add in that time: a tiny step, doubled many times."""
+        identity = np.eye(len(push))
+        if self.a is None:
+            return identity, push * dt, diffusion * dt
+
+        # Carrying exp(A·t) − I keeps its digits, which adding 1 would round away.
+        def double(_: Any, half: tuple[Any, Any, Any]) -> tuple[Any, Any, Any]:
+            change, moved, growth = half
+            transition = identity + change
+            return (
+                2 * change + matmul(change, change),
+                moved + matmul(transition, moved),
+                growth + row_products(matmul(transition, growth), transition),
+            )
+
+        tiny = dt * 2.0**-_DOUBLINGS
+        rate = self.a.reshape(identity.shape) * tiny
+        start = rate + matmul(rate, rate) / 2, (push + matmul(rate, push) / 2) * tiny, diffusion * tiny
+        change, moved, growth = jax.lax.fori_loop(0, _DOUBLINGS, double, start)
+        return identity + change, moved, growth
+
+    def _sizes(self) -> tuple[int, int, int]:
+        """Of the state, the measurement and the input."""
+        measured, driven = (math.prod(self.input_shapes.get(name, ())) for name in ("measurement", "input"))
+        return int(np.size(self.initial)), measured, driven

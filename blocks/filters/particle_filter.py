@@ -1,0 +1,111 @@
+"""The particle filter."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..core.block import Signals
+from ..core.declarations import Output, Parameter, Setting
+from ..core.linalg import cholesky, matmul, row_products
+from ..core.random import derive_seed, normal, uniform
+from .model_filter import ModelFilter
+
+_SHARPEST = 0.05
+"""R is taken as at least this part of the predictions' variance, so that one sample cannot empty the cloud."""
+
+
+class ParticleFilter(ModelFilter):
+    """xᵢ ← f(xᵢ) + noise;  wᵢ ← wᵢ · exp(−(y − h(xᵢ))² / 2R);  estimate = Σ wᵢ·xᵢ
+
+    When few particles carry the weight, they are drawn again (systematic resampling) and then spread by a
+    kernel that keeps their mean and covariance. A missing measurement means predict only.
+    """
+
+    particles = Setting(int, 200, low=10, high=1_000_000)
+    resample_below = Parameter("1", 0.5, low=0, high=1, doc="The effective part of the particles.")
+    bandwidth = Parameter("1", 0.3, low=0, high=1, doc="The kernel's width, as a part of the cloud's.")
+    effective = Output("1", doc="1 / (N·Σ wᵢ²): the part of the particles that counts.")
+
+    def output_ports(self) -> dict[str, Output]:
+        ports = {name: port for name, port in super().output_ports().items() if name != "gain"}
+        return {**ports, "effective": Output("1")}
+
+    def initial_state(self, seed: int = 0) -> Signals:
+        state, count = super().initial_state(seed), self.particles
+        draws = np.random.default_rng(derive_seed(seed, "start")).standard_normal((self.space.size, count))
+        spread = self.space.spread(self.initial_std, "std")
+        return {
+            **{key: state[key] for key in ("mean", "carried", "outliers")},
+            "cloud": state["mean"][:, None] + spread[:, None] * draws,
+            "weights": np.full(count, 1.0 / count),
+            "key": np.uint64(derive_seed(seed, "key")),
+        }
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        space, drive, weights = self.space, self.model_inputs(inputs), state["weights"]
+        advance = jax.vmap(lambda x: space.advance(x, state["carried"], dt, drive), 1, (1, 0))
+        cloud, all_carried = advance(state["cloud"])
+        carried = jax.tree.map(lambda values: values[0], all_carried)
+        key, draws = normal(state["key"], cloud.shape)
+        cloud = jax.vmap(space.clip, 1, 1)(cloud + jnp.sqrt(self.process_variance(dt))[:, None] * draws)
+
+        model_outputs = jax.vmap(lambda x: space.observe(x, carried, drive), 1)(cloud)
+        readings = jax.vmap(self.measured, out_axes=1)(model_outputs)
+        predicted = matmul(readings, weights)
+        misses = readings - predicted[:, None]
+        scatter = matmul(misses**2, weights)
+        noise = matmul(jax.vmap(self.measurement_variance, out_axes=1)(model_outputs), weights)
+        variance = scatter + noise
+        innovation, used, outliers = self.screen(
+            self.measured(inputs), predicted, variance, state["outliers"]
+        )
+
+        sharpness = jnp.where(used, 0.5 / jnp.maximum(noise, _SHARPEST * scatter), 0.0)
+        fit = jnp.log(weights + 1e-30) - (sharpness[:, None] * (innovation[:, None] - misses) ** 2).sum(
+            axis=0
+        )
+        weights = jnp.exp(fit - fit.max())
+        weights /= weights.sum()
+        mean = matmul(cloud, weights)
+        covariance = row_products((cloud - mean[:, None]) * weights, cloud - mean[:, None])
+        effective = 1.0 / (self.particles * (weights**2).sum())
+
+        key, cloud, weights = jax.lax.cond(
+            effective < self.resample_below,
+            lambda: self._drawn_again(key, cloud, weights, mean, covariance),
+            lambda: (key, cloud, weights),
+        )
+        after = {"mean": mean, "carried": carried, "outliers": outliers}
+        return {**after, "cloud": cloud, "weights": weights, "key": key}, {
+            **self.estimates(mean, covariance, carried, drive),
+            "predicted": predicted,
+            "innovation": innovation,
+            "innovation_std": jnp.sqrt(variance),
+            "accepted": used,
+            "effective": effective,
+        }
+
+    def _drawn_again(
+        self, key: Any, cloud: Any, weights: Any, mean: Any, covariance: Any
+    ) -> tuple[Any, Any, Any]:
+        count = self.particles
+        key, shift = uniform(key)
+        key, draws = normal(key, cloud.shape)
+        chosen = _search(jnp.cumsum(weights), (np.arange(count) + shift) / count)
+        deviations = jnp.sqrt(1.0 - self.bandwidth**2) * (cloud[:, chosen] - mean[:, None])
+        deviations += self.bandwidth * matmul(cholesky(covariance), draws)
+        return key, mean[:, None] + deviations, jnp.full(count, 1.0 / count)
+
+
+def _search(totals: Any, points: Any) -> Any:
+    """For each point, how many of the rising totals lie below it; at most the last index."""
+    last = len(totals) - 1
+    index = jnp.zeros(len(points), dtype=np.int32)
+    for bit in reversed(range(last.bit_length())):
+        trial = jnp.minimum(index + (1 << bit), last)
+        index = jnp.where(totals[trial - 1] < points, trial, index)
+    return index
