@@ -2,28 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..cells.values import on_grid
-from ..logs.arrays import Floats
+from ..logs.arrays import Floats, changes
+from .experiment import Experiment
 from .grids import Survey
 from .unknowns import Spread, Unknown
 
-_OCV = Spread(0.05, soc=0.05, temperature=0.01, both=0.015, detail=0.005, soc_reach=0.2)
+_OCV = Spread(0.05, soc=0.05, temperature=0.01, both=0.015, detail=0.005, capacity=0.02, soc_reach=0.2)
 _RESISTANCE = Spread(1.0, soc=0.7, temperature=0.5, both=0.3)
 _TIME = Spread(0.5, temperature=0.3)
 _WARMING = -0.025
 """The change of a resistance's logarithm for each kelvin."""
 
 # Slower states fit the voltage a little better, but a filter that starts under load mistakes them for SOC.
-TIME_CONSTANTS = {
+TIME_CONSTANTS: dict[str, list[tuple[float, float, float]]] = {
+    "rint": [],
     "one_rc": [(25.0, 2.0, 120.0)],
     "two_rc": [(6.0, 0.5, 25.0), (60.0, 25.0, 200.0)],
     "three_rc": [(2.0, 0.3, 8.0), (20.0, 8.0, 70.0), (150.0, 70.0, 300.0)],
     "full_cell": [(3.0, 0.5, 15.0), (30.0, 15.0, 150.0)],
-    "rint": [],
 }
 """For each RC pair: where the search starts, and its limits, in seconds."""
 
@@ -45,10 +48,14 @@ def circuit(part: str, survey: Survey) -> list[Unknown]:
     found = []
     for number in range(len(TIME_CONSTANTS[part]) + 1):
         start, axes = _falling_with_warmth(resistance * (0.4 if number else 0.85), survey, survey.soc)
-        found.append(Unknown(f"{section}r{number}", start, _RESISTANCE, axes, low=resistance / 1000, high=most))
+        found.append(
+            Unknown(f"{section}r{number}", start, _RESISTANCE, axes, low=resistance / 1000, high=most)
+        )
     for number, (start_time, low, high) in enumerate(TIME_CONSTANTS[part], 1):
         axes = _axes(survey, None)
-        found.append(Unknown(f"{section}tau{number}", on_grid(start_time, axes), _TIME, axes, low=low, high=high))
+        found.append(
+            Unknown(f"{section}tau{number}", on_grid(start_time, axes), _TIME, axes, low=low, high=high)
+        )
     return found
 
 
@@ -57,8 +64,21 @@ def ocv(key: str, survey: Survey, start: Any) -> Unknown:
     return Unknown(key, on_grid(start, axes), _OCV, axes, positive=False, least_slope=0.02)
 
 
+def shows_hysteresis(experiments: Sequence[Experiment]) -> bool:
+    """Whether some SOC was measured both in a long charge and in a long discharge."""
+    branches: dict[bool, set[int]] = {True: set(), False: set()}
+    for item in experiments:
+        tenths = np.floor(item.rows.soc[item.rows.measured] * 10).astype(int)
+        for before, now, after in (
+            sliding_window_view(np.pad(tenths[changes(tenths) != 0], 2, "edge"), 3) if np.ptp(tenths) else ()
+        ):
+            if abs(after - before) == 2:
+                branches[bool(after > before)].add(int(now))
+    return len(branches[True] & branches[False]) >= 2
+
+
 def full_cell_extras(survey: Survey, hysteresis: bool) -> list[Unknown]:
-    """What the full cell has beyond a circuit. Hysteresis shows only in logs that also charge for long."""
+    """What the full cell has beyond a circuit."""
     depth, axes = _falling_with_warmth(0.03 / survey.capacity, survey, None)
     volts = float(survey.ocv.mean()) / 3.7
     found = [
@@ -72,7 +92,9 @@ def full_cell_extras(survey: Survey, hysteresis: bool) -> list[Unknown]:
         gap = Spread(1.0, soc=0.5, temperature=0.4, both=0.2)
         found += [
             Unknown("full_cell.hysteresis", on_grid(0.008 * volts, axes), gap, axes, high=0.1 * volts),
-            Unknown("full_cell.hysteresis_rate", np.array(50.0), Spread(0.5), low=HYSTERESIS_RATE, high=200.0),
+            Unknown(
+                "full_cell.hysteresis_rate", np.array(50.0), Spread(0.5), low=HYSTERESIS_RATE, high=200.0
+            ),
         ]
     return found
 
@@ -85,7 +107,9 @@ def _axes(survey: Survey, soc: Floats | None) -> dict[str, Floats]:
     return {**axes, "temperature": survey.temperatures} if survey.temperatures.size else axes
 
 
-def _falling_with_warmth(value: float, survey: Survey, soc: Floats | None) -> tuple[Floats, dict[str, Floats]]:
+def _falling_with_warmth(
+    value: float, survey: Survey, soc: Floats | None
+) -> tuple[Floats, dict[str, Floats]]:
     axes = _axes(survey, soc)
     warmer = survey.temperatures - survey.temperature if survey.temperatures.size else 0.0
     return np.asarray(on_grid(value, axes) * np.exp(_WARMING * warmer)), axes

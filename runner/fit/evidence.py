@@ -18,7 +18,13 @@ from .rows import Rows
 
 _INDEPENDENT_AFTER = 100.0
 _LONGEST_COUNTED_STEP = 10.0
-_WORTH = {"pulse test": 20.0, "incremental OCV": 20.0, "constant rate": 15.0, "low-current OCV": 10.0, "OCV points": 10.0}
+_WORTH = {
+    "pulse test": 20.0,
+    "incremental OCV": 20.0,
+    "constant rate": 15.0,
+    "low-current OCV": 10.0,
+    "OCV points": 10.0,
+}
 """Of a test over the whole range of SOC, beside drive cycles. One of those is worth about 100."""
 _WITHOUT_DRIVE_CYCLES = 5.0
 _SUSTAINED_CHARGE, _CHARGE_WEIGHT = 120.0, 0.1

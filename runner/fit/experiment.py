@@ -16,7 +16,9 @@ from ..logs.profile import profile_start
 from .ocv_points import OcvPoints
 from .rows import Rows, rows_of_log, rows_of_points
 
-Kind = Literal["drive cycle", "pulse test", "incremental OCV", "low-current OCV", "constant rate", "OCV points"]
+Kind = Literal[
+    "drive cycle", "pulse test", "incremental OCV", "low-current OCV", "constant rate", "OCV points"
+]
 
 RESTING = 1 / 200
 """The C-rate below which a cell is at rest."""
@@ -69,6 +71,7 @@ def prepare(source: Log | OcvPoints, capacity: float) -> Experiment:
         )
     log, soc_from = _with_soc(source, capacity)
     kind = classify(log, capacity)
+    log = _closed(log, capacity) if kind == "low-current OCV" else log
     discharged = np.where(log.current > 0, moved, 1e-9 * moved)
     temperature = weighted_quantile(log.signals()["temperature"], discharged, 0.5)
     fast = kind == "drive cycle" and np.median(np.diff(log.time)) < 0.5
@@ -103,6 +106,18 @@ def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
     return float(values[order][min(np.searchsorted(total, share * total[-1]), len(values) - 1)])
 
 
+def _closed(log: Log, capacity: float) -> Log:
+    """Make a slow charge end as full as the discharge before it began. A cycler's offset adds up over days."""
+    assert log.reference is not None
+    soc, empty = log.reference, int(np.argmin(log.reference))
+    counted = soc[empty] - (log.charge - log.charge[empty])[empty:] / capacity
+    taken, returned = soc[: empty + 1].max() - soc[empty], counted.max() - soc[empty]
+    if min(taken, returned) < 0.5 or np.nanmax(log.voltage[empty:]) < np.nanmax(log.voltage[:empty]) - 0.02:
+        return log
+    scaled = soc[empty] + (counted - soc[empty]) * taken / returned
+    return dataclasses.replace(log, reference=np.concatenate([soc[:empty], scaled]))
+
+
 def _with_soc(log: Log, capacity: float) -> tuple[Log, str]:
     log = log.with_reference(capacity)
     if log.reference is None:
@@ -111,7 +126,11 @@ def _with_soc(log: Log, capacity: float) -> tuple[Log, str]:
     if not np.isfinite(log.reference).all():
         raise CellwireError(f"The SOC column of {log.source} has gaps. Leave it out with --column soc=none.")
     said = next((note for note in reversed(log.notes) if note.startswith("Reference SOC")), "")
-    for words, how in (("full charge", "a full charge"), ("taken as full", "a full start"), ("stated", "the stated start")):
+    for words, how in (
+        ("full charge", "a full charge"),
+        ("taken as full", "a full start"),
+        ("stated", "the stated start"),
+    ):
         if words in said:
             return log, how
     return log, "the log's own SOC"

@@ -45,7 +45,7 @@ def survey(experiments: Sequence[Experiment], capacity: float) -> Survey:
     soc, voltage = _rough_ocv(experiments, resistance or 0.0)
     lowest = min(float(item.rows.soc.min()) for item in experiments)
     knots = _ocv_knots(soc, voltage, min(0.0, math.floor(lowest * 40) / 40))
-    coarse = _COARSE_SOC[_COARSE_SOC > min(lowest, 0.1) - 0.05]
+    coarse = _COARSE_SOC[min(lowest, 0.1) - 0.05 < _COARSE_SOC]
     ocv = extended(soc, voltage, knots)
     return Survey(capacity, coarse, _temperatures(experiments), knots, ocv, resistance, temperature)
 
@@ -84,7 +84,9 @@ def _step_resistance(experiments: Sequence[Experiment], capacity: float) -> floa
 def _rough_ocv(experiments: Sequence[Experiment], resistance: float) -> tuple[Floats, Floats]:
     """From a slow discharge if there is one, else from everything, with the drop under load put back."""
     slow = [item for item in experiments if item.kind == "low-current OCV" and np.ptp(item.rows.soc) > 0.7]
-    slow = [item for item in slow if item.rows.current[item.rows.measured].max() > 0.1 * np.ptp(item.rows.current)]
+    slow = [
+        item for item in slow if item.rows.current[item.rows.measured].max() > 0.1 * np.ptp(item.rows.current)
+    ]
     soc, voltage = [], []
     for item in nearest_room_temperature(slow)[:1] or nearest_room_temperature(ruling(experiments)):
         rows = item.rows.take(item.rows.measured)

@@ -9,13 +9,15 @@ from scipy.optimize import minimize
 
 from ...blocks.core.curves import Table, look_up
 from ..logs.arrays import Floats, changes
-from .evidence import row_weights
+from .evidence import row_weights, ruling
 from .experiment import Experiment
 from .unknowns import rounded
 
 _SOC = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 0.9, 1.0])
 _UNSEEN_ERROR, _UNSEEN_WEIGHT = 0.03, 0.02
 """The volts assumed where nothing was measured, and how many readings that assumption is worth."""
+_ASIDE = 0.05
+"""Tests that do not rule count only where those that do are silent."""
 _NEW_RUN = 1.3
 """How much larger errors are on runs that took no part in the fit."""
 _LEAST_ERROR, _LEAST_NOISE = 0.001, 0.001
@@ -25,7 +27,10 @@ def error_model(
     experiments: Sequence[Experiment], errors: Sequence[Floats], drops: Sequence[Floats], temperatures: Floats
 ) -> tuple[Table, float]:
     """The error at rest over SOC and temperature, and the further error for each volt of overpotential."""
-    weights = np.concatenate([row_weights(item, experiments) for item in experiments])
+    rulers = ruling(experiments)
+    weights = np.concatenate(
+        [row_weights(item, experiments) * (1 if item in rulers else _ASIDE) for item in experiments]
+    )
     used = weights > 0
     soc = np.concatenate([item.rows.soc for item in experiments])[used]
     temperature = np.concatenate([item.rows.temperature for item in experiments])[used]
@@ -37,7 +42,9 @@ def error_model(
         """Local means of the squared error that the load does not explain. A rough cell weighs its light loads."""
         variance = np.full((len(_SOC), len(knots)), 0.01**2)
         for _ in range(6):
-            local = look_up(Table(variance, soc=_SOC, temperature=knots), {"soc": soc, "temperature": temperature})
+            local = look_up(
+                Table(variance, soc=_SOC, temperature=knots), {"soc": soc, "temperature": temperature}
+            )
             share = local / (local + (per_volt * drop) ** 2)
             squares = by_soc.T @ (by_temperature * (share**2 * error**2)[:, None])
             counts = by_soc.T @ (by_temperature * share[:, None])
@@ -50,7 +57,9 @@ def error_model(
 
     per_volt = 0.04
     for _ in range(2):
-        per_volt = minimize(surprise, [per_volt], (at_rest(per_volt),), "Powell", bounds=[(0.01, 0.5)], tol=1e-2).x[0]
+        per_volt = minimize(
+            surprise, [per_volt], (at_rest(per_volt),), "Powell", bounds=[(0.01, 0.5)], tol=1e-2
+        ).x[0]
     values = np.hypot(_NEW_RUN * at_rest(per_volt).values, _LEAST_ERROR)
     return Table(rounded(values, 2), soc=_SOC, temperature=knots), rounded(_NEW_RUN * per_volt, 2)
 
@@ -64,7 +73,9 @@ def sensor_noise(experiments: Sequence[Experiment], capacity: float) -> float:
     found = np.abs(np.concatenate(wiggles))
     found = found[np.isfinite(found)]
     # A filter meets a BMS's sensor, so a cycler's finer one is not taken at its word.
-    return float(rounded(max(_LEAST_NOISE, 1.4826 * np.median(found) / 6**0.5), 2)) if found.size > 20 else 0.002
+    return (
+        float(rounded(max(_LEAST_NOISE, 1.4826 * np.median(found) / 6**0.5), 2)) if found.size > 20 else 0.002
+    )
 
 
 def error_time(experiments: Sequence[Experiment], errors: Sequence[Floats]) -> float:

@@ -62,7 +62,9 @@ def solve(
         if gain < _SETTLED * cost and damping < 3:
             break
     *parts, stretches = np.split(problem.numbers(position), np.cumsum([item.start.size for item in unknowns]))
-    return Solution({item.key: item.tidy(part) for item, part in zip(unknowns, parts, strict=True)}, stretches)
+    return Solution(
+        {item.key: item.tidy(part) for item, part in zip(unknowns, parts, strict=True)}, stretches
+    )
 
 
 class _Problem:
@@ -73,7 +75,9 @@ class _Problem:
         self.size = sum(item.start.size for item in unknowns)
         count = len(evidence)
         self.centre = np.concatenate([*(item.encode(item.start) for item in unknowns), np.zeros(count)])
-        self.logarithmic = np.concatenate([*([item.positive] * item.start.size for item in unknowns), [True] * count])
+        self.logarithmic = np.concatenate(
+            [*([item.positive] * item.start.size for item in unknowns), [True] * count]
+        )
         stretches = np.diag([item.stretch for item in evidence])
         self.basis = block_diag(*(item.basis() for item in unknowns), stretches)
         limits = [item.limits() for item in unknowns]
@@ -90,7 +94,9 @@ class _Problem:
         numbers, breaches = self.numbers(position), np.minimum(self.margins + self.limits @ position, 0)
         total, errors = position @ position + breaches @ breaches, []
         for at, item in enumerate(self.evidence):
-            voltage = self.response.voltage(item.rows, np.append(numbers[: self.size], numbers[self.size + at]))
+            voltage = self.response.voltage(
+                item.rows, np.append(numbers[: self.size], numbers[self.size + at])
+            )
             error = (voltage - item.rows.voltage)[GROUP - 1 :: GROUP] / _SCALE
             errors.append(np.where(item.weights > 0, error, 0.0))
             total += 2 * item.weights @ (np.hypot(1, errors[-1]) - 1)

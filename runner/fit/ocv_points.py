@@ -8,8 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import CellwireError
-from ..files.output import PathLike
-from ..logs import read_table
+from ..logs import NumberTable
 from ..logs.arrays import Floats
 
 _SOC = re.compile(r"soc|state.?of.?charge|dod|depth", re.IGNORECASE)
@@ -42,7 +41,9 @@ class OcvPoints:
         if len(levels) < 3:
             raise CellwireError(f"{self.source} needs at least 3 points at different SOC.")
         if levels[0] < -0.2 or levels[-1] > 1.2:
-            raise CellwireError(f"The SOC in {self.source} runs from {levels[0]:g} to {levels[-1]:g}, not 0 to 1.")
+            raise CellwireError(
+                f"The SOC in {self.source} runs from {levels[0]:g} to {levels[-1]:g}, not 0 to 1."
+            )
         means = np.bincount(which, voltage[known]) / np.bincount(which)
         if means[-1] <= means[0]:
             raise CellwireError(
@@ -52,9 +53,8 @@ class OcvPoints:
         object.__setattr__(self, "voltage", means)
 
 
-def read_ocv_points(path: PathLike, temperature: float = 25.0, record: str | None = None) -> list[OcvPoints]:
-    """Each voltage column of a table, against the SOC column before it. Empty if the file is no such table."""
-    table = read_table(path, record)
+def ocv_points_in(table: NumberTable, temperature: float) -> list[OcvPoints]:
+    """Each voltage column of a table, against the SOC column before it. Empty if the table is a log."""
     socs = [at for at, name in enumerate(table.names) if _SOC.search(name)]
     if not socs or any(_OF_A_LOG.search(name) for name in table.names):
         return []
@@ -69,5 +69,7 @@ def read_ocv_points(path: PathLike, temperature: float = 25.0, record: str | Non
         voltage = voltage / 1000 if np.nanmax(voltage) > 1500 else voltage
         charging = bool(re.search(r"(?<!dis)(charg|chg)", name, re.IGNORECASE))
         degrees = re.search(r"(-?\d+(?:\.\d+)?) ?(?:°|deg)? ?C(?![a-z])", name)
-        found.append(OcvPoints(soc, voltage, float(degrees[1]) if degrees else temperature, charging, str(path)))
+        found.append(
+            OcvPoints(soc, voltage, float(degrees[1]) if degrees else temperature, charging, table.source)
+        )
     return found

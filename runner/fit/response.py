@@ -71,7 +71,9 @@ class Response:
         return jnp.split(numbers, np.cumsum(self._sizes, dtype=int))
 
     def _system(self, parts: list[Any], soc0: Any = None) -> System:
-        values = {unknown.key: unknown.value(part) for unknown, part in zip(self._unknowns, parts, strict=False)}
+        values = {
+            unknown.key: unknown.value(part) for unknown, part in zip(self._unknowns, parts, strict=False)
+        }
         stretch = parts[-1][0]
         cell = self._cell.replace({**values, "capacity": self._cell.values["capacity"] * stretch})
         system = build(self._diagram, cell, {} if soc0 is None else {"soc0": 1 - (1 - soc0) / stretch}).system

@@ -50,7 +50,7 @@ def rows_of_log(log: Log, capacity: float) -> Rows:
     assert log.reference is not None
     inputs = {name: hold(values) for name, values in log.signals().items() if name != "voltage"}
     rows = _fill_gaps(Rows(changes(log.time), inputs, log.voltage, log.reference), capacity)
-    return _with_history(_without_drift(_thinned(rows, capacity), capacity), capacity)
+    return with_history(_without_drift(_thinned(rows, capacity), capacity), capacity)
 
 
 def rows_of_points(points: OcvPoints, capacity: float) -> Rows:
@@ -64,7 +64,7 @@ def rows_of_points(points: OcvPoints, capacity: float) -> Rows:
         "current": np.sign(moved) * _UNSEEN_RATE * capacity,
         "temperature": np.full(len(soc), points.temperature),
     }
-    return _with_history(Rows(dt, inputs, voltage, soc), capacity, charged=points.charging or soc[0] > 0.95)
+    return with_history(Rows(dt, inputs, voltage, soc), capacity, charged=points.charging or soc[0] > 0.95)
 
 
 def _fill_gaps(rows: Rows, capacity: float) -> Rows:
@@ -109,7 +109,7 @@ def _without_drift(rows: Rows, capacity: float) -> Rows:
     return Rows(rows.dt, {**rows.inputs, "current": current}, rows.voltage, rows.soc)
 
 
-def _with_history(rows: Rows, capacity: float, charged: bool | None = None) -> Rows:
+def with_history(rows: Rows, capacity: float, charged: bool | None = None) -> Rows:
     """Begin with the charge or discharge that led to the first row, which sets a model's hysteresis."""
     start = rows.soc[0]
     if charged is None:

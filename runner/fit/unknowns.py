@@ -29,6 +29,7 @@ class Spread:
     temperature: float = 0.0
     both: float = 0.0
     detail: float = 0.0
+    capacity: float = 0.0
     soc_reach: float = 0.3
 
 
@@ -73,6 +74,11 @@ class Unknown:
         if "temperature" in at:
             share = spread.temperature**2 + (spread.both**2 * by_soc if "soc" in at else 0.0)
             covariance += share * _matern(at["temperature"], _TEMPERATURE_REACH)
+        if spread.capacity:
+            # A cell that holds more or less has the same curve, stretched from full.
+            stretch = (1 - at["soc"]) * np.gradient(self.start, self.axes["soc"], axis=0).ravel()
+            alike = _matern(at["temperature"], _TEMPERATURE_REACH) if "temperature" in at else 1.0
+            covariance += spread.capacity**2 * np.outer(stretch, stretch) * alike
         if "current" in at:
             covariance += spread.both**2 * _matern(at["current"], float(np.ptp(at["current"])) + 1e-9)
         variances, directions = np.linalg.eigh(covariance)
@@ -90,7 +96,9 @@ class Unknown:
         if self.least_slope is not None:
             soc = self.axes["soc"]
             slopes = np.diff(np.eye(len(soc)), axis=0) / np.diff(soc)[:, None]
-            parts.append((np.kron(slopes, np.eye(self.start.size // len(soc))) / 0.01, self.least_slope / 0.01))
+            parts.append(
+                (np.kron(slopes, np.eye(self.start.size // len(soc))) / 0.01, self.least_slope / 0.01)
+            )
         return np.vstack([a for a, _ in parts]), np.concatenate([np.full(len(a), b) for a, b in parts])
 
     def tidy(self, flat: Floats) -> Any:

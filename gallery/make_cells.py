@@ -1,0 +1,143 @@
+"""Fit the shipped cells to the public data, and write gallery/cells.md with their voltage errors.
+
+python gallery/make_cells.py ../shared/data [--cell NAME] [--score-only]
+"""
+
+from __future__ import annotations
+
+import argparse
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from cellwire.runner import Cell, Log, load_cell
+from cellwire.runner.datasets import DATA_SETS, DataSet, Run, find_runs
+from cellwire.runner.drawing.style import MEASURED, PALETTE, save_figure, style_axes
+from cellwire.runner.files.shipped import CELLS
+from cellwire.runner.fit import OcvPoints, fit_cell, open_loop_voltage
+from cellwire.runner.fit.sources import read_source
+
+HERE = Path(__file__).parent
+PARTS = ("rint", "one_rc", "two_rc", "full_cell")
+
+
+def fit_sources(runs: list[Run]) -> list[Log | OcvPoints]:
+    sources: list[Log | OcvPoints] = []
+    for run in runs:
+        if run.test == "OCV points":
+            sources += read_source(run.path, run.capacity)
+        else:
+            sources.append(run.load(whole=True))
+        if run.cell == "a123-26650" and run.test == "OCV":
+            sources.append(run.load("script3"))
+    return sources
+
+
+def rebuild(data: DataSet, folder: Path) -> None:
+    fit = fit_cell(fit_sources(find_runs(folder, data.cell, "fit")), data.capacity, name=data.cell)
+    description = f"{data.title}. Fitted to measurements by {data.credit}; {data.source}"
+    Cell(data.cell, {"description": description, **fit.cell.written}).save(CELLS / f"{data.cell}.yaml")
+    fit.plot(HERE / f"cell_{data.cell}.png")
+
+
+def target(run: Run) -> float | None:
+    """The mV that the project set out to reach on drive cycles."""
+    if not run.drive_cycle or run.aged:
+        return None
+    if run.ambient <= 0:
+        return 35.0
+    return {("samsung-20r", 25): 10.0, ("samsung-20r", 45): 10.0, ("panasonic-18650pf", 25): 20.0}.get(
+        (run.cell, round(run.ambient))
+    )
+
+
+@dataclasses.dataclass(frozen=True)
+class Score:
+    """A held-out run, the full cell's voltage on it, and each part's RMSE in mV."""
+
+    run: Run
+    log: Log
+    voltage: np.ndarray
+    errors: dict[str, float]
+
+    def row(self) -> str:
+        aim = target(self.run)
+        verdict = (
+            "" if aim is None else f"{aim:g}: {'met' if self.errors['full_cell'] <= aim else '**missed**'}"
+        )
+        return f"| {self.run.name} | {' | '.join(f'{self.errors[part]:.1f}' for part in PARTS)} | {verdict} |"
+
+
+def score(run: Run, cell: Cell) -> Score:
+    log = run.load()
+    assert log.reference is not None
+    voltages = {part: open_loop_voltage(cell, log, f"parts/{part}") for part in PARTS}
+    scored = log.reference > 0.1
+    errors = {part: 1e3 * np.sqrt(np.nanmean((voltages[part] - log.voltage)[scored] ** 2)) for part in PARTS}
+    return Score(run, log, voltages["full_cell"], errors)
+
+
+def draw_held_out(scores: list[Score]) -> None:
+    """For each cell and temperature, the drive cycle that fits worst."""
+    worst = {}
+    for item in sorted(scores, key=lambda item: item.errors["full_cell"]):
+        if item.run.drive_cycle and not item.run.aged:
+            worst[item.run.cell, -item.run.ambient] = item
+    figure = Figure(figsize=(13, 2.3 * (len(worst) + 1) // 2), layout="constrained")
+    for place, key in enumerate(sorted(worst), 1):
+        item, axes = worst[key], figure.add_subplot((len(worst) + 1) // 2, 2, place)
+        axes.plot(item.log.time / 60, item.log.voltage, color=MEASURED, linewidth=1.4, label="measured")
+        axes.plot(item.log.time / 60, item.voltage, color=PALETTE[0], linewidth=0.4, label="full_cell")
+        axes.set_title(f"{item.run.cell}, {item.run.name}: {item.errors['full_cell']:.1f} mV", fontsize=10)
+        axes.set(xlabel="Time (min)", ylabel="V")
+        style_axes(axes)
+    figure.axes[0].legend(frameon=False, ncols=2)
+    save_figure(figure, HERE / "cells_held_out.png", dpi=100)
+
+
+def write_page(folder: Path) -> None:
+    lines = [
+        "# The shipped cells",
+        "",
+        "Made by `python gallery/make_cells.py DATA_FOLDER`. All data is measured. Each cell is fitted to its",
+        "`fit` runs, and scored here on its `test` runs, which took no part in the fit or in choosing the model.",
+        "",
+        "The figure is the open-loop voltage RMSE in mV, over the samples above 10% SOC. The model starts at the",
+        "reference SOC, gets only current and temperature, and is never corrected. Targets are for `full_cell`.",
+        "[How cells are fitted, and their limits](../docs/cells.md).",
+        "",
+        "![The worst held-out drive cycle of each cell and temperature](cells_held_out.png)",
+    ]
+    everything = []
+    for data in DATA_SETS:
+        cell = load_cell(data.cell)
+        scores = [score(run, cell) for run in find_runs(folder, data.cell, "test")]
+        everything += scores
+        lines += ["", f"## `{data.cell}`", "", f"{cell.values['description']}.", ""]
+        lines += [f"| Held-out run | {' | '.join(f'`{part}`' for part in PARTS)} | Target |"]
+        lines += [f"|---|{'---:|' * len(PARTS)}---|", *(item.row() for item in scores)]
+        lines += ["", f"![The fit of {data.cell}](cell_{data.cell}.png)"]
+    draw_held_out(everything)
+    (HERE / "cells.md").write_text("\n".join(lines) + "\n", encoding="utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="The folder that holds the four data sets.")
+    parser.add_argument(
+        "--cell", action="append", choices=[data.cell for data in DATA_SETS], help="Refit only this."
+    )
+    parser.add_argument("--score-only", action="store_true", help="Leave the cell files as they are.")
+    arguments = parser.parse_args()
+    for data in DATA_SETS:
+        if not arguments.score_only and data.cell in (arguments.cell or [data.cell]):
+            print(f"Fitting {data.cell}", flush=True)
+            rebuild(data, arguments.folder)
+    write_page(arguments.folder)
+    print(f"Wrote {HERE / 'cells.md'}")
+
+
+if __name__ == "__main__":
+    main()

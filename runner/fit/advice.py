@@ -1,0 +1,106 @@
+"""What is wrong with the logs, or missing from them, and which test would mend it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..errors import CellwireError
+from .experiment import ASSUMED_FULL, Experiment
+from .grids import Survey
+
+_SOC_LIMITS, _USUAL_SOC = (-0.3, 1.15), (-0.12, 1.07)
+
+
+def refuse_contradictions(experiments: Sequence[Experiment], capacity: float) -> None:
+    """Stop before a fit that could only give a wrong cell."""
+    if all(item.log is None for item in experiments):
+        raise CellwireError("OCV points alone say nothing of resistance. Add a pulse test or a drive cycle.")
+    for item in experiments:
+        if message := _beyond(item, capacity, *_SOC_LIMITS):
+            raise CellwireError(message)
+    spanned = np.ptp(np.concatenate([item.rows.soc[item.rows.measured] for item in experiments]))
+    if spanned < 0.02:
+        raise CellwireError(
+            f"The logs cover only {spanned:.1%} of {capacity:g} Ah. Check that --capacity is in Ah, "
+            "or add a discharge from full to empty."
+        )
+
+
+def refuse_wrong_sign(survey: Survey) -> None:
+    if survey.resistance is not None and survey.resistance <= 0:
+        raise CellwireError("The voltage does not fall when the cell is loaded. Check the current's --sign.")
+
+
+def doubts(experiments: Sequence[Experiment], survey: Survey) -> Iterator[str]:
+    """Reasons to trust the cell less."""
+    for item in experiments:
+        yield from filter(None, [_beyond(item, survey.capacity, *_USUAL_SOC), _empty_early(item, survey)])
+        if item.soc_from == ASSUMED_FULL and not _may_start_full(item, experiments, survey):
+            yield (
+                f"{item.name} was taken to start full, but its first {_first_voltage(item, survey):.2f} V is low "
+                f"for that. If it did not, state its SOC: {item.name}@start-soc=0.8."
+            )
+    loaded = [item for item in experiments if item.loaded]
+    if not loaded or (survey.resistance is None and _rates(loaded) < 2):
+        yield (
+            "The load never changes enough to tell resistance from OCV, so the resistances are guesses. "
+            "Add a pulse (HPPC) test or a drive cycle."
+        )
+    elif not any(item.dynamic for item in experiments):
+        yield "The load hardly steps, so the RC pairs are little more than guesses. Add a pulse (HPPC) test or a drive cycle."
+    seen = np.concatenate([item.rows.soc[item.rows.measured] for item in experiments])
+    if seen.min() > 0.35 or seen.max() < 0.75:
+        yield (
+            f"The logs cover SOC {seen.min():.0%} to {seen.max():.0%} only, and the rest is extrapolated. "
+            "Add a slow discharge from full to empty, or a drive cycle that runs to cut-off."
+        )
+
+
+def _beyond(item: Experiment, capacity: float, low: float, high: float) -> str | None:
+    soc = item.rows.soc[item.rows.measured]
+    if soc.min() < low and soc.max() <= high:
+        return (
+            f"{item.name} takes {(1 - soc.min()) * capacity:.3g} Ah out of a full cell, well over the stated "
+            f"{capacity:g} Ah. Check --capacity and the log's starting SOC."
+        )
+    if soc.max() > high:
+        return (
+            f"{item.name} would reach an SOC of {soc.max():.0%}, going by {item.soc_from}. "
+            f"State where it starts, as in {item.name}@start-soc=0.1, and check --capacity."
+        )
+    return None
+
+
+def _empty_early(item: Experiment, survey: Survey) -> str | None:
+    """A warm cell under a light load reaches its knee only when it is empty."""
+    rows = item.rows.take(item.rows.measured)
+    unloaded = rows.voltage + 1.5 * (survey.resistance or 0.0) * rows.current
+    empty = (unloaded < 0.84 * np.median(unloaded)) & (rows.current < 2.5 * survey.capacity)
+    if item.temperature < 15 or not empty.any() or rows.soc.min() < 0.25:
+        return None
+    return (
+        f"{item.name} looks empty after {(1 - rows.soc.min()) * survey.capacity:.3g} Ah, well short of the stated "
+        f"{survey.capacity:g} Ah. Check --capacity and the log's starting SOC; a slow full discharge settles both."
+    )
+
+
+def _first_voltage(item: Experiment, survey: Survey) -> float:
+    rows = item.rows.take(item.rows.measured)
+    return float(rows.voltage[0] + (survey.resistance or 0.0) * rows.current[0])
+
+
+def _may_start_full(item: Experiment, experiments: Sequence[Experiment], survey: Survey) -> bool:
+    first = _first_voltage(item, survey)
+    if abs(item.rows.current[item.rows.measured][0]) > 0.3 * survey.capacity:
+        return True  # A loaded voltage does not tell.
+    highest = max(_first_voltage(other, survey) for other in experiments)
+    is_lfp = 3.3 < first < 3.7 and item.rows.soc.min() < 0.6
+    return is_lfp or not (first < 0.97 * highest or 3.0 < first < 4.05)
+
+
+def _rates(experiments: Sequence[Experiment]) -> int:
+    """How many clearly different currents there are."""
+    currents = [np.median(np.abs(item.rows.current[item.rows.measured])) + 1e-9 for item in experiments]
+    return len(np.unique(np.round(np.log2(currents))))

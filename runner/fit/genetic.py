@@ -1,0 +1,79 @@
+"""A circuit's values by the adaptive genetic algorithm."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ...blocks.core.curves import Table
+from ..cells import Cell
+from ..graph.diagram import load_diagram
+from ..logs.arrays import Floats
+from .beliefs import TIME_CONSTANTS, section_of, typical_resistance
+from .evidence import row_weights, ruling
+from .experiment import Experiment
+from .grids import Survey, nearest_room_temperature
+from .response import Response
+from .unknowns import Spread, Unknown, rounded
+
+_POPULATION, _GENERATIONS, _MOST_ROWS = 24, 50, 12_000
+_CROSSOVER, _MUTATION = (0.9, 0.6), (0.4, 0.1)
+"""The probabilities for an individual no fitter than the mean, and for the fittest."""
+
+
+def evolve(loss: Callable[[Floats], float], low: Floats, high: Floats, seed: int) -> Floats:
+    """The best genes found within the bounds. The fitter an individual, the less it is disturbed."""
+    random = np.random.default_rng(seed)
+    genes = random.uniform(low, high, (_POPULATION, len(low)))
+    losses = np.array([loss(one) for one in genes])
+    for _ in range(_GENERATIONS):
+        lead = np.clip((losses.mean() - losses) / (losses.mean() - losses.min() + 1e-300), 0, 1)
+        rivals = random.integers(_POPULATION, size=(2, 2, _POPULATION))
+        mothers, fathers = np.where(losses[rivals[0]] < losses[rivals[1]], rivals[0], rivals[1])
+        crossed = random.random(_POPULATION) < np.interp(
+            np.maximum(lead[mothers], lead[fathers]), [0, 1], _CROSSOVER
+        )
+        blend = random.uniform(-0.5, 1.5, (_POPULATION, 1)) * crossed[:, None]
+        children = genes[mothers] + blend * (genes[fathers] - genes[mothers])
+        mutated = random.random(genes.shape) < np.interp(lead[mothers], [0, 1], _MUTATION)[:, None]
+        size = (high - low) * 10 ** random.uniform(-2.5, -0.7, (_POPULATION, 1))
+        children = np.clip(children + mutated * size * random.normal(size=genes.shape), low, high)
+        genes, losses = np.vstack([genes, children]), np.append(losses, [loss(one) for one in children])
+        _, distinct = np.unique(losses, return_index=True)
+        survivors = np.resize(distinct, _POPULATION)
+        genes, losses = genes[survivors], losses[survivors]
+    return genes[0]  # type: ignore[no-any-return]
+
+
+def genetic_values(
+    experiments: Sequence[Experiment], survey: Survey, cell: Cell, part: str, temperatures: Floats, seed: int
+) -> dict[str, Any]:
+    """Constant values at each temperature, from the liveliest log near it. Keys have no section."""
+    resistance, times = typical_resistance(survey), TIME_CONSTANTS[part]
+    bounds = {f"r{n}": (resistance / (100 if n else 10), 15 * resistance) for n in range(len(times) + 1)}
+    bounds |= {f"tau{n}": (low, high) for n, (_, low, high) in enumerate(times, 1)}
+    unknowns = [Unknown(section_of(part) + key, np.array(1.0), Spread(1.0)) for key in bounds]
+    response = Response(load_diagram(f"parts/{part}"), cell, unknowns)
+    lively = [item for item in ruling(experiments) if item.dynamic] or ruling(experiments)
+
+    def best_at(temperature: float) -> Floats:
+        chosen = max(nearest_room_temperature(lively, temperature), key=lambda item: len(item.rows.dt))
+        rows = chosen.rows.take(slice(_MOST_ROWS))
+        # No constant describes a cell that is nearly empty.
+        weights = row_weights(chosen, experiments)[:_MOST_ROWS] * np.where(
+            rows.soc > rows.soc.min() + 0.1, 1, 1e-6
+        )
+
+        def loss(genes: Floats) -> float:
+            errors = response.voltage(rows, np.append(np.exp(genes), 1.0)) - rows.voltage
+            return float(weights @ np.nan_to_num(errors) ** 2)
+
+        low, high = np.log(list(bounds.values())).T
+        return rounded(np.exp(evolve(loss, low, high, seed)))  # type: ignore[no-any-return]
+
+    found = np.array([best_at(temperature) for temperature in temperatures]).T
+    if len(temperatures) == 1:
+        return dict(zip(bounds, found[:, 0], strict=True))
+    return {key: Table(values, temperature=temperatures) for key, values in zip(bounds, found, strict=True)}
