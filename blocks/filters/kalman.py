@@ -44,7 +44,7 @@ class ExtendedKalmanFilter(KalmanUpdate, name="ekf"):
 
         slope, model_outputs = jax.jacfwd(observe, has_aux=True)(prior)
         predicted = self.measured(model_outputs)
-        noise = self.measurement_variance(model_outputs) * state.get("measurement_factor", 1.0)
+        noise = self.measurement_variance(model_outputs, dt) * state.get("measurement_factor", 1.0)
         variance = diagonal(matmul(slope, row_products(covariance, slope))) + noise
         innovation, used, outliers = self.screen(
             self.measured(inputs), predicted, variance, state["outliers"]
@@ -104,7 +104,7 @@ class UnscentedKalmanFilter(KalmanUpdate, name="ukf"):
         )
         readings = jax.vmap(self.measured, out_axes=1)(model_outputs)
         predicted, expected = self._moments(readings)
-        noise = self.measurement_variance({name: values[0] for name, values in model_outputs.items()})
+        noise = self.measurement_variance({name: values[0] for name, values in model_outputs.items()}, dt)
         noise *= state.get("measurement_factor", 1.0)
         expected += np.eye(len(noise)) * noise
         variance = diagonal(expected)

@@ -36,6 +36,9 @@ class ModelFilter(Block, abstract=True):
         default=0.01, above=0, vector=True, doc="A standard deviation per measurement."
     )
     model_error = Setting(str, None, doc="An output of the model, added to measurement_noise in quadrature.")
+    error_time = Parameter(
+        "s", None, low=0, doc="Readings this close share their model_error, and together count as one."
+    )
     initial_std = NamedNumbers(doc="Standard deviation at the start, by state name or pattern (rc*.voltage).")
     process_noise = NamedNumbers(doc="Growth of the standard deviation per √s, by state name or pattern.")
     gate = Parameter(
@@ -125,10 +128,13 @@ class ModelFilter(Block, abstract=True):
         """The diagonal of Q for a step of ``dt``."""
         return self.space.spread(self.process_noise, "noise") ** 2 * dt
 
-    def measurement_variance(self, model_outputs: Signals) -> Any:
-        """The diagonal of R."""
+    def measurement_variance(self, model_outputs: Signals, dt: Any = 0.0) -> Any:
+        """The diagonal of R. A sample with no time before it counts as one second's worth."""
         variance = self.measurement_noise**2 + self._per_measurement()
-        return variance + model_outputs[self.model_error] ** 2 if self.model_error else variance
+        if not self.model_error:
+            return variance
+        repeats = 1.0 if self.error_time is None else 1.0 + self.error_time / jnp.where(dt > 0, dt, 1.0)
+        return variance + repeats * model_outputs[self.model_error] ** 2
 
     def screen(self, measurement: Any, predicted: Any, variance: Any, outliers: Any) -> tuple[Any, Any, Any]:
         """The innovation, which of its elements to use, and the new count of outliers in a row.
