@@ -41,12 +41,15 @@ class Kernel:
         leaves, state_structure = jax.tree.flatten(state)
         shapes = tuple((np.shape(leaf), np.result_type(leaf).name) for leaf in (*parameters, *leaves))
         self.layout = Layout(structure, state_structure, shapes, tuple(sources), rows)
-        self._parameters = jax.device_put([np.asarray(leaf) for leaf in parameters])
+        self._parameters, self._calls = [np.asarray(leaf) for leaf in parameters], 0
         with _lock:
             self._loop = _compile(self.layout)
 
     def __call__(self, state: Signals, samples: Any, count: int) -> tuple[Signals, Any, int]:
         """The new state, one row of recorded signals for each sample that ran, and why the loop ended."""
+        self._calls += 1
+        if self._calls == 20:  # This makes later calls quicker, but costs more than a short run does.
+            self._parameters = jax.device_put(self._parameters)
         leaves, table, ending = self._loop(self._parameters, jax.tree.leaves(state), samples, np.int32(count))
         done, status = np.asarray(ending).tolist()
         return jax.tree.unflatten(self.layout.state, leaves), np.asarray(table)[:done], status
