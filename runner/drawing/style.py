@@ -21,7 +21,7 @@ PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 # With no dates or random names in it, the same picture is the same file.
 _METADATA: dict[str, dict[str, Any]] = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}
-_FILE_SETTINGS: Any = {"svg.hashsalt": "cellwire", "pdf.fonttype": 42, "agg.path.chunksize": 10_000}
+_FILE_SETTINGS: Any = {"svg.hashsalt": "cellwire", "svg.fonttype": "none", "pdf.fonttype": 42}
 
 
 def style_axes(axes: Axes) -> None:

@@ -1,0 +1,126 @@
+"""A page: one sheet, and beside or below it the models and sub-diagrams that it holds."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ..graph.build import Built
+from ..graph.sheet import End, Sheet, joined
+from ..graph.wiring import find_source
+from .layout import Layout, lay_out
+from .sketch import Sketch, sketch_of
+from .text import shortened, text_width
+
+MARGIN, FRAME_PADDING, FRAME_HEADER, TITLE_HEIGHT = 12.0, 12.0, 24.0, 26.0
+TITLE_SIZE, CAPTION_SIZE = 12.0, 8.5
+_GAP, _MOST_INSETS = 18.0, 12
+
+
+@dataclass(frozen=True)
+class View:
+    """A sheet on a page. One with a caption is an inset, in a frame; ``x`` to ``height`` include that."""
+
+    sheet: Sheet
+    layout: Layout
+    caption: tuple[str, str] | None = None
+    is_model: bool = False
+    x: float = 0.0
+    y: float = 0.0
+
+    @property
+    def width(self) -> float:
+        if not self.caption:
+            return self.layout.width
+        words = text_width(self.caption[0], CAPTION_SIZE, True) + text_width(self.caption[1], CAPTION_SIZE)
+        return max(self.layout.width, words + 8) + 2 * FRAME_PADDING
+
+    @property
+    def height(self) -> float:
+        return self.layout.height + (FRAME_HEADER + FRAME_PADDING + 4 if self.caption else 0)
+
+    @property
+    def origin(self) -> tuple[float, float]:
+        """Where the layout's own top left is."""
+        return self.x + (self.width - self.layout.width) / 2, self.y + (
+            FRAME_HEADER + 4 if self.caption else 0
+        )
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    views: list[View]
+    width: float
+    height: float
+
+
+def views_of(built: Built, sheet: Sheet) -> list[View]:
+    """The sheet, then what it holds. What several blocks hold alike is shown once."""
+    holders: dict[Sketch, list[tuple[Sheet, bool]]] = {}
+    for inner, is_model in inner_sheets(sheet):
+        if is_model or len(inner.nodes) > 1:
+            holders.setdefault(_sketch(built, inner), []).append((inner, is_model))
+    views = [View(sheet, lay_out(_sketch(built, sheet)))]
+    for sketch, users in list(holders.items())[:_MOST_INSETS]:
+        inner, is_model = users[0]
+        paths = ", ".join(user.path.removeprefix(f"{sheet.path}.") for user, _ in users)
+        views.append(
+            View(inner, lay_out(sketch), (shortened(paths, 60), shortened(inner.title, 70)), is_model)
+        )
+    return views
+
+
+def inner_sheets(sheet: Sheet) -> Iterator[tuple[Sheet, bool]]:
+    """Every sheet below this one, the nearest first, and whether it is a block's model."""
+    found = [(model, True) for node in sheet.nodes.values() for model in node.models.values()]
+    found = [(node.inner, False) for node in sheet.nodes.values() if node.inner] + found
+    yield from found
+    for inner, _ in found:
+        yield from inner_sheets(inner)
+
+
+def arrange(views: list[View], aspect: float, title: str = "") -> Page:
+    """The views in rows, so that they come out largest in a space ``aspect`` times as wide as it is high."""
+    widths = [view.width for view in views]
+    runs = (sum(widths[i:j]) + _GAP * (j - i - 1) for j in range(len(views) + 1) for i in range(j))
+    pages = [_in_rows(views, limit, title) for limit in sorted(runs) if limit >= max(widths)]
+    return min(pages, key=lambda page: max(page.width, page.height * aspect))
+
+
+def _in_rows(views: list[View], limit: float, title: str) -> Page:
+    def width_of(row: list[View]) -> float:
+        return sum(view.width for view in row) + _GAP * (len(row) - 1)
+
+    rows: list[list[View]] = []
+    for view in views:
+        if rows and width_of([*rows[-1], view]) <= limit + 1e-6:
+            rows[-1].append(view)
+        else:
+            rows.append([view])
+    width = max(text_width(title, TITLE_SIZE, bold=True), *map(width_of, rows))
+    placed, y = [], MARGIN + (TITLE_HEIGHT if title else 0)
+    for row in rows:
+        x, height = MARGIN + (width - width_of(row)) / 2, max(view.height for view in row)
+        for view in row:
+            placed.append(dataclasses.replace(view, x=x, y=y + (height - view.height) / 2))
+            x += view.width + _GAP
+        y += height + _GAP
+    return Page(title, placed, width + 2 * MARGIN, y - _GAP + MARGIN)
+
+
+def _sketch(built: Built, sheet: Sheet) -> Sketch:
+    signals = {wire.source: built.signals.get(joined(sheet.path, str(wire.source))) for wire in sheet.wires}
+    vectors = frozenset(end for end, signal in signals.items() if signal and signal.shape)
+    return sketch_of(sheet, _reference(built) if sheet is built.sheet else None, vectors)
+
+
+def _reference(built: Built) -> End | None:
+    """The port that is the true SOC, if the top sheet has one that is no output."""
+    if built.reference is None or built.signals[built.reference] in map(built.signals.get, built.outputs):
+        return None
+    try:
+        return find_source(built.sheet, built.reference)
+    except ValueError:
+        return None

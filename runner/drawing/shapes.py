@@ -1,0 +1,182 @@
+"""A page as plain shapes, which the files and the window each only have to paint."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from . import sizes
+from .layout import Layout, PlacedBox, PlacedNet, Point
+from .page import CAPTION_SIZE, FRAME_PADDING, MARGIN, TITLE_SIZE, Page, View
+from .sketch import Role
+from .style import INK, MUTED, PALETTE
+from .text import text_width
+
+WIRE = "#3E4C59"
+_WIRE_COLOURS = {"A": "#C45500", "V": "#0068A3", "°C": "#B5578C"}
+ROLE_COLOURS: dict[Role, str] = {
+    "filter": PALETTE[0],
+    "source": PALETTE[2],
+    "network": "#B5578C",
+    "cell": "#C98A00",
+    "diagram": "#5A4FA8",
+    "signal": MUTED,
+}
+_CORNER, _ARROW_LENGTH, _ARROW_HALF_WIDTH = 3.0, 5.5, 2.3
+
+
+@dataclass(frozen=True)
+class Outline:
+    """A line through points, or with a fill a closed shape, whose corners may be rounded."""
+
+    points: tuple[Point, ...]
+    stroke: str | None
+    fill: str | None = None
+    weight: float = 0.8
+    radius: float = 0.0
+
+
+@dataclass(frozen=True)
+class Label:
+    """Text whose baseline passes through the one point."""
+
+    points: tuple[Point]
+    text: str
+    size: float
+    colour: str = INK
+    align: Literal["left", "center", "right"] = "left"
+    bold: bool = False
+
+    @property
+    def left(self) -> float:
+        share = {"left": 0.0, "center": 0.5, "right": 1.0}[self.align]
+        return self.points[0][0] - share * text_width(self.text, self.size, self.bold)
+
+
+Shape = Outline | Label
+
+
+def page_shapes(page: Page) -> Iterator[Shape]:
+    """From the back to the front."""
+    if page.title:
+        yield Label(((MARGIN, MARGIN + TITLE_SIZE),), page.title, TITLE_SIZE, bold=True)
+    for view in page.views:
+        yield from _frame(view)
+        x, y = view.origin
+        for shape in _layout_shapes(view.layout):
+            yield dataclasses.replace(shape, points=tuple((x + a, y + b) for a, b in shape.points))  # type: ignore[arg-type]
+
+
+def rounded_path(outline: Outline) -> list[tuple[Point, Point, Point]]:
+    """For each corner of a closed shape: where its curve starts, the corner, and where its curve ends."""
+
+    def towards(corner: Point, other: Point) -> Point:
+        dx, dy = other[0] - corner[0], other[1] - corner[1]
+        share = min(0.5, outline.radius / ((dx * dx + dy * dy) ** 0.5 or 1.0))
+        return corner[0] + share * dx, corner[1] + share * dy
+
+    points = outline.points
+    return [
+        (towards(corner, points[i - 1]), corner, towards(corner, points[(i + 1) % len(points)]))
+        for i, corner in enumerate(points)
+    ]
+
+
+def rectangle(x: float, y: float, width: float, height: float) -> tuple[Point, ...]:
+    return (x, y), (x + width, y), (x + width, y + height), (x, y + height)
+
+
+def tint(colour: str, strength: float) -> str:
+    """The colour mixed with white."""
+    parts = (round(255 - strength * (255 - int(colour[i : i + 2], 16))) for i in (1, 3, 5))
+    return "#" + "".join(f"{part:02X}" for part in parts)
+
+
+def _frame(view: View) -> Iterator[Shape]:
+    if view.caption:
+        colour = ROLE_COLOURS["filter" if view.is_model else "diagram"]
+        corners = rectangle(view.x, view.y, view.width, view.height)
+        yield Outline(corners, tint(colour, 0.35), tint(colour, 0.03), 0.7, 2 * _CORNER)
+        x, y = view.x + FRAME_PADDING, view.y + 16
+        yield Label(((x, y),), view.caption[0], CAPTION_SIZE, colour, bold=True)
+        x += text_width(view.caption[0], CAPTION_SIZE, bold=True) + 8
+        yield Label(((x, y),), view.caption[1], CAPTION_SIZE, MUTED)
+
+
+def _layout_shapes(layout: Layout) -> Iterator[Shape]:
+    colours = {}
+    for wire in layout.nets:
+        colour = _WIRE_COLOURS.get(wire.net.unit or "", WIRE)
+        colours |= {pin.box: colour for pin in (wire.net.source, *wire.net.targets)}
+        yield from _wire(wire, layout, colour)
+    for index, placed in enumerate(layout.boxes):
+        yield from _terminal(placed, colours.get(index, WIRE)) if placed.box.is_terminal else _block(placed)
+
+
+def _wire(placed: PlacedNet, layout: Layout, colour: str) -> Iterator[Shape]:
+    net = placed.net
+    weight = 1.7 if net.is_vector else 0.8
+    tips = {layout.boxes[pin.box].pins[pin]: layout.boxes[pin.box].box.mirrored for pin in net.targets}
+    # A wire stops at its arrow's base, or a heavy one would blunt the tip.
+    bases = {(x, y): (x + (_ARROW_LENGTH if back else -_ARROW_LENGTH), y) for (x, y), back in tips.items()}
+    for start, end in placed.segments:
+        yield Outline((bases.get(start, start), bases.get(end, end)), colour, weight=weight)
+    half = _ARROW_HALF_WIDTH + (0.7 if net.is_vector else 0)
+    for tip, (x, y) in bases.items():
+        yield Outline((tip, (x, y - half), (x, y + half)), None, colour)
+    radius = 1.4 + weight * 0.6
+    for x, y in placed.junctions:
+        yield Outline(rectangle(x - radius, y - radius, 2 * radius, 2 * radius), None, colour, radius=radius)
+
+
+def _terminal(placed: PlacedBox, colour: str) -> Iterator[Shape]:
+    left, right, middle = placed.x, placed.x + placed.width, placed.y + placed.height / 2
+    top, bottom, neck = middle - 6.5, middle + 6.5, right - sizes.TERMINAL_TIP
+    points = (left, top), (neck, top), (right, middle), (neck, bottom), (left, bottom)
+    yield Outline(points, colour, tint(colour, 0.1), 0.8, 1.0)
+    anchor = (left + sizes.PADDING, middle + 0.34 * sizes.TERMINAL_SIZE)
+    yield Label((anchor,), placed.box.name, sizes.TERMINAL_SIZE)
+
+
+def _block(placed: PlacedBox) -> Iterator[Shape]:
+    box, x, y, width = placed.box, placed.x, placed.y, placed.width
+    colour, centre = ROLE_COLOURS[box.role], x + width / 2
+    corners = rectangle(x, y, width, placed.height)
+    has_body = bool(sizes.port_rows(box) or box.details or box.models)
+    if box.is_diagram:
+        yield Outline(rectangle(x + 2, y + 2, width, placed.height), colour, tint(colour, 0.3), 0.6, _CORNER)
+    yield Outline(corners, colour, tint(colour, 0.15), 0.9, _CORNER)
+    if has_body:
+        body = rectangle(x + 0.45, y + sizes.HEADER, width - 0.9, placed.height - sizes.HEADER - 0.45)
+        yield Outline(body, None, "#FFFFFF", radius=_CORNER - 0.5)
+        yield Outline(rectangle(x + 0.45, y + sizes.HEADER, width - 0.9, _CORNER), None, "#FFFFFF")
+    middle = y + (sizes.HEADER if has_body else placed.height) / 2
+    yield Label(
+        ((centre, middle + (-1 if box.kind else 3.3)),), box.name, sizes.NAME_SIZE, INK, "center", True
+    )
+    if box.kind:
+        yield Label(((centre, middle + 8.2),), box.kind, sizes.KIND_SIZE, WIRE, "center")
+    yield from _port_labels(placed)
+    y += sizes.HEADER + sizes.port_rows(box) * sizes.PITCH
+    for model in box.models:
+        yield Outline(
+            rectangle(x + 5, y + 3, width - 10, 13), tint(colour, 0.5), tint(colour, 0.05), 0.6, _CORNER
+        )
+        yield Label(((centre, y + 12),), model, sizes.DETAIL_SIZE, colour, "center")
+        y += sizes.MODEL_PITCH
+    y += (placed.y + placed.height - y - len(box.details) * sizes.DETAIL_PITCH) / 2
+    for row, line in enumerate(box.details):
+        yield Label(((centre, y + 7 + row * sizes.DETAIL_PITCH),), line, sizes.DETAIL_SIZE, MUTED, "center")
+
+
+def _port_labels(placed: PlacedBox) -> Iterator[Shape]:
+    for pin, (x, y) in placed.pins.items():
+        ports = placed.box.outputs if pin.is_output else placed.box.inputs
+        port = next(port for port in ports if port.name == pin.port)
+        if port.label:
+            size, on_left = sizes.label_size(port.label), x == placed.x
+            anchor = (x + (sizes.PADDING - 2) * (1 if on_left else -1), y + 0.32 * size)
+            colour = ROLE_COLOURS["diagram"] if port.is_parameter else INK
+            yield Label((anchor,), port.label, size, colour, "left" if on_left else "right")

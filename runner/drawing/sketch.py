@@ -1,0 +1,215 @@
+"""What there is to draw of a sheet: boxes with their words, and the nets between them. No places yet."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+import networkx as nx
+
+from ...blocks.arithmetic import Product, Sum
+from ...blocks.core.declarations import SAME, Model
+from ..graph.sheet import End, Node, Sheet
+from .wording import details_of
+
+Role = Literal["input", "output", "source", "cell", "filter", "network", "diagram", "signal"]
+
+_ROLE_OF_MODULE: dict[str, Role] = {"filters": "filter", "networks": "network", "cell": "cell"}
+_UNLABELLED = ("input", "output")
+_SYMBOLS = {"+": "+", "-": "−", "*": "×", "/": "÷"}
+
+
+@dataclass(frozen=True)
+class Port:
+    name: str
+    label: str
+    is_parameter: bool = False
+
+
+@dataclass(frozen=True)
+class Box:
+    """A block, a sub-diagram, or one of the sheet's inputs and outputs.
+
+    Attributes:
+        models: The names of the diagrams that it runs itself.
+        in_order: Whether its ports must stay in this order.
+        mirrored: Whether it lies on a feedback path, with its input on the right.
+    """
+
+    name: str
+    role: Role
+    kind: str = ""
+    inputs: tuple[Port, ...] = ()
+    outputs: tuple[Port, ...] = ()
+    details: tuple[str, ...] = ()
+    models: tuple[str, ...] = ()
+    in_order: bool = False
+    mirrored: bool = False
+    is_diagram: bool = False
+
+    @property
+    def is_terminal(self) -> bool:
+        return self.role in ("input", "output")
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A port of the box with this index."""
+
+    box: int
+    port: str
+    is_output: bool
+
+
+@dataclass(frozen=True)
+class Net:
+    """One signal, and everywhere that it goes. ``fed_back`` are the targets that close a loop."""
+
+    end: End
+    source: Pin
+    targets: tuple[Pin, ...]
+    fed_back: frozenset[Pin] = frozenset()
+    is_vector: bool = False
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Sketch:
+    boxes: tuple[Box, ...]
+    nets: tuple[Net, ...]
+
+
+def sketch_of(sheet: Sheet, reference: End | None = None, vectors: frozenset[End] = frozenset()) -> Sketch:
+    """``reference`` is drawn as a further output, and ``vectors`` as heavier wires."""
+    links = [(wire.source, wire.target) for wire in sheet.wires]
+    links += [(reference, End(None, "reference"))] if reference else []
+    mirrored, fed_back = _feedback(sheet, links)
+    boxes = [Box(name, "input", outputs=(Port(name, ""),)) for name in sheet.inputs]
+    boxes += [_box(node, links, name in mirrored) for name, node in sheet.nodes.items()]
+    boxes += [Box(end.port, "output", inputs=(Port(end.port, ""),)) for _, end in links if not end.node]
+    index = {(box.role if box.is_terminal else "node", box.name): i for i, box in enumerate(boxes)}
+
+    def pin(end: End, is_output: bool) -> Pin:
+        key = ("node", end.node) if end.node else ("input" if is_output else "output", end.port)
+        return Pin(index[key], end.port, is_output)
+
+    targets: dict[End, list[End]] = {}
+    for source, target in links:
+        targets.setdefault(source, []).append(target)
+    nets = [
+        Net(
+            source,
+            pin(source, True),
+            tuple(pin(end, False) for end in ends),
+            frozenset(pin(end, False) for end in ends if (source.node, end.node) in fed_back),
+            source in vectors,
+            _unit(sheet, source),
+        )
+        for source, ends in targets.items()
+    ]
+    return Sketch(tuple(boxes), tuple(nets))
+
+
+def sole_block(node: Node) -> Node:
+    """A sub-diagram that only wraps one block is drawn much as that block."""
+    while node.inner and len(node.inner.nodes) == 1:
+        (node,) = node.inner.nodes.values()
+    return node
+
+
+def _feedback(sheet: Sheet, links: list[tuple[End, End]]) -> tuple[set[str], set[tuple[str, str]]]:
+    """The delays to draw on the way back, and the pairs of nodes between which wires run backwards."""
+    graph = nx.DiGraph()
+    for source, target in links:
+        if source.node and target.node:
+            late = _is_delayed(sheet, source) and graph.edges.get((source.node, target.node), {}).get(
+                "late", 1
+            )
+            graph.add_edge(source.node, target.node, late=late)
+    loops = [set(group) for group in nx.strongly_connected_components(graph)]
+    loop_of = {name: number for number, group in enumerate(loops) for name in group}
+    written = {name: number for number, name in enumerate(sheet.nodes)}
+    fed_back = set()
+    while not nx.is_directed_acyclic_graph(graph):
+        cut = max(nx.find_cycle(graph), key=lambda e: (graph.edges[e]["late"], written[e[0]] - written[e[1]]))
+        fed_back.add(cut)
+        graph.remove_edge(*cut)
+    mirrored: set[str] = set()
+    for name in sorted({source for source, _ in fed_back}):
+        node = sheet.nodes[name]
+        feeds = {source.node for source, target in links if target.node == name}
+        fed = {target.node for source, target in links if source.node == name}
+        is_plain_delay = not node.inner and node.block is not None and not node.block.feedthrough
+        in_loop = all(loop_of.get(other or "") == loop_of[name] and other != name for other in feeds)
+        if is_plain_delay and in_loop and None not in fed and not (feeds | fed) & mirrored:
+            mirrored.add(name)
+    return mirrored, fed_back
+
+
+def _is_delayed(sheet: Sheet, source: End) -> bool:
+    node = sheet.nodes[source.node] if source.node else None
+    if node and node.inner:
+        return _is_delayed(node.inner, _source_inside(node.inner, source.port))
+    return bool(node and node.block and not node.block.feedthrough)
+
+
+def _box(node: Node, links: list[tuple[End, End]], mirrored: bool) -> Box:
+    wired = [target.port for _, target in links if target.node == node.name]
+    used = {source.port for source, _ in links if source.node == node.name}
+    input_names, output_names = node.input_names() or [], node.output_names() or []
+    block = getattr(node.block, "inner", node.block)
+    symbols = (
+        block.signs if isinstance(block, Sum) else block.operations if isinstance(block, Product) else ""
+    )
+    signs = {name: _SYMBOLS[sign] for name, sign in zip(input_names, symbols, strict=False)}
+    inputs = [Port(name, signs.get(name, _label(name))) for name in input_names if name in wired]
+    inputs += [Port(name, name.removeprefix("model."), True) for name in wired if name not in input_names]
+    shown = [name for name in output_names if name in used or node.kind == "demux"] or output_names[:1]
+    kind = node.kind if node.period is None else f"{node.kind}, every {float(node.period):g} s"
+    core = sole_block(node)
+    return Box(
+        node.name,
+        _role(core, bool(input_names)),
+        "" if kind == node.name else kind,
+        tuple(inputs),
+        tuple(Port(name, _label(name)) for name in shown),
+        details_of(core if core.models else node, wired),
+        tuple(f"{key}: {model.name}" for key, model in core.models.items()),
+        node.kind in ("mux", "demux", "switch"),
+        mirrored,
+        node.inner is not None,
+    )
+
+
+def _label(port: str) -> str:
+    return "" if port in _UNLABELLED else port
+
+
+def _role(node: Node, has_inputs: bool) -> Role:
+    if node.block_type is None:
+        return "diagram"
+    module = node.block_type.__module__.split(".")
+    if node.block_type.declared(Model):
+        return "filter"
+    for part in module[2:]:
+        if role := _ROLE_OF_MODULE.get(part.split("_")[0]):
+            return role
+    return "signal" if has_inputs and "sources" not in module else "source"
+
+
+def _unit(sheet: Sheet, source: End, turns: int = 50) -> str | None:
+    if source.node is None:
+        return sheet.inputs[source.port].unit
+    node = sheet.nodes[source.node]
+    if node.inner:
+        return _unit(node.inner, _source_inside(node.inner, source.port))
+    assert node.block, "a built diagram's blocks are all made"
+    unit = node.block.output_ports()[source.port].unit
+    if unit != SAME or not turns:
+        return unit
+    alike = [End(node.name, name) for name, port in node.block.input_ports().items() if port.unit == SAME]
+    return next((_unit(sheet, wire.source, turns - 1) for wire in sheet.wires if wire.target in alike), None)
+
+
+def _source_inside(sheet: Sheet, output: str) -> End:
+    return next(wire.source for wire in sheet.wires if wire.target == End(None, output))
