@@ -1,0 +1,129 @@
+"""A diagram as C code."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Literal
+
+from ..cells import Cell
+from ..engine.result import Result
+from ..engine.simulation import Simulation
+from ..errors import CellwireError
+from ..files.output import PathLike, check_output, whole_file
+from ..graph.diagram import Diagram
+from ..logs import read_log
+from .c_files import MARK, CCode, choose_prefix
+from .fmu import write_fmu
+from .footprint import Footprint, measure
+from .program import Program
+from .tracing import trace
+from .verification import Verification, verify
+
+
+class Export:
+    """A diagram translated to C99, with its cell and settings as constants.
+
+    Args:
+        diagram, cell, settings, record, seed: As for a ``Simulation``.
+        precision: Whether the code computes in ``double`` or in ``float``.
+        prefix: The start of every public C name. By default it is the diagram's name.
+
+    Attributes:
+        built: The checked diagram.
+        files: The text of the header, the source and ``example.c``, by name.
+        state_bytes, work_bytes, constant_bytes: The state struct; the arrays on the stack; the constant arrays.
+    """
+
+    def __init__(
+        self,
+        diagram: PathLike | Diagram,
+        cell: PathLike | Cell | None = None,
+        settings: Mapping[str, Any] | None = None,
+        *,
+        precision: Literal["double", "single"] = "double",
+        prefix: str | None = None,
+        record: Iterable[str] = (),
+        seed: int = 0,
+    ) -> None:
+        if precision not in ("double", "single"):
+            raise CellwireError(f"The precision is 'double' or 'single', not {precision!r}.")
+        self._diagram, self._cell, self._settings, self._seed = diagram, cell, dict(settings or {}), seed
+        self._record = [record] if isinstance(record, str) else list(record)
+        traced = trace(diagram, cell, self._settings, seed)
+        self.built = traced.built
+        if not self.built.outputs and not self._record:
+            raise CellwireError(f"{self.built.name} has no outputs, so there is nothing to export. Add some.")
+        self.precision, self.prefix = precision, choose_prefix(prefix, self.built.name)
+        program = Program(traced, precision == "single", self._record)
+        self._code = code = CCode(program, self.prefix, self._settings)
+        self.files: Mapping[str, str] = code.files
+        self.state_bytes, self.work_bytes = code.state_bytes, code.work_bytes
+        self.constant_bytes: int = code.constant_bytes
+
+    def write_c(self, folder: PathLike) -> list[Path]:
+        """Write the files, making the folder if need be. Only those of an earlier export are replaced."""
+        target = check_folder(folder)
+        paths = [target / name for name in self.files]
+        for path in paths if target.is_dir() else ():
+            check_output(path, self.built.files)
+            if path.exists() and not _is_ours(path):
+                raise CellwireError(
+                    f"{path} is not from an export, so it stays. Choose another folder or prefix."
+                )
+        try:
+            target.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise CellwireError(f"Cannot make the folder {target}: {error.strerror or error}.") from error
+        with ExitStack() as stack:
+            for path, text in zip(paths, self.files.values(), strict=True):
+                stack.enter_context(whole_file(path)).write_text(text, encoding="ascii")
+        return paths
+
+    def write_fmu(self, path: PathLike) -> Path:
+        """Write an FMI 2.0 unit for co-simulation, with its sources and a binary for this computer."""
+        target = check_output(path, self.built.files, [".fmu"])
+        with whole_file(target) as scratch:
+            write_fmu(self._code, scratch)
+        return target
+
+    def verify(self, data: Any = None) -> Verification:
+        """Compile the code and compare it with the simulation, on what ``Simulation.run`` takes."""
+        built = self.built
+        if isinstance(data, str | os.PathLike):
+            capacity = built.cell.capacity if built.cell else None
+            data = read_log(data, capacity=capacity, need_voltage="voltage" in built.inputs)
+        data = list(data) if isinstance(data, Iterator) else data
+
+        def simulate(other_seed: int) -> Result:
+            record, seed = [*self._record, *built.inputs], self._seed + other_seed
+            result = Simulation(self._diagram, self._cell, self._settings, record=record, seed=seed).run(data)
+            if result.ending == "interrupted":
+                raise KeyboardInterrupt
+            return result
+
+        return verify(self._code, simulate)
+
+    def footprint(self) -> Footprint:
+        """Cross-compile for Cortex-M4, and measure flash and RAM. It needs arm-none-eabi-gcc."""
+        return measure(self._code)
+
+
+def check_folder(folder: PathLike) -> Path:
+    """Refuse, before any work is done, a folder that cannot be written."""
+    target = Path(folder)
+    nearest = next(path for path in (target, *target.parents) if os.path.lexists(path))
+    if not nearest.is_dir():
+        raise CellwireError(f"Cannot write in {target}: {nearest} is not a folder.")
+    if not os.access(nearest, os.W_OK):
+        raise CellwireError(f"Cannot write in {target}: no permission to write in {nearest}.")
+    return target
+
+
+def _is_ours(path: Path) -> bool:
+    if not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as file:
+        return MARK.encode() in file.read(200)
