@@ -90,7 +90,7 @@ def make_sheet(
 
 def adjusted_diagram(diagram: Diagram, folder: Path, start: Place) -> tuple[Diagram, dict[str, Change]]:
     """The diagram on which a file is based, and the file's changes to it."""
-    data, allowed = diagram.data, ("format", "title", "description", "cell", "based_on", "set")
+    data, allowed = diagram.data, ("format", "title", "description", "cell", "based_on", "set", "fingerprints")
     changes = data.get("set") or {}
     if set(data) - set(allowed) or not isinstance(changes, Mapping) or not isinstance(data["based_on"], str):
         raise ValueError(f"{start} is based on another diagram, so it holds that one's name and 'set:' only")

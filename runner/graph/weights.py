@@ -6,6 +6,7 @@ import re
 import shlex
 import warnings
 from collections.abc import Iterable
+from contextvars import ContextVar
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +21,9 @@ from .diagram import Diagram
 from .origin import changed, digest_of, misfit, origin_of
 from .resources import Site
 from .weights_file import SUFFIX, Note, Origin, read_note, read_weights
+
+WORKING_FOLDER = ContextVar("working_folder", default=".")
+"""On a cluster's worker, the copy of the user's."""
 
 
 def load_weights(site: Site) -> Signals | None:
@@ -89,7 +93,7 @@ def _candidates(site: Site) -> tuple[list[Path], list[Path]]:
 
 def _folders(diagram: Diagram, cell: Cell | None) -> list[Path]:
     files = [diagram.path, cell and cell.path]
-    return [file.parent for file in files if file and not _is_shipped(file)] or [Path()]
+    return [file.parent for file in files if file and not _is_shipped(file)] or [Path(WORKING_FOLDER.get())]
 
 
 def _file_name(diagram: str, cell: Cell | None) -> str:
