@@ -54,6 +54,16 @@ def load_steps(current: Floats, voltage: Floats, rows: int = 2) -> tuple[Floats,
     """
     rise, response = current[rows:] - current[:-rows], voltage[rows:] - voltage[:-rows]
     clear = (np.abs(rise) > 0.1 * peak(current)) & np.isfinite(response)
+    # Where a voltage limit is reached the current tapers because of the voltage, not the other way round.
+    before, after, ends = current[:-rows], current[rows:], voltage[rows:]
+    limits = np.fmin.reduce(voltage), np.fmax.reduce(voltage)
+    at_limit = (ends < limits[0] + 0.015) | (ends > limits[1] - 0.015)
+    clear &= ~(
+        at_limit
+        & (before * after > 0)
+        & (np.abs(after) < np.abs(before))
+        & (np.abs(after) > 0.3 * np.abs(before))
+    )
     return rise[clear], response[clear]
 
 

@@ -78,7 +78,7 @@ def _respelled(cells: pl.Series, decimal_comma: bool) -> pl.Series:
     cells = cells.str.strip_chars().str.strip_suffix("%").str.strip_chars_end()
     cells = cells.str.replace("−", "-", literal=True)
     # Where a column has a point that cannot be grouping digits, none of its points is.
-    points_group = decimal_comma and not cells.str.contains(r"^[-+]?0?\.|\.(\d{0,2}|\d{4,})([eE].*)?$").any()
+    points_group = decimal_comma and not cells.str.contains(r"^[-+]?0?\.\d*$|\.(\d{0,2}|\d{4,})$").any()
     marks = _SPACERS + ("." if points_group else "" if decimal_comma else ",")
     grouped = cells.str.contains(rf"^[-+]?[1-9]\d{{0,2}}([{marks}]\d{{3}})+([.,]\d*)?$").fill_null(False)
     if grouped.any():

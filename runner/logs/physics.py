@@ -23,15 +23,21 @@ def physical_sign(current: Floats, voltage: Floats) -> int:
 def sign_by_steps(current: Floats, voltage: Floats) -> int:
     """The sign by how the voltage jumps when the load does, which is the surest witness."""
     rise, response = load_steps(current, voltage)
-    verdict = agreement(-rise * response)
+    if not rise.size:
+        return 0
+    # Noise in the current makes steps too. Real ones move the voltage more than usual, or nearly all agree.
+    stand_out = np.median(np.abs(response)) > 3 * np.nanmedian(np.abs(voltage[2:] - voltage[:-2]))
+    unanimous = rise.size >= _FEWEST_ROWS and agreement(np.sign(rise * response))
+    verdict = agreement(-rise * response) if stand_out or unanimous else 0
     fall = verdict * float(np.sum(-np.sign(rise) * response))
-    return verdict if fall > max(0.002, 4 * _noise(voltage) * np.sqrt(rise.size)) else 0
+    return verdict if fall > max(0.002, 7 * _noise(voltage) * np.sqrt(rise.size)) else 0
 
 
 def _sign_by_drift(current: Floats, voltage: Floats) -> int:
     """The sign by where the voltage goes under a steady load. Warming and relaxing can move it too."""
     noise = _noise(voltage)
-    if peak(load_steps(current, voltage)[1]) > 20 * noise:
+    rise, response = load_steps(current, voltage)
+    if peak(response) > 20 * noise:
         return 0  # There were clear jumps, and they disagreed.
     known = np.isfinite(voltage)
     current, voltage = current[known], voltage[known]
@@ -39,20 +45,21 @@ def _sign_by_drift(current: Floats, voltage: Floats) -> int:
     steady = loaded[1:] & loaded[:-1]
     drift = float(np.sum(-np.sign(current[1:]) * np.diff(voltage), where=steady))
     spells = 1 + np.count_nonzero(np.diff(np.sign(current) * loaded))
-    clear = steady.sum() >= _FEWEST_ROWS and abs(drift) > max(0.02, 10 * noise * np.sqrt(spells))
-    return int(np.sign(drift)) if clear else 0
+    clear = steady.sum() >= _FEWEST_ROWS and abs(drift) > max(0.04, 10 * noise * np.sqrt(spells))
+    return int(np.sign(drift)) if clear and agreement(-rise * response) * drift >= 0 else 0
 
 
 def looks_unsigned(current: Floats, voltage: Floats) -> bool:
     """Whether a current that never changes sign both charges and discharges the cell."""
     if min(current.max(), -current.min()) > 0.01 * peak(current):
         return False
-    rise, response = load_steps(current, voltage)
+    # At the ends of a wide range of voltage the cycler limits the current, and cause and effect swap.
+    low, high = np.fmin.reduce(voltage), np.fmax.reduce(voltage)
+    limited = (high - low > 0.5) & ((voltage < low + 0.05) | (voltage > high - 0.02))
+    rise, response = load_steps(current, np.where(limited, np.nan, voltage))
     votes = (rise * response)[np.abs(response) > max(0.03, 6 * _noise(voltage))]
-    if len(votes) >= 6 and not agreement(votes, 0.98 if len(votes) > 50 else 0.7):
-        return True
-    if rise.size > max(200, len(current) / 200):
-        return False  # Under a drive cycle the voltage at one load depends on the loads before.
+    if len(votes) >= 6:
+        return not agreement(votes, 0.98 if len(votes) > 50 else 0.7)
     levels = voltages_at_one_load(current, voltage)
     climb = np.max(levels - np.minimum.accumulate(levels))
     fall = np.max(np.maximum.accumulate(levels) - levels)
@@ -61,9 +68,10 @@ def looks_unsigned(current: Floats, voltage: Floats) -> bool:
 
 def voltages_at_one_load(current: Floats, voltage: Floats) -> Floats:
     """The voltage through the log, smoothed, at the current that carries most of the charge."""
-    sizes = np.sort(np.abs(current))
-    usual = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)]
-    voltage = voltage[(np.abs(np.abs(current) - usual) <= 0.1 * usual) & np.isfinite(voltage)]
+    by_size = current[np.argsort(np.abs(current))]
+    carried = np.cumsum(np.abs(by_size))
+    usual = by_size[np.searchsorted(carried, carried[-1] / 2)]
+    voltage = voltage[(np.abs(current - usual) <= 0.1 * abs(usual)) & np.isfinite(voltage)]
     if len(voltage) < 2 * _FEWEST_ROWS:
         return np.zeros(1)
     return np.array([np.median(part) for part in np.array_split(voltage, min(200, len(voltage) // 3))])

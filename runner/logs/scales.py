@@ -205,7 +205,7 @@ class Scales:
         large = amperes > USUAL_AMPERES / 2
         ohms = step_resistance(current, self._volts()) or math.inf
         beyond_any = amperes > _MOST_AMPERES or (large and (swing > _MOST_AH or ohms < _LEAST_OHMS))
-        beyond_this = capacity is not None and amperes > 100 * capacity
+        beyond_this = capacity is not None and amperes > (10 if swing > 10 * capacity else 100) * capacity
         reason, header = self.reasons["current"], self.columns.header("current")
         if reason in ("assumed", "labelled") and self.units["current"].symbol == "A":
             assumed, customary = reason == "assumed", "current" in self.columns.vendor.units
@@ -217,8 +217,8 @@ class Scales:
                         f"'{header}' reaches {amperes:,.0f} and is read as mA (else --unit current=A)."
                     )
                 return
-            unsure = assumed and not customary and amperes > USUAL_AMPERES and capacity is None
-            if beyond_any or unsure or (assumed and large and beyond_this):
+            unsure = assumed and large and (amperes > 25 * capacity if capacity else not customary)
+            if beyond_any or unsure:
                 raise CellwireError(
                     f"{self.source}: '{header}' reaches {amperes:,.0f}, which is a lot for the cell. "
                     "Give --unit current=mA, or --unit current=A if it is right."

@@ -32,6 +32,13 @@ def test_a_steady_discharge_shows_its_sign(pulses):
     assert set(log.current) == {1.0}
 
 
+def test_a_taper_at_the_voltage_limit_is_not_a_load_step(pulses):
+    current = np.concatenate([np.full(20, 3.0), 3 * 0.85 ** np.arange(1, 21)])
+    voltage = np.minimum(np.linspace(3.8, 4.6, 40), 4.2)
+    log = read_log(pulses.save({"t": 60 * np.arange(40), "I": current, "V": voltage}))
+    np.testing.assert_array_equal(log.current, -current)
+
+
 def test_a_sign_that_nothing_shows(pulses):
     noise = np.random.default_rng(0).normal(3.3, 0.002, 120)
     path = pulses.save({"t": pulses.time, "I": np.ones(120), "V": noise})
