@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 from ..cells import Cell, load_cell
@@ -12,11 +13,12 @@ from ..errors import CellwireError, CellwireWarning
 from ..files.output import PathLike
 from ..graph.build import Built
 from ..logs import Log, LogOptions
+from ..sweep.setups import rated_capacity
 from ..sweep.sources import open_log
 from ..sweep.workers import Site, completed
 from .cases import scored_part
 from .comparison import Comparison
-from .entrants import Diagrams, Logs, check_estimator, named_logs, named_setups
+from .entrants import COUNTER, Diagrams, Logs, check_estimator, named_logs, named_setups
 from .provenance import doubts
 from .scenarios import Scenario, Scenarios, load_scenarios
 from .trial import Estimator, Outcome, Trial
@@ -52,25 +54,28 @@ def compare(
         progress: Called with the cases done and their total.
     """
     cell, chosen = load_cell(cell), load_scenarios(scenarios)
+    capacity = rated_capacity(cell, settings or {})
     setups = named_setups(diagrams, cell, settings or {})
     estimators: dict[str, Estimator | str] = {}
     builds: dict[str, Built] = {}
+    failures = []
     for name, setup in setups.items():
         try:
-            estimators[name], builds[name] = check_estimator(name, setup, cell.capacity)
+            estimators[name], builds[name] = check_estimator(name, setup, capacity)
         except CellwireError as error:
-            if len(setups) <= 2:
-                raise
             estimators[name] = Site().explain(error)
+            failures.append(error)
+    if failures and not any(setups[name].diagram != COUNTER for name in builds):
+        raise failures[0]
     signals = (record,) if isinstance(record, str) else tuple(record)
     offered = {signal for built in builds.values() for signal in built.signals}
     if strange := [name for name in signals if name not in offered]:
         raise CellwireError(f"No diagram here has the signal '{strange[0]}'.")
-    runs = read_runs(named_logs(logs), chosen, cell, log_options)
+    runs = read_runs(named_logs(logs), chosen, capacity, log_options)
     readable = {name: run for (_, name), run in runs.items() if isinstance(run, Log)}
     if not readable:
         raise CellwireError("\n".join(dict.fromkeys(map(str, runs.values()))))
-    cautions = doubts(builds, setups, cell, readable)
+    cautions = doubts(builds, cell, readable)
     for caution in cautions:
         warnings.warn(caution, CellwireWarning, stacklevel=2)
 
@@ -90,22 +95,27 @@ def compare(
             if progress:
                 progress(len(outcomes), total)
     titles = {name: built.title for name, built in builds.items()}
-    return Comparison.of(outcomes, cell.name, chosen, titles, readable, cautions, seed)
+    files = [
+        *(file for built in builds.values() for file in built.files),
+        *(s.path for s in chosen if s.path),
+    ]
+    files += [Path(log.source) for log in readable.values()]
+    return Comparison.of(outcomes, cell.name, chosen, titles, readable, cautions, seed, files)
 
 
 def read_runs(
-    logs: Mapping[str, PathLike | Log], scenarios: list[Scenario], cell: Cell, options: LogOptions | None
+    logs: Mapping[str, PathLike | Log], scenarios: list[Scenario], capacity: float, options: LogOptions | None
 ) -> dict[tuple[str, str], Log | str]:
     """What each scenario scores of each log, or else why it cannot."""
     is_cut = options is not None and bool(options.time_range or options.steps)
     runs: dict[tuple[str, str], Log | str] = {}
     for name, given in logs.items():
         try:
-            log = given if isinstance(given, Log) else open_log(given, options, cell.capacity)
+            log = given if isinstance(given, Log) else open_log(given, options, capacity)
             parts: dict[tuple[bool, float | None], Log] = {}
             for scenario in scenarios:
                 how = scenario.profile and not is_cut, scenario.period
-                parts[how] = parts[how] if how in parts else scored_part(log, cell.capacity, *how)
+                parts[how] = parts[how] if how in parts else scored_part(log, capacity, *how)
                 runs[scenario.name, name] = parts[how]
         except CellwireError as error:
             runs |= {(scenario.name, name): Site().explain(error) for scenario in scenarios}

@@ -2,23 +2,29 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import polars as pl
 
 from ..engine.result import Result
+from ..files.output import PathLike, check_output, whole_file
 from ..logs import Log
+from ..sweep.tables import write_table
 from .metrics import METRICS
 from .scenarios import Scenario
 from .trial import Outcome
 
+SUFFIXES = (".csv", ".parquet", ".json", ".html")
 KEY = ("estimator", "scenario", "log", "case")
 _SCHEMA = {
     **dict.fromkeys(KEY, pl.String),
     **dict.fromkeys((*METRICS, "step_us"), pl.Float64),
     "samples": pl.Int64,
+    "warning": pl.String,
     "error": pl.String,
 }
 
@@ -43,6 +49,7 @@ class Comparison:
     scenarios: Sequence[Scenario]
     titles: Mapping[str, str]
     seed: int
+    _inputs: Sequence[Path]
 
     @classmethod
     def of(
@@ -54,15 +61,33 @@ class Comparison:
         logs: Mapping[str, Log],
         warnings: Sequence[str],
         seed: int,
+        inputs: Sequence[Path],
     ) -> Comparison:
         ordered = sorted(outcomes, key=lambda outcome: outcome.number)
         cases = pl.DataFrame([outcome.row for outcome in ordered], schema=_SCHEMA)
         traces = {tuple(item.row[key] for key in KEY): item.trace for item in ordered if item.trace}
         notes = {name: tuple(dict.fromkeys(log.notes)) for name, log in logs.items()}
-        return cls(cases, traces, warnings, notes, cell, scenarios, titles, seed)
+        return cls(cases, traces, warnings, notes, cell, scenarios, titles, seed, inputs)
 
     def __repr__(self) -> str:
-        return f"<Comparison of {', '.join(self.cases['estimator'].unique(maintain_order=True))}: {len(self.cases)} rows>"
+        return f"<Comparison: {self.cases['estimator'].n_unique()} estimators, {len(self.cases):,} rows>"
+
+    def save(self, path: PathLike) -> None:
+        """By the suffix: the cases as CSV or Parquet; those and the ranking as JSON; or the report as HTML."""
+        suffix = check_output(path, self._inputs, SUFFIXES).suffix.lower()
+        if suffix == ".html":
+            from .report import report_html
+
+            text = report_html(self)
+        elif suffix == ".json":
+            about = {"format": 1, "cell": self.cell, "seed": self.seed, "warnings": list(self.warnings)}
+            tables = {"summary": self.summary().to_dicts(), "cases": self.cases.to_dicts()}
+            text = json.dumps({**about, **tables}, indent=1, allow_nan=False) + "\n"
+        else:
+            write_table(self.cases, path)
+            return
+        with whole_file(path) as scratch:
+            scratch.write_text(text, encoding="utf-8", errors="replace")
 
     def summary(self, by: str | Sequence[str] = "scenario") -> pl.DataFrame:
         """The ranking within each scenario, or whatever ``by`` names.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from ..graph.build import Built, build
 from ..graph.diagram import Diagram, load_diagram
 from ..logs import Log
 from ..sweep.setups import Setup, setting_heads
+from ..sweep.tables import printable
 from .trial import Estimator
 
 COUNTER = "coulomb"
@@ -67,11 +69,13 @@ def named_logs(logs: Logs) -> dict[str, PathLike | Log]:
 
 def distinct(short: Sequence[str], long: Sequence[str]) -> list[str]:
     """The short names; where they repeat, the long ones; and where those do too, numbered."""
-    names = [name if short.count(name) == 1 else full for name, full in zip(short, long, strict=True)]
-    return [
-        f"{name} ({names[:i].count(name) + 1})" if names.count(name) > 1 else name
-        for i, name in enumerate(names)
-    ]
+    uses = Counter(short)
+    names = [printable(name if uses[name] == 1 else full) for name, full in zip(short, long, strict=True)]
+    uses, so_far = Counter(names), Counter[str]()
+    for i, name in enumerate(names):
+        so_far[name] += 1
+        names[i] = f"{name} ({so_far[name]})" if uses[name] > 1 else name
+    return names
 
 
 def _listed(items: Any, kind: str) -> list[Any]:

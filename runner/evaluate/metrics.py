@@ -13,6 +13,7 @@ from .cases import Case
 
 LOW_SOC = 0.2
 STAYS_FOR = 300.0
+_ABSURD = 1e100
 METRICS = ("rmse", "mae", "max_error", "rmse_low", "converge_time", "coverage", "band")
 
 
@@ -24,6 +25,8 @@ def score(case: Case, soc: Floats, std: Floats | None, tolerance: float) -> dict
         raise CellwireError(
             f"soc is missing at {case.time[missing][0]:g} s. Put a hold block on the voltage."
         )
+    if not np.abs(soc[case.scored]).max() < _ABSURD:
+        raise CellwireError(f"soc ran away, to {np.abs(soc[case.scored]).max():.3g}.")
     low = case.scored & (case.reference < LOW_SOC)
     whole, when_low = ErrorTally(), ErrorTally()
     whole.add(soc[case.scored], case.reference[case.scored])
@@ -40,7 +43,8 @@ def score(case: Case, soc: Floats, std: Floats | None, tolerance: float) -> dict
         math.nan if std is None else 300 * np.mean(std[case.scored]),
     )
     return {
-        name: None if math.isnan(value) else float(value) for name, value in zip(METRICS, values, strict=True)
+        name: float(value) if math.isfinite(value) else None
+        for name, value in zip(METRICS, values, strict=True)
     }
 
 

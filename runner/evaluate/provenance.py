@@ -2,16 +2,58 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from ..cells import Cell
+from ..files.shipped import SUFFIXES
 from ..graph.build import Built
+from ..graph.diagram import read_diagram
+from ..graph.weights import trained_on
 from ..logs import Log
-from ..sweep.setups import Setup
+from ..logs.log import ROOM_TEMPERATURE
+
+_NAMES_SHOWN = 4
 
 
-def doubts(
-    builds: Mapping[str, Built], setups: Mapping[str, Setup], cell: Cell, logs: Mapping[str, Log]
-) -> list[str]:
+def doubts(builds: Mapping[str, Built], cell: Cell, logs: Mapping[str, Log]) -> list[str]:
     """Warnings about scoring these estimators on these logs."""
-    return []
+    uses = [(f"fit the cell {cell.name}", set(cell.fingerprints))]
+    for name, built in builds.items():
+        uses += [(f"train {name}", trained_on(built.files)), (f"tune {name}", tuned_on(built))]
+    found = []
+    for purpose, fingerprints in uses:
+        if seen := [name for name, log in logs.items() if log.fingerprint in fingerprints]:
+            found.append(
+                f"{listing(seen)} {'was' if len(seen) == 1 else 'were'} used to {purpose}, "
+                "so those scores are better than new logs will give."
+            )
+    return [*found, *log_doubts(list(builds.values()), cell, logs)]
+
+
+def log_doubts(builds: Sequence[Built], cell: Cell, logs: Mapping[str, Log]) -> Iterator[str]:
+    """Warnings about the logs themselves."""
+    unknown = [name for name, log in logs.items() if log.temperature is None]
+    if unknown and any("temperature" in built.inputs for built in builds):
+        yield (
+            f"There is no temperature in {listing(unknown)}, so {ROOM_TEMPERATURE:g} °C is used. "
+            "--temperature gives another."
+        )
+    outside = {name: texts for name, log in logs.items() if (texts := cell.range_warnings(log))}
+    for texts in list(outside.values())[:_NAMES_SHOWN]:
+        yield from texts
+    if len(outside) > _NAMES_SHOWN:
+        yield f"{listing(list(outside)[_NAMES_SHOWN:])} also left the range in which {cell.name} was fitted."
+
+
+def tuned_on(built: Built) -> set[str]:
+    """The fingerprints that ``tune`` left in any of the diagram's files."""
+    cell_file = built.cell and built.cell.path
+    files = [file for file in built.files if file.suffix.lower() in SUFFIXES and file != cell_file]
+    noted = [read_diagram(file).data.get("fingerprints") for file in files]
+    return {str(item) for items in noted if isinstance(items, list) for item in items}
+
+
+def listing(names: Sequence[str]) -> str:
+    """A few of the names, and how many more there are."""
+    more = len(names) - _NAMES_SHOWN
+    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,12 @@ from ..engine.result import Result, join_results
 from ..engine.simulation import Simulation
 from ..errors import CellwireError
 from ..logs import Log
+from ..sweep.notices import noticing
 from ..sweep.setups import Setup
-from ..sweep.workers import Site
+from ..sweep.workers import ROWS_PER_CALL, Site
 from .cases import Case, make_case
 from .metrics import score
 from .scenarios import Scenario
-
-_ROWS_PER_CALL = 1 << 14
 
 
 @dataclass(frozen=True)
@@ -64,6 +64,9 @@ class Trial:
     def files(self) -> tuple[Path, ...]:
         return self.estimator.files
 
+    def log_files(self) -> tuple[Path, ...]:
+        return ()
+
     def lost(self, reason: str) -> Outcome:
         return Outcome(self.number, {**self._key(), "error": reason})
 
@@ -74,7 +77,10 @@ class Trial:
     def run(self, site: Site) -> Outcome:
         try:
             case = self.case()
-            result, seconds = self._simulate(case, site.adopt(self.estimator.told(case.soc0)))
+            with noticing() as doubts:
+                result, seconds = simulate(
+                    site.adopt(self.estimator.told(case.soc0)), case, site, self.record or ()
+                )
             scores = score(case, result["soc"], result.signals.get("soc_std"), self.scenario.tolerance)
         except Exception as error:  # A user's block may raise anything, and must not sink the other cases.
             return self.lost(site.explain(error))
@@ -84,6 +90,7 @@ class Trial:
             "step_us": 1e6 * seconds / len(result),
             "samples": int(case.scored.sum()),
         }
+        row["warning"] = " ".join(map(site.explain, doubts)) or None
         return Outcome(self.number, row, None if self.record is None else self._trace(case, result))
 
     def _key(self) -> dict[str, str]:
@@ -94,18 +101,6 @@ class Trial:
             "case": self.label,
         }
 
-    def _simulate(self, case: Case, setup: Setup) -> tuple[Result, float]:
-        simulation = Simulation(setup.diagram, setup.cell, setup.settings, seed=case.seed)
-        simulation.record(*(name for name in self.record or () if name in simulation.built.signals))
-        simulation.compile()
-        started = time.perf_counter()
-        chunks = list(simulation.chunks({**case.inputs, "time": case.time}, size=_ROWS_PER_CALL))
-        seconds = time.perf_counter() - started
-        result = join_results(chunks)
-        if len(result) < len(case.time):
-            raise CellwireError(f"A stop block ended the run at {result.time[-1]:g} s, before the log's end.")
-        return result, seconds
-
     def _trace(self, case: Case, result: Result) -> Result:
         rows = slice(None, None, -(-len(result) // (self.thin_to or len(result))))
         return dataclasses.replace(
@@ -114,3 +109,17 @@ class Trial:
             signals={name: values[rows].copy() for name, values in result.signals.items()},
             reference=case.reference[rows].copy(),
         )
+
+
+def simulate(setup: Setup, case: Case, site: Site, record: Iterable[str] = ()) -> tuple[Result, float]:
+    """The outputs, with those of ``record`` that the diagram has, and the seconds that the run itself took."""
+    simulation = Simulation(setup.diagram, setup.cell, setup.settings, seed=case.seed)
+    simulation.record(*(name for name in record if name in simulation.built.signals))
+    simulation.compile()
+    started = time.perf_counter()
+    chunks = list(site.running(simulation.chunks({**case.inputs, "time": case.time}, size=ROWS_PER_CALL)))
+    seconds = time.perf_counter() - started
+    result = join_results(chunks)
+    if len(result) < len(case.time):
+        raise CellwireError(f"A stop block ended the run at {result.time[-1]:g} s, before the log's end.")
+    return result, seconds

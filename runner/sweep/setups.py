@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,9 @@ from ..cells import Cell
 from ..errors import CellwireError, Place
 from ..files.output import PathLike
 from ..graph.assemble import MAX_NESTING, adjusted_diagram
+from ..graph.build import Built, build
 from ..graph.diagram import Diagram, load_diagram
+from ..graph.sheet import Sheet
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,9 @@ class Setup:
 
     def changed(self, settings: Mapping[str, Any]) -> Setup:
         return Setup(self.diagram, self.cell, {**self.settings, **settings})
+
+    def build(self) -> Built:
+        return build(self.diagram, self.cell, self.settings)
 
 
 def lineage(diagram: PathLike | Diagram) -> list[Diagram]:
@@ -44,3 +49,19 @@ def setting_heads(diagram: PathLike | Diagram) -> set[str]:
     data = lineage(diagram)[-1].data
     sections = [data.get("parameters"), data.get("blocks")]
     return {"cell", *(name for section in sections if isinstance(section, Mapping) for name in section)}
+
+
+def sheets_in(sheet: Sheet) -> Iterator[Sheet]:
+    """A sheet, and all the sub-diagrams and models under it."""
+    yield sheet
+    for node in sheet.nodes.values():
+        for inner in filter(None, (node.inner, *node.models.values())):
+            yield from sheets_in(inner)
+
+
+def rated_capacity(cell: Cell, settings: Mapping[str, Any]) -> float:
+    """The Ah with which a reference SOC is counted: the cell's, unless the settings give another."""
+    if "cell.capacity" not in settings:
+        return cell.capacity
+    changed = build("coulomb", cell, {"cell.capacity": settings["cell.capacity"]}).cell
+    return (changed or cell).capacity

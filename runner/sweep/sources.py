@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import dataclasses
 import glob
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..datasets import Run
-from ..datasets.data_sets import DATA_SETS
+from ..datasets import find_run
 from ..errors import CellwireError
 from ..files.output import PathLike
 from ..logs import Log, LogOptions, read_log
 from ..logs.log import noted
+from ..logs.reader import with_temperature
 
 _NOT_LOGS = (".yaml", ".yml", ".png", ".svg", ".pdf", ".html", ".md", ".py", ".npz", ".json", ".resume")
 
@@ -45,22 +44,9 @@ def _may_be_log(file: Path) -> bool:
 def open_log(
     path: PathLike, options: LogOptions | None, capacity: float | None, need_voltage: bool = True
 ) -> Log:
-    """``read_log``. A public run, known by its file's name, also gets its chamber's temperature and its start."""
-    options = options or LogOptions()
-    run = _public_run(Path(path), capacity)
-    if run is None:
-        return read_log(path, options, capacity=capacity, need_voltage=need_voltage)
-    if options == LogOptions():
+    """``read_log``, but a public drive cycle, known by its name, gets its chamber's temperature and its start."""
+    options, run = options or LogOptions(), find_run(path)
+    if run and run.drive_cycle and run.capacity == capacity and options == LogOptions():
         return noted(run.load(whole=True), f"Known by its name as {run.cell}, {run.name}.")
-    if options.temperature is None:
-        options = dataclasses.replace(options, temperature=run.ambient)
-    return read_log(path, options, capacity=capacity, need_voltage=need_voltage)
-
-
-def _public_run(path: Path, capacity: float | None) -> Run | None:
-    for known in DATA_SETS:
-        if known.capacity == capacity and (found := known.describe(path)) and found.drive_cycle:
-            facts = dataclasses.asdict(found)
-            role = "fit" if facts.pop("fit") else "test"
-            return Run(known.cell, known.capacity, role=role, path=path, **facts)  # type: ignore[arg-type]
-    return None
+    log = read_log(path, options, capacity=capacity, need_voltage=need_voltage)
+    return with_temperature(log, run.ambient) if run and log.temperature is None else log

@@ -1,0 +1,108 @@
+"""Set up many cases that differ only in numbers, without building the diagram for each.
+
+Building holds the GIL for longer than a short run takes. So ``build`` is traced once, into a function from the
+numbers to the parameters. Checks of bounds need real builds, but only for numbers outside those seen to pass.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import copy
+import dataclasses
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from ...blocks.core.backend import is_traced
+from ...blocks.core.block import Block
+from ...blocks.core.declarations import Model
+from ...blocks.core.slowed import Slowed
+from ...blocks.core.system import System
+from ..engine.result import Floats
+from ..engine.simulation import Simulation
+from .notices import noticing
+from .setups import Setup
+
+
+def can_trace(setup: Setup, names: Sequence[str]) -> bool:
+    """Whether these settings are plain numbers to the diagram, and none decides its structure."""
+    try:
+        jax.eval_shape(lambda numbers: _leaves(setup, names, numbers)[0], [np.float64(0)] * len(names))
+    except Exception:  # Whatever it is, the real build of each case will report it.
+        return False
+    return True
+
+
+def _leaves(setup: Setup, names: Sequence[str], numbers: Any) -> tuple[list[Any], Any]:
+    return jax.tree.flatten(setup.changed(dict(zip(names, numbers, strict=True))).build().system)
+
+
+class Template:
+    """Simulations of ``setup`` with other numbers for ``names``. Threads may share it."""
+
+    def __init__(
+        self, setup: Setup, names: Sequence[str], record: Sequence[str], extremes: Sequence[Sequence[float]]
+    ) -> None:
+        self._setup, self._names, self._record = setup, names, record
+        self._lock = threading.Lock()
+        self._model: Simulation | None = None
+        self._passed: tuple[Floats, Floats] | None = None
+        for numbers in extremes:  # So that the cases between them need no build.
+            with contextlib.suppress(Exception):  # That case's own turn will report it.
+                self.simulation(numbers)
+
+    def simulation(self, numbers: Sequence[float]) -> Simulation:
+        """Raises what a build with these numbers would."""
+        with self._lock:
+            if self._model is None:
+                self._trace(self._built(numbers))
+        assert self._model
+        varied = (
+            [np.asarray(leaf) for leaf in self._varied(np.array(numbers, dtype=float))] if numbers else []
+        )
+        leaves = list(self._leaves)
+        for position, leaf in zip(self._positions, varied, strict=True):
+            leaves[position] = leaf
+        system = jax.tree.unflatten(self._structure, leaves)
+        point = np.concatenate([numbers, *map(np.ravel, varied)])
+        low, high = self._passed or (np.inf, -np.inf)
+        if not ((low <= point) & (point <= high)).all() or (numbers and _has_complaints(system)):
+            self._built(numbers)
+            with self._lock:
+                low, high = self._passed or (point, point)
+                self._passed = np.minimum(low, point), np.maximum(high, point)
+        simulation = copy.copy(self._model)
+        if numbers:
+            simulation.built = dataclasses.replace(simulation.built, system=system)
+            simulation.record(*self._record)
+        return simulation
+
+    def _built(self, numbers: Sequence[float]) -> Simulation:
+        setup = self._setup.changed(dict(zip(self._names, numbers, strict=True)))
+        with noticing():  # Only some cases are built, so a warning here would mark an arbitrary few.
+            return Simulation(setup.diagram, setup.cell, setup.settings, record=self._record)
+
+    def _trace(self, model: Simulation) -> None:
+        def varied(numbers: Any) -> list[Any]:
+            leaves, self._structure = _leaves(self._setup, self._names, list(numbers))
+            self._positions = [i for i, leaf in enumerate(leaves) if is_traced(leaf)]
+            self._leaves = [None if is_traced(leaf) else leaf for leaf in leaves]
+            return [leaves[position] for position in self._positions]
+
+        with noticing():
+            self._varied = jax.jit(varied).lower(np.zeros(len(self._names))).compile()
+        model.compile()
+        self._model = model
+
+
+def _has_complaints(block: Block) -> bool:
+    """Whether any block objects to its parameters taken together."""
+    if isinstance(block, Slowed):
+        return _has_complaints(block.inner)
+    if isinstance(block, System):
+        return any(map(_has_complaints, block.blocks.values()))
+    models = (getattr(block, key) for key in block.declared(Model))
+    return any(True for _ in block.check()) or any(map(_has_complaints, models))
