@@ -149,6 +149,8 @@ def _simplified(op: str, a: Node, b: Node | None = None, c: Node | None = None) 
     if op == "select" and c:
         if a.op == "constant" or b is c:
             return b if a.equals(True) else c
+        if any(x.op == "neg" for x in (b, c)) and all(x.op == "neg" or x.equals(0) for x in (b, c)):
+            return apply("neg", apply("select", a, *(x.args[0] if x.args else x for x in (b, c))))
         return apply("select", a.args[0], c, b) if a.op == "not" else None
     if op == "lost":
         return a.like(0) if c in (a, b) or a.equals(0) or b.equals(0) else None
@@ -158,6 +160,14 @@ def _simplified(op: str, a: Node, b: Node | None = None, c: Node | None = None) 
         return apply("add", a, apply("neg", b))
     if op == "div" and (a.equals(0) or b.equals(1)):
         return a
+    if (
+        op in ("mul", "div")
+        and a.dtype == REAL
+        and "neg" in (a.op, b.op)
+        and not (a.equals(0) or b.equals(0))
+    ):
+        # With the sign outside, slopes that differ only in it share their work.
+        return apply("neg", apply(op, a.args[0], b) if a.op == "neg" else apply(op, a, b.args[0]))
     if op in _COMMUTATIVE:
         return _absorbed(op, a, b) or _absorbed(op, b, a)
     return None

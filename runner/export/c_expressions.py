@@ -130,7 +130,7 @@ class Expressions:
 
     def _converted(self, node: Node, value: Text) -> Text:
         if node.args[0].dtype != REAL or node.bounds:
-            is_test = node.args[0].dtype == BOOL and value.level > NAME
+            is_test = node.args[0].dtype == BOOL and ("isnan(" in value.code or "isfinite(" in value.code)
             # C's isnan and isfinite may give any number but 0 for true.
             return _cast(c_type(node.dtype), _cast("bool", value) if is_test else value)
         self.helpers["to_int64"] = _TO_INT64

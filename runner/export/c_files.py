@@ -13,7 +13,7 @@ from ..errors import CellwireError
 from .c_expressions import Expressions, c_type
 from .c_layout import WIDTH, Compound, Statement, lay_out, wrapped
 from .c_names import Namespace, comment, stem
-from .c_statements import Scope, Writer
+from .c_statements import Scope, Target, Writer
 from .nodes import REAL, Node
 from .program import Port, Program
 from .templates import c_string, fill
@@ -123,8 +123,8 @@ class CCode:
         program, name = self.program, self.prefix.upper()
         writer, scope = self._writer(), Scope()
         writer.region(program.start.root, scope)
-        for item in program.fields:
-            writer.store(item.variable.name, item.variable.first, scope, not item.variable.shape)
+        variables = [item.variable for item in program.fields]
+        writer.store([Target(v.name, v.first, bool(v.shape)) for v in variables], scope)
         opening: list[Statement] = [] if program.fields else ["state->unused = 0;"]
         if program.traced.soc0 is not None:
             low, high = map(self._real, self.soc0_range)
@@ -146,12 +146,12 @@ class CCode:
         if not program.fault.equals(False):
             body.append(Compound(f"if ({writer.text(program.fault, scope).code})", [f"return {name}_FAULT;"]))
         body.append("/* Give the outputs, and keep the state */")
-        for port, stores in zip(program.outputs, program.results, strict=True):
-            writer.store(f"out->{port.member}", stores, scope, not port.shape)
-        for item in program.fields:
-            writer.store(
-                item.variable.name, item.variable.updates[program.step.root], scope, not item.variable.shape
-            )
+        results = zip(program.outputs, program.results, strict=True)
+        writer.store(
+            [Target(f"out->{port.member}", stores, bool(port.shape)) for port, stores in results], scope
+        )
+        variables = [item.variable for item in program.fields]
+        writer.store([Target(v.name, v.updates[program.step.root], bool(v.shape)) for v in variables], scope)
         lines, sizes = lay_out([*body, f"return {name}_OK;"])
         widths = {c_type(node.dtype): self._expressions.size_of(node.dtype) for node in program.needed.uses}
         self.work_bytes = sum(widths[kind] * size for kind, size in sizes.items())

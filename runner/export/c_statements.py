@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from .c_expressions import ATOM, COMPARISON, NAME, Expressions, Text, c_type
 from .c_layout import Array, Compound, Statement
@@ -14,11 +15,19 @@ from .c_names import Namespace
 from .combining import identity
 from .liveness import Liveness
 from .nodes import BOOL, Control, Node, Region, Store, Variable, stores_of
-from .tensors import SHORT, strides_of
+from .tensors import MOST_LISTED, SHORT, strides_of
 
 _LONGEST_INLINE = 60
 _WORTH_HOISTING, _WORTH_KEEPING, _MOST_KEPT = 3, 8, 4096
 _COUNTERS = "ijklmnpqrs"
+
+
+class Target(NamedTuple):
+    """A C variable, and what is to be put in it."""
+
+    name: str
+    stores: Sequence[Store]
+    is_array: bool = True
 
 
 @dataclass(eq=False)
@@ -82,21 +91,28 @@ class Writer:
         assert found, "a node has its text once it is prepared"
         return found
 
-    def store(self, name: str, stores: Sequence[Store], scope: Scope, is_scalar: bool = False) -> None:
-        """Assignments to an array. Those over the same indices share their loops."""
-        zeros = [store for store in stores if store[1].equals(0)]
-        if len(zeros) > 2 * SHORT and all(place.op == "constant" for place, _ in stores):
-            places = sorted(int(place.data) for place, _ in stores)
-            if places == list(range(len(places))):
-                place, zero = zeros[0]
-                stores = [(place.graph.index(len(places)), zero), *(s for s in stores if s not in zeros)]
-        for indices, group in itertools.groupby(stores, lambda store: _indices(store[0])):
-            members = list(group)
+    def store(self, targets: Iterable[Target], scope: Scope) -> None:
+        """Assignments that do not depend on each other. Those over the same indices share their loops."""
+        groups: dict[tuple[Node, ...], list[tuple[Target, Store]]] = {}
+        for target in targets:
+            stores = target.stores
+            zeros = [store for store in stores if store[1].equals(0)]
+            places = [int(place.data) for place, _ in stores if place.op == "constant"]
+            if len(zeros) > 2 * SHORT and sorted(places) == list(range(len(stores))):
+                with self._loops([index := zeros[0][0].graph.index(len(stores))], scope) as inner:
+                    self._assign(target, (index, zeros[0][1]), inner)
+                stores = [store for store in stores if not store[1].equals(0)]
+            for store in stores:
+                groups.setdefault(_indices(store[0]), []).append((target, store))
+        for indices, members in groups.items():
             with self._loops(indices, scope) as inner:
-                self._prepare(itertools.chain(*members), inner)
-                for place, value in members:
-                    target = name if is_scalar else f"{name}[{self.text(place, inner).code}]"
-                    inner.statement.body.append(f"{target} = {self.text(value, inner).code};")
+                self._prepare((node for _, store in members for node in store), inner)
+                for target, store in members:
+                    self._assign(target, store, inner)
+
+    def _assign(self, target: Target, store: Store, scope: Scope) -> None:
+        place, value = (self.text(node, scope).code for node in store)
+        scope.statement.body.append(f"{target.name}{f'[{place}]' if target.is_array else ''} = {value};")
 
     def _prepare(self, roots: Iterable[Node], scope: Scope) -> None:
         pending, missing = list(roots), set()
@@ -155,8 +171,9 @@ class Writer:
             with self._loops(indices[1:], inner) as innermost:
                 yield innermost
         extents = {loop.index: loop.index.data[0] for loop in inner.loops() if loop.index}
-        if math.prod(extents.values()) <= _MOST_KEPT:
-            worked_out = [n for n in inner.texts if n.cost >= _WORTH_KEEPING and n.free == extents.keys()]
+        if (size := math.prod(extents.values())) <= _MOST_KEPT:
+            worth = _WORTH_HOISTING if size <= MOST_LISTED else _WORTH_KEEPING
+            worked_out = [n for n in inner.texts if n.cost >= worth and n.free == extents.keys()]
             inner.finished |= dict.fromkeys(worked_out, inner)
         scope.finished |= inner.finished
 
@@ -197,7 +214,7 @@ class Writer:
 
     def _value(self, node: Node, scope: Scope) -> None:
         args = [self.text(arg, scope) for arg in node.args]
-        is_simple = node.op == "address"
+        is_simple = node.op == "address" or (node.op == "neg" and args[0].level == NAME)
         if node.op == "load":
             memory = node.args[0]
             name = self.table_name(memory, node.origin) if memory.op == "table" else args[0].code
@@ -220,7 +237,7 @@ class Writer:
     def _array(self, node: Node, scope: Scope) -> None:
         name, stores = self._name(node), stores_of(node)
         self._say(Array(name, c_type(node.dtype), node.data), node, scope)
-        self.store(name, stores, scope)
+        self.store([Target(name, stores)], scope)
         scope.kept |= {value: (name, place) for place, value in stores if place.free == value.free}
         scope.texts[node] = Text(name)
 
@@ -248,15 +265,18 @@ class Writer:
             kind, size = c_type(variable.dtype), math.prod(variable.shape)
             if variable.shape:
                 self._say(Array(name, kind, size), result, scope)
-                self.store(name, variable.first, scope)
             else:
                 start = f" = {self.text(variable.first[0][1], scope).code}" if variable.first else ""
                 self._say(f"{kind} {name}{start};", result, scope)
+        self.store([Target(self._variables[v], v.first) for v in variables if v.shape], scope)
         for number, region in enumerate(control.regions):
             with self._opening(control, number, scope) as inner:
                 self.region(region, inner)
-                for variable in variables:
-                    self.store(self._variables[variable], variable.updates[region], inner, not variable.shape)
+                # The rows that a scan puts out may read what it carries, so they are written first.
+                for stage in ([v for v in variables if not v.first], [v for v in variables if v.first]):
+                    self.store(
+                        [Target(self._variables[v], v.updates[region], bool(v.shape)) for v in stage], inner
+                    )
 
     def _opening(self, control: Control, number: int, scope: Scope) -> AbstractContextManager[Scope]:
         if control.counter and control.counter.bounds:
@@ -280,5 +300,5 @@ class Writer:
         scope.statement.body.append(statement)
 
 
-def _indices(place: Node) -> list[Node]:
-    return [term for term in (place.args if place.op == "address" else [place]) if term.op == "index"]
+def _indices(place: Node) -> tuple[Node, ...]:
+    return tuple(term for term in (place.args if place.op == "address" else [place]) if term.op == "index")

@@ -99,8 +99,7 @@ def loop(
                 assert isinstance(until, int)
                 stacked = Variable((until, *result.shape), result.dtype, control)
                 stacked.updates[region] = result.stores(start=graph.address([(turn, result.size)]))
-                # The rows are written before what is carried changes.
-                control.variables.insert(0, stacked)
+                control.variables.append(stacked)
                 slots.append(Slot(stacked, None))
             for slot, result in zip(slots[: len(start)], results, strict=False):
                 slot.update(result)

@@ -26,6 +26,12 @@ from .tensors import (
 )
 
 
+def broadcast_in_dim(tensor: Tensor, *, shape: Shape, broadcast_dimensions: Shape, **_: Any) -> Tensor:
+    return broadcast(
+        tensor.reusable() if len(shape) > len(tensor.shape) else tensor, shape, broadcast_dimensions
+    )
+
+
 def transpose(tensor: Tensor, *, permutation: Sequence[int], **_: Any) -> Tensor:
     shape = tuple(tensor.shape[axis] for axis in permutation)
     return broadcast(tensor, shape, np.argsort(permutation).tolist())
@@ -49,7 +55,7 @@ def reshape(tensor: Tensor, *, new_sizes: Shape, dimensions: Sequence[int] | Non
         return generate(graph, shape, tensor.dtype, [LISTED] * len(shape), element)
     if set(tensor.axes) == {UNIFORM}:
         return generate(graph, shape, tensor.dtype, [UNIFORM] * len(shape), lambda _: tensor.item())
-    return view(tensor.stored().item().args[0], shape)
+    return view(tensor.in_memory(), shape)
 
 
 def squeeze(tensor: Tensor, *, dimensions: Sequence[int], **_: Any) -> Tensor:
@@ -194,9 +200,7 @@ def _with(items: Sequence[Any], place: int, item: Any) -> tuple[Any, ...]:
 
 
 MOVES: dict[str, Callable[..., Tensor | list[Tensor]]] = {
-    "broadcast_in_dim": lambda x, *, shape, broadcast_dimensions, **_: broadcast(
-        x, shape, broadcast_dimensions
-    ),
+    "broadcast_in_dim": broadcast_in_dim,
     "concatenate": concatenate,
     "dynamic_slice": dynamic_slice,
     "gather": gather,

@@ -19,7 +19,7 @@ from .control import Slot
 from .liveness import Liveness
 from .nodes import BOOL, REAL, Graph, Node, Store, Variable, type_of
 from .tensors import Shape, Tensor, contents, settled
-from .tracing import Traced, blocks_within
+from .tracing import FAULT_SCOPE, Traced, blocks_within
 from .translate import Translator
 
 _NEXT, _CHECK = "(next)", "(fault)"
@@ -63,7 +63,7 @@ class Program:
     def __init__(self, traced: Traced, single: bool, record: Iterable[str] = ()) -> None:
         self.traced, self.single, self.built = traced, single, traced.built
         blocks = list(blocks_within(self.built.system))[1:]
-        self._paths = {scopes: path for scopes, path, _ in blocks}
+        self._paths = {scopes: path for scopes, path, _ in blocks} | {(FAULT_SCOPE,): _CHECK}
         self.titles = {path: f"{path} ({block.type_name})" for _, path, block in blocks}
         self.titles |= {_NEXT: "The new state", _CHECK: "Is anything NaN or infinite that should not be?"}
         self.inputs = _ports(

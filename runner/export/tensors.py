@@ -96,12 +96,21 @@ class Tensor:
         for region in self.graph.region.outwards():
             if region in self._stored:
                 return self._stored[region]
-        if self.known:
-            memory = self.graph.table(self.values())
-        else:
-            memory = self.memory() or self.graph.array(self.size, self.dtype, self.stores())
-        self._stored[self.graph.region] = found = view(memory, self.shape)
+        shape = tuple(1 if axis == UNIFORM else n for n, axis in zip(self.shape, self.axes, strict=True))
+        found = view(dataclasses.replace(self, shape=shape).in_memory(), shape)
+        self._stored[self.graph.region] = found = dataclasses.replace(found, shape=self.shape, _stored={})
         return found
+
+    def in_memory(self) -> Node:
+        """A table or array that holds every element, row by row."""
+        if self.known:
+            return self.graph.table(self.values())
+        return self.memory() or self.graph.array(self.size, self.dtype, self.stores())
+
+    def reusable(self) -> Tensor:
+        """A matrix that is about to be read many times over, as in a product, is worked out once."""
+        is_matrix = sum(axis != UNIFORM for axis in self.axes) > 1
+        return self.stored() if is_matrix and self.cost > _CHEAP else self
 
     def memory(self) -> Node | None:
         """The memory that starts with exactly these values, if there is one."""

@@ -22,6 +22,7 @@ from ..graph.diagram import Diagram, load_diagram
 from .translate import Scopes
 
 SOC0 = "soc0"
+FAULT_SCOPE = "~fault"
 
 
 @dataclass(frozen=True)
@@ -105,9 +106,8 @@ def _traced(built: Built, system_for: Callable[[Any], System], soc0: float | Non
         named = {name: value for (name, _), value in zip(system.plan.inputs, inputs, strict=True)}
         after, all_signals = system.tick(jax.tree.unflatten(structure, before[:-1]), dt, named)
         signals.update(all_signals)
-        faults.update(
-            {f"{stage.path}.{name}": faulty for stage, name, faulty in system.faults(after, signals)}
-        )
+        with jax.named_scope(FAULT_SCOPE):
+            faults.update({f"{stage.path}.{name}": bad for stage, name, bad in system.faults(after, signals)})
         return [*jax.tree.leaves(after), before[-1], *signals.values(), *faults.values()]
 
     number = jax.ShapeDtypeStruct((), np.float64)

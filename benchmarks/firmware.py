@@ -1,0 +1,87 @@
+"""Export every shipped estimator, and measure its agreement with the simulation and its size on a Cortex-M4.
+
+    python benchmarks/firmware.py DATA_FOLDER [DIAGRAM ...]
+
+The exit status is 1 if any code is further from the simulation than its limit.
+"""
+
+from __future__ import annotations
+
+import argparse
+import sys
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cellwire.runner import CellwireWarning, Simulation, load_diagram
+from cellwire.runner.cli.terminal import print_table
+from cellwire.runner.datasets import find_runs
+from cellwire.runner.export import Export, Verification
+from cellwire.runner.export.footprint import has_cross_compiler
+from cellwire.runner.files.shipped import shipped_diagrams
+
+CELL = "samsung-20r"
+SLOWEST_FOR_A_DAY = 10e-6
+"""Seconds per step. Slower diagrams are not run through the day's 864,000 samples."""
+
+
+def estimators() -> list[str]:
+    contents = {name: load_diagram(name).data for name in shipped_diagrams()}
+    return [name for name, data in contents.items() if data.get("inputs") and "soc" in data["outputs"]]
+
+
+def quiet_day() -> dict[str, Any]:
+    """A simulated day at 10 Hz, at 4 mA for half of it and then at 15 mA, with 1 mV of noise."""
+    time = np.arange(864_000) / 10
+    day = {"time": time, "current": np.where(time < 43_200, 0.004, 0.015), "temperature": 25.0}
+    voltage = Simulation("parts/two_rc", CELL, {"soc0": 0.8}).run(day)["voltage"]
+    return {**day, "voltage": voltage + np.random.default_rng(0).normal(0, 0.001, len(time))}
+
+
+def points(verification: Verification) -> str:
+    remark = " (chance)" if verification.scatter else ""
+    return f"{100 * verification.differences['soc']:.1g}{remark}{'' if verification.passed else ' FAILS'}"
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("data", type=Path, help="the folder of public runs")
+    parser.add_argument("diagrams", nargs="*", help="by default, all shipped estimators")
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", CellwireWarning)
+    runs = find_runs(arguments.data, cell=CELL, role="test")
+    log = next(run for run in runs if (run.test, run.ambient, run.start_soc) == ("US06", 25, 0.8)).load()
+    day = quiet_day()
+    rows, passed = [], True
+    for name in arguments.diagrams or estimators():
+        settings = {"soc0": 0.5}
+        double, single = (Export(name, CELL, settings, precision=kind) for kind in ("double", "single"))
+        checks = [double.verify(log), single.verify(log)]
+        if checks[1].seconds_per_step < SLOWEST_FOR_A_DAY:
+            checks.append(single.verify(day))
+        size = single.footprint() if has_cross_compiler() else None
+        passed = passed and all(check.passed for check in checks) and not (size and size.uses_double)
+        rows.append(
+            [
+                name,
+                f"{checks[0].differences['soc']:.0e}{'' if checks[0].passed else ' FAILS'}",
+                points(checks[1]),
+                points(checks[2]) if checks[2:] else "",
+                f"{single.constant_bytes:,}",
+                f"{size.flash:,}{' USES DOUBLE' * size.uses_double}" if size else "",
+                f"{single.state_bytes:,}",
+                f"{size.ram:,}" if size else "",
+                f"{1e6 * checks[1].seconds_per_step:.2f}",
+            ]
+        )
+        print(".", end="", file=sys.stderr, flush=True)
+    print(file=sys.stderr)
+    agreement = ["double (SOC)", "single (points)", "quiet day (points)"]
+    print_table(["diagram", *agreement, "constants", "flash", "state", "RAM", "µs/step here"], rows)
+    return 0 if passed else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
