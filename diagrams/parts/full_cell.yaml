@@ -64,3 +64,5 @@ outputs:
   voltage: terminal.output
   soc: counter.soc
   voltage_error: doubt.error
+  overpotential: drop.output
+  hysteresis_voltage: hysteresis.voltage
