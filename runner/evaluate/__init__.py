@@ -2,5 +2,7 @@
 
 from .comparing import compare
 from .comparison import Comparison
+from .tuned import Tuning
+from .tuning import tune
 
-__all__ = ["Comparison", "compare"]
+__all__ = ["Comparison", "Tuning", "compare", "tune"]

@@ -64,10 +64,9 @@ class Comparison:
         inputs: Sequence[Path],
     ) -> Comparison:
         ordered = sorted(outcomes, key=lambda outcome: outcome.number)
-        cases = pl.DataFrame([outcome.row for outcome in ordered], schema=_SCHEMA)
         traces = {tuple(item.row[key] for key in KEY): item.trace for item in ordered if item.trace}
         notes = {name: tuple(dict.fromkeys(log.notes)) for name, log in logs.items()}
-        return cls(cases, traces, warnings, notes, cell, scenarios, titles, seed, inputs)
+        return cls(table_of(ordered), traces, warnings, notes, cell, scenarios, titles, seed, inputs)
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.cases['estimator'].n_unique()} estimators, {len(self.cases):,} rows>"
@@ -95,25 +94,34 @@ class Comparison:
         Means over the cases, but the largest ``max_error``, the median ``converge_time`` and the least
         ``step_us``. An estimator that failed where others did not ranks after them, whatever its mean.
         """
-        groups = [by] if isinstance(by, str) else list(by)
-        good, position = pl.col("error").is_null(), pl.col("position")
-        middle = pl.col("converge_time").filter(good).fill_null(math.inf).quantile(0.5, "higher")
-        table = (
-            self.cases.with_row_index("position")
-            .with_columns(position.min().over(groups or [pl.lit(0)]))
-            .group_by([*groups, "estimator"], maintain_order=True)
-            .agg(
-                position.first(),
-                pl.col("rmse").mean(),
-                pl.col("rmse").max().alias("worst_rmse"),
-                pl.col("mae").mean(),
-                pl.col("max_error").max(),
-                pl.col("rmse_low").mean(),
-                pl.when(middle.is_finite()).then(middle).alias("converge_time"),
-                pl.col("coverage", "band").mean(),
-                pl.col("step_us").min(),
-                cases=pl.len().cast(pl.Int64),
-                failed=(~good).sum().cast(pl.Int64),
-            )
+        return ranking(self.cases, [by] if isinstance(by, str) else list(by))
+
+
+def table_of(outcomes: Iterable[Outcome]) -> pl.DataFrame:
+    """The outcomes' rows, in the order of their numbers."""
+    return pl.DataFrame([item.row for item in sorted(outcomes, key=lambda item: item.number)], schema=_SCHEMA)
+
+
+def ranking(cases: pl.DataFrame, groups: list[str]) -> pl.DataFrame:
+    """See ``Comparison.summary``."""
+    good, position = pl.col("error").is_null(), pl.col("position")
+    middle = pl.col("converge_time").filter(good).fill_null(math.inf).quantile(0.5, "higher")
+    table = (
+        cases.with_row_index("position")
+        .with_columns(position.min().over(groups or [pl.lit(0)]))
+        .group_by([*groups, "estimator"], maintain_order=True)
+        .agg(
+            position.first(),
+            pl.col("rmse").mean(),
+            pl.col("rmse").max().alias("worst_rmse"),
+            pl.col("mae").mean(),
+            pl.col("max_error").max(),
+            pl.col("rmse_low").mean(),
+            pl.when(middle.is_finite()).then(middle).alias("converge_time"),
+            pl.col("coverage", "band").mean(),
+            pl.col("step_us").min(),
+            cases=pl.len().cast(pl.Int64),
+            failed=(~good).sum().cast(pl.Int64),
         )
-        return table.sort("position", "failed", "rmse", nulls_last=True, maintain_order=True).drop("position")
+    )
+    return table.sort("position", "failed", "rmse", nulls_last=True, maintain_order=True).drop("position")

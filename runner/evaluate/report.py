@@ -86,9 +86,9 @@ def _notice(heading: str, texts: Sequence[str], kind: str) -> Markup | None:
     )
 
 
-def _table(headings: Iterable[Markup], rows: Iterable[Iterable[Markup]]) -> Markup:
+def _table(headings: Iterable[Markup], rows: Iterable[Iterable[Markup]], kind: str = "wide") -> Markup:
     body = tag("tbody", (tag("tr", row) for row in rows))
-    return tag("div", tag("table", tag("thead", tag("tr", headings)), body), class_="wide")
+    return tag("div", tag("table", tag("thead", tag("tr", headings)), body), class_=kind)
 
 
 def _name(text: str, element: str = "td", colour: str | None = None, title: str | None = None) -> Markup:
@@ -114,7 +114,7 @@ def _crossed(summary: pl.DataFrame, by: str, names: Sequence[str]) -> Markup:
     for (value,), part in list(summary.group_by(by, maintain_order=True))[:_ROWS]:
         found = {row["estimator"]: row for row in part.iter_rows(named=True)}
         rows.append([_name(str(value)), *(cell(found[name], name == part["estimator"][0]) for name in names)])
-    return _table([_name(by, "th"), *(tag("th", name) for name in names)], rows)
+    return _table([_name(by, "th"), *(tag("th", name) for name in names)], rows, "wide tight")
 
 
 def _overview(comparison: Comparison) -> list[Markup]:
@@ -203,7 +203,7 @@ def _ranking(
         )
     headings = [
         _name("estimator", "th"),
-        _name(f"RMSE, 0 to {scale:.2g}: mean and cases", "th"),
+        _name(f"mean and cases, 0 to {scale:.2g}", "th"),
         *_headings(COLUMNS),
     ]
     return _table([*headings, *[tag("th", "failed")] * bool(any_failed)], rows)

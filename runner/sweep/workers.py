@@ -20,6 +20,7 @@ Outcome_co = TypeVar("Outcome_co", covariant=True)
 Outcome = TypeVar("Outcome")
 Value = TypeVar("Value")
 
+_MOST_THREADS = 1024
 _REMEMBERED = {"template": 64, "cell": 64, "log": 4}
 
 
@@ -84,19 +85,21 @@ class Task(Protocol[Outcome_co]):
         """The outcome if no worker could finish it."""
 
 
-def core_count() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def thread_count(workers: int | None) -> int:
+    """As asked, or else one for each core that this process may use."""
+    if workers is not None and not 1 <= workers <= _MOST_THREADS:
+        raise CellwireError(f"--workers is from 1 to {_MOST_THREADS}, not {workers}.")
+    return workers or (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
 
 
 def completed(
     tasks: Iterable[Task[Outcome]], workers: int | None = None, scheduler: Any = None
 ) -> Generator[Outcome, None, None]:
     """The outcomes as they come. Tasks are drawn only as they are needed. Close it to drop the rest."""
-    if workers is not None and workers < 1:
-        raise CellwireError(f"--workers is at least 1, not {workers}.")
     if scheduler is None:
-        return _on_threads(tasks, workers or core_count())
+        return _on_threads(tasks, thread_count(workers))
     if workers is not None:
         raise CellwireError("--workers counts threads on this machine, so it does not go with --scheduler.")
     from .cluster import on_cluster

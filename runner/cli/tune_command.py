@@ -1,0 +1,114 @@
+"""``cellwire tune``"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..errors import CellwireError
+from .log_options import with_log_options
+from .many_options import LogsOption, MoreLogsArgument, ScenarioOption, WorkersOption, all_logs
+from .options import (
+    CellOption,
+    DiagramArgument,
+    PluginOption,
+    SeedOption,
+    SetOption,
+    load_plugins,
+    parse_settings,
+)
+from .terminal import note, print_table, progress
+
+if TYPE_CHECKING:
+    from ..evaluate import Tuning
+    from ..logs import LogOptions
+
+
+@with_log_options
+def command(
+    diagram: DiagramArgument,
+    more: MoreLogsArgument = None,
+    cell: CellOption = None,
+    log: LogsOption = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", metavar="FILE", help="The tuned diagram to write. By default, DIAGRAM_tuned.yaml."
+        ),
+    ] = None,
+    scenario: ScenarioOption = None,
+    parameter: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--parameter", metavar="NAME", help="Tune this instead of what is marked. May be repeated."
+        ),
+    ] = None,
+    gradients: Annotated[
+        bool, typer.Option("--gradients/--no-gradients", help="Use gradients through the filter.")
+    ] = True,
+    set_: SetOption = None,
+    plugin: PluginOption = None,
+    seed: SeedOption = 0,
+    workers: WorkersOption = None,
+    *,
+    log_options: LogOptions,
+) -> None:
+    """Choose a filter's noise levels and other marked parameters, and write a diagram that has them."""
+    from ..evaluate import tune
+    from ..files.output import check_output
+    from ..files.shipped import SUFFIXES
+    from ..graph.build import build
+    from ..sweep.sources import log_files
+
+    logs, settings = log_files(all_logs(log, more)), parse_settings(set_)
+    if not logs:
+        raise CellwireError("Give logs to tune on, as in: cellwire tune ekf --cell CELL --log FILE")
+    load_plugins(plugin)
+    built = build(diagram, cell, settings)
+    if built.cell is None:
+        raise CellwireError("Give a cell with --cell. Its capacity is needed to count the reference SOC.")
+    target = check_output(
+        out or f"{built.name}_tuned.yaml", [*built.files, *logs, *(scenario or ())], SUFFIXES
+    )
+    if out is None and target.exists():
+        raise CellwireError(f"{target} exists. To replace it, say --out {target}.")
+    with progress("Tuning") as advance:
+        tuning = tune(
+            diagram,
+            cell or built.cell,
+            logs,
+            scenario or "field",
+            parameters=parameter or (),
+            settings=settings,
+            log_options=log_options,
+            seed=seed,
+            gradients=gradients,
+            workers=workers,
+            progress=lambda trials, rmse: advance(trials, label=f"Trial {trials}: RMSE {rmse:.2f}"),
+        )
+    tuning.save(target)
+    _show(tuning)
+    how = "steps and gradients" if tuning.used_gradients else "steps"
+    note(
+        f"{tuning.trials} trials, by {how}. These scores are on the logs that were tuned on: compare on others."
+    )
+    note(f"Wrote {target}")
+
+
+def _show(tuning: Tuning) -> None:
+    from ..evaluate.wording import COLUMNS, shown
+
+    def text(value: Any) -> str:
+        return f"[{', '.join(map(text, value))}]" if isinstance(value, list) else f"{value:.3g}"
+
+    rows = [[name, text(tuning.starts[name]), text(value)] for name, value in tuning.values.items()]
+    print_table(["parameter", "before", "after"], rows)
+    print()
+    scores = tuning.scores.drop("step_us")
+    print_table(
+        ["error in points", *(column.heading for key, column in COLUMNS.items() if key in scores.columns)],
+        [[row["estimator"], *shown(row).values()] for row in scores.iter_rows(named=True)],
+    )
+    print(flush=True)

@@ -1,0 +1,167 @@
+"""Find what to tune in a diagram, and the scale on which to search for each value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...blocks.core.backend import arrays_for
+from ...blocks.core.block import Block
+from ...blocks.core.curves import Curve
+from ...blocks.core.declarations import NamedNumbers, Parameter
+from ...blocks.core.slowed import Slowed
+from ...blocks.filters.model_filter import ModelFilter
+from ..engine.result import Floats
+from ..errors import CellwireError, suggest
+from ..graph.build import Built
+from ..graph.sheet import Sheet, joined
+from ..graph.values import is_numeric
+from ..sweep.setups import sheets_in
+
+_WIDEST = 1e4
+"""Without bounds of its own, a value stays within this factor of where it started."""
+
+
+@dataclass(frozen=True, eq=False)
+class Knob:
+    """A setting to tune. The search moves its position: 0 at the start, and 1 for a factor of e if it is positive."""
+
+    name: str
+    start: Floats
+    low: float | None = None
+    high: float | None = None
+    unit: str | None = None
+
+    @property
+    def is_positive(self) -> bool:
+        return bool((self.start > 0).all()) and (self.low is None or self.low >= 0)
+
+    @property
+    def _step(self) -> float:
+        if self.low is not None and self.high is not None and self.low < self.high:
+            return (self.high - self.low) / 10
+        return float(np.abs(self.start).max()) / 2 or 0.01
+
+    def value(self, position: Any) -> Any:
+        """The setting at a position, which may be traced."""
+        moved = position.reshape(self.start.shape)
+        return (
+            self.start * arrays_for(moved).exp(moved) if self.is_positive else self.start + self._step * moved
+        )
+
+    def limits(self) -> Iterator[tuple[float, float]]:
+        """The least and the greatest position of each element."""
+        reach = math.log(_WIDEST)
+        for start in self.start.ravel():
+            if self.is_positive:
+                yield (
+                    math.log(self.low / start) if self.low else -reach,
+                    math.log(self.high / start) if self.high else reach,
+                )
+            else:
+                ends = (-reach, self.low), (reach, self.high)
+                least, most = (far if end is None else (end - start) / self._step for far, end in ends)
+                yield least, most
+
+    def written(self, position: Floats, digits: int) -> Any:
+        """The setting as plain numbers of so many digits, within its bounds."""
+        rounded = [float(f"{number:.{digits}g}") for number in self.value(position).ravel()]
+        low, high = -np.inf if self.low is None else self.low, np.inf if self.high is None else self.high
+        return np.clip(rounded, low, high).reshape(self.start.shape).tolist()
+
+
+def positions(knobs: Sequence[Knob], point: Any) -> Iterator[tuple[Knob, Any]]:
+    """Each knob with its part of a point."""
+    first = 0
+    for knob in knobs:
+        yield knob, point[first : first + knob.start.size]
+        first += knob.start.size
+
+
+def find_knobs(built: Built, names: Sequence[str], fixed: Iterable[str]) -> list[Knob]:
+    """Those that are named; else those marked ``tune: true``; else the noise levels of the diagram's filters."""
+    offered, marked, noises = dict[str, Knob](), list[str](), list[str]()
+    for sheet in sheets_in(built.sheet):
+        for name, parameter in sheet.parameters.items():
+            offered |= (found := _knob(joined(sheet.path, name), parameter.value, parameter.declared))
+            if parameter.tune and not found and not names:
+                raise CellwireError(
+                    f"{joined(sheet.path, name)} is marked for tuning, but is no number or list."
+                )
+            marked += list(found) if parameter.tune and not _follows_parent(sheet, name) else []
+        for node in sheet.nodes.values():
+            if block := node.block.inner if isinstance(node.block, Slowed) else node.block:
+                wired = {wire.target.port for wire in sheet.wires if wire.target.node == node.name}
+                own = _block_knobs(block, joined(sheet.path, node.name), wired)
+                offered |= own
+                is_filter = {"process_noise", "measurement_noise"} & block.declared(
+                    Parameter | NamedNumbers
+                ).keys()  # type: ignore[arg-type]
+                start = len(joined(sheet.path, node.name))
+                noises += [
+                    key
+                    for key in own
+                    if is_filter and "noise" in key[start:].split(".")[1] and own[key].is_positive
+                ]
+    for key, value in (
+        built.cell.values.items() if built.cell and any(n.startswith("cell.") for n in names) else ()
+    ):
+        offered |= _knob(f"cell.{key}", value, Parameter())
+    for name in names:
+        if name not in offered:
+            raise CellwireError(f"{built.name} has no number '{name}' to tune. {suggest(name, offered)}")
+    chosen = list(dict.fromkeys(names)) or [name for name in marked or noises if name not in set(fixed)]
+    if "soc0" in chosen:
+        raise CellwireError("soc0 comes from the scenario, so it cannot be tuned.")
+    if not chosen:
+        why = (
+            "--set holds all that could be tuned"
+            if marked or noises
+            else "it has no filter, and nothing is marked"
+        )
+        raise CellwireError(
+            f"There is nothing to tune in {built.name}: {why}. "
+            "Name a value with --parameter, or mark one in the file with 'tune: true'."
+        )
+    return [offered[name] for name in chosen]
+
+
+def _follows_parent(sheet: Sheet, name: str) -> bool:
+    """Whether a sub-diagram's parameter is given by one of its parent's, which then is the one to tune."""
+    given = sheet.names.given[name]
+    if given.names is sheet.names or not isinstance(given.raw, str):
+        return False
+    return "$" in given.raw.replace("$cell.", "")
+
+
+def _knob(name: str, value: Any, declared: Parameter, wired: bool = False) -> dict[str, Knob]:
+    if wired or value is None or isinstance(value, Curve) or not is_numeric(value):
+        return {}
+    low = declared.above if declared.low is None else declared.low
+    return {name: Knob(name, np.asarray(value, dtype=float), low, declared.high, declared.unit)}
+
+
+def _block_knobs(block: Block, path: str, wired: set[str]) -> dict[str, Knob]:
+    found: dict[str, Knob] = {}
+    for key, declared in block.declared(Parameter).items():
+        found |= _knob(f"{path}.{key}", getattr(block, key), declared, key in wired)
+    for key in block.declared(NamedNumbers):
+        figures: Mapping[str, Any] = getattr(block, key)
+        if isinstance(block, ModelFilter) and key in ("process_noise", "initial_std"):
+            figures = _by_state(block, figures, "noise" if key == "process_noise" else "std")
+        for state, figure in figures.items():
+            found |= _knob(f"{path}.{key}.{state}", figure, Parameter(low=0))
+    return found
+
+
+def _by_state(block: ModelFilter, given: Mapping[str, Any], default: str) -> dict[str, Any]:
+    """The figure that holds for each state, whether by its name, by a pattern or by default."""
+    spread = block.space.spread(given, default)
+    return {
+        item.name: (spread[item.span] * (item.start if item.in_log_space else 1.0)).reshape(item.shape)
+        for item in block.space.elements
+    }

@@ -1,0 +1,145 @@
+"""Choose a diagram's noise levels and other marked parameters."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..cells import Cell, load_cell
+from ..engine.interrupt import deferred_interrupt
+from ..errors import CellwireError, CellwireWarning
+from ..files.output import PathLike
+from ..graph.diagram import Diagram, load_diagram
+from ..logs import Log, LogOptions
+from ..sweep.setups import Setup, rated_capacity
+from ..sweep.workers import Site, completed, thread_count
+from .comparing import read_runs
+from .comparison import ranking, table_of
+from .entrants import Logs, check_estimator, named_logs
+from .knobs import Knob, find_knobs, positions
+from .objective import Objective, Verdict
+from .provenance import log_doubts
+from .scenarios import Scenarios, load_scenarios
+from .search import search
+from .trial import Trial
+from .tuned import Tuning
+from .wording import troubles
+
+_DIGITS = 3
+
+
+class _Interrupted(Exception):
+    pass
+
+
+def tune(
+    diagram: PathLike | Diagram,
+    cell: PathLike | Cell,
+    logs: Logs,
+    scenarios: Scenarios = "field",
+    *,
+    parameters: Iterable[str] = (),
+    settings: Mapping[str, Any] | None = None,
+    log_options: LogOptions | None = None,
+    seed: int = 0,
+    gradients: bool = True,
+    workers: int | None = None,
+    progress: Callable[[int, float], None] | None = None,
+) -> Tuning:
+    """The values with the least error, and an honest band, on these logs. Ctrl-C gives the best so far.
+
+    Args:
+        parameters: What to tune, by the names that ``--set`` takes. By default, the parameters that are
+            marked ``tune: true``; if there are none, the noise levels of the diagram's filters.
+        settings: As for ``--set``. They stay as they are, unless ``parameters`` names them.
+        gradients: False searches by steps alone, which saves a compilation.
+        progress: Called with the number of trials and the lowest mean RMSE so far.
+
+    The other arguments are those of ``compare``.
+    """
+    setup, chosen = Setup(diagram, cell := load_cell(cell), dict(settings or {})), load_scenarios(scenarios)
+    capacity, threads = rated_capacity(cell, setup.settings), thread_count(workers)
+    estimator, built = check_estimator(load_diagram(diagram).name, setup, capacity)
+    knobs = find_knobs(
+        built, [parameters] if isinstance(parameters, str) else list(parameters), setup.settings
+    )
+    runs = read_runs(named_logs(logs), chosen, capacity, log_options)
+    if unreadable := [run for run in runs.values() if isinstance(run, str)]:
+        raise CellwireError("\n".join(dict.fromkeys(unreadable)))
+    readable = {name: run for (_, name), run in runs.items() if isinstance(run, Log)}
+    for doubt in log_doubts([built], cell, readable):
+        warnings.warn(doubt, CellwireWarning, stacklevel=2)
+    trials = [
+        Trial(0, estimator, scenario, label, name, run, seed)
+        for scenario in chosen
+        for name in readable
+        if isinstance(run := runs[scenario.name, name], Log)
+        for label in scenario.cases
+    ]
+    limits = np.array([pair for knob in knobs for pair in knob.limits()])
+    with deferred_interrupt() as interrupt, ThreadPoolExecutor(threads, "cellwire") as pool:
+
+        def report(_: Verdict) -> None:
+            if progress:
+                progress(len(objective.tried), min(verdict.rmse for verdict in objective.tried.values()))
+            if interrupt.is_set():
+                raise _Interrupted
+
+        objective = Objective(estimator, knobs, [trial.case() for trial in trials], pool, Site(), report)
+        try:
+            used_gradients = search(objective, limits, gradients)
+        except _Interrupted:
+            warnings.warn("Interrupted. These are the best values so far.", CellwireWarning, stacklevel=2)
+            used_gradients = False
+    point = _best(objective)
+    values = {
+        knob.name: knob.written(part, _DIGITS if part.any() else 15) for knob, part in positions(knobs, point)
+    }
+    _warn_of_limits(knobs, point, limits)
+    starts = {knob.name: knob.start.tolist() for knob in knobs}
+    scores = _scores(trials, {"before": setup, "after": setup.changed(values)}, workers)
+    return Tuning(
+        values, starts, scores, len(objective.tried), used_gradients, setup, built, readable, chosen
+    )
+
+
+def _scores(trials: list[Trial], setups: Mapping[str, Setup], workers: int | None) -> pl.DataFrame:
+    """Scored as ``compare`` does, with the values as they are written."""
+    pairs = [
+        replace(trial, estimator=replace(trial.estimator, name=name, setup=setup))
+        for name, setup in setups.items()
+        for trial in trials
+    ]
+    cases = table_of(completed([replace(trial, number=i) for i, trial in enumerate(pairs)], workers))
+    after = cases.filter(estimator="after")
+    if failed := troubles(after, "error"):
+        raise CellwireError(f"The tuned values fail. {failed[0]}")
+    for doubt in after["warning"].drop_nulls().unique(maintain_order=True):
+        warnings.warn(doubt, CellwireWarning, stacklevel=3)
+    return ranking(cases, []).sort("estimator", descending=True)
+
+
+def _best(objective: Objective) -> Any:
+    """The point of least loss among those whose RMSE is no worse than at the start."""
+    start = next(iter(objective.tried.values()))
+    point = min(
+        (p for p, v in objective.tried.items() if v.rmse <= start.rmse), key=lambda p: objective.tried[p].loss
+    )
+    if not math.isfinite(objective.tried[point].loss):
+        raise objective.failure or CellwireError("soc is missing or infinite, whatever the values.")
+    return np.array(point)
+
+
+def _warn_of_limits(knobs: list[Knob], point: Any, limits: Any) -> None:
+    at_limit = np.isclose(point[:, None], limits, atol=1e-3).any(axis=1) & (point != 0)
+    for knob, reached in positions(knobs, at_limit):
+        if reached.any():
+            message = f"{knob.name} ended at a limit of its range, so a better value may lie beyond."
+            warnings.warn(message, CellwireWarning, stacklevel=3)
