@@ -1,37 +1,71 @@
-# The estimator to use unless you have a reason for another. See docs/recommended.md.
+# The estimator to use unless you have a reason for another. docs/recommended.md explains each choice.
 format: 1
 title: Recommended estimator of SOC and health
 parameters:
-  soc0: 0.5
+  soc0: {value: 0.5, doc: The first guess}
+  soc0_std: {value: 0.3, min: 1e-4, max: 1, doc: How far off that may be}
+  offset_std: {value: 0.025, min: 1e-5, max: 0.25, doc: "How large the current sensor's offset may be, in C"}
+  error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
+  load_error: {value: 0.09, min: 1e-3, max: 1, tune: true, doc: Passing error as a part of the overpotential}
+  lag_noise: {value: 0.012, min: 1e-4, max: 1, tune: true, doc: "Drift of the diffusion lag per √s, as a part of it"}
+  soc_noise: {value: 1e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
+  one_c: nominal($cell.capacity)
 inputs: [current, voltage, temperature]
 blocks:
   filter:
-    type: ekf
-    model: parts/full_cell
-    measure: voltage
-    estimate: [current_offset, resistance_factor, capacity]
-    measurement_noise: 0.025
+    type: cautious_ekf
+    model: parts/uncertain_cell
+    main_state: cell.counter.soc
+    estimate: [offset_rate, resistance_factor, capacity_factor, branch0]
+    known: [cell.hysteresis.level, after_charge.level]
+    measurement_noise: $cell.voltage_noise
     model_error: voltage_error
-    initial_std:
-      counter.soc: 0.3
-      current_offset: 0.025 * nominal($cell.capacity)
-      resistance_factor: 0.15
-      capacity: 0.03 * nominal($cell.capacity)
-    process_noise: {counter.soc: 5e-6, current_offset: 2e-5, resistance_factor: 1e-3, capacity: 2e-5}
+    error_time: $error_time
     gate: 6
-    iterations: 5
+    initial_std:
+      "*": 0
+      cell.counter.soc: $soc0_std
+      offset_rate: $offset_std
+      resistance_factor: 0.15
+      capacity_factor: 0.07
+      branch0: 0.8
+      ocv_miss.level: 1
+      load_miss.level: $load_error
+    likely_std: {capacity_factor: 0.005}
+    past_input: current
+    past_std: {cell.rc1.voltage: 1.2 * $one_c, cell.rc2.voltage: 0.4 * $one_c, cell.diffusion.lag: 0.3 * $one_c}
+    process_noise:
+      "*": 0
+      cell.counter.soc: $soc_noise
+      cell.rc*: 1e-4
+      cell.diffusion.lag: 3e-5
+      offset_rate: 1e-5
+      resistance_factor: 1e-4
+      capacity_factor: 1e-5
+    relative_noise: {cell.diffusion.lag: $lag_noise, cell.rc*: 0.004}
+    steady_std: {ocv_miss.level: 1, load_miss.level: $load_error}
+  one_c: {type: constant, value: $one_c, unit: A}
+  past: {type: expression, formula: one_c * (0.45 - 0.18 * exp(-(10 * current / one_c)**2)), unit: A}
+  soc: {type: limit, low: 0, high: 1}
+  current_offset: {type: gain, gain: $one_c, unit: A}
   resistance: {type: gain, gain: nominal($cell.full_cell.r0), unit: ohm}
+  capacity: {type: gain, gain: $one_c, unit: Ah}
 wires:
-  - current -> filter.current
+  - current -> filter.current, past.current
   - voltage -> filter.voltage
   - temperature -> filter.temperature
+  - one_c.output -> past.one_c
+  - past.output -> filter.past_value
+  - filter.cell.counter.soc -> soc.input
+  - filter.offset_rate -> current_offset.input
   - filter.resistance_factor -> resistance.input
+  - filter.capacity_factor -> capacity.input
 outputs:
-  soc: filter.soc
-  soc_std: filter.soc_std
-  current_offset: filter.current_offset
+  soc: soc.output
+  soc_std: filter.cell.counter.soc_std
+  current_offset: current_offset.output
   resistance: resistance.output
-  capacity: filter.capacity
+  capacity: capacity.output
 scopes:
   - {title: State of charge, signals: [soc, reference]}
   - {title: Voltage, signals: [voltage, filter.predicted]}

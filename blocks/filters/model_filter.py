@@ -32,6 +32,7 @@ class ModelFilter(Block, abstract=True):
     estimate = Setting(
         str, (), many=True, doc="Parameters of the model to estimate too, as in r0.resistance."
     )
+    known = Setting(str, (), many=True, doc="States that follow the model, and are never corrected.")
     measurement_noise = Parameter(
         default=0.01, above=0, vector=True, doc="A standard deviation per measurement."
     )
@@ -53,7 +54,7 @@ class ModelFilter(Block, abstract=True):
 
     @cached_property
     def space(self) -> StateSpace:
-        return StateSpace(self.model, self.estimate)
+        return StateSpace(self.model, self.estimate, self.known)
 
     def check(self) -> Iterator[Complaint]:
         complaints = [*self._check_outputs(), *self._check_estimated()]
@@ -194,6 +195,10 @@ class ModelFilter(Block, abstract=True):
             yield "model", f"the model's output '{name}' hides the filter's own. Rename it"
 
     def _check_estimated(self) -> Iterator[Complaint]:
+        states = [f"{path}.{key}" for path, block in self.model.blocks.items() for key in block.states()]
+        for name in self.known:
+            if name not in states:
+                yield "known", f"the model has no state '{name}'. {suggest(name, states)}"
         parameters = self.model.parameters()
         for name in self.estimate:
             if name not in parameters:

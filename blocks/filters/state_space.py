@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
@@ -51,10 +51,10 @@ class Element:
 class StateSpace:
     """The vector x holds the model's states and then the estimated parameters, positive ones as logarithms.
 
-    States that are only bookkeeping stay out of x, and are passed along as ``carried``.
+    States that are ``known`` or only bookkeeping stay out of x, and are passed along as ``carried``.
     """
 
-    def __init__(self, model: System, estimate: Sequence[str] = ()) -> None:
+    def __init__(self, model: System, estimate: Sequence[str] = (), known: Sequence[str] = ()) -> None:
         self.model = model
         self.elements: list[Element] = []
         self.size = 0
@@ -63,7 +63,7 @@ class StateSpace:
         for stage in model.plan.stages:
             block = model.blocks[stage.path]
             for key, state in block.states().items():
-                if state.estimated:
+                if state.estimated and f"{stage.path}.{key}" not in known:
                     bounds = block.number(state.low), block.number(state.high)
                     unit = None if state.unit == SAME else state.unit
                     self._add(
@@ -96,6 +96,14 @@ class StateSpace:
             figure = given.get(item.name, given[patterns[-1]] if patterns else getattr(item, default))
             parts.append(figure / item.start if item.in_log_space else figure)
         return self._join(parts)
+
+    def figures(self, given: Mapping[str, Any]) -> Any:
+        """Like ``spread``, with 0 for the elements that are not named."""
+        return self.spread({"*": 0.0, **given}, "std")
+
+    def named(self, patterns: Collection[str]) -> Any:
+        """For each place in x, whether one of the names or patterns fits it."""
+        return self._join([any(fnmatchcase(name, key) for key in patterns) for name in self.names])
 
     def unmatched(self, given: Mapping[str, Any]) -> Iterator[str]:
         """The names or patterns that fit no element."""

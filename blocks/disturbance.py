@@ -1,0 +1,30 @@
+"""What a model is known to get wrong, as a state for a filter."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from .core.block import Block, Signals
+from .core.declarations import SAME, Input, Output, Parameter, State
+
+
+class Disturbance(Block):
+    """level ← level · exp(−|speed| · dt / span);  output = scale · level
+
+    An error that lasts for a while. Run by itself it stays 0; in a filter's model it takes up what would
+    otherwise be blamed on other states. With a current as its speed, it lasts for a charge and not a time.
+    """
+
+    span = Parameter(above=0, doc="How long the error lasts: in seconds, times the unit of speed.")
+    speed = Input(optional=True, doc="1 if it has no wire.")
+    scale = Input(SAME, doc="Taken as given: a filter learns nothing from the size of its own doubt.")
+    level = State("1", std=1.0)
+    output = Output(SAME)
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        speed, scale = jax.lax.stop_gradient((inputs.get("speed", 1.0), inputs["scale"]))
+        level = state["level"] * jnp.exp(-jnp.abs(speed) * dt / self.span)
+        return {"level": level}, {"output": scale * level}

@@ -1,0 +1,45 @@
+"""A mean with its covariance, and what can be learnt about one of its elements at a time."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..core.curves import clamp
+
+TINY = 1e-30
+
+
+class Gaussian(NamedTuple):
+    """A filter's belief."""
+
+    mean: Any
+    covariance: Any
+
+    def within(self, index: int, low: Any, high: Any) -> Gaussian:
+        """The likeliest mean with one element in its bounds. What is correlated with it moves too."""
+        row, value = self.covariance[index], self.mean[index]
+        shift = (clamp(value, low, high) - value) / (row[index] + TINY)
+        return Gaussian(self.mean + row * shift, self.covariance)
+
+    def forgetting(self, index: int, variance: Any, condition: Any) -> Gaussian:
+        """Where ``condition`` holds, one element gets this variance, and loses its correlations."""
+        own = np.arange(len(self.mean)) == index
+        fresh = jnp.where(np.outer(own, own), variance, 0.0)
+        return Gaussian(self.mean, jnp.where(condition & (own[:, None] | own), fresh, self.covariance))
+
+    def with_likely_start(self, index: int, start: Any, wide: Any, narrow: Any, odds: Any) -> Gaussian:
+        """The belief, had one element's prior been N(start, narrow²) with these odds, else N(start, wide²).
+
+        This belief came from the wide prior. The narrow one is that times one more reading, which says "start".
+        So one filter does for both, and the evidence is how much likelier that reading has become.
+        """
+        row, miss = self.covariance[index], start - self.mean[index]
+        reading = (narrow * wide) ** 2 / jnp.maximum(wide**2 - narrow**2, 1e-12 * wide**2 + TINY)
+        spread = row[index] + reading + TINY
+        evidence = odds * jnp.sqrt((wide**2 + reading + TINY) / spread) * jnp.exp(-0.5 * miss**2 / spread)
+        share, gain = evidence / (1.0 + evidence), row / spread
+        change = share * ((1.0 - share) * miss**2 - spread)
+        return Gaussian(self.mean + gain * (share * miss), self.covariance + gain[:, None] * gain * change)
