@@ -59,7 +59,8 @@ def looks_unsigned(current: Floats, voltage: Floats) -> bool:
     rise, response = load_steps(current, np.where(limited, np.nan, voltage))
     votes = (rise * response)[np.abs(response) > max(0.03, 6 * _noise(voltage))]
     if len(votes) >= 6:
-        return not agreement(votes, 0.98 if len(votes) > 50 else 0.7)
+        dissent = min(np.count_nonzero(votes > 0), np.count_nonzero(votes < 0))
+        return not agreement(votes, 0.98 if dissent >= 25 else 0.7)
     levels = voltages_at_one_load(current, voltage)
     climb = np.max(levels - np.minimum.accumulate(levels))
     fall = np.max(np.maximum.accumulate(levels) - levels)

@@ -132,7 +132,7 @@ class TimeColumn:
     def _read_typed(self, cells: pl.Series) -> Floats:
         if cells.dtype in (pl.Duration, pl.Time):
             self.kind = "duration"
-            return cells.cast(pl.Duration("ns")).cast(pl.Int64).cast(pl.Float64).to_numpy() / 1e9
+            return np.asarray(cells.cast(pl.Duration("ns")).cast(pl.Int64).to_numpy() / 1e9, np.float64)
         self.kind = "date"
         microseconds = cells.dt.epoch("us").cast(pl.Float64).to_numpy()
         return self._from_origin("typed", microseconds, DAY * 1e6) / 1e6

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from cellwire.runner.errors import CellwireError, CellwireWarning
-from cellwire.runner.logs import LogOptions, read_log
+from cellwire.runner.logs import LogOptions, read_log, vendors
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -59,6 +59,26 @@ def test_one_witness_against_the_vendor_is_a_refusal(pulses):
     columns = {"Test Time / s": pulses.time, "Current / A": pulses.current, "Voltage / V": pulses.voltage}
     with pytest.raises(CellwireError, match=r"Battery Data Format's convention .* --sign"):
         read_log(pulses.save(columns))
+
+
+def test_a_new_vendor_is_one_entry(pulses, monkeypatch):
+    acme = vendors.Vendor(
+        "Acme",
+        headers=("seqno runclock",),
+        columns={"time": ("runclock",), "temperature": (r"probe\d+",)},
+        units={"current": "mA"},
+    )
+    monkeypatch.setattr(vendors, "VENDORS", (acme,))
+    columns = {
+        "Seq No": range(120),
+        "Run Clock": pulses.time,
+        "I": -1000 * pulses.current,
+        "U": pulses.voltage,
+    }
+    log = read_log(pulses.save({**columns, "Probe 1": [31] * 120}))
+    pulses.check(log)
+    assert set(log.temperature) == {31}
+    assert log.notes[0].startswith("Read as Acme")
 
 
 def test_unsigned_current(pulses):
