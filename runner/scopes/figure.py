@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..drawing.style import INK, MUTED, save_figure, style_axes
@@ -10,6 +11,7 @@ from ..engine.result import Result
 from ..errors import CellwireError
 from ..files.output import PathLike
 from ..graph.build import REFERENCE, Built
+from ..graph.sections import Scope
 from .decimation import decimate, outer_edges
 from .panels import SIGMAS, Panel, Trace, make_panels, scopes_of, signals_for, time_unit
 from .ranges import Line, vertical_range
@@ -31,13 +33,16 @@ def plot_result(built: Built, result: Result, path: PathLike, *, source: str | N
     save_figure(result_figure(built, result, source), path)
 
 
-def result_figure(built: Built, result: Result, source: str | None = None) -> Figure:
+def result_figure(
+    built: Built, result: Result, source: str | None = None, scopes: Sequence[Scope] | None = None
+) -> Figure:
     """The scopes, stacked on one time axis."""
     from matplotlib.figure import Figure
 
-    if missing := [name for name in scope_signals(built) if name not in result]:
+    scopes = scopes_of(built) if scopes is None else scopes
+    if missing := [name for name in signals_for(built, scopes) if name not in result]:
         raise CellwireError(f"The scopes need {', '.join(missing)}. Run with record=scope_signals(built).")
-    panels = make_panels(built, scopes_of(built), result.reference is not None)
+    panels = make_panels(built, scopes, result.reference is not None)
     if not panels:
         raise CellwireError(f"{built.name} has nothing to plot. Give it 'outputs:' or 'scopes:'.")
     heights = [1.35 if len(panels) > 1 else 2.0, *[1.0] * (len(panels) - 1)]

@@ -126,7 +126,7 @@ def make_panels(built: Built, scopes: Sequence[Scope], has_reference: bool) -> l
         traces: list[Trace] = []
         for name in dict.fromkeys(name for name in names if name != REFERENCE):
             traces += _traces(built, name, colours, traces, alone=len(names) == 1)
-        estimates = [trace for trace in traces if needs_errors and _estimates_soc(built, trace.signal)]
+        estimates = [trace for trace in traces if needs_errors and estimates_soc(built, trace.signal)]
         if has_reference and (estimates or REFERENCE in names):
             traces.append(Trace("true SOC" if built.reference else "reference", REFERENCE, INK))
         if traces:
@@ -136,6 +136,10 @@ def make_panels(built: Built, scopes: Sequence[Scope], has_reference: bool) -> l
             panels.append(Panel("SOC error", tuple(errors), number))
             needs_errors = False
     return panels
+
+
+def unit_symbol(unit: str | None) -> str:
+    return _UNIT_SYMBOLS.get(unit or "1", unit or "")
 
 
 def time_unit(duration: float) -> tuple[float, str]:
@@ -149,7 +153,7 @@ def _is_reference(built: Built, name: str) -> bool:
     return built.signals[name].source == built.signals[built.reference].source
 
 
-def _estimates_soc(built: Built, name: str) -> bool:
+def estimates_soc(built: Built, name: str) -> bool:
     signal = built.signals[name]
     names = [
         name,
@@ -161,7 +165,7 @@ def _estimates_soc(built: Built, name: str) -> bool:
 
 def _traces(built: Built, name: str, colours: _Colours, beside: list[Trace], alone: bool) -> list[Trace]:
     signal = built.signals[name]
-    unit = _UNIT_SYMBOLS.get(signal.unit or "1", signal.unit or "")
+    unit = unit_symbol(signal.unit)
     traces: list[Trace] = []
     for element in range(min(signal.size, MOST_ELEMENTS)) if signal.shape else [None]:
         colour = colours.choose(signal.source, {trace.colour for trace in (*beside, *traces)}, alone)

@@ -13,21 +13,24 @@ _SETTLING = 0.02
 _MARGIN = 0.06
 
 
-def vertical_range(lines: Sequence[Line], bands: Sequence[Line], is_error: bool) -> tuple[float, float]:
+def vertical_range(
+    lines: Sequence[Line], bands: Sequence[Line], is_error: bool, from_start: bool = True
+) -> tuple[float, float]:
     """Room for every line, and for the bands once they have settled, as far as that leaves the lines legible.
 
     An error that is far larger at first than ever after, as from a wrong start, runs off the scale.
     """
     low, high = _extent(lines, 0.0)
+    settling = _SETTLING if from_start else 0.0
     if is_error:
-        later_low, later_high = _extent(lines, _SETTLING)
+        later_low, later_high = _extent(lines, settling)
         if high - low > 4 * (later_high - later_low):
             low, high = later_low, later_high
         low, high = min(low, -0.05), max(high, 0.05)
     if not low <= high:
         return 0.0, 1.0
     reach = (high - low) * (1.0 if is_error else 0.15)
-    band_low, band_high = _extent(bands, _SETTLING)
+    band_low, band_high = _extent(bands, settling)
     low, high = min(low, max(band_low, low - reach)), max(high, min(band_high, high + reach))
     flat = high - low <= 1e-9 * max(abs(low), abs(high))
     margin = (0.05 * abs(high) or 0.5) if flat else _MARGIN * (high - low)
