@@ -71,7 +71,7 @@ class Run:
         return log.resample(1.0) if np.median(np.diff(log.time)) < 0.5 else log
 
     def _with_reference(self, record: str | None) -> Log:
-        log = read_log(self.path, LogOptions(record=record))
+        log = read_log(self.path, LogOptions(sheet=record))
         if record and not record.endswith("script1"):
             return log.with_reference(self.capacity)
         if self.cell == "samsung-20r":

@@ -36,7 +36,7 @@ def read_log_blocks(
     full charge takes a further pass, and the end of a charge is placed to within 1/50,000 of the rows.
     """
     options = options or LogOptions()
-    file = LogFile(open_table(path, options.record), options, capacity, need_voltage)
+    file = LogFile(open_table(path, options.sheet), options, capacity, need_voltage)
     if file.is_short or options.profile:
         return iter([apply_options(file.whole(), options, capacity)])
     pieces = file.pieces()

@@ -134,7 +134,9 @@ def _starts_full(time: Floats, current: Floats, voltage: Floats, charge: Floats,
     top = np.percentile(voltage, 99.5)
     if top <= _LFP_CHARGED_TO[1]:
         # Any other cell that rests this low has little left to give.
-        return bool(voltage[0] >= _LFP_RESTS_FULL_AT and taken_out.max() > 0.6)
+        return bool(
+            current[0] <= capacity / 10 and voltage[0] >= _LFP_RESTS_FULL_AT and taken_out.max() > 0.6
+        )
     early = slice(0, int(np.searchsorted(time, time[0] + 300)))
     unloaded = voltage[0] + current[0] * (step_resistance(current[early], voltage[early]) or 0.0)
     return bool(unloaded >= _RESTS_FULL_AT and max(top, unloaded) < _HIGH_VOLTAGE_CELL)

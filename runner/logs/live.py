@@ -46,7 +46,7 @@ def stream_samples(
         "--steps": options.steps,
         "--profile": options.profile,
         "--resample": options.resample,
-        "--record": options.record,
+        "--sheet": options.sheet,
     }
     for flag, value in whole_file_only.items():
         if value:

@@ -45,14 +45,14 @@ def open_matlab(path: Path, wanted: str | None) -> Table:
         found = [name for name in logs if name in _MAIN_RECORDS] or logs
     if len(found) > 1:
         raise CellwireError(
-            f"{path} holds {len(found):,} records: {listing(found, 12)}. Choose one with --record NAME. "
+            f"{path} holds {len(found):,} records: {listing(found, 12)}. Choose one with --sheet NAME. "
             "Part of a name lists those that have it."
         )
     record = records[found[0]]
     columns = [_series(values) for values in record.values()]
     table = table_in_memory(str(path), f"MATLAB file, record '{found[0]}'", list(record), columns)
     if others := [name for name in logs if name != found[0] and not wanted]:
-        table.note(f"Its other records are {listing(others)}; choose one with --record.")
+        table.note(f"Its other records are {listing(others)}; choose one with --sheet.")
     return table
 
 

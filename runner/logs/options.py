@@ -24,7 +24,7 @@ class LogOptions:
         units: The unit of a role's column: ``{"current": "mA", "time": "h"}``.
         extra: Further signals for a diagram's inputs, each with its column: ``{"force": "F (N)"}``.
         sign: Which direction of current is positive in the file.
-        record: The sheet of a workbook, or the record of a MATLAB file.
+        sheet: The sheet of a workbook, or the record of a MATLAB file.
         time_range: Keep the rows from and to these seconds. Either may be None.
         steps: Keep the rows from the first to the last whose step number is in this range.
         profile: Keep the rows from the start of the drive profile.
@@ -37,7 +37,7 @@ class LogOptions:
     units: Mapping[str, str] = field(default_factory=dict)
     extra: Mapping[str, str] = field(default_factory=dict)
     sign: Sign | None = None
-    record: str | None = None
+    sheet: str | None = None
     time_range: tuple[float | None, float | None] | None = None
     steps: tuple[int, int] | None = None
     profile: bool = False

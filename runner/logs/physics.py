@@ -44,6 +44,10 @@ def _sign_by_drift(current: Floats, voltage: Floats) -> int:
     loaded = np.abs(current) > 0.1 * peak(current)
     steady = loaded[1:] & loaded[:-1]
     drift = float(np.sum(-np.sign(current[1:]) * np.diff(voltage), where=steady))
+    if steady.any() and np.median(np.abs(np.diff(current))[steady]) > 0.1 * np.median(
+        np.abs(current[loaded])
+    ):
+        return 0  # What flows at rest is the sensor's noise, and the voltage is only relaxing.
     spells = 1 + np.count_nonzero(np.diff(np.sign(current) * loaded))
     clear = steady.sum() >= _FEWEST_ROWS and abs(drift) > max(0.04, 10 * noise * np.sqrt(spells))
     return int(np.sign(drift)) if clear and agreement(-rise * response) * drift >= 0 else 0

@@ -44,12 +44,12 @@ class NumberTable:
         return len(self.columns[0])
 
 
-def read_table(path: PathLike, record: str | None = None) -> NumberTable:
+def read_table(path: PathLike, sheet: str | None = None) -> NumberTable:
     """Read a table of numbers, such as OCV points or a speed schedule, from any format that a log may have.
 
-    Columns and rows that hold no number are left out. ``record`` names a sheet or a MATLAB record.
+    Columns and rows that hold no number are left out. ``sheet`` names a sheet or a MATLAB record.
     """
-    table = open_table(path, record)
+    table = open_table(path, sheet)
     positions = range(len(table.names))
     pieces = []
     for rows in table.read(positions):

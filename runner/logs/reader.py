@@ -84,7 +84,7 @@ def read_log(
         need_voltage: False accepts a file of time and current alone.
     """
     options = options or LogOptions()
-    file = LogFile(open_table(path, options.record), options, capacity, need_voltage)
+    file = LogFile(open_table(path, options.sheet), options, capacity, need_voltage)
     return apply_options(file.whole(), options, capacity)
 
 

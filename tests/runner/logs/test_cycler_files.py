@@ -17,7 +17,7 @@ def test_exports_give_the_expected_values_and_convert_unchanged(shared, tmp_path
     assert names
     for name in names:
         expected = files[name]
-        options = LogOptions(record="T0.SoC9.Cell19" if vendor == "matlab" else None)
+        options = LogOptions(sheet="T0.SoC9.Cell19" if vendor == "matlab" else None)
         log = read_log(shared / "cycler-files" / name, options)
         assert len(log) == expected["rows"], name
         assert log.duration == pytest.approx(expected["duration_s"]), name
@@ -43,7 +43,7 @@ def test_exports_give_the_expected_values_and_convert_unchanged(shared, tmp_path
     ("name", "advice"),
     [
         ("biologic/00_test_04_MB_C01.mpr", r"Export it .*\.mpt"),
-        ("matlab/LGM50_5Ah_Pulse.mat", r"216 records: .*T0\.SoC9\.Cell19.*--record"),
+        ("matlab/LGM50_5Ah_Pulse.mat", r"216 records: .*T0\.SoC9\.Cell19.*--sheet"),
     ],
 )
 def test_refusals_say_what_to_do(shared, name, advice):

@@ -47,8 +47,8 @@ def test_separate_tests_need_a_sheet(pulses):
     with pytest.raises(CellwireError, match=r"'Cell A', 'Cell B'.*--sheet"):
         read_log(path)
     with pytest.raises(CellwireError, match="Did you mean 'Cell B'"):
-        read_log(path, LogOptions(record="CellB"))
-    pulses.check(read_log(path, LogOptions(record="cell b")))
+        read_log(path, LogOptions(sheet="CellB"))
+    pulses.check(read_log(path, LogOptions(sheet="cell b")))
 
 
 @pytest.mark.parametrize(
@@ -83,9 +83,9 @@ def test_matlab_structs_vectors_and_matrices(pulses):
         savemat(path, contents, do_compression=True)
         pulses.check(read_log(path))
     savemat(path, {"runs": np.array([{**record, "V": pulses.voltage + 0.1}, record])})
-    with pytest.raises(CellwireError, match=r"'runs\(1\)', 'runs\(2\)'.*--record"):
+    with pytest.raises(CellwireError, match=r"'runs\(1\)', 'runs\(2\)'.*--sheet"):
         read_log(path)
-    pulses.check(read_log(path, LogOptions(record="runs(2)")))
+    pulses.check(read_log(path, LogOptions(sheet="runs(2)")))
     savemat(path, {"data": rows_of(pulses)})
     pulses.check(read_log(path, LogOptions(columns={"time": "1", "current": "2", "voltage": "3"})))
 

@@ -62,6 +62,11 @@ def test_no_reference_is_invented(pulses):
     assert "--start-soc" in log.notes[-1]
 
 
+def test_a_cold_cell_under_load_is_not_taken_for_a_full_lfp_cell():
+    log = Log(np.arange(0, 5000, 50), np.ones(100), np.linspace(3.65, 2.8, 100))
+    assert log.with_reference(2.0).reference is None
+
+
 def test_a_full_start_anchors_the_discharge_before_a_later_charge():
     columns, _ = cycle()
     out = np.linspace(0, 0.45, 325)  # Less than the charge that follows puts back.
