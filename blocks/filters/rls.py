@@ -11,7 +11,7 @@ import numpy as np
 from ..core.backend import arrays_for
 from ..core.block import Block, Complaint, Signals
 from ..core.declarations import ANY, Input, Output, Parameter
-from ..core.linalg import diagonal, matmul, symmetric
+from ..core.linalg import matmul
 
 
 class RecursiveLeastSquares(Block, name="rls"):
@@ -38,7 +38,7 @@ class RecursiveLeastSquares(Block, name="rls"):
     def initial_state(self, seed: int = 0) -> Signals:
         xp = arrays_for(self)
         ones = np.ones(self.shape_for(ANY) or 1)
-        return {"coefficients": self.initial * ones, "covariance": xp.diag(self.initial_variance * ones)}
+        return {"coefficients": self.initial * ones, "root": xp.diag(xp.sqrt(self.initial_variance) * ones)}
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         complete = jnp.isfinite(inputs["regressors"]).all()
@@ -49,17 +49,17 @@ class RecursiveLeastSquares(Block, name="rls"):
 
         # Scaling rows and columns alike keeps P positive definite, and one idle direction does not stop
         # the others from forgetting.
-        room = self.initial_variance / diagonal(state["covariance"])
-        growth = jnp.sqrt(jnp.clip(room, 1.0, 1.0 / self.forgetting))
-        prior = state["covariance"] * growth[:, None] * growth[None, :]
-        cross = matmul(prior, regressors)
-        gain = cross / (1.0 + (regressors * cross).sum())
-        kept = np.eye(len(gain)) - gain[:, None] * regressors[None, :]
-        covariance = symmetric(matmul(matmul(kept, prior), kept.T)) + gain[:, None] * gain[None, :]
+        room = self.initial_variance / (state["root"] ** 2).sum(axis=1)
+        prior = state["root"] * jnp.sqrt(jnp.clip(room, 1.0, 1.0 / self.forgetting))[:, None]
+        # Potter's form, with P = root·rootᵀ: P itself is too ill-conditioned for single precision.
+        projected = matmul(prior.T, regressors)
+        share = 1.0 / (1.0 + (projected**2).sum())
+        gain = share * matmul(prior, projected)
+        root = prior - gain[:, None] * projected[None, :] / (1.0 + jnp.sqrt(share))
         coefficients = state["coefficients"] + gain * innovation
         return {
             "coefficients": coefficients,
-            "covariance": jnp.where(usable, covariance, state["covariance"]),
+            "root": jnp.where(usable, root, state["root"]),
         }, {
             "coefficients": coefficients,
             "predicted": predicted,
