@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from .core.backend import is_traced
 from .core.block import Block, Signals
 from .core.declarations import SAME, Input, Output, Parameter, State
 
@@ -26,5 +27,6 @@ class Disturbance(Block):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         speed, scale = jax.lax.stop_gradient((inputs.get("speed", 1.0), inputs["scale"]))
-        level = state["level"] * jnp.exp(-jnp.abs(speed) * dt / self.span)
+        observing = not is_traced(dt) and dt == 0  # This spares a filter several exponentials a step.
+        level = state["level"] * (1.0 if observing else jnp.exp(-jnp.abs(speed) * dt / self.span))
         return {"level": level}, {"output": scale * level}

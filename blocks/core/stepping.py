@@ -10,6 +10,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from .backend import is_traced
 from .block import Block, BlockError, Signals
 from .curves import clamp
 from .plain_python import step_in_python
@@ -33,7 +34,12 @@ def step_block(
         result = (
             step_in_python(block, state, dt, inputs) if block.python else block.step({**state}, dt, inputs)
         )
-        return _conformed(block, state, result, bounded)
+        after, outputs = _conformed(block, state, result, bounded)
+        if not bounded and not is_traced(dt) and dt == 0:
+            # A filter is observing its model. The compiler cannot see that no state moves, so it is told.
+            still = [key for key, item in block.states().items() if item.output and item.estimated]
+            outputs |= {key: jnp.asarray(state[key]) for key in still}
+        return after, outputs
     except BlockError as error:
         raise BlockError(error.complaints, ".".join(filter(None, (path, error.path)))) from error.__cause__
     except Exception as error:

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..core.block import Complaint, Signals
 from ..core.declarations import NamedNumbers, Output, Parameter, Setting, suggest
-from ..core.linalg import diagonal, matmul, row_products, symmetric
-from .gaussian import TINY, Gaussian
+from ..core.linalg import diagonal, matmul
+from .gaussian import TINY, Gaussian, propagated
 from .kalman_update import update_outputs
 from .model_filter import ModelFilter
 from .state_space import Element
@@ -83,9 +83,13 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         drive, reading = self.model_inputs(inputs), self.measured(inputs)[0]
-        belief, carried = self._predicted(self._switched_on(state, drive), state["carried"], dt, drive)
-        lost = state["outliers"] >= self.patience
-        prior = belief.forgetting(self._main, self._initial_variance[self._main], lost)
+        belief, lost = Gaussian(state["mean"], state["covariance"]), state["outliers"] >= self.patience
+        belief = jax.lax.cond(
+            lost | (state["started"] == 0),
+            lambda: self._afresh(belief, state["carried"], drive),
+            lambda: belief,
+        )
+        prior, carried = self._predicted(belief, state["carried"], dt, drive)
 
         waited, known = state["waited"] + dt, jnp.isfinite(reading)
         weight = 1.0 if self.error_time is None else waited / (waited + self.error_time + TINY)
@@ -114,38 +118,34 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
             "model_error_factor": jnp.sqrt(factor),
         }
 
-    def _switched_on(self, state: Signals, drive: Signals) -> Gaussian:
-        """At the first sample, the states under past_std are put where the guessed past would have left them."""
-        belief = Gaussian(state["mean"], state["covariance"])
-        if not self.past_std:
-            return belief
+    def _afresh(self, belief: Gaussian, carried: Signals, drive: Signals) -> Gaussian:
+        """The main state is unknown, and those under past_std are where the guessed past would have left them."""
+        guessed, mean, variance = self.space.named(self.past_std), belief.mean, self._initial_variance
+        if self.past_std:
 
-        def settled(value: Any) -> Any:
-            past = {**drive, self.past_input: value}
-            return self.space.advance(belief.mean, state["carried"], self.past_time, past)[0]
+            def settled(value: Any) -> Any:
+                past = {**drive, self.past_input: value}
+                return self.space.advance(belief.mean, carried, self.past_time, past)[0]
 
-        def guess() -> tuple[Any, Any]:
             value = jnp.asarray(self.past_value, dtype=float)
-            mean, slope = jax.jvp(settled, (value,), (jnp.ones_like(value),))
-            variance = (slope * self.space.figures(self.past_std)) ** 2
-            return jnp.where(self.space.named(self.past_std), mean, belief.mean), variance
-
-        mean, variance = jax.lax.cond(
-            state["started"] > 0, lambda: (belief.mean, jnp.zeros_like(belief.mean)), guess
-        )
-        return Gaussian(mean, belief.covariance + np.eye(self.space.size) * variance)
+            moved, slope = jax.jvp(settled, (value,), (jnp.ones_like(value),))
+            mean = jnp.where(guessed, moved, mean)
+            variance += (slope * self.space.figures(self.past_std)) ** 2
+        fresh = guessed | self.space.named([self.main_state])
+        return Gaussian(mean, belief.covariance).forgetting(fresh, variance)
 
     def _predicted(self, belief: Gaussian, carried: Signals, dt: Any, drive: Signals) -> tuple[Gaussian, Any]:
         space = self.space
+        moving = sum(item.span.stop - item.span.start for item in space.elements if not item.is_parameter)
 
-        def advance(x: Any) -> tuple[Any, tuple[Any, Signals]]:
+        def advance(x: Any) -> tuple[list[Any], tuple[Any, Signals]]:
             moved, kept = space.advance(x, carried, dt, drive)
-            return moved, (moved, kept)
+            return [moved[i] for i in range(max(moving, 1))], (moved, kept)
 
-        transition, (mean, kept) = jax.jacfwd(advance, has_aux=True)(belief.mean)
-        covariance = symmetric(row_products(row_products(transition, belief.covariance), transition))
+        rows, (mean, kept) = jax.jacfwd(advance, has_aux=True)(belief.mean)
+        covariance = propagated(belief.covariance, jnp.stack(rows))
+        decay = jnp.stack([rows[i][i] ** 2 if i < len(rows) else 1.0 for i in range(space.size)])
         noise = self.process_variance(dt) + (space.figures(self.relative_noise) * mean) ** 2 * dt
-        decay = diagonal(transition) ** 2
         # Noise fades as its state does, so that a long gap does not fill a fast state with it.
         noise *= 2.0 * decay / (1.0 + decay)
         noise += space.figures(self.steady_std) ** 2 * jnp.maximum(1.0 - decay, 0.0)
@@ -219,10 +219,10 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         direction = jnp.where(own, 1.0, row / jnp.maximum(row[main], 1e-12))
         along = (slope * direction).sum()
         up, down = (jnp.clip(room, 0.02 * reach, reach) for room in (high - centre[main], centre[main] - low))
-        above = observe(centre + up * direction)[0] - value - up * along
-        below = observe(centre - down * direction)[0] - value + down * along
-        slope += own * (above - below) / (up + down)
-        bend = (above + below) / (2 * _REACH**2)
+        steps = jnp.where(np.array([True, False]), up, -down)
+        misses = jax.vmap(lambda step: observe(centre + step * direction)[0] - value - step * along)(steps)
+        slope += own * (misses * np.array([1.0, -1.0])).sum() / (up + down)
+        bend = misses.sum() / (2 * _REACH**2)
         error = outputs[self.model_error] if self.model_error else jnp.zeros(())
         return _Line(value + bend + (slope * (origin - centre)).sum(), slope, bend**2, error**2)
 

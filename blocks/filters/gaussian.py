@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..core.curves import clamp
+from ..core.linalg import row_products, symmetric
 
 TINY = 1e-30
 
@@ -24,11 +25,10 @@ class Gaussian(NamedTuple):
         shift = (clamp(value, low, high) - value) / (row[index] + TINY)
         return Gaussian(self.mean + row * shift, self.covariance)
 
-    def forgetting(self, index: int, variance: Any, condition: Any) -> Gaussian:
-        """Where ``condition`` holds, one element gets this variance, and loses its correlations."""
-        own = np.arange(len(self.mean)) == index
-        fresh = jnp.where(np.outer(own, own), variance, 0.0)
-        return Gaussian(self.mean, jnp.where(condition & (own[:, None] | own), fresh, self.covariance))
+    def forgetting(self, chosen: Any, variances: Any) -> Gaussian:
+        """The chosen elements get these variances, and lose their correlations."""
+        fresh = np.eye(len(self.mean)) * variances
+        return Gaussian(self.mean, jnp.where(chosen[:, None] | chosen, fresh, self.covariance))
 
     def with_likely_start(self, index: int, start: Any, wide: Any, narrow: Any, odds: Any) -> Gaussian:
         """The belief, had one element's prior been N(start, narrow²) with these odds, else N(start, wide²).
@@ -43,3 +43,11 @@ class Gaussian(NamedTuple):
         share, gain = evidence / (1.0 + evidence), row / spread
         change = share * ((1.0 - share) * miss**2 - spread)
         return Gaussian(self.mean + gain * (share * miss), self.covariance + gain[:, None] * gain * change)
+
+
+def propagated(covariance: Any, rows: Any) -> Any:
+    """F·P·Fᵀ, where F has these first rows and then those of the identity."""
+    count = len(rows)
+    moved = row_products(rows, covariance)
+    corner, side = symmetric(row_products(moved, rows)), moved[:, count:]
+    return jnp.block([[corner, side], [side.T, covariance[count:, count:]]])
