@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -123,16 +124,21 @@ def command(
         done = f" after {counts[-1][0]:,} of {counts[-1][1]:,} cases" if counts else ""
         note(f"Interrupted{done}. {'The same command' if out else 'With --out, a sweep'} goes on from there.")
         raise typer.Exit(INTERRUPTED) from None
-    failed = len(table) - table["error"].null_count()
+    failed, seconds = table["error"].count(), time.perf_counter() - started
     _show_troubles(table)
-    note(
-        f"{len(table):,} cases{f', {failed:,} failed,' * bool(failed)} in {time.perf_counter() - started:.1f} s"
-    )
+    note(f"{len(table):,} cases{f', {failed:,} failed,' * bool(failed)} in {seconds:.1f} s")
     if out:
         note(f"Wrote {out}")
     if failed == len(table):
         raise CellwireError("Every case failed.")
-    _show(table, metric := chosen_metric(table, metric))
+    try:
+        metric = chosen_metric(table, metric)
+    except CellwireError:
+        _show(table, chosen_metric(table))  # Without --out, this is all that is left of the work.
+        raise
+    if absent := table[metric].null_count() - failed:
+        warn(f"{absent:,} cases have no {metric}. Errors need a full charge in the log, or start_soc.")
+    _show(table, metric)
     if plot:
         from ..sweep.plot import plot_sweep
 
@@ -142,8 +148,6 @@ def command(
 
 def _watcher(advance: Any, counts: list[tuple[int, int]]) -> Any:
     """Moves the bar. With no terminal to show one, it prints a line now and then."""
-    import sys
-
     last_line = time.monotonic()
 
     def watch(done: int, total: int) -> None:
@@ -176,7 +180,10 @@ def _show(table: pl.DataFrame, metric: str) -> None:
         lines.insert(5, ["..."] * len(names))
     print_table(names, lines, left=int(names[0] == "log"))
     if is_long:
-        spread = [table[metric].mean(), *(table[metric].quantile(q, "linear") for q in (0.5, 0.05, 0.95))]
+        spread: list[Any] = [
+            table[metric].mean(),
+            *(table[metric].quantile(q, "linear") for q in (0.5, 0.05, 0.95)),
+        ]
         print(
             "{}: mean {:.4g}, median {:.4g}, 5% to 95% of cases from {:.4g} to {:.4g}".format(metric, *spread)
         )

@@ -91,9 +91,7 @@ def command(
     tuning.save(target)
     _show(tuning)
     how = "steps and gradients" if tuning.used_gradients else "steps"
-    note(
-        f"{tuning.trials} trials, by {how}. These scores are on the logs that were tuned on: compare on others."
-    )
+    note(f"{tuning.trials} trials, by {how}. Scores on the logs that were tuned on flatter: try others.")
     note(f"Wrote {target}")
 
 
@@ -101,7 +99,7 @@ def _show(tuning: Tuning) -> None:
     from ..evaluate.wording import COLUMNS, shown
 
     def text(value: Any) -> str:
-        return f"[{', '.join(map(text, value))}]" if isinstance(value, list) else f"{value:.3g}"
+        return f"[{', '.join(map(text, value))}]" if isinstance(value, list) else f"{value:.4g}"
 
     rows = [[name, text(tuning.starts[name]), text(value)] for name, value in tuning.values.items()]
     print_table(["parameter", "before", "after"], rows)

@@ -37,7 +37,7 @@ class Case:
 
 
 def scored_part(log: Log, capacity: float, profile: bool, period: float | None) -> Log:
-    """The run with its reference, from the start of its profile, and averaged if it is much faster than ``period``."""
+    """The run with its reference, from its profile on, and averaged if much faster than ``period``."""
     log = log.with_reference(capacity)  # Before the cut, which drops the charge that anchors it.
     if log.reference is None:
         raise CellwireError(
@@ -52,7 +52,7 @@ def scored_part(log: Log, capacity: float, profile: bool, period: float | None) 
 
 
 def make_case(run: Log, conditions: Conditions, settle: float, capacity: float, seed: int) -> Case:
-    """One case. Its random numbers follow from the seed and the measurement, so all estimators meet the same."""
+    """Random numbers follow from the seed and the measurement, so all estimators meet the same case."""
     first = _switch_on(run, conditions.start, capacity)
     log = run[first:] if conditions.sampling is None else _slowed(run[first:], conditions.sampling)
     assert log.reference is not None, "scored_part gave it one"

@@ -39,7 +39,7 @@ def compare(
     scheduler: Any = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Comparison:
-    """Score estimators, and a Coulomb counter, on every case of the scenarios. A failed case is a row with an error.
+    """Score estimators, and a Coulomb counter, on every case. One that fails is a row with an ``error``.
 
     Args:
         diagrams: Names, files or ``Diagram``s; or those by label, each alone or as ``(diagram, settings)``.

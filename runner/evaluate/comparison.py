@@ -72,7 +72,7 @@ class Comparison:
         return f"<Comparison: {self.cases['estimator'].n_unique()} estimators, {len(self.cases):,} rows>"
 
     def save(self, path: PathLike) -> None:
-        """By the suffix: the cases as CSV or Parquet; those and the ranking as JSON; or the report as HTML."""
+        """By the suffix: the cases as CSV or Parquet, with the ranking as JSON, or the report as HTML."""
         suffix = check_output(path, self._inputs, SUFFIXES).suffix.lower()
         if suffix == ".html":
             from .report import report_html

@@ -22,13 +22,13 @@ from ..graph.sheet import Sheet, joined
 from ..graph.values import is_numeric
 from ..sweep.setups import sheets_in
 
-_WIDEST = 1e4
+_WIDEST = 1e6
 """Without bounds of its own, a value stays within this factor of where it started."""
 
 
 @dataclass(frozen=True, eq=False)
 class Knob:
-    """A setting to tune. The search moves its position: 0 at the start, and 1 for a factor of e if it is positive."""
+    """A setting to tune. Its position is 0 at the start; for a positive value, 1 is a factor of e."""
 
     name: str
     start: Floats
@@ -83,7 +83,7 @@ def positions(knobs: Sequence[Knob], point: Any) -> Iterator[tuple[Knob, Any]]:
 
 
 def find_knobs(built: Built, names: Sequence[str], fixed: Iterable[str]) -> list[Knob]:
-    """Those that are named; else those marked ``tune: true``; else the noise levels of the diagram's filters."""
+    """Those that are named; else those marked ``tune: true``; else the filters' noise levels."""
     offered, marked, noises = dict[str, Knob](), list[str](), list[str]()
     for sheet in sheets_in(built.sheet):
         for name, parameter in sheet.parameters.items():
@@ -100,7 +100,7 @@ def find_knobs(built: Built, names: Sequence[str], fixed: Iterable[str]) -> list
                 offered |= own
                 is_filter = {"process_noise", "measurement_noise"} & block.declared(
                     Parameter | NamedNumbers
-                ).keys()  # type: ignore[arg-type]
+                ).keys()
                 start = len(joined(sheet.path, node.name))
                 noises += [
                     key

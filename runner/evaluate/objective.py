@@ -25,7 +25,7 @@ from .trial import Estimator, simulate
 
 BAND_WEIGHT = 0.1
 """A band that is e times too narrow or too wide counts as 10% more RMSE."""
-STAY_WEIGHT = 0.001
+STAY_WEIGHT = 0.002
 """So that a value which makes no difference stays where it was."""
 _TINY = 1e-9
 
@@ -47,7 +47,7 @@ def _loss(means: Any, point: Any, has_band: bool) -> Any:
     xp = arrays_for(means, point)
     rmse = xp.sqrt(means[:, 0] + _TINY**2).mean()
     dishonesty = xp.mean((0.5 * xp.log(means[:, 1] + _TINY)) ** 2) if has_band else 0.0
-    return xp.log(rmse) + BAND_WEIGHT * dishonesty + STAY_WEIGHT * (point**2).sum()
+    return xp.log(rmse) + BAND_WEIGHT * dishonesty + STAY_WEIGHT * xp.log1p(point**2).sum()
 
 
 class Objective:
@@ -99,7 +99,7 @@ class Objective:
             return False
 
     def with_gradient(self, point: Floats) -> tuple[float, Floats, Any]:
-        """By forward differentiation through every step. Also gives the coordinates that the filter responds to."""
+        """By forward differentiation through every step. Also says which coordinates have any slope."""
 
         def run(arrays: Any) -> Any:
             return jax.tree.map(np.asarray, self._differentiated(point, *arrays))

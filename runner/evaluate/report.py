@@ -54,7 +54,7 @@ def report_html(comparison: Comparison) -> str:
     colours = {**dict(zip(names[:_LINES], PALETTE, strict=False)), COUNTER: MEASURED}
     about = (
         f"{counted(cases['estimator'].n_unique(), 'estimator')}, {counted(cases['log'].n_unique(), 'log')}, "
-        f"seed {comparison.seed}. Sensor faults are simulated and added to the logs. Cellwire {version('cellwire')}."
+        f"seed {comparison.seed}. The faults are simulated. Cellwire {version('cellwire')}."
     )
     head = tag(
         "head",

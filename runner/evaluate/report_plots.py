@@ -18,7 +18,7 @@ Traces = Mapping[str, Result]
 def cases_picture(
     cases: Mapping[str, Traces], colours: Mapping[str, str], banded: str, settle: float
 ) -> bytes:
-    """A PNG with a column for each case: SOC above, and below it the errors with the ±3σ band of ``banded``."""
+    """A PNG with a column for each case: SOC above, and errors with the ±3σ band of ``banded`` below."""
     figure = Figure(figsize=(11, 4.6), layout="constrained")
     grid = figure.subplots(2, len(cases), sharex=True, sharey="row", squeeze=False)
     for (label, traces), (above, below) in zip(cases.items(), grid.T, strict=True):
@@ -58,7 +58,7 @@ def _error(trace: Result) -> Any:
 
 
 def _error_limit(cases: Sequence[Traces], colours: Mapping[str, str], settle: float) -> float:
-    """Room for the good estimators' errors. The counter's, and those of one that is far worse, may run off."""
+    """Room for the good estimators' errors. The counter's, and far worse ones, may run off."""
     largest: dict[str, float] = {}
     for traces in cases:
         for name, trace in traces.items():

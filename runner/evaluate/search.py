@@ -1,7 +1,8 @@
-"""Minimise an objective: by large steps, then by gradients, then by small steps where gradients say nothing."""
+"""Minimise by large steps, then by gradients, then by small steps where gradients say nothing."""
 
 from __future__ import annotations
 
+import contextlib
 import math
 from collections.abc import Iterable
 from typing import Any, Protocol
@@ -11,8 +12,12 @@ import numpy as np
 from ..engine.result import Floats
 
 _DECADE = math.log(10)
-_ROUNDS, _GRADIENTS = 4, 30
+_ROUNDS, _GRADIENTS, _PATIENCE = 4, 60, 10
 _WORTHWHILE = 1e-3
+
+
+class _Stalled(Exception):
+    pass
 
 
 class Searchable(Protocol):
@@ -25,7 +30,7 @@ class Searchable(Protocol):
 
 
 def search(objective: Searchable, limits: Floats, gradients: bool) -> bool:
-    """Try points within ``limits``, a row for each coordinate, from 0. Gives whether gradients were of use."""
+    """Try points within ``limits``, a row for each coordinate, from 0. Gives whether gradients helped."""
     everything = range(len(limits))
     # A noise level that is far too small has almost no slope, so gradients alone would leave it there.
     point = _by_steps(objective, np.zeros(len(limits)), limits, everything, _DECADE)
@@ -43,7 +48,7 @@ def search(objective: Searchable, limits: Floats, gradients: bool) -> bool:
 def _by_steps(
     objective: Searchable, point: Floats, limits: Floats, indices: Iterable[int], size: float
 ) -> Floats:
-    """Compass search, with a step of all coordinates together too: a filter's gain depends only on their ratios."""
+    """Compass search. All coordinates also step together, which moves a filter's band but not its gain."""
     directions = [np.eye(len(point))[index] for index in indices]
     directions += [np.sum(directions, axis=0)] if len(directions) > 1 else []
     for _ in range(_ROUNDS):
@@ -64,20 +69,29 @@ def _by_steps(
 
 
 def _by_gradients(objective: Searchable, start: Floats, limits: Floats) -> tuple[Floats, Any]:
-    """L-BFGS. Also gives for each coordinate whether the filter had any slope in it, which a threshold has not."""
+    """L-BFGS. Also says which coordinates had any slope, as a threshold has none."""
     from scipy.optimize import minimize
 
     best, wall, felt = start, objective(start) + 1, np.zeros(len(start), dtype=bool)
 
+    lowest = [objective(start)]
+
     def guarded(point: Floats) -> tuple[float, Floats]:
         nonlocal best
+        # L-BFGS's own test stops after one short step, which is how a narrow valley begins.
+        if len(lowest) > _PATIENCE and lowest[-1 - _PATIENCE] - lowest[-1] < _WORTHWHILE:
+            raise _Stalled
         loss, gradient, has_slope = objective.with_gradient(point)
         if not np.isfinite([loss, *gradient]).all():
-            return wall, np.zeros(len(point))
+            loss, gradient, has_slope = wall, np.zeros(len(point)), False
         felt[:] |= has_slope
-        best = point.copy() if loss < objective(best) else best
-        return loss, gradient
+        best = point.copy() if loss < lowest[-1] else best
+        lowest.append(min(loss, lowest[-1]))
+        # The loss is a logarithm. As a square it is nearer to the parabola that L-BFGS assumes.
+        square = math.exp(2 * (loss - lowest[0]))
+        return square, 2 * square * gradient
 
-    options = {"maxfun": _GRADIENTS, "maxls": 6, "ftol": _WORTHWHILE / 10, "gtol": _WORTHWHILE}
-    minimize(guarded, start, jac=True, method="L-BFGS-B", bounds=limits, options=options)
+    options = {"maxfun": _GRADIENTS, "ftol": 0, "gtol": 1e-8}
+    with contextlib.suppress(_Stalled):
+        minimize(guarded, start, jac=True, method="L-BFGS-B", bounds=limits, options=options)
     return best, felt

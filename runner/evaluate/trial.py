@@ -112,7 +112,7 @@ class Trial:
 
 
 def simulate(setup: Setup, case: Case, site: Site, record: Iterable[str] = ()) -> tuple[Result, float]:
-    """The outputs, with those of ``record`` that the diagram has, and the seconds that the run itself took."""
+    """The outputs, with those of ``record`` that the diagram has, and the seconds that the run took."""
     simulation = Simulation(setup.diagram, setup.cell, setup.settings, seed=case.seed)
     simulation.record(*(name for name in record if name in simulation.built.signals))
     simulation.compile()

@@ -32,7 +32,7 @@ from .trial import Trial
 from .tuned import Tuning
 from .wording import troubles
 
-_DIGITS = 3
+_DIGITS = 4
 
 
 class _Interrupted(Exception):

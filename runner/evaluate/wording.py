@@ -73,7 +73,8 @@ def scope_of(scenario: Scenario, cases: pl.DataFrame) -> str:
     """What a scenario's ranking is over."""
     logs = cases["log"].n_unique()
     settled = f", from {scenario.settle:g} s after switch-on" if scenario.settle else ""
-    return f"{counted(len(scenario.cases), 'case')} on {'each of ' * (logs > 1)}{counted(logs, 'log')}; errors in points of SOC{settled}"
+    extent = f"{counted(len(scenario.cases), 'case')} on {'each of ' * (logs > 1)}{counted(logs, 'log')}"
+    return f"{extent}; errors in points of SOC{settled}"
 
 
 def conditions_of(scenario: Scenario) -> dict[str, str]:

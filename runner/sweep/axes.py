@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..files.yaml_file import parse_value, plain
 
 MAX_CASES = 2_000_000
 _RANGE = re.compile(r"([-+.\deE]+):([-+.\deE]+)(?::([^:]*))?(?::(.*))?")
-_DISTRIBUTIONS = {
+_DISTRIBUTIONS: dict[str, tuple[str, Callable[..., bool], Callable[..., Any]]] = {
     "normal": ("mean, standard deviation", lambda a, b: b >= 0, lambda g, a, b, n: g.normal(a, b, n)),
     "uniform": ("low, high", lambda a, b: a <= b, lambda g, a, b, n: g.uniform(a, b, n)),
     "lognormal": (

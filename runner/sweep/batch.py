@@ -143,6 +143,8 @@ class Batch:
                 log = apply_options(source, options, capacity)
             else:
                 with site.log_file(source) as path:
+                    if not path.is_file():
+                        raise CellwireError(f"There is no log {source}.")
                     log = open_log(path, options, capacity, "voltage" in built.inputs)
         if log.temperature is None and "temperature" in built.inputs:
             doubts.append(f"The log has no temperature, so {ROOM_TEMPERATURE:g} °C is used.")

@@ -108,10 +108,10 @@ class _Sender:
             for path in task.files()
             if path.is_relative_to(DIAGRAMS)
         }
-        logs = {}
-        for path in task.log_files():
-            with contextlib.suppress(OSError):  # The worker will find none either, and say so in its row.
-                logs[str(path)] = self._content(path)
+        logs = dict.fromkeys(map(str, task.log_files()))
+        for name in logs:
+            with contextlib.suppress(OSError, ValueError):  # The case's row will say that it is missing.
+                logs[name] = self._content(Path(name))
         key = f"cellwire-{os.urandom(12).hex()}"
         # As bytes, the task is opaque to Dask, which would otherwise search all of it for futures.
         sealed = pickle.dumps((self.job, task, shipped))

@@ -14,11 +14,12 @@ def varied_columns(table: pl.DataFrame) -> list[str]:
 
 
 def chosen_metric(table: pl.DataFrame, name: str | None = None) -> str:
-    """The column that was asked for; else the first error of SOC, or else the first final value."""
+    """The column that was asked for; else the first error of SOC, or final value, that most cases have."""
     found = table.columns[table.columns.index("samples") :]
     figures = [key for key in found if table[key].dtype.is_numeric() and table[key].null_count() < len(table)]
     if name is not None and name not in figures:
         raise CellwireError(f"The table has no figures under '{name}'. {suggest(name, figures)}")
     if not figures:
         raise CellwireError("Every case failed, so there is nothing to show.")
-    return name or next((key for key in figures if key not in ("samples", "duration")), figures[0])
+    usual = (key for key in figures[2:] if 2 * table[key].count() > table["samples"].count())
+    return name or next(usual, figures[0])

@@ -39,7 +39,7 @@ class Member:
 
 
 def members_of(logs: Logs | None, fleet: Fleet | None, skip: Iterable[PathLike | None]) -> list[Member]:
-    """A member for each log. Rows of the fleet that name a log adjust it, and the others apply to every log."""
+    """A member for each log. A row adjusts the log that it names; with no such column, every log."""
     table = Path(fleet) if isinstance(fleet, str | os.PathLike) else None
     named = _named(logs, [*skip, table])
     plain = [Member(name, log) for name, log in named.items()] or [Member()]

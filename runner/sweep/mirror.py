@@ -1,4 +1,4 @@
-"""On a worker: a copy of the user's files, laid out as they were, so that paths in them still lead somewhere."""
+"""On a worker: a copy of the user's files, laid out as they were, so that paths in them still hold."""
 
 from __future__ import annotations
 
@@ -95,7 +95,7 @@ class Mirror:
 class MirrorSite(Site):
     """A task's view of a mirror, with the logs that were sent for it."""
 
-    def __init__(self, mirror: Mirror, logs: Mapping[str, bytes]) -> None:
+    def __init__(self, mirror: Mirror, logs: Mapping[str, bytes | None]) -> None:
         vars(self).update(vars(mirror.site))  # All tasks of a job share its memory and its cancellation.
         self._mirror, self._logs = mirror, logs
         self._originals: dict[str, str] = {}
@@ -131,7 +131,8 @@ class MirrorSite(Site):
         with tempfile.TemporaryDirectory(prefix="cellwire-") as folder:
             copied = self._mirror.place(path, Path(folder))
             copied.parent.mkdir(parents=True, exist_ok=True)
-            copied.write_bytes(self._logs[str(path)])
+            if (content := self._logs[str(path)]) is not None:
+                copied.write_bytes(content)
             self._originals[str(copied)] = str(path)
             yield copied
 
@@ -164,7 +165,7 @@ _turn = threading.Condition()
 _active: list[Mirror] = []
 
 
-def execute(sealed: bytes, files: Mapping[str, bytes], logs: Mapping[str, bytes]) -> Any:
+def execute(sealed: bytes, files: Mapping[str, bytes], logs: Mapping[str, bytes | None]) -> Any:
     """Run a task on a worker. Jobs take turns there, as two may have different blocks of one name."""
     job, task, shipped = pickle.loads(sealed)
     with _turn:

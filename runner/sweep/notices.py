@@ -16,7 +16,7 @@ _listeners: dict[int, list[list[str]]] = {}
 
 @contextmanager
 def noticing() -> Iterator[list[str]]:
-    """Yield a list that receives this thread's ``CellwireWarning``s. ``catch_warnings`` alone mixes threads."""
+    """Yield a list that gets this thread's ``CellwireWarning``s. ``catch_warnings`` mixes threads."""
     with _lock:
         if not _listeners:
             _hook.enter_context(warnings.catch_warnings())

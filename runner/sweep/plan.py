@@ -67,7 +67,7 @@ def spread_out(
     draws: int | None,
     seed: int,
 ) -> list[Point]:
-    """Every combination. A draw is the same at each place on the grid, so that differences there are not noise."""
+    """Every combination. A draw is the same at each place on the grid, so differences are not noise."""
     count = len(members) * math.prod(map(len, grid.values())) * (draws or 1)
     if count > MAX_CASES:
         raise CellwireError(f"That makes {count:,} cases, and a sweep has at most {MAX_CASES:,}. Split it.")
@@ -191,7 +191,7 @@ class Plan:
         return (*self._files[key], *own)
 
     def _stated_capacity(self, member: Member, cell_key: str) -> float | None:
-        """A capacity from --set or the fleet is the truth. One that is swept is only the estimator's belief."""
+        """A capacity from --set or the fleet is the truth. A swept one is the estimator's belief."""
         stated = {**self._setup.settings, **member.settings}.get("cell.capacity")
         if _is_number(stated):
             return float(stated)  # type: ignore[arg-type]
@@ -241,7 +241,7 @@ def _text(value: Any) -> str:
 
 def _stamp(path: Path | None) -> tuple[int, int] | None:
     try:
-        return path and ((status := path.stat()).st_size, status.st_mtime_ns)
+        return ((status := path.stat()).st_size, status.st_mtime_ns) if path else None
     except (OSError, ValueError):
         return None
 

@@ -44,7 +44,7 @@ def _may_be_log(file: Path) -> bool:
 def open_log(
     path: PathLike, options: LogOptions | None, capacity: float | None, need_voltage: bool = True
 ) -> Log:
-    """``read_log``, but a public drive cycle, known by its name, gets its chamber's temperature and its start."""
+    """``read_log``, but a public run, known by its name, gets its chamber's temperature and its start."""
     options, run = options or LogOptions(), find_run(path)
     if run and run.drive_cycle and run.capacity == capacity and options == LogOptions():
         return noted(run.load(whole=True), f"Known by its name as {run.cell}, {run.name}.")

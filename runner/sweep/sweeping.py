@@ -62,7 +62,7 @@ def run_sweep(
         grid: Values by setting: a list, or text such as ``"1e-6:1e-3:7:log"``.
         random: A distribution by setting, such as ``"normal(0, 0.05)"``.
         draws: How often to draw those, and the diagram's own random numbers.
-        fleet: A CSV file, or its rows, with ``log``, ``cell``, ``start_soc``, ``temperature`` and any settings.
+        fleet: A CSV file, or its rows, with ``log``, ``cell``, ``start_soc``, ``temperature`` and settings.
         record: Signals to sum up besides the outputs.
         settle: Seconds at the start of each run that are left out of its figures.
         out: Write the table here. If a sweep to this file was interrupted, its finished cases are reused.

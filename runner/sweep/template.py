@@ -1,7 +1,7 @@
 """Set up many cases that differ only in numbers, without building the diagram for each.
 
-Building holds the GIL for longer than a short run takes. So ``build`` is traced once, into a function from the
-numbers to the parameters. Checks of bounds need real builds, but only for numbers outside those seen to pass.
+Building holds the GIL for longer than a short run takes. So ``build`` is traced once, into a function from
+the numbers to the parameters. Bounds need real builds, but only for numbers outside those seen to pass.
 """
 
 from __future__ import annotations
@@ -49,6 +49,7 @@ class Template:
         self._setup, self._names, self._record = setup, names, record
         self._lock = threading.Lock()
         self._model: Simulation | None = None
+        self._varied: Any = None
         self._passed: tuple[Floats, Floats] | None = None
         for numbers in extremes:  # So that the cases between them need no build.
             with contextlib.suppress(Exception):  # That case's own turn will report it.
@@ -60,24 +61,28 @@ class Template:
             if self._model is None:
                 self._trace(self._built(numbers))
         assert self._model
-        varied = (
-            [np.asarray(leaf) for leaf in self._varied(np.array(numbers, dtype=float))] if numbers else []
-        )
+        if not numbers:
+            return copy.copy(self._model)
+        if (leaves_for := self._varied) is None:
+            return self._built(numbers)
+        varied = [np.asarray(leaf) for leaf in leaves_for(np.array(numbers, dtype=float))]
         leaves = list(self._leaves)
         for position, leaf in zip(self._positions, varied, strict=True):
             leaves[position] = leaf
         system = jax.tree.unflatten(self._structure, leaves)
         point = np.concatenate([numbers, *map(np.ravel, varied)])
         low, high = self._passed or (np.inf, -np.inf)
-        if not ((low <= point) & (point <= high)).all() or (numbers and _has_complaints(system)):
-            self._built(numbers)
+        if not ((low <= point) & (point <= high)).all() or _has_complaints(system):
+            real = self._built(numbers)
+            if not _same(real.built.system, system):
+                self._varied = None
+                return real
             with self._lock:
                 low, high = self._passed or (point, point)
                 self._passed = np.minimum(low, point), np.maximum(high, point)
         simulation = copy.copy(self._model)
-        if numbers:
-            simulation.built = dataclasses.replace(simulation.built, system=system)
-            simulation.record(*self._record)
+        simulation.built = dataclasses.replace(simulation.built, system=system)
+        simulation.record(*self._record)
         return simulation
 
     def _built(self, numbers: Sequence[float]) -> Simulation:
@@ -92,10 +97,20 @@ class Template:
             self._leaves = [None if is_traced(leaf) else leaf for leaf in leaves]
             return [leaves[position] for position in self._positions]
 
-        with noticing():
-            self._varied = jax.jit(varied).lower(np.zeros(len(self._names))).compile()
+        with noticing(), contextlib.suppress(Exception):  # What cannot be traced is built for each case.
+            if self._names:
+                self._varied = jax.jit(varied).lower(np.zeros(len(self._names))).compile()
         model.compile()
         self._model = model
+
+
+def _same(built: System, traced: System) -> bool:
+    """A block's own code could treat a traced number otherwise than a plain one."""
+    (leaves, structure), (others, other_structure) = jax.tree.flatten(built), jax.tree.flatten(traced)
+    return structure == other_structure and all(  # type: ignore[operator]
+        np.shape(one) == np.shape(other) and np.allclose(one, other, rtol=1e-12, atol=0, equal_nan=True)
+        for one, other in zip(leaves, others, strict=True)
+    )
 
 
 def _has_complaints(block: Block) -> bool:

@@ -37,10 +37,10 @@ class Site:
         self._lock = threading.Lock()
 
     def remembered(self, kind: str, key: Hashable, make: Callable[[], Value]) -> Value:
-        """What ``make`` gave a recent task for this key. Of several threads, one makes it and the rest wait."""
+        """What ``make`` gave a recent task for this key. One thread makes it, and the others wait."""
         with self._lock:
             recent = self._memory[kind]
-            recent[key] = turn, made = recent.pop(key, None) or (threading.Lock(), [])
+            recent[key] = turn, made = recent.pop(key, (threading.Lock(), []))
             if len(recent) > _REMEMBERED[kind]:
                 del recent[next(iter(recent))]
         with turn:
