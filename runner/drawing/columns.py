@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from .differences import Differences
@@ -47,8 +48,11 @@ Channel = dict[int, tuple[list[Stub], list[Stub]]]
 """The room between two columns: for each net in it, the stubs on the channel's left and on its right."""
 
 
-def assign_columns(sketch: Sketch) -> list[int]:
-    """Each box's column, so that signals flow to the right and wires are as short as they can be."""
+def assign_columns(sketch: Sketch, lean: float = 0.0) -> list[int]:
+    """Each box's column, so that signals flow to the right and wires are as short as they can be.
+
+    A positive ``lean`` draws blocks to the left at some cost in wire, and a negative one to the right.
+    """
     boxes = sketch.boxes
     first, last = len(boxes), len(boxes) + 1
     problem = Differences(len(boxes) + 2)
@@ -60,6 +64,8 @@ def assign_columns(sketch: Sketch) -> list[int]:
             problem.keep_apart(*((index, first) if box.role == "input" else (last, index)), 0)
         elif any(other.role == "input" for other in boxes):
             problem.keep_apart(first, index, 1)
+        if lean and box.inputs:
+            problem.keep_together([(index, 0), (first if lean > 0 else last, 0)], abs(lean))
     for net in sketch.nets:
         source = net.source.box
         for pin in net.targets:
@@ -76,7 +82,7 @@ def assign_columns(sketch: Sketch) -> list[int]:
     return [used.index(position) for position in positions]
 
 
-def make_slots(sketch: Sketch, column_of: list[int]) -> tuple[Columns, list[Channel]]:
+def make_slots(sketch: Sketch, column_of: Sequence[int]) -> tuple[Columns, list[Channel]]:
     """The columns, and the channels before, between and after them."""
     columns: Columns = [[] for _ in range(max(column_of) + 1)]
     channels: list[Channel] = [{} for _ in range(len(columns) + 1)]

@@ -12,8 +12,11 @@ _HEIGHT_WEIGHT = 1.3
 _WEIGHT_BY_LANES = (3.0, 2.0, 6.0)
 
 
-def assign_heights(columns: Columns, channels: list[Channel]) -> None:
-    """Set ``y`` of every slot and ``offset`` of every stub."""
+def assign_heights(columns: Columns, channels: list[Channel], straighten: bool = False) -> None:
+    """Set ``y`` of every slot and ``offset`` of every stub.
+
+    To ``straighten`` is to pull hardest on the wires that were nearly straight the time before.
+    """
     slots = [slot for column in columns for slot in column]
     number = {slot: index for index, slot in enumerate(slots)}
     problem = Differences(len(slots))
@@ -34,7 +37,8 @@ def assign_heights(columns: Columns, channels: list[Channel]) -> None:
         for a, b in itertools.product(left, right):
             lanes = (a.slot.box is None) + (b.slot.box is None)
             branches = 1 if lanes == 2 else len(left) * len(right)
-            problem.keep_together([point(a), point(b)], _WEIGHT_BY_LANES[lanes] / branches)
+            pull = 6 / (2 + abs(a.y - b.y) / GRID) if straighten else 1.0
+            problem.keep_together([point(a), point(b)], pull * _WEIGHT_BY_LANES[lanes] / branches)
         if not (left and right):
             problem.keep_together([point(stub) for stub in (*left, *right)], 1.0)
     ends = [(number[column[0]], 0.0) for column in columns]

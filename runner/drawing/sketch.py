@@ -162,7 +162,7 @@ def _box(node: Node, links: list[tuple[End, End]], mirrored: bool) -> Box:
         block.signs if isinstance(block, Sum) else block.operations if isinstance(block, Product) else ""
     )
     signs = {name: _SYMBOLS[sign] for name, sign in zip(input_names, symbols, strict=False)}
-    inputs = [Port(name, signs.get(name, _label(name))) for name in input_names if name in wired]
+    inputs = [Port(name, signs.get(name, _label(name, wired))) for name in input_names if name in wired]
     inputs += [Port(name, name.removeprefix("model."), True) for name in wired if name not in input_names]
     shown = [name for name in output_names if name in used or node.kind == "demux"] or output_names[:1]
     kind = node.kind if node.period is None else f"{node.kind}, every {float(node.period):g} s"
@@ -172,7 +172,7 @@ def _box(node: Node, links: list[tuple[End, End]], mirrored: bool) -> Box:
         _role(core, bool(input_names)),
         "" if kind == node.name else kind,
         tuple(inputs),
-        tuple(Port(name, _label(name)) for name in shown),
+        tuple(Port(name, _label(name, shown)) for name in shown),
         details_of(core if core.models else node, wired),
         tuple(f"{key}: {model.name}" for key, model in core.models.items()),
         node.kind in ("mux", "demux", "switch"),
@@ -181,8 +181,8 @@ def _box(node: Node, links: list[tuple[End, End]], mirrored: bool) -> Box:
     )
 
 
-def _label(port: str) -> str:
-    return "" if port in _UNLABELLED else port
+def _label(port: str, on_its_side: list[str]) -> str:
+    return "" if port in _UNLABELLED and len(on_its_side) == 1 else port
 
 
 def _role(node: Node, has_inputs: bool) -> Role:

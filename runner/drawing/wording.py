@@ -14,8 +14,8 @@ from ..graph.sheet import Node
 from ..graph.values import Given
 
 _SHOWN_ELSEWHERE = ("type", "diagram", "period", "sampling", "signs", "operations", "count", "sizes")
-_SELF_EXPLAINING = {"formula": "=", "value": "=", "gain": "×"}
-_MOST_LINES, _LINE_LENGTH = 3, 30
+_SELF_EXPLAINING = {"formula": "=", "value": "=", "gain": "×", "target": "trained to"}
+_MOST_LINES, _LINE_LENGTH = 3, 34
 
 
 def details_of(node: Node, wired: Collection[str]) -> tuple[str, ...]:
@@ -52,11 +52,13 @@ def _entries(node: Node, wired: Collection[str]) -> Iterator[list[str]]:
             or (key, str(given.raw)) == ("soc0", "$soc0")
         ):
             continue
-        of_cell = _is_of_cell(given)
         if key in _SELF_EXPLAINING and not node.inner:
-            value = written(given.raw if of_cell else given.work_out().value).replace("$", "")
+            value = written(given.raw).replace("$", "")
             yield _wrapped(f"{_SELF_EXPLAINING[key]} {value}")
-        elif not of_cell and len(line := f"{key}: {written(given.work_out().value)}") <= _LINE_LENGTH:
+        elif (
+            not _is_of_cell(given)
+            and len(line := f"{key}: {written(given.work_out().value)}") <= _LINE_LENGTH
+        ):
             yield [line]
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from PySide6.QtCore import QEventLoop, QSize, Qt, QTimer
+from PySide6.QtCore import QEventLoop, QLoggingCategory, QSize, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from ..engine.interrupt import deferred_interrupt
@@ -22,6 +22,9 @@ def application(offscreen: bool = False) -> QApplication:
     if isinstance(existing := QApplication.instance(), QApplication):
         return existing
     app = QApplication(["cellwire", "-style", "fusion", *(["-platform", "offscreen"] if offscreen else [])])
+    if offscreen:
+        # With no screen, Qt remarks on each thing that it has no need to do.
+        QLoggingCategory.setFilterRules("default.warning=false")
     app.setPalette(light_palette())
     app.setFont(font())
     return app

@@ -11,7 +11,7 @@ from ..errors import CellwireError
 
 OFFSCREEN_PACKAGES = "libegl1 libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libxkbcommon0"
 X11_PACKAGES = (
-    "libxcb-cursor0 libxkbcommon-x11-0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 libxcb-xkb1 libx11-xcb1"
+    "libxcb-cursor0 libxkbcommon-x11-0 libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 libxcb-randr0 libx11-xcb1"
 )
 _INSTEAD = "Or use --plot FILE.png, which needs no window."
 _PROBE = "from PySide6.QtWidgets import QApplication; QApplication([])"
