@@ -55,15 +55,12 @@ def load_steps(current: Floats, voltage: Floats, rows: int = 2) -> tuple[Floats,
     rise, response = current[rows:] - current[:-rows], voltage[rows:] - voltage[:-rows]
     clear = (np.abs(rise) > 0.1 * peak(current)) & np.isfinite(response)
     # Where a voltage limit is reached the current tapers because of the voltage, not the other way round.
-    before, after, ends = current[:-rows], current[rows:], voltage[rows:]
-    limits = np.fmin.reduce(voltage), np.fmax.reduce(voltage)
-    at_limit = (ends < limits[0] + 0.015) | (ends > limits[1] - 0.015)
-    clear &= ~(
-        at_limit
-        & (before * after > 0)
-        & (np.abs(after) < np.abs(before))
-        & (np.abs(after) > 0.3 * np.abs(before))
-    )
+    ends = voltage[rows:]
+    at_limit = (ends < np.fmin.reduce(voltage) + 0.015) | (ends > np.fmax.reduce(voltage) - 0.015)
+    sizes = np.abs(current)
+    easing = (sizes[1:] < 0.99 * sizes[:-1]) & (sizes[1:] > 0.3 * sizes[:-1])
+    keeps_easing = easing[rows - 1 :] & np.append(easing[rows:], True)[: len(rise)]
+    clear &= ~(at_limit & keeps_easing)
     return rise[clear], response[clear]
 
 

@@ -39,6 +39,11 @@ def test_a_taper_at_the_voltage_limit_is_not_a_load_step(pulses):
     np.testing.assert_array_equal(log.current, -current)
 
 
+def test_a_step_down_to_a_lighter_load_is_one(pulses):
+    columns = {"t": range(26), "I": [4.0] * 13 + [2.5] * 13, "V": [3.27] * 13 + [3.37] * 13}
+    assert read_log(pulses.save(columns)).current[0] == 4
+
+
 def test_a_sign_that_nothing_shows(pulses):
     noise = np.random.default_rng(0).normal(3.3, 0.002, 120)
     path = pulses.save({"t": pulses.time, "I": np.ones(120), "V": noise})
