@@ -1,0 +1,124 @@
+"""How fast the window draws eight traces of a million points each, and how soon a saved edit shows.
+
+It runs offscreen unless QT_QPA_PLATFORM says otherwise. All signals are simulated.
+"""
+
+from __future__ import annotations
+
+import os
+import re
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtWidgets import QApplication
+
+from cellwire.runner import Diagram, Log
+from cellwire.runner.cli.terminal import print_table
+from cellwire.runner.files.shipped import shipped_diagrams
+from cellwire.runner.scopes.application import WINDOW_SIZE, application, is_at_end, settle
+from cellwire.runner.scopes.player import FLAT_OUT, Player
+from cellwire.runner.scopes.session import Session, Setup
+from cellwire.runner.scopes.window import Window
+
+POINTS, TRACES, FRAMES = 1_000_000, 8, 90
+
+
+def opened(setup: Setup) -> Window:
+    window = Window(Player(Session(setup), FLAT_OUT))
+    window.resize(WINDOW_SIZE)
+    window.show()
+    wait(lambda: is_at_end(window))
+    settle(window)
+    return window
+
+
+def wait(condition: Callable[[], object]) -> None:
+    while not condition():
+        QApplication.processEvents()
+        time.sleep(0.002)
+
+
+def close(window: Window) -> None:
+    window.close()
+    window.player.close()
+
+
+def noisy_setup() -> Setup:
+    """Noise fills every column of pixels, which is the most that a trace can ask of the painter."""
+    seconds, chance = np.arange(float(POINTS)), np.random.default_rng(0)
+    signals = {
+        f"x{i}": np.sin(seconds / (2e4 + 5e3 * i)) + chance.normal(0, 0.2, POINTS) for i in range(TRACES)
+    }
+    diagram = Diagram("Eight traces", inputs=list(signals)).output(**{name: name for name in signals})
+    for i in range(0, TRACES, 2):
+        diagram.scope(f"Scope {i // 2 + 1}", f"x{i}", f"x{i + 1}")
+    return Setup(diagram, Log(seconds, np.zeros(POINTS), np.full(POINTS, 3.7), extra=signals))
+
+
+def frame_rates() -> list[list[str]]:
+    """Each frame shows another stretch of time, so that everything is thinned and painted again."""
+    window, rows = opened(noisy_setup()), []
+    views: dict[str, Callable[[int], tuple[float, float]]] = {
+        "all in view": lambda frame: (-frame, POINTS + frame),
+        "panning over a tenth": lambda frame: (1e4 * frame, 1e4 * frame + POINTS / 10),
+        "zooming in 1,000 times": lambda frame: (0, POINTS * 1000 ** (-frame / FRAMES)),
+    }
+    for name, view in views.items():
+        seconds, started = [], time.process_time()
+        for frame in range(FRAMES):
+            before = time.perf_counter()
+            window.scopes.zoom = view(frame)
+            window.refresh()
+            QApplication.processEvents()
+            seconds.append(time.perf_counter() - before)
+        cpu = 1000 * (time.process_time() - started) / FRAMES
+        rows.append([name, f"{FRAMES / sum(seconds):.0f}", f"{1000 * max(seconds):.0f}", f"{cpu:.1f}"])
+    close(window)
+    return rows
+
+
+def reload_times(folder: Path) -> list[list[str]]:
+    """From writing ``ekf.yaml`` until three hours at 1 Hz have run again and are painted."""
+    file, text = folder / "ekf.yaml", shipped_diagrams()["ekf"].read_text(encoding="utf-8")
+    file.write_text(text, encoding="utf-8")
+    seconds = np.arange(10_800.0)
+    current = 0.5 + np.sin(seconds / 30)
+    window = opened(Setup(file, Log(seconds, current, 4.0 - seconds / 2e4 - 0.07 * current), "samsung-20r"))
+    edits: dict[str, Callable[[int], str]] = {
+        "a number": lambda turn: re.sub(r"(soc0:\D*)[\d.]+", rf"\g<1>0.{turn + 6}", text, count=1),
+        "a new block, compiled": lambda turn: text.replace(
+            "\nblocks:", f"\nblocks:\n  new{turn}: {{type: constant, value: 1}}"
+        ),
+    }
+    rows = []
+    for name, edit in edits.items():
+        times, cpu = [], []
+        for turn in range(3):
+            before, started, used = window.session.showing, time.perf_counter(), time.process_time()
+            file.write_text(edit(turn), encoding="utf-8")
+            wait(lambda old=before: window.session.showing is not old and window.session.showing.take.ending)
+            window.refresh()
+            QApplication.processEvents()
+            times.append(time.perf_counter() - started)
+            cpu.append(time.process_time() - used)
+            wait(lambda: is_at_end(window))
+        rows.append([name, f"{statistics.median(times):.2f}", f"{statistics.median(cpu):.2f}"])
+    close(window)
+    return rows
+
+
+def main() -> None:
+    os.environ["CELLWIRE_CACHE"] = "off"
+    application(offscreen="QT_QPA_PLATFORM" not in os.environ)
+    heading = f"{TRACES} traces of {POINTS:,} points"
+    print_table([heading, "frames/s", "slowest, ms", "CPU per frame, ms"], frame_rates())
+    with tempfile.TemporaryDirectory() as folder:
+        print_table(["From saving ekf to its traces", "seconds", "CPU seconds"], reload_times(Path(folder)))
+
+
+if __name__ == "__main__":
+    main()
