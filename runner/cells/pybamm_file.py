@@ -61,7 +61,7 @@ def get_parameter_values():
 
 
 def write_pybamm(cell: PathLike | Cell, path: PathLike, temperature: float = 25.0) -> None:
-    """Write a Python module with ``get_parameter_values()``, as PyBaMM's own sets have. It needs no Cellwire."""
+    """Write a Python module with ``get_parameter_values()``, as PyBaMM's own sets have."""
     cell = load_cell(cell)
     check_output(path, [cell.path], suffixes=[".py"])
     values, kelvin = cell.values, temperature + 273.15

@@ -117,7 +117,8 @@ def _say_how_read(sources: list[Log | OcvPoints]) -> None:
             note(f"{Path(log.source).name}: {text}")
     if unknown := [Path(log.source).name for log in logs if log.temperature is None]:
         note(
-            f"25 °C is assumed for {', '.join(unknown)}. Else write {unknown[0]}@temperature=0, or --temperature."
+            f"25 °C is assumed for {', '.join(unknown)}. "
+            f"Else write {unknown[0]}@temperature=0, or use --temperature."
         )
 
 

@@ -39,8 +39,8 @@ def doubts(experiments: Sequence[Experiment], survey: Survey) -> Iterator[str]:
         yield from filter(None, [_beyond(item, survey.capacity, *_USUAL_SOC), _empty_early(item, survey)])
         if item.soc_from == ASSUMED_FULL and not _may_start_full(item, experiments, survey):
             yield (
-                f"{item.name} was taken to start full, but its first {_first_voltage(item, survey):.2f} V is low "
-                f"for that. If it did not, state its SOC: {item.name}@start-soc=0.8."
+                f"{item.name} was taken to start full, but {_first_voltage(item, survey):.2f} V is low for "
+                f"that. If it did not, state its SOC: {item.name}@start-soc=0.8."
             )
     loaded = [item for item in experiments if item.loaded]
     if not loaded or (survey.resistance is None and _rates(loaded) < 2):
@@ -49,7 +49,10 @@ def doubts(experiments: Sequence[Experiment], survey: Survey) -> Iterator[str]:
             "Add a pulse (HPPC) test or a drive cycle."
         )
     elif not any(item.dynamic for item in experiments):
-        yield "The load hardly steps, so the RC pairs are little more than guesses. Add a pulse (HPPC) test or a drive cycle."
+        yield (
+            "The load hardly steps, so the RC pairs are little more than guesses. "
+            "Add a pulse (HPPC) test or a drive cycle."
+        )
     seen = np.concatenate([item.rows.soc[item.rows.measured] for item in experiments])
     if seen.min() > 0.35 or seen.max() < 0.75:
         yield (
@@ -81,8 +84,9 @@ def _empty_early(item: Experiment, survey: Survey) -> str | None:
     if item.temperature < 15 or not empty.any() or rows.soc.min() < 0.25:
         return None
     return (
-        f"{item.name} looks empty after {(1 - rows.soc.min()) * survey.capacity:.3g} Ah, well short of the stated "
-        f"{survey.capacity:g} Ah. Check --capacity and the log's starting SOC; a slow full discharge settles both."
+        f"{item.name} looks empty after {(1 - rows.soc.min()) * survey.capacity:.3g} Ah, well short of "
+        f"the stated {survey.capacity:g} Ah. Check --capacity and the log's starting SOC. "
+        "A slow discharge from full to empty settles both."
     )
 
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..cells.values import on_grid
-from ..logs.arrays import Floats, changes
+from ..logs.arrays import Floats
 from .experiment import Experiment
 from .grids import Survey
+from .ocv_curves import ocv_curves
 from .unknowns import Spread, Unknown
 
 _OCV = Spread(0.05, soc=0.05, temperature=0.01, both=0.015, detail=0.005, capacity=0.02, soc_reach=0.2)
@@ -52,7 +52,8 @@ def circuit(part: str, survey: Survey) -> list[Unknown]:
             Unknown(f"{section}r{number}", start, _RESISTANCE, axes, low=resistance / 1000, high=most)
         )
     for number, (start_time, low, high) in enumerate(TIME_CONSTANTS[part], 1):
-        axes = _axes(survey, None)
+        # Each table costs a filter time, and only the full cell gains from these.
+        axes = _axes(survey, None) if part == "full_cell" else {}
         found.append(
             Unknown(f"{section}tau{number}", on_grid(start_time, axes), _TIME, axes, low=low, high=high)
         )
@@ -64,42 +65,41 @@ def ocv(key: str, survey: Survey, start: Any) -> Unknown:
     return Unknown(key, on_grid(start, axes), _OCV, axes, positive=False, least_slope=0.02)
 
 
-def shows_hysteresis(experiments: Sequence[Experiment]) -> bool:
-    """Whether some SOC was measured both in a long charge and in a long discharge."""
-    branches: dict[bool, set[int]] = {True: set(), False: set()}
-    for item in experiments:
-        tenths = np.floor(item.rows.soc[item.rows.measured] * 10).astype(int)
-        for before, now, after in (
-            sliding_window_view(np.pad(tenths[changes(tenths) != 0], 2, "edge"), 3) if np.ptp(tenths) else ()
-        ):
-            if abs(after - before) == 2:
-                branches[bool(after > before)].add(int(now))
-    return len(branches[True] & branches[False]) >= 2
-
-
-def full_cell_extras(survey: Survey, hysteresis: bool) -> list[Unknown]:
-    """What the full cell has beyond a circuit."""
+def diffusion_and_kinetics(survey: Survey) -> list[Unknown]:
     depth, axes = _falling_with_warmth(0.03 / survey.capacity, survey, None)
     volts = float(survey.ocv.mean()) / 3.7
-    found = [
+    return [
         Unknown("full_cell.diffusion_depth", depth, Spread(1.0, temperature=0.5), axes),
-        Unknown("full_cell.diffusion_time", np.array(200.0), Spread(0.3), low=100.0, high=DIFFUSION_TIME),
+        Unknown("full_cell.diffusion_time", np.array(180.0), Spread(0.3), low=100.0, high=200.0),
         Unknown("full_cell.tafel0", np.array(0.2 * volts), Spread(0.7), low=0.02),
         Unknown("full_cell.tafel1", np.array(0.3 * volts), Spread(0.7), low=0.02),
     ]
-    if hysteresis:
-        axes = _axes(survey, survey.soc[::2])
-        gap = Spread(1.0, soc=0.5, temperature=0.4, both=0.2)
-        found += [
-            Unknown("full_cell.hysteresis", on_grid(0.008 * volts, axes), gap, axes, high=0.1 * volts),
-            Unknown(
-                "full_cell.hysteresis_rate", np.array(50.0), Spread(0.5), low=HYSTERESIS_RATE, high=200.0
-            ),
-        ]
-    return found
 
 
-DIFFUSION_TIME, HYSTERESIS_RATE = 200.0, 30.0
+def hysteresis(experiments: Sequence[Experiment], survey: Survey) -> list[Unknown]:
+    """It may not exceed what the OCV tests show. Else it would stand in for any slow loss."""
+    axes = _axes(survey, survey.soc[::2])
+    gap = ocv_curves(experiments, survey.ocv_soc).get("hysteresis")
+    if gap is None and not _sees_both_branches(experiments):
+        return []
+    most = np.maximum(on_grid(0.007 * survey.ocv.mean() if gap is None else gap, axes), 0.001)
+    spread = Spread(1.0, soc=0.5, temperature=0.4, both=0.2)
+    return [
+        Unknown("full_cell.hysteresis", most / 2, spread, axes, high=most),
+        Unknown("full_cell.hysteresis_rate", np.array(50.0), Spread(0.5), low=30.0, high=200.0),
+    ]
+
+
+def _sees_both_branches(experiments: Sequence[Experiment]) -> bool:
+    """Whether some tenths of SOC were crossed both in charging and in discharging."""
+    falling, climbing = set(), set()
+    for item in experiments:
+        tenths = np.floor(item.rows.soc[item.rows.measured] * 10)
+        visited = tenths[np.diff(tenths, prepend=np.inf) != 0]
+        across = visited[2:] - visited[:-2]
+        falling |= set(visited[1:-1][across == -2])
+        climbing |= set(visited[1:-1][across == 2])
+    return len(falling & climbing) >= 2
 
 
 def _axes(survey: Survey, soc: Floats | None) -> dict[str, Floats]:

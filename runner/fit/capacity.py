@@ -9,7 +9,7 @@ import numpy as np
 
 from ...blocks.core.curves import Table
 from ..logs.arrays import Floats, changes, stretches
-from .experiment import RESTING, Experiment
+from .experiment import LOW_CURRENT, RESTING, Experiment
 from .grids import Survey
 from .response import Response
 from .rows import Rows
@@ -27,10 +27,10 @@ def cut_off_voltage(experiments: Sequence[Experiment]) -> float:
 
 def capacity_map(experiments: Sequence[Experiment], survey: Survey, model: Response) -> dict[str, Any]:
     """Ah from full to cut-off: measured where a log has that discharge, and by the model elsewhere."""
-    deepest = min(float(item.rows.soc[item.rows.measured].min()) for item in experiments)
+    deepest = _deepest(experiments)
     if deepest > 0.2:
         return {}
-    cut_off = cut_off_voltage(experiments)
+    cut_off, loaded = cut_off_voltage(experiments), [item for item in experiments if item.loaded]
     found = [test for item in experiments for test in _discharges(item, cut_off, survey.capacity)]
     measured = np.array(found).reshape(-1, 3)
     temperatures, currents = (
@@ -43,20 +43,22 @@ def capacity_map(experiments: Sequence[Experiment], survey: Survey, model: Respo
         temperatures = survey.temperatures if survey.temperatures.size else np.round([survey.temperature])
     values, count = np.empty((len(temperatures), len(currents))), 0
     for row, column in np.ndindex(values.shape):
-        temperature, current = temperatures[row], currents[column]
+        temperature, current = float(temperatures[row]), float(currents[column])
         same = (np.abs(measured[:, 0] - temperature) <= 4) & (np.abs(measured[:, 1] / current - 1) < 0.25)
         count += bool(same.any())
-        depth = 1 - max(deepest, _soc_at_cut_off(model, temperature, current, cut_off, survey.capacity))
+        # The model is not followed further than a log went at such a load.
+        floor = _deepest(loaded) if loaded and current > LOW_CURRENT * survey.capacity else deepest
+        depth = 1 - max(floor, _soc_at_cut_off(model, temperature, current, cut_off, survey.capacity))
         values[row, column] = measured[same, 2].mean() if same.any() else max(depth, 0.05) * survey.capacity
     return {
         "cut_off_voltage": cut_off,
         "usable_capacity": Table(rounded(values), temperature=temperatures, current=currents),
-        "usable_capacity_from": f"{count} measured discharges; the other {values.size - count} values by the model",
+        "usable_capacity_from": f"{count} measured discharges and {values.size - count} by the model",
     }
 
 
 def charge_efficiency(experiments: Sequence[Experiment], capacity: float) -> float | None:
-    """Ah out over Ah in, between two ends of constant-voltage charges. None if no log has such a round trip."""
+    """Ah out over Ah in, between two ends of constant-voltage charges. None without such a round trip."""
     out = back = 0.0
     for log in (item.log for item in experiments if item.log is not None):
         top, rate = np.nanmax(log.voltage), -log.current / capacity
@@ -93,6 +95,10 @@ def _soc_at_cut_off(
     inputs = {"current": np.full(_STEPS, current), "temperature": np.full(_STEPS, temperature)}
     voltage = model.voltage(Rows(-changes(soc) * 3600 * capacity / current, inputs, soc * np.nan, soc))
     return float(soc[voltage < cut_off].max(initial=soc[-1]))
+
+
+def _deepest(experiments: Sequence[Experiment]) -> float:
+    return min(float(item.rows.soc[item.rows.measured].min()) for item in experiments)
 
 
 def _levels(values: Floats, apart: float, decimals: int) -> Floats:

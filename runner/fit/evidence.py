@@ -1,7 +1,7 @@
 """How much each row counts in a fit.
 
-A weight of 1 is one independent reading. Drive cycles rule where there are any, because that is where the model
-will be used. The other tests then fill in what those leave open.
+A weight of 1 is one independent reading. Drive cycles rule where there are any, because that is where the
+model will be used. The other tests then fill in what those leave open.
 """
 
 from __future__ import annotations
@@ -59,7 +59,7 @@ def ruling(experiments: Sequence[Experiment]) -> list[Experiment]:
 def row_weights(experiment: Experiment, experiments: Sequence[Experiment]) -> Floats:
     """The weight of each row of one of the experiments."""
     rows = experiment.rows
-    weights = np.minimum(rows.dt, _LONGEST_COUNTED_STEP) * rows.measured / _INDEPENDENT_AFTER
+    weights: Floats = np.minimum(rows.dt, _LONGEST_COUNTED_STEP) * rows.measured / _INDEPENDENT_AFTER
     if experiment.kind != "drive cycle":
         promoted = experiment.loaded and all(item.kind != "drive cycle" for item in experiments)
         worth = _WORTH[experiment.kind] * (_WITHOUT_DRIVE_CYCLES if promoted else 1.0)

@@ -66,8 +66,8 @@ def prepare(source: Log | OcvPoints, capacity: float) -> Experiment:
     moved = np.abs(source.current) * changes(source.time)
     if moved.sum() / 3600 < capacity / 1000:
         raise CellwireError(
-            f"Next to no charge flows in {name}, for a cell of {capacity:g} Ah. Check that --capacity is in Ah "
-            "and the unit of the current, or leave this log out."
+            f"Next to no charge flows in {name}, for a cell of {capacity:g} Ah. "
+            "Check the unit of the current and that --capacity is in Ah, or leave this log out."
         )
     log, soc_from = _with_soc(source, capacity)
     kind = classify(log, capacity)
@@ -107,7 +107,7 @@ def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
 
 
 def _closed(log: Log, capacity: float) -> Log:
-    """Make a slow charge end as full as the discharge before it began. A cycler's offset adds up over days."""
+    """Make a slow charge end as full as its discharge began. A cycler's offset adds up over days."""
     assert log.reference is not None
     soc, empty = log.reference, int(np.argmin(log.reference))
     counted = soc[empty] - (log.charge - log.charge[empty])[empty:] / capacity

@@ -29,7 +29,7 @@ def plot_fit(fit: CellFit, path: PathLike) -> None:
     rows = math.ceil(len(shown) / _COLUMNS)
     figure = Figure(figsize=(13, 6 + 3 * rows), layout="constrained")
     figure.suptitle(f"{fit.cell.name}: values of the two-RC cell", color=INK, parse_math=False)
-    above, below = figure.subfigures(2, 1, height_ratios=[2, rows])
+    above, below = figure.subfigures(2, 1, height_ratios=[2, rows], squeeze=False).ravel()
     _draw_values(fit, above.subplots(2, _COLUMNS).ravel())
     below.suptitle(
         f"Measured voltage (grey) and {model}, open loop, on the fitted logs", color=INK, parse_math=False

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ import numpy as np
 from ...blocks.core.curves import Table, look_up
 from ..cells import Cell
 from ..cells.values import on_grid
-from ..engine.cache import use_disk_cache
 from ..errors import CellwireError, CellwireWarning, suggest
 from ..files.output import PathLike
 from ..graph.diagram import Diagram, load_diagram
@@ -82,7 +81,6 @@ def fit_cell(
         raise CellwireError("A guess is for a model of your own. Give that with --model.")
     experiments = _experiments(logs, capacity)
     advice.refuse_contradictions(experiments, capacity)
-    use_disk_cache()
     parts = ["two_rc", "rint", "one_rc", *["three_rc"] * three_pairs, "full_cell"]
     work = _Work(
         experiments, capacity, name, progress or (lambda *_: None), len(parts) + 3 + (model is not None)
@@ -176,10 +174,11 @@ class _Work:
         if fit_ocv and part in ("two_rc", "full_cell"):
             unknowns.append(beliefs.ocv(f"{section}ocv", self.survey, self._first_ocv))
         if part == "full_cell":
-            unknowns += beliefs.full_cell_extras(self.survey, beliefs.shows_hysteresis(self.experiments))
+            unknowns += beliefs.diffusion_and_kinetics(self.survey)
+            unknowns += beliefs.hysteresis(self.experiments, self.survey)
         self._solve(part, load_diagram(f"parts/{part}"), unknowns, report)
 
-    def fit_own(self, label: str, diagram: Diagram, read: Iterable[str], own: Sequence[Unknown]) -> None:
+    def fit_own(self, label: str, diagram: Diagram, read: Set[str], own: Sequence[Unknown]) -> None:
         standard = [
             self._fitted[key] for key in sorted(self._fitted.keys() & read - {item.key for item in own})
         ]

@@ -18,8 +18,8 @@ from .grids import Survey, nearest_room_temperature
 from .response import Response
 from .unknowns import Spread, Unknown, rounded
 
-_POPULATION, _GENERATIONS, _MOST_ROWS = 24, 50, 12_000
-_CROSSOVER, _MUTATION = (0.9, 0.6), (0.4, 0.1)
+_POPULATION, _GENERATIONS, _MOST_ROWS = 24, 60, 8_000
+_CROSSOVER, _MUTATION = (0.9, 0.6), (1.0, 0.8)
 """The probabilities for an individual no fitter than the mean, and for the fittest."""
 
 
@@ -30,21 +30,21 @@ def evolve(loss: Callable[[Floats], float], low: Floats, high: Floats, seed: int
     losses = np.array([loss(one) for one in genes])
     for _ in range(_GENERATIONS):
         lead = np.clip((losses.mean() - losses) / (losses.mean() - losses.min() + 1e-300), 0, 1)
-        rivals = random.integers(_POPULATION, size=(2, 2, _POPULATION))
-        mothers, fathers = np.where(losses[rivals[0]] < losses[rivals[1]], rivals[0], rivals[1])
-        crossed = random.random(_POPULATION) < np.interp(
-            np.maximum(lead[mothers], lead[fathers]), [0, 1], _CROSSOVER
+        crossed, mutated = (
+            random.random((_POPULATION, 1)) < np.interp(lead, [0, 1], chances)[:, None]
+            for chances in (_CROSSOVER, _MUTATION)
         )
-        blend = random.uniform(-0.5, 1.5, (_POPULATION, 1)) * crossed[:, None]
-        children = genes[mothers] + blend * (genes[fathers] - genes[mothers])
-        mutated = random.random(genes.shape) < np.interp(lead[mothers], [0, 1], _MUTATION)[:, None]
-        size = (high - low) * 10 ** random.uniform(-2.5, -0.7, (_POPULATION, 1))
-        children = np.clip(children + mutated * size * random.normal(size=genes.shape), low, high)
-        genes, losses = np.vstack([genes, children]), np.append(losses, [loss(one) for one in children])
-        _, distinct = np.unique(losses, return_index=True)
-        survivors = np.resize(distinct, _POPULATION)
-        genes, losses = genes[survivors], losses[survivors]
-    return genes[0]  # type: ignore[no-any-return]
+        mates = genes[np.argsort(losses)[random.integers(_POPULATION // 4, size=_POPULATION)]]
+        children = genes + crossed * random.uniform(0.3, 1.2, (_POPULATION, 1)) * (mates - genes)
+        # A circuit's values trade off against each other, so they mutate along the population's own spread.
+        change = random.permutation(genes) - random.permutation(genes)
+        children += mutated * random.uniform(0.4, 1.1, (_POPULATION, 1)) * change
+        children = np.clip(children, (genes + low) / 2, (genes + high) / 2)
+        # Each child competes with its parent only, which keeps the population varied.
+        new_losses = np.array([loss(one) for one in children])
+        better = new_losses < losses
+        genes[better], losses[better] = children[better], new_losses[better]
+    return genes[np.argmin(losses)]  # type: ignore[no-any-return]
 
 
 def genetic_values(

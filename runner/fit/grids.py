@@ -41,7 +41,7 @@ class Survey:
 def survey(experiments: Sequence[Experiment], capacity: float) -> Survey:
     temperature = nearest_room_temperature(ruling(experiments))[0].temperature
     near = [item for item in experiments if item.loaded and abs(item.temperature - temperature) < 8]
-    resistance = _step_resistance([item for item in near if item.dynamic] or near, capacity)
+    resistance = step_resistance([item for item in near if item.dynamic] or near, 0.05 * capacity)
     soc, voltage = _rough_ocv(experiments, resistance or 0.0)
     lowest = min(float(item.rows.soc.min()) for item in experiments)
     knots = _ocv_knots(soc, voltage, min(0.0, math.floor(lowest * 40) / 40))
@@ -72,11 +72,12 @@ def rising_curve(soc: Floats, voltage: Floats, width: float = 0.004) -> tuple[Fl
     return np.bincount(bins, soc) / counts, isotonic_regression(means, weights=counts).x
 
 
-def _step_resistance(experiments: Sequence[Experiment], capacity: float) -> float | None:
+def step_resistance(experiments: Sequence[Experiment], least_step: float = 0.0) -> float | None:
+    """The typical fall of voltage for each ampere by which the load rises."""
     ratios = []
     for item in experiments:
         rise, fall = changes(item.rows.current), -changes(item.rows.voltage)
-        clear = (np.abs(rise) > max(0.05 * capacity, 0.1 * np.abs(rise).max())) & np.isfinite(fall)
+        clear = (np.abs(rise) > max(least_step, 0.1 * np.abs(rise).max())) & np.isfinite(fall)
         ratios += (fall[clear] / rise[clear]).tolist()
     return float(np.median(ratios)) if ratios else None
 
@@ -98,8 +99,10 @@ def _rough_ocv(experiments: Sequence[Experiment], resistance: float) -> tuple[Fl
 
 def _ocv_knots(soc: Floats, voltage: Floats, lowest: float) -> Floats:
     """Every 2.5% of SOC, and more where the curve bends sharply."""
-    knots = np.unique(np.round(np.append(np.arange(lowest, 1.001, 0.025), np.arange(lowest, 0.1, 0.0125)), 4))
-    fine = np.round(np.arange(0.1, 1.0, 0.00625), 5)
+    knots: Floats = np.unique(
+        np.round(np.append(np.arange(lowest, 1.001, 0.025), np.arange(lowest, 0.1, 0.0125)), 4)
+    )
+    fine: Floats = np.round(np.arange(0.1, 1.0, 0.00625), 5)
     curve = extended(soc, voltage, fine)
     while len(knots) < _MOST_OCV_POINTS:
         error = np.abs(np.interp(fine, knots, extended(soc, voltage, knots)) - curve)
@@ -121,9 +124,9 @@ def _temperatures(experiments: Sequence[Experiment]) -> Floats:
     low, high = np.min(spans), np.max(spans)
     if high - low < _SAME_TEMPERATURE:
         return np.empty(0)
-    levels = np.unique(np.round(spans))
+    levels: Floats = np.unique(np.round(spans))
     levels = levels[np.diff(levels, prepend=-np.inf) >= _SAME_TEMPERATURE]
     if np.ptp(spans, axis=1).max() < _SAME_TEMPERATURE and 2 <= len(levels) <= _MOST_TEMPERATURES:
         return levels
     steps = min(math.ceil((high - low) / _TEMPERATURE_STEP), _MOST_TEMPERATURES - 1)
-    return np.round(np.linspace(math.floor(low), math.ceil(high), steps + 1)) + 0.0
+    return np.round(np.linspace(math.floor(low), math.ceil(high), steps + 1, dtype=float)) + 0.0

@@ -39,7 +39,7 @@ def error_model(
     by_soc, by_temperature = _shares(_SOC, soc), _shares(knots, temperature) * weights[:, None]
 
     def at_rest(per_volt: float) -> Table:
-        """Local means of the squared error that the load does not explain. A rough cell weighs its light loads."""
+        """Local means of the squared error that the load does not explain, by Fisher scoring."""
         variance = np.full((len(_SOC), len(knots)), 0.01**2)
         for _ in range(6):
             local = look_up(

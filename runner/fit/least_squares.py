@@ -87,7 +87,8 @@ class _Problem:
 
     def numbers(self, position: Floats) -> Floats:
         encoded = self.centre + self.basis @ position
-        return np.where(self.logarithmic, np.exp(np.clip(encoded, -50, 50)), encoded)
+        numbers: Floats = np.where(self.logarithmic, np.exp(np.clip(encoded, -50, 50)), encoded)
+        return numbers
 
     def cost(self, position: Floats) -> tuple[float, list[Floats]]:
         """The loss, and each experiment's scaled errors."""

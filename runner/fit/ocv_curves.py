@@ -11,7 +11,7 @@ from ...blocks.core.curves import Table
 from ..logs.arrays import Floats, stretches
 from .curve_fits import network_curve, rising_polynomial
 from .experiment import LONG_REST, RESTING, Experiment
-from .grids import extended, nearest_room_temperature, rising_curve
+from .grids import extended, nearest_room_temperature, rising_curve, step_resistance
 from .unknowns import rising
 
 Points = tuple[Floats, Floats]
@@ -39,7 +39,9 @@ def ocv_curves(experiments: Sequence[Experiment], soc: Floats, temperature: floa
     for shape, falling, climbing in pairs:
         if shape and falling and climbing and (gap := _half_gap(falling, climbing, soc)) is not None:
             curves["mean"] = _table((soc, extended(*shape, soc) + gap), soc)
-            curves["hysteresis"] = Table(np.round(gap[::4], 4), soc=soc[::4])
+            # Part of the gap between two slow branches is the drop that their current causes.
+            own = np.maximum(gap - (_slow_drop(near) if falling is slow else 0.0), 0.0)
+            curves["hysteresis"] = Table(np.round(own[::4], 4), soc=soc[::4])
             break
     return curves
 
@@ -66,6 +68,13 @@ def _half_gap(falling: Points, climbing: Points, soc: Floats) -> Floats | None:
         return None
     inside = np.clip(soc, low + 0.05, high - 0.05)
     return np.maximum(np.interp(inside, *climbing) - np.interp(inside, *falling), 0.0) / 2
+
+
+def _slow_drop(experiments: Sequence[Experiment]) -> float:
+    currents = [
+        item.rows.current[item.rows.measured].max() for item in experiments if item.kind == "low-current OCV"
+    ]
+    return 2 * (step_resistance([item for item in experiments if item.dynamic]) or 0.0) * float(max(currents))
 
 
 def _slow(experiments: Sequence[Experiment], charging: bool) -> Points | None:

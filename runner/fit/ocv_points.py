@@ -47,7 +47,7 @@ class OcvPoints:
         means = np.bincount(which, voltage[known]) / np.bincount(which)
         if means[-1] <= means[0]:
             raise CellwireError(
-                f"The voltage in {self.source} does not rise with SOC. If that is depth of discharge, head it DOD."
+                f"The voltage in {self.source} does not rise with SOC. Head a depth of discharge with DOD."
             )
         object.__setattr__(self, "soc", levels)
         object.__setattr__(self, "voltage", means)

@@ -15,7 +15,7 @@ from .rows import Rows, with_history
 def open_loop_voltage(
     cell: PathLike | Cell, log: Log, model: PathLike | Diagram = "parts/full_cell"
 ) -> Floats:
-    """A model's voltage at each row, from the log's first reference SOC and its current and temperature alone.
+    """A model's voltage at each row, from the log's starting SOC, current and temperature alone.
 
     The cell is taken to have rested: after a charge if it starts near full, else after a discharge.
     """

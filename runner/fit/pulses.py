@@ -77,8 +77,8 @@ def pulse_tables(experiments: Sequence[Experiment], survey: Survey, part: str) -
     pulses = [pulse for log in logs for pulse in find_pulses(log, survey.capacity)]
     if len(pulses) < 3:
         raise CellwireError(
-            f"The pulse method needs steady pulses, each with {_SHORTEST_REST:g} s of rest after it, and the logs "
-            f"have {len(pulses)}. Add an HPPC test, or use --method least-squares."
+            f"The pulse method needs steady pulses, each with {_SHORTEST_REST:g} s of rest after it, and "
+            f"the logs have {len(pulses)}. Add an HPPC test, or use --method least-squares."
         )
     where = {
         name: np.array([getattr(pulse, name) for pulse in pulses])

@@ -97,7 +97,7 @@ class Response:
         return self._scan(self._split(numbers), start, samples)
 
     def _differentiate(self, numbers: Any, sensitivity: Any, states: Any, samples: Any) -> Any:
-        """Reverse mode within each group, whose cost hardly grows with the unknowns; the chain rule across."""
+        """Reverse mode within each group, since there are many unknowns; then the chain rule."""
 
         def group(parts: list[Any], start: Any, rows: Any) -> Any:
             end, (voltage, _) = self._scan(parts, start, rows)

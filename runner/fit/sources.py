@@ -17,8 +17,7 @@ from .ocv_points import OcvPoints, ocv_points_in
 _FACTS = {
     "temperature": "temperature",
     "start-soc": "start_soc",
-    "record": "record",
-    "sheet": "record",
+    "sheet": "sheet",
     "sign": "sign",
 }
 _LARGEST_TABLE = 500_000
@@ -47,7 +46,7 @@ def split_facts(argument: PathLike) -> tuple[Path, dict[str, Any]]:
 def read_source(
     argument: PathLike, capacity: float, options: LogOptions | None = None
 ) -> list[Log | OcvPoints]:
-    """What a file holds. A run of a public data set is known by its name, and gets its chamber's temperature."""
+    """What a file holds. A public data set's run is known by name, and gets its chamber's temperature."""
     path, facts = split_facts(argument)
     options = dataclasses.replace(options or LogOptions(), **facts)
     if options.temperature is None and (run := find_run(path)):
@@ -62,6 +61,6 @@ def read_source(
 def _small_table(path: Path, options: LogOptions) -> Any:
     try:
         small = path.stat().st_size < _LARGEST_TABLE and not options.columns
-        return read_table(path, options.record) if small else None
+        return read_table(path, options.sheet) if small else None
     except (OSError, CellwireError):
         return None  # Reading it as a log will say what is wrong.

@@ -48,7 +48,7 @@ class Unknown:
     axes: Mapping[str, Floats] = field(default_factory=dict)
     positive: bool = True
     low: float = -math.inf
-    high: float = math.inf
+    high: float | Floats = math.inf
     least_slope: float | None = None
 
     def value(self, flat: Any) -> Any:
@@ -89,10 +89,10 @@ class Unknown:
     def limits(self) -> tuple[Floats, Floats]:
         """A and b such that A · encoded ≥ b, scaled so that a breach of 1 is just noticeable."""
         identity = np.eye(self.start.size)
-        parts = [(identity[:0], 0.0)]
+        parts: list[tuple[Floats, Any]] = [(identity[:0], 0.0)]
         for sign, bound in ((1, self.low), (-1, self.high)):
-            if math.isfinite(bound):
-                parts.append((sign * identity / 0.01, sign * self.encode(bound)[0] / 0.01))
+            if np.isfinite(bound).all():
+                parts.append((sign * identity / 0.01, sign * self.encode(bound) / 0.01))
         if self.least_slope is not None:
             soc = self.axes["soc"]
             slopes = np.diff(np.eye(len(soc)), axis=0) / np.diff(soc)[:, None]
@@ -103,7 +103,7 @@ class Unknown:
 
     def tidy(self, flat: Floats) -> Any:
         """The final value: strictly within its limits, and with no more digits than mean anything."""
-        values = np.clip(flat, self.low, self.high).reshape(self.start.shape)
+        values = np.clip(flat.reshape(self.start.shape), self.low, self.high)
         if self.least_slope is None:
             return self.value(rounded(values.ravel(), 4))
         return self.value(rising(values).ravel())
