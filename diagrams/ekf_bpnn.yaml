@@ -23,7 +23,7 @@ blocks:
     type: feed_forward
     inputs: [gain, predicted, innovation, soc]
     hidden: [26, 26]
-    target: reference - soc
+    target: clip(reference - soc, -0.05, 0.05)  # The first seconds after a wrong start would drown the rest.
     weight_decay: 1e-4
   correction: hold
   corrected: sum

@@ -8,9 +8,9 @@ title: Joint UKF on a fused OCV curve
 parameters:
   soc0: {value: 0.5, doc: The first guess}
   ocv: $cell.curves.fused
-  voltage_noise: {value: 0.02, unit: V, min: 1e-4, max: 1, tune: true}
-  soc_noise: {value: 2e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  rc_noise: {value: 2e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of the RC voltage per √s}
+  voltage_noise: {value: 0.01, unit: V, min: 1e-4, max: 1, tune: true}
+  soc_noise: {value: 1.5e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
+  rc_noise: {value: 1e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of the RC voltage per √s}
   drift: {value: 1e-3, min: 1e-6, max: 1e-2, tune: true, doc: "Of each parameter per √s, as a part of it"}
   r0: nominal($cell.one_rc.r0)
   r1: nominal($cell.one_rc.r1)

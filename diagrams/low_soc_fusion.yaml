@@ -10,7 +10,7 @@ parameters:
   low_soc: {value: 0.2, min: 0, max: 1, doc: The network is used where the EKF says less than this}
   window: {value: 25, doc: Samples of 1 s}
   width: {value: 15, doc: Of each hidden layer}
-  tolerance: {value: 0.01, min: 0, max: 1, doc: How much worse than the EKF the network may follow on}
+  tolerance: {value: 0.04, min: 0, max: 1, doc: How much worse than the EKF the network may follow on}
 inputs: [current, voltage, temperature]
 blocks:
   ekf: {diagram: rls_ekf}

@@ -7,10 +7,10 @@ parameters:
   soc0: {value: 0.5, doc: The first guess}
   ocv: $cell.ocv
   interval: {value: 1, unit: s, min: 1e-3, doc: "The step for RLS. For a slower log, give its step"}
-  forgetting: {value: 0.99, min: 0.9, max: 1}
-  voltage_noise: {value: 0.02, unit: V, min: 1e-4, max: 1, tune: true}
-  soc_noise: {value: 2e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  rc_noise: {value: 2e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of the RC voltage per √s}
+  forgetting: {value: 0.995, min: 0.9, max: 1}
+  voltage_noise: {value: 0.01, unit: V, min: 1e-4, max: 1, tune: true}
+  soc_noise: {value: 1e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
+  rc_noise: {value: 1e-3, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of the RC voltage per √s}
 inputs: [current, voltage, temperature]
 blocks:
   rls: {diagram: parts/rls_circuit, period: $interval, interval: $interval, forgetting: $forgetting}

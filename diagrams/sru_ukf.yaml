@@ -8,7 +8,7 @@ title: Simple recurrent units smoothed by a UKF
 parameters:
   soc0: {value: 0.5, doc: The first guess}
   network_noise: {value: 0.02, min: 1e-4, max: 1, tune: true}
-  soc_noise: {value: 1e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
+  soc_noise: {value: 4e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
 inputs: [current, voltage, temperature]
 blocks:
   network: {type: sru, inputs: [temperature, current, voltage], units: 300}

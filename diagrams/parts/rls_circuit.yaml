@@ -3,7 +3,7 @@ format: 1
 title: One-RC circuit by recursive least squares
 parameters:
   interval: {value: 1, unit: s, doc: The step of the difference equation}
-  forgetting: 0.99
+  forgetting: 0.995
 inputs: [current, voltage]
 blocks:
   one: {type: constant, value: 1}

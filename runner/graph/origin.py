@@ -61,13 +61,13 @@ def origin_of(network: Network, path: str, netlist: Netlist, cell: Cell | None) 
 
 def misfit(trained: Origin, now: Origin) -> str | None:
     """Why weights cannot serve a network at all, if so."""
-    for name in sorted(trained.wiring.keys() & now.wiring.keys()):
-        if (was := trained.wiring[name]) != now.wiring[name]:
-            return f"the input {name} was wired {'differently' if '(' in was else f'to {was}'}"
     for name in ("type", "inputs", *_DESIGN, "size"):
         if (before := trained.design.get(name)) != now.design.get(name):
             shown = [f"{x:g}" for x in before] if isinstance(before, list) else [str(before)]
             return f"it had {'inputs of size' if name == 'size' else name} {', '.join(shown)}"
+    for name, source in now.wiring.items():
+        if (was := str(trained.wiring.get(name))) != source:
+            return f"the input {name} was wired {'differently' if '(' in was else f'to {was}'}"
     return None
 
 

@@ -52,7 +52,7 @@ class SampleLearner:
 class LevenbergMarquardt(SampleLearner):
     """w ← w − (JᵀJ + (μ + decay)·I)⁻¹ · (Jᵀe + decay·w), with μ raised until the loss falls."""
 
-    epochs, patience = 80, 15
+    epochs, patience, slack = 60, 12, 1.0
 
     def __init__(self, network: FeedForward, scaling: Signals, random: np.random.Generator) -> None:
         super().__init__(network, scaling, random)
@@ -99,7 +99,7 @@ class LevenbergMarquardt(SampleLearner):
 class MiniBatches(SampleLearner):
     """Adam on random batches, for networks too large for Levenberg–Marquardt."""
 
-    epochs, patience = 100, 50
+    epochs, patience, slack = 100, 50, 1.1
 
     def __init__(self, network: FeedForward, scaling: Signals, random: np.random.Generator) -> None:
         super().__init__(network, scaling, random)

@@ -25,6 +25,8 @@ class Learner(Protocol):
     """How many to run unless told."""
     patience: int
     """After so many epochs with no gain in validation, training stops."""
+    slack: float
+    """How far validation errors scatter from epoch to epoch, as a ratio. Less than that is not a loss."""
 
     def use(self, runs: Sequence[Examples]) -> None:
         """Learn from these runs from now on."""
@@ -60,12 +62,13 @@ def learn(
     total = epochs or learner.epochs
     last = int(total * _LAST_PART) if finish_on_all else 0
     learner.use(training)
-    best, least, best_epoch, done = learner.layers, math.inf, 0, 0
+    slack = learner.slack if last else 1.0
+    best, best_error, least, best_epoch, done = learner.layers, math.inf, math.inf, 0, 0
     while done < total - last and done - best_epoch < learner.patience and not (done and interrupted()):
         learner.improve(done / total)
         done += 1
-        if (error := rms(learner.errors(validation))) < least:
-            best, least, best_epoch = learner.layers, error, done
+        if (error := rms(learner.errors(validation))) < slack * least:
+            best, best_error, least, best_epoch = learner.layers, error, min(least, error), done
         report(done, total, least)
     if last and not interrupted():
         learner.layers = best
@@ -80,7 +83,7 @@ def learn(
             if interrupted():
                 break
         best = learner.layers if rms(learner.errors(everything)) < fit else best
-    return Outcome(best, least, done, interrupted())
+    return Outcome(best, best_error, done, interrupted())
 
 
 def rms(errors: Any) -> float:

@@ -22,8 +22,11 @@ from .learner import single
 
 UPDATES_PER_EPOCH = 100
 _RATE = 0.02
-_MEAN_LIFE = 500
-"""The steps that a stream runs, on average, before it starts again elsewhere."""
+_LIVES = (200, 20_000)
+"""The streams run from so few to so many steps, on average, before they start again elsewhere.
+
+Short lives teach switch-on. Without long ones, a network drifts once a run outlasts its training.
+"""
 _ROBUST_FROM = 0.05
 """Larger scaled errors count linearly. Just after switch-on they cannot be helped, and would drown the rest."""
 _CHUNK_STEPS, _CHUNK_RUNS = 512, 4
@@ -41,7 +44,7 @@ class Steps:
 class ThroughTime:
     """A learner for recurrent networks."""
 
-    epochs, patience = 40, 20
+    epochs, patience, slack = 60, 25, 1.25
 
     def __init__(self, network: Recurrent, scaling: Signals, random: np.random.Generator) -> None:
         self._network, self._scaling, self._random = network, scaling, random
@@ -64,8 +67,9 @@ class ThroughTime:
 
     def improve(self, part: float) -> None:
         unroll, batch = self._network.unroll, self._network.batch
+        lives = np.geomspace(*_LIVES, batch + 2)[1:-1]
         for _ in range(UPDATES_PER_EPOCH):
-            fresh = (self._position >= self._end) | (self._random.random(batch) < unroll / _MEAN_LIFE)
+            fresh = (self._position >= self._end) | (self._random.random(batch) < unroll / lives)
             drawn = self._random.integers(len(self._starts), size=batch)
             self._position = np.where(fresh, self._starts[drawn], self._position)
             self._end = np.where(fresh, self._ends[drawn], self._end)

@@ -41,7 +41,6 @@ from .recurrent import ThroughTime
 Progress = Callable[[str, int, int, float], None]
 """Called after each epoch with the network, the epochs done and planned, and the best validation RMSE."""
 
-_STARTS = 16
 _FEWEST_SAMPLES = 20
 
 
@@ -92,6 +91,7 @@ def train(
     *,
     validation: Iterable[Log | PathLike] = (),
     epochs: int | None = None,
+    starts: int = 32,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Training:
@@ -101,9 +101,10 @@ def train(
         validation: Logs that decide when to stop, and are never learned from. Without them, one log in five
             is held out for that, and is learned from in the last epochs.
         epochs: The most to run. The default depends on the kind of network.
+        starts: At how many rows of each log the diagram is switched on, if a block that feeds a network remembers.
     """
-    if epochs is not None and epochs < 1:
-        raise CellwireError(f"Training needs at least 1 epoch, not {epochs}.")
+    if starts < 1 or (epochs is not None and epochs < 1):
+        raise CellwireError("Training needs at least 1 epoch and 1 start.")
     diagram = load_diagram(diagram)
     built = build(diagram, cell, settings, untrained=True)
     origins = networks_of(built)
@@ -117,7 +118,7 @@ def train(
     with deferred_interrupt() as interrupt:
         for path in origins:
             report = functools.partial(progress or (lambda *_: None), path)
-            job = _Job(built, path, origins[path], epochs, seed, report, interrupt.is_set)
+            job = _Job(built, path, origins[path], epochs, starts, seed, report, interrupt.is_set)
             weights[path], scores[path] = job.carry_out(taught, kept_back)
             system = built.system.replace({f"{path}.weights": weights[path]})
             built = dataclasses.replace(built, system=system)
@@ -154,6 +155,7 @@ class _Job:
     path: str
     origin: Origin
     epochs: int | None
+    starts: int
     seed: int
     report: Callable[[int, int, float], None]
     interrupted: Callable[[], bool]
@@ -190,8 +192,11 @@ class _Job:
         return {**scales, "layers": layers, "error": np.float64(outcome.validation)}, score
 
     def _gather(self, collector: Collector, logs: Sequence[Log]) -> list[tuple[str, list[Examples]]]:
-        # Signals straight from the log are the same wherever the diagram is switched on.
-        starts = _STARTS if any("(" in source for source in self.origin.wiring.values()) else 1
+        # Without a block that remembers, the inputs are the same wherever the diagram is switched on.
+        remembers = self.built.system.initial_state().keys() - {self.path}
+        starts = (
+            self.starts if remembers and any("(" in source for source in self.origin.wiring.values()) else 1
+        )
         found = []
         for log in logs:
             if runs := [run for run in collector.runs(log, starts) if run.usable.sum() >= _FEWEST_SAMPLES]:

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.signal import bilinear, lfilter
+
+from cellwire.runner import CellwireError, CellwireWarning, Diagram, Simulation
+
+NAN = np.nan
+
+
+def test_the_switch_passes_over_outliers_and_gaps(alone):
+    data = {
+        "time": range(6),
+        "counted": [0.9, 0.89, 0.88, 0.87, 0.86, 0.85],
+        "fallback": [0.2, 0.19, 0.18, 0.17, 0.16, NAN],
+        "preferred": [0.195, 0.18, 0.3, NAN, 0.155, NAN],
+    }
+    result = alone("fusion_switch", list(data)[1:], tolerance=0.01).run(data)
+    assert_allclose(result["output"], [0.195, 0.18, 0.18, 0.17, 0.155, 0.145])
+    assert result["choice"].tolist() == [1, 1, 0, 0, 1, 0]
+
+
+def test_weighted_fusion_weighs_by_variance_and_leaves_out_what_is_missing(alone):
+    data = {"time": [0, 1], "a": [1, NAN], "b": [2, 2], "a_std": [3, 3], "b_std": [4, 4]}
+    simulation = alone("weighted_fusion", list(data)[1:], correlation=0)
+    result = simulation.run(data)
+    assert_allclose(result["output"], [(16 + 2 * 9) / 25, 2])
+    assert_allclose(result["output_std"], [12 / 5, 4])
+    simulation.set({"it.correlation": 1})
+    assert_allclose(simulation.run(data)["output_std"], [(16 * 3 + 9 * 4) / 25, 4])
+
+
+def test_weighted_fusion_takes_fixed_weights_and_refuses_half_the_deviations(alone):
+    diagram = Diagram(inputs=["a", "b"]).add("it", "weighted_fusion", weights=[1, 3])
+    simulation = Simulation(diagram.connect("a -> it.a", "b -> it.b").output(y="it.output"))
+    assert simulation.step(0, a=1, b=5)["y"] == pytest.approx(4)
+    with pytest.raises(CellwireError, match="for every estimate, or for none"):
+        alone("weighted_fusion", ["a", "b", "a_std"])
+
+
+@pytest.mark.parametrize("step", [0.5, 2.0])
+def test_rls_finds_the_circuit_at_any_stated_step_and_keeps_it_through_a_rest(step, write):
+    cell = write(
+        "cell.yaml",
+        "format: 1\ncapacity: 2\nocv: {soc: [0, 1], values: [3, 4.2]}\nr0: 0.1\nr1: 0.01\ntau1: 10",
+    )
+    r0, r1, tau = 0.06, 0.025, 30.0
+    current = np.r_[np.repeat(np.random.default_rng(0).normal(size=400), 5), np.zeros(50_000)]
+    voltage = 3.7 - lfilter(*bilinear([r0 * tau, r0 + r1], [tau, 1], 1 / step), current)
+    log = {"time": step * np.arange(len(current)), "current": current, "voltage": voltage}
+    result = Simulation("parts/rls_circuit", cell, {"interval": step}, record=["circuit.c1"]).run(log)
+    for row in (1999, -1):
+        found = [result[name][row] for name in ("r0", "r1", "tau1", "circuit.c1", "ocv")]
+        assert_allclose(found, [r0, r1, tau, tau / r1, 3.7], rtol=2e-3)
+    with pytest.warns(CellwireWarning, match="most samples were not 1 s apart"):
+        assert (Simulation("parts/rls_circuit", cell).run(log)["r0"] == 0.1).all()
+
+
+def test_a_range_check_warns_with_its_reason(alone):
+    simulation = alone("range_check", ["input"], low=15, high=35, reason="Too cold")
+    with pytest.warns(
+        CellwireWarning, match=r"it: for 75% of the time, its input was outside 15 to 35\. Too cold\."
+    ):
+        assert simulation.run({"time": [0, 1, 4], "input": [20, NAN, 0]})["inside"].tolist() == [1, 1, 0]
