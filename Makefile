@@ -1,14 +1,15 @@
 PYTHON ?= python3
 VENV ?= .venv
+DATA ?= ../shared/data
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint types benchmarks gallery
+.PHONY: demo test lint types generated benchmarks gallery
 
 demo: $(VENV)/.installed
 	$(BIN)/cellwire run demo --plot demo.png
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -20,11 +21,25 @@ types: $(VENV)/.test
 	for part in blocks diagrams runner; do ln -sfn ../../../$$part build/types/cellwire/$$part; done
 	MYPYPATH=build/types $(BIN)/mypy -p cellwire
 
+# What is derived from the blocks' declarations. A test fails when either is out of date.
+generated: $(VENV)/.installed
+	$(BIN)/cellwire blocks --markdown > docs/blocks.md
+	$(BIN)/python -m cellwire.runner.graph.schema
+
+benchmarks: $(VENV)/.bench
+	$(BIN)/python benchmarks/speed.py
+
+gallery: $(VENV)/.installed
+	$(BIN)/python gallery/make_cells.py $(DATA)
+	$(BIN)/python gallery/make_papers.py $(DATA)
+	$(BIN)/python gallery/make_leaderboard.py $(DATA)
+	$(BIN)/python gallery/make_diagrams.py $(DATA)
+
 $(VENV)/.installed: setup.cfg
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet -e .
 	touch $@
 
-$(VENV)/.test: $(VENV)/.installed
-	$(BIN)/python -m pip install --quiet -e ".[test]"
+$(VENV)/.test $(VENV)/.bench: $(VENV)/.%: $(VENV)/.installed
+	$(BIN)/python -m pip install --quiet -e ".[$*]"
 	touch $@

@@ -9,24 +9,60 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .cells import Cell, load_cell
+    from .cells import Cell, load_cell, with_usable_reference, write_pybamm
+    from .datasets import Run, find_runs
+    from .drawing import draw_diagram
     from .engine.faults import RunFault
     from .engine.result import Result
     from .engine.simulation import Simulation
     from .errors import CellwireError, CellwireWarning
+    from .evaluate import compare, tune
+    from .export import Export
+    from .fit import OcvPoints, fit_cell, open_loop_voltage
     from .graph.diagram import Diagram, load_diagram
     from .graph.plugins import load_plugin
-    from .logs import Log, LogOptions, read_log
+    from .logs import (
+        Log,
+        LogOptions,
+        log_from_columns,
+        read_log,
+        read_log_blocks,
+        read_table,
+        stream_samples,
+        write_log,
+    )
+    from .scopes import plot_result, scope_signals, show_scopes
+    from .sweep import run_sweep
+    from .sweep.plot import plot_sweep
+    from .train import grow_network, train_networks
 
 _HOMES = {
-    ".cells": ("Cell", "load_cell"),
+    ".cells": ("Cell", "load_cell", "with_usable_reference", "write_pybamm"),
+    ".datasets": ("Run", "find_runs"),
+    ".drawing": ("draw_diagram",),
     ".engine.faults": ("RunFault",),
     ".engine.result": ("Result",),
     ".engine.simulation": ("Simulation",),
     ".errors": ("CellwireError", "CellwireWarning"),
+    ".evaluate": ("compare", "tune"),
+    ".export": ("Export",),
+    ".fit": ("OcvPoints", "fit_cell", "open_loop_voltage"),
     ".graph.diagram": ("Diagram", "load_diagram"),
     ".graph.plugins": ("load_plugin",),
-    ".logs": ("Log", "LogOptions", "read_log"),
+    ".logs": (
+        "Log",
+        "LogOptions",
+        "log_from_columns",
+        "read_log",
+        "read_log_blocks",
+        "read_table",
+        "stream_samples",
+        "write_log",
+    ),
+    ".scopes": ("plot_result", "scope_signals", "show_scopes"),
+    ".sweep": ("run_sweep",),
+    ".sweep.plot": ("plot_sweep",),
+    ".train": ("grow_network", "train_networks"),
 }
 
 __all__ = [
@@ -34,15 +70,38 @@ __all__ = [
     "CellwireError",
     "CellwireWarning",
     "Diagram",
+    "Export",
     "Log",
     "LogOptions",
+    "OcvPoints",
     "Result",
+    "Run",
     "RunFault",
     "Simulation",
+    "compare",
+    "draw_diagram",
+    "find_runs",
+    "fit_cell",
+    "grow_network",
     "load_cell",
     "load_diagram",
     "load_plugin",
+    "log_from_columns",
+    "open_loop_voltage",
+    "plot_result",
+    "plot_sweep",
     "read_log",
+    "read_log_blocks",
+    "read_table",
+    "run_sweep",
+    "scope_signals",
+    "show_scopes",
+    "stream_samples",
+    "train_networks",
+    "tune",
+    "with_usable_reference",
+    "write_log",
+    "write_pybamm",
 ]
 
 

@@ -98,6 +98,8 @@ class Block:
         for key, option in options.items():
             value = given.get(key, option.default)
             try:
+                if value is REQUIRED and any(f"mean '{key}'" in text for _, text in complaints):
+                    continue
                 if value is REQUIRED:
                     raise ValueError(f"{self.type_name} needs the parameter '{key}'")
                 self._store(
@@ -154,9 +156,9 @@ class Block:
         """Yield reasons to distrust a run that ended in this state. The user gets them as warnings."""
         yield from ()
 
-    def first_fault(self, state: Signals, dt: Any, inputs: Signals) -> str | None:
-        """The path of the inner block at which a NaN arose, for a block that holds others."""
-        return None
+    def inner_faults(self, state: Signals, dt: Any, inputs: Signals) -> Iterator[tuple[str, Any]]:
+        """For a block that holds others: each one's path, in running order, and whether it gives a NaN."""
+        yield from ()
 
     @property
     def input_shapes(self) -> dict[str, Shape]:

@@ -99,9 +99,9 @@ class Slowed(Block, abstract=True):
     def doubts(self, state: Signals) -> Iterator[str]:
         return self.inner.doubts(state["inner"])
 
-    def first_fault(self, state: Signals, dt: Any, inputs: Signals) -> str | None:
+    def inner_faults(self, state: Signals, dt: Any, inputs: Signals) -> Iterator[tuple[str, Any]]:
         state, means = self._gather(state, dt, inputs)
-        return self.inner.first_fault(state["inner"], state["since"], means)
+        return self.inner.inner_faults(state["inner"], state["since"], means)
 
     def _gather(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         sums, spans, means = {}, {}, dict(inputs)

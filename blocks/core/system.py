@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -141,14 +142,14 @@ class System(Block, abstract=True):
         for path, block in self.blocks.items():
             yield from (f"{path}: {text}" for text in block.doubts(state.get(path, {})))
 
-    def first_fault(self, state: Signals, dt: Any, inputs: Signals) -> str | None:
+    def inner_faults(self, state: Signals, dt: Any, inputs: Signals) -> Iterator[tuple[str, Any]]:
         after, signals = self.tick(state, dt, inputs)
-        for stage, _, faulty in self.faults(after, signals):
-            if faulty:
-                block, feed = self._prepare(stage, signals)
-                inner = block.first_fault(state.get(stage.path, {}), dt, feed)
-                return f"{stage.path}.{inner}" if inner else stage.path
-        return None
+        for stage, found in itertools.groupby(self.faults(after, signals), lambda fault: fault[0]):
+            faulty = jnp.array([flag for _, _, flag in found]).any()
+            block, feed = self._prepare(stage, signals)
+            for path, flag in block.inner_faults(state.get(stage.path, {}), dt, feed):
+                yield f"{stage.path}.{path}", flag & faulty
+            yield stage.path, faulty
 
     def _prepare(self, stage: Stage, signals: Signals) -> tuple[Block, Signals]:
         block = self.blocks[stage.path]

@@ -36,7 +36,7 @@ class ExtendedKalmanFilter(KalmanUpdate, name="ekf"):
 
         transition, (prior, carried) = jax.jacfwd(advance, has_aux=True)(state["mean"])
         covariance = row_products(row_products(transition, state["covariance"]), transition)
-        covariance += np.eye(space.size) * self.process_variance(dt) * state.get("process_factor", 1.0)
+        covariance = self._widened(covariance, state, dt)
 
         def observe(x: Any) -> tuple[Any, Signals]:
             outputs = space.observe(x, carried, drive)
@@ -74,7 +74,7 @@ class ExtendedKalmanFilter(KalmanUpdate, name="ekf"):
         update = Update(
             mean, covariance, gain, carried, predicted, innovation, variance, noise, used, outliers
         )
-        return self._conclude(state, dt, drive, prior, update)
+        return self._conclude(state, dt, drive, update)
 
 
 class UnscentedKalmanFilter(KalmanUpdate, name="ukf"):
@@ -96,7 +96,7 @@ class UnscentedKalmanFilter(KalmanUpdate, name="ukf"):
         moved, all_carried = advance(points)
         carried = jax.tree.map(lambda values: values[0], all_carried)
         prior, covariance = self._moments(moved)
-        covariance += np.eye(space.size) * self.process_variance(dt) * state.get("process_factor", 1.0)
+        covariance = self._widened(covariance, state, dt)
 
         offsets = self._offsets(covariance)
         model_outputs = jax.vmap(lambda x: space.observe(x, carried, drive), 1)(
@@ -120,7 +120,7 @@ class UnscentedKalmanFilter(KalmanUpdate, name="ukf"):
         update = Update(
             mean, covariance, gain, carried, predicted, innovation, variance, noise, used, outliers
         )
-        return self._conclude(state, dt, drive, prior, update)
+        return self._conclude(state, dt, drive, update)
 
     @property
     def _spread(self) -> Any:

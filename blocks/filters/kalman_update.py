@@ -36,7 +36,7 @@ class KalmanUpdate(ModelFilter, abstract=True):
     """The adaptive and H∞ options, and the end of a step.
 
     With adapt, R is scaled to match the residuals (by 0.01 to 10⁴) and Q to match the innovations (by 1 to 10⁶).
-    With h_infinity, P⁻¹ ← P⁻¹ − θ·dt for the named states, and the gain follows. θ is cut back where a variance
+    With h_infinity, P⁻¹ ← P⁻¹ − θ·dt for the named states, before each update. θ is cut back where a variance
     would pass its initial one, so the filter always exists. P is then a bound, not a variance.
     """
 
@@ -53,16 +53,10 @@ class KalmanUpdate(ModelFilter, abstract=True):
         ones = {"measurement": np.ones(self._measured_size()), "process": np.ones(())}
         return {**super().initial_state(seed), **{f"{kind}_factor": ones[kind] for kind in self.adapt}}
 
-    def _conclude(
-        self, state: Signals, dt: Any, drive: Signals, prior: Any, update: Update
-    ) -> tuple[Signals, Signals]:
+    def _conclude(self, state: Signals, dt: Any, drive: Signals, update: Update) -> tuple[Signals, Signals]:
         """The new state and the outputs, from the plain Kalman ``update``."""
         mean, covariance, gain = update.mean, update.covariance, update.gain
         innovation, variance, used = update.innovation, update.variance, update.used
-        if self.h_infinity:
-            mean, covariance, gain = self._hedged(
-                prior, mean, covariance, gain, jnp.where(used.any(), dt, 0.0)
-            )
         mean = self.space.clip(mean)
         after = {
             "mean": mean,
@@ -82,22 +76,19 @@ class KalmanUpdate(ModelFilter, abstract=True):
             outputs[f"{kind}_noise_factor"] = jnp.sqrt(factor)
         return after, outputs
 
-    def _hedged(self, prior: Any, mean: Any, covariance: Any, gain: Any, dt: Any) -> tuple[Any, Any, Any]:
-        ceilings = self.space.spread(self.initial_std, "std") ** 2
-        for item in self.space.elements:
+    def _widened(self, covariance: Any, state: Signals, dt: Any) -> Any:
+        """The prior covariance: with Q·dt added, and then with θ·dt taken off its inverse."""
+        space = self.space
+        covariance += np.eye(space.size) * self.process_variance(dt) * state.get("process_factor", 1.0)
+        ceilings = space.spread(self.initial_std, "std") ** 2
+        for item in space.elements:
             for pattern in [key for key in self.h_infinity if fnmatchcase(item.name, key)]:
                 thetas = self.h_infinity[pattern] * (item.start**2 if item.in_log_space else 1.0)
-                for i, theta in zip(
-                    range(self.space.size)[item.span], thetas * np.ones(item.shape or 1), strict=True
-                ):
+                for i, theta in enumerate(thetas * np.ones(item.shape or 1), item.span.start):
                     column, own = covariance[i], jnp.maximum(covariance[i, i], 1e-30)
-                    part = jnp.clip(
-                        theta * dt * own, 0.0, jnp.maximum(1.0 - own / jnp.maximum(ceilings[i], own), 0.0)
-                    )
-                    reach = column * part / (own * jnp.maximum(1.0 - part, 1e-6))
-                    mean, gain = mean + reach * (mean - prior)[i], gain + reach[:, None] * gain[i]
-                    covariance = covariance + reach[:, None] * column
-        return mean, covariance, gain
+                    kept = jnp.maximum(1.0 - theta * dt * own, own / jnp.maximum(ceilings[i], own))
+                    covariance += column[:, None] * column * ((1.0 / kept - 1.0) / own)
+        return covariance
 
 
 def kalman_gain(cross: Any, expected: Any, used: Any) -> Any:

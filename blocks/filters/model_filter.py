@@ -112,10 +112,10 @@ class ModelFilter(Block, abstract=True):
             "outliers": self._per_measurement(),
         }
 
-    def first_fault(self, state: Signals, dt: Any, inputs: Signals) -> str | None:
+    def inner_faults(self, state: Signals, dt: Any, inputs: Signals) -> Iterator[tuple[str, Any]]:
         model, model_state = self.space.unpack(jnp.asarray(state["mean"]), state["carried"])
-        inner = model.first_fault(model_state, dt, self.model_inputs(inputs))
-        return f"model.{inner}" if inner else None
+        for path, faulty in model.inner_faults(model_state, dt, self.model_inputs(inputs)):
+            yield f"model.{path}", faulty
 
     def model_inputs(self, inputs: Signals) -> Signals:
         """The inputs that go to the model."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -50,6 +50,10 @@ def command(
     dt: DtOption = None,
     save_state: Annotated[Path | None, _file("--save-state", "Write the final state, as .json.")] = None,
     resume: Annotated[Path | None, _file("--resume", "Start from a saved state.")] = None,
+    reference: Annotated[
+        Literal["rated", "usable"],
+        typer.Option(help="Score against SOC by rated capacity, or counted back from the cut-off."),
+    ] = "rated",
     *,
     log_options: LogOptions,
 ) -> None:
@@ -65,6 +69,7 @@ def command(
         seed=seed,
         log=log,
         log_options=log_options,
+        usable_reference=reference == "usable",
         duration=duration,
         dt=dt,
         out=out,

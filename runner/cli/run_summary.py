@@ -17,13 +17,14 @@ from ..logs.log import ROOM_TEMPERATURE
 from ..logs.profile import profile_start
 from .terminal import note, print_table, warn
 
+USABLE_SOC = "soc_usable"
 _WHOLE, _PROFILE = "whole run", "drive profile"
 
 
 class Summary:
     """Gathers, chunk by chunk, what is printed at the end."""
 
-    def __init__(self, built: Built) -> None:
+    def __init__(self, built: Built, usable_reference: bool) -> None:
         self.built = built
         self.samples = 0
         self.interrupted = False
@@ -31,7 +32,7 @@ class Summary:
         self._scored = [
             name
             for name in built.outputs
-            if is_soc(name)
+            if (name == USABLE_SOC if usable_reference else is_soc(name))
             and not built.signals[name].shape
             and not (built.reference and built.signals[name] == built.signals[built.reference])
         ]
@@ -46,9 +47,7 @@ class Summary:
         self._log_notes = log.notes
         if log.temperature is None and "temperature" in self.built.inputs and "temperature" not in self._said:
             self._said.add("temperature")
-            note(
-                f"The log has no temperature, so {ROOM_TEMPERATURE:g} °C is used. --temperature gives another."
-            )
+            note(f"The log has no temperature, so {ROOM_TEMPERATURE:g} °C is used. See --temperature.")
         if self.built.cell and "ranges" not in self._said:
             for text in self.built.cell.range_warnings(log):
                 self._said.add("ranges")

@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from ..cells import with_usable_reference
 from ..datasets import find_run
 from ..engine.interrupt import deferred_interrupt
 from ..engine.result import Result, join_results
@@ -23,7 +24,7 @@ from ..engine.writer import TABLE_SUFFIXES, result_file
 from ..errors import CellwireError
 from ..files.output import check_output
 from ..logs import Log, LogOptions, read_log, read_log_blocks, stream_samples
-from .run_summary import Summary
+from .run_summary import USABLE_SOC, Summary
 from .terminal import INTERRUPTED, note, progress
 
 _LIVE_ROWS_PER_CHUNK = 1000
@@ -40,6 +41,7 @@ class Request:
     seed: int
     log: str | None
     log_options: LogOptions
+    usable_reference: bool
     duration: float | None
     dt: float | None
     out: Path | None
@@ -65,7 +67,7 @@ def carry_out(request: Request) -> int:
         simulation.record(*request.record, *scope_signals(built))
     if request.resume:
         simulation.load_state(request.resume)
-    summary, kept = Summary(built), []
+    summary, kept = Summary(built, request.usable_reference), []
     source = _in_window if request.window else _live if request.log == "-" else _in_chunks
     with ExitStack() as stack:
         write = stack.enter_context(result_file(request.out)) if request.out else None
@@ -81,12 +83,15 @@ def carry_out(request: Request) -> int:
     if request.plot:
         from ..scopes.figure import plot_result
 
-        plot_result(built, join_results(kept), request.plot)
+        result = join_results(kept)
+        # The scopes compare the reference with soc, which is relative to the rated capacity.
+        result = dataclasses.replace(result, reference=None) if request.usable_reference else result
+        plot_result(built, result, request.plot, source=request.log and Path(request.log).name)
     files = [path for path in (request.out, request.plot, request.screenshot, request.save_state) if path]
     summary.show(time.perf_counter() - started, files, sys.stderr if request.log == "-" else sys.stdout)
     if summary.failure:
         raise summary.failure
-    return INTERRUPTED if summary.interrupted else 0
+    return INTERRUPTED if summary.interrupted and not request.window else 0
 
 
 def _check(request: Request, simulation: Simulation) -> None:
@@ -115,6 +120,12 @@ def _check(request: Request, simulation: Simulation) -> None:
         raise CellwireError(
             "A window restarts its run at will, so it takes neither --resume nor --save-state."
         )
+    if request.usable_reference and (request.window or request.log in (None, "-") or not built.cell):
+        raise CellwireError("--reference usable needs a log file and a cell, and does not go with --scope.")
+    if request.usable_reference and USABLE_SOC not in built.outputs:
+        raise CellwireError(
+            f"--reference usable scores an output named {USABLE_SOC}, and {built.name} has none."
+        )
     if request.out and not built.outputs and not request.record:
         raise CellwireError(
             f"{built.name} has no outputs to write. Add an 'outputs:' section, or use --record."
@@ -130,9 +141,7 @@ def _options(request: Request, simulation: Simulation) -> LogOptions:
         and run.cell == "samsung-20r"
         and "temperature" in simulation.built.inputs
     ):
-        note(
-            f"The log has no temperature. Its name is that of a public run at {run.ambient:g} °C, so that is used."
-        )
+        note(f"The log has no temperature. {run.ambient:g} °C is used, as in the public run of its name.")
         return dataclasses.replace(options, temperature=run.ambient)
     return options
 
@@ -145,11 +154,18 @@ def _reading(simulation: Simulation) -> dict[str, Any]:
     }
 
 
+def _logs(request: Request, simulation: Simulation) -> Iterator[Log]:
+    path, options, cell = str(request.log), _options(request, simulation), simulation.built.cell
+    if request.usable_reference and cell:
+        return iter([with_usable_reference(read_log(path, options, **_reading(simulation)), cell)])
+    return iter(read_log_blocks(path, options, **_reading(simulation)))
+
+
 def _in_chunks(request: Request, simulation: Simulation, summary: Summary) -> Iterator[Result]:
     data = None
     total = request.duration or simulation.built.duration
     if request.log is not None:
-        logs = iter(read_log_blocks(request.log, _options(request, simulation), **_reading(simulation)))
+        logs = _logs(request, simulation)
         head = list(itertools.islice(logs, 2))
         total = head[0].duration if len(head) == 1 else None
         if len(head) == 1:
@@ -209,6 +225,7 @@ def _live(request: Request, simulation: Simulation, summary: Summary) -> Iterato
         summary.interrupted = True
     except CellwireError as error:
         summary.failure = error
+    simulation.warn_of_doubts()
     if rows:
         yield gathered(rows)
 
@@ -236,6 +253,7 @@ def _in_window(request: Request, simulation: Simulation, summary: Summary) -> It
     if result is not None:
         if missing := [name for name in simulation.recorded if name not in result]:
             raise CellwireError(f"The diagram was edited and no longer has '{missing[0]}'. Run it again.")
+        summary.interrupted = result.ending == "interrupted"
         yield result
     elif not (request.out or request.plot):
         note("The window was closed before any sample was run.")

@@ -1,21 +1,31 @@
 """Keep compiled diagrams on disk, where only their user can write.
 
-JAX names an entry by a hash of the traced program, its own version and the processor, so an entry cannot be
-stale; and entries are compressed with a checksum, so a damaged one is refused and compiled again.
+An entry is named by a hash of all that decides its code, so it cannot be stale. It holds a checksum of
+that name and of itself, so a damaged one is compiled again.
 """
 
 from __future__ import annotations
 
+import contextlib
 import functools
+import hashlib
 import os
+import platform
 import stat
 import sys
-import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import jax
+import jaxlib
+import numpy as np
+from jax.experimental import serialize_executable
+
+from ... import blocks
 
 MAX_BYTES = 500_000_000
+_SUFFIX = ".compiled"
 
 
 def cache_folder() -> Path | None:
@@ -35,35 +45,72 @@ def cache_folder() -> Path | None:
         status.st_uid != os.getuid() or status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
     ):
         return None
-    return folder if os.access(folder, os.W_OK) else None
+    return folder
+
+
+def cached(description: str, trees: tuple[Any, Any], compile_it: Callable[[], Any]) -> Any:
+    """The compiled function, from disk if it is there. ``trees`` are its arguments' and results' structures."""
+    folder = cache_folder()
+    # What JAX's own cache has loaded cannot be stored a second time.
+    if folder is None or jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
+        return compile_it()
+    name = hashlib.sha256(_circumstances() + description.encode()).hexdigest()
+    entry = folder / f"{name}{_SUFFIX}"
+    # Whatever goes wrong with the cache, compiling again puts right.
+    with contextlib.suppress(Exception):
+        content = entry.read_bytes()
+        if content[:32] == _checksum(name, content[32:]):
+            entry.touch()
+            return serialize_executable.deserialize_and_load(content[32:], *trees)
+    compiled = compile_it()
+    with contextlib.suppress(Exception):
+        content = serialize_executable.serialize(compiled)[0]
+        scratch = entry.with_name(f"{os.urandom(8).hex()}{_SUFFIX}")
+        scratch.touch(mode=0o600)
+        scratch.write_bytes(_checksum(name, content) + content)
+        scratch.replace(entry)
+        _trim(folder)
+    return compiled
+
+
+def _checksum(name: str, content: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + content).digest()
+
+
+def _source_digest() -> bytes:
+    digest = hashlib.sha256()
+    for file in [*sorted(Path(blocks.__file__).parent.rglob("*.py")), Path(__file__).with_name("kernel.py")]:
+        digest.update(file.read_bytes())
+    return digest.digest()
+
+
+# Read at import, so that it describes the code in memory even if the files are edited later.
+_SOURCE = _source_digest()
+
+
+def _circumstances() -> bytes:
+    versions = sys.version, jax.__version__, jaxlib.__version__, np.__version__
+    settings = sorted((name, repr(value)) for name, value in jax.config.values.items())
+    return _SOURCE + repr((versions, _processor(), os.environ.get("XLA_FLAGS"), settings)).encode()
 
 
 @functools.cache
-def use_disk_cache() -> None:
-    """Point JAX at the folder, unless the user has chosen a cache for JAX themselves."""
-    if jax.config.jax_compilation_cache_dir or (folder := cache_folder()) is None:  # type: ignore[attr-defined]
-        return
-    _trim(folder)
-    settings = {
-        "jax_compilation_cache_dir": str(folder),
-        "jax_persistent_cache_min_compile_time_secs": 0.1,
-        "jax_persistent_cache_min_entry_size_bytes": -1,
-        "jax_persistent_cache_enable_xla_caches": "none",
-    }
-    for name, value in settings.items():
-        jax.config.update(name, value)  # type: ignore[no-untyped-call]
-    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+def _processor() -> list[str]:
+    """Code is compiled for this very processor, and a home folder may be shared between machines."""
+    try:
+        lines = Path("/proc/cpuinfo").read_text().partition("\n\n")[0].splitlines()
+    except OSError:
+        return [platform.machine(), platform.node(), os.environ.get("PROCESSOR_IDENTIFIER", "")]
+    return [
+        line for line in lines if line.lower().startswith(("model", "flags", "features", "cpu part", "isa"))
+    ]
 
 
 def _trim(folder: Path) -> None:
-    try:
-        entries = sorted(
-            ((file.stat(), file) for file in folder.glob("jit_*-cache")), key=lambda e: -e[0].st_mtime
-        )
-        kept = 0
-        for status, file in entries:
-            kept += status.st_size
-            if kept > MAX_BYTES:
-                file.unlink()
-    except OSError:
-        pass  # Another process is trimming too.
+    kept = 0
+    for status, file in sorted(
+        ((f.stat(), f) for f in folder.glob(f"*{_SUFFIX}")), key=lambda e: -e[0].st_mtime
+    ):
+        kept += status.st_size
+        if kept > MAX_BYTES:
+            file.unlink()

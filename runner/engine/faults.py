@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from ...blocks.core.block import Signals
 from ...blocks.core.plain_python import take_failure
 from ...blocks.core.stepping import explain
+from ...blocks.core.system import System
 from ..errors import CellwireError
 from ..graph.build import Built
 from .kernel import split_sample
@@ -35,10 +35,16 @@ class RunFault(CellwireError):
 
 
 def diagnose(built: Built, state: Signals, row: Any, time: float) -> RunFault:
-    """Run the failing sample again, block by block."""
-    system, state = jax.tree.map(jnp.asarray, (built.system, state))
-    dt, inputs = split_sample(system, jnp.asarray(row))
-    path = system.first_fault(state, dt, inputs)
+    """Run the failing sample again, and look at every block."""
+    system, paths = built.system, list[str]()
+
+    def replay(system: System, state: Signals, row: Any) -> tuple[list[Any], Signals]:
+        found = list(system.inner_faults(state, *split_sample(system, row)))
+        paths.extend(path for path, _ in found)
+        return [flag for _, flag in found], system.tick(state, *split_sample(system, row))[1]
+
+    flags, signals = jax.jit(replay)(system, state, row)
+    path = next((path for path, flag in zip(paths, flags, strict=True) if flag), None)
     if path is None:
         return RunFault(
             f"A block gave NaN at {time:.10g} s, but not when that sample was run again.", "", time
@@ -47,7 +53,6 @@ def diagnose(built: Built, state: Signals, row: Any, time: float) -> RunFault:
     start = f"{node.place}: {path} ({node.kind})"
     if node.block_type and (error := take_failure(node.block_type)):
         return RunFault(f"{start} failed at {time:.10g} s: {explain(error, node.block_type)}.", path, time)
-    signals = system.tick(state, dt, inputs)[1]
     stage = next(stage for stage in system.plan.stages if stage.path == outer)
     feeds = {port: np.asarray(signals[source]) for port, source in (*stage.inputs, *stage.driven)}
     shown = ", ".join(f"{port} = {np.array2string(v, precision=6, threshold=6)}" for port, v in feeds.items())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,10 +13,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...blocks.core.block import Signals
+from ...blocks.core.block import LIBRARY, Block, Signals
 from ...blocks.core.declarations import shape_of
 from ...blocks.core.system import System
-from .cache import use_disk_cache
+from .cache import cached
 
 RUNNING, STOPPED, FAULT = 0, 1, 2
 _lock = threading.Lock()
@@ -39,7 +39,7 @@ class Kernel:
     def __init__(self, system: System, state: Signals, sources: Sequence[str], rows: int) -> None:
         parameters, structure = jax.tree.flatten(system)
         leaves, state_structure = jax.tree.flatten(state)
-        shapes = tuple((np.shape(leaf), np.result_type(leaf).name) for leaf in (*parameters, *leaves))
+        shapes = tuple((np.shape(leaf), jnp.result_type(leaf).str) for leaf in (*parameters, *leaves))
         self.layout = Layout(structure, state_structure, shapes, tuple(sources), rows)
         self._parameters, self._calls = [np.asarray(leaf) for leaf in parameters], 0
         with _lock:
@@ -66,7 +66,6 @@ def split_sample(system: System, row: Any) -> tuple[Any, Signals]:
 
 @functools.lru_cache(maxsize=64)
 def _compile(layout: Layout) -> Any:
-    use_disk_cache()
     specs = [jax.ShapeDtypeStruct(shape, dtype) for shape, dtype in layout.shapes]
     parameters, state = specs[: layout.system.num_leaves], specs[layout.system.num_leaves :]
     blank = jax.tree.unflatten(layout.system, parameters)
@@ -105,7 +104,22 @@ def _compile(layout: Layout) -> Any:
         )
         return state, table, jnp.stack([done, status])
 
-    return jax.jit(run_diagram).lower(parameters, state, samples, count).compile()
+    arguments = parameters, state, samples, count
+    lowered = functools.cache(lambda: jax.jit(run_diagram).lower(*arguments))
+    kinds = set(_kinds(blank))
+    if any(kind.python for kind in kinds):
+        return lowered().compile()
+    # The library's source is part of every entry's name. A user's block may depend on anything, so it is traced.
+    is_library = all(kind.__module__.startswith(LIBRARY) for kind in kinds)
+    trees = jax.tree.structure((arguments, {})), jax.tree.structure((state, 0, 0))
+    return cached(repr(layout) if is_library else lowered().as_text(), trees, lambda: lowered().compile())
+
+
+def _kinds(tree: Any) -> Iterator[type[Block]]:
+    for block in jax.tree.leaves(tree, is_leaf=lambda node: isinstance(node, Block)):
+        if isinstance(block, Block):
+            yield type(block)
+            yield from _kinds(block._values)
 
 
 def _status(system: System, state: Signals, signals: Signals, recorded: Sequence[str]) -> Any:

@@ -19,8 +19,14 @@ MAX_VALUES = 500_000
 
 _INTEGER = re.compile(r"[-+]?\d{1,18}")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+# The YAML scanner takes 50 µs a number, so a table's rows are lifted out of the text and read directly.
+_ROW = re.compile(r"\[([-+\d.eE]+(?:, [-+\d.eE]+){2,}+)\]")
+_MARK = "\ue000"
+_LIFTED = re.compile(rf"{_MARK}(\d+)")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
-_LOOK_ALIKES = str.maketrans({"\u00a0": " ", "\u2212": "-", "\u200b": None, "\ufeff": None, "\0": None})
+_LOOK_ALIKES = str.maketrans(
+    {"\u00a0": " ", "\u2212": "-", "\u200b": None, "\ufeff": None, "\0": None, _MARK: None}
+)
 
 
 class Map(dict[str, Any]):
@@ -66,7 +72,9 @@ def parse_yaml(text: str, source: str, problems: list[Problem] | None = None) ->
     reader = _Reader(source)
     lines = [line.rstrip() for line in text.translate(_LOOK_ALIKES).split("\n")]
     try:
-        data = reader.document(YAML(typ="safe", pure=True).parse("\n".join(lines) + "\n"))
+        data = reader.document(
+            YAML(typ="safe", pure=True).parse(_ROW.sub(reader.lift, "\n".join(lines)) + "\n")
+        )
     except YAMLError as error:
         raise FileProblems([*reader.problems, _syntax_problem(error, source, lines)]) from None
     if problems is not None:
@@ -128,6 +136,17 @@ class _Reader:
         self.problems: list[Problem] = []
         self.anchors: dict[str, tuple[Any, int, int]] = {}
         self.count = self.deepest = 0
+        self.rows: list[str] = []
+
+    def lift(self, row: re.Match[str]) -> str:
+        self.rows.append(row[1])
+        return f"[{_MARK}{len(self.rows) - 1}]"
+
+    def _text(self, event: Any) -> str:
+        """A scalar as it was written: a row may have been lifted out of a sentence."""
+        if _MARK not in event.value:
+            return str(event.value)
+        return _LIFTED.sub(lambda found: "".join(self.rows[int(found[1]) :][:1]), event.value)
 
     def document(self, events: Iterator[Any]) -> Any:
         data = None
@@ -153,7 +172,7 @@ class _Reader:
         self.deepest = 0
         self._grow(event, 1, depth)
         if kind == "ScalarEvent":
-            value = event.value if event.style else _plain_scalar(event.value)
+            value = self._text(event) if event.style else _plain_scalar(self._text(event))
         else:
             value = (self._mapping if kind == "MappingStartEvent" else self._sequence)(
                 event, events, depth + 1
@@ -166,6 +185,10 @@ class _Reader:
     def _sequence(self, start: Any, events: Iterator[Any], depth: int) -> Seq:
         items = Seq(self._place(start))
         while type(event := next(events)).__name__ != "SequenceEndEvent":
+            if type(event).__name__ == "ScalarEvent" and _LIFTED.fullmatch(event.value):
+                items += map(_plain_scalar, self._text(event).split(", "))
+                self._grow(event, len(items), depth)
+                continue
             items.places[len(items)] = self._place(event)
             items.append(self._value(event, events, depth))
         return items
@@ -175,7 +198,11 @@ class _Reader:
         while type(event := next(events)).__name__ != "MappingEndEvent":
             if type(event).__name__ != "ScalarEvent":
                 raise self._fatal(event, "a key must be a plain name.")
-            key, place, value = event.value, self._place(event), self._value(next(events), events, depth)
+            key, place, value = (
+                self._text(event),
+                self._place(event),
+                self._value(next(events), events, depth),
+            )
             if key == "<<" and isinstance(value, Map):
                 merged.append(value)
             elif key in entries:

@@ -1,0 +1,67 @@
+import sys
+
+import pytest
+
+from cellwire.blocks import Block, Output
+from cellwire.runner import Diagram, Simulation
+from cellwire.runner.engine import cache, kernel
+from cellwire.runner.engine.cache import cache_folder
+
+
+class Scaled(Block):
+    factor = 2.0
+    y = Output()
+
+    def step(self, state, dt, inputs):
+        return state, {"y": dt * self.factor}
+
+
+@pytest.fixture
+def afresh(tmp_path, monkeypatch):
+    """Runs one block as a new process would, and gives its output and whether it came from the disk."""
+    monkeypatch.setenv("CELLWIRE_CACHE", str(tmp_path))
+    loads, load = [], cache.serialize_executable.deserialize_and_load
+    monkeypatch.setattr(
+        cache.serialize_executable, "deserialize_and_load", lambda *a: loads.append(load(*a)) or loads[-1]
+    )
+
+    def run(kind, **parameters):
+        kernel._compile.cache_clear()
+        loads.clear()
+        result = Simulation(Diagram().add("it", kind, **parameters).output(y="it")).run(duration=1)
+        return result["y"][-1], bool(loads)
+
+    return run
+
+
+def test_new_values_reuse_an_entry_and_new_structure_or_source_does_not(afresh, monkeypatch):
+    assert [afresh("constant", value=value) for value in (1, 2)] == [(1, False), (2, True)]
+    assert [afresh("expression", formula=text) for text in ("1 + 2", "1 - 2")] == [(3, False), (-1, False)]
+    monkeypatch.setattr(cache, "_SOURCE", b"another release")
+    assert afresh("constant", value=3) == (3, False)
+
+
+def test_an_own_block_that_changed_is_compiled_again(afresh, monkeypatch):
+    assert [afresh(Scaled) for _ in range(2)] == [(2, False), (2, True)]
+    monkeypatch.setattr(Scaled, "factor", 3.0)
+    assert afresh(Scaled) == (3, False)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda a, _: a[:-99], lambda a, _: a[:500] + b"x" + a[501:], lambda _, other: other]
+)
+def test_a_damaged_or_swapped_entry_changes_no_result_and_is_replaced(afresh, tmp_path, damage):
+    afresh("expression", formula="5")
+    (entry,) = tmp_path.iterdir()
+    afresh("expression", formula="6")
+    (other,) = set(tmp_path.iterdir()) - {entry}
+    entry.write_bytes(damage(entry.read_bytes(), other.read_bytes()))
+    assert [afresh("expression", formula="5") for _ in range(2)] == [(5, False), (5, True)]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX permissions")
+def test_the_folder_is_private_and_one_that_others_can_write_is_not_used(tmp_path, monkeypatch):
+    monkeypatch.setenv("CELLWIRE_CACHE", str(tmp_path / "cache"))
+    assert cache_folder().stat().st_mode & 0o777 == 0o700
+    (tmp_path / "cache").chmod(0o777)
+    assert cache_folder() is None
