@@ -106,7 +106,7 @@ def _frame(view: View) -> Iterator[Shape]:
 
 
 def _layout_shapes(layout: Layout) -> Iterator[Shape]:
-    colours = {}
+    colours: dict[int, str] = {}
     for wire in layout.nets:
         colour = _WIRE_COLOURS.get(wire.net.unit or "", WIRE)
         colours |= {pin.box: colour for pin in (wire.net.source, *wire.net.targets)}

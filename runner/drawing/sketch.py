@@ -87,7 +87,9 @@ def sketch_of(sheet: Sheet, reference: End | None = None, vectors: frozenset[End
     boxes = [Box(name, "input", outputs=(Port(name, ""),)) for name in sheet.inputs]
     boxes += [_box(node, links, name in mirrored) for name, node in sheet.nodes.items()]
     boxes += [Box(end.port, "output", inputs=(Port(end.port, ""),)) for _, end in links if not end.node]
-    index = {(box.role if box.is_terminal else "node", box.name): i for i, box in enumerate(boxes)}
+    index: dict[tuple[str, str], int] = {
+        (box.role if box.is_terminal else "node", box.name): i for i, box in enumerate(boxes)
+    }
 
     def pin(end: End, is_output: bool) -> Pin:
         key = ("node", end.node) if end.node else ("input" if is_output else "output", end.port)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from PySide6.QtCore import QLineF, QPoint, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QLineF, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QContextMenuEvent,
@@ -13,6 +13,7 @@ from PySide6.QtGui import (
     QPainterPath,
     QPaintEvent,
     QPen,
+    QResizeEvent,
     QTransform,
     QWheelEvent,
 )
@@ -68,7 +69,8 @@ class Canvas(QWidget):
         """The first is the sheet. The others are shown too if there is room to read them."""
         if not self._views or self._views[0].sheet.path != views[0].sheet.path:
             self._moved_to = None
-        self._views, self._hovered = views, None
+        self._views = views
+        self._point_at(None)
         self._arrange()
 
     def fit(self) -> None:
@@ -103,7 +105,7 @@ class Canvas(QWidget):
                 return Target(view, nearest)
         return None
 
-    def resizeEvent(self, event: object) -> None:
+    def resizeEvent(self, event: QResizeEvent) -> None:
         if self._moved_to is None:
             self._arrange()
 
@@ -154,7 +156,7 @@ class Canvas(QWidget):
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         self.menu_wanted.emit(self.target_at(QPointF(event.pos())), event.globalPos())
 
-    def leaveEvent(self, event: object) -> None:
+    def leaveEvent(self, event: QEvent) -> None:
         self._point_at(None)
 
     def wheelEvent(self, event: QWheelEvent) -> None:

@@ -28,9 +28,9 @@ class Controls(QToolBar):
         self.widgetForAction(self._play).setMinimumWidth(76)
         self.button("Step", player.step, "Right", ".", picture="step")
         self.button("Restart", player.restart, "R", picture="restart")
-        self.speed = QComboBox(
-            focusPolicy=Qt.FocusPolicy.NoFocus, toolTip="Speed (+ and −)", maxVisibleItems=20
-        )
+        self.speed = QComboBox(maxVisibleItems=len(_SPEEDS))
+        self.speed.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.speed.setToolTip("Speed (+ and −)")
         for speed in _SPEEDS:
             self.speed.addItem({1.0: "real time", FLAT_OUT: "flat out"}.get(speed, f"{speed:,.0f}×"))
         self.speed.activated.connect(self._choose_speed)
@@ -62,7 +62,7 @@ class Controls(QToolBar):
         parts = [self._state()]
         if result:
             parts += [f"{_seconds(result.time[-1])} s", f"{len(result):,} samples"]
-        parts += [] if cursor_time is None else [f"cursor at {cursor_time:,.10g} s"]
+        parts += [] if cursor_time is None else [f"cursor at {round(cursor_time, 3):,.12g} s"]
         self.progress.setText("  ·  ".join(parts))
 
     def _has_ended(self) -> bool:

@@ -55,7 +55,7 @@ class Curve:
         # Qt paints wide or smoothed lines slowly, and a line that fills the plot gains nothing from either.
         ink = float(np.nansum(np.abs(np.diff(shown.values)))) * pixels / (high - low)
         is_reference = self.trace.signal == REFERENCE
-        width = 1.6 if ink < _CALM_PIXELS and not is_reference else 1.0
+        width = 1.6 if ink < _CALM_PIXELS and self.trace.is_bold else 1.0
         pen = pg.mkPen(tint(self.trace.colour, 0.35) if self.is_ghost else self.trace.colour, width=width)
         if is_reference:
             pen.setDashPattern([5, 3])

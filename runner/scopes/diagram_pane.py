@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import html
 from concurrent.futures import Future, ThreadPoolExecutor
 
@@ -59,7 +60,7 @@ class DiagramPane(QSplitter):
     def is_drawn(self) -> bool:
         return self._awaited is None
 
-    def refresh(self, built: Built) -> None:
+    def follow(self, built: Built) -> None:
         if built is not self._built:
             self._take(built)
         if self._awaited and self._awaited.done():
@@ -117,7 +118,7 @@ class DiagramPane(QSplitter):
 
     def _inside(self, target: Target | None) -> Sheet | None:
         node = self._find(target.path)[1] if target and target.block else None
-        return node and next(iter(sole_block(node).models.values()), node.inner)
+        return next(iter(sole_block(node).models.values()), node.inner) if node else None
 
     def _hint(self, target: Target | None) -> None:
         if target and target.wire:
@@ -145,10 +146,13 @@ class DiagramPane(QSplitter):
         elif target is None:
             self.canvas.fit()
 
+    def _want(self, name: str, scope: int) -> None:
+        self.signal_wanted.emit(name, scope)
+
     def _menu(self, target: Target | None, point: QPoint) -> None:
         if name := self._signal(target):
             menu = QMenu(self)
             menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
             for index, title in enumerate([*(scope.title for scope in self.scopes), "a new scope"]):
-                menu.addAction(f"Add {name} to {title}", lambda at=index: self.signal_wanted.emit(name, at))
+                menu.addAction(f"Add {name} to {title}", functools.partial(self._want, name, index))
             menu.popup(point)

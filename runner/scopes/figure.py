@@ -74,7 +74,7 @@ def _plot_panel(axes: Axes, panel: Panel, result: Result, seconds: float) -> Non
             time / seconds,
             values,
             color=trace.colour,
-            linewidth=1.0 if is_reference else 1.1 if trace.unit in ("", "points") else 0.8,
+            linewidth=1.2 if trace.is_bold else 0.9,
             linestyle=(0, (4, 2.5)) if is_reference else "-",
             marker="o" if len(time) == 1 else "",
         )

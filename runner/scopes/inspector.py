@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import html
+import math
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent
+from PySide6.QtGui import QKeyEvent, QWheelEvent
 from PySide6.QtWidgets import QAbstractSpinBox, QGridLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from ..drawing.sketch import sole_block
@@ -14,6 +15,8 @@ from ..graph.build import Built
 from ..graph.sheet import Node, Sheet, joined
 from .fields import Field, node_fields, sheet_fields
 from .look import ACCENT, PANEL
+
+_WIDE_ENOUGH_FOR_TWO = 620
 
 
 class FieldEditor(QAbstractSpinBox):
@@ -28,7 +31,7 @@ class FieldEditor(QAbstractSpinBox):
         self.setToolTip(f"{field.doc}\n--set {field.path}=…".strip())
         self.setEnabled(not field.is_wired)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMinimumWidth(110)
+        self.setMinimumWidth(90 if len(field.text or field.hint) < 11 else 150)
         self.lineEdit().setPlaceholderText(field.hint)
         self.show_field(field)
         self.editingFinished.connect(self._send)
@@ -45,12 +48,12 @@ class FieldEditor(QAbstractSpinBox):
     def stepEnabled(self) -> QAbstractSpinBox.StepEnabledFlag:
         return self.StepEnabledFlag.StepUpEnabled | self.StepEnabledFlag.StepDownEnabled
 
-    def wheelEvent(self, event: object) -> None:
+    def wheelEvent(self, event: QWheelEvent) -> None:
         """Scrolling past a field must not change the run."""
         if self.hasFocus():
-            super().wheelEvent(event)  # type: ignore[arg-type]
+            super().wheelEvent(event)
         else:
-            event.ignore()  # type: ignore[attr-defined]
+            event.ignore()
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
@@ -81,17 +84,18 @@ class Inspector(QScrollArea):
     def show_parameters(self, built: Built, sheet: Sheet, node: Node | None) -> None:
         """Those of a node, or with none the sheet's own. What is being typed is left alone."""
         fields = list(node_fields(sheet, node) if node else sheet_fields(sheet))
-        heading, footing = _heading(sheet, node), _footing(built, sheet, node)
-        outline = heading, footing, [(field.path, field.is_wired, field.unit) for field in fields]
+        heading = f"{_heading(sheet, node)}<br>{_offers(built, sheet, node)}"
+        across = 2 if len(fields) > 4 and self.width() > _WIDE_ENOUGH_FOR_TWO else 1
+        outline = heading, across, [(field.path, field.is_wired, field.unit) for field in fields]
         if outline != self._outline:
             self._outline = outline
-            self._rebuild(heading, fields, footing)
+            self._rebuild(heading, fields, across)
         for field in fields:
             editor = self.editors[field.path]
             if not (editor.hasFocus() and editor.lineEdit().isModified()):
                 editor.show_field(field)
 
-    def _rebuild(self, heading: str, fields: list[Field], footing: str) -> None:
+    def _rebuild(self, heading: str, fields: list[Field], across: int) -> None:
         holder, grid = QWidget(), QGridLayout()
         holder.setObjectName("inspector")
         holder.setStyleSheet(f"#inspector {{ background: {PANEL}; }}")
@@ -99,17 +103,18 @@ class Inspector(QScrollArea):
         column.setContentsMargins(12, 10, 12, 10)
         column.addWidget(self._label(heading))
         column.addLayout(grid)
-        column.addWidget(self._label(footing))
         column.addStretch()
         grid.setVerticalSpacing(4)
-        grid.setColumnStretch(1, 3)
-        grid.setColumnStretch(2, 1)
+        grid.setColumnStretch(3 * across - 1, 1)
         self.editors = {field.path: FieldEditor(field) for field in fields}
-        for row, (field, editor) in enumerate(zip(fields, self.editors.values(), strict=True)):
+        for number, (field, editor) in enumerate(zip(fields, self.editors.values(), strict=True)):
             editor.entered.connect(self.edited)
-            grid.addWidget(QLabel(field.label, toolTip=field.doc), row, 0)
-            grid.addWidget(editor, row, 1)
-            grid.addWidget(QLabel(field.unit), row, 2)
+            side, row = divmod(number, math.ceil(len(fields) / across))
+            label = QLabel(field.label)
+            label.setToolTip(field.doc)
+            grid.addWidget(label, row, 3 * side)
+            grid.addWidget(editor, row, 3 * side + 1)
+            grid.addWidget(QLabel(field.unit), row, 3 * side + 2)
         if earlier := self.takeWidget():
             earlier.deleteLater()
         self.setWidget(holder)
@@ -139,10 +144,11 @@ def _heading(sheet: Sheet, node: Node | None) -> str:
     about = node.inner.title if node.inner else (node.block_type.__doc__ or "").strip().partition("\n\n")[0]
     inner = [inner for inner in (node.inner, *sole_block(node).models.values()) if inner]
     links = "".join(f" &nbsp; {link(f'open:{each.path}', f'open {each.name}')}" for each in inner)
-    return f"<b>{joined(sheet.path, node.name)}</b> &nbsp;{links}<br>{_muted(html.escape(about))}"
+    about = "; &nbsp;".join(html.escape(line.strip()) for line in about.splitlines())
+    return f"<b>{joined(sheet.path, node.name)}</b> &nbsp;{links}<br>{_muted(about)}"
 
 
-def _footing(built: Built, sheet: Sheet, node: Node | None) -> str:
+def _offers(built: Built, sheet: Sheet, node: Node | None) -> str:
     if node is None:
         return _muted(
             "Click a block for its parameters, or a wire to plot it. Double-click a block to open it."

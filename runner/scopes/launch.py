@@ -68,6 +68,8 @@ def _outcome(player: Player, is_unattended: bool) -> Result | None:
     if failure and (result is None or (is_unattended and failure is not take.tape.failure)):
         raise failure
     remarks = [*(f"{doubt}." for doubt in take.doubts), *([str(failure)] if failure else [])]
+    if result and not take.ending and not take.tape.is_live:
+        remarks.append(f"The window was closed at {result.time[-1]:,.0f} s, before the end of the run.")
     if player.session.edits:
         when = " while it ran" if len(take.changes) > 1 else ""
         remarks.append(f"This run was changed in the window{when}: {as_flags(player.session.edits)}")

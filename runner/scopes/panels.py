@@ -38,6 +38,11 @@ class Trace:
     std: str | None = None
     is_error: bool = False
 
+    @property
+    def is_bold(self) -> bool:
+        """Currents and voltages are busy, and read better as fine lines."""
+        return self.unit not in ("A", "V", "W") and self.signal != REFERENCE
+
     def values(self, result: Result) -> Floats:
         if self.signal != REFERENCE and not self.is_error:
             return self._column(result, self.signal)

@@ -48,7 +48,7 @@ class ScopeStack(QScrollArea):
     def refresh(self, showing: Showing) -> None:
         if showing is not self._showing:
             self._rebuild(showing)
-        result, ghost = showing.take.result(), showing.ghost and showing.ghost.take.result()
+        result, ghost = showing.take.result(), showing.ghost.take.result() if showing.ghost else None
         start, end = self._span(showing, result, ghost)
         sizes = [(plot.view.width(), plot.view.height(), len(plot.legend.hidden)) for plot in self.plots]
         drawn = (showing, result and (len(result), result.ending), start, end, sizes)

@@ -7,9 +7,9 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ..engine.faults import RunFault
 from ..engine.result import Ending, Floats, Result
 from ..engine.simulation import Simulation
+from ..errors import CellwireError
 from ..graph.build import REFERENCE, Built
 from .growing import GrowingColumns
 from .tape import Tape
@@ -39,7 +39,7 @@ class Take:
         self.simulation, self.tape, self.signals = copy.copy(simulation), tape, list(signals)
         self.changes = list(changes) or [Change(0, simulation.built)]
         self.ending: Ending | None = None
-        self.fault: RunFault | None = None
+        self.fault: CellwireError | None = None
         self.doubts: list[str] = []
         self._recording = GrowingColumns()
         self._apply(self.changes[0])
@@ -82,7 +82,7 @@ class Take:
                 self._apply([change for change in self.changes if change.row <= len(self)][-1])
                 self._until = min([goal, *(change.row for change in self.changes if change.row > len(self))])
                 self._keep(next(self._chunks))
-        except RunFault as fault:
+        except CellwireError as fault:
             self.fault, self.ending = fault, "interrupted"
         self.doubts = list(self.built.system.doubts(self.simulation.state))
         if not self.fault and (self.simulation.stopped or (is_complete and len(self) == len(self.tape))):

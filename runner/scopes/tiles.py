@@ -59,7 +59,7 @@ class TiledTrace:
         return [result.time, self.trace.values(result), *(self.trace.band(result) if self.trace.std else ())]
 
     def _tile(self, result: Result, width: float, number: int) -> Floats:
-        edges = width * (number * _BINS_PER_TILE + np.arange(_BINS_PER_TILE + 1))
+        edges = width * (number * _BINS_PER_TILE + np.arange(_BINS_PER_TILE + 1, dtype=np.float64))
         first, last = np.searchsorted(result.time, edges[[0, -1]])
         known = self._tiles.pop((width, number), None)
         if known is None or known[0] != last:

@@ -60,9 +60,9 @@ class Window(QMainWindow):
         """Bring everything up to date with the run."""
         showing, built = self.session.showing, self.session.built
         if not self.player.is_busy:
-            self.diagram.refresh(built)
+            self.diagram.follow(built)
         elif not showing:
-            self.diagram.refresh(self.session.first_built)
+            self.diagram.follow(self.session.first_built)
         if self.player.problem is not self._problem_seen:
             self._problem_seen = self.player.problem
             self.diagram.select(self.diagram.canvas.selected)
@@ -73,7 +73,7 @@ class Window(QMainWindow):
             self.scopes.refresh(showing)
             source = showing.take.tape.source
             self.about.setText(describe_data(built, source and Path(source).name))
-        self.controls.refresh(showing and showing.take.result(), self.scopes.cursor_time)
+        self.controls.refresh(showing.take.result() if showing else None, self.scopes.cursor_time)
         self._ghost_button.setVisible(bool(showing and showing.ghost))
         self.setWindowTitle(f"{built.name} – Cellwire")
         self.status.setText(self._hint or self._news())
@@ -125,7 +125,7 @@ class Window(QMainWindow):
         self._ghost_button = controls.button(
             "Clear ghost", lambda: self.player.do(self.session.clear_ghost), "G"
         )
-        controls.button("Fit", lambda: (self.scopes.fit(), self.diagram.canvas.fit()), "F")
+        controls.button("Fit", self._fit, "F")
         controls.addSeparator()
         pictures = "The window (*.png);;The scopes as a figure (*.svg *.pdf)"
         controls.button(
@@ -153,6 +153,10 @@ class Window(QMainWindow):
             self.diagram.setSizes([self.width() - 330, 330])
         else:
             self.diagram.setSizes([self._panes.height() - 250, 250])
+
+    def _fit(self) -> None:
+        self.scopes.fit()
+        self.diagram.canvas.fit()
 
     def _add_signal(self, name: str, scope: int | None) -> None:
         self._hint = ""
@@ -193,7 +197,7 @@ class Window(QMainWindow):
         return news or (f"Save {file} in any editor to run it again." if file else "")
 
     def _show_problems(self) -> None:
-        take = self.session.showing and self.session.showing.take
+        take = self.session.showing.take if self.session.showing else None
         errors = [self.player.problem, *((take.fault, take.tape.failure) if take is not None else ())]
         parts = [_as_html(error) for error in errors if error]
         if self.player.broken:

@@ -60,10 +60,11 @@ def test_a_result_that_was_changed_in_the_window_says_so(diagram_file, log):
 
     timer.timeout.connect(edit_and_close)
     timer.start()
-    with pytest.warns(CellwireWarning, match="changed in the window while it ran: --set scale.gain=2"):
+    with pytest.warns(CellwireWarning) as said:
         result = show_scopes(diagram_file, log)
     timer.stop()
-    assert result.ending == "interrupted"
+    assert result.ending == "interrupted" and "before the end of the run" in str(said[-2].message)
+    assert "changed in the window while it ran: --set scale.gain=2" in str(said[-1].message)
 
 
 def test_closing_the_window_ends_the_process_while_its_input_is_still_open(diagram_file, tmp_path):

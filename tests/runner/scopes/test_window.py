@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QImage, QWheelEvent
+from PySide6.QtGui import QContextMenuEvent, QImage, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QFileDialog, QMenu
 
@@ -135,6 +135,19 @@ def test_a_click_on_a_wire_plots_it_and_the_menu_removes_it(opened):
     menu.close()
     user.wait()
     assert len(user.titles()) == 2
+
+
+def test_the_menu_of_a_wire_chooses_its_scope(opened):
+    user = opened()
+    canvas, point = user.window.diagram.canvas, user.pixel_of("scale.output")
+    QApplication.sendEvent(
+        canvas, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, point, canvas.mapToGlobal(point))
+    )
+    menu = user.window.diagram.findChild(QMenu)
+    menu.actions()[0].trigger()
+    menu.close()
+    user.wait()
+    assert "scale.output" in [trace.label for trace in user.window.scopes.plots[0].panel.traces]
 
 
 def test_a_sub_diagram_opens_and_its_wires_can_be_plotted(opened):

@@ -1,0 +1,163 @@
+"""Draw and run every shipped diagram, and write gallery/README.md and docs/window.png.
+
+python gallery/make_diagrams.py DATA_FOLDER
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+
+from PIL import Image
+
+from cellwire.runner import CellwireWarning, Diagram, Log, Simulation, load_diagram
+from cellwire.runner.datasets import DATA_SETS, Run, find_runs
+from cellwire.runner.drawing import draw_diagram
+from cellwire.runner.files.shipped import shipped_diagrams
+from cellwire.runner.graph.build import Built, build
+from cellwire.runner.scopes import plot_result, scope_signals, show_scopes
+
+HERE = Path(__file__).resolve().parent
+PICTURES = HERE / "diagrams"
+CELL, TEST, AMBIENT, START = "samsung-20r", "US06", 25.0, 0.8
+GUESS = 0.6
+MOST_PIXELS = 1700
+
+INTRODUCTION = """\
+# Gallery
+
+Every shipped diagram, beside what it does. `python gallery/make_diagrams.py DATA_FOLDER` remakes this page.
+
+| page | what it shows |
+|---|---|
+| [Leaderboard](leaderboard.md) | all methods ranked, over many runs and with faulty sensors |
+| [Papers](papers/) | published methods, repeated by their own protocols |
+| [Cells](cells.md) | the shipped cells, and how well their models fit |
+
+**Measured data.** Diagrams with inputs run on one drive cycle that no fit or training used: {run}, of a
+{cell}. It was measured by {credit} ({source}). The reference SOC is the cycler's count of charge from a full
+cell. The sensors are the cycler's own, and one run ranks nothing: the leaderboard does that.
+
+**Simulated data.** A diagram with no inputs simulates its cell, and is marked so.
+
+Errors are in points of SOC, over all samples whose reference is not below 0. Bands are ±3σ.
+"""
+SECTIONS = {
+    "Simulated": "",
+    "Estimators": f"Each is told that the SOC is {GUESS:g} when it is {START:g}.",
+    "Parts": "Sub-diagrams and filters' models. A cell model runs open loop from the true SOC: "
+    "it gets current and temperature, and never sees the measured voltage.",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    title: str
+    section: str
+    caption: str
+    has_result: bool
+
+    def markdown(self) -> str:
+        stem = f"{PICTURES.name}/{self.name.replace('/', '_')}"
+        pictures = [f"![The diagram {self.name}]({stem}.png)"]
+        pictures += [f"![Its result]({stem}_result.png)"] if self.has_result else []
+        cells = "\n".join(f'<td width="50%">\n\n{picture}\n\n</td>' for picture in pictures)
+        link = f"[`{self.name}`](../diagrams/{self.name}.yaml)"
+        return f"### {self.title}\n\n{link}. {self.caption}\n\n<table><tr>\n{cells}\n</tr></table>\n"
+
+
+def make_entry(name: str, run: Run, log: Log) -> Entry:
+    built = build(name, CELL if load_diagram(name).data.get("inputs") else None)
+    drawing = PICTURES / f"{name.replace('/', '_')}.png"
+    picture = drawing.with_stem(f"{drawing.stem}_result")
+    # The parts have entries of their own, so only a diagram that is little more than its model repeats one.
+    draw_diagram(name, drawing, inner=len(built.sheet.nodes) == 1 or not built.inputs)
+    shrink(drawing)
+    source = f"Measured: {run.name}"
+    if not built.inputs:
+        section, caption = "Simulated", f"**Simulated.** {score(Simulation(name), None, None, picture)}"
+    elif "/" not in name:
+        simulation = Simulation(name, CELL, {"soc0": GUESS})
+        section, caption = "Estimators", f"Measured. {score(simulation, log, source, picture)}"
+    elif "voltage" in built.outputs and set(built.inputs) <= {"current", "temperature"}:
+        section, caption = "Parts", f"Measured. {open_loop(name, built, log, source, picture)}"
+    else:
+        return Entry(name, built.title, "Parts", "Its result is that of the estimators that use it.", False)
+    shrink(picture)
+    return Entry(name, built.title, section, caption, True)
+
+
+def score(simulation: Simulation, log: Log | None, source: str | None, picture: Path) -> str:
+    built = simulation.built
+    simulation.record(*scope_signals(built))
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always", CellwireWarning)
+        result = simulation.run(log)
+    plot_result(built, result, picture, source=source)
+    doubts = [f"It warns: {warning.message}" for warning in said if warning.category is CellwireWarning]
+    if "soc" not in built.outputs:
+        return " ".join(doubts)
+    errors = result.errors()
+    return " ".join([f"RMSE {errors.rmse:.2f} points, at most {errors.maximum:.2f}.", *doubts])
+
+
+def open_loop(name: str, built: Built, log: Log, source: str, picture: Path) -> str:
+    assert log.reference is not None
+    diagram = Diagram(built.title, inputs=["voltage", *built.inputs])
+    diagram.add("model", load_diagram(name), soc0=float(log.reference[0]))
+    diagram.add("miss", "expression", formula="1000 * (modelled - measured)", unit="mV")
+    diagram.connect(*(f"{port} -> model.{port}" for port in built.inputs))
+    diagram.connect("model.voltage -> miss.modelled", "voltage -> miss.measured").output(error="miss.output")
+    diagram.scope("Voltage", "voltage", "model.voltage").scope("Modelled minus measured", "error")
+    simulation = Simulation(diagram, CELL, record=["voltage", "model.voltage"])
+    result = simulation.run(log)
+    plot_result(simulation.built, result, picture, source=source)
+    rmse = (result["error"][log.reference > 0.1] ** 2).mean() ** 0.5
+    return f"Voltage RMSE {rmse:.1f} mV above 10% SOC."
+
+
+def shrink(picture: Path, most_pixels: int = MOST_PIXELS) -> None:
+    """These pictures have few colours, so a palette costs nothing that shows."""
+    image = Image.open(picture).convert("RGB")
+    image.thumbnail((most_pixels, most_pixels), Image.Resampling.BOX)
+    image.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=2, dither=Image.Dither.NONE).save(
+        picture, optimize=True
+    )
+
+
+def write_page(entries: list[Entry], run: Run) -> None:
+    data = next(data for data in DATA_SETS if data.cell == CELL)
+    parts = [INTRODUCTION.format(run=run.name, cell=data.title, credit=data.credit, source=data.source)]
+    entries = sorted(entries, key=lambda entry: entry.name != "recommended")
+    for section, text in SECTIONS.items():
+        parts += [f"## {section}\n\n{text}".strip() + "\n"]
+        parts += [entry.markdown() for entry in entries if entry.section == section]
+    (HERE / "README.md").write_text("\n".join(parts), encoding="utf-8")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="The folder that holds the data sets.")
+    runs = find_runs(parser.parse_args().folder, CELL, "test")
+    run = next(run for run in runs if (run.test, run.ambient, run.start_soc) == (TEST, AMBIENT, START))
+    log, entries = run.load(), []
+    PICTURES.mkdir(exist_ok=True)
+    for name in shipped_diagrams():
+        print(name, flush=True)
+        entries.append(make_entry(name, run, log))
+    write_page(entries, run)
+    page = (HERE / "README.md").read_text(encoding="utf-8")
+    for picture in PICTURES.glob("*.png"):
+        if f"/{picture.name})" not in page:
+            picture.unlink()
+    os.environ["QT_SCALE_FACTOR"] = "1.5"
+    show_scopes("demo", screenshot=HERE.parent / "docs" / "window.png")
+    print(f"Wrote {HERE / 'README.md'}")
+
+
+if __name__ == "__main__":
+    main()
