@@ -4,10 +4,12 @@ title: Recommended estimator of SOC and health
 parameters:
   soc0: {value: 0.5, doc: The first guess}
   soc0_std: {value: 0.3, min: 1e-4, max: 1, doc: How far off that may be}
-  offset_std: {value: 0.025, min: 1e-5, max: 0.25, doc: "How large the current sensor's offset may be, in C"}
+  offset_std: {value: 0.03, min: 1e-5, max: 0.25, doc: "How large the current sensor's offset may be, in C"}
+  idle_odds: {value: 3, min: 0, doc: "That a small, steady current is the sensor's offset and not a load"}
   error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
-  load_error: {value: 0.09, min: 1e-3, max: 1, tune: true, doc: Passing error as a part of the overpotential}
-  lag_noise: {value: 0.012, min: 1e-4, max: 1, tune: true, doc: "Drift of the diffusion lag per √s, as a part of it"}
+  load_error: {value: 0.08, min: 1e-3, max: 1, tune: true, doc: Passing error as a part of the overpotential}
+  lag_noise: {value: 0.013, min: 1e-4, max: 1, tune: true, doc: "Drift of the diffusion lag per √s, as a part of it"}
+  rc_noise: {value: 7e-4, unit: V, min: 1e-6, max: 0.1, tune: true, doc: Drift of the slow RC voltage per √s}
   soc_noise: {value: 1e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
   one_c: nominal($cell.capacity)
 inputs: [current, voltage, temperature]
@@ -31,31 +33,38 @@ blocks:
       branch0: 0.8
       ocv_miss.level: 1
       load_miss.level: $load_error
-    likely_std: {capacity_factor: 0.005}
+    likely_std: {offset_rate: 0.003, capacity_factor: 0.007}
+    odds: {offset_rate: $idle_odds, capacity_factor: 20}
     past_input: current
-    past_std: {cell.rc1.voltage: 1.2 * $one_c, cell.rc2.voltage: 0.4 * $one_c, cell.diffusion.lag: 0.3 * $one_c}
+    past_std: {cell.rc1.voltage: 2 * $one_c, cell.rc2.voltage: 0.3 * $one_c, cell.diffusion.lag: 0.25 * $one_c}
     process_noise:
       "*": 0
       cell.counter.soc: $soc_noise
-      cell.rc*: 1e-4
-      cell.diffusion.lag: 3e-5
+      cell.rc1.voltage: 5e-5
+      cell.rc2.voltage: $rc_noise
+      cell.diffusion.lag: 2e-5
       offset_rate: 1e-5
       resistance_factor: 1e-4
       capacity_factor: 1e-5
-    relative_noise: {cell.diffusion.lag: $lag_noise, cell.rc*: 0.004}
+    relative_noise: {cell.diffusion.lag: $lag_noise, cell.rc2.voltage: 0.004}
     steady_std: {ocv_miss.level: 1, load_miss.level: $load_error}
-  one_c: {type: constant, value: $one_c, unit: A}
-  past: {type: expression, formula: one_c * (0.45 - 0.18 * exp(-(10 * current / one_c)**2)), unit: A}
+  rate: {type: gain, gain: 1 / $one_c, unit: "1"}
+  idle: {type: idle_reading, limit: 0.07, ripple: 0.005}
+  # A cell that is under load at switch-on has probably been so for a while.
+  past_rate: {type: expression, formula: 0.43 - 0.22 * exp(-(10 * rate)**2)}
+  past: {type: gain, gain: $one_c, unit: A}
   soc: {type: limit, low: 0, high: 1}
   current_offset: {type: gain, gain: $one_c, unit: A}
   resistance: {type: gain, gain: nominal($cell.full_cell.r0), unit: ohm}
   capacity: {type: gain, gain: $one_c, unit: Ah}
 wires:
-  - current -> filter.current, past.current
+  - current -> filter.current, rate.input
   - voltage -> filter.voltage
   - temperature -> filter.temperature
-  - one_c.output -> past.one_c
-  - past.output -> filter.past_value
+  - rate.output -> idle.input, past_rate.rate
+  - past_rate.output -> past -> filter.past_value
+  - idle.output -> filter.offset_rate_likely
+  - idle.trust -> filter.offset_rate_trust
   - filter.cell.counter.soc -> soc.input
   - filter.offset_rate -> current_offset.input
   - filter.resistance_factor -> resistance.input

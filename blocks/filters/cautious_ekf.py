@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..core.block import Complaint, Signals
-from ..core.declarations import NamedNumbers, Output, Parameter, Setting, suggest
+from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, suggest
 from ..core.linalg import diagonal, matmul
 from .gaussian import TINY, Gaussian, propagated
 from .kalman_update import update_outputs
@@ -21,7 +21,7 @@ _REACH = 3**0.5
 """In standard deviations. Three points this far apart match a Gaussian up to its fourth moment."""
 _ITERATIONS, _WORTH_ITERATING = 5, 0.7
 """A correction is linearised again if it leaves less than this part of the main state's variance."""
-_FIRST_WAIT = 0.2
+_FIRST_WAIT = 0.12
 """The first reading counts as if this many error times had passed before it."""
 _LEAST_OUTLIERS = 3
 _LARGEST_FACTOR = 1e4
@@ -44,6 +44,9 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
     state's whole band, and bending is what that line misses. The factor rises from 1 while the innovations are
     larger than expected. A state that meets a bound takes its correlated states along. After outliers for
     longer than patience, the main state is sought afresh, and the others keep what they have learnt.
+
+    A parameter under likely_std is probably near its starting value, or near the input NAME_likely if that has a
+    wire; NAME_trust scales the odds. The measurements weigh that belief, and only the outputs depend on it.
     """
 
     main_state = Setting(str, doc="The state that the measurement depends on most, and least linearly.")
@@ -52,7 +55,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
     relative_noise = NamedNumbers(doc="Process noise per √s, as a part of the state's present value.")
     steady_std = NamedNumbers(doc="For a state that decays: the deviation that its noise keeps up.")
     likely_std = NamedNumbers(doc="For an estimated parameter: a narrower initial_std that probably holds.")
-    odds = Parameter("1", 10.0, low=0, doc="For likely_std, and against initial_std.")
+    odds = NamedNumbers(doc="For each likely_std, and against initial_std. They are even unless given.")
     past_input = Setting(str, None, doc="The input whose history before the first sample is unknown.")
     past_value = Parameter(default=0.0, doc="A guess at what that input was.")
     past_time = Parameter("s", 1000.0, low=0, doc="For how long it was that.")
@@ -74,6 +77,10 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
             choices = suggest(self.past_input, self.model.input_ports())
             yield "past_input", f"past_std needs past_input, an input of the model. {choices}"
 
+    def input_ports(self) -> dict[str, Input]:
+        hints = [f"{name}_{kind}" for name in self.likely_std for kind in ("likely", "trust")]
+        return {**super().input_ports(), **dict.fromkeys(hints, Input(optional=True))}
+
     def output_ports(self) -> dict[str, Output]:
         return {**super().output_ports(), "model_error_factor": Output("1")}
 
@@ -86,7 +93,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         belief, lost = Gaussian(state["mean"], state["covariance"]), state["outliers"] >= self.patience
         belief = jax.lax.cond(
             lost | (state["started"] == 0),
-            lambda: self._afresh(belief, state["carried"], drive),
+            lambda: self._afresh(belief, state["carried"], drive, lost),
             lambda: belief,
         )
         prior, carried = self._predicted(belief, state["carried"], dt, drive)
@@ -94,7 +101,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         waited, known = state["waited"] + dt, jnp.isfinite(reading)
         weight = 1.0 if self.error_time is None else waited / (waited + self.error_time + TINY)
         belief, line, variance, gain, used = self._corrected(
-            prior, carried, drive, reading, weight, state["factor"], lost
+            prior, carried, drive, reading, weight, state["factor"]
         )
         belief = self._bounded(belief)
 
@@ -111,16 +118,19 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
             "factor": factor,
             "started": jnp.ones(()),
         }
-        shown = self._with_likely_starts(belief)
+        shown = self._with_hints(belief, inputs)
         return after, {
             **self.estimates(self.space.clip(shown.mean), shown.covariance, carried, drive),
             **update_outputs(line.predicted, innovation, variance, gain, used),
             "model_error_factor": jnp.sqrt(factor),
         }
 
-    def _afresh(self, belief: Gaussian, carried: Signals, drive: Signals) -> Gaussian:
+    def _afresh(self, belief: Gaussian, carried: Signals, drive: Signals, lost: Any) -> Gaussian:
         """The main state is unknown, and those under past_std are where the guessed past would have left them."""
-        guessed, mean, variance = self.space.named(self.past_std), belief.mean, self._initial_variance
+        main, guessed = self.space.named([self.main_state]), self.space.named(self.past_std)
+        mean, variance = belief.mean, self._initial_variance
+        # A narrow initial_std spoke of the first sample only.
+        variance = jnp.maximum(variance, lost * main * self._element(self.main_state).std ** 2)
         if self.past_std:
 
             def settled(value: Any) -> Any:
@@ -131,8 +141,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
             moved, slope = jax.jvp(settled, (value,), (jnp.ones_like(value),))
             mean = jnp.where(guessed, moved, mean)
             variance += (slope * self.space.figures(self.past_std)) ** 2
-        fresh = guessed | self.space.named([self.main_state])
-        return Gaussian(mean, belief.covariance).forgetting(fresh, variance)
+        return Gaussian(mean, belief.covariance).forgetting(main | guessed, variance)
 
     def _predicted(self, belief: Gaussian, carried: Signals, dt: Any, drive: Signals) -> tuple[Gaussian, Any]:
         space = self.space
@@ -162,7 +171,6 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         reading: Any,
         weight: Any,
         factor: Any,
-        lost: Any,
     ) -> tuple[Gaussian, _Line, Any, Any, Any]:
         """The new belief, the line, the innovation's variance, the gain, and whether the reading was used."""
         main, noise = self._main, jnp.reshape(self.measurement_noise, ()) ** 2
@@ -172,7 +180,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
             cross = matmul(prior.covariance, line.slope)
             white, lasting = (line.slope * cross).sum() + noise, factor * line.model_error + line.bending
             miss = jnp.where(jnp.isfinite(reading), reading, line.predicted) - line.predicted
-            credible = True if self.gate is None else lost | (miss**2 <= self.gate**2 * (white + lasting))
+            credible = True if self.gate is None else miss**2 <= self.gate**2 * (white + lasting)
             first = last["count"] == 0
             used = jnp.where(first, jnp.isfinite(reading) & credible, last["used"])
             precision = jnp.where(used, weight / (weight * white + lasting + TINY), 0.0)
@@ -233,12 +241,12 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
                 belief = belief.within(item.span.start, *self._limits(item))
         return Gaussian(self.space.clip(belief.mean), belief.covariance)
 
-    def _with_likely_starts(self, belief: Gaussian) -> Gaussian:
+    def _with_hints(self, belief: Gaussian, inputs: Signals) -> Gaussian:
         narrow = self.space.figures(self.likely_std)
-        for item in map(self._element, self.likely_std):
-            index = item.span.start
-            wide = self._initial_variance[index] ** 0.5
-            belief = belief.with_likely_start(index, item.encode(item.start), wide, narrow[index], self.odds)
+        for item in map(self._element, filter(self.likely_std.__contains__, self.estimate)):
+            index, value = item.span.start, item.encode(inputs.get(f"{item.name}_likely", item.start))
+            odds = self.odds.get(item.name, 1.0) * inputs.get(f"{item.name}_trust", 1.0)
+            belief = belief.with_hint(index, value, self._initial_variance[index] ** 0.5, narrow[index], odds)
         return belief
 
     @property

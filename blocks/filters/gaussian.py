@@ -30,13 +30,13 @@ class Gaussian(NamedTuple):
         fresh = np.eye(len(self.mean)) * variances
         return Gaussian(self.mean, jnp.where(chosen[:, None] | chosen, fresh, self.covariance))
 
-    def with_likely_start(self, index: int, start: Any, wide: Any, narrow: Any, odds: Any) -> Gaussian:
-        """The belief, had one element's prior been N(start, narrow²) with these odds, else N(start, wide²).
+    def with_hint(self, index: int, hint: Any, wide: Any, narrow: Any, odds: Any) -> Gaussian:
+        """The belief, had one element's prior been N(hint, narrow²) with these odds, else the wide one.
 
-        This belief came from the wide prior. The narrow one is that times one more reading, which says "start".
+        This belief came from the wide prior. The narrow one is that times one more reading, which gives the hint.
         So one filter does for both, and the evidence is how much likelier that reading has become.
         """
-        row, miss = self.covariance[index], start - self.mean[index]
+        row, miss = self.covariance[index], hint - self.mean[index]
         reading = (narrow * wide) ** 2 / jnp.maximum(wide**2 - narrow**2, 1e-12 * wide**2 + TINY)
         spread = row[index] + reading + TINY
         evidence = odds * jnp.sqrt((wide**2 + reading + TINY) / spread) * jnp.exp(-0.5 * miss**2 / spread)

@@ -9,9 +9,10 @@ parameters:
   offset_rate: {value: 0.0, unit: "1", min: -0.25, max: 0.25, doc: "The current sensor's offset, in C."}
   branch0: {value: 1.0, unit: "1", min: -1, max: 1, doc: "1 at switch-on after a discharge, -1 after a charge."}
   error_span: {value: 0.06, min: 1e-3, doc: "The charge that an error lasts for, as a part of the capacity."}
-  error_weight: {value: 0.7, min: 0, doc: Scales the error that the cell file states.}
-  ocv_error: {value: 0.2, min: 0, doc: The part of that error that lasts.}
-  gap_error: {value: 0.05, min: 0, doc: "A further lasting error, as a part of the hysteresis."}
+  error_weight: {value: 0.8, min: 0, doc: Scales the error that the cell file states.}
+  least_error: {value: 0.004, unit: V, min: 0, doc: What a fit's residuals do not show of other days.}
+  ocv_error: {value: 0.25, min: 0, doc: The part of the stated error that lasts.}
+  gap_error: {value: 0.3, min: 0, doc: "A further lasting error, as a part of the hysteresis."}
 inputs: [current, temperature]
 blocks:
   cell:
@@ -32,7 +33,9 @@ blocks:
     level0: -1
   branch_gap: {type: sum, signs: "+-"}
   branch: {type: gain, gain: (1 - $branch0) / 2, unit: V}
-  error: {type: gain, gain: $error_weight, unit: V}
+  stated: {type: gain, gain: $error_weight, unit: V}
+  least: {type: constant, value: $least_error, unit: V}
+  error: {type: expression, formula: sqrt(stated**2 + least**2), unit: V}
   error_share: {type: gain, gain: $ocv_error, unit: V}
   gap_share: {type: ocv, curve: $gap_error * $cell.full_cell.hysteresis}
   ocv_doubt: {type: sum, signs: "++"}
@@ -47,7 +50,9 @@ wires:
   - cell.soc -> after_charge.soc, gap_share.soc
   - cell.hysteresis_voltage -> branch_gap.a
   - after_charge.voltage -> branch_gap.b
-  - cell.voltage_error -> error.input, error_share.input
+  - cell.voltage_error -> stated.input, error_share.input
+  - stated.output -> error.stated
+  - least.output -> error.least
   - error_share.output -> ocv_doubt.a
   - gap_share.voltage -> ocv_doubt.b
   - ocv_doubt.output -> ocv_miss.scale
