@@ -20,7 +20,7 @@ from cellwire.runner import Log, Simulation
 from cellwire.runner.logs import write_log
 from cellwire.runner.sweep import run_sweep
 
-CELL, SAMPLES, LOGS, REPEATS, FLEET = "samsung-20r", 10_000, 200, 3, 100_000
+CELL, SAMPLES, LOGS, REPEATS, FLEET = "samsung-20r", 10_000, 1000, 3, 100_000
 GRID = {"soc0": "0.2:0.9:10", "soc_noise": "1e-6:1e-3:100:log"}
 
 
@@ -34,13 +34,12 @@ def simulated_log(seed: int) -> Log:
 
 
 def median_seconds(work: Callable[[], Any]) -> float:
-    """Of several runs, after one that compiles."""
     seconds = []
-    for _ in range(1 + REPEATS):
+    for _ in range(REPEATS):
         started = time.perf_counter()
         work()
         seconds.append(time.perf_counter() - started)
-    return statistics.median(seconds[1:])
+    return statistics.median(seconds)
 
 
 def on_cores(cores: int, *arguments: str | Path) -> str:
@@ -66,13 +65,19 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (fleet := folder / "fleet").mkdir()
+        logs = [simulated_log(seed) for seed in range(10)]
         for number in range(LOGS):
-            write_log(simulated_log(number), fleet / f"{number}.csv")
+            write_log(logs[number % len(logs)], fleet / f"{number}.csv")
         print(f"{f'ekf on {CELL}, {SAMPLES:,} samples a run':44}{'1 core':>9}{'2 cores':>9}{'ratio':>7}")
-        for label, logs in (("1,000 runs on a grid", fleet / "0.csv"), (f"fleet of {LOGS} CSV logs", fleet)):
+        for label, source in (
+            ("1,000 runs on a grid", fleet / "0.csv"),
+            (f"fleet of {LOGS:,} CSV logs", fleet),
+        ):
             tables = {cores: folder / f"{cores}.parquet" for cores in (1, 2)}
-            whole = [time_command(logs, cores, out) for cores, out in tables.items()]
-            alone = [float(on_cores(cores, __file__, logs, str(cores), out)) for cores, out in tables.items()]
+            whole = [time_command(source, cores, out) for cores, out in tables.items()]
+            alone = [
+                float(on_cores(cores, __file__, source, str(cores), out)) for cores, out in tables.items()
+            ]
             one, two = map(pl.read_parquet, tables.values())
             if not one.equals(two) or one["error"].count():
                 raise SystemExit(f"{label}: the tables differ, or a case failed")

@@ -23,7 +23,7 @@ ScenarioOption = Annotated[
     ),
 ]
 WorkersOption = Annotated[
-    int | None, typer.Option("--workers", metavar="N", help="Threads. By default, one for each core.")
+    int | None, typer.Option("--workers", metavar="N", help="How many cores to use. By default, all.")
 ]
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")

@@ -49,7 +49,7 @@ def compare(
         log_options: How to read the logs that are given as files.
         traces: Keep the outputs of every case; a number keeps at most so many samples of each.
         record: Further signals to keep in the traces of the diagrams that have them.
-        workers: Threads; by default one for each core.
+        workers: How many cores to use; by default all.
         scheduler: The address of a Dask scheduler, or a ``distributed.Client``.
         progress: Called with the cases done and their total.
     """

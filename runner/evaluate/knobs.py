@@ -12,7 +12,7 @@ import numpy as np
 from ...blocks.core.backend import arrays_for
 from ...blocks.core.block import Block
 from ...blocks.core.curves import Curve
-from ...blocks.core.declarations import NamedNumbers, Parameter
+from ...blocks.core.declarations import NamedNumbers, Option, Parameter
 from ...blocks.core.slowed import Slowed
 from ...blocks.filters.model_filter import ModelFilter
 from ..engine.result import Floats
@@ -98,19 +98,10 @@ def find_knobs(built: Built, names: Sequence[str], fixed: Iterable[str]) -> list
                 wired = {wire.target.port for wire in sheet.wires if wire.target.node == node.name}
                 own = _block_knobs(block, joined(sheet.path, node.name), wired)
                 offered |= own
-                is_filter = {"process_noise", "measurement_noise"} & block.declared(
-                    Parameter | NamedNumbers
-                ).keys()
-                start = len(joined(sheet.path, node.name))
-                noises += [
-                    key
-                    for key in own
-                    if is_filter and "noise" in key[start:].split(".")[1] and own[key].is_positive
-                ]
-    for key, value in (
-        built.cell.values.items() if built.cell and any(n.startswith("cell.") for n in names) else ()
-    ):
-        offered |= _knob(f"cell.{key}", value, Parameter())
+                noises += _noise_levels(block, joined(sheet.path, node.name), own)
+    if built.cell and any(name.startswith("cell.") for name in names):
+        for key, value in built.cell.values.items():
+            offered |= _knob(f"cell.{key}", value, Parameter())
     for name in names:
         if name not in offered:
             raise CellwireError(f"{built.name} has no number '{name}' to tune. {suggest(name, offered)}")
@@ -128,6 +119,14 @@ def find_knobs(built: Built, names: Sequence[str], fixed: Iterable[str]) -> list
             "Name a value with --parameter, or mark one in the file with 'tune: true'."
         )
     return [offered[name] for name in chosen]
+
+
+def _noise_levels(block: Block, path: str, knobs: Mapping[str, Knob]) -> list[str]:
+    """A filter's Q and R. A level of 0 is taken to be meant."""
+    options = block.declared(Option)
+    is_filter = "process_noise" in options or "measurement_noise" in options
+    starts = tuple(f"{path}.{key}" for key in options if is_filter and key.endswith("noise"))
+    return [name for name, knob in knobs.items() if name.startswith(starts) and knob.is_positive]
 
 
 def _follows_parent(sheet: Sheet, name: str) -> bool:

@@ -14,7 +14,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...blocks.core.backend import arrays_for
-from ..engine.cache import use_disk_cache
 from ..engine.result import Floats
 from ..errors import CellwireError
 from ..sweep.notices import noticing
@@ -157,7 +156,6 @@ class Objective:
             sums = jax.lax.fori_loop(0, count, step, (system.initial_state(), np.zeros(2)))[1]
             return sums, sums
 
-        use_disk_cache()
         origin = np.zeros(sum(knob.start.size for knob in self._knobs))
         return jax.jit(jax.jacfwd(means, has_aux=True)).lower(origin, *self._padded[0]).compile()
 

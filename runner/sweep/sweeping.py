@@ -6,6 +6,7 @@ import contextlib
 import itertools
 import math
 import os
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -66,7 +67,7 @@ def run_sweep(
         record: Signals to sum up besides the outputs.
         settle: Seconds at the start of each run that are left out of its figures.
         out: Write the table here. If a sweep to this file was interrupted, its finished cases are reused.
-        workers: Threads; by default one for each core.
+        workers: How many cores to use; by default all.
         scheduler: The address of a Dask scheduler, or a ``distributed.Client``.
         shared_logs: The workers can read the logs at the same paths, so do not send them.
         progress: Called with the cases done and their total, first with those that are reused.
@@ -145,8 +146,10 @@ def _run(
         else:
             waiting.append(case)
     progress(len(rows), len(keys))
-    pace = _Pace(_SECONDS_PER_BATCH if scheduler is None else _SECONDS_PER_SENT_BATCH)
-    with contextlib.closing(completed(pace.batches(rules, waiting), workers, scheduler)) as arriving:
+    pace = _Pace(_SECONDS_PER_BATCH if scheduler is None else _SECONDS_PER_SENT_BATCH, len(waiting))
+    with contextlib.closing(
+        completed(pace.batches(rules, waiting), workers, scheduler, pace.work_left)
+    ) as arriving:
         for finished in arriving:
             # A failure may be passing, and is quick to repeat, so it is tried again on resuming.
             journal.add({keys[number]: row for number, row in finished.rows.items() if "error" not in row})
@@ -159,18 +162,23 @@ def _run(
 class _Pace:
     """Sizes batches by time: long enough to be worth sending, and short enough to lose."""
 
-    def __init__(self, seconds: float) -> None:
-        self._seconds, self._size = seconds, 1
+    def __init__(self, seconds: float, cases: int) -> None:
+        self._seconds, self._left, self._size = seconds, cases, 1
+        self._per_case: deque[float] = deque(maxlen=3)
 
     def learn(self, cases: int, seconds: float) -> None:
-        if seconds:
+        if cases and seconds:
+            self._per_case.append(seconds / cases)
             self._size = max(1, min(int(self._seconds * cases / seconds), 8 * cases, _MOST_PER_BATCH))
 
+    def work_left(self) -> float:
+        return self._left * min(self._per_case, default=0.0)
+
     def batches(self, rules: Rules, cases: list[Case]) -> Iterator[Batch]:
-        waiting, left = iter(cases), len(cases)
+        waiting = iter(cases)
         # Batches shrink towards the end, so that all workers finish together.
-        while taken := list(itertools.islice(waiting, min(self._size, 1 + left // 4))):
-            left -= len(taken)
+        while taken := list(itertools.islice(waiting, min(self._size, 1 + self._left // 4))):
+            self._left -= len(taken)
             yield Batch(rules, taken)
 
 

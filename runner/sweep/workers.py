@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import itertools
+import math
 import os
 import threading
+import time
 from collections import defaultdict
 from collections.abc import Callable, Generator, Hashable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -14,6 +16,7 @@ from typing import Any, Protocol, TypeVar
 
 from ..engine.result import Result
 from ..errors import CellwireError
+from .processes import Processes
 from .tables import printable
 
 Outcome_co = TypeVar("Outcome_co", covariant=True)
@@ -21,6 +24,10 @@ Outcome = TypeVar("Outcome")
 Value = TypeVar("Value")
 
 _MOST_THREADS = 1024
+_CROWDED = 0.8
+"""From this demand on the GIL, threads wait for each other."""
+_WORTH_PROCESSES = 3.0
+"""Seconds still to go. A process takes one or two to start."""
 _REMEMBERED = {"template": 64, "cell": 64, "log": 4}
 
 
@@ -95,31 +102,71 @@ def thread_count(workers: int | None) -> int:
 
 
 def completed(
-    tasks: Iterable[Task[Outcome]], workers: int | None = None, scheduler: Any = None
+    tasks: Iterable[Task[Outcome]],
+    workers: int | None = None,
+    scheduler: Any = None,
+    work_left: Callable[[], float] = lambda: 0.0,
 ) -> Generator[Outcome, None, None]:
-    """The outcomes as they come. Tasks are drawn only as they are needed. Close it to drop the rest."""
+    """The outcomes as they come. Tasks are drawn only as they are needed. Close it to drop the rest.
+
+    ``work_left`` estimates the seconds that one worker would need for the tasks not yet drawn.
+    """
     if scheduler is None:
-        return _on_threads(tasks, thread_count(workers))
+        return _on_this_machine(tasks, thread_count(workers), work_left)
     if workers is not None:
-        raise CellwireError("--workers counts threads on this machine, so it does not go with --scheduler.")
+        raise CellwireError("--workers counts this machine's cores, so it does not go with --scheduler.")
     from .cluster import on_cluster
 
     return on_cluster(tasks, scheduler)
 
 
-def _on_threads(tasks: Iterable[Task[Outcome]], workers: int) -> Generator[Outcome, None, None]:
-    """Threads will do, as compiled diagrams release the GIL; and they share one compilation."""
-    waiting, site = iter(tasks), Site()
+def _on_this_machine(
+    tasks: Iterable[Task[Outcome]], workers: int, work_left: Callable[[], float]
+) -> Generator[Outcome, None, None]:
+    """Threads start at once and share one compilation, and compiled diagrams release the GIL."""
+    waiting, site, processes, meter = iter(tasks), Site(), Processes(), _PythonShare(skip=2 * workers)
+
+    def run(task: Task[Outcome]) -> Outcome:
+        outcome: Outcome | None = processes.run(task)
+        if outcome is not None:
+            return outcome
+        started = time.thread_time()
+        outcome = task.run(site)
+        meter.add(time.thread_time() - started)
+        return outcome
+
     pool = ThreadPoolExecutor(workers, "cellwire")
     running: set[Future[Outcome]] = set()
     try:
         while True:
-            more = itertools.islice(waiting, 2 * workers - len(running))
-            running |= {pool.submit(task.run, site) for task in more}
+            running |= {
+                pool.submit(run, task) for task in itertools.islice(waiting, 2 * workers - len(running))
+            }
             if not running:
                 return
             done, running = wait(running, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in done)
+            if workers * meter.share() > _CROWDED and work_left() > workers * _WORTH_PROCESSES:
+                processes.start(workers - 1)
     finally:
         site.cancelled.set()
+        processes.kill()
         pool.shutdown(cancel_futures=True)
+        processes.close()
+
+
+class _PythonShare:
+    """The part of all CPU time that tasks spend in their own threads. Compiled code runs in JAX's."""
+
+    def __init__(self, skip: int) -> None:
+        self._skip, self._seconds, self._since = skip, 0.0, math.inf
+
+    def add(self, seconds: float) -> None:
+        if self._skip > 0:  # The first tasks compile.
+            self._skip, self._since = self._skip - 1, time.process_time()
+        else:
+            self._seconds += seconds
+
+    def share(self) -> float:
+        passed = time.process_time() - self._since
+        return self._seconds / passed if passed > 0.2 else 0.0

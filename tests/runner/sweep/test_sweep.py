@@ -9,7 +9,8 @@ import polars as pl
 import pytest
 
 from cellwire.runner import CellwireWarning, LogOptions, Simulation, read_log
-from cellwire.runner.sweep import batch, run_sweep
+from cellwire.runner.graph import plugins
+from cellwire.runner.sweep import batch, processes, run_sweep, sweeping, workers
 from cellwire.runner.sweep.axes import grid_values, random_values
 from cellwire.runner.sweep.notices import noticing
 
@@ -146,6 +147,32 @@ def test_a_doubt_about_a_log_is_in_its_row_only(write):
     )
     table = run_sweep("ekf", "cell.yaml", "logs")
     assert table["warning"].str.contains("no temperature").to_list() == [None, None, None, True]
+
+
+def test_further_processes_give_the_same_rows_and_one_may_die(monkeypatch):
+    served, original, turn = [], processes.Processes.run, threading.Lock()
+
+    def run(self, task):
+        with turn:
+            if self._started and not served:
+                self._idle.put(self._idle.get(timeout=120))
+            if len(served) == 3:
+                self.kill()
+                self._started[0].wait()
+            if outcome := original(self, task):
+                served.append(outcome)
+            return outcome
+
+    monkeypatch.setattr(processes, "BLOCK_TYPES", {})
+    monkeypatch.setattr(plugins, "loaded_files", [])
+    monkeypatch.setattr(processes.Processes, "run", run)
+    monkeypatch.setattr(workers, "_CROWDED", -1)
+    monkeypatch.setattr(workers, "_WORTH_PROCESSES", 0)
+    monkeypatch.setattr(sweeping, "_MOST_PER_BATCH", 1)
+    arguments, grid = ("coulomb", "cell.yaml", "logs"), {"soc0": "0.2:0.9:100"}
+    table = run_sweep(*arguments, grid=grid, workers=2)
+    assert len(served) == 3
+    assert table.equals(run_sweep(*arguments, grid=grid, workers=1))
 
 
 def test_threads_hear_only_their_own_warnings():
