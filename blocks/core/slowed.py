@@ -91,7 +91,9 @@ class Slowed(Block, abstract=True):
             inner, held = step_block(self.inner, "", state["inner"], state["since"], means)
             cleared = jax.tree.map(jnp.zeros_like, {key: state[key] for key in ("sums", "spans", "since")})
             periods = jnp.floor(_TOLERANCE - state["wait"] / period) + 1
-            return {"inner": inner, "held": held, "wait": state["wait"] + periods * period, **cleared}
+            # A sample that is on time sets the beat, so that the rounding of dt cannot add up.
+            late = jnp.where(abs(state["wait"]) <= _TOLERANCE * period, 0.0, state["wait"])
+            return {"inner": inner, "held": held, "wait": late + periods * period, **cleared}
 
         after = jax.lax.cond(state["wait"] <= _TOLERANCE * period, run, lambda: state)
         return after, after["held"]
