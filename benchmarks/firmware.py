@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.runner import CellwireWarning, Simulation, load_diagram
+from cellwire.runner import CellwireError, CellwireWarning, Simulation, load_diagram
 from cellwire.runner.cli.terminal import print_table
 from cellwire.runner.datasets import find_runs
 from cellwire.runner.export import Export, Verification
@@ -28,8 +28,10 @@ SLOWEST_FOR_A_DAY = 10e-6
 
 
 def estimators() -> list[str]:
-    contents = {name: load_diagram(name).data for name in shipped_diagrams()}
-    return [name for name, data in contents.items() if data.get("inputs") and "soc" in data["outputs"]]
+    contents = {name: load_diagram(name).data for name in shipped_diagrams() if "/" not in name}
+    return [
+        name for name, data in contents.items() if data.get("inputs") and "soc" in data.get("outputs", ())
+    ]
 
 
 def quiet_day() -> dict[str, Any]:
@@ -42,7 +44,27 @@ def quiet_day() -> dict[str, Any]:
 
 def points(verification: Verification) -> str:
     remark = " (chance)" if verification.scatter else ""
-    return f"{100 * verification.differences['soc']:.1g}{remark}{'' if verification.passed else ' FAILS'}"
+    return f"{100 * verification.differences['soc']:.5f}{remark}{'' if verification.passed else ' FAILS'}"
+
+
+def measure(name: str, log: Any, day: Any) -> tuple[list[str], bool]:
+    """A row of the table, and whether all is well."""
+    double, single = (Export(name, CELL, {"soc0": 0.5}, precision=kind) for kind in ("double", "single"))
+    checks = [double.verify(log), single.verify(log)]
+    if checks[1].seconds_per_step < SLOWEST_FOR_A_DAY:
+        checks.append(single.verify(day))
+    size = single.footprint() if has_cross_compiler() else None
+    row = [
+        f"{checks[0].differences['soc']:.0e}{'' if checks[0].passed else ' FAILS'}",
+        points(checks[1]),
+        points(checks[2]) if checks[2:] else "",
+        f"{single.constant_bytes:,}",
+        f"{size.flash:,}{' USES DOUBLE' * size.uses_double}" if size else "",
+        f"{single.state_bytes:,}",
+        f"{size.ram:,}" if size else "",
+        f"{1e6 * checks[1].seconds_per_step:.2f}",
+    ]
+    return row, all(check.passed for check in checks) and not (size and size.uses_double)
 
 
 def main() -> int:
@@ -56,28 +78,13 @@ def main() -> int:
     day = quiet_day()
     rows, passed = [], True
     for name in arguments.diagrams or estimators():
-        settings = {"soc0": 0.5}
-        double, single = (Export(name, CELL, settings, precision=kind) for kind in ("double", "single"))
-        checks = [double.verify(log), single.verify(log)]
-        if checks[1].seconds_per_step < SLOWEST_FOR_A_DAY:
-            checks.append(single.verify(day))
-        size = single.footprint() if has_cross_compiler() else None
-        passed = passed and all(check.passed for check in checks) and not (size and size.uses_double)
-        rows.append(
-            [
-                name,
-                f"{checks[0].differences['soc']:.0e}{'' if checks[0].passed else ' FAILS'}",
-                points(checks[1]),
-                points(checks[2]) if checks[2:] else "",
-                f"{single.constant_bytes:,}",
-                f"{size.flash:,}{' USES DOUBLE' * size.uses_double}" if size else "",
-                f"{single.state_bytes:,}",
-                f"{size.ram:,}" if size else "",
-                f"{1e6 * checks[1].seconds_per_step:.2f}",
-            ]
-        )
-        print(".", end="", file=sys.stderr, flush=True)
-    print(file=sys.stderr)
+        try:
+            row, is_well = measure(name, log, day)
+            rows.append([name, *row])
+        except CellwireError as error:
+            is_well = False
+            print(f"{name}: {error}", file=sys.stderr)
+        passed = passed and is_well
     agreement = ["double (SOC)", "single (points)", "quiet day (points)"]
     print_table(["diagram", *agreement, "constants", "flash", "state", "RAM", "µs/step here"], rows)
     return 0 if passed else 1

@@ -11,7 +11,7 @@ import numpy as np
 
 from .algebra import COMPARISONS, LIBRARY_FUNCTIONS, apply, convert
 from .combining import broadcast, combine, each, reduce
-from .nodes import BOOL, REAL, Node, Type, type_of
+from .nodes import BOOL, COSTLY, REAL, Node, Type, type_of
 from .tensors import Tensor
 
 _ON_FLAGS = {"add": "or", "max": "or", "mul": "and", "min": "and"}
@@ -48,6 +48,9 @@ def _divide(op: str, a: Node, b: Node, **_: Any) -> Node:
 
 def _shift(op: str, kind: str, value: Node, count: Node, **_: Any) -> Node:
     size = value.dtype.itemsize
+    if value.op == "refused" and value.args and kind == "i" and count.equals(8 * size - 1):
+        sign = apply("copysign", value.args[0].like(1), value.args[0])
+        return apply("neg", convert(apply("lt", sign, sign.like(0)), value.dtype))
     bits, count = convert(value, np.dtype(f"{kind}{size}")), convert(count, np.dtype(f"u{size}"))
     moved = apply(op, bits, convert(apply("min", count, count.like(8 * size - 1)), bits.dtype))
     if kind == "u":
@@ -91,8 +94,12 @@ def _in_order(op: str, a: Node, b: Node, **_: Any) -> Node:
 
 
 def _reinterpret(x: Node, *, new_dtype: Any, **_: Any) -> Node:
+    reason = "the bits of a floating-point number, which depend on the precision"
+    if x.dtype == REAL and np.dtype(new_dtype).kind == "i":
+        # This stands unless all that is wanted is the sign, as by jnp.signbit.
+        return x.graph.node("refused", np.dtype(new_dtype), [x], (x.graph.origin, reason), cost=COSTLY)
     if REAL in (x.dtype, type_of(new_dtype)) or np.dtype(new_dtype).itemsize != x.dtype.itemsize:
-        raise Unsupported("the bits of a floating-point number, which depend on the precision")
+        raise Unsupported(reason)
     return convert(x, np.dtype(new_dtype))
 
 

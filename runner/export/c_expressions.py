@@ -69,7 +69,7 @@ class Expressions:
         if dtype == BOOL:
             return Text("true" if value else "false")
         if dtype == REAL:
-            code = self._real(float(value))
+            code = self._reals(np.array([value], REAL))[0]
         elif dtype.kind == "i" and value == np.iinfo(dtype).min:
             code = f"{dtype.name.upper()}_MIN"
         elif dtype.itemsize == 8 and abs(int(value)) >= 2**31:
@@ -77,6 +77,11 @@ class Expressions:
         else:
             code = f"{value}u" if dtype.kind == "u" and dtype.itemsize >= 4 else str(value)
         return Text(code, UNARY if code[0] == "-" else NAME)
+
+    def literals(self, values: Any) -> list[str]:
+        if values.dtype == REAL:
+            return self._reals(values)
+        return [self.literal(value, values.dtype).code for value in values]
 
     def of(self, node: Node, args: Sequence[Text]) -> Text:
         if node.op == "address":
@@ -111,15 +116,18 @@ class Expressions:
             return _plain(op, [_cast(wide, args[0]) if _may_be_narrow(args[0]) else args[0], *args[1:]])
         return _cast(c_type(dtype), _plain(op, [_cast(wide, arg) for arg in args]))
 
-    def _real(self, value: float) -> str:
-        if not np.isfinite(value):
-            return "NAN" if value != value else "INFINITY" if value > 0 else "-INFINITY"
-        if not self.single:
-            return repr(value)
-        # A guard such as 1e-300 must stay above 0, and 1e300 finite.
-        limits = np.finfo(np.float32)
-        size = min(max(abs(value), float(limits.tiny)), float(limits.max)) if value else 0.0
-        return f"{np.float32(np.copysign(size, value))!s}f"
+    def _reals(self, values: Any) -> list[str]:
+        if self.single:
+            # A guard such as 1e-300 must stay above 0, and 1e300 finite.
+            limits = np.finfo(np.float32)
+            kept = np.copysign(np.clip(abs(values), limits.tiny, limits.max), values)
+            texts = [f"{number!s}f" for number in np.where(values == 0, 0, kept).astype(np.float32)]
+        else:
+            texts = list(map(repr, values.tolist()))
+        for place in np.flatnonzero(~np.isfinite(values)):
+            sign, cast = "-" if values[place] < 0 else "", "" if self.single else "(real)"
+            texts[place] = f"{sign}{cast}{'NAN' if np.isnan(values[place]) else 'INFINITY'}"
+        return texts
 
     def _extreme(self, op: str, dtype: Type) -> str:
         kind, sign = c_type(dtype), "<" if op == "min" else ">"

@@ -203,12 +203,11 @@ class CCode:
 
     def _table(self, name: str, source: str, node: Node) -> str:
         lines, line = [], "   "
-        for number in node.data:
-            text = f" {self._expressions.literal(number, node.dtype).code},"
-            if len(line + text) > WIDTH:
+        for text in self._expressions.literals(node.data):
+            if len(line) + len(text) + 2 > WIDTH:
                 lines.append(line)
                 line = "   "
-            line += text
+            line += f" {text},"
         declaration = f"static const {c_type(node.dtype)} {name}[{node.data.size}] = {{"
         return "\n".join([f"/* {comment(source)} */", declaration, *lines, line, "};"])
 

@@ -63,24 +63,16 @@ def computed_with_low(name: str, operands: Sequence[Tensor], result: Tensor) -> 
 
 
 def accumulators(lows: Mapping[Variable, Tensor]) -> set[Variable]:
-    """Given each low part of the state and its next value: those that come back to themselves through a sum."""
-    flow, adding = networkx.DiGraph(), set()
-    for low, tensor in lows.items():
-        pending, seen = list(tensor.nodes.flat), set()
-        while pending:
-            if (node := pending.pop()) in seen:
-                continue
-            seen.add(node)
-            if node.op == "lost":
-                adding.add(low)
-            elif node.op in ("variable", "result") and node.data in lows:
-                flow.add_edge(node.data, low)
-            elif node.op in ("variable", "result") and node.data.control:
-                pending += [v for stores in (node.data.first, *node.data.updates.values()) for _, v in stores]
-            else:
-                pending += node.args[1:] if node.op == "select" else node.args
-    cycles = [part for part in networkx.strongly_connected_components(flow) if flow.subgraph(part).edges]
-    return {low for cycle in cycles if cycle & adding for low in cycle}
+    """Of these low parts, each given with its next value: those that come back to themselves through a sum."""
+    flow = networkx.DiGraph((node, low) for low, tensor in lows.items() for node in tensor.nodes.flat)
+    pending = [node for node in flow if isinstance(node, Node)]
+    while pending:
+        sources = _sources(node := pending.pop())
+        pending += {source for source in sources if isinstance(source, Node) and source not in flow}
+        flow.add_edges_from((source, node) for source in sources)
+    cycles = networkx.strongly_connected_components(flow)
+    sums = [cycle for cycle in cycles if any(getattr(item, "op", "") in ("add", "sub") for item in cycle)]
+    return {low for cycle in sums for low in cycle if low in lows}
 
 
 def without_cancellation(left: Node, right: Node) -> Node:
@@ -90,6 +82,14 @@ def without_cancellation(left: Node, right: Node) -> Node:
     if right.equals(1) and left.op == "exp":
         return apply("expm1", left.args[0])
     return apply("sub", left, right)
+
+
+def _sources(node: Node) -> Sequence[Node | Variable]:
+    """Where the value of a low part comes from."""
+    if node.op in ("variable", "result"):
+        stores = [*node.data.first, *(store for update in node.data.updates.values() for store in update)]
+        return [value for _, value in stores] if node.data.control else [node.data]
+    return node.args[1:] if node.op == "select" else () if node.op == "lost" else node.args
 
 
 def _is_exact_factor(node: Node, name: str) -> bool:

@@ -25,6 +25,8 @@ from .tensors import (
     view,
 )
 
+_WORK_FOR_A_ROW = 9
+
 
 def broadcast_in_dim(tensor: Tensor, *, shape: Shape, broadcast_dimensions: Shape, **_: Any) -> Tensor:
     return broadcast(
@@ -72,11 +74,15 @@ def window(tensor: Tensor, starts: Sequence[Node], sizes: Shape, steps: Sequence
         return constant(graph, np.zeros(sizes, tensor.dtype))
     if any(tensor.axes[n] == LISTED and starts[n].op != "constant" for n in moved):
         tensor = tensor.stored()
-    source = tensor.addressable(moved)
+    # One row of a large matrix is better worked out again than the whole matrix stored.
+    is_small_part = tensor.size > MOST_LISTED and SHORT * math.prod(sizes) < tensor.size
+    most_work = _WORK_FOR_A_ROW if is_small_part else 1
+    source = tensor.addressable(moved, most_work)
 
     def element(where: list[Node]) -> Node:
         terms = zip(where, steps, starts, strict=True)
-        return source.read([graph.address([(index, step), (start, 1)]) for index, step, start in terms])
+        place = [graph.address([(index, step), (start, 1)]) for index, step, start in terms]
+        return source.read(place, most_work)
 
     return generate(graph, sizes, source.dtype, source.axes, element)
 

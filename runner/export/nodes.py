@@ -94,12 +94,13 @@ class Control:
 
 @dataclass(eq=False)
 class Variable:
-    """Memory that changes: a branch's result, what a loop carries, or a field of a struct."""
+    """A branch's result, what a loop carries, a member of the state, or an argument that ``is_given``."""
 
     shape: tuple[int, ...]
     dtype: Type
     control: Control | None = None
     name: str = ""
+    is_given: bool = False
     first: list[Store] = field(default_factory=list)
     updates: dict[Region, list[Store]] = field(default_factory=dict)
 

@@ -18,7 +18,7 @@ from .compensation import accumulators, low_part, normalised
 from .control import Slot
 from .liveness import Liveness
 from .nodes import BOOL, REAL, Graph, Node, Store, Variable, type_of
-from .tensors import Shape, Tensor, contents, settled
+from .tensors import Shape, Tensor, contents
 from .tracing import FAULT_SCOPE, Traced, blocks_within
 from .translate import Translator
 
@@ -76,18 +76,16 @@ class Program:
         self.labels = {t.item(): name for name, t in signals.items() if not t.shape and "." in name}
         self.results: list[list[Store]] = [signals[signal.source].stores() for signal in wanted.values()]
         self.step.origin = _NEXT
-        after = [
-            normalised(tensor) if slot.low else tensor for slot, tensor in zip(slots, after, strict=True)
-        ]
         for slot, tensor in zip(slots, after, strict=True):
-            slot.update(tensor)
+            slot.update(normalised(tensor) if slot.low else tensor)
         self._translate_start(slots)
 
         self.needed = Liveness()
         for stores in self.results:
             self.needed.need_stores(stores)
         self.step.origin = _CHECK
-        tests = [faults[signal.source].item() for signal in wanted.values() if signal.source in faults]
+        watched = self._watched(signal.source for signal in wanted.values())
+        tests = [fault.item() for name, fault in faults.items() if name in watched]
         self.fault = self._any([*tests, *self._spoiled(slots, after)])
         self.needed.need([self.fault])
         self._refuse_what_has_no_code()
@@ -116,8 +114,8 @@ class Program:
             high, low = (Variable(np.shape(leaf), type_of(np.result_type(leaf))) for _ in range(2))
             slots.append(Slot(high, low if number in with_low else None))
         given = [
-            Variable((), REAL, name="dt"),
-            *(Variable(p.shape, REAL, name=f"in->{p.member}") for p in self.inputs),
+            Variable((), REAL, name="dt", is_given=True),
+            *(Variable(p.shape, REAL, name=f"in->{p.member}", is_given=True) for p in self.inputs),
         ]
         operands = [*(slot.read(self.step) for slot in slots), *(contents(self.step, item) for item in given)]
         results = iter(Translator(self.step, self._paths, self.single).run(traced.step, operands))
@@ -129,11 +127,22 @@ class Program:
 
     def _translate_start(self, slots: list[Slot]) -> None:
         self.start = Graph()
-        soc0 = contents(self.start, Variable((), REAL, name="soc0"))
+        soc0 = contents(self.start, Variable((), REAL, name="soc0", is_given=True))
         for slot, tensor in zip(
             slots, Translator(self.start, {}).run(self.traced.start, [soc0]), strict=True
         ):
             slot.start_at(tensor)
+
+    def _watched(self, sources: Iterable[str]) -> set[str]:
+        """These signals, and those whose NaN they would pass on as if it were a missing reading."""
+        system, watched, pending = self.built.system, set(), list(sources)
+        stages = {stage.path: stage for stage in system.plan.stages}
+        while pending:
+            if (source := pending.pop()) not in watched and source not in self.built.inputs:
+                watched.add(source)
+                if system.blocks[path := system.owner(source)].passes_missing:
+                    pending += [feed for _, feed in stages[path].inputs]
+        return watched
 
     def _spoiled(self, slots: list[Slot], after: list[Tensor]) -> Iterable[Node]:
         """Tests for NaN in the new state, except where a missing reading may be remembered."""
@@ -146,7 +155,7 @@ class Program:
             remembers = any(block.passes_missing and block.initial_state() for block in inside)
             is_held = "held" in path and any(block.passes_missing for block in inside)
             if owner and not (remembers or is_held or any(port.may_be_missing for port in ports)):
-                yield reduce("or", each("isnan", settled(tensor)), range(len(tensor.shape))).item()
+                yield reduce("or", each("isnan", tensor), range(len(tensor.shape))).item()
 
     def _any(self, tests: Iterable[Node]) -> Node:
         return functools.reduce(functools.partial(apply, "or"), tests, self.step.constant(False, BOOL))

@@ -72,8 +72,8 @@ class Tensor:
     def with_low(self, low: Tensor | None) -> Tensor:
         return dataclasses.replace(self, low=None if low is None or low.zeros == 1 else low)
 
-    def read(self, where: Sequence[Node]) -> Node:
-        """The element at these indices, which must be in range."""
+    def read(self, where: Sequence[Node], most_work: int = _CHEAP) -> Node:
+        """The element at these indices, which must be in range. What costs more work is read from memory."""
         place, changed = [], {}
         for axis, index in zip(self.axes, where, strict=True):
             if axis == LISTED and index.op != "constant":
@@ -82,13 +82,13 @@ class Tensor:
             if isinstance(axis, Node) and axis is not index:
                 changed[axis] = index
         node: Node = self.nodes[tuple(place)]
-        if node.cost > _CHEAP and not node.free.isdisjoint(changed):
+        if node.cost > most_work and not node.free.isdisjoint(changed):
             return self.stored().read(where)
         return substitute(node, changed)
 
-    def addressable(self, axes: Iterable[int]) -> Tensor:
-        """The same values, such that reading along these axes repeats no work."""
-        costly = self.cost > _CHEAP and any(isinstance(self.axes[axis], Node) for axis in axes)
+    def addressable(self, axes: Iterable[int], most_work: int = _CHEAP) -> Tensor:
+        """The same values, such that reading along these axes repeats little work."""
+        costly = self.cost > most_work and any(isinstance(self.axes[axis], Node) for axis in axes)
         return self.stored() if costly else self
 
     def stored(self) -> Tensor:
@@ -208,8 +208,7 @@ def settled(tensor: Tensor) -> Tensor:
     """The same values, safe from any variable being overwritten before they are read."""
     graph = tensor.graph
     if tensor.size > SHORT and tensor.loops:
-        memory = tensor.memory()
-        if tensor.known or (memory and memory.op != "variable"):
+        if not _reads_what_changes(tensor.nodes.flat):
             return tensor
         return view(graph.array(tensor.size, tensor.dtype, tensor.stores()), tensor.shape)
 
@@ -223,6 +222,19 @@ def settled(tensor: Tensor) -> Tensor:
 
 def strides_of(shape: Shape) -> list[int]:
     return [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
+
+
+def _reads_what_changes(roots: Iterable[Node]) -> bool:
+    """A value that depends on no index is worked out beforehand, unless it is a mere load."""
+    pending, seen = list(roots), set()
+    while pending:
+        node = pending.pop()
+        if node.op == "variable" and not node.data.is_given:
+            return True
+        if node not in seen and (node.free or node.op in ("load", "address")):
+            seen.add(node)
+            pending += node.args
+    return False
 
 
 def _positions(graph: Graph, shape: Shape, plan: Sequence[Axis]) -> Iterable[list[Node]]:

@@ -88,7 +88,7 @@ class Translator:
         if not equation.outvars:
             return []
         for operand in operands:
-            if operand.nodes.size == 1 and operand.item().op == "refused":
+            if operand.nodes.size == 1 and operand.item().op == "refused" and not operand.item().args:
                 return [self._refused(operand.item(), variable.aval) for variable in equation.outvars]
         if reason := next((text for part, text in _REASONS.items() if part in name), None):
             raise Unsupported(reason)
