@@ -1,6 +1,6 @@
 # Nothing here is measured. A simulated cell is driven along an invented route and read through imperfect
-# sensors. It has diffusion and hysteresis, which the EKF's model lacks. It has also aged, and it warms up
-# under load; the estimators know only the new cell and the ambient temperature.
+# sensors. It warms up under load. It has diffusion and hysteresis, which the EKF's model lacks, and it has
+# aged, which no estimator is told.
 format: 1
 title: Three estimators on a simulated cell
 cell: samsung-20r
@@ -23,14 +23,16 @@ blocks:
   warmth: {type: delay, initial: 25}
   ammeter: {type: sensor, offset: $offset, noise: 0.01, resolution: 0.005}
   voltmeter: {type: sensor, noise: 0.002, resolution: 0.001, dropouts: 0.01}
+  thermometer: {type: sensor, noise: 0.2, resolution: 0.5}
   coulomb: {diagram: coulomb}
   ekf: {diagram: ekf}
   recommended: {diagram: recommended}
 wires:
   - car.current -> plant.current, heating.current, ammeter
   - plant.overpotential -> heating.overpotential
-  - heating -> warmth -> plant.temperature
-  - ambient -> heating.ambient, ekf.temperature, recommended.temperature
+  - heating -> warmth -> plant.temperature, thermometer
+  - ambient -> heating.ambient
+  - thermometer -> ekf.temperature, recommended.temperature
   - plant.voltage -> voltmeter -> ekf.voltage, recommended.voltage
   - ammeter -> coulomb.current, ekf.current, recommended.current
 reference: plant.soc

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
+import operator
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 
 from .block import Block, Signals
 from .declarations import Input, Output, Parameter
@@ -123,20 +126,27 @@ class System(Block, abstract=True):
         return {path: after[path] for path in state}, signals
 
     def faults(self, state: Signals, signals: Signals) -> Iterator[tuple[Stage, str, Any]]:
-        """For each output and state, in running order: whether it is NaN or infinite without excuse."""
+        """For each output and state, in running order: NaN if it is NaN or infinite without excuse, else 0.
+
+        Such numbers can be added up, which is much quicker than testing each.
+        """
         for stage in self.plan.stages:
             block = self.blocks[stage.path]
-            excused: Any = False
-            for _, source in stage.inputs if block.passes_missing else ():
-                excused = excused | jnp.isnan(signals[source]).any()
             ports = block.output_ports()
             for port, declared in ports.items():
                 value = signals[f"{stage.path}.{port}"]
-                missing = jnp.isnan(value) & (excused | declared.may_be_missing)
-                yield stage, port, (~jnp.isfinite(value) & ~missing).any()
+                if declared.may_be_missing:
+                    value = jax.lax.select(value == value, value, np.zeros(value.shape))
+                mark = _mark(value)
+                if block.passes_missing and stage.inputs and not declared.may_be_missing:
+                    fed = functools.reduce(
+                        operator.add, (_mark(signals[source]) for _, source in stage.inputs)
+                    )
+                    mark = jax.lax.select(fed == fed, mark, 0.0)
+                yield stage, port, mark
             for name, value in {} if block.passes_missing else state.get(stage.path, {}).items():
                 if name not in ports and name in block.states():
-                    yield stage, name, ~jnp.isfinite(value).all()
+                    yield stage, name, _mark(value)
 
     def doubts(self, state: Signals) -> Iterator[str]:
         for path, block in self.blocks.items():
@@ -145,7 +155,7 @@ class System(Block, abstract=True):
     def inner_faults(self, state: Signals, dt: Any, inputs: Signals) -> Iterator[tuple[str, Any]]:
         after, signals = self.tick(state, dt, inputs)
         for stage, found in itertools.groupby(self.faults(after, signals), lambda fault: fault[0]):
-            faulty = jnp.array([flag for _, _, flag in found]).any()
+            faulty = jnp.isnan(sum(mark for _, _, mark in found))
             block, feed = self._prepare(stage, signals)
             for path, flag in block.inner_faults(state.get(stage.path, {}), dt, feed):
                 yield f"{stage.path}.{path}", flag & faulty
@@ -166,3 +176,7 @@ class System(Block, abstract=True):
         # The scope's name lets exported code say which block each part came from.
         with jax.named_scope(stage.path):
             return step_block(block, stage.path, state.get(stage.path, {}), dt, inputs, self.plan.bounded)
+
+
+def _mark(value: Any) -> Any:
+    return jnp.sum(value * 0.0) if jnp.ndim(value) else value * 0.0

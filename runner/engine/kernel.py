@@ -19,6 +19,7 @@ from ...blocks.core.system import System
 from .cache import cached
 
 RUNNING, STOPPED, FAULT = 0, 1, 2
+_GROUP = 24
 _lock = threading.Lock()
 
 
@@ -128,13 +129,20 @@ def _status(system: System, state: Signals, signals: Signals, recorded: Sequence
         *recorded
     }
     active = {system.owner(source) for source in used if "." in source}
-    fault: Any = False
-    for stage, name, faulty in system.faults(state, signals):
+    marks = [np.float64(0.0)]
+    for stage, name, mark in system.faults(state, signals):
         is_state = name in state.get(stage.path, ()) and math.prod(jnp.shape(state[stage.path][name])) == 1
         if f"{stage.path}.{name}" in used or stage.path not in active or is_state:
-            fault = fault | faulty
+            marks.append(mark)
             active.add(stage.path)
-    stop: Any = False
+    # Adding in groups keeps the time to compile in proportion to the number of blocks.
+    while len(marks) > _GROUP:
+        marks = [_hidden_sum(marks[i : i + _GROUP]) for i in range(0, len(marks), _GROUP)]
+    fault, stop = jnp.isnan(sum(marks)), jnp.array(False)
     for path, block in system.blocks.items():
         stop = stop | (signals[f"{path}.stop"] != 0) if block.stops else stop
     return jnp.where(fault, FAULT, jnp.where(stop, STOPPED, RUNNING)).astype(np.int32)
+
+
+def _hidden_sum(marks: Sequence[Any]) -> Any:
+    return jax.lax.optimization_barrier(sum(marks))
