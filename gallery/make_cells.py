@@ -1,12 +1,13 @@
-"""Fit the shipped cells to the public data, and write gallery/cells.md with their voltage errors.
+"""Write gallery/cells.md with the shipped cells' voltage errors; with --refit, fit the cells first.
 
-python gallery/make_cells.py ../shared/data [--cell NAME] [--score-only]
+python gallery/make_cells.py ../shared/data [--refit [CELL ...]]
 """
 
 from __future__ import annotations
 
 import argparse
 import dataclasses
+import time
 from pathlib import Path
 
 import numpy as np
@@ -101,7 +102,8 @@ def write_page(folder: Path) -> None:
     lines = [
         "# The shipped cells",
         "",
-        "Made by `python gallery/make_cells.py DATA_FOLDER`. All data is measured. Each cell is fitted to",
+        "`python gallery/make_cells.py DATA_FOLDER --refit` rebuilds the cell files and this page.",
+        "All data is measured. Each cell is fitted to",
         "its `fit` runs, and scored here on its `test` runs, which took no part in the fit.",
         "",
         "The figure is the open-loop voltage RMSE in mV, over the samples above 10% SOC. The model starts",
@@ -128,14 +130,18 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="The folder that holds the four data sets.")
     parser.add_argument(
-        "--cell", action="append", choices=[data.cell for data in DATA_SETS], help="Refit only this."
+        "--refit",
+        nargs="*",
+        choices=[data.cell for data in DATA_SETS],
+        metavar="CELL",
+        help="First rebuild these cell files, or all. Networks that depend on them must then be retrained.",
     )
-    parser.add_argument("--score-only", action="store_true", help="Leave the cell files as they are.")
     arguments = parser.parse_args()
     for data in DATA_SETS:
-        if not arguments.score_only and data.cell in (arguments.cell or [data.cell]):
-            print(f"Fitting {data.cell}", flush=True)
+        if arguments.refit is not None and data.cell in (arguments.refit or [data.cell]):
+            start = time.process_time()
             rebuild(data, arguments.folder)
+            print(f"Fitted {data.cell} in {time.process_time() - start:.0f} s of CPU time", flush=True)
     write_page(arguments.folder)
     print(f"Wrote {HERE / 'cells.md'}")
 

@@ -11,6 +11,7 @@ from .experiment import ASSUMED_FULL, Experiment
 from .grids import Survey
 
 _SOC_LIMITS, _USUAL_SOC = (-0.3, 1.15), (-0.12, 1.07)
+_MOST_ROWS = 2_000_000
 
 
 def refuse_contradictions(experiments: Sequence[Experiment], capacity: float) -> None:
@@ -20,6 +21,11 @@ def refuse_contradictions(experiments: Sequence[Experiment], capacity: float) ->
     for item in experiments:
         if message := _beyond(item, capacity, *_SOC_LIMITS):
             raise CellwireError(message)
+    if (rows := sum(len(item.rows.dt) for item in experiments)) > _MOST_ROWS:
+        raise CellwireError(
+            f"The logs have {rows:,} rows in which the load changes, and a fit takes up to {_MOST_ROWS:,}. "
+            "A few discharges at each temperature are enough: leave logs out, or cut them with --time."
+        )
     spanned = np.ptp(np.concatenate([item.rows.soc[item.rows.measured] for item in experiments]))
     if spanned < 0.02:
         raise CellwireError(
