@@ -146,7 +146,7 @@ def total(op: str, tensor: Tensor, axes: list[int]) -> Tensor:
 def product(left: Tensor, right: Tensor, dimension_numbers: Any, dtype: Type) -> Tensor:
     """JAX's ``dot_general``: multiply along the batch, left, right and summed axes, then sum."""
     summed, batch = dimension_numbers
-    sides = [combine(lambda x: convert(x, dtype), side, dtype=dtype).reusable() for side in (left, right)]
+    sides = [combine(lambda x: convert(x, dtype), side, dtype=dtype) for side in (left, right)]
     own = [[n for n in range(len(sides[i].shape)) if n not in (*summed[i], *batch[i])] for i in (0, 1)]
     labels = [
         *({0: a, 1: b} for a, b in zip(*batch, strict=True)),

@@ -12,7 +12,20 @@ import numpy as np
 
 from .algebra import apply, limits
 from .nodes import BOOL, COSTLY, REAL, Node, Type
-from .tensors import LISTED, MOST_LISTED, SHORT, UNIFORM, Axis, Shape, Tensor, constant, filled, generate
+from .tensors import (
+    CHEAP,
+    LISTED,
+    MOST_LISTED,
+    SHORT,
+    UNIFORM,
+    WORK_FOR_A_ROW,
+    Axis,
+    Shape,
+    Tensor,
+    constant,
+    filled,
+    generate,
+)
 
 SPARSE = 1 / 3
 """The share of zeros from which it pays to write a product out."""
@@ -55,13 +68,16 @@ def combine(
         item if item.shape == shape else broadcast(item, shape, range(rank - len(item.shape), rank))
         for item in operands
     ]
-    return generate(
-        operands[0].graph,
-        shape,
-        dtype or operands[-1].dtype,
-        common_plan(spread, is_product),
-        lambda where: function(*(operand.read(where) for operand in spread)),
-    )
+    plan = common_plan(spread, is_product)
+    repeated = [any(a == UNIFORM != b for a, b in zip(item.axes, plan, strict=True)) for item in spread]
+    spread = [item.reusable() if again else item for item, again in zip(spread, repeated, strict=True)]
+    picks_few = is_product and math.prod(shape) > MOST_LISTED and max(item.zeros for item in spread) > 3 / 4
+    most_work = WORK_FOR_A_ROW if picks_few else CHEAP
+
+    def element(where: list[Node]) -> Node:
+        return function(*(operand.read(where, most_work) for operand in spread))
+
+    return generate(operands[0].graph, shape, dtype or operands[-1].dtype, plan, element)
 
 
 def each(op: str, *operands: Tensor) -> Tensor:

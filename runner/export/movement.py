@@ -12,10 +12,12 @@ from .algebra import apply, clamp, convert
 from .combining import SPARSE, broadcast, common_plan
 from .nodes import BOOL, INDEX, Node
 from .tensors import (
+    CHEAP,
     LISTED,
     MOST_LISTED,
     SHORT,
     UNIFORM,
+    WORK_FOR_A_ROW,
     Axis,
     Shape,
     Tensor,
@@ -25,13 +27,9 @@ from .tensors import (
     view,
 )
 
-_WORK_FOR_A_ROW = 9
-
 
 def broadcast_in_dim(tensor: Tensor, *, shape: Shape, broadcast_dimensions: Shape, **_: Any) -> Tensor:
-    return broadcast(
-        tensor.reusable() if len(shape) > len(tensor.shape) else tensor, shape, broadcast_dimensions
-    )
+    return broadcast(tensor, shape, broadcast_dimensions)
 
 
 def transpose(tensor: Tensor, *, permutation: Sequence[int], **_: Any) -> Tensor:
@@ -76,7 +74,7 @@ def window(tensor: Tensor, starts: Sequence[Node], sizes: Shape, steps: Sequence
         tensor = tensor.stored()
     # One row of a large matrix is better worked out again than the whole matrix stored.
     is_small_part = tensor.size > MOST_LISTED and SHORT * math.prod(sizes) < tensor.size
-    most_work = _WORK_FOR_A_ROW if is_small_part else 1
+    most_work = WORK_FOR_A_ROW if is_small_part else CHEAP
     source = tensor.addressable(moved, most_work)
 
     def element(where: list[Node]) -> Node:

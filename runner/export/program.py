@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
@@ -11,15 +10,14 @@ import numpy as np
 
 from ...blocks.core.declarations import shape_of
 from ..errors import FileProblems, Problem
-from .algebra import apply
 from .c_names import Namespace
-from .combining import each, reduce
 from .compensation import accumulators, low_part, normalised
 from .control import Slot
+from .guards import any_of, faulty_signals, spoiled_state
 from .liveness import Liveness
-from .nodes import BOOL, REAL, Graph, Node, Store, Variable, type_of
+from .nodes import REAL, Graph, Store, Variable, type_of
 from .tensors import Shape, Tensor, contents
-from .tracing import FAULT_SCOPE, Traced, blocks_within
+from .tracing import Traced, blocks_within
 from .translate import Translator
 
 _NEXT, _CHECK = "(next)", "(fault)"
@@ -63,7 +61,7 @@ class Program:
     def __init__(self, traced: Traced, single: bool, record: Iterable[str] = ()) -> None:
         self.traced, self.single, self.built = traced, single, traced.built
         blocks = list(blocks_within(self.built.system))[1:]
-        self._paths = {scopes: path for scopes, path, _ in blocks} | {(FAULT_SCOPE,): _CHECK}
+        self._paths = {scopes: path for scopes, path, _ in blocks}
         self.titles = {path: f"{path} ({block.type_name})" for _, path, block in blocks}
         self.titles |= {_NEXT: "The new state", _CHECK: "Is anything NaN or infinite that should not be?"}
         self.inputs = _ports(
@@ -72,7 +70,7 @@ class Program:
         wanted = self.built.find([*self.built.outputs, *record])
         self.outputs = _ports((name, signal.unit, signal.shape) for name, signal in wanted.items())
 
-        slots, after, signals, faults = self._translate(self._accumulating() if single else ())
+        slots, after, signals = self._translate(self._accumulating() if single else ())
         self.labels = {t.item(): name for name, t in signals.items() if not t.shape and "." in name}
         self.results: list[list[Store]] = [signals[signal.source].stores() for signal in wanted.values()]
         self.step.origin = _NEXT
@@ -84,9 +82,11 @@ class Program:
         for stores in self.results:
             self.needed.need_stores(stores)
         self.step.origin = _CHECK
-        watched = self._watched(signal.source for signal in wanted.values())
-        tests = [fault.item() for name, fault in faults.items() if name in watched]
-        self.fault = self._any([*tests, *self._spoiled(slots, after)])
+        system = self.built.system
+        tests = list(faulty_signals(system, signals, (signal.source for signal in wanted.values())))
+        for (path, first), slot, tensor in zip(traced.leaves, slots, after, strict=True):
+            tests += spoiled_state(system, path, first, tensor) if slot.high in self.needed.variables else []
+        self.fault = any_of(self.step, tests)
         self.needed.need([self.fault])
         self._refuse_what_has_no_code()
         self.fields = self._fields(slots)
@@ -102,13 +102,11 @@ class Program:
     def _accumulating(self) -> list[int]:
         """Which leaves of the state need a low part. It takes a trial in which all have one."""
         reals = [n for n, (_, leaf) in enumerate(self.traced.leaves) if type_of(np.result_type(leaf)) == REAL]
-        slots, after, _, _ = self._translate(reals)
+        slots, after, _ = self._translate(reals)
         found = accumulators({s.low: low_part(t) for s, t in zip(slots, after, strict=True) if s.low})
         return [number for number in reals if slots[number].low in found]
 
-    def _translate(
-        self, with_low: Collection[int]
-    ) -> tuple[list[Slot], list[Tensor], dict[str, Tensor], dict[str, Tensor]]:
+    def _translate(self, with_low: Collection[int]) -> tuple[list[Slot], list[Tensor], dict[str, Tensor]]:
         self.step, traced, slots = Graph(), self.traced, []
         for number, (_, leaf) in enumerate(traced.leaves):
             high, low = (Variable(np.shape(leaf), type_of(np.result_type(leaf))) for _ in range(2))
@@ -120,10 +118,7 @@ class Program:
         operands = [*(slot.read(self.step) for slot in slots), *(contents(self.step, item) for item in given)]
         results = iter(Translator(self.step, self._paths, self.single).run(traced.step, operands))
         after = [next(results) for _ in slots]
-        signals, faults = (
-            {name: next(results) for name in names} for names in (traced.signals, traced.faults)
-        )
-        return slots, after, signals, faults
+        return slots, after, dict(zip(traced.signals, results, strict=True))
 
     def _translate_start(self, slots: list[Slot]) -> None:
         self.start = Graph()
@@ -132,33 +127,6 @@ class Program:
             slots, Translator(self.start, {}).run(self.traced.start, [soc0]), strict=True
         ):
             slot.start_at(tensor)
-
-    def _watched(self, sources: Iterable[str]) -> set[str]:
-        """These signals, and those whose NaN they would pass on as if it were a missing reading."""
-        system, watched, pending = self.built.system, set(), list(sources)
-        stages = {stage.path: stage for stage in system.plan.stages}
-        while pending:
-            if (source := pending.pop()) not in watched and source not in self.built.inputs:
-                watched.add(source)
-                if system.blocks[path := system.owner(source)].passes_missing:
-                    pending += [feed for _, feed in stages[path].inputs]
-        return watched
-
-    def _spoiled(self, slots: list[Slot], after: list[Tensor]) -> Iterable[Node]:
-        """Tests for NaN in the new state, except where a missing reading may be remembered."""
-        for (path, first), slot, tensor in zip(self.traced.leaves, slots, after, strict=True):
-            if slot.high not in self.needed.variables or tensor.dtype != REAL or np.isnan(first).any():
-                continue
-            owner = self.built.system.blocks.get(path[0])
-            inside = [block for _, _, block in blocks_within(owner)] if owner else []
-            ports = [port for block in inside for port in block.output_ports().values()]
-            remembers = any(block.passes_missing and block.initial_state() for block in inside)
-            is_held = "held" in path and any(block.passes_missing for block in inside)
-            if owner and not (remembers or is_held or any(port.may_be_missing for port in ports)):
-                yield reduce("or", each("isnan", tensor), range(len(tensor.shape))).item()
-
-    def _any(self, tests: Iterable[Node]) -> Node:
-        return functools.reduce(functools.partial(apply, "or"), tests, self.step.constant(False, BOOL))
 
     def _refuse_what_has_no_code(self) -> None:
         refusals = {node.data for node in self.needed.uses if node.op == "refused"}

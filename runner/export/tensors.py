@@ -25,7 +25,8 @@ Axis = Node | Literal["listed", "uniform"]
 SHORT = 4
 """An axis up to this long is always written out."""
 MOST_LISTED = 32
-_CHEAP = 1
+CHEAP, WORK_FOR_A_ROW = 1, 16
+"""The cost up to which an element is worked out again: always, and where few of a matrix's are wanted."""
 _MOST_FOLDED = 4096
 
 
@@ -72,7 +73,7 @@ class Tensor:
     def with_low(self, low: Tensor | None) -> Tensor:
         return dataclasses.replace(self, low=None if low is None or low.zeros == 1 else low)
 
-    def read(self, where: Sequence[Node], most_work: int = _CHEAP) -> Node:
+    def read(self, where: Sequence[Node], most_work: int = CHEAP) -> Node:
         """The element at these indices, which must be in range. What costs more work is read from memory."""
         place, changed = [], {}
         for axis, index in zip(self.axes, where, strict=True):
@@ -86,7 +87,7 @@ class Tensor:
             return self.stored().read(where)
         return substitute(node, changed)
 
-    def addressable(self, axes: Iterable[int], most_work: int = _CHEAP) -> Tensor:
+    def addressable(self, axes: Iterable[int], most_work: int = CHEAP) -> Tensor:
         """The same values, such that reading along these axes repeats little work."""
         costly = self.cost > most_work and any(isinstance(self.axes[axis], Node) for axis in axes)
         return self.stored() if costly else self
@@ -110,7 +111,7 @@ class Tensor:
     def reusable(self) -> Tensor:
         """A matrix that is about to be read many times over, as in a product, is worked out once."""
         is_matrix = sum(axis != UNIFORM for axis in self.axes) > 1
-        return self.stored() if is_matrix and self.cost > _CHEAP else self
+        return self.stored() if is_matrix and self.cost > CHEAP else self
 
     def memory(self) -> Node | None:
         """The memory that starts with exactly these values, if there is one."""
@@ -146,7 +147,7 @@ class Tensor:
         if not (self.loops and self.size <= _MOST_FOLDED and self.known):
             return self
         fixed = constant(self.graph, self.values())
-        return fixed if self.cost > _CHEAP or not fixed.loops else self
+        return fixed if self.cost > CHEAP or not fixed.loops else self
 
 
 def generate(

@@ -22,7 +22,6 @@ from ..graph.diagram import Diagram, load_diagram
 from .translate import Scopes
 
 SOC0 = "soc0"
-FAULT_SCOPE = "~fault"
 
 
 @dataclass(frozen=True)
@@ -33,8 +32,8 @@ class Traced:
         soc0: The diagram's own, if the code can be given another at run time.
         leaves: The parts of the state, each with its path and its first value. The last is soc0.
         start: From soc0 to the leaves.
-        step: From the leaves, dt and the inputs to the new leaves, the signals and the faults.
-        signals, faults: Their names, in that order.
+        step: From the leaves, dt and the inputs to the new leaves and the signals.
+        signals: Their names, in order.
     """
 
     built: Built
@@ -43,7 +42,6 @@ class Traced:
     start: Any
     step: Any
     signals: list[str]
-    faults: list[str]
 
 
 def trace(
@@ -96,7 +94,6 @@ def _traced(built: Built, system_for: Callable[[Any], System], soc0: float | Non
     ]
     leaves.append(((SOC0,), np.float64(soc0 or 0.0)))
     signals: Signals = {}
-    faults: Signals = {}
 
     def start(soc0: Any) -> list[Any]:
         return [*jax.tree.leaves(system_for(soc0).initial_state(seed)), soc0]
@@ -106,9 +103,7 @@ def _traced(built: Built, system_for: Callable[[Any], System], soc0: float | Non
         named = {name: value for (name, _), value in zip(system.plan.inputs, inputs, strict=True)}
         after, all_signals = system.tick(jax.tree.unflatten(structure, before[:-1]), dt, named)
         signals.update(all_signals)
-        with jax.named_scope(FAULT_SCOPE):
-            faults.update({f"{stage.path}.{name}": bad for stage, name, bad in system.faults(after, signals)})
-        return [*jax.tree.leaves(after), before[-1], *signals.values(), *faults.values()]
+        return [*jax.tree.leaves(after), before[-1], *signals.values()]
 
     number = jax.ShapeDtypeStruct((), np.float64)
     state = [jax.ShapeDtypeStruct(np.shape(leaf), np.result_type(leaf)) for _, leaf in leaves]
@@ -116,4 +111,4 @@ def _traced(built: Built, system_for: Callable[[Any], System], soc0: float | Non
         jax.ShapeDtypeStruct(shape_of(port.size or 1), np.float64) for _, port in built.system.plan.inputs
     ]
     jaxprs = jax.make_jaxpr(start)(number), jax.make_jaxpr(step)(state, number, inputs)
-    return Traced(built, soc0, leaves, *jaxprs, list(signals), list(faults))
+    return Traced(built, soc0, leaves, *jaxprs, list(signals))
