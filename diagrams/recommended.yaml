@@ -20,7 +20,6 @@ blocks:
     main_state: cell.counter.soc
     estimate: [offset_rate, resistance_factor, capacity_factor, branch0]
     known: [cell.hysteresis.level, after_charge.level]
-    measurement_noise: $cell.voltage_noise
     model_error: voltage_error
     error_time: $error_time
     gate: 6
@@ -29,7 +28,7 @@ blocks:
       cell.counter.soc: $soc0_std
       offset_rate: $offset_std
       resistance_factor: 0.15
-      capacity_factor: 0.07
+      capacity_factor: 0.1
       branch0: 0.8
       ocv_miss.level: 1
       load_miss.level: $load_error
@@ -53,6 +52,16 @@ blocks:
   # A cell that is under load at switch-on has probably been so for a while.
   past_rate: {type: expression, formula: 0.43 - 0.22 * exp(-(10 * rate)**2)}
   past: {type: gain, gain: $one_c, unit: A}
+  # The voltage is of one moment and the current a mean since the last, so a changing load blurs a slow log.
+  smooth: {type: low_pass, time_constant: 5}
+  before: {type: delay}
+  change: {type: sum, signs: "+-"}
+  blur: {type: gain, gain: nominal($cell.full_cell.r0), unit: V}
+  sensor: {type: constant, value: $cell.voltage_noise, unit: V}
+  noise: {type: expression, formula: sqrt(sensor**2 + blur**2), unit: V}
+  # A cell whose resistance has not grown has probably kept its capacity.
+  last_factor: {type: delay, initial: 1}
+  as_new: {type: expression, formula: "exp(-(max(factor - 1, 0) / 0.07)**2)"}
   soc: {type: limit, low: 0, high: 1}
   current_offset: {type: gain, gain: $one_c, unit: A}
   resistance: {type: gain, gain: nominal($cell.full_cell.r0), unit: ohm}
@@ -65,6 +74,12 @@ wires:
   - past_rate.output -> past -> filter.past_value
   - idle.output -> filter.offset_rate_likely
   - idle.trust -> filter.offset_rate_trust
+  - current -> smooth -> before -> change.b
+  - smooth.output -> change.a
+  - change.output -> blur -> noise.blur
+  - sensor.output -> noise.sensor
+  - noise.output -> filter.measurement_noise
+  - filter.resistance_factor -> last_factor -> as_new -> filter.capacity_factor_trust
   - filter.cell.counter.soc -> soc.input
   - filter.offset_rate -> current_offset.input
   - filter.resistance_factor -> resistance.input

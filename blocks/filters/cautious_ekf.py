@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,29 +11,18 @@ import numpy as np
 
 from ..core.block import Complaint, Signals
 from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, suggest
-from ..core.linalg import diagonal, matmul
+from ..core.linalg import diagonal
+from .band_correction import BandCorrection, Reading
 from .gaussian import TINY, Gaussian, propagated
 from .kalman_update import update_outputs
 from .model_filter import ModelFilter
 from .state_space import Element
 
-_REACH = 3**0.5
-"""In standard deviations. Three points this far apart match a Gaussian up to its fourth moment."""
-_ITERATIONS, _WORTH_ITERATING = 5, 0.7
-"""A correction is linearised again if it leaves less than this part of the main state's variance."""
 _FIRST_WAIT = 0.12
 """The first reading counts as if this many error times had passed before it."""
 _LEAST_OUTLIERS = 3
-_LARGEST_FACTOR = 1e4
-
-
-class _Line(NamedTuple):
-    """The measurement as a straight line, with the variance that bending and the model's error add."""
-
-    predicted: Any
-    slope: Any
-    bending: Any
-    model_error: Any
+_LARGEST_FACTOR, _MOST_SURPRISE = 1e4, 9.0
+"""Bounds on the factor of the variance, and on what one squared innovation adds to it."""
 
 
 class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
@@ -42,7 +31,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
 
     An ekf for one measurement, which keeps its standard deviations honest. H is the slope across the main
     state's whole band, and bending is what that line misses. The factor rises from 1 while the innovations are
-    larger than expected. A state that meets a bound takes its correlated states along. After outliers for
+    larger than expected, and a surprising reading counts for less. A state that meets a bound takes its correlated states along. After outliers for
     longer than patience, the main state is sought afresh, and the others keep what they have learnt.
 
     A parameter under likely_std is probably near its starting value, or near the input NAME_likely if that has a
@@ -73,6 +62,11 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
             yield "main_state", f"'{self.main_state}' is not a state. {suggest(self.main_state, scalars)}"
         for name in self.likely_std.keys() - (set(self.estimate) & set(scalars)):
             yield "likely_std", f"likely_std names '{name}', which is not a single number under estimate"
+        for name in self.odds.keys() - self.likely_std.keys():
+            yield "odds", f"odds names '{name}', which has no likely_std"
+        for option in ("relative_noise", "steady_std", "past_std"):
+            if np.any(self.space.named(getattr(self, option)) & self.space.named(self.estimate)):
+                yield option, f"{option} is for states, not for estimated parameters"
         if self.past_std and self.past_input not in self.model.input_ports():
             choices = suggest(self.past_input, self.model.input_ports())
             yield "past_input", f"past_std needs past_input, an input of the model. {choices}"
@@ -85,35 +79,37 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         return {**super().output_ports(), "model_error_factor": Output("1")}
 
     def initial_state(self, seed: int = 0) -> Signals:
-        clocks = {"waited": np.zeros(()) + _FIRST_WAIT * self._error_time, "outliers": np.zeros(())}
-        return {**super().initial_state(seed), **clocks, "factor": np.ones(()), "started": np.zeros(())}
+        zeros = {name: np.zeros(()) for name in ("waited", "outliers", "started")}
+        return {**super().initial_state(seed), **zeros, "factor": np.ones(())}
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        drive, reading = self.model_inputs(inputs), self.measured(inputs)[0]
+        drive, value = self.model_inputs(inputs), self.measured(inputs)[0]
         belief, lost = Gaussian(state["mean"], state["covariance"]), state["outliers"] >= self.patience
+        afresh = lost | (state["started"] == 0)
         belief = jax.lax.cond(
-            lost | (state["started"] == 0),
+            afresh,
             lambda: self._afresh(belief, state["carried"], drive, lost),
             lambda: belief,
         )
         prior, carried = self._predicted(belief, state["carried"], dt, drive)
 
-        waited, known = state["waited"] + dt, jnp.isfinite(reading)
+        waited = jnp.where(afresh, _FIRST_WAIT * self._error_time, state["waited"] + dt)
         weight = 1.0 if self.error_time is None else waited / (waited + self.error_time + TINY)
-        belief, line, variance, gain, used = self._corrected(
-            prior, carried, drive, reading, weight, state["factor"]
-        )
-        belief = self._bounded(belief)
+        noise = jnp.reshape(self.measurement_noise, ()) ** 2
+        reading = Reading(value, noise, state["factor"], weight, self.gate)
+        belief, expected, gain, used = self._correction(carried, drive)(prior, reading)
+        belief, known = self._bounded(belief), jnp.isfinite(value)
 
-        innovation = jnp.where(known, reading, line.predicted) - line.predicted
-        excess = jnp.where(used, innovation**2 - variance, 0.0) / (line.model_error + TINY)
-        pace = jnp.minimum(waited / self.adapt_time, 0.1)
-        factor = jnp.clip(state["factor"] + pace * excess, 1.0, _LARGEST_FACTOR)
+        innovation = jnp.where(known, value, expected.value) - expected.value
+        excess = jnp.minimum(innovation**2, _MOST_SURPRISE * expected.variance) - expected.variance
+        pace = jnp.where(used, jnp.minimum(waited / self.adapt_time, 0.1), 0.0)
+        factor = state["factor"] + pace * excess / (expected.model_variance + noise)
+        factor = jnp.clip(factor, 1.0, _LARGEST_FACTOR)
         strange_time = jnp.where(known, jnp.minimum(dt, self.patience / _LEAST_OUTLIERS), 0.0)
         after = {
             **belief._asdict(),
             "carried": carried,
-            "waited": jnp.where(used, 0.0, waited),
+            "waited": jnp.where(known, 0.0, waited),
             "outliers": jnp.where(used | lost, 0.0, state["outliers"] + strange_time),
             "factor": factor,
             "started": jnp.ones(()),
@@ -121,7 +117,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         shown = self._with_hints(belief, inputs)
         return after, {
             **self.estimates(self.space.clip(shown.mean), shown.covariance, carried, drive),
-            **update_outputs(line.predicted, innovation, variance, gain, used),
+            **update_outputs(expected.value, innovation, expected.variance, gain, used),
             "model_error_factor": jnp.sqrt(factor),
         }
 
@@ -163,76 +159,14 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         noise = jnp.where(space.named(self.estimate), jnp.minimum(noise, room), noise)
         return Gaussian(mean, covariance + np.eye(space.size) * noise), kept
 
-    def _corrected(
-        self,
-        prior: Gaussian,
-        carried: Signals,
-        drive: Signals,
-        reading: Any,
-        weight: Any,
-        factor: Any,
-    ) -> tuple[Gaussian, _Line, Any, Any, Any]:
-        """The new belief, the line, the innovation's variance, the gain, and whether the reading was used."""
-        main, noise = self._main, jnp.reshape(self.measurement_noise, ()) ** 2
-
-        def attempt(last: Signals) -> Signals:
-            line = self._line(prior.mean, last["mean"], last["row"], carried, drive)
-            cross = matmul(prior.covariance, line.slope)
-            white, lasting = (line.slope * cross).sum() + noise, factor * line.model_error + line.bending
-            miss = jnp.where(jnp.isfinite(reading), reading, line.predicted) - line.predicted
-            credible = True if self.gate is None else miss**2 <= self.gate**2 * (white + lasting)
-            first = last["count"] == 0
-            used = jnp.where(first, jnp.isfinite(reading) & credible, last["used"])
-            precision = jnp.where(used, weight / (weight * white + lasting + TINY), 0.0)
-            row = prior.covariance[main] - cross * (cross[main] * precision)
-            large = row[main] < _WORTH_ITERATING * prior.covariance[main, main]
-            expected = jnp.stack([line.predicted, line.model_error, white + lasting])
-            return {
-                "mean": prior.mean + cross * (precision * miss),
-                "row": row,
-                "cross": cross,
-                "precision": precision,
-                "used": used,
-                "expected": jnp.where(first, expected, last["expected"]),
-                "count": jnp.where(first & ~large, _ITERATIONS, last["count"] + 1),
-            }
-
-        start = {
-            "mean": prior.mean,
-            "row": prior.covariance[main],
-            "cross": jnp.zeros_like(prior.mean),
-            "precision": jnp.zeros(()),
-            "used": jnp.zeros((), bool),
-            "expected": jnp.zeros(3),
-            "count": jnp.zeros((), np.int32),
-        }
-        end = jax.lax.while_loop(lambda last: last["count"] < _ITERATIONS, attempt, start)
-        cross, precision = end["cross"], end["precision"]
-        belief = Gaussian(end["mean"], prior.covariance - cross[:, None] * cross * precision)
-        predicted, model_error, variance = end["expected"]
-        return belief, _Line(predicted, None, None, model_error), variance, cross * precision, end["used"]
-
-    def _line(self, origin: Any, centre: Any, row: Any, carried: Signals, drive: Signals) -> _Line:
-        """The line through three points along the main state's ``row`` of a covariance, seen from ``origin``."""
-        main, own = self._main, np.arange(self.space.size) == self._main
-        low, high = self._limits(self._element(self.main_state))
-        centre = self.space.clip(centre)
-
-        def observe(x: Any) -> tuple[Any, Signals]:
+    def _correction(self, carried: Signals, drive: Signals) -> BandCorrection:
+        def observe(x: Any) -> tuple[Any, Any]:
             outputs = self.space.observe(x, carried, drive)
-            return self.measured(outputs)[0], outputs
+            return self.measured(outputs)[0], outputs[self.model_error] if self.model_error else jnp.zeros(())
 
-        (value, outputs), slope = jax.value_and_grad(observe, has_aux=True)(centre)
-        reach = _REACH * jnp.sqrt(jnp.maximum(row[main], 1e-12))
-        direction = jnp.where(own, 1.0, row / jnp.maximum(row[main], 1e-12))
-        along = (slope * direction).sum()
-        up, down = (jnp.clip(room, 0.02 * reach, reach) for room in (high - centre[main], centre[main] - low))
-        steps = jnp.where(np.array([True, False]), up, -down)
-        misses = jax.vmap(lambda step: observe(centre + step * direction)[0] - value - step * along)(steps)
-        slope += own * (misses * np.array([1.0, -1.0])).sum() / (up + down)
-        bend = misses.sum() / (2 * _REACH**2)
-        error = outputs[self.model_error] if self.model_error else jnp.zeros(())
-        return _Line(value + bend + (slope * (origin - centre)).sum(), slope, bend**2, error**2)
+        return BandCorrection(
+            observe, self.space.clip, self._main, *self._limits(self._element(self.main_state))
+        )
 
     def _bounded(self, belief: Gaussian) -> Gaussian:
         """The main state's bounds come last, so that nothing moves it out of them again."""

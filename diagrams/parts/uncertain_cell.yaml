@@ -8,10 +8,12 @@ parameters:
   resistance_factor: {value: 1.0, unit: "1", min: 0.2, max: 10}
   offset_rate: {value: 0.0, unit: "1", min: -0.25, max: 0.25, doc: "The current sensor's offset, in C."}
   branch0: {value: 1.0, unit: "1", min: -1, max: 1, doc: "1 at switch-on after a discharge, -1 after a charge."}
-  error_span: {value: 0.06, min: 1e-3, doc: "The charge that an error lasts for, as a part of the capacity."}
+  error_span: {value: 0.15, min: 1e-3, doc: "The charge that an error lasts for, as a part of the capacity."}
   error_weight: {value: 0.8, min: 0, doc: Scales the error that the cell file states.}
   least_error: {value: 0.004, unit: V, min: 0, doc: What a fit's residuals do not show of other days.}
-  ocv_error: {value: 0.25, min: 0, doc: The part of the stated error that lasts.}
+  ocv_error:
+    value: clip(nominal($cell.full_cell.error_at_rest) / 0.005 - 2, 0.2, 1)
+    doc: The part of the stated error that lasts. In a rough or hand-written cell, all of it does.
   gap_error: {value: 0.3, min: 0, doc: "A further lasting error, as a part of the hysteresis."}
 inputs: [current, temperature]
 blocks:
@@ -40,7 +42,7 @@ blocks:
   gap_share: {type: ocv, curve: $gap_error * $cell.full_cell.hysteresis}
   ocv_doubt: {type: sum, signs: "++"}
   ocv_miss: {type: disturbance, span: $error_span * 3600 * nominal($cell.capacity)}
-  load_miss: {type: disturbance, span: $error_span * 3600 * nominal($cell.capacity)}
+  load_miss: {type: disturbance, span: 0.4 * $error_span * 3600 * nominal($cell.capacity)}
   terminal: {type: sum, signs: "+++-"}
 wires:
   - current -> cell.current, flow.a
