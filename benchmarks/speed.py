@@ -1,6 +1,6 @@
 """Run Cellwire and its peers in turn on the same work, check that they agree, and print medians and ratios.
 
-All data is simulated. Run it on a machine that is otherwise idle: ``python benchmarks/speed.py [SECTION...]``.
+All data is simulated. Run it on an idle machine: ``python benchmarks/speed.py [SECTION...]``.
 """
 
 from __future__ import annotations

@@ -124,7 +124,7 @@ class Limit(Block):
 
 
 class Compare(Block):
-    """output = 1 if input (is) threshold, else 0
+    """output = 1 if input > threshold (or another relation), else 0
 
     To compare two signals, wire the second to threshold. A missing input gives 0, except for "!=".
     """
@@ -161,9 +161,9 @@ class Lookup(UnitOfChoice):
 class Expression(UnitOfChoice):
     """output = formula
 
-    Each name in the formula is an input. It may hold + − * / % **, comparisons, and, or, not, pi, and abs, sign,
-    sqrt, exp, log, log10, floor, ceil, sin, cos, tan, arctan, sinh, cosh, tanh, arcsinh, isnan, min, max, hypot,
-    clip and where. For a parameter, wire in a constant block.
+    Each name in the formula is an input. It may hold + - * / % **, comparisons, and, or, not, pi, and the
+    functions abs, sign, sqrt, exp, log, log10, floor, ceil, sin, cos, tan, arctan, sinh, cosh, tanh, arcsinh,
+    isnan, min, max, hypot, clip and where. For a parameter, wire in a constant block.
     """
 
     formula = Setting(str, doc='As in "current**2 * resistance".')

@@ -75,9 +75,9 @@ class Demux(Block):
 
 
 class Stop(Block):
-    """The run ends after the first sample at which input (is) threshold
+    """stop = 1 if input > threshold (or another relation), else 0
 
-    By default, that is when the input is above 0.
+    The run ends after the first sample at which stop is 1.
     """
 
     stops = True

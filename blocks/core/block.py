@@ -111,7 +111,7 @@ class Block:
             raise BlockError(complaints)
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        """The new state and the outputs, ``dt`` seconds after the last sample. With ``dt = 0`` nothing moves."""
+        """The new state and the outputs, ``dt`` seconds on. With ``dt = 0`` no physical state moves."""
         raise NotImplementedError(f"{type(self).__name__} needs a method step(self, state, dt, inputs)")
 
     def check(self) -> Iterator[Complaint]:

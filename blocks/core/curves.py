@@ -29,7 +29,7 @@ class Curve:
         jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
 
     def at(self, point: Mapping[str, Any], extrapolate: Collection[str] = ()) -> Any:
-        """The value at a point. It is constant past an axis's ends, or straight for axes in ``extrapolate``."""
+        """The value at a point. Past an axis's ends it is constant, or straight if in ``extrapolate``."""
         return self._scale * self._unscaled(point, extrapolate)
 
     def nominal(self) -> Any:
@@ -58,7 +58,7 @@ class Curve:
     __array_ufunc__ = None  # So that a NumPy number leaves ``number * curve`` to us.
 
     def __truediv__(self, divisor: Any) -> Self:
-        return self * (1.0 / divisor)
+        return self.__mul__(1.0 / divisor)
 
     def _flatten(self) -> tuple[tuple[Any, ...], Any]:
         # Fixed axes let the compiler share one search between tables on the same grid.

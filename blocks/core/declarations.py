@@ -153,6 +153,9 @@ class Setting(Option):
         if type(value) is not self.kind:
             wanted = {int: "a whole number", bool: "true or false", float: "a number"}.get(self.kind, "text")
             raise ValueError(f"{name} must be {wanted}, not {repr(value)[:60]}")
+        return self._checked(value, name)
+
+    def _checked(self, value: Any, name: str) -> Any:
         if self.choices and value not in self.choices:
             raise ValueError(f"{name} cannot be '{value}'. {suggest(value, self.choices)}")
         if self.low is not None and not value >= self.low:

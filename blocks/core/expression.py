@@ -116,8 +116,8 @@ class Expression:
             return self._evaluate(child, values, xp)
 
         match node:
-            case ast.Constant():
-                return np.float64(node.value)
+            case ast.Constant(value=int() | float() as number):
+                return np.float64(number)
             case ast.Name(id="pi"):
                 return np.float64(np.pi)
             case ast.Name():

@@ -27,7 +27,7 @@ def resolve(tree: Any, changes: Mapping[str, Any]) -> Any:
         return [resolve(item, changes) for item in tree]
     if not isinstance(tree, Formula):
         return tree
-    if tree.name in changes:
+    if tree.name and tree.name in changes:
         return changes[tree.name]
     return parse(tree.text).evaluate({key: resolve(item, changes) for key, item in tree.arguments.items()})
 

@@ -1,4 +1,4 @@
-"""Linear algebra for the small matrices of filters. A call to BLAS or LAPACK would cost more than the work."""
+"""Linear algebra for the small matrices of filters. Calling BLAS or LAPACK costs more than the work."""
 
 from __future__ import annotations
 

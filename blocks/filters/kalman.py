@@ -13,8 +13,8 @@ from ..core.declarations import Parameter, Setting
 from ..core.linalg import cholesky, diagonal, matmul, row_products, symmetric
 from .kalman_update import KalmanUpdate, Update, kalman_gain
 
-_WORTH_ITERATING = 0.01
-"""Iterate only while a correction takes away more than this part of the innovation's variance."""
+_WORTH_ITERATING = 0.5
+"""Iterate only while the state's uncertainty makes up more than this part of the innovation's variance."""
 
 
 class ExtendedKalmanFilter(KalmanUpdate, name="ekf"):
@@ -92,8 +92,9 @@ class UnscentedKalmanFilter(KalmanUpdate, name="ukf"):
         space, drive = self.space, self.model_inputs(inputs)
 
         points = self._sigma_points(state["mean"], self._offsets(state["covariance"]))
-        advance = jax.vmap(lambda x: space.advance(x, state["carried"], dt, drive), 1, (1, 0))
-        moved, all_carried = advance(points)
+        moved, all_carried = jax.vmap(space.advance, (1, None, None, None), (1, 0))(
+            points, state["carried"], dt, drive
+        )
         carried = jax.tree.map(lambda values: values[0], all_carried)
         prior, covariance = self._moments(moved)
         covariance = self._widened(covariance, state, dt)

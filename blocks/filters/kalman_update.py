@@ -10,11 +10,11 @@ import numpy as np
 
 from ..core.block import Signals
 from ..core.declarations import NamedNumbers, Output, Parameter, Setting
-from ..core.linalg import divide
+from ..core.linalg import diagonal, divide
 from .model_filter import ModelFilter
 
 _FACTOR_RANGES = {"measurement": (1e-2, 1e4), "process": (1.0, 1e6)}
-"""How far adaptation may scale each variance. Q never falls, because a quiet spell proves nothing about it."""
+"""How far adaptation may scale each variance. Q never falls: a quiet spell proves nothing about it."""
 
 
 class Update(NamedTuple):
@@ -35,9 +35,9 @@ class Update(NamedTuple):
 class KalmanUpdate(ModelFilter, abstract=True):
     """The adaptive and H∞ options, and the end of a step.
 
-    With adapt, R is scaled to match the residuals (by 0.01 to 10⁴) and Q to match the innovations (by 1 to 10⁶).
-    With h_infinity, P⁻¹ ← P⁻¹ − θ·dt for the named states, before each update. θ is cut back where a variance
-    would pass its initial one, so the filter always exists. P is then a bound, not a variance.
+    With adapt, R is scaled to match the residuals (by 0.01 to 10⁴) and Q to match the innovations (by 1 to
+    10⁶). With h_infinity, P⁻¹ ← P⁻¹ − θ·dt for the named states before each update. θ is cut back where a
+    variance would pass its initial one, so the filter always exists. P is then a bound, not a variance.
     """
 
     adapt = Setting(str, (), many=True, choices=tuple(_FACTOR_RANGES), doc="Which noise to estimate on line.")
@@ -79,8 +79,12 @@ class KalmanUpdate(ModelFilter, abstract=True):
     def _widened(self, covariance: Any, state: Signals, dt: Any) -> Any:
         """The prior covariance: with Q·dt added, and then with θ·dt taken off its inverse."""
         space = self.space
-        covariance += np.eye(space.size) * self.process_variance(dt) * state.get("process_factor", 1.0)
+        growth = self.process_variance(dt) * state.get("process_factor", 1.0)
         ceilings = space.spread(self.initial_std, "std") ** 2
+        if self.largest_ratio is not None:
+            limited = space.named([item.name for item in space.elements if item.in_log_space])
+            growth = jnp.where(limited, jnp.clip(ceilings - diagonal(covariance), 0.0, growth), growth)
+        covariance += np.eye(space.size) * growth
         for item in space.elements:
             for pattern in [key for key in self.h_infinity if fnmatchcase(item.name, key)]:
                 thetas = self.h_infinity[pattern] * (item.start**2 if item.in_log_space else 1.0)

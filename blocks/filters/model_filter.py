@@ -23,14 +23,21 @@ _OWN_OUTPUTS = ("predicted", "innovation", "innovation_std", "gain", "accepted")
 class ModelFilter(Block, abstract=True):
     """A filter whose equations come from a model diagram.
 
-    Its inputs are the model's, and one for each measured output. Its outputs are the model's other outputs, each
-    state and estimated parameter by path, and a standard deviation ``NAME_std`` for each of those.
+    Its inputs are the model's, and one for each measured output. Its outputs are the model's other
+    outputs, each state and estimated parameter by path, and a standard deviation NAME_std for each of those.
     """
 
     model = Model(doc="A diagram. Its blocks' states are the state vector.")
     measure = Setting(str, ("voltage",), many=True, doc="The model's outputs that are measured.")
     estimate = Setting(
         str, (), many=True, doc="Parameters of the model to estimate too, as in r0.resistance."
+    )
+    largest_ratio = Parameter(
+        "1",
+        None,
+        above=1,
+        doc="Keeps each positive estimated parameter within this factor of its start, and its variance from "
+        "growing past the initial one. This stops a runaway in long rests.",
     )
     known = Setting(str, (), many=True, doc="States that follow the model, and are never corrected.")
     measurement_noise = Parameter(
@@ -54,7 +61,7 @@ class ModelFilter(Block, abstract=True):
 
     @cached_property
     def space(self) -> StateSpace:
-        return StateSpace(self.model, self.estimate, self.known)
+        return StateSpace(self.model, self.estimate, self.known, self.largest_ratio)
 
     def check(self) -> Iterator[Complaint]:
         complaints = [*self._check_outputs(), *self._check_estimated()]
@@ -158,6 +165,7 @@ class ModelFilter(Block, abstract=True):
             values = {name: value for name, value in outputs.items() if name not in self.measure}
             return values, values
 
+        outputs: Signals
         slopes, outputs = jax.jacfwd(shown, has_aux=True)(mean)
         for name, slope in slopes.items():
             rows = slope.reshape(-1, self.space.size)

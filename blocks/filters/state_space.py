@@ -54,7 +54,9 @@ class StateSpace:
     States that are ``known`` or only bookkeeping stay out of x, and are passed along as ``carried``.
     """
 
-    def __init__(self, model: System, estimate: Sequence[str] = (), known: Sequence[str] = ()) -> None:
+    def __init__(
+        self, model: System, estimate: Sequence[str] = (), known: Sequence[str] = (), ratio: Any = None
+    ) -> None:
         self.model = model
         self.elements: list[Element] = []
         self.size = 0
@@ -74,9 +76,11 @@ class StateSpace:
             start = nominal(value)
             spread = RELATIVE_STD * abs(start), RELATIVE_NOISE * abs(start)
             low = declared.above if declared.low is None else declared.low
-            self._add(
-                name, declared.unit, start, *spread, low or None, declared.high, True, declared.positive
-            )
+            low, high = low or None, declared.high
+            if ratio is not None and declared.positive:
+                xp = arrays_for(start, ratio)
+                low, high = xp.maximum(start / ratio, low or 0.0), xp.minimum(start * ratio, high or np.inf)
+            self._add(name, declared.unit, start, *spread, low, high, True, declared.positive)
 
     @property
     def names(self) -> list[str]:
@@ -89,7 +93,7 @@ class StateSpace:
         )
 
     def spread(self, given: Mapping[str, Any], default: str) -> Any:
-        """Standard deviations for x, from physical figures by name or pattern, else each element's ``default``."""
+        """Standard deviations for x, from physical figures by name or pattern, else from ``default``."""
         parts = []
         for item in self.elements:
             patterns = sorted((key for key in given if fnmatchcase(item.name, key)), key=len)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import importlib
 import importlib.util
 import os
@@ -41,6 +43,10 @@ def make_app(only: str | None = None) -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and give its exit status. A user's mistake is a message, not a traceback."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if arguments is None:
+        # Imports make a million objects that live to the end. Sweeping them costs a fifth of a short run.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A console with no σ or ° must not end a run.

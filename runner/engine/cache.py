@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Any
 
 import jax
-import jaxlib
+import jaxlib.version
 import numpy as np
 from jax.experimental import serialize_executable
 
@@ -49,7 +49,7 @@ def cache_folder() -> Path | None:
 
 
 def cached(description: str, trees: tuple[Any, Any], compile_it: Callable[[], Any]) -> Any:
-    """The compiled function, from disk if it is there. ``trees`` are its arguments' and results' structures."""
+    """The compiled function, from disk if it is there. ``trees`` structure its arguments and results."""
     folder = cache_folder()
     # What JAX's own cache has loaded cannot be stored a second time.
     if folder is None or jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
@@ -89,7 +89,7 @@ _SOURCE = _source_digest()
 
 
 def _circumstances() -> bytes:
-    versions = sys.version, jax.__version__, jaxlib.__version__, np.__version__
+    versions = sys.version, jax.__version__, jaxlib.version.__version__, np.__version__
     settings = sorted((name, repr(value)) for name, value in jax.config.values.items())
     return _SOURCE + repr((versions, _processor(), os.environ.get("XLA_FLAGS"), settings)).encode()
 

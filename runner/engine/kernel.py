@@ -110,7 +110,7 @@ def _compile(layout: Layout) -> Any:
     kinds = set(_kinds(blank))
     if any(kind.python for kind in kinds):
         return lowered().compile()
-    # The library's source is part of every entry's name. A user's block may depend on anything, so it is traced.
+    # The library's source is in every entry's name. A user's block may depend on anything, so it is traced.
     is_library = all(kind.__module__.startswith(LIBRARY) for kind in kinds)
     trees = jax.tree.structure((arguments, {})), jax.tree.structure((state, 0, 0))
     return cached(repr(layout) if is_library else lowered().as_text(), trees, lambda: lowered().compile())

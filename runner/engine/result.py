@@ -67,7 +67,7 @@ class Result:
         return dataclasses.replace(self, signals={name: self[name] for name in names})
 
     def to_frame(self) -> pl.DataFrame:
-        """A Polars data frame with ``time`` first. A vector becomes the columns ``name[0]``, ``name[1]``, …"""
+        """A Polars data frame with ``time`` first. A vector becomes ``name[0]``, ``name[1]`` and so on."""
         import polars as pl
 
         return pl.DataFrame(self.columns())

@@ -87,7 +87,7 @@ class Simulation:
         return list(self._recorded)
 
     def set(self, settings: Mapping[str, Any]) -> None:
-        """Change settings and keep the state. New numbers need no compilation; ``soc0`` acts after ``reset``."""
+        """Change settings and keep the state. Numbers need no compilation; ``soc0`` acts on ``reset``."""
         merged = {**self._settings, **settings}
         built = build(self._diagram, self._cell, merged)
         if _outline(built.system.initial_state()) != _outline(self.state) or _vectors(
@@ -145,7 +145,7 @@ class Simulation:
             clock_pieces(self.built, duration, dt, self.time) if data is None else pieces_of(self.built, data)
         )
         most = min(size or _MOST_ROWS, self._chunk_rows)
-        # A slow diagram must still answer Ctrl-C and show progress, so chunks are sized by the time they take.
+        # A slow diagram must still answer Ctrl-C and show progress, so chunks are sized by time.
         count = most if size else min(most, 256)
         for number, piece in enumerate(pieces):
             gap, first = self._gap_before(piece, continues=number > 0), 0
@@ -166,12 +166,12 @@ class Simulation:
         self.warn_of_doubts()
 
     def warn_of_doubts(self) -> None:
-        """Warn of what blocks found doubtful so far, such as a network outside its training. A run ends with this."""
+        """Warn of what blocks found doubtful, such as a network outside its training. ``run`` does so."""
         for text in self.built.system.doubts(self.state):
             warnings.warn(f"{text}.", CellwireWarning, stacklevel=2)
 
     def step(self, time: float, /, **inputs: Any) -> dict[str, Any]:
-        """Take in one sample at ``time`` seconds, and give the recorded signals. None is a missing reading."""
+        """Take one sample at ``time`` seconds, and give the recorded signals. None is a missing reading."""
         if strange := inputs.keys() - set(self.built.inputs):
             name = min(strange)
             raise CellwireError(
@@ -262,7 +262,7 @@ def _outline(state: Any) -> Any:
 
 def _vectors(system: System, prefix: str = "") -> dict[str, list[str]]:
     """What each filter's state vector holds. Two filters of one size may estimate different things."""
-    found = {}
+    found: dict[str, list[str]] = {}
     for path, outer in system.blocks.items():
         block = outer.inner if isinstance(outer, Slowed) else outer
         if isinstance(block, System):

@@ -21,7 +21,7 @@ MAX_BYTES = 200_000_000
 
 
 def write_state(path: PathLike, state: Signals, time: float | None, about: dict[str, Any]) -> None:
-    """``about`` says what the numbers mean, such as the names in a filter's vector; it must match on loading."""
+    """``about`` says what the numbers mean, such as the names in a filter's vector."""
     values = {name: _with_nulls(np.asarray(value)) for name, value in _entries(state)}
     data = {"format": FORMAT, "kind": "state", "time": time, **about, "state": values}
     with whole_file(path) as scratch:
@@ -79,4 +79,6 @@ def _entries(tree: Any, name: str = "") -> Iterator[tuple[str, Any]]:
 
 def _with_nulls(values: Any) -> Any:
     """JSON has no NaN, and a delay may hold a missing reading."""
-    return np.where(np.isfinite(values), values.astype(object), None).tolist()  # type: ignore[call-overload]
+    plain = values.astype(object)
+    plain[~np.isfinite(values)] = None
+    return plain.tolist()

@@ -126,7 +126,9 @@ def check_format(data: dict[str, Any], kind: str, place: Place, newest: int = 1)
         advice = (
             "Upgrade Cellwire" if type(version) is int and version > newest else f"Write 'format: {newest}'"
         )
-        message = f"this {kind} file has format {version}, and this Cellwire reads up to {newest}. {advice}."
+        message = (
+            f"this {kind} file has format {version!r}, and this Cellwire reads up to {newest}. {advice}."
+        )
         raise FileProblems([Problem(place_of(data, "format", place), message)])
 
 

@@ -157,7 +157,7 @@ def build_with_any_cell(
 
 def _layers(diagram: Diagram, start: Place) -> list[tuple[Diagram, dict[str, Change]]]:
     """The diagram and those that it is based on, each with the changes that it makes to the next."""
-    layers = []
+    layers: list[tuple[Diagram, dict[str, Change]]] = []
     while "based_on" in diagram.data:
         if diagram._problems:
             raise FileProblems(diagram._problems)

@@ -70,7 +70,7 @@ def flatten(sheet: Sheet, assembly: Assembly, of_model: bool = False) -> Flat:
 def _model_parameters(
     sheet: Sheet, links: dict[str, Any], blocks: dict[str, Block]
 ) -> dict[str, tuple[Parameter, Any]]:
-    """The model's own parameters that reach a block. One that is passed on unchanged takes the block's bounds."""
+    """The model's parameters that reach a block. One that is passed on unchanged takes its bounds."""
     own = {}
     for name in names_in(list(links.values())) & sheet.parameters.keys():
         declared = sheet.parameters[name].declared

@@ -9,7 +9,7 @@ from .report import Report
 
 
 def running_order(netlist: Netlist, report: Report) -> list[str]:
-    """Every block after those that feed it. Ties go by name, so the order of lines in a file has no effect."""
+    """Every block after those that feed it. Ties go by name, so the order of lines has no effect."""
     import networkx as nx
 
     graph = nx.DiGraph()
@@ -34,5 +34,6 @@ def _report_loop(wires: list[dict[str, Any]], report: Report) -> None:
     report.add(
         last["place"],
         f"these wires form a loop with no delay, so no block in it can run first:{listing}\n"
-        f"  Add a block 'previous: {{type: delay}}' and change this wire to '{source} -> previous -> {target}'.",
+        f"  Add a block 'previous: {{type: delay}}', "
+        f"and change this wire to '{source} -> previous -> {target}'.",
     )

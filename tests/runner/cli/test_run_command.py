@@ -111,7 +111,9 @@ def test_ctrl_c_keeps_the_results_so_far(write, tmp_path):
         "blocks: {one: {type: constant, value: 1}, t: integrator}\nwires: [one -> t]\noutputs: {t: t}",
     )
     # A shell starts background jobs with Ctrl-C ignored, and the child would inherit that.
-    program = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler); import cellwire.runner.cli.__main__"
+    program = (
+        "import signal as s; s.signal(s.SIGINT, s.default_int_handler); import cellwire.runner.cli.__main__"
+    )
     command = [sys.executable, "-c", program, "run", "d.yaml", "--duration", "1e10", "--out", "out.csv"]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
         while process.poll() is None and not any(path.stat().st_size for path in tmp_path.glob(".out*")):

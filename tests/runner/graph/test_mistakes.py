@@ -109,18 +109,18 @@ def test_a_missing_cell_is_one_message():
 def test_a_loop_through_sub_diagrams_needs_a_delay_only_if_none_is_inside(write):
     write(
         "inner.yaml",
-        "parameters: {kind: gain}\ninputs: [x]\nblocks: {b: {type: limit, low: 0}}\nwires: [x -> b]\noutputs: {y: b}",
+        "inputs: [x]\nblocks: {b: {type: limit, low: 0}}\nwires: [x -> b]\noutputs: {y: b}",
     )
     write("late.yaml", "inputs: [x]\nblocks: {b: delay}\nwires: [x -> b]\noutputs: {y: b}")
     outer = write("outer.yaml", "blocks: {a: {diagram: inner}}\nwires: [a -> a]\noutputs: {y: a}")
-    with pytest.raises(CellwireError, match="a.b.output -> a.b.input"):
+    with pytest.raises(CellwireError, match=r"a.b.output -> a.b.input"):
         Simulation(outer)
     assert len(Simulation(outer, None, {"a.diagram": str(outer.with_name("late.yaml"))}).run(duration=2)) == 3
 
 
 def test_two_diagrams_that_include_each_other(write):
     write("b.yaml", "blocks: {f: {type: ekf, model: a.yaml}}")
-    with pytest.raises(CellwireError, match="b.yaml:1: .*a -> b -> a"):
+    with pytest.raises(CellwireError, match=r"b.yaml:1: .*a -> b -> a"):
         Simulation(write("a.yaml", "blocks: {inner: {diagram: b}}"))
 
 
