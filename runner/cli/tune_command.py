@@ -19,7 +19,7 @@ from .options import (
     load_plugins,
     parse_settings,
 )
-from .terminal import note, print_table, progress
+from .terminal import note, print_table, progress, warn
 
 if TYPE_CHECKING:
     from ..evaluate import Tuning
@@ -92,6 +92,8 @@ def command(
     _show(tuning)
     how = "steps and gradients" if tuning.used_gradients else "steps"
     note(f"{tuning.trials} trials, by {how}. Scores on the logs that were tuned on flatter: try others.")
+    if len(logs) == 1:
+        warn("Values from one log may suit only that log. Give several, with other loads and temperatures.")
     note(f"Wrote {target}")
 
 

@@ -156,7 +156,7 @@ def test_further_processes_give_the_same_rows_and_one_may_die(monkeypatch):
         with turn:
             if self._started and not served:
                 self._idle.put(self._idle.get(timeout=120))
-            if len(served) == 3:
+            if len(served) == 3 and self._started:
                 self.kill()
                 self._started[0].wait()
             if outcome := original(self, task):
