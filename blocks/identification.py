@@ -15,7 +15,7 @@ from .core.declarations import ANY, SAME, Input, Output, Parameter, State
 class EvenSteps(Block):
     """output = input where dt is within tolerance of interval, else missing
 
-    The coefficients of a difference equation hold for one step size. This keeps other steps from an rls block.
+    The coefficients of a difference equation hold for one step size. This keeps others from an rls block.
     """
 
     passes_missing = True
@@ -43,7 +43,7 @@ class OneRCValues(Block, name="one_rc_values"):
     """ocv = θ₀ / (1 − a₁),  r0 = (a₃ − a₂) / (1 + a₁)
     r1 = 2·(a₁·a₂ + a₃) / (a₁² − 1),  tau1 = r1·c1 = interval·(1 + a₁) / (2·(1 − a₁))
 
-    From the coefficients [θ₀, a₁, a₂, a₃] of V(k) = θ₀ + a₁·V(k−1) + a₂·I(k) + a₃·I(k−1), which is a one-RC cell
+    From the coefficients [θ₀, a₁, a₂, a₃] of V(k) = θ₀ + a₁·V(k−1) + a₂·I(k) + a₃·I(k−1), a one-RC cell
     under the bilinear transform. While they describe no plausible cell, the last good values stand.
     """
 

@@ -1,7 +1,8 @@
 # "Lithium-ion battery state-of-charge estimation based on a dual extended Kalman filter and BPNN correction",
 # Connection Science 2022, pp. 2332-2363. One EKF follows the states and one the parameters.
 # Departures: the RC pairs are stepped exactly, not by Euler's rule. The parameters are the logarithms of R and C, so
-# they stay positive. A large correction is linearised again, so that a wrong start does no harm.
+# they stay positive, and are bounded, so that they do not run away in long rests. A large correction is linearised
+# again, so that a wrong start does no harm.
 format: 1
 title: Dual EKF on a two-RC cell
 parameters:
@@ -16,6 +17,7 @@ blocks:
     type: dual_ekf
     model: parts/genetic_two_rc
     estimate: [r0.resistance, rc1.resistance, rc1.capacitance, rc2.resistance, rc2.capacitance]
+    largest_ratio: 5
     measurement_noise: $voltage_noise
     initial_std: {counter.soc: 0.3}
     process_noise: {counter.soc: $soc_noise, rc*.voltage: $rc_noise, r0.resistance: $drift * $cell.genetic.r0}

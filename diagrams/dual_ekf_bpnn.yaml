@@ -16,6 +16,7 @@ blocks:
     type: dual_ekf
     model: parts/genetic_two_rc
     estimate: [r0.resistance, rc1.resistance, rc1.capacitance, rc2.resistance, rc2.capacitance]
+    largest_ratio: 5
     measurement_noise: $voltage_noise
     initial_std: {counter.soc: 0.3}
     process_noise: {counter.soc: $soc_noise, rc*.voltage: $rc_noise, r0.resistance: $drift * $cell.genetic.r0}

@@ -27,6 +27,7 @@ blocks:
     type: feed_forward
     inputs: [voltage, current, temperature, share]
     hidden: 20
+    weight_decay: 1e-4
     target: 1 - (1 - reference) / share
   use: {type: expression, formula: current / (3600 * capacity)}
   smoother:
@@ -38,6 +39,7 @@ blocks:
     measurement_noise: $network_noise
   gap: {type: expression, formula: "where(isnan(network), network, ekf - smoothed)"}
   difference: {type: kalman_filter, initial_std: 0.01, process_noise: $difference_noise, measurement_noise: $network_noise}
+  agreement: {type: range_check, low: -0.05, high: 0.05, reason: The EKF and the network disagree by over 5 points}
   fused: {type: sum, signs: "+-"}
   of_usable: {type: limit, low: 0, high: 1}
   of_rated: {type: expression, formula: "clip(1 - (1 - soc) * share, 0, 1)"}
@@ -53,7 +55,7 @@ wires:
   - smoother.estimate -> gap.smoothed
   - ekf.soc -> gap.ekf, fused.a
   - gap -> difference.measurement
-  - difference.estimate -> fused.b
+  - difference.estimate -> fused.b, agreement
   - fused -> of_usable, of_rated.soc
 outputs:
   soc: of_rated.output

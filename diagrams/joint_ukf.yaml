@@ -2,7 +2,8 @@
 # Curve". One UKF estimates SOC, the RC voltage, R0, Rp and Cp. For the paper's other two curves, use
 # --set 'ocv=$cell.curves.low_current' or 'ocv=$cell.curves.incremental'. The curves are for about 25 °C.
 # Departures: 2n + 1 sigma points with outer weights 1/(2(n + λ)), which the paper misprints. The parameters are
-# estimated as logarithms, so they stay positive, and Cp by way of the time constant Rp·Cp.
+# estimated as logarithms, so they stay positive, and Cp by way of the time constant Rp·Cp. They are bounded, so
+# that they do not run away in long rests.
 format: 1
 title: Joint UKF on a fused OCV curve
 parameters:
@@ -21,6 +22,7 @@ blocks:
     type: ukf
     model: {diagram: parts/one_rc, ocv.curve: $ocv, r0.resistance: $r0, rc1.resistance: $r1, rc1.time_constant: $tau1}
     estimate: [r0.resistance, rc1.resistance, rc1.time_constant]
+    largest_ratio: 5
     measurement_noise: $voltage_noise
     initial_std: {counter.soc: 0.2}
     process_noise:

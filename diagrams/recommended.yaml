@@ -43,7 +43,7 @@ blocks:
       cell.rc2.voltage: $rc_noise
       cell.diffusion.lag: 2e-5
       offset_rate: 1e-5
-      resistance_factor: 1e-4
+      resistance_factor: 3e-5
       capacity_factor: 1e-5
     relative_noise: {cell.diffusion.lag: $lag_noise, cell.rc2.voltage: 0.004}
     steady_std: {ocv_miss.level: 1, load_miss.level: $load_error}

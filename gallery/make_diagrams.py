@@ -13,7 +13,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from cellwire.runner import CellwireWarning, Diagram, Log, Simulation, load_diagram
+from cellwire.runner import CellwireError, CellwireWarning, Diagram, Log, Simulation, load_diagram
 from cellwire.runner.datasets import DATA_SETS, Run, find_runs
 from cellwire.runner.drawing import draw_diagram
 from cellwire.runner.files.shipped import shipped_diagrams
@@ -71,7 +71,7 @@ class Entry:
 
 
 def make_entry(name: str, run: Run, log: Log) -> Entry:
-    built = build(name, CELL if load_diagram(name).data.get("inputs") else None)
+    built = build(name, CELL if load_diagram(name).data.get("inputs") else None, untrained=True)
     drawing = PICTURES / f"{name.replace('/', '_')}.png"
     picture = drawing.with_stem(f"{drawing.stem}_result")
     # The parts have entries of their own, so only a diagram that is little more than its model repeats one.
@@ -81,7 +81,12 @@ def make_entry(name: str, run: Run, log: Log) -> Entry:
     if not built.inputs:
         section, caption = "Simulated", f"**Simulated.** {score(Simulation(name), None, None, picture)}"
     elif "/" not in name:
-        simulation = Simulation(name, CELL, {"soc0": GUESS})
+        try:
+            simulation = Simulation(name, CELL, {"soc0": GUESS})
+        except CellwireError as error:
+            print(error)
+            caption = "No weights are shipped for it on this cell. `cellwire train` makes them."
+            return Entry(name, built.title, "Estimators", caption, False)
         section, caption = "Estimators", f"Measured. {score(simulation, log, source, picture)}"
     elif "voltage" in built.outputs and set(built.inputs) <= {"current", "temperature"}:
         section, caption = "Parts", f"Measured. {open_loop(name, built, log, source, picture)}"

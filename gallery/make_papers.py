@@ -1,7 +1,7 @@
 """Make the pages in gallery/papers, which check each published method against its paper.
 
 python gallery/make_papers.py DATA                  all pages
-python gallery/make_papers.py DATA --retrain        first train the shipped weights that no longer fit their cell
+python gallery/make_papers.py DATA --retrain        first train the shipped weights that no longer fit
 python gallery/make_papers.py DATA --retrain all    first train them all
 """
 

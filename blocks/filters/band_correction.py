@@ -33,7 +33,7 @@ class Reading(NamedTuple):
         noise: The variance that is new in each reading.
         factor: Scales the variance of the model's error.
         weight: The part of that error which earlier readings did not share, from 0 to 1.
-        gate: In standard deviations, or None.
+        gate: The most standard deviations by which it may be off.
     """
 
     value: Any
@@ -94,7 +94,7 @@ class BandCorrection:
         cross = matmul(prior.covariance, slope)
         fresh, shared = (slope * cross).sum() + reading.noise, reading.factor * error**2 + bend**2
         surprise = miss**2 / (fresh + shared)
-        used = jnp.where(first, known & (reading.gate is None or surprise <= reading.gate**2), last.used)
+        used = jnp.where(first, known & (surprise <= reading.gate**2), last.used)
         weight = jnp.where(first, reading.weight / (1.0 + (surprise / _HALF_WEIGHT**2) ** 2), last.weight)
         precision = jnp.where(used, weight / (weight * fresh + shared + TINY), 0.0)
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..core.block import Complaint, Signals
 from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, suggest
 from ..core.linalg import diagonal
-from .band_correction import BandCorrection, Reading
+from .band_correction import BandCorrection, Expectation, Reading
 from .gaussian import TINY, Gaussian, propagated
 from .kalman_update import update_outputs
 from .model_filter import ModelFilter
@@ -20,7 +20,8 @@ from .state_space import Element
 
 _FIRST_WAIT = 0.12
 """The first reading counts as if this many error times had passed before it."""
-_LEAST_OUTLIERS = 3
+_LOST, _GATE_AFTER_GAP = 4.0, 2.5
+"""In standard deviations: of the innovations' recent mean, and of the one innovation that ends a gap."""
 _LARGEST_FACTOR, _MOST_SURPRISE = 1e4, 9.0
 """Bounds on the factor of the variance, and on what one squared innovation adds to it."""
 
@@ -29,17 +30,19 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
     """x ← f(x),  P ← F·P·Fᵀ + Q;  K = P·Hᵀ / (H·P·Hᵀ + R),  x ← x + K·(y − h(x)),  P ← P − K·H·P
     R = measurement_noise² + (factor · model_error² + bending²) · (1 + error_time / time since the last reading)
 
-    An ekf for one measurement, which keeps its standard deviations honest. H is the slope across the main
-    state's whole band, and bending is what that line misses. The factor rises from 1 while the innovations are
-    larger than expected, and a surprising reading counts for less. A state that meets a bound takes its correlated states along. After outliers for
-    longer than patience, the main state is sought afresh, and the others keep what they have learnt.
+    An ekf for one measurement, which keeps its standard deviations honest. H is the slope across the main state's
+    whole band, and bending is what that line misses. A surprising reading counts for less, and the factor rises
+    from 1 while the innovations scatter more than expected. A state that meets a bound takes its correlated states
+    along. If the readings stay far off to one side, the filter restarts: the main state is sought afresh, and the
+    estimated parameters keep what they have learnt.
 
     A parameter under likely_std is probably near its starting value, or near the input NAME_likely if that has a
     wire; NAME_trust scales the odds. The measurements weigh that belief, and only the outputs depend on it.
     """
 
     main_state = Setting(str, doc="The state that the measurement depends on most, and least linearly.")
-    patience = Parameter("s", 60.0, above=0, doc="How long outliers may last before a fresh start.")
+    patience = Parameter("s", 60.0, above=0, doc="How long the readings may be far off before a restart.")
+    gap_time = Parameter("s", 900.0, above=0, doc="After so long without a reading, one surprise is enough.")
     adapt_time = Parameter("s", 300.0, above=0, doc="How far back the factor looks.")
     relative_noise = NamedNumbers(doc="Process noise per √s, as a part of the state's present value.")
     steady_std = NamedNumbers(doc="For a state that decays: the deviation that its noise keeps up.")
@@ -50,6 +53,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
     past_time = Parameter("s", 1000.0, low=0, doc="For how long it was that.")
     past_std = NamedNumbers(doc="For each state that starts from that guess: the guess's deviation.")
     model_error_factor = Output("1", doc="The model's error now, as a multiple of model_error.")
+    restarted = Output("1", doc="1 at a sample where the main state is sought afresh.")
 
     def check(self) -> Iterator[Complaint]:
         if complaints := list(super().check()):
@@ -76,41 +80,44 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         return {**super().input_ports(), **dict.fromkeys(hints, Input(optional=True))}
 
     def output_ports(self) -> dict[str, Output]:
-        return {**super().output_ports(), "model_error_factor": Output("1")}
+        return {**super().output_ports(), "model_error_factor": Output("1"), "restarted": Output("1")}
 
     def initial_state(self, seed: int = 0) -> Signals:
-        zeros = {name: np.zeros(()) for name in ("waited", "outliers", "started")}
-        return {**super().initial_state(seed), **zeros, "factor": np.ones(())}
+        state = {key: value for key, value in super().initial_state(seed).items() if key != "outliers"}
+        return {
+            **state,
+            **{key: np.zeros(()) for key in ("waited", "lean", "started")},
+            "factor": np.ones(()),
+        }
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         drive, value = self.model_inputs(inputs), self.measured(inputs)[0]
-        belief, lost = Gaussian(state["mean"], state["covariance"]), state["outliers"] >= self.patience
+        belief, lost = Gaussian(state["mean"], state["covariance"]), jnp.abs(state["lean"]) >= _LOST
         afresh = lost | (state["started"] == 0)
         belief = jax.lax.cond(
-            afresh,
-            lambda: self._afresh(belief, state["carried"], drive, lost),
-            lambda: belief,
+            afresh, lambda: self._afresh(belief, state["carried"], drive, lost), lambda: belief
         )
         prior, carried = self._predicted(belief, state["carried"], dt, drive)
 
         waited = jnp.where(afresh, _FIRST_WAIT * self._error_time, state["waited"] + dt)
         weight = 1.0 if self.error_time is None else waited / (waited + self.error_time + TINY)
-        noise = jnp.reshape(self.measurement_noise, ()) ** 2
-        reading = Reading(value, noise, state["factor"], weight, self.gate)
+        after_gap = state["waited"] + dt > self.gap_time
+        gate = jnp.where(after_gap, _GATE_AFTER_GAP, np.inf if self.gate is None else self.gate)
+        noise, factor = (
+            jnp.reshape(self.measurement_noise, ()) ** 2,
+            jnp.where(after_gap, 1.0, state["factor"]),
+        )
+        reading = Reading(value, noise, factor, weight, gate)
         belief, expected, gain, used = self._correction(carried, drive)(prior, reading)
         belief, known = self._bounded(belief), jnp.isfinite(value)
 
         innovation = jnp.where(known, value, expected.value) - expected.value
-        excess = jnp.minimum(innovation**2, _MOST_SURPRISE * expected.variance) - expected.variance
-        pace = jnp.where(used, jnp.minimum(waited / self.adapt_time, 0.1), 0.0)
-        factor = state["factor"] + pace * excess / (expected.model_variance + noise)
-        factor = jnp.clip(factor, 1.0, _LARGEST_FACTOR)
-        strange_time = jnp.where(known, jnp.minimum(dt, self.patience / _LEAST_OUTLIERS), 0.0)
+        lean, factor = self._watched(jnp.where(lost, 0.0, state["lean"]), reading, expected, waited, used)
         after = {
             **belief._asdict(),
             "carried": carried,
             "waited": jnp.where(known, 0.0, waited),
-            "outliers": jnp.where(used | lost, 0.0, state["outliers"] + strange_time),
+            "lean": jnp.where(after_gap & known & ~used, _LOST, lean),
             "factor": factor,
             "started": jnp.ones(()),
         }
@@ -119,7 +126,22 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
             **self.estimates(self.space.clip(shown.mean), shown.covariance, carried, drive),
             **update_outputs(expected.value, innovation, expected.variance, gain, used),
             "model_error_factor": jnp.sqrt(factor),
+            "restarted": lost,
         }
+
+    def _watched(
+        self, lean: Any, reading: Reading, expected: Expectation, waited: Any, used: Any
+    ) -> tuple[Any, Any]:
+        """The innovations' recent mean in stated deviations, and the factor, which follows their scatter about it."""
+        known = jnp.isfinite(reading.value)
+        innovation = jnp.where(known, reading.value, expected.value) - expected.value
+        stated = jnp.sqrt(expected.variance - (reading.factor - 1.0) * expected.model_variance + TINY)
+        scatter = jnp.minimum((innovation - lean * stated) ** 2, _MOST_SURPRISE * expected.variance)
+        excess = (scatter - expected.variance) / (expected.model_variance + reading.noise)
+        factor = reading.factor + jnp.where(used, jnp.minimum(waited / self.adapt_time, 0.1), 0.0) * excess
+        pace = jnp.where(known, jnp.minimum(waited / self.patience, 0.25), 0.0)
+        lean += pace * (jnp.clip(innovation / stated, -1.6 * _LOST, 1.6 * _LOST) - lean)
+        return lean, jnp.clip(factor, 1.0, _LARGEST_FACTOR)
 
     def _afresh(self, belief: Gaussian, carried: Signals, drive: Signals, lost: Any) -> Gaussian:
         """The main state is unknown, and those under past_std are where the guessed past would have left them."""

@@ -22,9 +22,9 @@ class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
     D ← ∂f/∂θ + ∂f/∂x·D,  Hθ = ∂h/∂θ + ∂h/∂x·D,  D ← D − K·Hθ
     Kθ = Pθ·Hθᵀ / (Hθ·Pθ·Hθᵀ + S),  θ ← θ + Kθ·(y − h)
 
-    One filter is for the model's states and one for the parameters under estimate. D is the total derivative of
-    x by θ. S is the state filter's innovation variance, so a wrong start does not upset the parameters. Their
-    variances never grow past the initial ones. The standard deviations include D·Pθ·Dᵀ.
+    One filter is for the model's states and one for the parameters under estimate. D is the total derivative
+    of x by θ. S is the state filter's innovation variance, so a wrong start does not upset the parameters.
+    Their variances never grow past the initial ones. The standard deviations include D·Pθ·Dᵀ.
     """
 
     parameter_gain = Output(doc="Kθ, for each parameter or else its logarithm.")

@@ -20,9 +20,13 @@ class Gaussian(NamedTuple):
     covariance: Any
 
     def within(self, index: int, low: Any, high: Any) -> Gaussian:
-        """The likeliest mean with one element in its bounds. What is correlated with it moves too."""
+        """The likeliest mean with one element in its bounds. What is correlated with it moves too.
+
+        A breach of more than three standard deviations has some other cause, and moves nothing.
+        """
         row, value = self.covariance[index], self.mean[index]
-        shift = (clamp(value, low, high) - value) / (row[index] + TINY)
+        breach = clamp(value, low, high) - value
+        shift = jnp.where(breach**2 <= 9.0 * row[index], breach, 0.0) / (row[index] + TINY)
         return Gaussian(self.mean + row * shift, self.covariance)
 
     def forgetting(self, chosen: Any, variances: Any) -> Gaussian:

@@ -23,7 +23,7 @@ class LinearKalmanFilter(Block, name="kalman_filter"):
     """dx/dt = A·x + B·input + noise,  measurement = C·x + noise
 
     The model is in continuous time, so it holds at any sample rate. Matrices are lists, row after row. By
-    default A = 0 and C = I: a random walk that is measured directly. A missing measurement means predict only.
+    default A = 0 and C = I: a random walk that is measured. A missing measurement means predict only.
     """
 
     initial = Parameter(default=0.0, vector=True, doc="x at the start. Its length is the number of states.")

@@ -15,7 +15,7 @@ from ..core.random import derive_seed, normal, uniform
 from .model_filter import ModelFilter
 
 _SHARPEST = 0.05
-"""R is taken as at least this part of the predictions' variance, so that one sample cannot empty the cloud."""
+"""R is at least this part of the predictions' variance, so that one sample cannot empty the cloud."""
 
 
 class ParticleFilter(ModelFilter):
@@ -47,7 +47,7 @@ class ParticleFilter(ModelFilter):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         space, drive, weights = self.space, self.model_inputs(inputs), state["weights"]
-        advance = jax.vmap(lambda x: space.advance(x, state["carried"], dt, drive), 1, (1, 0))
+        advance: Any = jax.vmap(lambda x: space.advance(x, state["carried"], dt, drive), 1, (1, 0))
         cloud, all_carried = advance(state["cloud"])
         carried = jax.tree.map(lambda values: values[0], all_carried)
         key, draws = normal(state["key"], cloud.shape)

@@ -14,7 +14,11 @@ from ..core.block import Complaint, Signals
 from ..core.declarations import Setting
 from .network import Layers, Network, random_matrix, times
 
-_ACTIVATIONS = {"tanh": jnp.tanh, "sigmoid": jax.nn.sigmoid, "relu": lambda x: jnp.maximum(x, 0.0)}
+_ACTIVATIONS: dict[str, Any] = {
+    "tanh": jnp.tanh,
+    "sigmoid": jax.nn.sigmoid,
+    "relu": lambda x: jnp.maximum(x, 0.0),
+}
 
 
 class FeedForward(Network):

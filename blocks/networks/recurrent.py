@@ -1,4 +1,4 @@
-"""Recurrent networks: one layer of units that carry their state from sample to sample, and a linear output."""
+"""Recurrent networks: one layer of units that carry their state on, and a linear output."""
 
 from __future__ import annotations
 

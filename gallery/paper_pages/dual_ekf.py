@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from cellwire.runner import CellwireWarning, Log, Simulation
-from cellwire.runner.train import train
+from cellwire.runner.train import train_networks
 
 from .data import SAMSUNG, Data, load
 from .page import Page, Panel, rmse, run, wins
@@ -25,9 +25,10 @@ def make_page(data: Data) -> Page:
     title = "A dual EKF corrected by a network: `dual_ekf`, `dual_ekf_bpnn`, `ekf_bpnn`"
     page = Page("dual_ekf", title, [SAMSUNG])
     page.say("""
-        "Lithium-ion battery state-of-charge estimation based on a dual extended Kalman filter and BPNN correction",
-        Connection Science 2022, pp. 2332–2363. One EKF follows the states of a two-RC cell and one its parameters. A
-        6-26-26-1 network predicts the error of SOC, which is added. The paper used the same files as we do, at 25 °C.
+        "Lithium-ion battery state-of-charge estimation based on a dual extended Kalman filter and BPNN
+        correction", Connection Science 2022, pp. 2332–2363. One EKF follows the states of a two-RC cell and
+        one its parameters. A 6-26-26-1 network predicts the error of SOC, which is added. The paper used the
+        same files as we do, at 25 °C.
         """)
     page.drawing("dual_ekf_bpnn")
     _papers_protocol(page, data)
@@ -57,7 +58,7 @@ def _papers_protocol(page: Page, data: Data) -> None:
                 "ignore", CellwireWarning
             )  # That the validation flatters is the point here.
             settings = {"soc0": 0.8, "network.weight_decay": 1e-7}
-            training = train(name, SAMSUNG, taught, settings, validation=tested, starts=1)
+            training = train_networks(name, SAMSUNG, taught, settings, validation=tested, starts=1)
             weights = {"network.weights": str(training.save(Path(folder, "replay.npz")))}
             result = run(Simulation(name, SAMSUNG, weights, record=["filter.soc"]), dst, 0.8)
         rows.append([label, PAPER[name][0], rmse(result["filter.soc"], logs["DST"])])
@@ -65,10 +66,10 @@ def _papers_protocol(page: Page, data: Data) -> None:
     page.say("""
         ## The paper's protocol
 
-        From the true start, SOC 80% to 10%. The network is trained on four of every five samples of DST, BJDST, FUDS
-        and US06, and scored on the fifth. **The corrected figures are not held out**: each scored sample lies between
-        samples that were learned. These weights are not shipped. The cell's values were identified on DST and FUDS,
-        not on a pulse test as in the paper, which favours our plain EKF.
+        From the true start, SOC 80% to 10%. The network is trained on four of every five samples of DST,
+        BJDST, FUDS and US06, and scored on the fifth. **The corrected figures are not held out**: each scored
+        sample lies between samples that were learned. These weights are not shipped. The cell's values were
+        identified on DST and FUDS, not on a pulse test as in the paper, which favours our plain EKF.
         """)
     page.table(["DST at 25 °C", "paper", "ours"], rows)
 
@@ -87,10 +88,10 @@ def _held_out(page: Page, data: Data, simulations: dict[str, Simulation]) -> Non
     page.say(f"""
         ## Held-out runs
 
-        The shipped weights, trained on DST and FUDS at 25 °C, from `soc0=0.5` to the end of each run. At 25 °C the
-        correction takes the dual EKF from {plain:.2f} to {corrected:.2f} on average: a factor of {plain / corrected:.1f},
-        where the paper claims 7. At 0 and 45 °C, where the diagrams warn, it helps in
-        {wins(errors[~warm, 3], errors[~warm, 2])} runs. The dual EKF beats the plain one in
+        The shipped weights, trained on DST and FUDS at 25 °C, from `soc0=0.5` to the end of each run. At 25
+        °C the correction takes the dual EKF from {plain:.2f} to {corrected:.2f} on average: a factor of
+        {plain / corrected:.1f}, where the paper claims 7. At 0 and 45 °C, where the diagrams warn, it helps
+        in {wins(errors[~warm, 3], errors[~warm, 2])} runs. The dual EKF beats the plain one in
         {wins(errors[:, 2], errors[:, 0])} runs.
         """)
     page.table(
@@ -111,7 +112,8 @@ def _constant_current(page: Page, data: Data, simulations: dict[str, Simulation]
     page.say("""
         ## Constant current
 
-        A discharge at 0.1 A, from 80% to 10%, with the shipped weights. No network was trained on it. It is a sister
-        cell that holds more charge, and the OCV curve comes from that cell, while the correction was learned on the other.
+        A discharge at 0.1 A, from 80% to 10%, with the shipped weights. No network was trained on it. It is a
+        sister cell that holds more charge, and the OCV curve comes from that cell, while the correction was
+        learned on the other.
         """)
     page.table(["", "paper, corrected", "ours, corrected", "ours, not corrected"], rows)

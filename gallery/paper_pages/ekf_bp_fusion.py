@@ -23,9 +23,10 @@ def make_page(data: Data) -> Page:
         "ekf_bp_fusion", "An EKF corrected by a network, on usable capacity: `ekf_bp_fusion`", list(CELLS)
     )
     page.say("""
-        Li et al. 2020, "A Novel Fusion Model for Battery Online State of Charge (SOC) Estimation". The usable capacity is a
-        map over temperature and rate. An EKF and a smoothed network both estimate SOC as a part of it, and their filtered
-        difference is taken from the EKF. The paper's 16 Ah LFP cell is not public, so **our figures come from other cells**.
+        Li et al. 2020, "A Novel Fusion Model for Battery Online State of Charge (SOC) Estimation". The usable
+        capacity is a map over temperature and rate. An EKF and a smoothed network both estimate SOC as a part
+        of it, and their filtered difference is taken from the EKF. The paper's 16 Ah LFP cell is not public,
+        so **our figures come from other cells**.
         """)
     page.drawing("ekf_bp_fusion")
     tests = data.runs(LG, "test", drive_cycles=False) + data.runs(PANASONIC, "test", aged=True)
@@ -51,23 +52,42 @@ def make_page(data: Data) -> Page:
     page.say(f"""
         ## Held-out runs, against the paper's reference
 
-        From `soc0=0.5`. The reference is 0 at the cut-off and is counted backwards against the usable capacity
-        (`with_usable_reference`). It would start at the true SOC, given in brackets, if the map were right for the run, so
-        the last column shows how much of each error is the map's. {_verdict(usable)} The LG network has met constant rates
-        and pulses, but no drive cycle. The Panasonic run with rising temperature is of an aged cell.
+        From `soc0=0.5`. The reference is 0 at the cut-off and is counted backwards against the usable
+        capacity (`with_usable_reference`). It would start at the true SOC, given in brackets, if the map were
+        right for the run, so the last column shows how much of each error is the map's. {_verdict(usable)}
+        The LG network has met constant rates and pulses, but no drive cycle. The Panasonic run with rising
+        temperature is of an aged cell.
         """)
     page.table(["Run", *PARTS, "reference at the start"], [*([*row, ""] for row in PAPER), *usable])
-    page.plot("held_out", "Held-out runs, relative to the usable capacity", panels, reach=15)
+    page.plot("held_out", "Held-out runs, relative to the usable capacity", panels, reach=25)
     page.say(f"""
         ## The same runs, against the rated capacity
 
-        The output `soc` is the same estimate as a part of the rated capacity, like that of every other diagram.
-        {_verdict(rated)}
+        The output `soc` is the same estimate as a part of the rated capacity, like that of every other
+        diagram. {_verdict(rated)}
         """)
     page.table(["Run", *PARTS], rated)
+    _as_trained(page, data, simulations[LG])
     return page
+
+
+def _as_trained(page: Page, data: Data, simulation: Simulation) -> None:
+    rows = []
+    for item in data.runs(LG, "fit", drive_cycles=False, test="0.5C discharge"):
+        log = with_usable_reference(load(item), LG)
+        result = run(simulation, log)
+        rows.append([f"LG {item.name}", *(rmse(result[signal], log) for signal in PARTS.values())])
+    page.say(f"""
+        ## Constant rates that were trained on
+
+        The paper does not say that any run was held out. These runs made the map, the cell and the network,
+        and are scored against the paper's reference. {_verdict(rows)}
+        """)
+    page.table(["Run", *PARTS], rows)
 
 
 def _verdict(rows: list[list[object]]) -> str:
     ekf, network, fusion = np.array([row[1:4] for row in rows]).T
-    return f"The fusion beats the EKF in {wins(fusion, ekf)} runs, and the smoothed network in {wins(fusion, network)}."
+    return (
+        f"The fusion beats the EKF in {wins(fusion, ekf)} runs, and the network in {wins(fusion, network)}."
+    )

@@ -25,16 +25,17 @@ CELLS = {SAMSUNG: "Samsung", PANASONIC: "Panasonic"}
 def make_page(data: Data) -> Page:
     page = Page("joint_ukf", "A joint UKF on a fused OCV curve: `joint_ukf`, `particle_filter`", list(CELLS))
     page.say("""
-        Wang et al. 2020, "A State of Charge Estimation Method of Lithium-Ion Battery Based on Fused Open Circuit Voltage
-        Curve". A low-current curve is stretched to pass through rested points. One UKF on that curve estimates SOC, the
-        RC voltage, R0, Rp and Cp. The paper's 0.7 Ah cell is not public, so **our figures come from other cells**.
+        Wang et al. 2020, "A State of Charge Estimation Method of Lithium-Ion Battery Based on Fused Open
+        Circuit Voltage Curve". A low-current curve is stretched to pass through rested points. One UKF on
+        that curve estimates SOC, the RC voltage, R0, Rp and Cp. The paper's 0.7 Ah cell is not public, so
+        **our figures come from other cells**.
         """)
     page.drawing("joint_ukf")
     page.say("""
         ## The curves
 
-        `cellwire fit` makes all three. The Samsung cell's come from a sister cell, so they share an error that no
-        fusion can remove.
+        `cellwire fit` makes all three. The Samsung cell's come from a sister cell, so they share an error
+        that no fusion can remove.
         """)
     page.figure("curves", "The OCV curves", _curves())
 
@@ -53,12 +54,12 @@ def make_page(data: Data) -> Page:
     page.say(f"""
         ## The paper's figures, and held-out runs
 
-        From `soc0=0.5`. In the paper, the UKF on the fused curve wins every comparison. Here that curve beats the
-        low-current one in {wins(errors[:, 0], errors[:, 1])} runs and the incremental one in
-        {wins(errors[:, 0], errors[:, 2])}. On it, the UKF beats RLS-EKF in {wins(errors[:, 0], errors[:, 3])} runs and the
-        particle filter in {wins(errors[:, 0], errors[:, 4])}. The lowest mean is that of
-        "{list(METHODS)[errors.mean(axis=0).argmin()]}". There is no row of ours for a pulse test: the public ones leave
-        out the discharges between pulses, or were used to make the curves.
+        From `soc0=0.5`. In the paper, the UKF on the fused curve wins every comparison. Here that curve beats
+        the low-current one in {wins(errors[:, 0], errors[:, 1])} runs and the incremental one in
+        {wins(errors[:, 0], errors[:, 2])}. On it, the UKF beats RLS-EKF in {wins(errors[:, 0], errors[:, 3])}
+        runs and the particle filter in {wins(errors[:, 0], errors[:, 4])}. The lowest mean is that of
+        "{list(METHODS)[errors.mean(axis=0).argmin()]}". There is no row of ours for a pulse test: the public
+        ones leave out the discharges between pulses, or were used to make the curves.
         """)
     pulses, dynamic = zip(*(method[2:] for method in METHODS.values()), strict=True)
     rows = [["Paper, pulse test", *pulses], ["Paper, dynamic test", *dynamic]]

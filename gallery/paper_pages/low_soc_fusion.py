@@ -21,9 +21,10 @@ def make_page(data: Data) -> Page:
         "low_soc_fusion", "A network and an EKF fused at low SOC: `low_soc_fusion`, `rls_ekf`", [SAMSUNG]
     )
     page.say("""
-        Zhou et al. 2021, doi:10.3389/fenrg.2021.790295. RLS identifies a one-RC cell for an EKF. Below 20% SOC, a network
-        on the last 25 currents and voltages gives the trend, and a switch falls back on the EKF where the network is
-        abnormal. The paper's 2 Ah cell is not public, so **our figures come from another cell**.
+        Zhou et al. 2021, doi:10.3389/fenrg.2021.790295. RLS identifies a one-RC cell for an EKF. Below 20%
+        SOC, a network on the last 25 currents and voltages gives the trend, and a switch falls back on the
+        EKF where the network is abnormal. The paper's 2 Ah cell is not public, so **our figures come from
+        another cell**.
         """)
     page.drawing("low_soc_fusion")
     shipped = Simulation("low_soc_fusion", SAMSUNG, record=["ekf.soc", "network.output"])
@@ -45,12 +46,14 @@ def make_page(data: Data) -> Page:
     page.say(f"""
         ## Below 20% SOC, on held-out runs
 
-        From `soc0=0.5` at the start of each run. **The paper's switch picks the estimate that is nearer the true SOC**, which
-        no BMS knows. The last column replays that, as a bound that cannot be reached: {means["given the reference"]:.2f} on
-        average. Our switch judges each estimate against the last result moved on by Coulomb counting, and scores
-        {means["fusion"]:.2f}, against {means["EKF"]:.2f} for the EKF and {means["network"]:.2f} for the network alone. It beats
-        the EKF in {wins(errors[:, 2], errors[:, 0])} runs and the network in {wins(errors[:, 2], errors[:, 1])}. With no
-        tolerance it scores {means["fusion, no tolerance"]:.2f}: a smooth estimate always follows on best, right or wrong.
+        From `soc0=0.5` at the start of each run. **The paper's switch picks the estimate that is nearer the
+        true SOC**, which no BMS knows. The last column replays that, as a bound that cannot be reached:
+        {means["given the reference"]:.2f} on average. Our switch judges each estimate against the last result
+        moved on by Coulomb counting, and scores {means["fusion"]:.2f}, against {means["EKF"]:.2f} for the EKF
+        and {means["network"]:.2f} for the network alone. It beats the EKF in
+        {wins(errors[:, 2], errors[:, 0])} runs and the network in {wins(errors[:, 2], errors[:, 1])}. With no
+        tolerance it scores {means["fusion, no tolerance"]:.2f}: a smooth estimate always follows on best,
+        right or wrong.
         """)
     page.table(
         ["Run", *COLUMNS],
@@ -72,7 +75,8 @@ def _search(page: Page, data: Data) -> None:
     page.say(f"""
         ## The search for window and width
 
-        `cellwire train low_soc_fusion --grow 1` grows both until the error is under 1 point. The paper ends at a window of
-        25 and a width of 15, which the shipped network has. On DST and FUDS at 25 °C, with one of them held out, ours tries
-        {len(tried)} sizes and ends at a window of {sizes["window"]} and a width of {sizes["width"]}, with {least:.2f}.
+        `cellwire train low_soc_fusion --grow 1` grows both until the error is under 1 point. The paper ends
+        at a window of 25 and a width of 15, which the shipped network has. On DST and FUDS at 25 °C, with one
+        of them held out, ours tries {len(tried)} sizes and ends at a window of {sizes["window"]} and a width
+        of {sizes["width"]}, with {least:.2f}.
         """)

@@ -21,7 +21,8 @@ from .data import LG, PANASONIC, SAMSUNG
 
 FOLDER = Path(__file__).parents[1] / "papers"
 CREDITS = {
-    SAMSUNG: "Samsung INR18650-20R: CALCE, University of Maryland; Zheng et al., doi:10.1016/j.apenergy.2016.09.010",
+    SAMSUNG: "Samsung INR18650-20R: CALCE, University of Maryland; Zheng et al., "
+    "doi:10.1016/j.apenergy.2016.09.010",
     PANASONIC: "Panasonic 18650PF: P. Kollmeyer, University of Wisconsin–Madison, doi:10.17632/wykht8y7tg.1",
     LG: "LG 18650HG2: Kollmeyer, Naguib and Skells, McMaster University, doi:10.17632/b5mj79w5w9.2",
 }
@@ -66,7 +67,7 @@ class Page:
                 upper.plot(*decimate(hours, 100 * values), color=PALETTE[number], lw=1, label=label)
                 lower.plot(*decimate(hours, 100 * values - truth), color=PALETTE[number], lw=1)
             upper.plot(hours, truth, color=INK, lw=1, ls="--", label="reference")
-            upper.set_title(panel.title, fontsize=10, loc="left")
+            upper.set_title(textwrap.fill(panel.title, 40), fontsize=10, loc="left")
             lower.set(xlabel="Time (h)", ylim=(-reach, reach))
         grid[0, 0].set_ylabel("SOC (%)")
         grid[1, 0].set_ylabel("Error (points)")
@@ -83,8 +84,8 @@ class Page:
         self.say(f"""
             ## Source
 
-            Errors are RMSE in points of SOC, over the samples whose reference is not below 0. All data is measured.
-            {". ".join(CREDITS[cell] for cell in self._cells)}.
+            Errors are RMSE in points of SOC, over the samples whose reference is not below 0. All data is
+            measured. {". ".join(CREDITS[cell] for cell in self._cells)}.
 
             Made by `python gallery/make_papers.py DATA --pages {self._name}`.
             """)

@@ -8,7 +8,7 @@ from collections.abc import Collection
 
 from cellwire.runner import CellwireError, CellwireWarning, Log, Simulation
 from cellwire.runner.files.shipped import CELLS
-from cellwire.runner.train import train
+from cellwire.runner.train import train_networks
 
 from .data import LG, PANASONIC, SAMSUNG, Data, load
 
@@ -28,7 +28,7 @@ def retrain(data: Data, names: Collection[str]) -> None:
         if not (diagram in names or "all" in names if names else _is_stale(cell, diagram)):
             continue
         started = time.process_time()
-        training = train(diagram, cell, _logs(data, cell, diagram))
+        training = train_networks(diagram, cell, _logs(data, cell, diagram))
         if training.interrupted:
             raise KeyboardInterrupt
         (CELLS / cell).mkdir(exist_ok=True)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cellwire.runner import Simulation
-from cellwire.runner.train import train
+from cellwire.runner.train import train_networks
 
 from .data import SAMSUNG, Data, load
 from .page import Page, Panel, rmse, run, wins
@@ -21,8 +21,9 @@ AMBIENTS = (0, 25, 45)
 def make_page(data: Data) -> Page:
     page = Page("sru_ukf", "Simple recurrent units and a UKF: `sru_ukf`, `lstm`, `gru`", [SAMSUNG])
     page.say("""
-        Zhang et al. 2022, doi:10.3389/fenrg.2022.938467. Temperature, current and voltage go into 300 recurrent
-        units. A UKF on a Coulomb counter takes their SOC as its measurement. The paper used the same files as we do.
+        Zhang et al. 2022, doi:10.3389/fenrg.2022.938467. Temperature, current and voltage go into 300
+        recurrent units. A UKF on a Coulomb counter takes their SOC as its measurement. The paper used the
+        same files as we do.
         """)
     page.drawing("sru_ukf")
     simulations = {name: Simulation(name, SAMSUNG, record=["network.output"]) for name in PAPER}
@@ -39,8 +40,9 @@ def make_page(data: Data) -> Page:
     page.say(f"""
         ## The paper's test: BJDST held out
 
-        These are the shipped weights, from `soc0=0.5`. They were trained on DST and FUDS alone, where the paper
-        had a third cycle. Ours is lower in {wins(np.ravel([*ours.values()]), np.ravel([*PAPER.values()]))} cases.
+        These are the shipped weights, from `soc0=0.5`. They were trained on DST and FUDS alone, where the
+        paper had a third cycle. Ours is lower in
+        {wins(np.ravel([*ours.values()]), np.ravel([*PAPER.values()]))} cases.
         """)
     page.table(
         ["", *(f"{ambient} °C, {whose}" for ambient in AMBIENTS for whose in ("paper", "ours"))],
@@ -56,8 +58,9 @@ def make_page(data: Data) -> Page:
     page.say(f"""
         ## All held-out runs
 
-        The UKF improves on the bare SRU in {wins([errors["sru_ukf", test] for test in tests], alone)} runs. The
-        networks have met 0, 25 and 45 °C only, and one cell. Nothing here shows how they do in between, or as it ages.
+        The UKF improves on the bare SRU in {wins([errors["sru_ukf", test] for test in tests], alone)} runs.
+        The networks have met 0, 25 and 45 °C only, and one cell. Nothing here shows how they do in between,
+        or as it ages.
         """)
     page.table(
         ["Run", "SRU alone", *(f"`{name}`" for name in PAPER)],
@@ -71,7 +74,9 @@ def make_page(data: Data) -> Page:
 
 def _dst_held_out(page: Page, data: Data) -> None:
     runs = data.runs(SAMSUNG, ambient=25)
-    training = train("sru_ukf", SAMSUNG, [load(item, whole=True) for item in runs if item.test != "DST"])
+    training = train_networks(
+        "sru_ukf", SAMSUNG, [load(item, whole=True) for item in runs if item.test != "DST"]
+    )
     with tempfile.TemporaryDirectory() as folder:
         weights = {"network.weights": str(training.save(Path(folder, "replay.npz")))}
         simulation = Simulation("sru_ukf", SAMSUNG, weights)
@@ -83,7 +88,7 @@ def _dst_held_out(page: Page, data: Data) -> None:
     page.say("""
         ## The paper's test: DST held out
 
-        A replay of the paper's protocol, with weights that are not shipped: `sru_ukf` trained on BJDST, FUDS and US06 at
-        25 °C. The paper names UDDS, which this data set lacks.
+        A replay of the paper's protocol, with weights that are not shipped: `sru_ukf` trained on BJDST, FUDS
+        and US06 at 25 °C. The paper names UDDS, which this data set lacks.
         """)
     page.table(["Run at 25 °C", "paper", "ours"], rows)

@@ -23,8 +23,8 @@ def with_usable_reference(log: Log, cell: PathLike | Cell) -> Log:
     """A copy whose reference is 0 at the cut-off, and is counted backwards from there.
 
     Each step's charge counts against the usable capacity at its temperature and its rate, which is the mean
-    current of the ten minutes around it. The cut-off is the last row of the deepest discharge. Only an estimate
-    that is relative to the usable capacity too, such as ``soc_usable``, may be scored against this.
+    current of the ten minutes around it. The cut-off is the last row of the deepest discharge. Only an
+    estimate that is relative to the usable capacity too, such as ``soc_usable``, may be scored against this.
     """
     cell, end = load_cell(cell), int(log.charge.argmax())
     if not end:
@@ -39,8 +39,8 @@ def with_usable_reference(log: Log, cell: PathLike | Cell) -> Log:
     reference = spent[end] - spent
     if log.reference is not None and abs(reference[0] - log.reference[0]) > _DOUBTFUL_START:
         warnings.warn(
-            f"Counted back from its end, {log.source} starts at {reference[0]:.0%} SOC, not {log.reference[0]:.0%}. "
-            "It may not reach the cut-off.",
+            f"Counted back from its end, {log.source} starts at {reference[0]:.0%} SOC, "
+            f"not {log.reference[0]:.0%}. It may not reach the cut-off.",
             CellwireWarning,
             stacklevel=2,
         )

@@ -101,8 +101,8 @@ def command(
     )
     if footprint:
         typer.echo(
-            f"On a Cortex-M4, with the maths library: {footprint.flash:,} bytes of flash, and {footprint.ram:,} of "
-            f"RAM, of which {footprint.stack:,} are stack."
+            f"On a Cortex-M4, with the maths library: {footprint.flash:,} bytes of flash, "
+            f"and {footprint.ram:,} of RAM, of which {footprint.stack:,} are stack."
         )
         if footprint.uses_double:
             advice = (
@@ -121,8 +121,8 @@ def _show(verification: Verification, export: Export) -> None:
 
     limits = verification.limits
     typer.echo(
-        f"\nReplayed {verification.samples:,} samples. A step takes {1e6 * verification.seconds_per_step:,.2f} µs "
-        "on this computer."
+        f"\nReplayed {verification.samples:,} samples. "
+        f"A step takes {1e6 * verification.seconds_per_step:,.2f} µs on this computer."
     )
     print_table(
         ("output", "largest difference", "limit"),
@@ -134,8 +134,8 @@ def _show(verification: Verification, export: Export) -> None:
     if verification.scatter:
         code, seeds = verification.scatter
         typer.echo(
-            f"Rounding sent the random choices another way. The code is {code:.2g} (RMS) from the simulation, "
-            f"and another seed is {seeds:.2g} from it."
+            f"Rounding sent the random choices another way. The code is {code:.2g} (RMS) "
+            f"from the simulation, and another seed is {seeds:.2g} from it."
         )
     if not verification.passed:
         advice = (

@@ -60,7 +60,7 @@ def command(
     from ..graph.diagram import load_diagram
     from ..graph.weights import home_of
     from ..graph.weights_file import SUFFIX
-    from ..train import grow_network, train
+    from ..train import grow_network, train_networks
     from ..train.training import networks_of
 
     if more_logs and validate:
@@ -87,7 +87,7 @@ def command(
                 if not sys.stderr.isatty() and done % max(1, total // 10) == 0:
                     note(text)
 
-            training = train(diagram, cell, logs, settings, progress=report, **shared)
+            training = train_networks(diagram, cell, logs, settings, progress=report, **shared)
     else:
         sizes, training = grow_network(
             diagram, cell, logs, settings, goal=grow / 100, progress=_tried, **shared

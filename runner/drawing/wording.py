@@ -69,4 +69,8 @@ def _is_of_cell(given: Given) -> bool:
 
 
 def _wrapped(text: str) -> list[str]:
-    return textwrap.wrap(text, _LINE_LENGTH, max_lines=_MOST_LINES + 1, placeholder=" …")
+    """In as few lines as will hold it, of about equal length."""
+    lines = textwrap.wrap(text, _LINE_LENGTH, max_lines=_MOST_LINES + 1, placeholder=" …")
+    narrower = (textwrap.wrap(text, width, break_long_words=False) for width in range(12, _LINE_LENGTH))
+    fitting = (each for each in narrower if len(each) == len(lines) and max(map(len, each)) <= _LINE_LENGTH)
+    return next(fitting, lines) if len(lines) > 1 else lines

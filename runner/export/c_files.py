@@ -36,7 +36,7 @@ def choose_prefix(given: str | None, diagram_name: str) -> str:
         return f"{name}_diagram" if name in _TAKEN_PREFIXES or name.startswith("fmi2") else name
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,39}", given):
         raise CellwireError(
-            f"The prefix {given!r} is no C name. Use up to 40 letters, digits and underscores, a letter first."
+            f"The prefix {given!r} is no C name. Use a letter, then up to 39 letters, digits or underscores."
         )
     if given.lower() in _TAKEN_PREFIXES or given.startswith("fmi2"):
         raise CellwireError(
@@ -50,7 +50,7 @@ class CCode:
 
     Attributes:
         files: The text of each file, by name.
-        state_bytes, work_bytes, constant_bytes: The state struct; the arrays on the stack; the constant arrays.
+        state_bytes, work_bytes, constant_bytes: The state struct, the stack's arrays, the constant arrays.
     """
 
     def __init__(self, program: Program, prefix: str, settings: Mapping[str, Any]) -> None:
@@ -88,8 +88,8 @@ class CCode:
             low, high = self.soc0_range
             doc = (
                 f"#define {name}_SOC0 {self._real(soc0)}\n\n"
-                f"/* Start afresh from soc0 ({low:g} to {high:g}), such as the SOC that was stored at shutdown. If it is "
-                f"out of range or NAN,\n * the start is from {name}_SOC0, and the result says so. */"
+                f"/* Start afresh from soc0 ({low:g} to {high:g}), such as the SOC stored at shutdown.\n"
+                f" * If it is out of range or NAN, the start is from {name}_SOC0, and the result says so. */"
             )
             parameter = f", {real} soc0"
         # With the widest first, there are no gaps between the members.
@@ -234,8 +234,8 @@ def _banner(program: Program, settings: Mapping[str, Any]) -> str:
     cell = f" for the cell {built.cell.name}" if built.cell else ""
     changes = ", ".join(f"{name}={str(value)[:60]}" for name, value in settings.items())
     paragraphs = [
-        f"{MARK} {metadata.version('cellwire')} from the diagram {built.name}{cell}, in {precision} precision. "
-        "Change the diagram and export again, rather than edit this file.",
+        f"{MARK} {metadata.version('cellwire')} from the diagram {built.name}{cell}, "
+        f"in {precision} precision. Change the diagram and export again, rather than edit this file.",
         built.title,
         *([f"Settings: {changes}"] if changes else []),
     ]

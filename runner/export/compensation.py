@@ -1,9 +1,9 @@
 """Keep single precision from losing small increments.
 
-At 10 Hz, 10 mA moves the SOC of a 2 Ah cell by 1.4e-7 a step, and a float near 0.9 is 6e-8 from the next. So
-a state comes with a low part, which gathers what rounding takes from each addition. The low part follows its
-value through sums, choices and moves; anything else drops it. Where it reaches the new state it is kept for the
-next step, and everywhere else it is dead code.
+At 10 Hz, 2 mA moves the SOC of a 2 Ah cell by 2.8e-8 a step, and a float near 0.9 is 6e-8 from the next. So a
+state comes with a low part, which gathers what rounding takes from each addition. The low part follows its
+value through sums, choices and moves; anything else drops it. Where it reaches the new state it is kept for
+the next step, and everywhere else it is dead code.
 """
 
 from __future__ import annotations
@@ -63,7 +63,7 @@ def computed_with_low(name: str, operands: Sequence[Tensor], result: Tensor) -> 
 
 
 def accumulators(lows: Mapping[Variable, Tensor]) -> set[Variable]:
-    """Of these low parts, each given with its next value: those that come back to themselves through a sum."""
+    """Of these low parts, given with their next values: those that come back to themselves through a sum."""
     flow = networkx.DiGraph((node, low) for low, tensor in lows.items() for node in tensor.nodes.flat)
     pending = [node for node in flow if isinstance(node, Node)]
     while pending:

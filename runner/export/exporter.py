@@ -34,7 +34,7 @@ class Export:
     Attributes:
         built: The checked diagram.
         files: The text of the header, the source and ``example.c``, by name.
-        state_bytes, work_bytes, constant_bytes: The state struct; the arrays on the stack; the constant arrays.
+        state_bytes, work_bytes, constant_bytes: The state struct, the stack's arrays, the constant arrays.
     """
 
     def __init__(

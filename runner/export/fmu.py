@@ -20,6 +20,17 @@ from .toolchain import FLAGS, host_compiler, run, workshop
 _WRAPPER = "fmi2_wrapper.c"
 _SYSTEMS = {"linux": ("linux", ".so"), "darwin": ("darwin", ".dylib"), "win32": ("win", ".dll")}
 _ROOM_TEMPERATURE = 25.0
+_UNSET_VOLTAGE = """\
+    if (in.voltage == 0) {
+        in.voltage = NAN; /* Still the start value, not a reading. */
+    }
+"""
+_ABILITIES = {
+    "canHandleVariableCommunicationStepSize": "true",
+    "canNotUseMemoryManagementFunctions": "true",
+    "canGetAndSetFMUstate": "true",
+    "canSerializeFMUstate": "true",
+}
 _VOLT = {"kg": "1", "m": "2", "s": "-3", "A": "-1"}
 _UNITS = {
     "A": ("A", {"A": "1"}),
@@ -78,7 +89,6 @@ def _scalars(code: CCode) -> list[_Scalar]:
 
 
 def _wrapper(code: CCode, scalars: list[_Scalar], guid: str) -> str:
-    unset = "    if (in.voltage == 0) {\n        in.voltage = NAN; /* Still the start value, not a reading. */\n    }\n"
     starts = [f"    now->{s.member} = ({code.prefix}_real){s.start!r};\n" for s in scalars if s.start]
     return fill(
         "fmi2.c",
@@ -86,7 +96,7 @@ def _wrapper(code: CCode, scalars: list[_Scalar], guid: str) -> str:
         guid=guid,
         settable=sum(scalar.causality != "output" for scalar in scalars),
         cases="\n".join(f"    case {n}: return &now->{scalar.member};" for n, scalar in enumerate(scalars)),
-        unset_voltage=unset if any(scalar.member == "in.voltage" for scalar in scalars) else "",
+        unset_voltage=_UNSET_VOLTAGE if any(scalar.member == "in.voltage" for scalar in scalars) else "",
         init=code.init_call("&now->state", "now->soc0"),
         start_values="".join(starts),
     )
@@ -103,10 +113,7 @@ def _description(code: CCode, scalars: list[_Scalar], guid: str) -> bytes:
         generationTool=f"Cellwire {metadata.version('cellwire')}",
         variableNamingConvention="flat",
     )
-    abilities = "canHandleVariableCommunicationStepSize canNotUseMemoryManagementFunctions canGetAndSetFMUstate canSerializeFMUstate"
-    interface = SubElement(
-        root, "CoSimulation", {"modelIdentifier": code.prefix, **dict.fromkeys(abilities.split(), "true")}
-    )
+    interface = SubElement(root, "CoSimulation", {"modelIdentifier": code.prefix, **_ABILITIES})
     files = SubElement(interface, "SourceFiles")
     for name in (f"{code.prefix}.c", _WRAPPER):
         SubElement(files, "File", name=name)

@@ -83,7 +83,7 @@ Store = tuple[Node, Node]
 
 @dataclass(eq=False)
 class Control:
-    """A ``branch`` to the region that ``condition`` numbers, or a ``loop`` that ``condition`` counts or ends."""
+    """A ``branch`` to the region that ``condition`` numbers, or a ``loop`` that it or the ``counter`` ends."""
 
     kind: str
     condition: Node | None = None
@@ -152,7 +152,7 @@ class Graph:
         return node
 
     def index(self, extent: int, taken: Iterable[object] = ()) -> Node:
-        """A loop index from 0 to ``extent``. Loops of one length share theirs, so that they can be one loop."""
+        """A loop index from 0 to ``extent``. Loops of one length share theirs, and so can be one loop."""
         others = set(taken)
         choices = (self.node("index", INDEX, data=(extent, n), known=True) for n in itertools.count())
         node = next(choice for choice in choices if choice not in others)

@@ -29,8 +29,8 @@ class Verification:
     Attributes:
         differences: The largest difference in each output, in its own unit.
         limits: What is accepted: for ``soc``, or if there is none, for each output in proportion to its size.
-        scatter: For random numbers that took another course, the RMS difference of the code from the simulation,
-            and that of the simulation from itself with other seeds.
+        scatter: For random numbers that took another course, the RMS difference of the code from the
+            simulation, and that of the simulation from itself with other seeds.
         seconds_per_step: On this computer.
     """
 

@@ -58,7 +58,7 @@ def load_weights(site: Site) -> Signals | None:
 
 
 def home_of(diagram: Diagram, built: Built) -> Path:
-    """Where training writes: the file that the diagram names, else beside the user's diagram or cell, else here."""
+    """The file that the diagram names; else one beside the user's diagram or cell; else one here."""
     for path, block in built.system.blocks.items():
         if isinstance(block, Network) and (given := built.node(path).given.get("weights")):
             file = given.folder / Path(str(given.work_out().value)).expanduser()
@@ -73,7 +73,7 @@ def trained_on(files: Iterable[Path]) -> set[str]:
 
 
 def _candidates(site: Site) -> tuple[list[Path], list[Path]]:
-    """The files that are meant for this diagram, and those of shipped diagrams that may have the same network."""
+    """The files that are meant for this diagram, and other shipped ones that may hold the same network."""
     if site.written is not None:
         file = site.folder / Path(str(site.written)).expanduser()
         if not file.is_file():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ..drawing.page import inner_sheets
 from ..graph.build import REFERENCE, Built
 from ..graph.sections import Scope
 from ..graph.sheet import End, Sheet, joined
@@ -16,18 +17,22 @@ def signal_on(built: Built, sheet: Sheet, source: End) -> str | None:
     A filter runs its model many times per sample, so of a model's wires only those have a value that the
     filter itself puts out or takes in.
     """
-    names = [joined(sheet.path, str(source))]
-    outputs = [wire.target.port for wire in sheet.wires if wire.source == source and not wire.target.node]
-    if sheet.path:
-        owner = built.node(sheet.path)
-        is_model = any(model is sheet for model in owner.models.values())
-        path = sheet.path.rpartition(".")[0] if is_model else sheet.path
-        measured = getattr(getattr(owner.block, "inner", owner.block), "measure", ()) if is_model else ()
-        names += [joined(path, str(source))]
-        names += [joined(path, "predicted" if port in measured else port) for port in outputs]
-    else:
-        names = [*outputs, *names]
-    return next((name for name in names if name in built.signals), None)
+    targets = [wire.target for wire in sheet.wires if wire.source == source]
+    outputs = [end.port for end in targets if not end.node]
+    own = [str(source)]
+    if not source.node and source.port in sheet.sections.outputs:
+        own = [str(end) for end in targets if end.node]  # The output of the same name hides this input.
+    if not sheet.path:
+        return next((name for name in (*outputs, *own) if name in built.signals), None)
+    # The filter's names for what is in its model leave out the word "model".
+    models = [inner.path for inner, is_model in inner_sheets(built.sheet) if is_model]
+    model = next((path for path in models if f"{sheet.path}.".startswith(f"{path}.")), None)
+    prefix = model.rpartition(".")[0] + sheet.path.removeprefix(model) if model else sheet.path
+    if model == sheet.path:
+        block = built.node(model).block
+        measured = tuple(getattr(getattr(block, "inner", block), "measure", ()))
+        outputs = ["predicted" if port in measured else port for port in outputs]
+    return next((name for end in (*own, *outputs) if (name := joined(prefix, end)) in built.signals), None)
 
 
 def scope_showing(built: Built, scopes: Sequence[Scope], name: str) -> Scope | None:

@@ -15,6 +15,7 @@ from .look import faded
 from .panels import Trace
 from .tiles import Thinned, TiledTrace
 
+GHOST_HEIGHT = -1.0
 _CALM_PIXELS = 6000
 _DOTTED_POINTS = 60
 
@@ -22,15 +23,15 @@ _DOTTED_POINTS = 60
 class Curve:
     """A ghost is a curve of the run before: pale, behind the others, and with no band."""
 
-    def __init__(self, trace: Trace, view: pg.ViewBox, is_ghost: bool = False) -> None:
-        self.trace, self.is_ghost, self.is_hidden = trace, is_ghost, False
+    def __init__(self, trace: Trace, view: pg.ViewBox, height: float) -> None:
+        self.trace, self.is_ghost, self.is_hidden = trace, height == GHOST_HEIGHT, False
         self.shown: Thinned | None = None
         self._tiled = TiledTrace(trace)
         self.line, self._band = pg.PlotCurveItem(), QGraphicsPathItem()
         self._dots = pg.ScatterPlotItem(size=4, pen=None, brush=trace.colour)
         self._band.setPen(Qt.PenStyle.NoPen)
         self._band.setBrush(faded(trace.colour, 0.15))
-        self.line.setZValue(-1 if is_ghost else 1)
+        self.line.setZValue(height)
         self._band.setZValue(-2)
         for item in (self._band, self.line, self._dots):
             view.addItem(item, ignoreBounds=True)

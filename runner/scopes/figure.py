@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..drawing.style import INK, MUTED, save_figure, style_axes
+from ..drawing.text import text_width
 from ..engine.result import Result
 from ..errors import CellwireError
 from ..files.output import PathLike
@@ -20,7 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_WIDTH, _PANEL_HEIGHT, _LEGEND_CHARACTERS = 9.0, 1.6, 100
+_WIDTH, _PANEL_HEIGHT = 9.0, 1.6
+_PLOT_POINTS, _HANDLE_POINTS = 590, 29
 
 
 def scope_signals(built: Built) -> list[str]:
@@ -76,6 +79,7 @@ def _plot_panel(axes: Axes, panel: Panel, result: Result, seconds: float) -> Non
             color=trace.colour,
             linewidth=1.2 if trace.is_bold else 0.9,
             linestyle=(0, (4, 2.5)) if is_reference else "-",
+            zorder=panel.height_of(trace),
             marker="o" if len(time) == 1 else "",
         )
         handles.append(line)
@@ -105,15 +109,16 @@ def _label(panel: Panel, trace: Trace, result: Result) -> str:
 
 def _add_heading(axes: Axes, panel: Panel, handles: list[Any], labels: list[str]) -> None:
     """The title and the legend go above the plot, where they cover nothing."""
-    room = _LEGEND_CHARACTERS - 1.2 * len(panel.heading)
-    widths = [len(label) + 6 for label in labels]
-    columns = len(labels) if sum(widths) <= room else max(1, int(room // max(widths)))
+    room = _PLOT_POINTS - text_width(panel.heading, 9.5, bold=True)
+    widths = np.array([text_width(label, 8.5) + _HANDLE_POINTS for label in labels])
+    counts = range(len(labels), 0, -1)
+    columns = next((n for n in counts if sum(map(max, np.array_split(widths, n))) <= room), 1)
     legend = axes.legend(
         handles,
         labels,
         loc="lower right",
         bbox_to_anchor=(1, 1),
-        ncols=math.ceil(len(labels) / math.ceil(len(labels) / columns)),
+        ncols=columns,
         frameon=False,
         fontsize=8.5,
         labelcolor=INK,

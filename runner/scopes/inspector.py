@@ -6,7 +6,7 @@ import html
 import math
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent, QWheelEvent
+from PySide6.QtGui import QKeyEvent, QResizeEvent, QWheelEvent
 from PySide6.QtWidgets import QAbstractSpinBox, QGridLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
 
 from ..drawing.sketch import sole_block
@@ -16,7 +16,7 @@ from ..graph.sheet import Node, Sheet, joined
 from .fields import Field, node_fields, sheet_fields
 from .look import ACCENT, PANEL
 
-_WIDE_ENOUGH_FOR_TWO = 620
+_ROOM_BESIDE_A_LABEL = 160
 
 
 class FieldEditor(QAbstractSpinBox):
@@ -31,7 +31,7 @@ class FieldEditor(QAbstractSpinBox):
         self.setToolTip(f"{field.doc}\n--set {field.path}=…".strip())
         self.setEnabled(not field.is_wired)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMinimumWidth(90 if len(field.text or field.hint) < 11 else 150)
+        self.setMinimumWidth(100)
         self.lineEdit().setPlaceholderText(field.hint)
         self.show_field(field)
         self.editingFinished.connect(self._send)
@@ -80,12 +80,15 @@ class Inspector(QScrollArea):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.editors: dict[str, FieldEditor] = {}
         self._outline: object = None
+        self._subject: tuple[Built, Sheet, Node | None] | None = None
 
     def show_parameters(self, built: Built, sheet: Sheet, node: Node | None) -> None:
         """Those of a node, or with none the sheet's own. What is being typed is left alone."""
         fields = list(node_fields(sheet, node) if node else sheet_fields(sheet))
         heading = f"{_heading(sheet, node)}<br>{_offers(built, sheet, node)}"
-        across = 2 if len(fields) > 4 and self.width() > _WIDE_ENOUGH_FOR_TWO else 1
+        self._subject = built, sheet, node
+        longest = max((self.fontMetrics().horizontalAdvance(field.label) for field in fields), default=0)
+        across = 2 if len(fields) > 4 and self.width() > 2 * (longest + _ROOM_BESIDE_A_LABEL) else 1
         outline = heading, across, [(field.path, field.is_wired, field.unit) for field in fields]
         if outline != self._outline:
             self._outline = outline
@@ -94,6 +97,11 @@ class Inspector(QScrollArea):
             editor = self.editors[field.path]
             if not (editor.hasFocus() and editor.lineEdit().isModified()):
                 editor.show_field(field)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        if self._subject:
+            self.show_parameters(*self._subject)
 
     def _rebuild(self, heading: str, fields: list[Field], across: int) -> None:
         holder, grid = QWidget(), QGridLayout()
@@ -105,7 +113,10 @@ class Inspector(QScrollArea):
         column.addLayout(grid)
         column.addStretch()
         grid.setVerticalSpacing(4)
-        grid.setColumnStretch(3 * across - 1, 1)
+        for side in range(across):
+            grid.setColumnStretch(3 * side + 1, 2)
+            grid.setColumnMinimumWidth(3 * side + 2, 22)
+            grid.setColumnStretch(3 * side + 2, 1 if across == 1 else 0)
         self.editors = {field.path: FieldEditor(field) for field in fields}
         for number, (field, editor) in enumerate(zip(fields, self.editors.values(), strict=True)):
             editor.entered.connect(self.edited)
@@ -150,9 +161,7 @@ def _heading(sheet: Sheet, node: Node | None) -> str:
 
 def _offers(built: Built, sheet: Sheet, node: Node | None) -> str:
     if node is None:
-        return _muted(
-            "Click a block for its parameters, or a wire to plot it. Double-click a block to open it."
-        )
+        return _muted("Click a block for its own, or a wire to plot it. Double-click to open a block.")
     path = joined(sheet.path, node.name)
     while node.inner and node.period is None and sole_block(node) is not node:
         (node,) = node.inner.nodes.values()

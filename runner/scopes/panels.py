@@ -7,6 +7,8 @@ import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..drawing.style import INK, MEASURED, PALETTE
 from ..engine.result import Floats, Result
 from ..engine.scores import is_soc
@@ -49,7 +51,10 @@ class Trace:
         assert result.reference is not None, "only a run with a reference has such traces"
         if self.signal == REFERENCE:
             return result.reference
-        return 100 * (self._column(result, self.signal) - result.reference)
+        # Below empty there is no true SOC, so the scores leave those samples out too.
+        return np.where(
+            result.reference >= 0, 100 * (self._column(result, self.signal) - result.reference), np.nan
+        )
 
     def band(self, result: Result) -> tuple[Floats, Floats]:
         """Its ±3σ. An error's band is round 0: an honest filter's error stays inside it."""
@@ -85,20 +90,37 @@ class Panel:
     def heading(self) -> str:
         return f"{self.title} ({self.unit})" if self.unit else self.title
 
+    def height_of(self, trace: Trace) -> float:
+        """Higher lines cover lower ones: the reference, the others in their order, and what was measured."""
+        if trace.colour in (INK, MEASURED):
+            return 4.0 if trace.colour == INK else 2.0
+        return 3.0 - self.traces.index(trace) / (len(self.traces) + 1)
+
     def legend(self, trace: Trace) -> str:
         return f"{trace.label} ({trace.unit})" if trace.unit != self.unit else trace.label
 
 
 def scopes_of(built: Built) -> list[Scope]:
-    """The declared scopes, or else the SOC estimates, the other outputs and the inputs."""
+    """The declared scopes, or else the SOC estimates, the other outputs and the inputs.
+
+    For a diagram with no outputs, the first output of each block stands in.
+    """
     if built.scopes:
         return list(built.scopes)
-    bands = {band_of(built, name) for name in built.outputs}
-    names = [name for name in dict.fromkeys([*built.outputs, *built.inputs]) if name not in bands]
+    firsts = (
+        f"{name}.{port}"
+        for name, node in built.sheet.nodes.items()
+        for port in (node.output_names() or [])[:1]
+    )
+    outputs = built.outputs or list(firsts)
+    bands = {band_of(built, name) for name in outputs}
+    names = [name for name in dict.fromkeys([*outputs, *built.inputs]) if name not in bands]
     groups: dict[str, list[str]] = {"soc": []}
     for name in names:
         unit = built.signals[name].unit
-        groups.setdefault("soc" if is_soc(name) else name if unit in (None, "1") else unit, []).append(name)
+        groups.setdefault(
+            "soc" if is_soc(name.rpartition(".")[2]) else name if unit in (None, "1") else unit, []
+        ).append(name)
     titles = {"soc": "State of charge", "V": "Voltage", "A": "Current", "°C": "Temperature"}
     scopes = [
         Scope(titles.get(key, ", ".join(group)), tuple(group)) for key, group in groups.items() if group
@@ -192,6 +214,8 @@ class _Colours:
         node = self._built.sheet.nodes.get(block)
         if node is None or node.kind == "sensor":
             wanted = "#52606D" if alone else MEASURED
+        elif alone and self._by_block and block not in self._by_block:
+            wanted = PALETTE[0]
         else:
             wanted = self._by_block.get(block) or self._by_block.setdefault(block, next(self._next))
         if wanted not in taken:

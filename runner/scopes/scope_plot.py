@@ -13,14 +13,14 @@ from ..drawing.style import INK, MEASURED, MUTED
 from ..engine.result import Result
 from ..engine.scores import ErrorTally
 from ..graph.build import REFERENCE
-from .curves import Curve
+from .curves import GHOST_HEIGHT, Curve
 from .legend import Legend
 from .look import ACCENT, faded, font
 from .panels import Panel, Trace
 from .ranges import vertical_range
 from .take import rows_of
 
-_AXIS_WIDTH, _LEAST_HEIGHT, TIME_AXIS_HEIGHT = 58, 56, 36
+_AXIS_WIDTH, _LEAST_HEIGHT, _TIME_AXIS_HEIGHT = 58, 56, 36
 
 
 class ScopePlot(QWidget):
@@ -30,16 +30,16 @@ class ScopePlot(QWidget):
         super().__init__()
         self.panel, self.legend = panel, Legend(panel)
         self.plot = pg.PlotWidget(background="white", enableMenu=False)
-        self.plot.setMinimumHeight(_LEAST_HEIGHT + TIME_AXIS_HEIGHT * is_last)
+        self.plot.setMinimumHeight(_LEAST_HEIGHT + _TIME_AXIS_HEIGHT * is_last)
         self.plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.plot.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.view = self.plot.getViewBox()
         self.view.setMouseEnabled(x=True, y=False)
         self.view.disableAutoRange()
         self._style_axes(is_last)
-        self.curves = [Curve(trace, self.view) for trace in panel.traces]
+        self.curves = [Curve(trace, self.view, panel.height_of(trace)) for trace in panel.traces]
         earlier = [trace for trace in ghost.traces if trace.signal != REFERENCE] if ghost else []
-        self.ghosts = [Curve(trace, self.view, is_ghost=True) for trace in earlier]
+        self.ghosts = [Curve(trace, self.view, GHOST_HEIGHT) for trace in earlier]
         self._cursor = pg.InfiniteLine(pen=pg.mkPen(MUTED, width=1))
         self.view.addItem(self._cursor, ignoreBounds=True)
         self._cursor.hide()
@@ -142,7 +142,7 @@ class ScopePlot(QWidget):
         item.getAxis("left").setWidth(_AXIS_WIDTH)
         item.getAxis("bottom").setStyle(showValues=is_last)
         item.getAxis("bottom").tickStrings = _time_labels
-        item.getAxis("bottom").setHeight(TIME_AXIS_HEIGHT if is_last else 4)
+        item.getAxis("bottom").setHeight(_TIME_AXIS_HEIGHT if is_last else 4)
 
 
 def _time_labels(values: list[float], scale: float, spacing: float) -> list[str]:
@@ -157,6 +157,6 @@ def _escaped(text: str) -> str:
 def _reading(trace: Trace, sample: Result) -> str:
     value = float(trace.values(sample)[0])
     if np.isnan(value):
-        return "missing"
+        return "not scored" if trace.is_error else "missing"
     text = f"{value:+.2f}" if trace.is_error else f"{value:#.4g}".rstrip(".")
     return text.replace("-", "−")

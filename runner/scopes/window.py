@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QFileDialog, QLabel, QMainWindow, QMenu, QSplitter
 
 from ..errors import CellwireError
 from ..files.output import PathLike, check_output, whole_file
+from ..files.shipped import DIAGRAMS
 from ..files.yaml_file import parse_value
 from ..graph.build import REFERENCE
 from .arranging import with_signal, without_signal
@@ -27,7 +28,7 @@ from .session import as_flags
 
 _FRAME_MILLISECONDS = 25
 _MOST_PROBLEM_LINES = 8
-_WIDE_DIAGRAM = 2.4
+_DIAGRAM_SHARE, _INSPECTOR_WIDTH, _INSPECTOR_HEIGHT = 0.44, 340, 230
 _BROKEN = "<b>The edit has a mistake. This is the last good diagram.</b>"
 _BANNER = "background: {}; color: {}; padding: 8px 12px; border-bottom: 1px solid {};"
 _ERROR, _DOUBT = (
@@ -101,7 +102,7 @@ class Window(QMainWindow):
         self._panes = QSplitter(handleWidth=1)
         self._panes.addWidget(self.diagram)
         self._panes.addWidget(self.scopes)
-        self._panes.setSizes([440, 560])
+        self._share_panes()
         middle = QWidget()
         column = QVBoxLayout(middle)
         column.setContentsMargins(0, 0, 0, 0)
@@ -142,17 +143,23 @@ class Window(QMainWindow):
         self.scopes.menu_wanted.connect(self._scope_menu)
 
     def _arrange_panes(self) -> None:
-        """A long, low diagram goes above the scopes; any other beside them."""
+        """The diagram goes beside the scopes, unless it is small there and would be larger above them."""
         assert self.diagram.canvas.page
         self._is_arranged = True
         sheet = self.diagram.canvas.page.views[0]
-        if sheet.width > max(_WIDE_DIAGRAM * sheet.height, 0.6 * self.width()):
+        width, height = self._panes.width(), self._panes.height()
+        beside = min(_DIAGRAM_SHARE * width / sheet.width, (height - _INSPECTOR_HEIGHT) / sheet.height)
+        above = min((width - _INSPECTOR_WIDTH) / sheet.width, (_DIAGRAM_SHARE * height - 50) / sheet.height)
+        if beside < 0.75 and above > 1.15 * beside:
             self._panes.setOrientation(Qt.Orientation.Vertical)
             self.diagram.setOrientation(Qt.Orientation.Horizontal)
-            self._panes.setSizes([380, 620])
-            self.diagram.setSizes([self.width() - 330, 330])
+            self._share_panes()
+            self.diagram.setSizes([width - _INSPECTOR_WIDTH, _INSPECTOR_WIDTH])
         else:
-            self.diagram.setSizes([self._panes.height() - 250, 250])
+            self.diagram.setSizes([height - _INSPECTOR_HEIGHT, _INSPECTOR_HEIGHT])
+
+    def _share_panes(self) -> None:
+        self._panes.setSizes([round(10_000 * share) for share in (_DIAGRAM_SHARE, 1 - _DIAGRAM_SHARE)])
 
     def _fit(self) -> None:
         self.scopes.fit()
@@ -191,10 +198,14 @@ class Window(QMainWindow):
             self.player.problem = error
 
     def _news(self) -> str:
-        file = self.session.built.files[0].name if self.session.built.files else None
+        file = next(iter(self.session.built.files), None)
         edits = self.session.edits and f"Changed here: {as_flags(self.session.edits)}"
         news = "   ".join(part for part in (self.player.message, edits) if part)
-        return news or (f"Save {file} in any editor to run it again." if file else "")
+        if news or file is None:
+            return news
+        if file.is_relative_to(DIAGRAMS):
+            return f"Copy {file.stem} with 'cellwire new', and your copy runs again whenever you save it."
+        return f"Save {file.name} in any editor to run it again."
 
     def _show_problems(self) -> None:
         take = self.session.showing.take if self.session.showing else None

@@ -28,9 +28,10 @@ _MARGIN = 0.1
 
 @dataclass(frozen=True)
 class Examples:
-    """One run of the diagram, from the log's row ``first``. The target is NaN where it is not to be learned."""
+    """One run of the diagram, from the log's row ``first``. A target of NaN is not to be learned."""
 
     first: int
+    log_rows: int
     dt: Floats
     features: Floats
     target: Floats
@@ -57,17 +58,15 @@ class Collector:
         """The whole log, and then shorter runs that are switched on at later rows, as they will be in use."""
         later = sorted({len(log) * number // starts for number in range(starts)} - {0})
         length = max(1, 3 * len(log) // starts)
-        return [
-            self._examples(log, 0),
-            *(self._examples(log[first : first + length], first) for first in later),
-        ]
+        return [self._examples(log, 0, len(log)), *(self._examples(log, first, length) for first in later)]
 
-    def _examples(self, log: Log, first: int) -> Examples:
+    def _examples(self, whole: Log, first: int, length: int) -> Examples:
+        log = whole[first : first + length]
         dt = np.diff(log.time, prepend=log.time[0])
         wired = self._record(log, dt)
         features = np.column_stack([wired[name] for name in self._network.inputs])
         wanted = np.isfinite(features).all(axis=1) & (wired.get("enable", 1.0) != 0)
-        return Examples(first, dt, features, np.where(wanted, self._target(log, wired), np.nan))
+        return Examples(first, len(whole), dt, features, np.where(wanted, self._target(log, wired), np.nan))
 
     def _record(self, log: Log, dt: Floats) -> dict[str, Floats]:
         system, signals = self._built.system, log.signals()

@@ -35,9 +35,15 @@ class SampleLearner:
 
     def use(self, runs: Sequence[Examples]) -> None:
         self._features, self._target = self._scaled(runs)
+        # Each log counts about the same, so that a finely logged one does not drown the others.
+        chances = np.concatenate([np.full(run.usable.sum(), 1 / run.log_rows) for run in runs])
+        self._chances = chances / chances.sum()
 
     def errors(self, runs: Sequence[Examples]) -> Any:
         return unscale(self._scaling, self._answers(self.layers, self._scaled(runs)[0]), np) - pooled(runs)[1]
+
+    def _draw(self, *shape: int) -> Any:
+        return self._random.choice(len(self._chances), shape, p=self._chances)
 
     def _scaled(self, runs: Sequence[Examples]) -> Any:
         features, target = pooled(runs)
@@ -56,7 +62,7 @@ class LevenbergMarquardt(SampleLearner):
 
     def __init__(self, network: FeedForward, scaling: Signals, random: np.random.Generator) -> None:
         super().__init__(network, scaling, random)
-        flat, unflatten = ravel_pytree(self.layers)  # type: ignore[no-untyped-call]
+        flat, unflatten = ravel_pytree(self.layers)
         if len(flat) > _MOST_WEIGHTS:
             raise CellwireError(
                 f"Levenberg–Marquardt suits up to {_MOST_WEIGHTS:,} weights, and this network has "
@@ -67,8 +73,10 @@ class LevenbergMarquardt(SampleLearner):
 
     def use(self, runs: Sequence[Examples]) -> None:
         super().use(runs)
-        kept = self._random.permutation(len(self._target))[:_MOST_ROWS]
-        self._features, self._target, self._damping = self._features[kept], self._target[kept], 0.01
+        self._damping = 0.01
+        if len(self._target) > _MOST_ROWS:
+            kept = self._draw(_MOST_ROWS)
+            self._features, self._target = self._features[kept], self._target[kept]
 
     def improve(self, part: float) -> None:
         weights = np.concatenate([np.ravel(array) for array in jax.tree.leaves(self.layers)])
@@ -112,7 +120,7 @@ class MiniBatches(SampleLearner):
         self._adam = Adam(loss, self.layers, _RATE)
 
     def improve(self, part: float) -> None:
-        for rows in self._random.integers(len(self._target), size=(_UPDATES_PER_EPOCH, _BATCH)):
+        for rows in self._draw(_UPDATES_PER_EPOCH, _BATCH):
             self.layers, _ = self._adam.update(self.layers, part, self._features[rows], self._target[rows])
 
 

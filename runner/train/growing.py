@@ -12,7 +12,7 @@ from ..files.output import PathLike
 from ..graph.build import build
 from ..graph.diagram import Diagram
 from ..logs import Log
-from .training import Training, read_logs, train
+from .training import Training, read_logs, train_networks
 
 _SHORTEST_WINDOW = 2
 
@@ -31,8 +31,8 @@ def grow_network(
 ) -> tuple[dict[str, int], Training]:
     """Train ever larger networks until the validation RMSE is under ``goal``, in the target's unit.
 
-    The diagram's parameters ``window`` and ``width`` grow from the least up to their present values: the window
-    while it is at most twice the width, else the width. If none reaches the goal, the best is given.
+    The diagram's parameters ``window`` and ``width`` grow from the least up to their present values: the
+    window while it is at most twice the width, else the width. If none reaches the goal, the best is given.
 
     Returns:
         The two parameters, and the training that goes with them.
@@ -46,7 +46,9 @@ def grow_network(
     tried = []
     while True:
         changes = {**(settings or {}), **sizes}
-        training = train(diagram, cell, taught, changes, validation=kept_back, epochs=epochs, seed=seed)
+        training = train_networks(
+            diagram, cell, taught, changes, validation=kept_back, epochs=epochs, seed=seed
+        )
         error = max(score.validation for score in training.scores.values())
         tried.append((error, dict(sizes), training))
         if progress:

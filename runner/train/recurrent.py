@@ -28,7 +28,7 @@ _LIVES = (200, 20_000)
 Short lives teach switch-on. Without long ones, a network drifts once a run outlasts its training.
 """
 _ROBUST_FROM = 0.05
-"""Larger scaled errors count linearly. Just after switch-on they cannot be helped, and would drown the rest."""
+"""Larger scaled errors count linearly. Just after switch-on they cannot be helped, and drown the rest."""
 _CHUNK_STEPS, _CHUNK_RUNS = 512, 4
 
 
@@ -128,7 +128,7 @@ class ThroughTime:
 
     def _steps(self, run: Examples) -> Steps:
         if id(run) not in self._paced:
-            known = np.isfinite(run.features).all(axis=1)
+            known: Any = np.isfinite(run.features).all(axis=1)
             scaled = np.where(known[:, None], scale(self._scaling, run.features, np), 0.0)
             padding = -len(known) % _CHUNK_STEPS
             columns = [np.pad(x, [(0, padding), (0, 0)][: x.ndim]) for x in (run.dt, scaled, known)]

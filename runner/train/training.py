@@ -83,7 +83,7 @@ class Training:
         return target
 
 
-def train(
+def train_networks(
     diagram: PathLike | Diagram,
     cell: PathLike | Cell | None,
     logs: Iterable[Log | PathLike],
@@ -101,7 +101,7 @@ def train(
         validation: Logs that decide when to stop, and are never learned from. Without them, one log in five
             is held out for that, and is learned from in the last epochs.
         epochs: The most to run. The default depends on the kind of network.
-        starts: At how many rows of each log the diagram is switched on, if a block that feeds a network remembers.
+        starts: At how many rows of each log the diagram is switched on, if a filter feeds a network.
     """
     if starts < 1 or (epochs is not None and epochs < 1):
         raise CellwireError("Training needs at least 1 epoch and 1 start.")
@@ -128,7 +128,7 @@ def train(
 
 
 def networks_of(built: Built) -> dict[str, Origin]:
-    """What each network depends on, by path in running order. Raises if there is nothing that can be trained."""
+    """What each network depends on, by path in running order. Raises if none can be trained."""
     netlist, origins = Netlist(built.sheet, Report()), {}
     for stage in built.system.plan.stages:
         block = built.system.blocks[stage.path]
@@ -139,8 +139,8 @@ def networks_of(built: Built) -> dict[str, Origin]:
                 raise CellwireError(f"{stage.path}: {error}.") from None
         elif any(isinstance(inner, Network) for inner in _inside(block)):
             raise CellwireError(
-                f"The network in {stage.path} has a period or is in a filter's model, where its inputs cannot "
-                "be watched. Train it in a diagram of its own, and give that file as its 'weights'."
+                f"The network in {stage.path} has a period or is in a filter's model, where its inputs "
+                "cannot be watched. Train it in a diagram of its own, and give that file as its 'weights'."
             )
     if not origins:
         raise CellwireError(

@@ -9,6 +9,11 @@ import numpy as np
 import pytest
 from jax import lax
 
+from cellwire.blocks import Block, Input, State
+from cellwire.runner import Simulation
+from cellwire.runner.export import Export
+from cellwire.runner.export.verification import replay
+
 EXTENTS = (1, 2, 3, 5, 6, 6, 9)
 ROWS = np.random.default_rng(3).normal(0, 1, (4, 81))
 
@@ -82,3 +87,23 @@ def test_chance_programs_match_jax(agrees_with_jax, batch):
     agrees_with_jax(
         {f"p{seed}": chance_program(seed) for seed in range(5 * batch, 5 * batch + 5)}, ROWS, tolerance=1e-9
     )
+
+
+@pytest.mark.parametrize("batch", range(int(os.environ.get("CHANCE_BATCHES", "1"))))
+def test_low_parts_follow_their_values_through_chance_programs(batch, compiled, one_block):
+    program = chance_program(1000 + batch)
+
+    class Feedback(Block):
+        push = Input(size=81)
+        level = State(size=81, output=True)
+
+        def step(self, state, dt, inputs):
+            level = state["level"] + inputs["push"]
+            mixed = jnp.concatenate([part.ravel() for part in program(level)])
+            return {"level": (level + jnp.resize(mixed, 81))[::-1]}, {}
+
+    data = {"time": np.arange(2.0), "push": ROWS[:2] / 2}
+    expected = Simulation(one_block(Feedback)).run(data)["level"]
+    columns = {"time": data["time"], **{f"push[{i}]": column for i, column in enumerate(data["push"].T)}}
+    found = replay(compiled(Export(one_block(Feedback), precision="single")), columns).drop("time")
+    np.testing.assert_allclose(found, expected, atol=1e-3 * abs(expected).max())

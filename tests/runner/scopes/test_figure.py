@@ -19,6 +19,11 @@ def test_with_no_scopes_declared_signals_are_grouped_by_unit_and_bands_get_no_li
     assert "soc_std" in scope_signals(built)
 
 
+def test_with_no_outputs_either_the_blocks_are_shown():
+    built = build(Diagram().add("load", "constant", value=1, unit="A"))
+    assert [(scope.title, scope.signals) for scope in scopes_of(built)] == [("Current", ("load.output",))]
+
+
 def test_the_error_is_in_points_and_its_band_is_three_sigma():
     built, ones = build(passing_through(soc="1", soc_std="1")), np.ones(5)
     result = Result(np.arange(5.0), {"soc": 0.52 * ones, "soc_std": 0.01 * ones}, reference=0.5 * ones)
@@ -29,6 +34,12 @@ def test_the_error_is_in_points_and_its_band_is_three_sigma():
     assert error.lines[0].get_ydata() == pytest.approx(2 * ones)
     assert error.collections[0].get_datalim(error.transData).intervaly == pytest.approx([-3, 3])
     assert "RMSE 2.00" in error.get_legend().get_texts()[0].get_text()
+
+
+def test_the_error_is_drawn_only_where_it_is_scored():
+    result = Result(np.arange(3.0), {"soc": np.zeros(3)}, reference=np.array([0.01, 0.0, -0.05]))
+    error = result_figure(build(passing_through(soc="1")), result).axes[1]
+    np.testing.assert_equal(error.lines[0].get_ydata(), [-1, 0, np.nan])
 
 
 def test_with_no_reference_there_is_neither_reference_nor_error():

@@ -145,6 +145,14 @@ def test_a_wire_in_a_model_gives_the_filters_own_signal():
     ]
 
 
+def test_an_input_is_not_taken_for_the_output_of_its_name():
+    diagram = (
+        Diagram(inputs=["x"]).add("twice", "gain", gain=2).connect("x -> twice").output(x="twice.output")
+    )
+    built = build(diagram)
+    assert built.signals[signal_on(built, built.sheet, End(None, "x"))].source == "x"
+
+
 def test_nudging_keeps_to_bounds_and_scales_a_table():
     built = build("parts/two_rc", "samsung-20r")
     fields = {

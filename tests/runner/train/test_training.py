@@ -13,7 +13,7 @@ from cellwire.runner import CellwireError, CellwireWarning, Log, Simulation, loa
 from cellwire.runner.cells.usable_reference import with_usable_reference
 from cellwire.runner.graph.weights import trained_on
 from cellwire.runner.logs import write_log
-from cellwire.runner.train import grow_network, train
+from cellwire.runner.train import grow_network, train_networks
 
 CELL = "format: 1\ncapacity: 2\nocv: {soc: [0, 1], values: [3.2, 4.2]}\nr0: 0.05\n"
 DIAGRAM = """
@@ -57,7 +57,7 @@ def home(tmp_path_factory):
     folder = tmp_path_factory.mktemp("home")
     (folder / "net.yaml").write_text(DIAGRAM)
     (folder / "cell.yaml").write_text(CELL)
-    training = train(folder / "net.yaml", folder / "cell.yaml", LOGS, epochs=24)
+    training = train_networks(folder / "net.yaml", folder / "cell.yaml", LOGS, epochs=24)
     training.save()
     return folder, training
 
@@ -81,13 +81,15 @@ def test_levenberg_marquardt_learns_what_is_wired_in_and_the_diagram_finds_the_w
 
 
 def test_training_is_seeded(here):
-    again, other = (train("net.yaml", "cell.yaml", LOGS, epochs=24, seed=n).save(f"{n}.npz") for n in (0, 1))
+    again, other = (
+        train_networks("net.yaml", "cell.yaml", LOGS, epochs=24, seed=n).save(f"{n}.npz") for n in (0, 1)
+    )
     assert again.read_bytes() == (here / "net.cell.npz").read_bytes() != other.read_bytes()
 
 
 def test_adam_learns_a_target_that_is_a_formula(here):
     settings = {"network.trainer": "adam", "network.target": "reference - voltage"}
-    train("net.yaml", "cell.yaml", LOGS, settings, epochs=8).save()
+    train_networks("net.yaml", "cell.yaml", LOGS, settings, epochs=8).save()
     log = simulated(9)
     output = Simulation("net.yaml", "cell.yaml", settings).run(log)["soc"]
     assert_allclose(output, 0.05 * log.current - 3.2, atol=0.01)
@@ -97,7 +99,7 @@ def test_adam_learns_a_target_that_is_a_formula(here):
 def test_a_recurrent_network_uses_history_and_answers_in_a_diagram_as_in_training(kind, write):
     diagram, settings = write("r.yaml", RECURRENT), {"network.type": kind}
     logs, check = [simulated(seed, lag=0.05) for seed in range(2)], simulated(9, lag=0.05, step=1.1)
-    training = train(diagram, None, logs, settings, validation=[check], epochs=8)
+    training = train_networks(diagram, None, logs, settings, validation=[check], epochs=8)
     training.save()
     rmse = Simulation(diagram, None, settings).run(check).errors().rmse
     assert rmse == pytest.approx(100 * training.scores["network"].validation, rel=1e-3)
@@ -108,7 +110,9 @@ def test_a_recurrent_network_uses_history_and_answers_in_a_diagram_as_in_trainin
 
 def test_training_stops_early_when_validation_gets_worse(here):
     contrary = Log(LOGS[2].time, LOGS[2].current, LOGS[2].voltage, reference=LOGS[2].reference[::-1])
-    assert train("net.yaml", "cell.yaml", LOGS[:2], validation=[contrary]).scores["network"].epochs < 30
+    assert (
+        train_networks("net.yaml", "cell.yaml", LOGS[:2], validation=[contrary]).scores["network"].epochs < 30
+    )
 
 
 def test_ctrl_c_keeps_the_best_weights(here):
@@ -119,7 +123,7 @@ def test_ctrl_c_keeps_the_best_weights(here):
         if done == 3:
             os.kill(os.getpid(), signal.SIGINT)
 
-    training = train("net.yaml", "cell.yaml", LOGS[:2], validation=LOGS[2:], progress=progress)
+    training = train_networks("net.yaml", "cell.yaml", LOGS[:2], validation=LOGS[2:], progress=progress)
     training.save()
     assert training.interrupted and len(seen) == 3
     assert Simulation("net.yaml", "cell.yaml").run(LOGS[2]).errors().rmse == pytest.approx(
@@ -132,7 +136,7 @@ def test_a_second_network_learns_from_the_trained_first(here):
         "wires:", "  last: {type: feed_forward, hidden: 2}\nwires:\n  - network.output -> last.input"
     )
     (here / "net.yaml").write_text(text.replace("soc: network", "soc: last"))
-    train("net.yaml", "cell.yaml", LOGS, epochs=20).save()
+    train_networks("net.yaml", "cell.yaml", LOGS, epochs=20).save()
     assert Simulation("net.yaml", "cell.yaml").run(simulated(9)).errors().rmse < 0.5
 
 
@@ -223,7 +227,7 @@ def test_weights_of_format_1_still_load():
 )
 def test_what_cannot_be_trained_says_why(settings, logs, message, here):
     with pytest.raises(CellwireError, match=message):
-        train("net.yaml", "cell.yaml", logs, settings)
+        train_networks("net.yaml", "cell.yaml", logs, settings)
 
 
 def test_the_command_that_the_error_shows_makes_the_diagram_run(here, cellwire):
