@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import textwrap
+import zlib
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import metadata
 from typing import Any
@@ -94,15 +95,17 @@ class CCode:
             parameter = f", {real} soc0"
         # With the widest first, there are no gaps between the members.
         fields = sorted(program.fields, key=lambda item: -self._expressions.size_of(item.variable.dtype))
+        state = _members(
+            (c_type(f.variable.dtype, real), f.member, f.variable.shape, f.description) for f in fields
+        )
         return fill(
             "model.h",
             **self.common,
             real="float" if program.single else "double",
             inputs=_members((real, p.member, p.shape, _port_comment(p)) for p in program.inputs),
             outputs=_members((real, p.member, p.shape, _port_comment(p)) for p in program.outputs),
-            state=_members(
-                (c_type(f.variable.dtype, real), f.member, f.variable.shape, f.description) for f in fields
-            ),
+            state=state,
+            layout=f"0x{zlib.crc32(f'{program.single} {state}'.replace(real, 'real').encode()):08X}u",
             init_doc=doc,
             init_parameter=parameter,
         )
@@ -197,7 +200,7 @@ class CCode:
         if key not in self._tables:
             parameter = self._parameters.get(key[1])
             name = self._names.numbered(parameter or f"{reader.rpartition('.')[2]}_table")
-            source = parameter or f"For {self.program.titles.get(reader, 'the first state')}"
+            source = parameter or f"For {self.program.titles.get(reader, 'the diagram as a whole')}"
             self._tables[key] = name, source, node
         return self._tables[key][0]
 

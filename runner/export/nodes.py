@@ -136,6 +136,10 @@ class Graph:
         node.cost = min(COSTLY, cost + sum(arg.cost for arg in args)) if node.free else 0
         node.known = known and all(arg.known for arg in args)
         home.nodes[full_key] = node
+        for arg in args:
+            # JAX hands over constant arrays before any block runs. They belong to their first reader.
+            if arg.op == "load" and arg.args[0].op == "table" and not arg.origin:
+                arg.origin = self.origin
         return node
 
     def constant(self, value: Any, dtype: Type) -> Node:

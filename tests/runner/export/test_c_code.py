@@ -110,7 +110,18 @@ def test_the_code_says_where_it_came_from(ekf):
         "ekf.model.ocv.curve",
     ):
         assert f"/* {remark} */" in source
+    remarks = re.findall(r"/\* (.*) \*/\nstatic const", source)
+    assert remarks and all("ekf.model." in remark for remark in remarks), "each table names its block"
     assert Export("ekf", CELL, {"soc0": 0.4}, prefix="soc").files == ekf.files
+
+
+def test_the_layout_number_changes_only_when_a_stored_state_would_not_fit():
+    def layout(settings, **options):
+        header = Export("coulomb", CELL, settings, **options).files["coulomb.h"]
+        return re.search(r"#define COULOMB_STATE_LAYOUT (0x\w{8})u", header)[1]
+
+    assert layout({}) == layout({"cell.capacity": 3})
+    assert len({layout({}), layout({}, precision="single"), layout({"counter.period": 10})}) == 3
 
 
 @pytest.mark.skipif(not has_cross_compiler(), reason="needs arm-none-eabi-gcc")
