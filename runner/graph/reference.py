@@ -25,8 +25,14 @@ _GROUPS = {
     "arithmetic": "Signals",
     "routing": "Signals",
     "memory": "Signals",
+    "range_check": "Signals",
     "cell": "Cell",
+    "usable_capacity": "Cell",
+    "disturbance": "Cell",
     "filters": "Estimation",
+    "fusion": "Estimation",
+    "identification": "Estimation",
+    "idle_reading": "Estimation",
     "networks": "Networks",
 }
 _OWN = "Your own"
