@@ -15,8 +15,8 @@ from ..files.yaml_file import check_format, place_of, plain, read_yaml
 from .cell import Cell
 from .checks import QUANTITIES, RECORDS, likely_misspelt, mistakes
 
-_KNOWN = {*QUANTITIES, *RECORDS}
-_KNOWN |= {key.partition(".")[0] for key in _KNOWN}
+_SECTIONS = {key.partition(".")[0] for key in (*QUANTITIES, *RECORDS) if "." in key}
+_KNOWN = {*QUANTITIES, *RECORDS, *_SECTIONS}
 _TABLE = "{soc: [0, 0.5, 1], values: [...]}"
 
 
@@ -76,7 +76,8 @@ def _read(path: Path) -> Cell:
 def _curve(key: str, value: Any) -> Any:
     if isinstance(value, list) and key in QUANTITIES:
         raise ValueError(f"write a number, or a table with its axes, as in {_TABLE}")
-    if not isinstance(value, dict):
+    # A section may look like a curve: `curves` can hold `polynomial` alone.
+    if not isinstance(value, dict) or key in _SECTIONS:
         return None
     curve = as_curve({name.lower() if key in QUANTITIES else name: item for name, item in value.items()})
     if curve is None and key in QUANTITIES:

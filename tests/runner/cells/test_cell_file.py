@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cellwire.blocks import Table
+from cellwire.blocks import Polynomial, Table
 from cellwire.runner import Cell, CellwireError, CellwireWarning, Simulation, load_cell
 from cellwire.runner.cells.values import FALLBACKS
 from cellwire.runner.files.shipped import shipped_cells
@@ -86,6 +86,13 @@ def test_saving_and_loading_changes_nothing(read, tmp_path):
     cell.save(tmp_path / "saved.yaml")
     again = load_cell(tmp_path / "saved.yaml")
     assert (again.name, plain(dict(again.written))) == ("true", {"format": 1, **plain(dict(cell.written))})
+
+
+def test_a_polynomial_may_be_the_only_curve(read, tmp_path):
+    """A fit on drive cycles alone gives such a cell."""
+    read(MINIMAL).replace({"curves.polynomial": Polynomial([3.0, 1.2])}).save(tmp_path / "saved.yaml")
+    curve = load_cell(tmp_path / "saved.yaml").values["curves.polynomial"]
+    assert curve.at({"soc": 0.5}) == pytest.approx(3.6)
 
 
 @pytest.mark.parametrize("name", shipped_cells())
