@@ -30,7 +30,7 @@ benchmarks: $(VENV)/.bench
 	$(BIN)/python benchmarks/speed.py
 
 gallery: $(VENV)/.installed
-	$(BIN)/python gallery/make_cells.py $(DATA) --score-only
+	$(BIN)/python gallery/make_cells.py $(DATA)
 	$(BIN)/python gallery/make_papers.py $(DATA)
 	$(BIN)/python gallery/make_leaderboard.py $(DATA)
 	$(BIN)/python gallery/make_diagrams.py $(DATA)

@@ -4,8 +4,9 @@ title: Extended Kalman filter on a two-RC cell
 parameters:
   soc0: {value: 0.5, doc: The first guess}
   voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1, tune: true}
-  soc_noise: {value: 2e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  rc_noise: {value: 2e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of an RC voltage per √s}
+  error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
+  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
+  rc_noise: {value: 7e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of an RC voltage per √s}
 inputs: [current, voltage, temperature]
 blocks:
   ekf:
@@ -14,6 +15,7 @@ blocks:
     measure: voltage
     measurement_noise: $voltage_noise
     model_error: voltage_error
+    error_time: $error_time
     initial_std: {counter.soc: 0.3}
     process_noise: {counter.soc: $soc_noise, rc*.voltage: $rc_noise}
     gate: 6

@@ -1,4 +1,7 @@
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import jsonschema
 import pytest
@@ -64,3 +67,11 @@ def test_what_is_right_passes(text):
 )
 def test_a_mistake_is_found(text):
     assert complaints(text)
+
+
+def test_the_block_reference_is_current():
+    """In a process of its own, where no test has defined a block."""
+    command = [sys.executable, "-X", "utf8", "-m", "cellwire.runner.cli", "blocks", "--markdown"]
+    page = Path(__file__).parents[3] / "docs/blocks.md"
+    made = subprocess.run(command, capture_output=True, encoding="utf-8", check=True).stdout
+    assert made == page.read_text(encoding="utf-8"), "run: make generated"
