@@ -12,7 +12,7 @@ from .terminal import print_table
 
 
 def command(
-    name: Annotated[str | None, typer.Argument(metavar="[TYPE]", help="Describe this block in full.")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="TYPE", help="Describe this block in full.")] = None,
     plugin: PluginOption = None,
     markdown: Annotated[
         bool, typer.Option("--markdown", help="Print the whole reference as Markdown.")

@@ -11,7 +11,7 @@ from ..errors import CellwireError
 from .log_options import with_log_options
 from .many_options import LogsOption, ScenarioOption, SchedulerOption, WorkersOption, is_log
 from .options import CellOption, PluginOption, SeedOption, SetOption, load_plugins, parse_settings
-from .terminal import note, print_table, progress, warn
+from .terminal import note, print_table, progress, say_written, warn
 
 if TYPE_CHECKING:
     from ..evaluate import Comparison
@@ -34,7 +34,7 @@ def _show_scenario(name: str | None) -> None:
 def command(
     diagrams: Annotated[
         list[str],
-        typer.Argument(metavar="DIAGRAM...", help="Shipped diagrams' names, or files.", show_default=False),
+        typer.Argument(metavar="DIAGRAM...", help="Shipped diagrams' names, or files."),
     ],
     cell: CellOption = None,
     log: LogsOption = None,
@@ -67,17 +67,21 @@ def command(
     *,
     log_options: LogOptions,
 ) -> None:
-    """Rank estimators on the same logs, under the faults that they meet in the field."""
+    """Rank estimators on the same logs, under sensor faults.
+
+    A Coulomb counter is always among them.
+    """
+    from ..datasets import find_logs
     from ..evaluate.comparing import compare
     from ..evaluate.comparison import SUFFIXES
     from ..evaluate.report import TRACE_ROWS
     from ..files.output import check_output
-    from ..sweep.sources import log_files
+    from .reading_notes import say_how_read
 
     if cell is None or not log:
         raise CellwireError("Give a cell and logs, as in: cellwire compare ekf ukf --cell CELL --log FILE")
     targets = [*(out or ()), *([report] if report else ())]
-    logs = log_files([*log, *filter(is_log, diagrams)], skip=targets)
+    logs = find_logs([*log, *filter(is_log, diagrams)], skip=targets)
     for path in targets:
         check_output(path, logs, (".html",) if path is report else SUFFIXES)
     load_plugins(plugin)
@@ -95,30 +99,27 @@ def command(
             scheduler=scheduler,
             progress=advance,
         )
-    for name, notes in list(comparison.notes.items())[:3]:
-        note(f"{name}: {' '.join(notes)}")
-    show_ranking(comparison)
+    say_how_read(comparison.notes)
+    _show_ranking(comparison)
     for path in targets:
         comparison.save(path)
-        note(f"Wrote {path}")
+    say_written(*targets)
     scored = set(comparison.cases.drop_nulls("rmse")["estimator"])
     if not scored or (scored == {"coulomb"} and comparison.cases["error"].drop_nulls().len()):
         raise CellwireError("Every case failed.")
 
 
-def show_ranking(comparison: Comparison) -> None:
+def _show_ranking(comparison: Comparison) -> None:
     """A table for each scenario, and then what went wrong."""
-    from ..evaluate.wording import COLUMNS, scope_of, shown, troubles
+    from ..evaluate.wording import COLUMNS, HONEST, is_overconfident, scope_of, shown, troubles
     from ..sweep.tables import printable
 
     summary, cases = comparison.summary(), comparison.cases
     for scenario in comparison.scenarios:
         rows = [row for row in summary.iter_rows(named=True) if row["scenario"] == scenario.name]
         failures = any(row["failed"] for row in rows)
-        print(
-            printable(f"{scenario.title}, {comparison.cell}: {scope_of(scenario, cases)}").join("\n\n"),
-            end="",
-        )
+        heading = printable(f"{scenario.title}, {comparison.cell}: {scope_of(scenario, cases)}")
+        print(f"\n{heading}")
         print_table(
             ["estimator", *(column.heading for column in COLUMNS.values()), *["failed"] * failures],
             [
@@ -127,6 +128,12 @@ def show_ranking(comparison: Comparison) -> None:
             ],
         )
     print(flush=True)
+    rows = list(summary.iter_rows(named=True))
+    if too_sure := dict.fromkeys(row["estimator"] for row in rows if is_overconfident(row)):
+        note(
+            f"Do not rely on the soc_std of {', '.join(too_sure)}: ±3σ holds the truth less than "
+            f"{HONEST:.0%} of the time. `cellwire tune` chooses noise levels for an honest band."
+        )
     for column, start in (("warning", ""), ("error", "Failed: ")):
         texts = troubles(cases, column)
         for text in texts[:_TROUBLES_SHOWN]:

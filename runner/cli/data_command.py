@@ -4,10 +4,11 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+
+from .help_page import Command, Group
 
 
-class _FindByDefault(TyperGroup):
+class _FindByDefault(Group):
     """Takes ``cellwire data FOLDER`` for ``cellwire data find FOLDER``."""
 
     def resolve_command(self, ctx: Any, args: list[str]) -> Any:
@@ -15,7 +16,7 @@ class _FindByDefault(TyperGroup):
         return super().resolve_command(ctx, ["find", *args] if is_folder else args)
 
 
-command = typer.Typer(cls=_FindByDefault)
+command = typer.Typer(cls=_FindByDefault, rich_markup_mode=None)
 
 
 @command.callback(invoke_without_command=True)
@@ -33,11 +34,15 @@ def data(context: typer.Context) -> None:
     typer.echo("`cellwire data get FOLDER` downloads the Samsung drive cycles.")
 
 
-@command.command()
+@command.command(cls=Command)
 def find(
-    folder: Annotated[Path, typer.Argument(help="Any folder above the downloaded files.")],
-    cell: Annotated[str | None, typer.Option(help="Only this data set.")] = None,
-    role: Annotated[str | None, typer.Option(help="Only runs for this use: fit or test.")] = None,
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Any folder above the downloaded files.")],
+    cell: Annotated[
+        str | None, typer.Option(metavar="CELL", help="Only the data set of this shipped cell.")
+    ] = None,
+    role: Annotated[
+        str | None, typer.Option(metavar="fit|test", help="Only the runs for fitting, or those for scoring.")
+    ] = None,
 ) -> None:
     """List the runs of the public data sets under a folder."""
     from ..datasets import find_runs
@@ -56,9 +61,11 @@ def find(
             typer.echo(f"  {run.role:<4}  {run.name:<{width}}  {run.path.relative_to(folder)}")
 
 
-@command.command()
+@command.command(cls=Command)
 def get(
-    folder: Annotated[Path, typer.Argument(help="The files go in its subfolder samsung-20r.")] = Path("data"),
+    folder: Annotated[
+        Path, typer.Argument(metavar="FOLDER", help="The files go in its subfolder samsung-20r.")
+    ] = Path("data"),
     address: Annotated[
         str | None, typer.Option("--from", metavar="URL", help="A mirror of the publisher's archives.")
     ] = None,

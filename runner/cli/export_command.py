@@ -63,11 +63,12 @@ def command(
     log_options: LogOptions,
 ) -> None:
     """Write a diagram as C code or as an FMU, and verify it."""
+    from ..datasets import open_log
     from ..export import Export
     from ..export.exporter import check_folder
     from ..export.footprint import has_cross_compiler
     from ..export.toolchain import need_host_compiler
-    from ..logs import LogOptions, read_log
+    from ..logs import LogOptions
 
     is_fmu = to == Target.FMU or (to is None and out.suffix.lower() == ".fmu")
     if is_fmu:
@@ -90,7 +91,7 @@ def command(
     )
     built = export.built
     capacity = built.cell.capacity if built.cell else None
-    log = verify and read_log(verify, log_options, capacity=capacity, need_voltage="voltage" in built.inputs)
+    log = verify and open_log(verify, log_options, capacity=capacity, need_voltage="voltage" in built.inputs)
     footprint = export.footprint() if size or (verify and has_cross_compiler()) else None
 
     paths = [export.write_fmu(out)] if is_fmu else export.write_c(out)

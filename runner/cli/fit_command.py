@@ -7,34 +7,26 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ..errors import CellwireError
 from .log_options import with_log_options
-from .options import PluginOption, SeedOption, load_plugins
-from .terminal import note, print_table, progress
+from .options import PluginOption, SeedOption, load_plugins, parse_settings
+from .terminal import print_table, progress, say_written
 
 if TYPE_CHECKING:
-    from ..fit import CellFit, OcvPoints
-    from ..logs import Log, LogOptions
+    from ..fit import CellFit
+    from ..logs import LogOptions
 
-_LOGS = (
-    "Any tests of the cell, and tables of OCV points. "
-    "State what holds for one file alone as in cold.csv@temperature=0,start-soc=0.8."
-)
-_OCV = "fitted, or held at a curve: fused, mean, low-current, incremental or polynomial."
+_LOGS = "Any tests of the cell, and tables of OCV points: files, folders or patterns."
+_OCV = "The OCV is fitted, or held at a curve: fused, mean, low-current, incremental or polynomial."
 
 
 @with_log_options
 def command(
-    logs: Annotated[list[str], typer.Argument(metavar="LOG...", help=_LOGS, show_default=False)],
-    capacity: Annotated[
-        float, typer.Option(metavar="AH", help="The cell's rated capacity.", show_default=False)
-    ],
-    out: Annotated[
-        Path, typer.Option(metavar="CELL.yaml", help="The cell file to write.", show_default=False)
-    ],
+    logs: Annotated[list[str], typer.Argument(metavar="LOG...", help=_LOGS)],
+    capacity: Annotated[float, typer.Option(metavar="AH", help="The cell's rated capacity.")],
+    out: Annotated[Path, typer.Option(metavar="CELL.yaml", help="The cell file to write.")],
     log_options: LogOptions,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Where the figure goes, if not CELL.png.")
+        Path | None, typer.Option(metavar="FILE", help="The figure of the fit. By default, CELL.png.")
     ] = None,
     method: Annotated[
         str,
@@ -60,21 +52,27 @@ def command(
 ) -> None:
     """Make a cell file from test logs."""
     from ..cells import write_pybamm
+    from ..datasets import find_logs
     from ..drawing.style import PICTURE_SUFFIXES
     from ..files.output import check_output
     from ..files.shipped import SUFFIXES
     from ..fit import fit_cell
-    from ..fit.sources import read_source, split_facts
+    from ..fit.sources import read_source
+    from ..logs import Log
+    from .reading_notes import describe_logs, warn_of_test_runs
 
-    inputs = [*(split_facts(log)[0] for log in logs), *(plugin or ()), model, model and f"{model}.yaml"]
+    files = find_logs(logs, ocv_points=True)
+    inputs = [*files, *(plugin or ()), model, model and f"{model}.yaml"]
     check_output(out, inputs, SUFFIXES)
     plot = check_output(plot or out.with_suffix(".png"), inputs, PICTURE_SUFFIXES)
     if pybamm:
         check_output(pybamm, inputs, [".py"])
-    guesses = _guesses(guess or [])
+    guessed = parse_settings(guess, "--guess", "swelling=0.01")
+    guesses = {name.removeprefix("cell."): value for name, value in guessed.items()}
     load_plugins(plugin)
-    sources = [source for log in logs for source in read_source(log, capacity, log_options)]
-    _say_how_read(sources)
+    sources = [source for file in files for source in read_source(file, capacity, log_options)]
+    describe_logs((source for source in sources if isinstance(source, Log)), needs_temperature=True)
+    warn_of_test_runs(files)
     with progress("Fitting", 1.0) as update:
         fit = fit_cell(
             sources,
@@ -93,33 +91,7 @@ def command(
     if pybamm:
         write_pybamm(fit.cell, pybamm)
     _report(fit, list(guesses))
-    print(f"Wrote {', '.join(str(path) for path in (out, plot, pybamm) if path)}.")
-
-
-def _guesses(texts: list[str]) -> dict[str, object]:
-    from ..files.yaml_file import parse_value
-
-    guesses = {}
-    for text in texts:
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not name or not value:
-            raise CellwireError(f"Write --guess NAME=VALUE, as in --guess swelling=0.01, not '{text}'.")
-        guesses[name.removeprefix("cell.")] = parse_value(value, f"--guess {name}")
-    return guesses
-
-
-def _say_how_read(sources: list[Log | OcvPoints]) -> None:
-    from ..logs import Log
-
-    logs = [source for source in sources if isinstance(source, Log)]
-    for log in logs:
-        for text in log.notes[:1]:
-            note(f"{Path(log.source).name}: {text}")
-    if unknown := [Path(log.source).name for log in logs if log.temperature is None]:
-        note(
-            f"25 °C is assumed for {', '.join(unknown)}. "
-            f"Else write {unknown[0]}@temperature=0, or use --temperature."
-        )
+    say_written(out, plot, pybamm)
 
 
 def _report(fit: CellFit, guessed: list[str]) -> None:

@@ -9,6 +9,7 @@ import typer
 
 from ..files.output import check_output
 from .log_options import with_log_options
+from .terminal import say_written
 
 if TYPE_CHECKING:
     from ..logs import LogOptions
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 @with_log_options
 def command(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A cycler's export, or any table of a test.")],
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A cycler's export, or any table of a test.")],
     log_options: LogOptions,
     out: Annotated[
         Path | None,
@@ -30,32 +31,34 @@ def command(
     """Say what a log holds and what is odd about it; plot or convert it."""
     import warnings
 
+    from ..datasets import open_log_blocks
     from ..errors import CellwireError, CellwireWarning
-    from ..logs import read_log_blocks, write_log
+    from ..logs import write_log
+    from ..logs.sources import log_source
     from ..logs.summary import Summary
     from ..logs.writer import SUFFIXES
 
-    if log_options.start_soc is not None and capacity is None:
+    source = log_source(file)
+    if source.options(log_options).start_soc is not None and capacity is None:
         raise CellwireError("--start-soc needs --capacity, to count the reference SOC with.")
     if out:
-        check_output(out, [file], SUFFIXES)
+        check_output(out, [source], SUFFIXES)
     if plot:
-        check_output(plot, [file], (".png", ".svg", ".pdf"))
+        check_output(plot, [source], (".png", ".svg", ".pdf"))
     summary = Summary()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CellwireWarning)
-        pieces = map(summary.add, read_log_blocks(file, log_options, capacity=capacity))
+        pieces = map(summary.add, open_log_blocks(source, log_options, capacity=capacity))
         if out:
             write_log(pieces, out)
         for _ in pieces:
             pass
     doubts = {str(warning.message): warning.category for warning in caught}
-    typer.echo(summary.text(leave_out=list(doubts)))
+    print(summary.text(leave_out=list(doubts)))
     for message, category in doubts.items():
         warnings.warn(message, category, stacklevel=1)
     if plot:
         from ..logs.plot import plot_summary
 
         plot_summary(summary, plot)
-    for path in filter(None, (out, plot)):
-        typer.echo(f"Wrote {path}")
+    say_written(out, plot)

@@ -11,17 +11,18 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 from ..errors import CellwireError
+from .options import named_texts
 
 if TYPE_CHECKING:
     from ..logs import LogOptions
 
 Result = TypeVar("Result")
 
+_HEADING = "Reading logs (for one file alone: FILE@temperature=0,start-soc=0.8,sheet=NAME,sign=SIGN)"
+
 
 def _flag(kind: Any, name: str, metavar: str | None, text: str) -> Any:
-    option = typer.Option(
-        name, metavar=metavar, help=text, rich_help_panel="Reading logs", show_default=False
-    )
+    option = typer.Option(name, metavar=metavar, help=text, rich_help_panel=_HEADING)
     return Annotated[kind, option]
 
 
@@ -39,7 +40,7 @@ _FLAGS = {
     "time": _flag(str | None, "--time", "FROM:TO", "Keep these seconds. Either end may be left out."),
     "steps": _flag(str | None, "--steps", "FROM:TO", "Keep these cycler steps, as in 7 or 5:8."),
     "profile": _flag(bool, "--profile", None, "Keep the part from the start of the drive profile."),
-    "temperature": _flag(float | None, "--temperature", "°C", "For a log with no temperature (else 25)."),
+    "temperature": _flag(float | None, "--temperature", "°C", "For a log that has none. By default, 25."),
     "start_soc": _flag(
         float | None,
         "--start-soc",
@@ -83,9 +84,9 @@ def _to_options(flags: dict[str, Any]) -> LogOptions:
     from ..logs import LogOptions
 
     return LogOptions(
-        columns=_pairs("--column", flags["column"], "current=I_batt"),
-        units=_pairs("--unit", flags["unit"], "current=mA"),
-        extra=_pairs("--extra", flags["extra"], "force=Force_N"),
+        columns=dict(named_texts("--column", flags["column"], "current=I_batt")),
+        units=dict(named_texts("--unit", flags["unit"], "current=mA")),
+        extra=dict(named_texts("--extra", flags["extra"], "force=Force_N")),
         sign=flags["sign"],
         sheet=flags["sheet"],
         time_range=_time_range(flags["time"]) if flags["time"] else None,
@@ -95,16 +96,6 @@ def _to_options(flags: dict[str, Any]) -> LogOptions:
         start_soc=flags["start_soc"],
         resample=flags["resample"],
     )
-
-
-def _pairs(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:
-    pairs = {}
-    for text in texts or ():
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not name or not value:
-            raise CellwireError(f"Write {flag} as in '{flag} {example}', not '{text}'.")
-        pairs[name] = value
-    return pairs
 
 
 def _time_range(text: str) -> tuple[float | None, float | None]:

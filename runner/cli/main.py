@@ -5,7 +5,6 @@ from __future__ import annotations
 import atexit
 import gc
 import importlib
-import importlib.util
 import os
 import sys
 import warnings
@@ -15,6 +14,7 @@ from typing import Annotated, Any
 import typer
 
 from ..errors import CellwireError, CellwireWarning, FileProblems
+from .help_page import Command, Group
 from .terminal import INTERRUPTED, warn
 
 COMMANDS = {
@@ -22,21 +22,38 @@ COMMANDS = {
     "Logs and cells": ("log", "data", "fit"),
     "Estimators": ("train", "tune", "compare", "sweep", "export"),
 }
+_FIRST_STEPS = "Try: cellwire run demo --scope\nFor a command's flags: cellwire COMMAND --help"
+_EXAMPLES = {
+    "run": "recommended --cell samsung-20r --log drive.csv --out soc.csv --plot soc.png",
+    "log": "test.xlsx --capacity 2.5 --plot log.png",
+    "fit": "ocv.csv pulses.csv cold.csv@temperature=0 --capacity 2.5 --out mine.yaml",
+    "train": "sru_ukf --cell mine.yaml --log runs",
+    "tune": "ekf --cell mine.yaml --log runs --out tuned.yaml",
+    "compare": "recommended ekf tuned.yaml --cell mine.yaml --log other_runs --report report.html",
+    "sweep": "ekf --cell mine.yaml --log drive.csv --grid soc0=0.2:0.9:8 --plot sweep.png",
+    "export": "recommended --cell mine.yaml --to c --out firmware --verify drive.csv",
+}
 
 
 def make_app(only: str | None = None) -> typer.Typer:
     """The command line. Given the name of one sub-command, it leaves the others unread."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=Group,
+        epilog=_FIRST_STEPS,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
     app.callback(context_settings={"help_option_names": ["--help", "-h"]})(_root)
     panels = {name: panel for panel, names in COMMANDS.items() for name in names}
     for name in [only] if only in panels else panels:
-        if not importlib.util.find_spec(f".{name}_command", __package__):
-            continue
-        command = importlib.import_module(f".{name}_command", __package__).command
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name, rich_help_panel=panels[name])
+        module = importlib.import_module(f".{name}_command", __package__)
+        if isinstance(module.command, typer.Typer):
+            app.add_typer(module.command, name=name, rich_help_panel=panels[name])
         else:
-            app.command(name, rich_help_panel=panels[name])(command)
+            example = f"Example: cellwire {name} {_EXAMPLES[name]}" if name in _EXAMPLES else None
+            app.command(name, cls=Command, epilog=example, rich_help_panel=panels[name])(module.command)
     return app
 
 
@@ -80,7 +97,7 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Estimate a lithium-ion cell's state of charge with block diagrams. Try: cellwire run demo --scope"""
+    """Estimate a lithium-ion cell's state of charge with block diagrams."""
 
 
 def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:

@@ -1,9 +1,8 @@
-"""Flags that the commands for many runs share: compare, tune and sweep."""
+"""Flags that the commands for many runs share: train, tune, compare and sweep."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from pathlib import Path
+import os
 from typing import Annotated
 
 import typer
@@ -12,14 +11,17 @@ from ..errors import CellwireError
 
 LogsOption = Annotated[
     list[str] | None,
-    typer.Option("--log", metavar="FILE...", help="Cycler logs, or folders of them."),
+    typer.Option(
+        "--log", metavar="FILE...", help="Cycler logs, folders of them, or patterns such as 'runs/*.csv'."
+    ),
 ]
 ScenarioOption = Annotated[
     list[str] | None,
     typer.Option(
         "--scenario",
         metavar="NAME",
-        help="field (the default), clean, gain, dropouts, slow, aged, all, or a file. May be repeated.",
+        help="The faults: field, clean, gain, dropouts, slow, aged, all, or a file. May be repeated. "
+        "By default, field.",
     ),
 ]
 WorkersOption = Annotated[
@@ -28,7 +30,7 @@ WorkersOption = Annotated[
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
 ]
-MoreLogsArgument = Annotated[list[str] | None, typer.Argument(hidden=True, metavar="", show_default=False)]
+MoreLogsArgument = Annotated[list[str] | None, typer.Argument(hidden=True)]
 """What a shell makes of ``--log *.csv``: all files but the first arrive as arguments."""
 
 
@@ -42,21 +44,12 @@ def all_logs(logs: list[str] | None, more: list[str] | None) -> list[str]:
 
 
 def is_log(word: str) -> bool:
-    """Whether an argument is a file or folder, and no diagram."""
+    """Whether an argument names logs, and no diagram."""
     from ..files.shipped import SUFFIXES, shipped_diagrams
+    from ..logs.sources import log_source
 
-    is_diagram = word.lower().endswith(SUFFIXES) or word in shipped_diagrams()
-    return not is_diagram and Path(word).exists() and not any(Path(word + end).is_file() for end in SUFFIXES)
-
-
-def named_texts(flag: str, texts: Iterable[str] | None, example: str) -> dict[str, str]:
-    """Flags of the form NAME=TEXT."""
-    found: dict[str, str] = {}
-    for text in texts or ():
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not name or not value:
-            raise CellwireError(f"Write {flag} as in {flag} {example}, not '{text}'.")
-        if name in found:
-            raise CellwireError(f"{flag} names '{name}' twice.")
-        found[name] = value
-    return found
+    if word.lower().endswith(SUFFIXES) or word in shipped_diagrams():
+        return False
+    source = log_source(word)
+    is_there = bool(source.stated) or "*" in word or os.path.exists(word)  # noqa: PTH110 (Path.exists can raise)
+    return is_there and not any(os.path.isfile(word + end) for end in SUFFIXES)  # noqa: PTH113

@@ -14,7 +14,9 @@ from ..files.shipped import SCHEMA, SUFFIXES, shipped_cells, shipped_diagrams
 
 def command(
     name: Annotated[str, typer.Argument(metavar="NAME", help="A shipped diagram, part or cell.")] = "ekf",
-    out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="Default: my_NAME.yaml.")] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="The copy. By default, my_NAME.yaml.")
+    ] = None,
 ) -> None:
     """Copy a shipped diagram, part or cell, to edit."""
     diagrams = shipped_diagrams()

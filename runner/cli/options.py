@@ -11,7 +11,7 @@ import typer
 from ..errors import CellwireError
 
 DiagramArgument = Annotated[
-    str, typer.Argument(metavar="DIAGRAM", help="A shipped diagram's name, or a file.", show_default=False)
+    str, typer.Argument(metavar="DIAGRAM", help="A shipped diagram's name (see `cellwire list`), or a file.")
 ]
 CellOption = Annotated[
     str | None, typer.Option("--cell", metavar="CELL", help="A shipped cell's name, or a cell file.")
@@ -19,7 +19,9 @@ CellOption = Annotated[
 SetOption = Annotated[
     list[str] | None,
     typer.Option(
-        "--set", metavar="NAME=VALUE", help="Change a parameter: soc0=0.5, ekf.gate=4, cell.capacity=2."
+        "--set",
+        metavar="NAME=VALUE",
+        help="Change a parameter: soc0=0.5, ekf.gate=4 or cell.capacity=2. May be repeated.",
     ),
 ]
 PluginOption = Annotated[
@@ -28,7 +30,9 @@ PluginOption = Annotated[
 ]
 RecordOption = Annotated[
     list[str] | None,
-    typer.Option("--record", metavar="SIGNAL", help="Also record this port, as in ekf.innovation."),
+    typer.Option(
+        "--record", metavar="SIGNAL", help="Also record this port, as in ekf.innovation. May be repeated."
+    ),
 ]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="Decides all random numbers.")]
 DurationOption = Annotated[
@@ -40,17 +44,24 @@ DtOption = Annotated[
 ]
 
 
-def parse_settings(texts: Iterable[str] | None) -> dict[str, Any]:
-    """``--set`` flags as settings. A value is written as in a diagram file."""
-    from ..files.yaml_file import parse_value
-
-    settings = {}
+def named_texts(flag: str, texts: Iterable[str] | None, example: str) -> list[tuple[str, str]]:
+    """The values of a flag of the form NAME=VALUE."""
+    pairs = []
     for text in texts or ():
         name, _, value = (part.strip() for part in text.partition("="))
         if not name or not value:
-            raise CellwireError(f"Write --set NAME=VALUE, as in --set soc0=0.5, not '{text}'.")
-        settings[name] = parse_value(value, f"--set {name}")
-    return settings
+            raise CellwireError(f"Write {flag} NAME=VALUE, as in {flag} {example}, not '{text}'.")
+        pairs.append((name, value))
+    return pairs
+
+
+def parse_settings(
+    texts: Iterable[str] | None, flag: str = "--set", example: str = "soc0=0.5"
+) -> dict[str, Any]:
+    """``--set`` flags as settings. A value is written as in a diagram file, and the last of a name holds."""
+    from ..files.yaml_file import parse_value
+
+    return {name: parse_value(text, f"{flag} {name}") for name, text in named_texts(flag, texts, example)}
 
 
 def load_plugins(files: Iterable[Path] | None) -> None:

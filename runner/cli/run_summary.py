@@ -13,9 +13,9 @@ from ..engine.scores import ErrorTally, is_soc
 from ..errors import CellwireError
 from ..graph.build import Built
 from ..logs import Log
-from ..logs.log import ROOM_TEMPERATURE
 from ..logs.profile import profile_start
-from .terminal import note, print_table, warn
+from ..logs.wording import no_temperature
+from .terminal import note, print_table, say_written, warn
 
 USABLE_SOC = "soc_usable"
 _WHOLE, _PROFILE = "whole run", "drive profile"
@@ -47,7 +47,7 @@ class Summary:
         self._log_notes = log.notes
         if log.temperature is None and "temperature" in self.built.inputs and "temperature" not in self._said:
             self._said.add("temperature")
-            note(f"The log has no temperature, so {ROOM_TEMPERATURE:g} °C is used. See --temperature.")
+            note(no_temperature())
         if self.built.cell and "ranges" not in self._said:
             for text in self.built.cell.range_warnings(log):
                 self._said.add("ranges")
@@ -105,5 +105,4 @@ class Summary:
             )
             span = f"{self.samples:,} samples, to {round(last.time[-1], 1):,.12g} s"
             print(f"{span}{ending and f' ({ending})'}, took {seconds:.2f} s.")
-            if files:
-                print(f"Wrote {', '.join(map(str, files))}.")
+            say_written(*files)

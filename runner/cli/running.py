@@ -16,14 +16,16 @@ from typing import Any
 import numpy as np
 
 from ..cells import with_usable_reference
-from ..datasets import find_run
+from ..datasets import open_log, open_log_blocks
 from ..engine.interrupt import deferred_interrupt
 from ..engine.result import Result, join_results
 from ..engine.simulation import Simulation
 from ..engine.writer import TABLE_SUFFIXES, result_file
 from ..errors import CellwireError
 from ..files.output import check_output
-from ..logs import Log, LogOptions, read_log, read_log_blocks, stream_samples
+from ..logs import Log, LogOptions, stream_samples
+from ..logs.options import check_use_of_log
+from ..logs.sources import log_source
 from .run_summary import USABLE_SOC, Summary
 from .terminal import INTERRUPTED, note, progress
 
@@ -86,7 +88,7 @@ def carry_out(request: Request) -> int:
         result = join_results(kept)
         # The scopes compare the reference with soc, which is relative to the rated capacity.
         result = dataclasses.replace(result, reference=None) if request.usable_reference else result
-        plot_result(built, result, request.plot, source=request.log and Path(request.log).name)
+        plot_result(built, result, request.plot, source=request.log and log_source(request.log).path.name)
     files = [path for path in (request.out, request.plot, request.screenshot, request.save_state) if path]
     summary.show(time.perf_counter() - started, files, sys.stderr if request.log == "-" else sys.stdout)
     if summary.failure:
@@ -96,7 +98,7 @@ def carry_out(request: Request) -> int:
 
 def _check(request: Request, simulation: Simulation) -> None:
     built = simulation.built
-    inputs = [*built.files, request.log]
+    inputs = [*built.files, request.log and log_source(request.log)]
     kinds = [
         (request.out, TABLE_SUFFIXES),
         (request.plot, (".png", ".svg", ".pdf")),
@@ -108,14 +110,13 @@ def _check(request: Request, simulation: Simulation) -> None:
             check_output(path, inputs, suffixes)
     if request.plot and request.screenshot and request.plot.resolve() == request.screenshot.resolve():
         raise CellwireError("--plot and --screenshot need different files.")
-    if request.log is None and request.log_options != LogOptions():
-        raise CellwireError("The flags for reading a log need a log. Give one with --log.")
-    if request.log is not None and not built.inputs:
-        raise CellwireError(f"{built.name} has no inputs, so it would not use the log. Leave --log out.")
-    if request.log is not None and (request.duration is not None or request.dt is not None):
-        raise CellwireError(
-            "A log has its own times. Use --time to cut it, or --resample to change its step."
-        )
+    check_use_of_log(
+        built.name,
+        has_inputs=bool(built.inputs),
+        has_log=request.log is not None,
+        options=request.log_options,
+        is_timed=request.duration is not None or request.dt is not None,
+    )
     if request.window and (request.resume or request.save_state):
         raise CellwireError(
             "A window restarts its run at will, so it takes neither --resume nor --save-state."
@@ -132,20 +133,6 @@ def _check(request: Request, simulation: Simulation) -> None:
         )
 
 
-def _options(request: Request, simulation: Simulation) -> LogOptions:
-    """A public run that has no temperature column was still made at a known temperature."""
-    options, run = request.log_options, find_run(str(request.log))
-    if (
-        options.temperature is None
-        and run
-        and run.cell == "samsung-20r"
-        and "temperature" in simulation.built.inputs
-    ):
-        note(f"The log has no temperature. {run.ambient:g} °C is used, as in the public run of its name.")
-        return dataclasses.replace(options, temperature=run.ambient)
-    return options
-
-
 def _reading(simulation: Simulation) -> dict[str, Any]:
     built = simulation.built
     return {
@@ -155,10 +142,10 @@ def _reading(simulation: Simulation) -> dict[str, Any]:
 
 
 def _logs(request: Request, simulation: Simulation) -> Iterator[Log]:
-    path, options, cell = str(request.log), _options(request, simulation), simulation.built.cell
+    path, options, cell = str(request.log), request.log_options, simulation.built.cell
     if request.usable_reference and cell:
-        return iter([with_usable_reference(read_log(path, options, **_reading(simulation)), cell)])
-    return iter(read_log_blocks(path, options, **_reading(simulation)))
+        return iter([with_usable_reference(open_log(path, options, **_reading(simulation)), cell)])
+    return open_log_blocks(path, options, **_reading(simulation))
 
 
 def _in_chunks(request: Request, simulation: Simulation, summary: Summary) -> Iterator[Result]:
@@ -237,7 +224,7 @@ def _in_window(request: Request, simulation: Simulation, summary: Summary) -> It
     if request.log == "-":
         data = _samples(request, simulation)
     elif request.log is not None:
-        data = summary.watch(read_log(request.log, _options(request, simulation), **_reading(simulation)))
+        data = summary.watch(open_log(request.log, request.log_options, **_reading(simulation)))
         summary.find_profile(data)
     result = show_scopes(
         request.diagram,

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +12,7 @@ import typer
 
 from ..errors import CellwireError
 from .log_options import with_log_options
-from .many_options import LogsOption, MoreLogsArgument, SchedulerOption, WorkersOption, all_logs, named_texts
+from .many_options import LogsOption, MoreLogsArgument, SchedulerOption, WorkersOption, all_logs
 from .options import (
     CellOption,
     DiagramArgument,
@@ -22,9 +23,10 @@ from .options import (
     SeedOption,
     SetOption,
     load_plugins,
+    named_texts,
     parse_settings,
 )
-from .terminal import INTERRUPTED, note, print_table, progress, warn
+from .terminal import INTERRUPTED, note, print_table, progress, say_written, warn
 
 if TYPE_CHECKING:
     import polars as pl
@@ -46,12 +48,14 @@ def command(
     cell: CellOption = None,
     grid: Annotated[
         list[str] | None,
-        _flag("--grid", "NAME=VALUES", "Try each value: 1,2,5 or FIRST:LAST:COUNT or FIRST:LAST:COUNT:log."),
+        _flag("--grid", "NAME=VALUES", "Try each of 1,2,5 or FIRST:LAST:COUNT[:log]. May be repeated."),
     ] = None,
     random: Annotated[
         list[str] | None,
         _flag(
-            "--random", "NAME=LAW", "Draw from normal(MEAN,STD), uniform(LOW,HIGH), lognormal or loguniform."
+            "--random",
+            "NAME=LAW",
+            "Draw from normal(MEAN,STD), uniform(LOW,HIGH), lognormal or loguniform. May be repeated.",
         ),
     ] = None,
     draws: Annotated[int | None, _flag("--draws", "N", "How many Monte Carlo draws.")] = None,
@@ -85,6 +89,8 @@ def command(
     """Run a diagram over a grid of parameters, random draws, or a fleet of logs."""
     from ..drawing.style import PICTURE_SUFFIXES
     from ..files.output import check_output
+    from ..logs.sources import log_source
+    from ..logs.wording import counted
     from ..sweep.columns import chosen_metric
     from ..sweep.sweeping import run_sweep
 
@@ -94,7 +100,7 @@ def command(
     if shared_logs and scheduler is None:
         raise CellwireError("--shared-logs applies only with --scheduler.")
     if plot:
-        check_output(plot, logs, PICTURE_SUFFIXES)
+        check_output(plot, map(log_source, logs), PICTURE_SUFFIXES)
     load_plugins(plugin)
     counts: list[tuple[int, int]] = []
     try:
@@ -103,8 +109,8 @@ def command(
                 diagram,
                 cell,
                 logs or None,
-                grid=named_texts("--grid", grid, "soc0=0.2,0.5,0.8"),
-                random=named_texts("--random", random, "'soc0=uniform(0.2,0.8)'"),
+                grid=_axes("--grid", grid, "soc0=0.2,0.5,0.8"),
+                random=_axes("--random", random, "'soc0=uniform(0.2,0.8)'"),
                 draws=draws,
                 fleet=fleet,
                 settings=parse_settings(set_),
@@ -126,27 +132,34 @@ def command(
         raise typer.Exit(INTERRUPTED) from None
     failed, seconds = table["error"].count(), time.perf_counter() - started
     _show_troubles(table)
-    note(f"{len(table):,} cases{f', {failed:,} failed,' * bool(failed)} in {seconds:.1f} s")
-    if out:
-        note(f"Wrote {out}")
+    note(f"{counted(len(table), 'case')}{f', {failed:,} failed,' * bool(failed)} in {seconds:.1f} s")
     if failed == len(table):
-        raise CellwireError("Every case failed.")
+        raise CellwireError(f"Every case failed.{f' The reasons are in {out}.' if out else ''}")
     try:
         metric = chosen_metric(table, metric)
     except CellwireError:
         _show(table, chosen_metric(table))  # Without --out, this is all that is left of the work.
         raise
     if absent := table[metric].null_count() - failed:
-        warn(f"{absent:,} cases have no {metric}. Errors need a full charge in the log, or start_soc.")
+        warn(f"There is no {metric} in {counted(absent, 'case')}. Scores need a full charge, or --start-soc.")
     _show(table, metric)
     if plot:
         from ..sweep.plot import plot_sweep
 
         plot_sweep(table, plot, metric, title=Path(diagram).stem)
-        note(f"Wrote {plot}")
+    say_written(out, plot)
 
 
-def _watcher(advance: Any, counts: list[tuple[int, int]]) -> Any:
+def _axes(flag: str, texts: list[str] | None, example: str) -> dict[str, str]:
+    axes: dict[str, str] = {}
+    for name, text in named_texts(flag, texts, example):
+        if name in axes:
+            raise CellwireError(f"{flag} names '{name}' twice.")
+        axes[name] = text
+    return axes
+
+
+def _watcher(advance: Callable[..., None], counts: list[tuple[int, int]]) -> Callable[[int, int], None]:
     """Moves the bar. With no terminal to show one, it prints a line now and then."""
     last_line = time.monotonic()
 
@@ -156,7 +169,7 @@ def _watcher(advance: Any, counts: list[tuple[int, int]]) -> Any:
             note(f"Resuming: {done:,} of {total:,} cases are done.")
         counts[:] = [(done, total)]
         advance(done, total, f"{done:,} of {total:,} cases")
-        if not sys.stderr.isatty() and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
+        if not sys.stderr.isatty() and done < total and time.monotonic() - last_line > _SECONDS_BETWEEN_LINES:
             last_line = time.monotonic()
             note(f"{done:,} of {total:,} cases")
 
@@ -165,7 +178,7 @@ def _watcher(advance: Any, counts: list[tuple[int, int]]) -> Any:
 
 def _show(table: pl.DataFrame, metric: str) -> None:
     """A short table whole, and of a long one the two ends."""
-    from ..sweep.columns import varied_columns
+    from ..sweep.columns import varied_columns, with_unit
 
     names = [*varied_columns(table), *["draw"] * ("draw" in table.columns), metric]
     rows = table.select(names)
@@ -178,7 +191,7 @@ def _show(table: pl.DataFrame, metric: str) -> None:
     ]
     if len(rows) > _ROWS_SHOWN:
         lines.insert(5, ["..."] * len(names))
-    print_table(names, lines, left=int(names[0] == "log"))
+    print_table([*names[:-1], with_unit(metric)], lines, left=int(names[0] == "log"))
     if is_long:
         spread: list[Any] = [
             table[metric].mean(),
@@ -190,9 +203,11 @@ def _show(table: pl.DataFrame, metric: str) -> None:
 
 
 def _show_troubles(table: pl.DataFrame) -> None:
+    from ..logs.wording import counted
+
     for column, start in (("warning", ""), ("error", "Failed: ")):
         texts = table.drop_nulls(column).group_by(column, maintain_order=True).len("count")
         for text, count in texts.head(_TROUBLES_SHOWN).iter_rows():
-            warn(f"{start}{text} ({count:,} case{'s' * (count > 1)})")
+            warn(f"{start}{text} ({counted(count, 'case')})")
         if len(texts) > _TROUBLES_SHOWN:
             warn(f"{len(texts) - _TROUBLES_SHOWN:,} more are in the table's column '{column}'.")

@@ -18,6 +18,12 @@ def warn(text: str) -> None:
     print(f"Warning: {text}", file=sys.stderr)
 
 
+def say_written(*paths: object) -> None:
+    """Name the files that a command made. None stands for one that was not asked for."""
+    if names := [str(path) for path in paths if path]:
+        print(f"Wrote {', '.join(names)}.")
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
     """Aligned columns: the first ``left`` to the left, the rest to the right. Nothing is cut or wrapped."""
     lines = [[str(cell) for cell in row] for row in (header, *rows)]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,6 +10,7 @@ import typer
 
 from ..errors import CellwireError
 from .log_options import with_log_options
+from .many_options import LogsOption, MoreLogsArgument, all_logs
 from .options import (
     CellOption,
     DiagramArgument,
@@ -27,13 +27,10 @@ if TYPE_CHECKING:
     from ..logs import Log, LogOptions
     from ..train import Training
 
-_LOG = (
-    "A log, folder or pattern to learn from. For one file alone, write cold.csv@temperature=0,start-soc=0.8."
-)
 _VALIDATE = (
     "A log that decides when to stop and is never learned from. Without it, one log in five is held out."
 )
-_OUT = "Where the weights go, if not where the diagram looks for them."
+_OUT = "The weights to write. By default, where the diagram looks for them."
 _GROW = (
     "Grow the parameters window and width from the least until the validation RMSE is under this many points."
 )
@@ -43,18 +40,21 @@ _GROW = (
 def command(
     diagram: DiagramArgument,
     log_options: LogOptions,
-    more_logs: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more: MoreLogsArgument = None,
     cell: CellOption = None,
-    log: Annotated[list[str] | None, typer.Option(metavar="FILE", help=_LOG)] = None,
+    log: LogsOption = None,
     validate: Annotated[list[str] | None, typer.Option(metavar="FILE", help=_VALIDATE)] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.npz", help=_OUT)] = None,
     epochs: Annotated[int | None, typer.Option(metavar="N", min=1, help="The most epochs to run.")] = None,
     grow: Annotated[float | None, typer.Option(metavar="POINTS", min=0, help=_GROW)] = None,
-    changes: SetOption = None,
+    set_: SetOption = None,
     plugin: PluginOption = None,
     seed: SeedOption = 0,
 ) -> None:
-    """Train a diagram's networks on logs. Ctrl-C keeps the best weights so far."""
+    """Train a diagram's networks on logs.
+
+    Ctrl-C keeps the best weights so far.
+    """
     from ..files.output import check_output
     from ..graph.build import build
     from ..graph.diagram import load_diagram
@@ -63,16 +63,16 @@ def command(
     from ..train import grow_network, train_networks
     from ..train.training import networks_of
 
-    if more_logs and validate:
+    if more and validate:
         raise CellwireError(
             "With --validate, put --log or --validate before each file, or quote the pattern."
         )
     load_plugins(plugin)
-    settings = parse_settings(changes)
+    settings = parse_settings(set_)
     built = build(diagram, cell, settings, untrained=True)
     networks_of(built)
     out = check_output(out or home_of(load_diagram(diagram), built), built.files, [SUFFIX])
-    logs = _read([*(log or ()), *(more_logs or ())], built, log_options)
+    logs = _read(all_logs(log, more), built, log_options)
     shared: dict[str, Any] = {
         "validation": _read(validate or [], built, log_options),
         "epochs": epochs,
@@ -105,21 +105,15 @@ def command(
 
 
 def _read(arguments: list[str], built: Built, options: LogOptions) -> list[Log]:
-    from ..datasets import find_run
-    from ..fit.sources import split_facts
-    from ..sweep.sources import log_files, open_log
+    from ..datasets import find_logs, open_log
+    from .reading_notes import describe_logs, warn_of_test_runs
 
-    logs, capacity = [], built.cell.capacity if built.cell else None
-    for name, facts in map(split_facts, arguments):
-        for file in log_files([name]):
-            if (run := find_run(file)) and run.test == "OCV points":
-                continue
-            if run and run.role == "test":
-                warn(f"{file.name} is a public run that is kept for scoring. Scores on it will flatter.")
-            log = open_log(file, dataclasses.replace(options, **facts), capacity, "voltage" in built.inputs)
-            assumed = log.temperature is None and "temperature" in built.inputs
-            note(f"{file.name}: {' '.join(log.notes[:1])}{' 25 °C is assumed.' * assumed}")
-            logs.append(log)
+    files, capacity = find_logs(arguments), built.cell.capacity if built.cell else None
+    logs = [
+        open_log(file, options, capacity=capacity, need_voltage="voltage" in built.inputs) for file in files
+    ]
+    describe_logs(logs, needs_temperature="temperature" in built.inputs)
+    warn_of_test_runs(files)
     return logs
 
 

@@ -19,7 +19,7 @@ from .options import (
     load_plugins,
     parse_settings,
 )
-from .terminal import note, print_table, progress, warn
+from .terminal import INTERRUPTED, note, print_table, progress, say_written, warn
 
 if TYPE_CHECKING:
     from ..evaluate import Tuning
@@ -46,7 +46,8 @@ def command(
         ),
     ] = None,
     gradients: Annotated[
-        bool, typer.Option("--gradients/--no-gradients", help="Use gradients through the filter.")
+        bool,
+        typer.Option("--gradients/--no-gradients", help="Use gradients through the filter (the default)."),
     ] = True,
     set_: SetOption = None,
     plugin: PluginOption = None,
@@ -55,14 +56,18 @@ def command(
     *,
     log_options: LogOptions,
 ) -> None:
-    """Choose a filter's noise levels and other marked parameters, and write a diagram that has them."""
+    """Choose a filter's noise levels, and write a diagram that has them.
+
+    Any other parameter can be tuned too. Ctrl-C keeps the best values so far.
+    """
+    from ..datasets import find_logs
     from ..evaluate import tune
     from ..files.output import check_output
     from ..files.shipped import SUFFIXES
     from ..graph.build import build
-    from ..sweep.sources import log_files
+    from .reading_notes import say_how_read, warn_of_test_runs
 
-    logs, settings = log_files(all_logs(log, more)), parse_settings(set_)
+    logs, settings = find_logs(all_logs(log, more)), parse_settings(set_)
     if not logs:
         raise CellwireError("Give logs to tune on, as in: cellwire tune ekf --cell CELL --log FILE")
     load_plugins(plugin)
@@ -74,6 +79,7 @@ def command(
     )
     if out is None and target.exists():
         raise CellwireError(f"{target} exists. To replace it, say --out {target}.")
+    warn_of_test_runs(logs)
     with progress("Tuning") as advance:
         tuning = tune(
             diagram,
@@ -89,12 +95,15 @@ def command(
             progress=lambda trials, rmse: advance(trials, label=f"Trial {trials}: RMSE {rmse:.2f}"),
         )
     tuning.save(target)
+    say_how_read(tuning.notes)
     _show(tuning)
     how = "steps and gradients" if tuning.used_gradients else "steps"
     note(f"{tuning.trials} trials, by {how}. Scores on the logs that were tuned on flatter: try others.")
     if len(logs) == 1:
         warn("Values from one log may suit only that log. Give several, with other loads and temperatures.")
-    note(f"Wrote {target}")
+    say_written(target)
+    if tuning.interrupted:
+        raise typer.Exit(INTERRUPTED)
 
 
 def _show(tuning: Tuning) -> None:

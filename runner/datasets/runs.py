@@ -62,7 +62,8 @@ class Run:
         """
         if self.test == "OCV points":
             raise CellwireError(f"{self.path} is a table of OCV points, not a log. Use read_table.")
-        log = self._with_reference(record)
+        log = read_log(self.path, LogOptions(sheet=record))
+        log = log.with_reference(self.capacity, self.first_soc(log, record))
         if log.temperature is None:
             log = dataclasses.replace(log, temperature=np.full(len(log), self.ambient))
         if whole or not self.drive_cycle:
@@ -70,15 +71,13 @@ class Run:
         log = log.profile()
         return log.resample(1.0) if np.median(np.diff(log.time)) < 0.5 else log
 
-    def _with_reference(self, record: str | None) -> Log:
-        log = read_log(self.path, LogOptions(sheet=record))
-        if record and not record.endswith("script1"):
-            return log.with_reference(self.capacity)
-        if self.cell == "samsung-20r":
-            return log.with_reference(self.capacity)
+    def first_soc(self, log: Log, record: str | None) -> float | None:
+        """The SOC at the first row of the file's log. None where a charge in the log has to anchor it."""
+        if self.cell == "samsung-20r" or (record and not record.endswith("script1")):
+            return None
         # The other tests start full, but the LG cycler writes a step's first row one interval into it.
-        unlogged = log.current[0] * log.time[1] / 3600 if self.cell == "lg-hg2" else 0.0
-        return log.with_reference(self.capacity, 1.0 - float(unlogged) / self.capacity)
+        unlogged = log.current[0] * log.time[1] / 3600 if self.cell == "lg-hg2" and len(log) > 1 else 0.0
+        return 1.0 - float(unlogged) / self.capacity
 
 
 def find_run(path: PathLike) -> Run | None:

@@ -43,10 +43,10 @@ class Piece:
 def pieces_of(built: Built, data: Any) -> Iterator[Piece]:
     """From a log, a log file, arrays by name, a data frame, or an iterator of those."""
     if isinstance(data, str | os.PathLike):
-        from ..logs import read_log
+        from ..datasets import open_log
 
         capacity = built.cell.capacity if built.cell else None
-        data = read_log(data, capacity=capacity, need_voltage="voltage" in built.inputs)
+        data = open_log(data, capacity=capacity, need_voltage="voltage" in built.inputs)
     if isinstance(data, Iterator | list | tuple):
         for part in data:
             yield from pieces_of(built, part)

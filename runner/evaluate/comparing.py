@@ -9,16 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from ..cells import Cell, load_cell
+from ..datasets import open_log
 from ..errors import CellwireError, CellwireWarning
 from ..files.output import PathLike
 from ..graph.build import Built
 from ..logs import Log, LogOptions
+from ..sweep.fleet import Logs
 from ..sweep.setups import rated_capacity
-from ..sweep.sources import open_log
 from ..sweep.workers import Site, completed
 from .cases import scored_part
 from .comparison import Comparison
-from .entrants import COUNTER, Diagrams, Logs, check_estimator, named_logs, named_setups
+from .entrants import COUNTER, Diagrams, check_estimator, named_logs, named_setups
 from .provenance import doubts
 from .scenarios import Scenario, Scenarios, load_scenarios
 from .trial import Estimator, Outcome, Trial
@@ -43,7 +44,7 @@ def compare(
 
     Args:
         diagrams: Names, files or ``Diagram``s; or those by label, each alone or as ``(diagram, settings)``.
-        logs: ``Log``s or files; or those by label.
+        logs: Files, folders, patterns or ``Log``s; or files and ``Log``s by label.
         scenarios: Shipped names, ``all``, files, or dictionaries that read like a file.
         settings: As for ``--set``. Each goes to the diagrams that have it.
         log_options: How to read the logs that are given as files.
@@ -111,7 +112,7 @@ def read_runs(
     runs: dict[tuple[str, str], Log | str] = {}
     for name, given in logs.items():
         try:
-            log = given if isinstance(given, Log) else open_log(given, options, capacity)
+            log = given if isinstance(given, Log) else open_log(given, options, capacity=capacity)
             parts: dict[tuple[bool, float | None], Log] = {}
             for scenario in scenarios:
                 how = scenario.profile and not is_cut, scenario.period

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import os
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..cells import Cell
 from ..errors import CellwireError, suggest
@@ -13,21 +14,24 @@ from ..files.output import PathLike
 from ..graph.build import Built, build
 from ..graph.diagram import Diagram, load_diagram
 from ..logs import Log
+from ..sweep.fleet import Logs, each_log
 from ..sweep.setups import Setup, setting_heads
 from ..sweep.tables import printable
 from .trial import Estimator
 
 COUNTER = "coulomb"
 
+Items = TypeVar("Items", bound=Sized)
 Entry = PathLike | Diagram | tuple[PathLike | Diagram, Mapping[str, Any]]
 Diagrams = PathLike | Diagram | Sequence[PathLike | Diagram] | Mapping[str, Entry]
-Logs = PathLike | Log | Sequence[PathLike | Log] | Mapping[str, PathLike | Log]
 
 
 def named_setups(diagrams: Diagrams, cell: Cell, settings: Mapping[str, Any]) -> dict[str, Setup]:
     """The setups by name, with the Coulomb counter last. A setting goes to the diagrams that have it."""
     if not isinstance(diagrams, Mapping):
-        listed = _listed(diagrams, "diagram")
+        given = [diagrams] if isinstance(diagrams, str | os.PathLike | Diagram) else diagrams
+        once = {item if isinstance(item, str | Path) else id(item): item for item in given}
+        listed = _some(list(once.values()), "diagram")
         short = [load_diagram(item).name for item in listed]
         diagrams = dict(zip(distinct(short, [str(item) for item in listed]), listed, strict=True))
     entries = {name: item if isinstance(item, tuple) else (item, {}) for name, item in diagrams.items()}
@@ -61,8 +65,8 @@ def check_estimator(name: str, setup: Setup, capacity: float) -> tuple[Estimator
 def named_logs(logs: Logs) -> dict[str, PathLike | Log]:
     """The logs by file name, or by path where names repeat."""
     if isinstance(logs, Mapping):
-        return dict(zip(logs, _listed(list(logs.values()), "log"), strict=True))
-    listed = _listed(logs, "log")
+        return dict(_some(logs, "log"))
+    listed = _some(each_log(logs), "log")
     sources = [item.source if isinstance(item, Log) else str(item) for item in listed]
     return dict(zip(distinct([Path(source).name for source in sources], sources), listed, strict=True))
 
@@ -78,8 +82,7 @@ def distinct(short: Sequence[str], long: Sequence[str]) -> list[str]:
     return names
 
 
-def _listed(items: Any, kind: str) -> list[Any]:
-    listed = list(items) if isinstance(items, Iterable) and not isinstance(items, str) else [items]
-    if not listed:
+def _some(items: Items, kind: str) -> Items:
+    if not items:
         raise CellwireError(f"Give at least one {kind}.")
-    return list({item if isinstance(item, str | Path) else id(item): item for item in listed}.values())
+    return items

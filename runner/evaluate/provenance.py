@@ -10,9 +10,7 @@ from ..graph.build import Built
 from ..graph.diagram import read_diagram
 from ..graph.weights import trained_on
 from ..logs import Log
-from ..logs.log import ROOM_TEMPERATURE
-
-_NAMES_SHOWN = 4
+from ..logs.wording import NAMES_SHOWN, listing, no_temperature
 
 
 def doubts(builds: Mapping[str, Built], cell: Cell, logs: Mapping[str, Log]) -> list[str]:
@@ -34,15 +32,12 @@ def log_doubts(builds: Sequence[Built], cell: Cell, logs: Mapping[str, Log]) -> 
     """Warnings about the logs themselves."""
     unknown = [name for name, log in logs.items() if log.temperature is None]
     if unknown and any("temperature" in built.inputs for built in builds):
-        yield (
-            f"There is no temperature in {listing(unknown)}, so {ROOM_TEMPERATURE:g} °C is used. "
-            "--temperature gives another."
-        )
+        yield no_temperature(unknown)
     outside = {name: texts for name, log in logs.items() if (texts := cell.range_warnings(log))}
-    for texts in list(outside.values())[:_NAMES_SHOWN]:
+    for texts in list(outside.values())[:NAMES_SHOWN]:
         yield from texts
-    if len(outside) > _NAMES_SHOWN:
-        yield f"{listing(list(outside)[_NAMES_SHOWN:])} also left the range in which {cell.name} was fitted."
+    if len(outside) > NAMES_SHOWN:
+        yield f"{listing(list(outside)[NAMES_SHOWN:])} also left the range in which {cell.name} was fitted."
 
 
 def tuned_on(built: Built) -> set[str]:
@@ -51,9 +46,3 @@ def tuned_on(built: Built) -> set[str]:
     files = [file for file in built.files if file.suffix.lower() in SUFFIXES and file != cell_file]
     noted = [read_diagram(file).data.get("fingerprints") for file in files]
     return {str(item) for items in noted if isinstance(items, list) for item in items}
-
-
-def listing(names: Sequence[str]) -> str:
-    """A few of the names, and how many more there are."""
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

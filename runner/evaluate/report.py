@@ -12,17 +12,17 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from ..drawing.style import INK, MEASURED, PALETTE
+from ..logs.wording import counted
 from .entrants import COUNTER
 from .report_plots import cases_picture
 from .scenarios import Scenario
-from .wording import COLUMNS, conditions_of, counted, scope_of, shown, troubles
+from .wording import COLUMNS, HONEST, conditions_of, is_overconfident, scope_of, shown, troubles
 
 if TYPE_CHECKING:
     from .comparison import Comparison
 
 TRACE_ROWS = 800
 _PICTURES, _CASES_PER_PICTURE, _LINES, _ROWS, _DOTS = 24, 4, 6, 2000, 200
-_HONEST = 0.95
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -185,9 +185,8 @@ def _ranking(
     any_failed, rows = ranking["failed"].sum(), []
     for row in ranking.iter_rows(named=True):
         name = row["estimator"]
-        is_overconfident = row["coverage"] is not None and row["coverage"] < _HONEST
         scores = [
-            tag("td", text, class_="bad" if key == "coverage" and is_overconfident else None)
+            tag("td", text, class_="bad" if key == "coverage" and is_overconfident(row) else None)
             for key, text in shown(row).items()
         ]
         errors = cases.filter(pl.col("estimator") == name)["rmse"].drop_nulls().to_list()
@@ -227,7 +226,7 @@ def _appendix(comparison: Comparison) -> Iterator[Markup]:
     yield tag("h2", "Details")
     yield tag("dl", ([tag("dt", column.heading), tag("dd", column.meaning)] for column in COLUMNS.values()))
     yield tag(
-        "p", f"A band that holds the truth less than {_HONEST:.0%} of the time is marked.", class_="quiet"
+        "p", f"A band that holds the truth less than {HONEST:.0%} of the time is marked.", class_="quiet"
     )
     keys, cases = ("scenario", "log", "case", "estimator"), comparison.cases
     rows = (

@@ -35,7 +35,7 @@ class Conditions:
     """One case of a scenario. ``field.yaml`` explains each value. A ``soc0`` of None is the true SOC."""
 
     soc0: float | None = _number(0.5, "1", "told {:.0%}", low=0, high=1)
-    start: float = _number(0.0, "1", "on at {:.0%}", low=0, high=0.99)
+    start: float = _number(0.0, "1", "on {:.0%} into the run", low=0, high=0.99)
     current_offset: float = _number(0.0, "C", "current {:+g} C", low=-1, high=1)
     current_gain: float = _number(1.0, "1", "gain {:g}", low=0.5, high=2)
     current_noise: float = _number(0.0, "C", "current noise {:g} C", low=0, high=1)

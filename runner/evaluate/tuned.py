@@ -19,9 +19,9 @@ from ..graph.build import Built
 from ..graph.diagram import load_diagram
 from ..graph.weights_file import SUFFIX as WEIGHTS
 from ..logs import Log
+from ..logs.wording import listing
 from ..sweep.setups import Setup
 from ..sweep.tables import printable
-from .provenance import listing
 from .scenarios import Scenario
 from .wording import shown
 
@@ -36,6 +36,8 @@ class Tuning:
         scores: A row ``before`` and a row ``after``, on the logs that were tuned on.
         trials: How many sets of values were tried.
         used_gradients: Whether gradients through the filter improved on the search by steps.
+        interrupted: Whether Ctrl-C ended the search.
+        notes: For each log, what was inferred in reading it.
     """
 
     values: Mapping[str, Any]
@@ -43,10 +45,15 @@ class Tuning:
     scores: pl.DataFrame
     trials: int
     used_gradients: bool
+    interrupted: bool
     _setup: Setup
     _built: Built
     _logs: Mapping[str, Log]
     _scenarios: Sequence[Scenario]
+
+    @property
+    def notes(self) -> dict[str, Sequence[str]]:
+        return {name: log.notes for name, log in self._logs.items()}
 
     def __repr__(self) -> str:
         return f"<Tuning of {self._built.name}: {dict(self.values)}>"

@@ -18,11 +18,12 @@ from ..errors import CellwireError, CellwireWarning
 from ..files.output import PathLike
 from ..graph.diagram import Diagram, load_diagram
 from ..logs import Log, LogOptions
+from ..sweep.fleet import Logs
 from ..sweep.setups import Setup, rated_capacity
 from ..sweep.workers import Site, completed, thread_count
 from .comparing import read_runs
 from .comparison import ranking, table_of
-from .entrants import Logs, check_estimator, named_logs
+from .entrants import check_estimator, named_logs
 from .knobs import Knob, find_knobs, positions
 from .objective import Objective, Verdict
 from .provenance import log_doubts
@@ -94,10 +95,10 @@ def tune(
 
         objective = Objective(estimator, knobs, [trial.case() for trial in trials], pool, Site(), report)
         try:
-            used_gradients = search(objective, limits, gradients)
+            used_gradients, interrupted = search(objective, limits, gradients), False
         except _Interrupted:
             warnings.warn("Interrupted. These are the best values so far.", CellwireWarning, stacklevel=2)
-            used_gradients = False
+            used_gradients, interrupted = False, True
     point = _best(objective)
     values = {
         knob.name: knob.written(part, _DIGITS if part.any() else 15) for knob, part in positions(knobs, point)
@@ -106,7 +107,16 @@ def tune(
     starts = {knob.name: knob.start.tolist() for knob in knobs}
     scores = _scores(trials, {"before": setup, "after": setup.changed(values)}, workers)
     return Tuning(
-        values, starts, scores, len(objective.tried), used_gradients, setup, built, readable, chosen
+        values,
+        starts,
+        scores,
+        len(objective.tried),
+        used_gradients,
+        interrupted,
+        setup,
+        built,
+        readable,
+        chosen,
     )
 
 

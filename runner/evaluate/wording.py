@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
-from .provenance import listing
+from ..logs.wording import counted, listing
 from .scenarios import Conditions, Scenario
+
+HONEST = 0.95
+"""The least share of the time in which a band has to hold the truth."""
 
 
 @dataclass(frozen=True)
@@ -65,8 +69,8 @@ def shown(row: Mapping[str, Any]) -> dict[str, str]:
     return texts
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def is_overconfident(row: Mapping[str, Any]) -> bool:
+    return row["coverage"] is not None and row["coverage"] < HONEST
 
 
 def scope_of(scenario: Scenario, cases: pl.DataFrame) -> str:
@@ -80,11 +84,13 @@ def scope_of(scenario: Scenario, cases: pl.DataFrame) -> str:
 def conditions_of(scenario: Scenario) -> dict[str, str]:
     """The scenario's values that differ from an untouched log."""
     found = {}
-    for key, default in vars(Conditions()).items():
+    for field in dataclasses.fields(Conditions):
+        key, unit = field.name, field.metadata["declared"].unit
         values = list(dict.fromkeys(getattr(case, key) for case in scenario.cases.values()))
-        if values != [default] or key == "soc0":
+        if values != [field.default] or key == "soc0":
             absent = "known" if key == "soc0" else "null"
             found[key] = ", ".join(absent if value is None else f"{value:g}" for value in values)
+            found[key] += "" if unit == "1" else f" {unit}"
     return found
 
 

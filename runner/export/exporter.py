@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..cells import Cell
+from ..datasets import open_log
 from ..engine.result import Result
 from ..engine.simulation import Simulation
 from ..errors import CellwireError
 from ..files.output import PathLike, check_output, whole_file
 from ..graph.diagram import Diagram
-from ..logs import read_log
 from .c_files import MARK, CCode, choose_prefix
 from .fmu import write_fmu
 from .footprint import Footprint, measure
@@ -94,7 +94,7 @@ class Export:
         built = self.built
         if isinstance(data, str | os.PathLike):
             capacity = built.cell.capacity if built.cell else None
-            data = read_log(data, capacity=capacity, need_voltage="voltage" in built.inputs)
+            data = open_log(data, capacity=capacity, need_voltage="voltage" in built.inputs)
         data = list(data) if isinstance(data, Iterator) else data
 
         def simulate(other_seed: int) -> Result:

@@ -42,13 +42,14 @@ def open_table(file: PathLike, record: str | None = None) -> Table:
     """The table in a file of any known format. ``record`` names a sheet or a MATLAB record."""
     path = Path(file)
     try:
-        _check_exists(path)
+        check_exists(path)
         return _open(path, record)
     except OSError as error:
         raise CellwireError(f"Cannot read {path}: {error.strerror or error}.") from error
 
 
-def _check_exists(path: Path) -> None:
+def check_exists(path: Path) -> None:
+    """Refuse anything but an ordinary file, and offer a near name."""
     if path.is_dir():
         raise CellwireError(f"{path} is a folder. Give one file in it.")
     if not path.exists():

@@ -70,3 +70,17 @@ class LogOptions:
             check_soc(self.start_soc)
         if self.resample is not None and not 0 < self.resample < math.inf:
             raise CellwireError(f"--resample is a positive number of seconds, not {self.resample:g}.")
+
+
+def check_use_of_log(
+    diagram: str, *, has_inputs: bool, has_log: bool, options: LogOptions, is_timed: bool
+) -> None:
+    """Refuse flags that would be ignored. ``is_timed`` says that a duration or a step was given."""
+    if not has_log and options != LogOptions():
+        raise CellwireError("The flags for reading a log need a log. Give one with --log.")
+    if has_log and not has_inputs:
+        raise CellwireError(f"{diagram} has no inputs, so it would not use the log. Leave --log out.")
+    if has_log and is_timed:
+        raise CellwireError(
+            "A log has its own times. Use --time to cut it, or --resample to change its step."
+        )

@@ -10,15 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from ..cells import load_cell
+from ..datasets import open_log
 from ..engine.simulation import Simulation
 from ..errors import CellwireError
 from ..graph.build import Built
 from ..logs import Log, LogOptions
-from ..logs.log import ROOM_TEMPERATURE
 from ..logs.reader import apply_options
+from ..logs.sources import NUMERIC_FACTS
+from ..logs.wording import no_temperature
 from .notices import noticing
 from .setups import Setup
-from .sources import open_log
 from .summing import Row, summed_up
 from .template import Template
 from .workers import ROWS_PER_CALL, Site
@@ -91,9 +92,7 @@ class Batch:
         for case in self.cases:
             try:
                 rows[case.number] = self._row(case, site)
-            except (
-                Exception
-            ) as error:  # A user's block or log may raise anything, and must not sink the rest.
+            except Exception as error:  # A user's block may raise anything, and must not sink the rest.
                 rows[case.number] = {"error": site.explain(error)}
             if site.cancelled.is_set():
                 break
@@ -134,7 +133,7 @@ class Batch:
         return site.remembered("log", key, lambda: self._read(source, case, built, site))
 
     def _read(self, source: Path | Log, case: Case, built: Built, site: Site) -> tuple[Log, list[str]]:
-        if wrong := [key for key, value in case.facts.items() if not isinstance(value, int | float)]:
+        if wrong := [key for key in NUMERIC_FACTS if not isinstance(case.facts.get(key, 0), int | float)]:
             raise CellwireError(f"{wrong[0]} must be a number, not '{case.facts[wrong[0]]}'.")
         options = dataclasses.replace(self.rules.log_options, **case.facts)
         capacity = case.capacity or (built.cell.capacity if built.cell else None)
@@ -145,8 +144,8 @@ class Batch:
                 with site.log_file(source) as path:
                     if not path.is_file():
                         raise CellwireError(f"There is no log {source}.")
-                    log = open_log(path, options, capacity, "voltage" in built.inputs)
+                    log = open_log(path, options, capacity=capacity, need_voltage="voltage" in built.inputs)
         if log.temperature is None and "temperature" in built.inputs:
-            doubts.append(f"The log has no temperature, so {ROOM_TEMPERATURE:g} °C is used.")
+            doubts.append(no_temperature())
         doubts += built.cell.range_warnings(log) if built.cell else []
         return log, [site.explain(doubt) for doubt in doubts]

@@ -7,6 +7,15 @@ import polars as pl
 from ..errors import CellwireError, suggest
 
 
+def is_error(name: str) -> bool:
+    return name.endswith(("rmse", "mae", "max_error"))
+
+
+def with_unit(name: str) -> str:
+    """A column's name, for a heading or an axis."""
+    return f"{name} (points of SOC)" if is_error(name) else name
+
+
 def varied_columns(table: pl.DataFrame) -> list[str]:
     """The log and the settings, where they differ between cases."""
     given = table.columns[: table.columns.index("samples")]

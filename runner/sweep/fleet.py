@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import dataclasses
 import io
+import itertools
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,16 +13,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..datasets import find_logs
 from ..errors import CellwireError
 from ..files.output import PathLike
 from ..files.shipped import CELLS
 from ..files.text import decode
 from ..files.yaml_file import parse_value
 from ..logs import Log
-from .sources import log_files
+from ..logs.sources import NUMERIC_FACTS, LogSource, log_source
 from .tables import printable
 
-LOG_FACTS = ("start_soc", "temperature")
 Logs = PathLike | Log | Sequence[PathLike | Log] | Mapping[str, PathLike | Log]
 Fleet = PathLike | Iterable[Mapping[str, Any]]
 
@@ -41,18 +42,18 @@ class Member:
 def members_of(logs: Logs | None, fleet: Fleet | None, skip: Iterable[PathLike | None]) -> list[Member]:
     """A member for each log. A row adjusts the log that it names; with no such column, every log."""
     table = Path(fleet) if isinstance(fleet, str | os.PathLike) else None
-    named = _named(logs, [*skip, table])
-    plain = [Member(name, log) for name, log in named.items()] or [Member()]
+    named = [] if logs is None else _named(logs, [*skip, table])
+    plain = named or [Member()]
     if fleet is None:
         return plain
     folder = table.parent if table else Path()
-    rows = _read_rows(table) if table else [dict(row) for row in fleet]  # type: ignore[union-attr, arg-type]
+    rows = _read_rows(Path(fleet)) if isinstance(fleet, str | os.PathLike) else [dict(row) for row in fleet]
     if not rows:
         raise CellwireError(f"The fleet {table or ''} has no rows.")
     if not any("log" in row for row in rows):
         return [_adjusted(member, row, folder) for member in plain for row in rows]
     by_ending = defaultdict(list)
-    for member in plain if named else ():
+    for member in named:
         parts = Path(member.name or "").parts
         for key in {Path(parts[-1]).stem, *(Path(*parts[i:]).as_posix() for i in range(len(parts)))}:
             by_ending[key].append(member)
@@ -60,44 +61,67 @@ def members_of(logs: Logs | None, fleet: Fleet | None, skip: Iterable[PathLike |
     for number, row in enumerate(rows, 1):
         if not (written := str(row.pop("log", None) or "")):
             raise CellwireError(f"Row {number} of the fleet names no log.")
-        path = folder / written
-        matches = by_ending.get(Path(written).as_posix()) or by_ending.get(path.as_posix())
+        source = log_source(folder / written)
+        ending = Path(written.removesuffix(f"@{source.stated}")).as_posix()
+        matches = by_ending.get(ending) or by_ending.get(source.path.as_posix())
         if matches and len(matches) > 1:
             raise CellwireError(f"Row {number} of the fleet: '{written}' fits several logs. Add its folder.")
-        members.append(_adjusted(matches[0] if matches else Member(printable(str(path)), path), row, folder))
+        member = matches[0] if matches else Member(printable(str(source.path)), source.path)
+        members.append(_adjusted(_with_facts(member, source.facts), row, folder))
     taken = {_identity(member) for member in members}
-    return members + [member for member in plain if named and _identity(member) not in taken]
+    return members + [member for member in named if _identity(member) not in taken]
 
 
 def _identity(member: Member) -> object:
     return member.log.resolve() if isinstance(member.log, Path) else member.name
 
 
-def _named(logs: Logs | None, skip: list[PathLike | None]) -> dict[str, Path | Log]:
-    if logs is None:
-        return {}
+def _named(logs: Logs, skip: list[PathLike | None]) -> list[Member]:
     if isinstance(logs, Mapping):
-        named = {name: log if isinstance(log, Log) else Path(log) for name, log in logs.items()}
+        members = [
+            _member(name, log if isinstance(log, Log) else log_source(log)) for name, log in logs.items()
+        ]
     else:
-        named = {}
-        for item in [logs] if isinstance(logs, str | os.PathLike | Log) else logs:
-            for log in [item] if isinstance(item, Log) else log_files([item], skip):
-                name = printable(log.source if isinstance(log, Log) else str(log))
-                is_another = name in named and named[name] is not log and named[name] != log
-                named[f"{name} ({len(named) + 1})" if is_another else name] = log
-    if not named:
+        members, names = [], set()
+        for log in each_log(logs, skip):
+            name = printable(log.source if isinstance(log, Log) else str(log.path))
+            members.append(_member(f"{name} ({len(members) + 1})" if name in names else name, log))
+            names.add(name)
+    if not members:
         raise CellwireError("Give at least one log.")
-    return named
+    return members
+
+
+def each_log(
+    logs: PathLike | Log | Iterable[PathLike | Log], skip: Iterable[PathLike | None] = ()
+) -> list[LogSource | Log]:
+    """Each different log once, with folders and patterns spread out into their files."""
+    listed = [logs] if isinstance(logs, str | os.PathLike | Log) else list(logs)
+    found: list[LogSource | Log] = []
+    for is_read, items in itertools.groupby(listed, lambda item: isinstance(item, Log)):
+        alike: list[Any] = list(items)
+        found += alike if is_read else find_logs(alike, skip)
+    return list(dict.fromkeys(found))
+
+
+def _member(name: str, log: LogSource | Log) -> Member:
+    return Member(name, log) if isinstance(log, Log) else _with_facts(Member(name, log.path), log.facts)
+
+
+def _with_facts(member: Member, facts: Mapping[str, Any]) -> Member:
+    return dataclasses.replace(member, facts={**member.facts, **facts}, shown={**member.shown, **facts})
 
 
 def _adjusted(member: Member, row: Mapping[str, Any], folder: Path) -> Member:
     given = {key: value for key, value in row.items() if value is not None}
-    settings = {key: _from(folder, value) for key, value in given.items() if key not in ("cell", *LOG_FACTS)}
+    settings = {
+        key: _from(folder, value) for key, value in given.items() if key not in ("cell", *NUMERIC_FACTS)
+    }
     cell = given.get("cell")
     if isinstance(cell, str) and not (CELLS / f"{cell}.yaml").is_file():
         cell = str(folder / cell)
-    facts = {key: given[key] for key in LOG_FACTS if key in given}
-    return dataclasses.replace(member, cell=cell, settings=settings, facts=facts, shown=row)
+    facts = {**member.facts, **{key: given[key] for key in NUMERIC_FACTS if key in given}}
+    return dataclasses.replace(member, cell=cell, settings=settings, facts=facts, shown={**row, **facts})
 
 
 def _from(folder: Path, value: Any) -> Any:

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from ..drawing.style import INK, MUTED, PALETTE, save_figure, style_axes
 from ..files.output import PathLike
-from .columns import chosen_metric, varied_columns
+from .columns import chosen_metric, varied_columns, with_unit
 
 _PANELS, _BARS, _POINTS, _LETTERS = 6, 15, 5000, 36
 _STYLE: Any = {"text.parse_math": False, "axes.labelsize": 9.5, "axes.formatter.useoffset": False}
@@ -75,10 +75,6 @@ def _repeats(rows: pl.DataFrame, name: str) -> bool:
     return 1.5 * rows[name].n_unique() <= len(rows)
 
 
-def _label(metric: str) -> str:
-    return f"{metric} (points of SOC)" if metric.endswith(("rmse", "mae", "max_error")) else metric
-
-
 def _is_wide(values: Any) -> bool:
     """Whether values are spread evenly in ratio rather than in difference."""
     values = np.unique(values)
@@ -92,7 +88,7 @@ def _is_wide(values: Any) -> bool:
 
 def _scale(axes: Axes, rows: pl.DataFrame, x: str, y: str) -> None:
     for axis, set_scale, name in ((axes.xaxis, axes.set_xscale, x), (axes.yaxis, axes.set_yscale, y)):
-        axis.set_label_text(_label(name))
+        axis.set_label_text(with_unit(name))
         if _is_wide(rows[name].drop_nulls().to_numpy()):
             set_scale("log")
             _plain_ticks(axis)
@@ -137,7 +133,7 @@ def _map(axes: Axes, rows: pl.DataFrame, metric: str, x: str, y: str) -> None:
     norm = LogNorm() if _is_wide(cells[metric].to_numpy()) else None
     axes.grid(visible=False)
     mesh = axes.pcolormesh(_edges(xs), _edges(ys), values, norm=norm, cmap="viridis", rasterized=True)
-    bar = axes.figure.colorbar(mesh, ax=axes, label=_label(metric) + ", median" * (len(cells) < len(rows)))
+    bar = axes.figure.colorbar(mesh, ax=axes, label=with_unit(metric) + ", median" * (len(cells) < len(rows)))
     if norm:
         _plain_ticks(bar.ax.yaxis)
     _scale(axes, rows, x, y)
@@ -169,7 +165,7 @@ def _bars(axes: Axes, rows: pl.DataFrame, metric: str, by: str) -> None:
     axes.barh(range(len(shown)), shown[metric], color=PALETTE[0], height=0.7)
     axes.set_yticks(range(len(shown)), [_short(label) for label in labels])
     axes.grid(visible=False, axis="y")
-    axes.set_xlabel(_label(metric) + ", median" * (len(groups) < len(rows)))
+    axes.set_xlabel(with_unit(metric) + ", median" * (len(groups) < len(rows)))
     some = f": the {_BARS} highest of {len(groups):,}" if len(groups) > _BARS else ""
     axes.set_title(f"By {by}{some}", loc="left", fontsize=9, color=MUTED)
 
@@ -189,7 +185,7 @@ def _histogram(axes: Axes, rows: pl.DataFrame, metric: str) -> None:
         color=PALETTE[0],
         edgecolor="white",
     )
-    axes.set(xlabel=_label(metric), ylabel="Cases")
+    axes.set(xlabel=with_unit(metric), ylabel="Cases")
     axes.locator_params(axis="y", integer=True)
     axes.set_title(f"Median {np.median(values):.3g}", loc="left", fontsize=9, color=MUTED)
 

@@ -20,8 +20,10 @@ from ..graph import plugins
 from ..graph.build import Built
 from ..graph.diagram import Diagram
 from ..logs import LogOptions
+from ..logs.options import check_use_of_log
 from .axes import MAX_CASES, grid_values, random_values
 from .batch import Batch, Case, Rules
+from .columns import is_error
 from .fleet import Fleet, Logs, Member, members_of
 from .journal import Journal
 from .plan import Plan, spread_out
@@ -120,14 +122,13 @@ def _check_data(built: Built, member: Member, rules: Rules) -> None:
         )
     if member.log is None and built.inputs:
         raise CellwireError(f"{built.name} needs {', '.join(built.inputs)} from a log. Give one with --log.")
-    if member.log is None and rules.log_options != LogOptions():
-        raise CellwireError("The flags for reading a log need a log. Give one with --log.")
-    if member.log is not None and not built.inputs:
-        raise CellwireError(f"{built.name} has no inputs, so it would not use the log. Leave --log out.")
-    if member.log is not None and (rules.duration is not None or rules.dt is not None):
-        raise CellwireError(
-            "A log has its own times. Use --time to cut it, or --resample to change its step."
-        )
+    check_use_of_log(
+        built.name,
+        has_inputs=bool(built.inputs),
+        has_log=member.log is not None,
+        options=rules.log_options,
+        is_timed=rules.duration is not None or rules.dt is not None,
+    )
 
 
 def _run(
@@ -187,7 +188,7 @@ def _table(points: list[Row], rows: list[Row]) -> pl.DataFrame:
     found = dict.fromkeys(
         name for row in [_ALWAYS, *rows] for name in row if name not in ("warning", "error")
     )
-    names = sorted(found, key=lambda name: name not in ("samples", "duration") and not _is_error(name))
+    names = sorted(found, key=lambda name: name not in ("samples", "duration") and not is_error(name))
     labels = {name: f"set_{name}" if name in (*found, "warning", "error") else name for name in given}
     columns = [_column(labels[name], [point.get(name) for point in points]) for name in given]
     for name in names:
@@ -198,10 +199,6 @@ def _table(points: list[Row], rows: list[Row]) -> pl.DataFrame:
         texts = [row.get(name) and printable(row[name]) for row in rows]
         columns.append(pl.Series(name, texts, pl.String))
     return pl.DataFrame(columns)
-
-
-def _is_error(name: str) -> bool:
-    return name.endswith(("rmse", "mae", "max_error"))
 
 
 def _column(name: str, values: list[Any]) -> pl.Series:

@@ -87,7 +87,7 @@ def test_failures_are_rows_and_rank_last(cell, drive, write, cellwire, on_file):
         "--plugin", "root.py", "--out", "cases.csv",
     )  # fmt: skip
     assert status == 0
-    assert [line.split()[0] for line in out.strip().splitlines()[2:]] == ["ekf", "coulomb", "root", "typo"]
+    assert [line.split()[0] for line in out.strip().splitlines()[2:6]] == ["ekf", "coulomb", "root", "typo"]
     assert "gave NaN" in err
     assert "no block type 'no_such_block'" in err
     scored = pl.read_csv("cases.csv").drop_nulls("rmse")

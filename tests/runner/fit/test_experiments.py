@@ -9,7 +9,7 @@ from cellwire.runner.fit import OcvPoints, fit_cell
 from cellwire.runner.fit.advice import doubts
 from cellwire.runner.fit.experiment import prepare
 from cellwire.runner.fit.grids import survey
-from cellwire.runner.fit.sources import read_source, split_facts
+from cellwire.runner.fit.sources import read_source
 from cellwire.runner.logs import write_log
 
 
@@ -122,15 +122,6 @@ def test_columns_name_their_branch_and_temperature(tmp_path):
         (True, 25),
         (False, -10),
     ]
-
-
-def test_an_at_sign_in_a_name_is_not_a_statement(tmp_path):
-    for name in ("a", "a@25.csv"):
-        (tmp_path / name).touch()
-    assert split_facts(tmp_path / "a@25.csv") == (tmp_path / "a@25.csv", {})
-    assert split_facts(f"{tmp_path}/a@25.csv@start-soc=0.8") == (tmp_path / "a@25.csv", {"start_soc": 0.8})
-    with pytest.raises(CellwireError, match="Did you mean 'temperature'"):
-        split_facts(f"{tmp_path}/a@temprature=5")
 
 
 def test_a_refused_fit_leaves_the_old_cell_file(known, tmp_path, capsys):

@@ -16,7 +16,7 @@ from cellwire.runner import CellwireError, CellwireWarning, LogOptions, load_plu
 from cellwire.runner.evaluate import compare
 from cellwire.runner.graph import plugins
 from cellwire.runner.sweep import cluster, mirror, run_sweep
-from cellwire.runner.train import train
+from cellwire.runner.train import train_networks
 
 distributed = pytest.importorskip("distributed")
 pytestmark = [pytest.mark.usefixtures("project"), pytest.mark.xdist_group("cluster")]
@@ -120,7 +120,7 @@ def test_a_fleet_on_the_cluster_equals_the_local_one(dask, own_files, write, cel
 
 def test_a_comparison_with_own_weights_equals_the_local_one(dask, own_files, write):
     logs = [read_log(f"logs/cell{n}.csv", KNOWN_START, capacity=2) for n in (1, 2, 3)]
-    train(write("net.yaml", NETWORK), "cell.yaml", logs[:2], epochs=1).save("net.cell.npz")
+    train_networks(write("net.yaml", NETWORK), "cell.yaml", logs[:2], epochs=1).save("net.cell.npz")
 
     def scores(**where):
         with pytest.warns(CellwireWarning, match="^cell2.csv was used to train net"):

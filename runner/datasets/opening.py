@@ -1,0 +1,95 @@
+"""Find and open logs as every command does: with what the user states, and what a public run's name tells."""
+
+from __future__ import annotations
+
+import dataclasses
+import glob
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from ..errors import CellwireError
+from ..files.output import PathLike
+from ..logs import Log, LogOptions, read_log, read_log_blocks
+from ..logs.formats import check_exists, open_table
+from ..logs.log import noted
+from ..logs.reader import LogFile, apply_options
+from ..logs.sources import LogSource, log_source
+from .runs import find_run
+
+_NOT_LOGS = (".yaml", ".yml", ".png", ".svg", ".pdf", ".html", ".md", ".py", ".npz", ".json", ".resume")
+
+
+def open_log(
+    argument: PathLike,
+    options: LogOptions | None = None,
+    *,
+    capacity: float | None = None,
+    need_voltage: bool = True,
+) -> Log:
+    """``read_log``, but with ``FILE@fact=value``, and a public run gets its temperature and its start."""
+    source = log_source(argument)
+    options, run = source.options(options), find_run(source)
+    if run is None:
+        return read_log(source.path, options, capacity=capacity, need_voltage=need_voltage)
+    log = LogFile(open_table(source.path, options.sheet), options, capacity, need_voltage).whole()
+    known = f"Known by its name as a public run: {run.cell}, {run.name}."
+    if log.temperature is None and options.temperature is None:
+        options = dataclasses.replace(options, temperature=run.ambient)
+        known += " That temperature is used."
+    # With another capacity, the likeness of the name may be chance.
+    is_open = capacity == run.capacity and options.start_soc is None and log.reference is None
+    if is_open and (start := run.first_soc(log, options.sheet)) is not None:
+        log = noted(log, f"{known} It starts full.").with_reference(run.capacity, start)
+    else:
+        log = noted(log, known)
+    return apply_options(log, options, capacity)
+
+
+def open_log_blocks(
+    argument: PathLike,
+    options: LogOptions | None = None,
+    *,
+    capacity: float | None = None,
+    need_voltage: bool = True,
+) -> Iterator[Log]:
+    """The log that ``open_log`` gives, in consecutive pieces. The public runs are short enough for one."""
+    source = log_source(argument)
+    if find_run(source):
+        return iter([open_log(source, options, capacity=capacity, need_voltage=need_voltage)])
+    return read_log_blocks(source.path, source.options(options), capacity=capacity, need_voltage=need_voltage)
+
+
+def find_logs(
+    arguments: Iterable[PathLike], skip: Iterable[PathLike | None] = (), *, ocv_points: bool = False
+) -> list[LogSource]:
+    """Files as they are, the files under folders, and those that match patterns such as ``runs/*.csv``.
+
+    A folder or pattern leaves out ``skip``, and unless they are asked for, the public tables of OCV points.
+    """
+    skipped = {Path(path).resolve() for path in skip if path}
+    found: list[LogSource] = []
+    for source in map(log_source, arguments):
+        source.options(None)  # A mistake in what is stated shows before any work is done.
+        path = source.path
+        if path.is_file():
+            found.append(source)
+            continue
+        pattern = f"{glob.escape(str(path))}{os.sep}**" if path.is_dir() else str(path)
+        matches = [Path(name) for name in sorted(glob.glob(pattern, recursive=True))]  # noqa: PTH207
+        files = [file for file in matches if _may_be_log(file, ocv_points) and file.resolve() not in skipped]
+        if not files:
+            if not path.is_dir() and glob.escape(pattern) == pattern:
+                check_exists(path)
+            raise CellwireError(f"There are no logs {'in' if path.is_dir() else 'that match'} {path}.")
+        found += [LogSource(file, source.stated) for file in files]
+    # To name a file of a folder again, with its facts, is to state them and not to give it twice.
+    stated = {source.path for source in found if source.stated}
+    return list(dict.fromkeys(source for source in found if source.stated or source.path not in stated))
+
+
+def _may_be_log(file: Path, ocv_points: bool) -> bool:
+    if not ocv_points and (run := find_run(file)) and run.test == "OCV points":
+        return False
+    is_aside = file.name.startswith("~$") or file.stem.lower() in ("readme", "license", "licence")
+    return file.suffix.lower() not in _NOT_LOGS and not is_aside and file.is_file()

@@ -1,0 +1,34 @@
+import re
+from collections import defaultdict
+
+import pytest
+import typer
+
+from cellwire.runner.cli.main import COMMANDS, make_app
+
+NAMES = [name for names in COMMANDS.values() for name in names]
+
+
+@pytest.mark.parametrize("name", [*NAMES, "data find", "data get"])
+def test_a_page_shows_no_python_and_explains_every_flag(cellwire, name):
+    status, page, _ = cellwire(*name.split(), "--help")
+    assert status == 0 and page.startswith(f"Usage: cellwire {name} ")
+    assert not re.search(r"[<{]|\[\]|None", page)
+
+
+def test_usage_lines_show_what_must_be_given(cellwire, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "100")
+    assert "cellwire fit LOG... --capacity AH --out CELL.yaml [OPTIONS]\n" in cellwire("fit", "-h")[1]
+    assert "cellwire blocks [TYPE] [OPTIONS]\n" in cellwire("blocks", "-h")[1]
+    assert "--to c|fmu " in cellwire("export", "-h")[1]
+    status, _, complaint = cellwire("sweep")
+    assert status == 2 and "cellwire sweep DIAGRAM [OPTIONS]\n" in complaint
+
+
+def test_a_flag_means_the_same_in_every_command():
+    meanings = defaultdict(set)
+    for command in typer.main.get_command(make_app()).commands.values():
+        for item in command.params:
+            meanings[item.opts[0]].add((item.metavar, item.help))
+    differing = {flag for flag, found in meanings.items() if flag.startswith("--") and len(found) > 1}
+    assert differing == {"--out", "--plot", "--log", "--capacity"}  # These say what the command does with it.
