@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +12,7 @@ from ...blocks.core.block import BLOCK_TYPES, Block, BlockError
 from ...blocks.core.declarations import Model, NamedNumbers, Option, Parameter, Resource, Setting
 from ...blocks.core.slowed import Slowed
 from ..cells import Cell
-from ..errors import Place, suggest
+from ..errors import CellwireWarning, Place, suggest
 from ..files.shipped import SUFFIXES, find_file, shipped_diagrams
 from ..files.yaml_file import place_of
 from .diagram import Diagram, label_of, read_diagram
@@ -90,7 +91,10 @@ def make_sheet(
 
 def adjusted_diagram(diagram: Diagram, folder: Path, start: Place) -> tuple[Diagram, dict[str, Change]]:
     """The diagram on which a file is based, and the file's changes to it."""
-    data, allowed = diagram.data, ("format", "title", "description", "cell", "based_on", "set", "fingerprints")
+    data, allowed = (
+        diagram.data,
+        ("format", "title", "description", "cell", "based_on", "set", "fingerprints"),
+    )
     changes = data.get("set") or {}
     if set(data) - set(allowed) or not isinstance(changes, Mapping) or not isinstance(data["based_on"], str):
         raise ValueError(f"{start} is based on another diagram, so it holds that one's name and 'set:' only")
@@ -143,13 +147,26 @@ def _fill(sheet: Sheet, overrides: Overrides, assembly: Assembly, parent: Names 
             written = {"type": entry.value} if isinstance(entry.value, str) else entry.value
             if not isinstance(written, Mapping):
                 raise ValueError("a block has a type and parameters, as in {type: gain, gain: 2}")
-            node.given = {**_as_given(written, entry.place, names), **for_nodes[name]}
+            own = _as_given(written, entry.place, names)
+            node.given = {**_kept_by_new_type(name, own, for_nodes[name].get("type")), **for_nodes[name]}
             _make_node(node, sheet, assembly)
     connect(sheet, report)
 
 
 def _as_given(written: Mapping[str, Any], place: Place, names: Names) -> Overrides:
     return {key: Given(value, place_of(written, key, place), names) for key, value in written.items()}
+
+
+def _kept_by_new_type(name: str, own: Overrides, new_type: Given | None) -> Overrides:
+    """A change of type from outside cannot delete the parameters that only the old type has, so this does."""
+    if not new_type or "type" not in own:
+        return own
+    old, new = (_block_type(given.work_out().value) for given in (own["type"], new_type))
+    lost = own.keys() & (old.declared(Option).keys() - new.declared(Option).keys())
+    if lost:
+        message = f"{name}: {new.type_name} has no {', '.join(sorted(lost))}, so it runs without."
+        warnings.warn(message, CellwireWarning, stacklevel=2)
+    return {key: given for key, given in own.items() if key not in lost}
 
 
 def _make_node(node: Node, sheet: Sheet, assembly: Assembly) -> None:

@@ -22,7 +22,7 @@ from .plugins import load_installed_plugins
 from .sections import Scope
 from .sheet import Node, Sheet
 from .signals import Signal
-from .values import NO_CELL, Names
+from .values import NO_CELL, OWN_KEY, Names
 from .wiring import find_source
 
 REFERENCE = "reference"
@@ -152,7 +152,13 @@ def build_with_any_cell(
     except FileProblems as error:
         if not any(NO_CELL in problem.message for problem in error.problems):
             raise
-    return build(diagram, STAND_IN_CELL, settings, untrained=untrained)
+    try:
+        return build(diagram, STAND_IN_CELL, settings, untrained=untrained)
+    except FileProblems as error:
+        advice = "It only stands in for yours, so give that with --cell"
+        raise FileProblems(
+            Problem(problem.place, problem.message.replace(OWN_KEY, advice)) for problem in error.problems
+        ) from None
 
 
 def _layers(diagram: Diagram, start: Place) -> list[tuple[Diagram, dict[str, Change]]]:

@@ -35,7 +35,10 @@ def load_plugin(path: PathLike) -> None:
             frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(file)
         ]
         line = lines[-1] if lines else getattr(error, "lineno", 1)
-        raise CellwireError(f"{path}:{line}: the plugin raised {type(error).__name__}: {error}") from error
+        said = error.msg if isinstance(error, SyntaxError) and not lines else str(error)
+        if isinstance(error, ImportError) and error.name == "cellwire":
+            said = "blocks are written with 'from cellwire.blocks import Block, Input, ...'"
+        raise CellwireError(f"{path}:{line}: the plugin raised {type(error).__name__}: {said}") from error
     if file not in loaded_files:
         loaded_files.append(file)
 

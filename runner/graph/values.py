@@ -24,6 +24,7 @@ from .units import canonical
 
 _MENTIONS_A_NAME = re.compile(r"(?<!\w)\$[A-Za-z_]")
 NO_CELL = "this diagram needs a cell. Give one with --cell; 'cellwire list' shows those that are shipped"
+OWN_KEY = "Add it to the cell file, or have 'cellwire fit --model' find it"
 
 
 @dataclass(frozen=True)
@@ -156,7 +157,10 @@ class Names:
                 raise ValueError(NO_CELL)
             raise AlreadyReported
         if key not in self.cell.values:
-            raise ValueError(f"the cell {self.cell.name} has no '{key}'. {suggest(key, self.cell.values)}")
+            hint = suggest(key, self.cell.values)
+            if not hint.startswith("Did"):
+                hint = OWN_KEY
+            raise ValueError(f"the cell {self.cell.name} has no '{key}'. {hint}")
         return Value(self.cell.values[key], self.cell.places.get(key, Place(f"cell {self.cell.name}")))
 
     def _expression(self, text: str, place: Place) -> Value:

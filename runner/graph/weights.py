@@ -54,6 +54,8 @@ def load_weights(site: Site) -> Signals | None:
             if file in named:
                 reasons.append(f"the weights in {_label(file)} do not fit: when they were trained, {reason}")
     absent = f"it has no weights{f' for the cell {site.cell.name}' if site.cell else ''}"
+    if others := _other_cells(site):
+        absent += f"{', only' if site.cell else ' without --cell, only'} for {_listed(others)}"
     raise CellwireError(f"{reasons[0] if reasons else absent}. {_advice(site)}")
 
 
@@ -89,6 +91,16 @@ def _candidates(site: Site) -> tuple[list[Path], list[Path]]:
     # A stray file must not change what a shipped diagram gives on a shipped cell.
     named = [*meant, *own] if _is_shipped(top.path) else [*own, *meant]
     return [file for file in named if file.is_file()], [file for file in shipped if file not in meant]
+
+
+def _other_cells(site: Site) -> list[str]:
+    """The cells for which this diagram does have weights, going by the files' names."""
+    top = site.top or Diagram()
+    stem = _file_name(top.name, None).removesuffix(SUFFIX)
+    own = [file for folder in _folders(top, site.cell) for file in folder.glob(f"{stem}.*{SUFFIX}")]
+    shipped = CELLS.glob(f"*/{stem}{SUFFIX}") if _is_shipped(top.path) else ()
+    names = {file.stem.removeprefix(f"{stem}.") for file in own} | {file.parent.name for file in shipped}
+    return sorted(names)
 
 
 def _folders(diagram: Diagram, cell: Cell | None) -> list[Path]:

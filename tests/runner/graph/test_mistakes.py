@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cellwire.runner import CellwireError, Simulation, load_cell, load_diagram
+from cellwire.runner import CellwireError, Simulation, load_cell, load_diagram, load_plugin
 from cellwire.runner.errors import FileProblems
 from cellwire.runner.graph import assemble
 from cellwire.runner.graph.build import build
@@ -195,3 +195,24 @@ def test_any_value_anywhere_builds_or_gives_a_clear_error(cell, name, data):
         assert build(diagram, cell).system.blocks
     except FileProblems as error:
         assert error.problems
+
+
+def test_a_key_of_ones_own_cell_is_asked_for_in_the_right_place(cellwire, write):
+    write("d.yaml", "blocks: {it: {type: constant, value: $cell.gap}}\noutputs: {y: it}\ntime: {duration: 1}")
+    assert "has no 'gap'. It only stands in for yours" in cellwire("check", "d.yaml")[2]
+    assert "has no 'gap'. Add it to the cell file" in cellwire("run", "d.yaml", "--cell", "samsung-20r")[2]
+
+
+def test_missing_weights_name_the_cells_that_have_some(cellwire, write):
+    network = "{type: feed_forward, inputs: [current]}"
+    write("n.yaml", f"inputs: [current]\nblocks: {{it: {network}}}\nwires: [current -> it.current]")
+    write("n.mine.npz", "")
+    assert "no weights without --cell, only for mine." in cellwire("check", "n.yaml")[2]
+    assert (
+        "no weights for the cell lg-hg2, only for mine." in cellwire("check", "n.yaml", "--cell", "lg-hg2")[2]
+    )
+
+
+def test_a_plugin_that_imports_from_the_wrong_place_is_told_the_right_one(write):
+    with pytest.raises(CellwireError, match=r"mine.py:1: .*'from cellwire.blocks import"):
+        load_plugin(write("mine.py", "from cellwire import Block"))

@@ -2,7 +2,7 @@ import jax
 import numpy as np
 import pytest
 
-from cellwire.runner import Diagram, Simulation, load_diagram
+from cellwire.runner import CellwireWarning, Diagram, Simulation, load_diagram
 from cellwire.runner.engine.scan import scan
 from cellwire.runner.graph.build import build
 
@@ -33,6 +33,12 @@ TOP = """
 def top(write):
     write("parts/scaler.yaml", SCALER)
     return write("top.yaml", TOP)
+
+
+def test_another_type_leaves_out_what_only_the_old_one_has():
+    diagram = Diagram(inputs=["x"]).add("it", "sensor", gain=3, offset=1).connect("x -> it").output(y="it")
+    with pytest.warns(CellwireWarning, match="it: gain has no offset"):
+        assert Simulation(diagram, None, {"it.type": "gain"}).step(0, x=2) == {"y": 6}
 
 
 def test_a_sub_diagram_inherits_soc0_and_nothing_else(top):
