@@ -10,6 +10,7 @@ import numpy as np
 from ..drawing.style import INK, MUTED, save_figure, style_axes
 from ..drawing.text import text_width
 from ..engine.result import Result
+from ..engine.simulation import Simulation
 from ..errors import CellwireError
 from ..files.output import PathLike
 from ..graph.build import REFERENCE, Built
@@ -26,14 +27,21 @@ _WIDTH, _PANEL_HEIGHT = 9.0, 1.6
 _PLOT_POINTS, _HANDLE_POINTS = 590, 29
 
 
-def scope_signals(built: Built) -> list[str]:
+def scope_signals(simulation: Simulation | Built) -> list[str]:
     """What a run must record for ``plot_result``: the signals of its scopes, and their bands."""
+    built = _built_of(simulation)
     return signals_for(built, scopes_of(built))
 
 
-def plot_result(built: Built, result: Result, path: PathLike, *, source: str | None = None) -> None:
+def plot_result(
+    simulation: Simulation | Built, result: Result, path: PathLike, *, source: str | None = None
+) -> None:
     """Write the diagram's scopes as PNG, SVG or PDF. ``source`` names the data, under the title."""
-    save_figure(result_figure(built, result, source), path)
+    save_figure(result_figure(_built_of(simulation), result, source), path)
+
+
+def _built_of(simulation: Simulation | Built) -> Built:
+    return simulation.built if isinstance(simulation, Simulation) else simulation
 
 
 def result_figure(
@@ -44,7 +52,8 @@ def result_figure(
 
     scopes = scopes_of(built) if scopes is None else scopes
     if missing := [name for name in signals_for(built, scopes) if name not in result]:
-        raise CellwireError(f"The scopes need {', '.join(missing)}. Run with record=scope_signals(built).")
+        advice = "Call simulation.record(*scope_signals(simulation)) before the run."
+        raise CellwireError(f"The scopes need {', '.join(missing)}. {advice}")
     panels = make_panels(built, scopes, result.reference is not None)
     if not panels:
         raise CellwireError(f"{built.name} has nothing to plot. Give it 'outputs:' or 'scopes:'.")

@@ -68,7 +68,7 @@ def test_only_an_error_at_the_very_start_runs_off_the_scale():
 
 def test_a_figure_says_that_its_data_is_simulated(tmp_path):
     simulation = Simulation(Diagram("One").add("one", "constant", value=1).output(one="one"))
-    plot_result(simulation.built, simulation.run(duration=5), tmp_path / "a.svg")
+    plot_result(simulation, simulation.run(duration=5), tmp_path / "a.svg")
     assert "Simulated data" in (tmp_path / "a.svg").read_text(encoding="utf-8")
 
 
