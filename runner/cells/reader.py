@@ -11,7 +11,7 @@ from ...blocks.core.curves import as_curve
 from ..errors import CellwireError, CellwireWarning, FileProblems, Place, Problem
 from ..files.output import PathLike
 from ..files.shipped import CELLS, find_file, shipped_cells
-from ..files.yaml_file import check_format, place_of, plain, read_yaml
+from ..files.yaml_file import check_format, parse_value, place_of, plain, read_yaml
 from .cell import Cell
 from .checks import QUANTITIES, RECORDS, likely_misspelt, mistakes
 
@@ -59,6 +59,8 @@ def _read(path: Path) -> Cell:
                 continue
             if isinstance(value, dict) and curve is None:
                 gather(value, f"{key}.")
+            elif isinstance(value, str) and key in QUANTITIES:
+                values[key] = parse_value(value, str(place))
             else:
                 values[key] = curve or plain(value)
 

@@ -12,7 +12,9 @@ from ..errors import CellwireError
 PathLike = str | os.PathLike[str]
 
 
-def check_output(path: PathLike, inputs: Iterable[PathLike | None] = (), suffixes: Iterable[str] = ()) -> Path:
+def check_output(
+    path: PathLike, inputs: Iterable[PathLike | None] = (), suffixes: Iterable[str] = ()
+) -> Path:
     """Refuse, before any work is done, a path that cannot or must not be written."""
     target = Path(path)
     allowed = tuple(suffixes)

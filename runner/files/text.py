@@ -11,6 +11,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def detect_encoding(head: bytes) -> str:
@@ -31,4 +32,10 @@ def detect_encoding(head: bytes) -> str:
 
 def decode(raw: bytes) -> str:
     """The text of a whole file, with plain line ends."""
-    return raw.decode(detect_encoding(raw), errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+    encoding = detect_encoding(raw)
+    if encoding == "cp1252":
+        # One byte pasted from elsewhere must not garble the rest of a file in UTF-8.
+        text = raw.decode(errors="surrogateescape").translate(_STRAY_BYTES)
+    else:
+        text = raw.decode(encoding, errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

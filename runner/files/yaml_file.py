@@ -122,6 +122,7 @@ def write_yaml(path: PathLike, data: Any, comment: str = "") -> None:
 def check_format(data: dict[str, Any], kind: str, place: Place, newest: int = 1) -> None:
     """Refuse a file of a format that this version cannot know. A file that states none is of format 1."""
     version = data.get("format", 1)
+    version = _plain_scalar(version) if isinstance(version, str) else version
     if type(version) not in (int, float) or version not in range(1, newest + 1):
         advice = (
             "Upgrade Cellwire" if type(version) is int and version > newest else f"Write 'format: {newest}'"
@@ -247,6 +248,8 @@ def _syntax_problem(error: Any, source: str, lines: list[str]) -> Problem:
     advice = "Check the indentation and brackets, and put text that holds ':', '#' or '*' in quotes."
     if "\t" in lines[line]:
         advice = "Use spaces, not tabs."
+    elif lines[line].startswith("```"):
+        advice = "Remove the lines with ```, which belong to Markdown."
     elif opened and opened.line != mark.line and "flow" in (error.context or ""):
         line, advice = opened.line, "A bracket that opens on this line may not be closed."
     return Problem(Place(source, line + 1), f"this is not valid YAML ({error.problem}). {advice}")

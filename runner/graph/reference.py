@@ -33,6 +33,7 @@ _GROUPS = {
     "fusion": "Estimation",
     "identification": "Estimation",
     "idle_reading": "Estimation",
+    "past_load": "Estimation",
     "networks": "Networks",
 }
 _OWN = "Your own"

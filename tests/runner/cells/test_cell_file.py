@@ -71,7 +71,8 @@ def test_mistakes_are_named_with_their_line(read, old, new, message):
         read(MINIMAL.replace(old, new))
 
 
-def test_case_is_forgiven_and_a_near_miss_warns(read):
+def test_case_and_quotes_are_forgiven_and_a_near_miss_warns(read):
+    assert read(MINIMAL.replace("2.5", "'2.5'")).capacity == 2.5
     assert read(MINIMAL.replace("r1", "R1").replace("soc", "SOC")).values["tau1"] == pytest.approx(30)
     with pytest.warns(CellwireWarning, match="Did you mean 'charge_efficiency'"):
         read(MINIMAL + "charge_eficiency: 0.99\n")

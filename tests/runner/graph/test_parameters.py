@@ -89,3 +89,17 @@ def test_a_run_can_be_differentiated_in_its_settings(top):
         return scan(build(top, None, {"k": k}), np.ones(3), {"x": np.arange(3.0)}, ["b"])[1]["b"].sum()
 
     assert jax.grad(total)(100.0) == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize(
+    ("unit", "encoding", "comment"),
+    [
+        *(("°C", encoding, b"") for encoding in ("cp1252", "gbk", "cp932", "cp949")),
+        *((unit, "utf-8", b"") for unit in ("degC", "℃", "ºC")),
+        ("°C", "utf-8", b"# pasted: \x96"),
+    ],
+)
+def test_celsius_is_known_however_it_was_typed_and_saved(unit, encoding, comment, tmp_path):
+    text = f"format: '1'\nblocks: {{it: {{type: constant, value: 25, unit: {unit}}}}}\noutputs: {{y: it}}\n"
+    (tmp_path / "d.yaml").write_bytes(text.encode(encoding) + comment)
+    assert build(tmp_path / "d.yaml").signals["y"].unit == "°C"
