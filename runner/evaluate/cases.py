@@ -42,7 +42,8 @@ def scored_part(log: Log, capacity: float, profile: bool, period: float | None) 
     if log.reference is None:
         raise CellwireError(
             f"{log.source} has no reference SOC to score against, as it shows no full charge. "
-            "Give its true start with --start-soc, or name a column with --column soc=HEADER."
+            "Give its true start with --start-soc or as in FILE@start-soc=0.8, "
+            "or name a column with --column soc=HEADER."
         )
     log = log.profile() if profile else log
     steps = np.diff(log.time)

@@ -22,8 +22,10 @@ from .cases import Case
 from .knobs import Knob, positions
 from .trial import Estimator, simulate
 
-BAND_WEIGHT = 0.1
-"""A band that is e times too narrow or too wide counts as 10% more RMSE."""
+BAND_AIM = 0.75
+"""The RMS error in units of soc_std. It is under 1, as new logs have larger errors than those tuned on."""
+TOO_WIDE_WEIGHT, TOO_NARROW_WEIGHT = 0.1, 1.0
+"""A band that is e times too wide counts as 10% more RMSE. One that is too narrow misleads, so costs more."""
 STAY_WEIGHT = 0.002
 """So that a value which makes no difference stays where it was."""
 _TINY = 1e-9
@@ -45,8 +47,10 @@ def _loss(means: Any, point: Any, has_band: bool) -> Any:
     """From the mean of ``_squares`` in each case."""
     xp = arrays_for(means, point)
     rmse = xp.sqrt(means[:, 0] + _TINY**2).mean()
-    dishonesty = xp.mean((0.5 * xp.log(means[:, 1] + _TINY)) ** 2) if has_band else 0.0
-    return xp.log(rmse) + BAND_WEIGHT * dishonesty + STAY_WEIGHT * xp.log1p(point**2).sum()
+    narrowness = 0.5 * xp.log(means[:, 1] / BAND_AIM**2 + _TINY)
+    weights = xp.where(narrowness > 0, TOO_NARROW_WEIGHT, TOO_WIDE_WEIGHT)
+    dishonesty = xp.mean(weights * narrowness**2) if has_band else 0.0
+    return xp.log(rmse) + dishonesty + STAY_WEIGHT * xp.log1p(point**2).sum()
 
 
 class Objective:

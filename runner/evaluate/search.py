@@ -13,7 +13,8 @@ from ..engine.result import Floats
 
 _DECADE = math.log(10)
 _ROUNDS, _GRADIENTS, _PATIENCE = 4, 60, 10
-_WORTHWHILE = 1e-3
+_HALVINGS_FOR_ALL, _HALVINGS = 3, 9
+_WORTHWHILE, _SHARP = 1e-3, 0.03
 
 
 class _Stalled(Exception):
@@ -40,9 +41,24 @@ def search(objective: Searchable, limits: Floats, gradients: bool) -> bool:
         point, felt = _by_gradients(objective, point, limits)
         if helped := objective(point) < before:
             left = [index for index in everything if not felt[index]]
-    for size in (_DECADE / 2, _DECADE / 4, _DECADE / 8):
+    for halvings in range(1, _HALVINGS + 1):
+        size = _DECADE / 2**halvings
         point = _by_steps(objective, point, limits, left, size)
+        if halvings >= _HALVINGS_FOR_ALL:  # That is fine enough for a noise level, but not for a capacity.
+            left = [index for index in left if _is_sharp(objective, point, limits, size, index)]
     return helped
+
+
+def _moved(point: Floats, step: Floats, limits: Floats) -> Floats:
+    """Rounded, so that a point which is reached again is known."""
+    moved: Floats = np.clip(point + step, *limits.T).round(9)
+    return moved
+
+
+def _is_sharp(objective: Searchable, point: Floats, limits: Floats, size: float, index: int) -> bool:
+    """Whether steps of this size change the loss so much that smaller ones may find a lower."""
+    step = size * np.eye(len(point))[index]
+    return max(objective(_moved(point, sign * step, limits)) for sign in (1, -1)) > objective(point) + _SHARP
 
 
 def _by_steps(
@@ -56,10 +72,7 @@ def _by_steps(
         for direction in directions:
             for step in (size * direction, -size * direction):
                 before = point
-                while (
-                    objective(trial := np.clip(point + step, *limits.T).round(9))
-                    < objective(point) - _WORTHWHILE
-                ):
+                while objective(trial := _moved(point, step, limits)) < objective(point) - _WORTHWHILE:
                     point = trial
                 if point is not before:
                     break

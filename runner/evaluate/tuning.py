@@ -31,7 +31,7 @@ from .scenarios import Scenarios, load_scenarios
 from .search import search
 from .trial import Trial
 from .tuned import Tuning
-from .wording import troubles
+from .wording import HONEST, is_overconfident, troubles
 
 _DIGITS = 4
 
@@ -133,16 +133,21 @@ def _scores(trials: list[Trial], setups: Mapping[str, Setup], workers: int | Non
         raise CellwireError(f"The tuned values fail. {failed[0]}")
     for doubt in after["warning"].drop_nulls().unique(maintain_order=True):
         warnings.warn(doubt, CellwireWarning, stacklevel=3)
-    return ranking(cases, []).sort("estimator", descending=True)
+    scores = ranking(cases, []).sort("estimator", descending=True)
+    if is_overconfident(scores.row(-1, named=True)):
+        message = (
+            f"Even tuned, ±3σ holds the truth less than {HONEST:.0%} of the time. Do not rely on soc_std."
+        )
+        warnings.warn(message, CellwireWarning, stacklevel=3)
+    return scores
 
 
 def _best(objective: Objective) -> Any:
     """The point of least loss among those whose RMSE is no worse than at the start."""
-    start = next(iter(objective.tried.values()))
-    point = min(
-        (p for p, v in objective.tried.items() if v.rmse <= start.rmse), key=lambda p: objective.tried[p].loss
-    )
-    if not math.isfinite(objective.tried[point].loss):
+    tried = objective.tried
+    most = next(iter(tried.values())).rmse * (1 + 1e-6)  # The runs with gradients round differently.
+    point = min((point for point in tried if tried[point].rmse <= most), key=lambda point: tried[point].loss)
+    if not math.isfinite(tried[point].loss):
         raise objective.failure or CellwireError("soc is missing or infinite, whatever the values.")
     return np.array(point)
 

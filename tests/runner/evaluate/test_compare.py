@@ -94,6 +94,13 @@ def test_failures_are_rows_and_rank_last(cell, drive, write, cellwire, on_file):
     assert (len(scored), set(scored["log"]), scored["error"].count()) == (5, {"drive.csv"}, 0)
 
 
+def test_a_band_that_misses_the_truth_is_pointed_out(cellwire, on_file, write):
+    for name, std in (("sure", 0.001), ("modest", 0.3)):
+        blocks = f"blocks: {{soc: {{type: constant, value: 0.5}}, std: {{type: constant, value: {std}}}}}"
+        write(f"{name}.yaml", f"inputs: [current]\n{blocks}\noutputs: {{soc: soc, soc_std: std}}")
+    assert "Do not rely on the soc_std of sure:" in cellwire("compare", "sure", "modest", *on_file)[2]
+
+
 def test_a_log_without_a_reference_is_refused(cell, drive):
     with pytest.raises(CellwireError, match=r"no reference SOC.*--start-soc"):
         compare("ekf", cell, dataclasses.replace(drive(), reference=None))
@@ -111,6 +118,7 @@ def test_a_log_that_the_cell_was_fitted_on_is_pointed_out(cell, drive):
     ("arguments", "message"),
     [
         (["parts/../demo_missing"], "no diagram"),
+        (["ekf", "drve.csv"], "Did you mean 'drive.csv'"),
         (["ekf", "--scenario", "feild"], "Did you mean 'field'"),
         (["ekf", "--out", "drive.csv"], "is an input"),
         (["ekf", "--report", "report.pdf"], "must end in .html"),

@@ -1,4 +1,5 @@
 import shutil
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -50,6 +51,24 @@ def test_marked_parameters_find_their_true_values(cell, drive, write):
     tuning = tune(write("counter.yaml", COUNTER), cell, drive(), scenario)
     assert tuning.used_gradients
     assert tuning.values == pytest.approx({"size": 2.0, "bias": -0.1}, abs=0.02)
+
+
+def test_steps_alone_find_a_capacity_that_is_a_tenth_off(cell, drive, write):
+    counter = write("counter.yaml", "based_on: coulomb\nset: {counter.capacity: 2.2}\n")
+    tuning = tune(counter, cell, drive(), "clean", parameters="counter.capacity", gradients=False)
+    assert tuning.values["counter.capacity"] == pytest.approx(2.0, rel=0.005)
+
+
+def test_a_band_is_left_wider_than_the_error_on_the_logs_tuned_on(cell, drive, write):
+    def tuned(most):
+        parameters = f"parameters: {{std: {{value: 0.001, max: {most}, tune: true}}}}"
+        blocks = "blocks: {soc: {type: constant, value: 0.5}, std: {type: constant, value: $std}}"
+        text = f"{parameters}\ninputs: [current]\n{blocks}\noutputs: {{soc: soc, soc_std: std}}"
+        return tune(write(f"band{most}.yaml", text), cell, drive(), "clean").values["std"]
+
+    assert tuned(1) == pytest.approx(np.sqrt(np.mean((drive().reference - 0.5) ** 2)) / 0.75, rel=0.03)
+    with pytest.warns(CellwireWarning, match="at a limit"), pytest.warns(CellwireWarning, match="Even tuned"):
+        tuned(0.01)
 
 
 def test_a_filter_that_marks_nothing_gets_noise_levels_that_hold_on_new_data(cell, drive, write):
@@ -151,6 +170,19 @@ def test_tuning_replaces_neither_its_input_nor_an_earlier_result(cellwire, on_fi
     write("counter_tuned.yaml", "precious")
     assert "is an input" in cellwire("tune", "counter.yaml", *on_file, "--out", "counter.yaml")[2]
     assert "counter_tuned.yaml exists" in cellwire("tune", "counter.yaml", *on_file)[2]
+
+
+def test_ctrl_c_keeps_the_best_values_and_says_so_in_the_exit_status(cellwire, on_file, monkeypatch):
+    run, presses = Objective._run, [signal.SIGINT]
+
+    def pressed_once(*given):
+        if presses:
+            signal.raise_signal(presses.pop())
+        return run(*given)
+
+    monkeypatch.setattr(Objective, "_run", pressed_once)
+    status, out, err = cellwire("tune", "ekf", *on_file, "--workers", 1)
+    assert status == 130 and "Interrupted" in err and "Wrote ekf_tuned.yaml" in out
 
 
 def test_a_diagram_that_is_in_no_file_cannot_be_referred_to(cell, drive, tmp_path):
