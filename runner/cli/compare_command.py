@@ -132,7 +132,7 @@ def _show_ranking(comparison: Comparison) -> None:
     if too_sure := dict.fromkeys(row["estimator"] for row in rows if is_overconfident(row)):
         note(
             f"Do not rely on the soc_std of {', '.join(too_sure)}: ±3σ holds the truth less than "
-            f"{HONEST:.0%} of the time. `cellwire tune` chooses noise levels for an honest band."
+            f"{HONEST:.0%} of the time. `cellwire tune` on logs like these may mend that."
         )
     for column, start in (("warning", ""), ("error", "Failed: ")):
         texts = troubles(cases, column)

@@ -71,4 +71,4 @@ def _term(item: Any, ctx: Any) -> str:
 
 def _meaning(item: Any) -> str:
     is_worth_saying = item.show_default and item.default is not None and not isinstance(item.default, bool)
-    return f"{item.help} By default, {item.default}." if is_worth_saying else str(item.help)
+    return (item.help or "") + (f" By default, {item.default}." if is_worth_saying else "")

@@ -50,6 +50,8 @@ def is_log(word: str) -> bool:
 
     if word.lower().endswith(SUFFIXES) or word in shipped_diagrams():
         return False
+    if any(os.path.isfile(word + end) for end in SUFFIXES):  # noqa: PTH113 (Path.is_file can raise)
+        return False
+    # A name with a suffix counts even if it is missing, so that the error is about a log.
     source = log_source(word)
-    is_there = bool(source.stated) or "*" in word or os.path.exists(word)  # noqa: PTH110 (Path.exists can raise)
-    return is_there and not any(os.path.isfile(word + end) for end in SUFFIXES)  # noqa: PTH113
+    return bool(source.stated or source.path.suffix) or "*" in word or os.path.exists(word)  # noqa: PTH110

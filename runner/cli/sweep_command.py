@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 import time
 from collections.abc import Callable
@@ -191,7 +192,8 @@ def _show(table: pl.DataFrame, metric: str) -> None:
     ]
     if len(rows) > _ROWS_SHOWN:
         lines.insert(5, ["..."] * len(names))
-    print_table([*names[:-1], with_unit(metric)], lines, left=int(names[0] == "log"))
+    texts = list(itertools.takewhile(lambda kind: not kind.is_numeric(), rows.dtypes))
+    print_table([*names[:-1], with_unit(metric)], lines, left=len(texts))
     if is_long:
         spread: list[Any] = [
             table[metric].mean(),

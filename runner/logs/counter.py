@@ -9,7 +9,6 @@ import numpy as np
 
 from .arrays import Floats, changes, hold, peak, sums_in_parts
 
-COUNTER_ROLES = ("counter", "charged", "discharged")
 _PARTS = 15
 _FEWEST_ROWS = 20
 

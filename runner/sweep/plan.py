@@ -90,7 +90,7 @@ class Plan:
     """The cases of a sweep, each with a key that changes whenever its result could."""
 
     def __init__(self, setup: Setup, points: Sequence[Point], rules: Rules) -> None:
-        self._setup, self.points, self._rules = setup, points, rules
+        self._setup, self.points = setup, points
         names = list(dict.fromkeys(name for point in points for name in point.settings))
         heads = setting_heads(setup.diagram)
         for name in names:

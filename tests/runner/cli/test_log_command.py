@@ -68,7 +68,7 @@ def test_it_converts_a_part_and_plots_it(file, tmp_path):
     [
         (["--unit", "current=V"], "not a unit of current"),
         (["--unit", "curent=mA"], "Did you mean 'current'"),
-        (["--column", "voltage"], "Write --column as in"),
+        (["--column", "voltage"], "as in --column current=I_batt"),
         (["--column", "voltage=Volts"], "no column 'Volts'"),
         (["--time", "9000:"], "no rows in that range"),
         (["--time", "soon"], "Write --time in seconds"),
