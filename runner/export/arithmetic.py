@@ -121,6 +121,7 @@ ELEMENTWISE: dict[str, Callable[..., Node]] = {
     "integer_pow": _integer_power,
     "is_finite": functools.partial(_plain, "isfinite"),
     "logistic": _logistic,
+    "one_minus_square": lambda x, **_: apply("mul", apply("add", x.like(1), x), apply("sub", x.like(1), x)),
     "polynomial": _polynomial,
     "pow": _power,
     "round": lambda x, *, rounding_method, **_: apply("rint" if int(rounding_method) else "round", x),

@@ -185,6 +185,16 @@ def test_array_operations_match_jax(agrees_with_jax, functions):
     agrees_with_jax(functions, ROWS, tolerance=1e-10)
 
 
+def test_the_slopes_that_a_filter_needs_match_jax(agrees_with_jax):
+    """Each version of JAX has its own operations for them."""
+
+    def slope(function):
+        return lambda x: jax.jvp(lambda x: function(x).astype(float), [x], [jnp.cos(x)])[1]
+
+    names = [*UNARY.split(), *BINARY.split(), "sigmoid", "relu", "softplus", "elu", "gelu", "silu"]
+    agrees_with_jax({name: slope(ELEMENTWISE[name]) for name in names}, ROWS[3:] / 4, tolerance=1e-10)
+
+
 def test_single_precision_has_no_double_arithmetic(agrees_with_jax):
     names = ["exp", "hypot", "sigmoid", "erf", "powers", "casts", "random", "curves", "scanning"]
     functions = {name: (ELEMENTWISE | INTEGERS | SHAPES | CONTROL)[name] for name in names}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cellwire.blocks import Block, Input, Output, State
-from cellwire.runner import Diagram, load_cell
+from cellwire.runner import Diagram, Simulation, load_cell
 from cellwire.runner.export import Export
 from cellwire.runner.export.verification import replay
 
@@ -45,7 +45,7 @@ def after_a_day(compiled):
     return run
 
 
-@pytest.mark.parametrize("name", ["coulomb", "ekf", "ukf", "recommended"])
+@pytest.mark.parametrize("name", ["coulomb", "ekf", "ukf"])
 def test_two_milliamperes_are_counted(name, after_a_day):
     capacity = load_cell(CELL).capacity
     assert np.float32(0.8) - np.float32(0.002 * 0.1 / 3600 / capacity) == np.float32(0.8), (
@@ -54,6 +54,17 @@ def test_two_milliamperes_are_counted(name, after_a_day):
     inputs = ".current = 0.002f" + ("" if name == "coulomb" else ", .voltage = NAN, .temperature = 25")
     [found] = after_a_day(name, CELL, inputs, "soc", init="x_init(&state, 0.8f)")
     assert found == pytest.approx(0.8 - 0.002 * 24 / capacity, abs=5e-5)
+
+
+def test_recommended_follows_its_simulation_through_such_a_day(after_a_day):
+    """It takes a part of so steady a current for the sensor's offset, so there is no closed form."""
+    day = {"time": np.arange(864_001) / 10, "current": 0.002, "voltage": np.nan, "temperature": 25}
+    expected = Simulation("recommended", CELL, {"soc0": 0.8}).run(day)["soc"][-1]
+    inputs = ".current = 0.002f, .voltage = NAN, .temperature = 25"
+    assert expected < 0.799
+    assert after_a_day("recommended", CELL, inputs, "soc", init="x_init(&state, 0.8f)") == pytest.approx(
+        [expected], abs=5e-4
+    )
 
 
 def test_a_users_clock_and_slow_lag_keep_their_digits(after_a_day, one_block):
