@@ -15,16 +15,15 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.runner import CellwireError, CellwireWarning, Simulation, load_diagram
+from cellwire.runner import CellwireError, CellwireWarning, Simulation, find_runs, load_diagram
 from cellwire.runner.cli.terminal import print_table
-from cellwire.runner.datasets import find_runs
 from cellwire.runner.export import Export, Verification
 from cellwire.runner.export.footprint import has_cross_compiler
 from cellwire.runner.files.shipped import shipped_diagrams
 
 CELL = "samsung-20r"
-SLOWEST_FOR_A_DAY = 10e-6
-"""Seconds per step. Slower diagrams are not run through the day's 864,000 samples."""
+HEAVY = ("particle_filter", "gru", "lstm", "sru_ukf")
+"""These are not run through the day's 864,000 samples."""
 
 
 def estimators() -> list[str]:
@@ -51,7 +50,7 @@ def measure(name: str, log: Any, day: Any) -> tuple[list[str], bool]:
     """A row of the table, and whether all is well."""
     double, single = (Export(name, CELL, {"soc0": 0.5}, precision=kind) for kind in ("double", "single"))
     checks = [double.verify(log), single.verify(log)]
-    if checks[1].seconds_per_step < SLOWEST_FOR_A_DAY:
+    if name not in HEAVY:
         checks.append(single.verify(day))
     size = single.footprint() if has_cross_compiler() else None
     row = [

@@ -26,7 +26,7 @@ class Slot:
 
     def read(self, graph: Graph, *, finished: bool = False) -> Tensor:
         high = contents(graph, self.high, finished=finished)
-        return high.with_low(self.low and contents(graph, self.low, finished=finished))
+        return high.with_low(contents(graph, self.low, finished=finished) if self.low else None)
 
     def parts(self, tensor: Tensor) -> list[tuple[Variable, Tensor]]:
         return [(self.high, tensor), *([(self.low, low_part(tensor))] if self.low else [])]

@@ -72,7 +72,8 @@ def write_fmu(code: CCode, path: Path) -> None:
 
 def _scalars(code: CCode) -> list[_Scalar]:
     """In the order of their value references: those that can be set come first."""
-    program, scalars = code.program, []
+    program = code.program
+    scalars: list[_Scalar] = []
     for causality, struct, ports in (("input", "in", program.inputs), ("output", "out", program.outputs)):
         for port in ports:
             start = None if causality == "output" else _ROOM_TEMPERATURE if port.unit == "°C" else 0.0

@@ -140,7 +140,7 @@ def concatenate(*given: Tensor, dimension: int, **_: Any) -> Tensor:
     if len(sources) <= SHORT or (len(sources) <= MOST_LISTED and (len(sources) == len(parts) or is_sparse)):
 
         def element(where: list[Node]) -> Node:
-            part, place = sources[where[dimension].data]
+            part, place = sources[int(where[dimension].data)]
             return part.read(_with(where, dimension, graph.constant(place, INDEX)))
 
         return generate(graph, shape, dtype, _with(common_plan(parts), dimension, LISTED), element)

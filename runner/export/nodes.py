@@ -83,7 +83,7 @@ Store = tuple[Node, Node]
 
 @dataclass(eq=False)
 class Control:
-    """A ``branch`` to the region that ``condition`` numbers, or a ``loop`` that it or the ``counter`` ends."""
+    """A ``branch`` to the region that ``condition`` numbers, or a ``loop`` that it or ``counter`` ends."""
 
     kind: str
     condition: Node | None = None

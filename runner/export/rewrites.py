@@ -14,6 +14,14 @@ from jax import lax
 from .arithmetic import Unsupported
 
 _FEW = 4
+_COMBINING: dict[str, Callable[[Any, Any], Any]] = {
+    "set": lambda _, new: new,
+    "add": jnp.add,
+    "sub": jnp.subtract,
+    "mul": jnp.multiply,
+    "min": jnp.minimum,
+    "max": jnp.maximum,
+}
 
 
 def _place_of(extreme: Any, x: Any, *, axes: tuple[int, ...], index_dtype: Any, **_: Any) -> Any:
@@ -101,8 +109,7 @@ def _scatter(
         lax.gather(places, indices, matching, sizes, mode=how, fill_value=-1).ravel(),
         updates.ravel(),
     )
-    combine = {"set": lambda _, new: new, "sub": jnp.subtract, "add": jnp.add, "mul": jnp.multiply}.get(kind)
-    combine = combine or {"min": jnp.minimum, "max": jnp.maximum}[kind]
+    combine = _COMBINING[kind]
 
     def take_in(number: Any, old: Any) -> Any:
         return jnp.where(places == targets[number], combine(old, values[number]), old)

@@ -35,8 +35,9 @@ _CALLS = (
 )
 _REASONS = {
     "callback": "plain Python (python = True, or a callback). Write its step with jax.numpy",
-    "random_": "jax.random. Use a RandomState with cellwire.blocks.core.random instead",
-    "threefry": "jax.random. Use a RandomState with cellwire.blocks.core.random instead",
+    **dict.fromkeys(
+        ("random_", "threefry"), "jax.random. Use a RandomState, with normal or uniform from cellwire.blocks"
+    ),
 }
 
 
@@ -60,7 +61,8 @@ class Translator:
 
         def look_up(atom: Any) -> Tensor:
             if isinstance(atom, Literal):
-                return self._constant(np.asarray(atom.val, atom.aval.dtype))
+                aval: Any = atom.aval
+                return self._constant(np.asarray(atom.val, aval.dtype))
             return values[atom]
 
         for equation in jaxpr.eqns:

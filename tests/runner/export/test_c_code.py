@@ -75,7 +75,8 @@ def test_a_bad_sample_or_start_leaves_a_sound_state(compiled):
         #include <string.h>
         int main(void) {{
             soc_state state, before;
-            soc_inputs good = {{1, 3.7f, 25}}, no_current = {{NAN, 3.7f, 25}}, no_temperature = {{1, NAN, NAN}};
+            soc_inputs good = {{1, 3.7f, 25}}, no_current = {{NAN, 3.7f, 25}};
+            soc_inputs no_temperature = {{1, NAN, NAN}};
             soc_outputs out = {{0, 0}};
             assert(sizeof state == {export.state_bytes});
             assert(soc_init(&before, SOC_SOC0) == SOC_OK && soc_init(&state, NAN) == SOC_BAD_ARGUMENT);

@@ -26,8 +26,9 @@ def on_pairs(function):
     return lambda x: function(x[:12], x[12:])
 
 
-UNARY = """abs sign sqrt cbrt exp exp2 expm1 log log2 log10 log1p sin cos tan arcsin arccos arctan sinh cosh tanh
-arcsinh arccosh arctanh floor ceil round trunc square reciprocal isnan isinf isfinite nan_to_num sinc"""
+UNARY = """abs sign sqrt cbrt exp exp2 expm1 log log2 log10 log1p sin cos tan arcsin arccos arctan sinh cosh
+tanh arcsinh arccosh arctanh floor ceil round trunc square reciprocal isnan isinf isfinite nan_to_num
+sinc"""
 BINARY = "minimum maximum fmin fmax power arctan2 hypot mod fmod floor_divide logaddexp heaviside less_equal"
 ELEMENTWISE = {
     **{name: getattr(jnp, name) for name in UNARY.split()},
