@@ -2,8 +2,8 @@
 
     python benchmarks/soak.py [DIAGRAM ...] [--cell CELL] [--weeks 52]
 
-The cell is parts/full_cell. It loses 10% of its capacity and gains 30% in resistance, and no estimator is told.
-The exit status is 1 if an estimator fails.
+The cell is parts/full_cell. It loses 10% of its capacity and gains 30% in resistance, and no estimator is
+told. The exit status is 1 if an estimator fails.
 """
 
 from __future__ import annotations

@@ -138,19 +138,23 @@ class RCNetwork(CellPart):
 class Diffusion(CellPart):
     """lag ← lag + (1 − exp(−dt/τ)) · (depth · current − lag)
 
-    surface_soc = soc − lag. Under load the particles' surface, which sets the voltage, empties first.
+    surface_soc = soc − lag − depth · past_current · exp(−t/τ). Under load the particles' surface, which sets
+    the voltage, empties first. The last term is what is left of the load before the first sample.
     """
 
     depth = Parameter("1/A", low=0, over=("soc", "temperature"), doc="The settled lag for each ampere.")
     time_constant = Parameter("s", above=0, over=("soc", "temperature"))
+    past_current = Parameter("A", 0.0, doc="The steady current before the first sample.")
     soc = Input("1")
-    lag = State("1", std=0.01, noise=1e-5, output=True, doc="Bulk SOC minus surface SOC.")
+    lag = State("1", std=0.01, noise=1e-5, output=True, doc="Of the surface behind the bulk.")
+    fading = State("1", 1.0, estimated=False, doc="exp(−t/τ)")
     surface_soc = Output("1")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        settled = look_up(self.depth, inputs) * inputs["current"]
-        lag = relax(state["lag"], settled, dt / look_up(self.time_constant, inputs))
-        return {"lag": lag}, {"surface_soc": inputs["soc"] - lag}
+        depth, spans = look_up(self.depth, inputs), dt / look_up(self.time_constant, inputs)
+        lag, fading = relax(state["lag"], depth * inputs["current"], spans), state["fading"] * jnp.exp(-spans)
+        surface = inputs["soc"] - lag - depth * self.past_current * fading
+        return {"lag": lag, "fading": fading}, {"surface_soc": surface}
 
 
 class Hysteresis(CellPart):

@@ -11,7 +11,7 @@ from .core.block import Block, Signals
 from .core.declarations import SAME, Input, Output, Parameter, State
 
 _SMOOTHING = 0.5
-"""Seconds. The input is compared with its recent level, so that faster sampling does not make a ramp look still."""
+"""Seconds. The input is compared with its recent level, so that fast sampling does not hide a ramp."""
 
 
 class IdleReading(Block):

@@ -218,7 +218,8 @@ def draw_traces(runs: Sequence[Run], logs: dict[Run, Log], path: Path) -> None:
 def page(cases: pl.DataFrame, aged: str) -> str:
     field = cases.filter(scenario="field")
     cells = [
-        f"### {data.title}\n\n{ranked(field.filter(cell=data.cell))}\n\nMeasured by {data.credit}; {data.source}."
+        f"### {data.title}\n\n{ranked(field.filter(cell=data.cell))}\n\n"
+        f"Measured by {data.credit}; {data.source}."
         for data in DATA_SETS
     ]
     template = (HERE / "leaderboard_template.md").read_text(encoding="utf-8")

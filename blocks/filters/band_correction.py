@@ -1,7 +1,7 @@
-"""A Kalman correction by one reading, with the slope taken across the band of one state and not at its middle.
+"""A Kalman correction by one reading, with the slope taken across one state's band, not at its middle.
 
-On a curve with flats and steps, the tangent of an ekf finds a step and becomes sure of it, or finds a flat and
-never leaves. A line through three points does neither, and costs two more evaluations of the model.
+On a curve with flats and steps, the tangent of an ekf finds a step and becomes sure of it, or finds a flat
+and never leaves. A line through three points does neither, and costs two more evaluations of the model.
 """
 
 from __future__ import annotations
@@ -85,7 +85,7 @@ class BandCorrection:
         return belief, Expectation(*end.expected), end.cross * end.precision, end.used
 
     def _attempt(self, prior: Gaussian, reading: Reading, last: _Attempt) -> _Attempt:
-        """The correction of the prior, linearised where the last attempt ended. The first judges the reading."""
+        """The correction, linearised where the last attempt ended. The first judges the reading."""
         centre, first, known = self.clip(last.mean), last.count == 0, jnp.isfinite(reading.value)
         value, slope, bend, error = self._line(centre, last.main_row)
         predicted = value + bend + (slope * (prior.mean - centre)).sum()
@@ -106,7 +106,7 @@ class BandCorrection:
         return _Attempt(mean, main_row, cross, precision, weight, used, expected, count)
 
     def _line(self, centre: Any, main_row: Any) -> tuple[Any, Any, Any, Any]:
-        """The measurement at the centre, its slope, the mean of what that line misses, and the model's error."""
+        """The measurement at the centre, its slope, that line's mean miss, and the model's error."""
         own, variance = np.arange(len(centre)) == self.main, jnp.maximum(main_row[self.main], _LEAST_VARIANCE)
         (value, error), slope = jax.value_and_grad(self.observe, has_aux=True)(centre)
         reach, direction = _REACH * jnp.sqrt(variance), jnp.where(own, 1.0, main_row / variance)

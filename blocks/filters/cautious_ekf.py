@@ -28,16 +28,17 @@ _LARGEST_FACTOR, _MOST_SURPRISE = 1e4, 9.0
 
 class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
     """x ← f(x),  P ← F·P·Fᵀ + Q;  K = P·Hᵀ / (H·P·Hᵀ + R),  x ← x + K·(y − h(x)),  P ← P − K·H·P
-    R = measurement_noise² + (factor · model_error² + bending²) · (1 + error_time / time since the last reading)
+    R = measurement_noise² + (factor · model_error² + bending²) · (1 + error_time / time since a reading)
 
-    An ekf for one measurement, which keeps its standard deviations honest. H is the slope across the main state's
-    whole band, and bending is what that line misses. A surprising reading counts for less, and the factor rises
-    from 1 while the innovations scatter more than expected. A state that meets a bound takes its correlated states
-    along. If the readings stay far off to one side, the filter restarts: the main state is sought afresh, and the
-    estimated parameters keep what they have learnt.
+    An ekf for one measurement, which keeps its standard deviations honest. H is the slope across the main
+    state's whole band, and bending is what that line misses. A surprising reading counts for less, and the
+    factor rises from 1 while the innovations scatter more than expected. A state that meets a bound takes its
+    correlated states along. If the readings stay far off to one side, the filter restarts: the main state is
+    sought afresh, and the estimated parameters keep what they have learnt.
 
-    A parameter under likely_std is probably near its starting value, or near the input NAME_likely if that has a
-    wire; NAME_trust scales the odds. The measurements weigh that belief, and only the outputs depend on it.
+    A parameter under likely_std is probably near its starting value, or near the input NAME_likely if that
+    has a wire; NAME_spread widens likely_std, and NAME_trust scales the odds. The measurements weigh that
+    belief, which is put out as NAME_chance. Only the outputs depend on it.
     """
 
     main_state = Setting(str, doc="The state that the measurement depends on most, and least linearly.")
@@ -76,11 +77,12 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
             yield "past_input", f"past_std needs past_input, an input of the model. {choices}"
 
     def input_ports(self) -> dict[str, Input]:
-        hints = [f"{name}_{kind}" for name in self.likely_std for kind in ("likely", "trust")]
+        hints = [f"{name}_{kind}" for name in self.likely_std for kind in ("likely", "spread", "trust")]
         return {**super().input_ports(), **dict.fromkeys(hints, Input(optional=True))}
 
     def output_ports(self) -> dict[str, Output]:
-        return {**super().output_ports(), "model_error_factor": Output("1"), "restarted": Output("1")}
+        own = ["model_error_factor", "restarted", *(f"{name}_chance" for name in self.likely_std)]
+        return {**super().output_ports(), **dict.fromkeys(own, Output("1"))}
 
     def initial_state(self, seed: int = 0) -> Signals:
         state = {key: value for key, value in super().initial_state(seed).items() if key != "outliers"}
@@ -121,18 +123,19 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
             "factor": factor,
             "started": jnp.ones(()),
         }
-        shown = self._with_hints(belief, inputs)
+        shown, chances = self._with_hints(belief, inputs)
         return after, {
             **self.estimates(self.space.clip(shown.mean), shown.covariance, carried, drive),
             **update_outputs(expected.value, innovation, expected.variance, gain, used),
             "model_error_factor": jnp.sqrt(factor),
             "restarted": lost,
+            **chances,
         }
 
     def _watched(
         self, lean: Any, reading: Reading, expected: Expectation, waited: Any, used: Any
     ) -> tuple[Any, Any]:
-        """The innovations' recent mean in stated deviations, and the factor, which follows their scatter about it."""
+        """The innovations' recent mean in stated deviations, and the factor that follows their scatter."""
         known = jnp.isfinite(reading.value)
         innovation = jnp.where(known, reading.value, expected.value) - expected.value
         stated = jnp.sqrt(expected.variance - (reading.factor - 1.0) * expected.model_variance + TINY)
@@ -144,7 +147,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         return lean, jnp.clip(factor, 1.0, _LARGEST_FACTOR)
 
     def _afresh(self, belief: Gaussian, carried: Signals, drive: Signals, lost: Any) -> Gaussian:
-        """The main state is unknown, and those under past_std are where the guessed past would have left them."""
+        """The main state is unknown, and those under past_std are where the guessed past left them."""
         main, guessed = self.space.named([self.main_state]), self.space.named(self.past_std)
         mean, variance = belief.mean, self._initial_variance
         # A narrow initial_std spoke of the first sample only.
@@ -197,13 +200,15 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
                 belief = belief.within(item.span.start, *self._limits(item))
         return Gaussian(self.space.clip(belief.mean), belief.covariance)
 
-    def _with_hints(self, belief: Gaussian, inputs: Signals) -> Gaussian:
-        narrow = self.space.figures(self.likely_std)
+    def _with_hints(self, belief: Gaussian, inputs: Signals) -> tuple[Gaussian, Signals]:
+        narrow, chances = self.space.figures(self.likely_std), {}
         for item in map(self._element, filter(self.likely_std.__contains__, self.estimate)):
             index, value = item.span.start, item.encode(inputs.get(f"{item.name}_likely", item.start))
             odds = self.odds.get(item.name, 1.0) * inputs.get(f"{item.name}_trust", 1.0)
-            belief = belief.with_hint(index, value, self._initial_variance[index] ** 0.5, narrow[index], odds)
-        return belief
+            wide = self._initial_variance[index] ** 0.5
+            std = jnp.hypot(narrow[index], inputs.get(f"{item.name}_spread", 0.0))
+            belief, chances[f"{item.name}_chance"] = belief.with_hint(index, value, wide, std, odds)
+        return belief, chances
 
     @property
     def _main(self) -> int:

@@ -34,11 +34,12 @@ class Gaussian(NamedTuple):
         fresh = np.eye(len(self.mean)) * variances
         return Gaussian(self.mean, jnp.where(chosen[:, None] | chosen, fresh, self.covariance))
 
-    def with_hint(self, index: int, hint: Any, wide: Any, narrow: Any, odds: Any) -> Gaussian:
+    def with_hint(self, index: int, hint: Any, wide: Any, narrow: Any, odds: Any) -> tuple[Gaussian, Any]:
         """The belief, had one element's prior been N(hint, narrow²) with these odds, else the wide one.
 
-        This belief came from the wide prior. The narrow one is that times one more reading, which gives the hint.
-        So one filter does for both, and the evidence is how much likelier that reading has become.
+        This belief came from the wide prior. The narrow one is that times one more reading, which gives the
+        hint. So one filter does for both, and the evidence is how much likelier that reading has become. The
+        chance of the narrow prior is given too.
         """
         row, miss = self.covariance[index], hint - self.mean[index]
         reading = (narrow * wide) ** 2 / jnp.maximum(wide**2 - narrow**2, 1e-12 * wide**2 + TINY)
@@ -46,7 +47,8 @@ class Gaussian(NamedTuple):
         evidence = odds * jnp.sqrt((wide**2 + reading + TINY) / spread) * jnp.exp(-0.5 * miss**2 / spread)
         share, gain = evidence / (1.0 + evidence), row / spread
         change = share * ((1.0 - share) * miss**2 - spread)
-        return Gaussian(self.mean + gain * (share * miss), self.covariance + gain[:, None] * gain * change)
+        mixed = Gaussian(self.mean + gain * (share * miss), self.covariance + gain[:, None] * gain * change)
+        return mixed, share
 
 
 def propagated(covariance: Any, rows: Any) -> Any:

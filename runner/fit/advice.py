@@ -7,11 +7,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..errors import CellwireError
+from ..logs.arrays import Floats
 from .experiment import ASSUMED_FULL, Experiment
 from .grids import Survey
+from .result import rmse
 
 _SOC_LIMITS, _USUAL_SOC = (-0.3, 1.15), (-0.12, 1.07)
 _MOST_ROWS = 2_000_000
+_POOR_FIT = 0.03
+"""As a share of the cell's voltage."""
+_KNEE = 0.1
+"""How much SOC before a log's end may belong to the knee."""
 
 
 def refuse_contradictions(experiments: Sequence[Experiment], capacity: float) -> None:
@@ -19,7 +25,7 @@ def refuse_contradictions(experiments: Sequence[Experiment], capacity: float) ->
     if all(item.log is None for item in experiments):
         raise CellwireError("OCV points alone say nothing of resistance. Add a pulse test or a drive cycle.")
     for item in experiments:
-        if message := _beyond(item, capacity, *_SOC_LIMITS):
+        if message := _other_capacity(item, capacity) or _beyond(item, capacity, *_SOC_LIMITS):
             raise CellwireError(message)
     if (rows := sum(len(item.rows.dt) for item in experiments)) > _MOST_ROWS:
         raise CellwireError(
@@ -65,6 +71,40 @@ def doubts(experiments: Sequence[Experiment], survey: Survey) -> Iterator[str]:
             f"The logs cover SOC {seen.min():.0%} to {seen.max():.0%} only, and the rest is extrapolated. "
             "Add a slow discharge from full to empty, or a drive cycle that runs to cut-off."
         )
+
+
+def poor_fit(item: Experiment, voltage: Floats, survey: Survey) -> str | None:
+    limit, error = _POOR_FIT * survey.ocv.mean(), rmse(item, voltage)
+    if error <= limit:
+        return None
+    knee = item.rows.soc[item.rows.measured].min() + _KNEE
+    before = item.rows.measured & (item.rows.soc > knee)
+    if before.any() and np.sqrt(np.mean((voltage - item.rows.voltage)[before] ** 2)) < limit / 3:
+        return (
+            f"The model does not follow the end of {item.name}, below {knee:.0%} SOC. "
+            "Its known error is large there, so the filters will rely on counting."
+        )
+    return f"{item.name} fits poorly, to {1000 * error:.0f} mV. Check its SOC and its temperature."
+
+
+def spoilt(part: str, model: str, before: float, after: float) -> str:
+    return (
+        f"parts/{part} shares values with {model}, and now fits to {1000 * after:.1f} mV, "
+        f"not {1000 * before:.1f}. For the diagrams that use it, fit another cell file without --model."
+    )
+
+
+def _other_capacity(item: Experiment, capacity: float) -> str | None:
+    """A log that brings its own SOC shows what capacity that was counted with."""
+    if item.log is None or item.log.reference is None or (spanned := np.ptp(item.log.reference)) < 0.1:
+        return None
+    implied = np.ptp(item.log.charge) / spanned
+    if 0.02 < implied / capacity < 1.5:  # Far less is usual where a log leaves its long discharges out.
+        return None
+    return (
+        f"The SOC column of {item.name} is that of a cell of {implied:.3g} Ah, not {capacity:g} Ah. "
+        "Check that --capacity is in Ah, or leave the column out with --column soc=none."
+    )
 
 
 def _beyond(item: Experiment, capacity: float, low: float, high: float) -> str | None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,18 +16,20 @@ from .ocv_curves import ocv_curves
 from .unknowns import Spread, Unknown
 
 _OCV = Spread(0.05, soc=0.05, temperature=0.01, both=0.015, detail=0.005, capacity=0.02, soc_reach=0.2)
+_RESTED_OCV = dataclasses.replace(_OCV, temperature=0.004, both=0.004)
+"""The full cell accounts for slow losses, so its OCV need not take them up in the cold."""
 _RESISTANCE = Spread(1.0, soc=0.7, temperature=0.5, both=0.3)
 _TIME = Spread(0.5, temperature=0.3)
 _WARMING = -0.025
 """The change of a resistance's logarithm for each kelvin."""
 
-# Slower states fit the voltage a little better, but a filter that starts under load mistakes them for SOC.
+# Slower pairs fit the voltage a little better, but a filter that starts under load mistakes them for SOC.
 TIME_CONSTANTS: dict[str, list[tuple[float, float, float]]] = {
     "rint": [],
     "one_rc": [(25.0, 2.0, 120.0)],
     "two_rc": [(6.0, 0.5, 25.0), (60.0, 25.0, 200.0)],
     "three_rc": [(2.0, 0.3, 8.0), (20.0, 8.0, 70.0), (150.0, 70.0, 300.0)],
-    "full_cell": [(3.0, 0.5, 15.0), (30.0, 15.0, 150.0)],
+    "full_cell": [(3.0, 0.5, 15.0), (80.0, 15.0, 300.0)],
 }
 """For each RC pair: where the search starts, and its limits, in seconds."""
 
@@ -62,7 +65,8 @@ def circuit(part: str, survey: Survey) -> list[Unknown]:
 
 def ocv(key: str, survey: Survey, start: Any) -> Unknown:
     axes = _axes(survey, survey.ocv_soc)
-    return Unknown(key, on_grid(start, axes), _OCV, axes, positive=False, least_slope=0.02)
+    spread = _RESTED_OCV if key == "full_cell.ocv" else _OCV
+    return Unknown(key, on_grid(start, axes), spread, axes, positive=False, least_slope=0.02)
 
 
 def diffusion_and_kinetics(survey: Survey) -> list[Unknown]:
@@ -70,7 +74,8 @@ def diffusion_and_kinetics(survey: Survey) -> list[Unknown]:
     volts = float(survey.ocv.mean()) / 3.7
     return [
         Unknown("full_cell.diffusion_depth", depth, Spread(1.0, temperature=0.5), axes),
-        Unknown("full_cell.diffusion_time", np.array(180.0), Spread(0.3), low=100.0, high=200.0),
+        # What is slower still depends on the charge taken and hardly on the load, so the OCV can hold it.
+        Unknown("full_cell.diffusion_time", np.array(1300.0), Spread(0.5), low=100.0, high=1500.0),
         Unknown("full_cell.tafel0", np.array(0.2 * volts), Spread(0.7), low=0.02),
         Unknown("full_cell.tafel1", np.array(0.3 * volts), Spread(0.7), low=0.02),
     ]

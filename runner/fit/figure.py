@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullLocator
 
 from ..cells.values import on_grid
 from ..drawing.style import INK, MEASURED, PALETTE, save_figure, style_axes
@@ -76,7 +77,12 @@ def _draw_values(fit: CellFit, panels: Any) -> None:
         axes.set(xlabel="SOC (%)", ylabel=title)
         if key != "ocv":
             lowest, highest = axes.dataLim.intervaly
-            axes.set_yscale("log") if highest > 12 * lowest else axes.set_ylim(0, 1.1 * highest)
+            if highest > 12 * lowest:
+                axes.set_yscale("log")
+                axes.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_locator=NullLocator())
+                axes.yaxis.set_major_formatter("{x:g}")
+            else:
+                axes.set_ylim(0, 1.1 * highest)
     panels[0].legend(frameon=False, fontsize=8)
     _draw_methods(fit, soc, panels[1])
 
@@ -88,7 +94,7 @@ def _draw_methods(fit: CellFit, soc: Floats, axes: Axes) -> None:
     for key, colour in zip(keys, PALETTE, strict=False):
         label = key.removeprefix("curves.").replace("_", " ")
         axes.plot(100 * soc, 1e3 * (on_grid(fit.cell.values[key], grid) - fitted), color=colour, label=label)
-    axes.set(xlabel="SOC (%)", ylabel="Other OCV curves minus it, 25 °C (mV)", ylim=(-80, 80))
+    axes.set(xlabel="SOC (%)", ylabel="Curve − fitted OCV (mV)", ylim=(-80, 80))
     axes.legend(frameon=False, fontsize=8, ncols=3)
 
 

@@ -38,8 +38,7 @@ from .thermal import thermal_values
 from .unknowns import Unknown
 
 METHODS = ("least-squares", "pulse", "genetic")
-_POOR_FIT = 0.03
-"""As a share of the cell's voltage."""
+_WORSE = 1.2
 
 Progress = Callable[[float, str], None]
 
@@ -100,15 +99,18 @@ def fit_cell(
     }
     if diagram:
         label = f"{diagram.name} (own)" if diagram.name in models else diagram.name
+        before = work.errors(models)
         work.fit_own(label, diagram, read, own)
+        for part, error in work.errors(models).items():
+            if error > _WORSE * before[part] + 0.001:
+                warnings.warn(advice.spoilt(part, label, before[part], error), CellwireWarning, stacklevel=2)
         models[label] = diagram
     work.begin("Genetic algorithm")
     work.add_published(seed)
     work.begin("Noise, capacity and warming")
     fit = work.finish(models)
-    for item, error in zip(experiments, fit.errors(list(models)[-1]), strict=True):
-        if error > _POOR_FIT * work.survey.ocv.mean() and item in ruling(experiments):
-            message = f"{item.name} fits poorly, to {1000 * error:.0f} mV. Check its SOC and its temperature."
+    for item, voltage in zip(experiments, fit.voltages[list(models)[-1]], strict=True):
+        if item in ruling(experiments) and (message := advice.poor_fit(item, voltage, work.survey)):
             warnings.warn(message, CellwireWarning, stacklevel=2)
     return fit
 
@@ -196,25 +198,33 @@ class _Work:
             found = genetic_values(self.experiments, self.survey, self.cell, "two_rc", np.array([25.0]), seed)
             self.set({f"genetic.{key}": value for key, value in found.items()})
 
+    def errors(self, models: Mapping[str, Diagram]) -> dict[str, float]:
+        """Each model's mean RMSE in volts."""
+        fit = CellFit(self.cell, self.experiments, self._voltages(models))
+        return {name: float(np.mean(fit.errors(name))) for name in models}
+
     def finish(self, models: Mapping[str, Diagram]) -> CellFit:
-        responses = {name: Response(diagram, self.cell) for name, diagram in models.items()}
-        voltages = {
-            name: [
-                response.voltage(item.rows, stretch[None])
-                for item, stretch in zip(self.experiments, self._stretches[name], strict=True)
-            ]
-            for name, response in responses.items()
-        }
+        voltages = self._voltages(models)
         for part in [name for name in models if name in beliefs.TIME_CONSTANTS]:
             self._add_known_error(part, voltages[part])
         self.set({"voltage_noise": sensor_noise(self.experiments, self.survey.capacity)})
-        self.set(capacity_map(self.experiments, self.survey, responses["full_cell"]))
+        self.set(capacity_map(self.experiments, self.survey, Response(models["full_cell"], self.cell)))
         self.set(thermal_values(self.experiments, self.cell))
         if efficiency := charge_efficiency(self.experiments, self.survey.capacity):
             self.set({"charge_efficiency": efficiency})
         fit = CellFit(self.cell, self.experiments, voltages)
         values = in_reading_order({**self.cell.written, **records(fit, self._stretches[list(models)[-1]])})
         return dataclasses.replace(fit, cell=Cell(self.cell.name, values))
+
+    def _voltages(self, models: Mapping[str, Diagram]) -> dict[str, list[Floats]]:
+        responses = {name: Response(diagram, self.cell) for name, diagram in models.items()}
+        return {
+            name: [
+                response.voltage(item.rows, stretch[None])
+                for item, stretch in zip(self.experiments, self._stretches[name], strict=True)
+            ]
+            for name, response in responses.items()
+        }
 
     def _solve(
         self, name: str, diagram: Diagram, unknowns: Sequence[Unknown], report: Callable[[float], None]

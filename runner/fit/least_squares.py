@@ -15,8 +15,9 @@ from .evidence import Evidence
 from .response import GROUP, Response
 from .unknowns import Unknown
 
-_SCALE = 0.005
-"""Volts. Smaller errors count by their square, and larger ones by their size."""
+_SCALE, _TAIL = 0.005, 4.0
+"""Errors under so many volts count by their square, and larger ones by their size. From so many times that,
+they count by their logarithm: the knee before a cut-off is too steep to fit, and would bend all else."""
 _SETTLED = 1e-3
 
 
@@ -100,7 +101,7 @@ class _Problem:
             )
             error = (voltage - item.rows.voltage)[GROUP - 1 :: GROUP] / _SCALE
             errors.append(np.where(item.weights > 0, error, 0.0))
-            total += 2 * item.weights @ (np.hypot(1, errors[-1]) - 1)
+            total += 2 * _TAIL * item.weights @ np.log1p((np.hypot(1, errors[-1]) - 1) / _TAIL)
         return float(total), errors
 
     def linearised(self, position: Floats, errors: list[Floats]) -> tuple[Floats, Floats]:
@@ -109,7 +110,8 @@ class _Problem:
         curvature, gradient = np.zeros((len(numbers), len(numbers))), np.zeros(len(numbers))
         for at, (item, error) in enumerate(zip(self.evidence, errors, strict=True)):
             places = np.append(np.arange(self.size), self.size + at)
-            root = np.sqrt(item.weights / np.hypot(1, error))
+            size = np.hypot(1, error)
+            root = np.sqrt(item.weights / size / (1 + (size - 1) / _TAIL))
             slopes = self.response.slopes(item.rows, numbers[places])
             touched = np.flatnonzero(slopes.any(axis=0))
             slopes, places = np.nan_to_num(slopes[:, touched]) * (root / _SCALE)[:, None], places[touched]

@@ -22,7 +22,7 @@ from .plugins import load_installed_plugins
 from .sections import Scope
 from .sheet import Node, Sheet
 from .signals import Signal
-from .values import NO_CELL, OWN_KEY, Names
+from .values import NO_CELL, OWN_KEY, WITHOUT_CELL, Names
 from .wiring import find_source
 
 REFERENCE = "reference"
@@ -150,7 +150,7 @@ def build_with_any_cell(
     try:
         return build(diagram, cell, settings, untrained=untrained)
     except FileProblems as error:
-        if not any(NO_CELL in problem.message for problem in error.problems):
+        if not any(sign in item.message for item in error.problems for sign in (NO_CELL, WITHOUT_CELL)):
             raise
     try:
         return build(diagram, STAND_IN_CELL, settings, untrained=untrained)

@@ -23,6 +23,7 @@ from .sections import PARAMETER_KEYS, Entry
 from .units import canonical
 
 _MENTIONS_A_NAME = re.compile(r"(?<!\w)\$[A-Za-z_]")
+WITHOUT_CELL = "without --cell"
 NO_CELL = "this diagram needs a cell. Give one with --cell; 'cellwire list' shows those that are shipped"
 OWN_KEY = "Add it to the cell file, or have 'cellwire fit --model' find it"
 

@@ -20,6 +20,7 @@ from .build import Built
 from .diagram import Diagram
 from .origin import changed, digest_of, misfit, origin_of
 from .resources import Site
+from .values import WITHOUT_CELL
 from .weights_file import SUFFIX, Note, Origin, read_note, read_weights
 
 WORKING_FOLDER = ContextVar("working_folder", default=".")
@@ -55,7 +56,7 @@ def load_weights(site: Site) -> Signals | None:
                 reasons.append(f"the weights in {_label(file)} do not fit: when they were trained, {reason}")
     absent = f"it has no weights{f' for the cell {site.cell.name}' if site.cell else ''}"
     if others := _other_cells(site):
-        absent += f"{', only' if site.cell else ' without --cell, only'} for {_listed(others)}"
+        absent += f"{'' if site.cell else f' {WITHOUT_CELL}'}, only for {_listed(others)}"
     raise CellwireError(f"{reasons[0] if reasons else absent}. {_advice(site)}")
 
 

@@ -21,6 +21,7 @@ from ...blocks.networks.feed_forward import FeedForward
 from ...blocks.networks.network import Network
 from ...blocks.networks.recurrent import Recurrent
 from ..cells import Cell
+from ..datasets import open_log
 from ..engine.interrupt import deferred_interrupt
 from ..errors import CellwireError, CellwireWarning
 from ..files.output import PathLike, check_output
@@ -31,7 +32,7 @@ from ..graph.origin import digest_of, origin_of
 from ..graph.report import Report
 from ..graph.weights import home_of
 from ..graph.weights_file import SUFFIX, Note, Origin, write_weights
-from ..logs import Log, read_log
+from ..logs import Log
 from .examples import Collector, Examples, scaling
 from .feed_forward import LevenbergMarquardt, MiniBatches
 from .held_out import hold_out
@@ -232,6 +233,6 @@ def read_logs(logs: Iterable[Log | PathLike] | Log | PathLike, built: Built) -> 
     capacity, need_voltage = built.cell.capacity if built.cell else None, "voltage" in built.inputs
     items = logs if isinstance(logs, Iterable) and not isinstance(logs, str) else [logs]
     return [
-        log if isinstance(log, Log) else read_log(log, capacity=capacity, need_voltage=need_voltage)
+        log if isinstance(log, Log) else open_log(log, capacity=capacity, need_voltage=need_voltage)
         for log in items
     ]

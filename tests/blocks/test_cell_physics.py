@@ -30,6 +30,12 @@ def test_the_surface_lags_whatever_the_steps():
     assert found["surface_soc"] == pytest.approx(0.5 - 0.03 * (1 - np.exp(-1)))
 
 
+def test_a_past_current_is_as_if_it_had_flowed_for_ever():
+    lived = after(Diffusion(depth=0.01, time_constant=200.0), [(1e6, 2.0), (90.0, 3.0)], soc=0.5)
+    told = after(Diffusion(depth=0.01, time_constant=200.0, past_current=2.0), [(90.0, 3.0)], soc=0.5)
+    assert told["surface_soc"] == pytest.approx(lived["surface_soc"])
+
+
 def test_linear_hysteresis_counts_net_charge_and_saturates():
     block = Hysteresis(magnitude=0.02, rate=50.0, capacity=1.0, law="linear")
     assert after(block, [(18.0, 2.0), (18.0, -1.0)] * 2)["voltage"] == pytest.approx(0.01)

@@ -95,7 +95,8 @@ def test_a_hint_gives_the_moments_of_the_posterior_under_a_mixed_prior():
     weights = multivariate_normal.pdf(points, cov=prior) * (1 + odds * hinted)
     weights *= norm.pdf(reading, points @ sensor, noise)
 
-    found = belief.with_hint(0, hint, wide, narrow, odds)
+    found, chance = belief.with_hint(0, hint, wide, narrow, odds)
+    assert chance == pytest.approx(np.average(odds * hinted / (1 + odds * hinted), weights=weights))
     assert_allclose(found.mean, np.average(points, 0, weights), atol=1e-6)
     assert_allclose(found.covariance, np.cov(points.T, aweights=weights, bias=True), atol=1e-6)
 
@@ -119,6 +120,15 @@ def test_an_idle_reading_is_the_mean_of_the_small_steady_stretches_only(alone):
     )
     assert result["output"][-1] == pytest.approx(0.02)
     assert result["trust"][0] == 0 and result["trust"][50] == result["trust"][99] < result["trust"][-1] < 1
+
+
+@pytest.mark.parametrize(("soc0", "lasted"), [(1.0, 0.0), (0.9, 720.0), (0.5, 3600.0)])
+def test_a_past_load_is_like_the_present_one_and_takes_no_more_than_the_cell_lacks(alone, soc0, lasted):
+    time = np.arange(1500.0)
+    log = {"time": time, "rate": 0.5, "soc": soc0 - 0.5 * time / 3600, "rested": np.where(time < 1400, 0, 1)}
+    result = alone("past_load", ["rate", "soc", "rested"], time_constant=1000, typical_time=1e-6).run(log)
+    assert result["output"][1300] == pytest.approx(0.5 * (1 - np.exp(-lasted / 1000)), abs=1e-4)
+    assert result["output"][-1] == 0 and result["busy"][-1] > 0.99
 
 
 def test_a_disturbance_fades_with_the_charge_that_passes(alone):

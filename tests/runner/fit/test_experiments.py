@@ -6,7 +6,7 @@ import pytest
 from cellwire.runner import CellwireError, Log
 from cellwire.runner.cli.main import main
 from cellwire.runner.fit import OcvPoints, fit_cell
-from cellwire.runner.fit.advice import doubts
+from cellwire.runner.fit.advice import doubts, poor_fit
 from cellwire.runner.fit.experiment import prepare
 from cellwire.runner.fit.grids import survey
 from cellwire.runner.fit.sources import read_source
@@ -89,6 +89,23 @@ def test_doubts_name_the_test_to_add(known):
 def test_what_cannot_be_fitted_is_refused(known, changes, message):
     with pytest.raises(CellwireError, match=message):
         fit_cell(**{"logs": [known.log(known.drive())], "capacity": 2.0, **changes})
+
+
+@pytest.mark.parametrize("capacity", [1.0, 2000.0])
+def test_a_capacity_that_contradicts_the_soc_column_is_refused(known, capacity):
+    log = known.log(known.drive()).with_reference(2.0, 1.0)
+    with pytest.raises(CellwireError, match="that of a cell of 2 Ah"):
+        fit_cell([Log(log.time, log.current, log.voltage, reference=log.reference)], capacity)
+
+
+def test_a_missed_knee_is_told_apart_from_a_poor_fit(known):
+    item = prepare(known.log(known.drive(seconds=4500)), 2.0)
+    found, rows = survey([item], 2.0), item.rows
+    assert poor_fit(item, rows.voltage + 0.02, found) is None
+    assert "fits poorly, to 200 mV" in poor_fit(item, rows.voltage + 0.2, found)
+    assert "does not follow the end" in poor_fit(
+        item, rows.voltage + (rows.soc < rows.soc.min() + 0.08), found
+    )
 
 
 def test_a_voltage_that_rises_under_load_is_refused(known):
