@@ -22,7 +22,7 @@ class PastLoad(Block):
 
     time_constant = Parameter("s", above=0, doc="Of the lag. The mean is taken over this long, too.")
     typical = Parameter("1", 0.4, doc="The mean, in C, before any of it is seen.")
-    typical_time = Parameter("s", 200.0, above=0, doc="How much of the run that is worth.")
+    typical_time = Parameter("s", 400.0, above=0, doc="How much of the run that is worth.")
     unevenness = Parameter(
         "1", 0.25, low=0, doc="By what part of it the load may have differed from the mean."
     )

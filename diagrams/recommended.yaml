@@ -16,7 +16,7 @@ inputs: [current, voltage, temperature]
 blocks:
   filter:
     type: cautious_ekf
-    model: {diagram: parts/uncertain_cell, past_rate: 0.15, recent_rate: 0.4}
+    model: {diagram: parts/uncertain_cell, past_rate: 0.3, recent_rate: 0.4}
     main_state: cell.counter.soc
     estimate: [offset_rate, resistance_factor, capacity_factor, branch0, recent_rate, past_rate]
     known: [cell.hysteresis.level, after_charge.level, cell.diffusion.lag, fading.voltage]

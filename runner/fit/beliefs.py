@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,8 +15,6 @@ from .ocv_curves import ocv_curves
 from .unknowns import Spread, Unknown
 
 _OCV = Spread(0.05, soc=0.05, temperature=0.01, both=0.015, detail=0.005, capacity=0.02, soc_reach=0.2)
-_RESTED_OCV = dataclasses.replace(_OCV, temperature=0.004, both=0.004)
-"""The full cell accounts for slow losses, so its OCV need not take them up in the cold."""
 _RESISTANCE = Spread(1.0, soc=0.7, temperature=0.5, both=0.3)
 _TIME = Spread(0.5, temperature=0.3)
 _WARMING = -0.025
@@ -65,8 +62,7 @@ def circuit(part: str, survey: Survey) -> list[Unknown]:
 
 def ocv(key: str, survey: Survey, start: Any) -> Unknown:
     axes = _axes(survey, survey.ocv_soc)
-    spread = _RESTED_OCV if key == "full_cell.ocv" else _OCV
-    return Unknown(key, on_grid(start, axes), spread, axes, positive=False, least_slope=0.02)
+    return Unknown(key, on_grid(start, axes), _OCV, axes, positive=False, least_slope=0.02)
 
 
 def diffusion_and_kinetics(survey: Survey) -> list[Unknown]:
@@ -75,7 +71,7 @@ def diffusion_and_kinetics(survey: Survey) -> list[Unknown]:
     return [
         Unknown("full_cell.diffusion_depth", depth, Spread(1.0, temperature=0.5), axes),
         # What is slower still depends on the charge taken and hardly on the load, so the OCV can hold it.
-        Unknown("full_cell.diffusion_time", np.array(1300.0), Spread(0.5), low=100.0, high=1500.0),
+        Unknown("full_cell.diffusion_time", np.array(700.0), Spread(0.5), low=100.0, high=800.0),
         Unknown("full_cell.tafel0", np.array(0.2 * volts), Spread(0.7), low=0.02),
         Unknown("full_cell.tafel1", np.array(0.3 * volts), Spread(0.7), low=0.02),
     ]
