@@ -6,7 +6,7 @@ parameters:
   soc0_std: {value: 0.3, min: 1e-4, max: 1, doc: How far off that may be}
   offset_std: {value: 0.03, min: 1e-5, max: 0.25, doc: "How large the current sensor's offset may be, in C"}
   idle_odds: {value: 3, min: 0, doc: "That a small, steady current is the sensor's offset and not a load"}
-  rest_odds: {value: 3, min: 0, doc: That a cell which is idle at switch-on has rested}
+  rest_odds: {value: 1.5, min: 0, doc: That a cell which is idle at switch-on has rested}
   error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
   load_error: {value: 0.08, min: 1e-3, max: 1, tune: true, doc: Passing error as a part of the overpotential}
   rc_noise: {value: 7e-4, unit: V, min: 1e-6, max: 0.1, tune: true, doc: Drift of the slow RC voltage per √s}
@@ -35,7 +35,8 @@ blocks:
       ocv_miss.level: 1
       load_miss.level: $load_error
     likely_std: {offset_rate: 0.003, capacity_factor: 0.007, recent_rate: 0.02, past_rate: 0.01}
-    odds: {offset_rate: $idle_odds, capacity_factor: 20, past_rate: 1000}
+    # A hint loses odds with its distance from the starting value. For recent_rate, 2.43 gives them back.
+    odds: {offset_rate: $idle_odds, capacity_factor: 20, recent_rate: 2.43, past_rate: 1000}
     past_input: current
     past_std: {cell.rc1.voltage: 2 * $one_c, cell.rc2.voltage: 0.03 * $one_c}
     process_noise:
@@ -56,7 +57,7 @@ blocks:
   last_soc: {type: delay, initial: $soc0}
   rested: {type: delay}
   was_busy: {type: delay}
-  rest_trust: {type: lookup, table: {x: [0, 1], values: [$rest_odds, 0.05 * $rest_odds]}}
+  rest_trust: {type: lookup, table: {x: [0, 1], values: [$rest_odds, 0.04 * $rest_odds]}}
   # The voltage is of one moment and the current a mean since the last, so a changing load blurs a slow log.
   smooth: {type: low_pass, time_constant: 5}
   before: {type: delay}

@@ -165,8 +165,8 @@ class ModelFilter(Block, abstract=True):
             values = {name: value for name, value in outputs.items() if name not in self.measure}
             return values, values
 
-        outputs: Signals
-        slopes, outputs = jax.jacfwd(shown, has_aux=True)(mean)
+        slopes, at_mean = jax.jacfwd(shown, has_aux=True)(mean)
+        outputs = dict(at_mean)
         for name, slope in slopes.items():
             rows = slope.reshape(-1, self.space.size)
             outputs[f"{name}_std"] = safe_sqrt((matmul(rows, covariance) * rows).sum(axis=1))

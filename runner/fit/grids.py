@@ -129,4 +129,5 @@ def _temperatures(experiments: Sequence[Experiment]) -> Floats:
     if np.ptp(spans, axis=1).max() < _SAME_TEMPERATURE and 2 <= len(levels) <= _MOST_TEMPERATURES:
         return levels
     steps = min(math.ceil((high - low) / _TEMPERATURE_STEP), _MOST_TEMPERATURES - 1)
-    return np.round(np.linspace(math.floor(low), math.ceil(high), steps + 1, dtype=float)) + 0.0
+    levels = np.linspace(math.floor(low), math.ceil(high), steps + 1, dtype=np.float64).round()
+    return levels + 0.0  # Not -0.0.
