@@ -18,8 +18,8 @@ blocks:
     type: cautious_ekf
     model: {diagram: parts/uncertain_cell, past_rate: 0.3, recent_rate: 0.4}
     main_state: cell.counter.soc
-    estimate: [offset_rate, resistance_factor, capacity_factor, branch0, recent_rate, past_rate]
-    known: [cell.hysteresis.level, after_charge.level, cell.diffusion.lag, fading.voltage]
+    estimate: [offset_rate, resistance_factor, capacity_factor, branch0, overload_miss, recent_rate, past_rate]
+    known: [cell.hysteresis.level, after_charge.level, cell.diffusion.lag, fading.voltage, sustained.output]
     model_error: voltage_error
     error_time: $error_time
     gate: 6
@@ -30,6 +30,7 @@ blocks:
       resistance_factor: 0.15
       capacity_factor: 0.1
       branch0: 0.8
+      overload_miss: 1
       recent_rate: 0.3
       past_rate: 0.4
       ocv_miss.level: 1

@@ -13,6 +13,7 @@ fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   full_cell: 0.0047
 voltage_noise: 0.001  # V, of the sensor
 error_time: 1000  # s for which a model's error persists
+sustained_current: 0.28  # A. Above this mean over 200 s, the slow losses are extrapolated
 sources:
   - {file: "A002_OCV_P45.mat", kind: "low-current OCV", temperature: 45, soc_from: "the stated start", rmse: 0.0216, capacity_ratio: 0.996, fingerprint: fcd682efa40f6da2}
   - {file: "A002_OCV_P45.mat", kind: "low-current OCV", temperature: 45, soc_from: "a full charge", rmse: 0.0187, capacity_ratio: 1.002, fingerprint: "168d168a7c580a65"}

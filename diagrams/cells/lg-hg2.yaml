@@ -13,6 +13,7 @@ fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   full_cell: 0.0327
 voltage_noise: 0.001  # V, of the sensor
 error_time: 1000  # s for which a model's error persists
+sustained_current: 1.5  # A. Above this mean over 200 s, the slow losses are extrapolated
 sources:
   - {file: "549_Dis_0p5C.csv", kind: "constant rate", temperature: 24, soc_from: "the stated start", rmse: 0.0067, fingerprint: c3c4f6ef14f68ac8}
   - {file: "549_Dis_2C.csv", kind: "constant rate", temperature: 26, soc_from: "the stated start", rmse: 0.0027, fingerprint: "8905ccee527f9ecb"}

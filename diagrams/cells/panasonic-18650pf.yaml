@@ -13,6 +13,7 @@ fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   full_cell: 0.065
 voltage_noise: 0.001  # V, of the sensor
 error_time: 76  # s for which a model's error persists
+sustained_current: 1.3  # A. Above this mean over 200 s, the slow losses are extrapolated
 sources:
   - {file: "03-11-17_08.47 25degC_5Pulse_HPPC_Pan18650PF.mat", kind: "pulse test", temperature: 26, soc_from: "the stated start", rmse: 0.0101, capacity_ratio: 1.006, fingerprint: "4bd3a011d6cce2c8"}
   - {file: "05-08-17_13.26 C20 OCV Test_C20_25dC.mat", kind: "low-current OCV", temperature: 26, soc_from: "the stated start", rmse: 0.0066, capacity_ratio: 1.055, fingerprint: f622b51c9eede942}

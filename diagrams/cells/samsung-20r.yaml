@@ -13,6 +13,7 @@ fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   full_cell: 0.0088
 voltage_noise: 0.001  # V, of the sensor
 error_time: 1000  # s for which a model's error persists
+sustained_current: 0.6  # A. Above this mean over 200 s, the slow losses are extrapolated
 sources:
   - {file: "12_11_2015_SP20-2_45C_DST_80SOC.xls", kind: "drive cycle", temperature: 45, soc_from: "a full charge", rmse: 0.0051, fingerprint: "21de79fd03a98bd4"}
   - {file: "12_15_2015_SP20-2_45C_FUDS_80SOC.xls", kind: "drive cycle", temperature: 45, soc_from: "a full charge", rmse: 0.0036, fingerprint: de5db6a2e4edaccb}

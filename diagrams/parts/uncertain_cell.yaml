@@ -11,6 +11,7 @@ parameters:
   branch0: {value: 1.0, unit: "1", min: -1, max: 1, doc: "1 at switch-on after a discharge, -1 after a charge."}
   past_rate: {value: 0.0, unit: "1", doc: "The load before switch-on, in C, as diffusion remembers it."}
   recent_rate: {value: 0.0, unit: "1", doc: "The same, as the slow RC pair remembers it."}
+  overload_miss: {value: 0.0, unit: "1", doc: "The error of the slow resistance, as a part of it, under loads heavier than were fitted."}
   error_span: {value: 0.15, min: 1e-3, doc: "The charge that an error lasts for, as a part of the capacity."}
   error_weight: {value: 0.8, min: 0, doc: Scales the error that the cell file states.}
   least_error: {value: 0.004, unit: V, min: 0, doc: What a fit's residuals do not show of other days.}
@@ -41,7 +42,12 @@ blocks:
   branch: {type: gain, gain: (1 - $branch0) / 2, unit: V}
   fading: {type: rc_network, resistance: 0, time_constant: $cell.full_cell.tau2, voltage0: 1}
   recent: {type: gain, gain: $recent_rate * nominal($cell.capacity), unit: A}
-  recent_drop: {type: series_resistance, resistance: $cell.full_cell.r2}
+  sustained: {type: low_pass, time_constant: 200}
+  fitted: {type: limit, low: -$cell.sustained_current, high: $cell.sustained_current}
+  overload: {type: sum, signs: "+-"}
+  missed: {type: gain, gain: $overload_miss}
+  unseen: {type: sum, signs: "++"}
+  unseen_drop: {type: series_resistance, resistance: $cell.full_cell.r2}
   stated: {type: gain, gain: $error_weight, unit: V}
   least: {type: constant, value: $least_error, unit: V}
   error: {type: expression, formula: sqrt(stated**2 + least**2), unit: V}
@@ -56,9 +62,13 @@ wires:
   - offset.output -> flow.b
   - flow.output -> after_charge.current, fading.current, ocv_miss.speed, load_miss.speed
   - temperature -> cell.temperature, after_charge.temperature, gap_share.temperature
-  - temperature -> fading.temperature, recent_drop.temperature
-  - cell.soc -> after_charge.soc, gap_share.soc, recent_drop.soc
-  - fading.voltage -> recent -> recent_drop.current
+  - temperature -> fading.temperature, unseen_drop.temperature
+  - cell.soc -> after_charge.soc, gap_share.soc, unseen_drop.soc
+  - fading.voltage -> recent -> unseen.a
+  - flow.output -> sustained -> fitted -> overload.b
+  - sustained.output -> overload.a
+  - overload.output -> missed -> unseen.b
+  - unseen.output -> unseen_drop.current
   - cell.hysteresis_voltage -> branch_gap.a
   - after_charge.voltage -> branch_gap.b
   - cell.voltage_error -> stated.input, error_share.input
@@ -72,7 +82,7 @@ wires:
   - branch_gap.output -> branch -> terminal.b
   - ocv_miss.output -> terminal.c
   - load_miss.output -> terminal.d
-  - recent_drop.voltage -> terminal.e
+  - unseen_drop.voltage -> terminal.e
 outputs:
   voltage: terminal.output
   voltage_error: error.output

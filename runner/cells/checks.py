@@ -34,6 +34,7 @@ _KINDS = {
     r"c\d": Parameter("F", above=0, over=_OVER),
     r"tau\d|\w+_time": Parameter("s", above=0, over=_OVER),
     r"error_at_rest|voltage_noise|tafel\d": Parameter("V", above=0, over=_OVER),
+    r"sustained_current": Parameter("A", low=0),
     r"heat_capacity|thermal_resistance": Parameter(above=0),
     r".*": Parameter(low=0, over=("soc", "temperature")),
 }

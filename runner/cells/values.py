@@ -123,6 +123,7 @@ FALLBACKS: dict[str, Rule] = {
     "error_at_rest": _always(0.015),
     "error_per_volt": _always(0.2),
     "error_time": _always(100.0),
+    "sustained_current": lambda values: 100 * nominal(values["capacity"]),
     "rint.r0": _absorbing("r0", "r1", "r2"),
     **_errors("rint", 2.0),
     "one_rc.r0": _same_as("r0"),

@@ -15,6 +15,7 @@ _REMARKS = {
     "valid": "the conditions in the logs; current in A, discharge positive",
     "fit_error": "open-loop RMSE in V on the logs that were fitted, above 10% SOC",
     "voltage_noise": "V, of the sensor",
+    "sustained_current": "A. Above this mean over 200 s, the slow losses are extrapolated",
     "error_time": "s for which a model's error persists",
     "ocv": "V. From here on, the values outside a section are those of parts/two_rc",
     "r0": "ohm",

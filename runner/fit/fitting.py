@@ -24,7 +24,7 @@ from .evidence import ruling, weigh
 from .experiment import Experiment, prepare
 from .genetic import genetic_values
 from .grids import survey
-from .known_error import error_model, error_time, sensor_noise
+from .known_error import error_model, error_time, sensor_noise, sustained_current
 from .least_squares import solve
 from .ocv_choice import OCV_METHODS, chosen_ocv, published_curves
 from .ocv_points import OcvPoints
@@ -208,6 +208,7 @@ class _Work:
         for part in [name for name in models if name in beliefs.TIME_CONSTANTS]:
             self._add_known_error(part, voltages[part])
         self.set({"voltage_noise": sensor_noise(self.experiments, self.survey.capacity)})
+        self.set({"sustained_current": sustained_current(ruling(self.experiments), self.survey.capacity)})
         self.set(capacity_map(self.experiments, self.survey, Response(models["full_cell"], self.cell)))
         self.set(thermal_values(self.experiments, self.cell))
         if efficiency := charge_efficiency(self.experiments, self.survey.capacity):

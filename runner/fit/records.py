@@ -18,6 +18,7 @@ _FIRST = (
     "fit_error",
     "voltage_noise",
     "error_time",
+    "sustained_current",
     "sources",
     "ocv",
 )
