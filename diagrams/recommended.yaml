@@ -30,7 +30,7 @@ blocks:
       resistance_factor: 0.15
       capacity_factor: 0.1
       branch0: 0.8
-      overload_miss: 1
+      overload_miss: 2
       recent_rate: 0.3
       past_rate: 0.4
       ocv_miss.level: 1
@@ -52,6 +52,8 @@ blocks:
     steady_std: {ocv_miss.level: 1, load_miss.level: $load_error}
   rate: {type: gain, gain: 1 / $one_c, unit: "1"}
   idle: {type: idle_reading, limit: 0.07, ripple: 0.005}
+  # A loaded voltage that stays low may be an early knee, which is no reason to throw the count away.
+  patience: {type: expression, formula: "60 * min(1 + (rate / 0.15)**2, 10)", unit: s}
   # A cell either rested before switch-on, or carried a load like the one since. The voltage's drift tells which.
   history: {type: past_load, time_constant: nominal($cell.full_cell.diffusion_time)}
   no_load: {type: constant, value: 0, unit: "1"}
@@ -77,7 +79,8 @@ wires:
   - current -> filter.current, rate.input
   - voltage -> filter.voltage
   - temperature -> filter.temperature
-  - rate.output -> idle.input, history.rate
+  - rate.output -> idle.input, history.rate, patience.rate
+  - patience.output -> filter.patience
   - filter.cell.counter.soc -> last_soc -> history.soc
   - filter.recent_rate_chance -> rested -> history.rested
   - history.output -> filter.past_rate_likely

@@ -200,14 +200,16 @@ def draw_traces(runs: Sequence[Run], logs: dict[Run, Log], path: Path) -> None:
         case = {"soc0": 0.5, "start": 1 / 3, "current_offset": 0.025, "voltage_noise": 0.002}
         traces = compare([BEST, "ekf"], run.cell, [logs[run]], case, traces=1500, workers=1).traces
         results = {key[0]: result for key, result in traces.items()}
-        minutes, band = results[BEST].time / 60, 300 * results[BEST]["soc_std"]
+        start, band, errors = results[BEST].time[0], 300 * results[BEST]["soc_std"], []
+        minutes = (results[BEST].time - start) / 60
         axes.fill_between(
             minutes, -band, band, color=PALETTE[1], alpha=0.15, linewidth=0, label=f"±3σ of {BEST}"
         )
         for name, colour in ((BEST, PALETTE[1]), ("ekf", PALETTE[0])):
-            error = 100 * (results[name]["soc"] - results[name].reference)
-            axes.plot(results[name].time / 60, error, color=colour, linewidth=1.2, label=name)
-        reach = 1.15 * np.percentile(band, 95)
+            result = results[name]
+            errors.append(np.where(result.reference >= 0, 100 * (result["soc"] - result.reference), np.nan))
+            axes.plot((result.time - start) / 60, errors[-1], color=colour, linewidth=1.2, label=name)
+        reach = 1.15 * max(np.nanpercentile(np.abs(values), 95) for values in (band, *errors))
         axes.set(ylim=(-reach, reach), xlabel="Minutes since switch-on", ylabel="SOC error (points)")
         axes.set_title(f"{run.cell}, {run.name}", fontsize=10)
         style_axes(axes)

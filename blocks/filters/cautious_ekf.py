@@ -13,7 +13,7 @@ from ..core.block import Complaint, Signals
 from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, suggest
 from ..core.linalg import diagonal
 from .band_correction import BandCorrection, Expectation, Reading
-from .gaussian import TINY, Gaussian, propagated
+from .gaussian import TINY, Gaussian, Hint, propagated
 from .kalman_update import update_outputs
 from .model_filter import ModelFilter
 from .state_space import Element
@@ -201,14 +201,14 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         return Gaussian(self.space.clip(belief.mean), belief.covariance)
 
     def _with_hints(self, belief: Gaussian, inputs: Signals) -> tuple[Gaussian, Signals]:
-        narrow, chances = self.space.figures(self.likely_std), {}
+        narrow, hints = self.space.figures(self.likely_std), {}
         for item in map(self._element, filter(self.likely_std.__contains__, self.estimate)):
             index, value = item.span.start, item.encode(inputs.get(f"{item.name}_likely", item.start))
             odds = self.odds.get(item.name, 1.0) * inputs.get(f"{item.name}_trust", 1.0)
-            wide = self._initial_variance[index] ** 0.5
-            std = jnp.hypot(narrow[index], inputs.get(f"{item.name}_spread", 0.0))
-            belief, chances[f"{item.name}_chance"] = belief.with_hint(index, value, wide, std, odds)
-        return belief, chances
+            std = jnp.sqrt(narrow[index] ** 2 + inputs.get(f"{item.name}_spread", 0.0) ** 2)
+            hints[f"{item.name}_chance"] = Hint(index, value, self._initial_variance[index] ** 0.5, std, odds)
+        belief, chances = belief.with_hints(list(hints.values()))
+        return belief, dict(zip(hints, chances, strict=True))
 
     @property
     def _main(self) -> int:

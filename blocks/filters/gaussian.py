@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -11,6 +12,16 @@ from ..core.curves import clamp
 from ..core.linalg import row_products, symmetric
 
 TINY = 1e-30
+
+
+class Hint(NamedTuple):
+    """That an element's prior is N(value, narrow²), at these odds against the wide deviation."""
+
+    element: int
+    value: Any
+    wide: Any
+    narrow: Any
+    odds: Any
 
 
 class Gaussian(NamedTuple):
@@ -34,21 +45,25 @@ class Gaussian(NamedTuple):
         fresh = np.eye(len(self.mean)) * variances
         return Gaussian(self.mean, jnp.where(chosen[:, None] | chosen, fresh, self.covariance))
 
-    def with_hint(self, index: int, hint: Any, wide: Any, narrow: Any, odds: Any) -> tuple[Gaussian, Any]:
-        """The belief, had one element's prior been N(hint, narrow²) with these odds, else the wide one.
+    def with_hints(self, hints: Sequence[Hint]) -> tuple[Gaussian, list[Any]]:
+        """The belief, had each hint been a possible prior, and each hint's chance.
 
-        This belief came from the wide prior. The narrow one is that times one more reading, which gives the
-        hint. So one filter does for both, and the evidence is how much likelier that reading has become. The
-        chance of the narrow prior is given too.
+        This belief came from the wide priors. A narrow one is that times a reading of the hint's value.
+        So one filter does for both, and the evidence is how much likelier that reading has become.
         """
-        row, miss = self.covariance[index], hint - self.mean[index]
-        reading = (narrow * wide) ** 2 / jnp.maximum(wide**2 - narrow**2, 1e-12 * wide**2 + TINY)
-        spread = row[index] + reading + TINY
-        evidence = odds * jnp.sqrt((wide**2 + reading + TINY) / spread) * jnp.exp(-0.5 * miss**2 / spread)
-        share, gain = evidence / (1.0 + evidence), row / spread
-        change = share * ((1.0 - share) * miss**2 - spread)
-        mixed = Gaussian(self.mean + gain * (share * miss), self.covariance + gain[:, None] * gain * change)
-        return mixed, share
+        mean, chances = self.mean, []
+        # Each hint adds change · gain · gainᵀ to the covariance. Kept apart, these need less memory.
+        terms: list[tuple[Any, Any]] = []
+        for index, value, wide, narrow, odds in hints:
+            row = sum((gain * (change * gain[index]) for change, gain in terms), self.covariance[index])
+            reading = (narrow * wide) ** 2 / jnp.maximum(wide**2 - narrow**2, 1e-12 * wide**2 + TINY)
+            spread, miss = row[index] + reading + TINY, value - mean[index]
+            evidence = odds * jnp.sqrt((wide**2 + reading + TINY) / spread) * jnp.exp(-0.5 * miss**2 / spread)
+            chances.append(share := evidence / (1.0 + evidence))
+            terms.append((share * ((1.0 - share) * miss**2 - spread), row / spread))
+            mean = mean + row / spread * (share * miss)
+        covariance = sum((gain[:, None] * gain * change for change, gain in terms), self.covariance)
+        return Gaussian(mean, covariance), chances
 
 
 def propagated(covariance: Any, rows: Any) -> Any:

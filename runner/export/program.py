@@ -101,7 +101,9 @@ class Program:
 
     def _accumulating(self) -> list[int]:
         """Which leaves of the state need a low part. It takes a trial in which all have one."""
-        reals = [n for n, (_, leaf) in enumerate(self.traced.leaves) if type_of(np.result_type(leaf)) == REAL]
+        # A matrix is a covariance, whose last digits do not repay the memory.
+        leaves = enumerate(leaf for _, leaf in self.traced.leaves)
+        reals = [n for n, leaf in leaves if type_of(np.result_type(leaf)) == REAL and np.ndim(leaf) < 2]
         slots, after, _ = self._translate(reals)
         found = accumulators({s.low: low_part(t) for s, t in zip(slots, after, strict=True) if s.low})
         return [number for number in reals if slots[number].low in found]

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal, norm
 
 from cellwire.blocks import Table
-from cellwire.blocks.filters.gaussian import Gaussian, propagated
+from cellwire.blocks.filters.gaussian import Gaussian, Hint, propagated
 from cellwire.runner import CellwireError, Diagram, Simulation
 
 CAPACITY, R1, TAU, NOISE = 2.0, 0.03, 20.0, 0.005
@@ -95,10 +95,18 @@ def test_a_hint_gives_the_moments_of_the_posterior_under_a_mixed_prior():
     weights = multivariate_normal.pdf(points, cov=prior) * (1 + odds * hinted)
     weights *= norm.pdf(reading, points @ sensor, noise)
 
-    found, chance = belief.with_hint(0, hint, wide, narrow, odds)
+    found, [chance] = belief.with_hints([Hint(0, hint, wide, narrow, odds)])
     assert chance == pytest.approx(np.average(odds * hinted / (1 + odds * hinted), weights=weights))
     assert_allclose(found.mean, np.average(points, 0, weights), atol=1e-6)
     assert_allclose(found.covariance, np.cov(points.T, aweights=weights, bias=True), atol=1e-6)
+
+
+def test_hints_together_equal_hints_in_turn():
+    belief = Gaussian(np.array([0.1, -0.2]), np.array([[0.5, 0.2], [0.2, 0.4]]))
+    hints = [Hint(0, 0.3, 1.0, 0.2, 3.0), Hint(1, 0.0, 1.0, 0.1, 0.5)]
+    together, in_turn = belief.with_hints(hints)[0], belief.with_hints(hints[:1])[0].with_hints(hints[1:])[0]
+    assert_allclose(together.mean, in_turn.mean)
+    assert_allclose(together.covariance, in_turn.covariance)
 
 
 def test_a_bound_takes_the_correlated_states_along():
