@@ -30,6 +30,23 @@ def test_it_finds_a_simulated_cells_growth_in_resistance():
     assert resistance[-1] / resistance[0] == pytest.approx(1.3, abs=0.1)
 
 
+def test_the_band_holds_when_slow_losses_saturate_under_a_load_heavier_than_was_fitted():
+    weaker = {"cell.full_cell.r2": 0.008}
+    log, truth = simulated("a123-26650", 0.6, 0.4, **weaker)
+    inside = {}
+    for fitted in (0.28, 100):
+        result = Simulation("recommended", "a123-26650", {"cell.sustained_current": fitted}).run(log)
+        inside[fitted] = np.mean(np.abs(result["soc"] - truth) <= 3 * result["soc_std"])
+    assert inside[0.28] > 0.95 > inside[100]
+
+
+def test_an_early_knee_does_not_throw_the_count_away():
+    log, truth = simulated("samsung-20r", 0.9, 0.65)
+    log["voltage"][-150:] -= 0.25 * np.maximum(log["current"][-150:], 0)
+    result = Simulation("recommended", "samsung-20r", record=["filter.restarted"]).run(log)
+    assert not result["filter.restarted"].any() and abs(result["soc"][-1] - truth[-1]) < 0.02
+
+
 def test_the_band_says_that_the_lfp_plateau_tells_little():
     bands = {}
     for cell in ("a123-26650", "samsung-20r"):
@@ -64,6 +81,6 @@ def test_the_capacity_moves_towards_the_truth_on_the_aged_cell(shared):
 
 def test_every_model_based_diagram_survives_a_short_soak():
     """Days of drives, charges, rests and sensor faults. benchmarks/soak.py runs a year of them."""
-    records = soak.soak(soak.model_based(), "samsung-20r", count=2, days=1)
+    records = soak.soak(soak.model_based(), "samsung-20r", count=2, days=3)
     assert len(records) >= 10
     assert {name: record.failure for name, record in records.items() if record.failure} == {}

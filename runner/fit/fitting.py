@@ -24,7 +24,7 @@ from .evidence import ruling, weigh
 from .experiment import Experiment, prepare
 from .genetic import genetic_values
 from .grids import survey
-from .known_error import error_model, error_time, sensor_noise, sustained_current
+from .known_error import error_model, error_time, sensor_noise
 from .least_squares import solve
 from .ocv_choice import OCV_METHODS, chosen_ocv, published_curves
 from .ocv_points import OcvPoints
@@ -34,6 +34,7 @@ from .records import in_reading_order, records
 from .response import Response
 from .result import CellFit
 from .sources import read_source
+from .sustained import sustained_current
 from .thermal import thermal_values
 from .unknowns import Unknown
 

@@ -12,6 +12,7 @@ from scipy.optimize import isotonic_regression
 from ..logs.arrays import Floats, changes
 from .evidence import row_weights, ruling
 from .experiment import Experiment, weighted_quantile
+from .sustained import rough_drop
 
 _COARSE_SOC = np.array([-0.05, 0, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
 _MOST_OCV_POINTS, _MOST_TEMPERATURES = 60, 7
@@ -90,10 +91,11 @@ def _rough_ocv(experiments: Sequence[Experiment], resistance: float) -> tuple[Fl
     ]
     soc, voltage = [], []
     for item in nearest_room_temperature(slow)[:1] or nearest_room_temperature(ruling(experiments)):
-        rows = item.rows.take(item.rows.measured)
-        rows = rows.take(rows.current > 0.3 * rows.current.max()) if slow else rows
-        soc.append(rows.soc)
-        voltage.append(rows.voltage + 1.5 * resistance * rows.current)
+        rows, used = item.rows, item.rows.measured
+        used = used & (rows.current > 0.3 * rows.current[used].max()) if slow else used
+        drop = rough_drop(rows) if item.kind == "drive cycle" else 1.5 * resistance * rows.current
+        soc.append(rows.soc[used])
+        voltage.append((rows.voltage + drop)[used])
     return rising_curve(np.concatenate(soc), np.concatenate(voltage), 0.004 if slow else 0.04)
 
 

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.signal import lfilter
 
 from ...blocks.core.curves import Table, look_up
 from ..logs.arrays import Floats, changes
@@ -22,8 +21,6 @@ _ASIDE = 0.05
 _NEW_RUN = 1.3
 """How much larger errors are on runs that took no part in the fit."""
 _LEAST_ERROR, _LEAST_NOISE = 0.001, 0.001
-_SUSTAINED, _STEP = 200.0, 10.0
-"""Seconds. The first is also that of `sustained` in parts/uncertain_cell."""
 
 
 def error_model(
@@ -93,19 +90,6 @@ def error_time(experiments: Sequence[Experiment], errors: Sequence[Floats]) -> f
         lasting = np.cumprod(correlation > 0.05 * correlation[0])
         times.append(lasting @ correlation / (correlation[0] + 1e-30) * time[-1] / len(even))
     return float(rounded(np.clip(np.median(times), 10.0, 1000.0), 2))
-
-
-def sustained_current(experiments: Sequence[Experiment], capacity: float) -> float:
-    """The mean load over some minutes that the logs stay under for three quarters of their discharges."""
-    means = []
-    for item in experiments:
-        time, charge = np.cumsum(item.rows.dt), np.cumsum(item.rows.current * item.rows.dt)
-        even = np.interp(np.arange(0.0, time[-1], _STEP), time, charge)
-        kept = np.exp(-_STEP / _SUSTAINED)
-        means.append(lfilter([1 - kept], [1, -kept], changes(even) / _STEP))
-    pooled = np.concatenate(means)
-    used = pooled[pooled > 0.02 * capacity]
-    return float(rounded(np.quantile(used, 0.75) if used.size else 0.02 * capacity, 2))
 
 
 def _widened(temperatures: Floats) -> Floats:

@@ -152,9 +152,12 @@ def build_with_any_cell(
     except FileProblems as error:
         if not any(sign in item.message for item in error.problems for sign in (NO_CELL, WITHOUT_CELL)):
             raise
+        without = error
     try:
         return build(diagram, STAND_IN_CELL, settings, untrained=untrained)
     except FileProblems as error:
+        if not any(NO_CELL in problem.message for problem in without.problems):
+            raise without from None
         advice = "It only stands in for yours, so give that with --cell"
         raise FileProblems(
             Problem(problem.place, problem.message.replace(OWN_KEY, advice)) for problem in error.problems

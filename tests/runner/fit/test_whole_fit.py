@@ -70,6 +70,7 @@ def test_the_parameter_of_a_users_own_block_is_recovered(fitted):
 def test_the_noise_is_recovered_and_unseen_conditions_are_doubted(fitted):
     values = fitted.cell.values
     assert values["voltage_noise"] == pytest.approx(0.002, rel=0.1)
+    assert values["sustained_current"] == pytest.approx(1.3, rel=0.2)
     assert values["fit_error.sagging"] == pytest.approx(0.002, rel=0.1)
     seen, unseen = (
         look_up(values["full_cell.error_at_rest"], {"soc": 0.5, "temperature": t}) for t in (25, -20)
