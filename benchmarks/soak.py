@@ -21,8 +21,8 @@ from cellwire.runner.cli.terminal import print_table
 from cellwire.runner.files.shipped import shipped_diagrams
 
 HOUR, DAY, WEEKS_IN_A_YEAR = 3600, 86_400, 52
-ONE_WEEK_ONLY = ("particle_filter", "sru_ukf")
-"""These take twenty times as long as the others."""
+ONE_WEEK_ONLY = ("particle_filter",)
+"""It takes twenty times as long as most others."""
 RUNAWAY = 0.15
 """An estimator has run away if it is this far off for more than half of a week."""
 

@@ -2,7 +2,7 @@
 # Connection Science 2022, pp. 2332-2363. One EKF follows the states and one the parameters.
 # Departures: the RC pairs are stepped exactly, not by Euler's rule. The parameters are the logarithms of R and C, so
 # they stay positive, and are bounded, so that they do not run away in long rests. A large correction is linearised
-# again, so that a wrong start does no harm.
+# again, so that a wrong start does no harm. If outliers go on, the SOC is sought afresh.
 format: 1
 title: Dual EKF on a two-RC cell
 parameters:
@@ -22,6 +22,8 @@ blocks:
     initial_std: {counter.soc: 0.3}
     process_noise: {counter.soc: $soc_noise, rc*.voltage: $rc_noise, r0.resistance: $drift * $cell.genetic.r0}
     gate: 6
+    patience: 60
+    restart: counter.soc
     iterations: 5
   room_temperature: {type: range_check, low: 15, high: 35, reason: This method's cell model is for about 25 °C}
 wires:

@@ -21,6 +21,8 @@ blocks:
     initial_std: {counter.soc: 0.3}
     process_noise: {counter.soc: $soc_noise, rc*.voltage: $rc_noise, r0.resistance: $drift * $cell.genetic.r0}
     gate: 6
+    patience: 60
+    restart: counter.soc
     iterations: 5
   network:
     type: feed_forward

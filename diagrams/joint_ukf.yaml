@@ -3,7 +3,7 @@
 # --set 'ocv=$cell.curves.low_current' or 'ocv=$cell.curves.incremental'. The curves are for about 25 °C.
 # Departures: 2n + 1 sigma points with outer weights 1/(2(n + λ)), which the paper misprints. The parameters are
 # estimated as logarithms, so they stay positive, and Cp by way of the time constant Rp·Cp. They are bounded, so
-# that they do not run away in long rests.
+# that they do not run away in long rests. If outliers go on, the SOC is sought afresh.
 format: 1
 title: Joint UKF on a fused OCV curve
 parameters:
@@ -32,6 +32,8 @@ blocks:
       rc1.resistance: $drift * $r1
       rc1.time_constant: $drift * $tau1
     gate: 6
+    patience: 60
+    restart: counter.soc
   room_temperature: {type: range_check, low: 15, high: 35, reason: This method's OCV curve is for about 25 °C}
 wires:
   - current -> ukf.current

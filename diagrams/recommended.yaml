@@ -80,7 +80,7 @@ wires:
   - voltage -> filter.voltage
   - temperature -> filter.temperature
   - rate.output -> idle.input, history.rate, patience.rate
-  - patience.output -> filter.patience
+  - patience.output -> filter.restart_time
   - filter.cell.counter.soc -> last_soc -> history.soc
   - filter.recent_rate_chance -> rested -> history.rested
   - history.output -> filter.past_rate_likely

@@ -42,7 +42,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
     """
 
     main_state = Setting(str, doc="The state that the measurement depends on most, and least linearly.")
-    patience = Parameter("s", 60.0, above=0, doc="How long the readings may be far off before a restart.")
+    restart_time = Parameter("s", 60.0, above=0, doc="How long the readings may be far off before a restart.")
     gap_time = Parameter("s", 900.0, above=0, doc="After so long without a reading, one surprise is enough.")
     adapt_time = Parameter("s", 300.0, above=0, doc="How far back the factor looks.")
     relative_noise = NamedNumbers(doc="Process noise per √s, as a part of the state's present value.")
@@ -85,9 +85,8 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         return {**super().output_ports(), **dict.fromkeys(own, Output("1"))}
 
     def initial_state(self, seed: int = 0) -> Signals:
-        state = {key: value for key, value in super().initial_state(seed).items() if key != "outliers"}
         return {
-            **state,
+            **super().initial_state(seed),
             **{key: np.zeros(()) for key in ("waited", "lean", "started")},
             "factor": np.ones(()),
         }
@@ -142,7 +141,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
         scatter = jnp.minimum((innovation - lean * stated) ** 2, _MOST_SURPRISE * expected.variance)
         excess = (scatter - expected.variance) / (expected.model_variance + reading.noise)
         factor = reading.factor + jnp.where(used, jnp.minimum(waited / self.adapt_time, 0.1), 0.0) * excess
-        pace = jnp.where(known, jnp.minimum(waited / self.patience, 0.25), 0.0)
+        pace = jnp.where(known, jnp.minimum(waited / self.restart_time, 0.25), 0.0)
         lean += pace * (jnp.clip(innovation / stated, -1.6 * _LOST, 1.6 * _LOST) - lean)
         return lean, jnp.clip(factor, 1.0, _LARGEST_FACTOR)
 

@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from ..core.block import Signals
-from ..core.declarations import NamedNumbers, Output, Parameter, Setting
+from ..core.block import Complaint, Signals
+from ..core.declarations import NamedNumbers, Output, Parameter, Setting, suggest
 from ..core.linalg import diagonal, divide
-from .model_filter import ModelFilter
+from .screening import ScreeningFilter
 
 _FACTOR_RANGES = {"measurement": (1e-2, 1e4), "process": (1.0, 1e6)}
 """How far adaptation may scale each variance. Q never falls: a quiet spell proves nothing about it."""
@@ -32,7 +33,7 @@ class Update(NamedTuple):
     outliers: Any
 
 
-class KalmanUpdate(ModelFilter, abstract=True):
+class KalmanUpdate(ScreeningFilter, abstract=True):
     """The adaptive and H∞ options, and the end of a step.
 
     With adapt, R is scaled to match the residuals (by 0.01 to 10⁴) and Q to match the innovations (by 1 to
@@ -43,6 +44,19 @@ class KalmanUpdate(ModelFilter, abstract=True):
     adapt = Setting(str, (), many=True, choices=tuple(_FACTOR_RANGES), doc="Which noise to estimate on line.")
     adapt_time = Parameter("s", 600.0, above=0, doc="How far back adaptation looks.")
     h_infinity = NamedNumbers(doc="θ by state name, per unit² and second. Larger is more cautious.")
+    restart = Setting(str, (), many=True, doc="States that become as unsure as at first, if outliers go on.")
+
+    def check(self) -> Iterator[Complaint]:
+        if complaints := list(super().check()):
+            yield from complaints
+            return
+        for name in self.space.unmatched(dict.fromkeys(self.restart)):
+            yield (
+                "restart",
+                f"restart names '{name}', not a state. {suggest(name, self.space.names)}",
+            )
+        if self.restart and self.gate is None:
+            yield "restart", "restart needs a gate, which says what an outlier is"
 
     def output_ports(self) -> dict[str, Output]:
         sizes = {"measurement": self._measured_size(), "process": 1}
@@ -84,6 +98,9 @@ class KalmanUpdate(ModelFilter, abstract=True):
         if self.largest_ratio is not None:
             limited = space.named([item.name for item in space.elements if item.in_log_space])
             growth = jnp.where(limited, jnp.clip(ceilings - diagonal(covariance), 0.0, growth), growth)
+        if self.restart:
+            lost = (state["outliers"] >= jnp.maximum(self.patience, 1)).any() & space.named(self.restart)
+            growth = jnp.where(lost, jnp.maximum(ceilings - diagonal(covariance), growth), growth)
         covariance += np.eye(space.size) * growth
         for item in space.elements:
             for pattern in [key for key in self.h_infinity if fnmatchcase(item.name, key)]:

@@ -52,7 +52,6 @@ class ModelFilter(Block, abstract=True):
     gate = Parameter(
         "1", None, above=0, doc="Skip a measurement that is more standard deviations off than this."
     )
-    patience = Parameter("1", 5, low=0, doc="After so many outliers in a row, they are believed.")
     predicted = Output(doc="The measurement that the model expected.")
     innovation = Output(doc="Measured minus predicted; 0 where the measurement is missing.")
     innovation_std = Output(doc="The spread that the filter expected of the innovation.")
@@ -116,7 +115,6 @@ class ModelFilter(Block, abstract=True):
             "mean": mean,
             "covariance": covariance,
             "carried": carried,
-            "outliers": self._per_measurement(),
         }
 
     def inner_faults(self, state: Signals, dt: Any, inputs: Signals) -> Iterator[tuple[str, Any]]:
@@ -143,19 +141,6 @@ class ModelFilter(Block, abstract=True):
             return variance
         repeats = 1.0 if self.error_time is None else 1.0 + self.error_time / jnp.where(dt > 0, dt, 1.0)
         return variance + repeats * model_outputs[self.model_error] ** 2
-
-    def screen(self, measurement: Any, predicted: Any, variance: Any, outliers: Any) -> tuple[Any, Any, Any]:
-        """The innovation, which of its elements to use, and the new count of outliers in a row.
-
-        Outliers that go on are believed, so that a wrong estimate cannot shut out what would correct it.
-        """
-        known = jnp.isfinite(measurement)
-        innovation = jnp.where(known, jnp.where(known, measurement, 0.0) - predicted, 0.0)
-        if self.gate is None:
-            return innovation, known, outliers
-        strange = innovation**2 > self.gate**2 * variance
-        count = jnp.where(known, jnp.where(strange, jnp.minimum(outliers, self.patience) + 1, 0.0), outliers)
-        return innovation, known & (~strange | (count > self.patience)), count
 
     def estimates(self, mean: Any, covariance: Any, carried: Signals, model_inputs: Signals) -> Signals:
         """The model's outputs, states and estimated parameters at the mean, with first-order deviations."""

@@ -5,7 +5,7 @@ import work
 from filterpy.kalman import KalmanFilter
 from numpy.testing import assert_allclose
 
-from cellwire.runner import Diagram, Simulation
+from cellwire.runner import CellwireError, Diagram, Simulation
 
 BOTH = pytest.mark.parametrize("kind", ["ekf", "ukf"])
 
@@ -98,6 +98,21 @@ def test_gate_treats_a_spike_as_missing(kind, log):
 def test_gate_does_not_lock_out_a_filter_that_is_sure_and_wrong(kind, log, truth):
     wrong = {"model.counter.soc0": 0.95, "initial_std.counter.soc": 0.01, "gate": 3}
     assert abs(cell_filter(kind, **wrong).run(log)["soc"][-1] - truth[-1]) < 0.01
+
+
+@BOTH
+def test_restart_finds_the_soc_soon_after_a_charge_that_was_missed(kind, log, truth):
+    missed = {**log, "voltage": log["voltage"] + 0.2 * (log["time"] < 2000)}
+    errors = [
+        abs(cell_filter(kind, gate=5, restart=restart).run(missed)["soc"][2100] - truth[2100])
+        for restart in ([], "counter.soc")
+    ]
+    assert errors[0] > 0.05 and errors[1] < 0.02
+
+
+def test_restart_needs_a_state_and_a_gate():
+    with pytest.raises(CellwireError, match=r"(?s)Did you mean 'counter.soc'.*needs a gate"):
+        cell_filter("ekf", restart="counter.sco")
 
 
 @BOTH
