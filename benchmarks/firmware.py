@@ -15,22 +15,15 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.runner import CellwireError, CellwireWarning, Simulation, find_runs, load_diagram
+from cellwire.runner import CellwireError, CellwireWarning, Simulation, find_runs
 from cellwire.runner.cli.terminal import print_table
+from cellwire.runner.evaluate.entrants import shipped_estimators
 from cellwire.runner.export import Export, Verification
 from cellwire.runner.export.footprint import has_cross_compiler
-from cellwire.runner.files.shipped import shipped_diagrams
 
 CELL = "samsung-20r"
 HEAVY = ("particle_filter", "gru", "lstm", "sru_ukf")
 """These are not run through the day's 864,000 samples."""
-
-
-def estimators() -> list[str]:
-    contents = {name: load_diagram(name).data for name in shipped_diagrams() if "/" not in name}
-    return [
-        name for name, data in contents.items() if data.get("inputs") and "soc" in data.get("outputs", ())
-    ]
 
 
 def quiet_day() -> dict[str, Any]:
@@ -76,7 +69,7 @@ def main() -> int:
     log = next(run for run in runs if (run.test, run.ambient, run.start_soc) == ("US06", 25, 0.8)).load()
     day = quiet_day()
     rows, passed = [], True
-    for name in arguments.diagrams or estimators():
+    for name in arguments.diagrams or shipped_estimators():
         try:
             row, is_well = measure(name, log, day)
             rows.append([name, *row])

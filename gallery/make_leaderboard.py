@@ -14,11 +14,11 @@ import numpy as np
 import polars as pl
 from matplotlib.figure import Figure
 
-from cellwire.runner import CellwireError, CellwireWarning, Log, Simulation, load_diagram
+from cellwire.runner import CellwireError, CellwireWarning, Log, Simulation
 from cellwire.runner.datasets import DATA_SETS, Run, find_runs
 from cellwire.runner.drawing.style import INK, MEASURED, PALETTE, save_figure, style_axes
 from cellwire.runner.evaluate import compare
-from cellwire.runner.files.shipped import shipped_diagrams
+from cellwire.runner.evaluate.entrants import shipped_estimators
 
 HERE = Path(__file__).parent
 BEST = "recommended"
@@ -45,13 +45,6 @@ TARGETS = {
 TRACED = ("US06 from 80% at 25 °C", "US06 at -10 °C", "UDDS at 25 °C")
 
 
-def estimators() -> list[str]:
-    contents = {name: load_diagram(name).data for name in shipped_diagrams() if "/" not in name}
-    return [
-        name for name, data in contents.items() if data.get("inputs") and "soc" in data.get("outputs", ())
-    ]
-
-
 def runs_on(diagram: str, cell: str) -> bool:
     """Networks are shipped for some cells only."""
     try:
@@ -72,7 +65,7 @@ def group_of(run: Run) -> str:
 def score(runs: Sequence[Run], logs: dict[Run, Log], workers: int | None) -> pl.DataFrame:
     """A row for each case of one cell."""
     cell, named = runs[0].cell, {run.name: logs[run] for run in runs}
-    entrants = [name for name in estimators() if runs_on(name, cell)]
+    entrants = [name for name in shipped_estimators() if runs_on(name, cell)]
     others = [name for name in SCENARIOS if name != "field"]
     cases = pl.concat(
         compare(list(diagrams), cell, named, scenarios, workers=workers).cases

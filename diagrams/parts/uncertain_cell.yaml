@@ -1,6 +1,6 @@
 # The full cell, with what a filter cannot know about it: its health, the current sensor's offset, the hysteresis
-# branch and the load before switch-on, and two errors of the model that last for a while. Run by itself, it is the
-# full cell.
+# branch and the load before switch-on, its slow losses under a heavier load than was fitted, and two errors of the
+# model that last for a while. Run by itself, it is the full cell.
 format: 1
 title: Cell with its unknowns
 parameters:
@@ -11,7 +11,7 @@ parameters:
   branch0: {value: 1.0, unit: "1", min: -1, max: 1, doc: "1 at switch-on after a discharge, -1 after a charge."}
   past_rate: {value: 0.0, unit: "1", doc: "The load before switch-on, in C, as diffusion remembers it."}
   recent_rate: {value: 0.0, unit: "1", doc: "The same, as the slow RC pair remembers it."}
-  overload_miss: {value: 0.0, unit: "1", doc: "The error of the slow resistance, as a part of it, under loads heavier than were fitted."}
+  overload_miss: {value: 0.0, unit: "1", doc: "The part by which the slow resistance is off in an overload."}
   error_span: {value: 0.15, min: 1e-3, doc: "The charge that an error lasts for, as a part of the capacity."}
   error_weight: {value: 0.8, min: 0, doc: Scales the error that the cell file states.}
   least_error: {value: 0.004, unit: V, min: 0, doc: What a fit's residuals do not show of other days.}

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from ..cells import Cell
 from ..errors import CellwireError, suggest
 from ..files.output import PathLike
+from ..files.shipped import shipped_diagrams
 from ..graph.build import Built, build
 from ..graph.diagram import Diagram, load_diagram
 from ..logs import Log
@@ -86,3 +87,11 @@ def _some(items: Items, kind: str) -> Items:
     if not items:
         raise CellwireError(f"Give at least one {kind}.")
     return items
+
+
+def shipped_estimators() -> list[str]:
+    """The shipped diagrams that take a log and give an SOC."""
+    contents = {name: load_diagram(name).data for name in shipped_diagrams() if "/" not in name}
+    return [
+        name for name, data in contents.items() if data.get("inputs") and "soc" in data.get("outputs", ())
+    ]
