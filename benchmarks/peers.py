@@ -190,7 +190,8 @@ def bdsim_plant(log: dict[str, Any]) -> Run:
         simulator = bdsim.BDSim(sysargs=False, graphics=False, progress=False, quiet=True, banner=False)
         diagram = simulator.blockdiagram()
         clock = diagram.clock(1.0, "s")
-        source = diagram.FUNCTION(lambda t: current[min(round(t), len(current) - 1)])
+        # Its clock first ticks at 1 s, so the log starts there.
+        source = diagram.FUNCTION(lambda t: current[max(round(t) - 1, 0)])
         per_amp, soc = diagram.GAIN(-1 / (3600 * CAPACITY)), diagram.DINTEGRATOR(clock, x0=SOC0)
         ocv, r0 = diagram.FUNCTION(lambda x: np.interp(x, SOC_POINTS, OCV_POINTS)), diagram.GAIN(R0)
         terminal = diagram.SUM("+---")
@@ -207,6 +208,6 @@ def bdsim_plant(log: dict[str, Any]) -> Run:
 
     def run() -> Any:
         with contextlib.redirect_stdout(io.StringIO()):
-            return simulator.run(diagram, T=len(current) - 1, watch=[terminal]).y[:, 0]
+            return simulator.run(diagram, T=len(current), watch=[terminal]).y[1:, 0]
 
     return run

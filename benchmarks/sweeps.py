@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import os
 import statistics
 import subprocess
@@ -9,6 +10,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -44,10 +46,23 @@ def median_seconds(work: Callable[[], Any]) -> float:
 
 def on_cores(cores: int, *arguments: str | Path) -> str:
     """Run Python on so many cores. One thread alone is no fair test, as the libraries have their own."""
-    allowed = sorted(os.sched_getaffinity(0))[:cores] if hasattr(os, "sched_getaffinity") else None
-    pin = partial(os.sched_setaffinity, 0, allowed) if allowed else None
-    command = [sys.executable, *map(str, arguments)]
-    return subprocess.run(command, preexec_fn=pin, check=True, capture_output=True, text=True).stdout
+    every = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, sorted(every)[:cores])  # The child inherits it.
+    try:
+        return subprocess.check_output(
+            [sys.executable, *map(str, arguments)], stderr=subprocess.PIPE, text=True
+        )
+    finally:
+        os.sched_setaffinity(0, every)
+
+
+def ceiling() -> float:
+    """How much more two cores do than one, on bare compiled loops that share nothing."""
+    log = {"time": np.arange(3e6), "current": 0.0, "voltage": 3.7, "temperature": 25.0}
+    runs = [partial(Simulation("ekf", CELL).run, log) for _ in range(2)]
+    with ThreadPoolExecutor(2) as pool:
+        together = median_seconds(lambda: list(pool.map(operator.call, runs)))
+    return 2 * median_seconds(runs[0]) / together
 
 
 def time_in_process(logs: str, cores: int, out: str) -> float:
@@ -83,6 +98,7 @@ def main() -> None:
                 raise SystemExit(f"{label}: the tables differ, or a case failed")
             for how, (slow, fast) in (("sweep alone", alone), ("whole process", whole)):
                 print(f"{f'{label}, {how}':44}{slow:7.2f} s{fast:7.2f} s{slow / fast:7.2f}", flush=True)
+    print(f"Two bare loops at once do {ceiling():.2f} times the work of one on this machine.")
     rate = LOGS / alone[0]
     print(f"One core takes {rate:.0f} logs a second, so {FLEET:,} take {FLEET / rate / 60:.0f} core-minutes.")
 
