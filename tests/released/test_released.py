@@ -1,0 +1,100 @@
+"""What release 0.1.0 offered is still offered, and what was stored with it still gives the same numbers."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+import release
+
+from cellwire.runner import Simulation
+
+FOLDER = Path(__file__).with_name("0.1.0")
+CELL = FOLDER / f"{release.CELL}.yaml"
+LOG, OUTPUTS = dict(np.load(FOLDER / "log.npz")), dict(np.load(FOLDER / "outputs.npz"))
+POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+
+
+def recorded(name):
+    return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
+
+
+SIGNALS = recorded("signals")
+
+
+def stem(diagram):
+    return diagram.replace("/", "-")
+
+
+def assert_as_released(found, diagram, rows=slice(None)):
+    released = {
+        key.split("/")[1]: values for key, values in OUTPUTS.items() if key.split("/")[0] == stem(diagram)
+    }
+    assert released
+    for name, values in released.items():
+        np.testing.assert_allclose(found[name], values[rows], rtol=1e-7, atol=1e-9, err_msg=name)
+
+
+def test_every_public_name_takes_the_arguments_that_it_took():
+    today = release.public_names()
+    for name, before in recorded("names").items():
+        assert name in today
+        now = today[name]
+        in_order = [key for key, item in before.items() if item["kind"] in POSITIONAL]
+        assert [key for key, item in now.items() if item["kind"] in POSITIONAL][
+            : len(in_order)
+        ] == in_order, name
+        for key, item in before.items():
+            assert key in now, name
+            assert now[key]["kind"] in (item["kind"], "POSITIONAL_OR_KEYWORD"), (name, key)
+            assert item["default"] in ("required", now[key]["default"]), (name, key)
+        for key in now.keys() - before.keys():
+            assert now[key]["default"] != "required" or now[key]["kind"].startswith("VAR"), (name, key)
+
+
+def test_every_command_takes_the_flags_that_it_took():
+    today, released = release.flags(), recorded("flags")
+    for flag, before in released.items():
+        assert flag in today
+        now = today[flag]
+        assert now["takes_value"] == before["takes_value"], flag
+        assert now["required"] <= before["required"] and now["repeats"] >= before["repeats"], flag
+        assert not now["choices"] or (before["choices"] and {*before["choices"]} <= {*now["choices"]}), flag
+    commands = {flag.rpartition(" ")[0] for flag in released}
+    added = [flag for flag in today.keys() - released.keys() if flag.rpartition(" ")[0] in commands]
+    assert [flag for flag in added if today[flag]["required"]] == []
+
+
+def test_every_block_has_the_parameters_and_ports_that_it_had():
+    today, released = release.block_declarations(), recorded("blocks")
+    for name, before in released.items():
+        assert name in today
+        now = today[name]
+        assert now.get("unit") == before.get("unit"), name
+        assert before.get("default") in ("required", now.get("default")), name
+        assert now.get("required", False) <= before.get("required", False), name
+        assert {*before.get("choices", ())} <= {*now.get("choices", ())}, name
+    for name in today.keys() - released.keys():
+        if name.replace(" ", ".").partition(".")[0] in released:
+            assert today[name].get("default") != "required" and not today[name].get("required"), name
+
+
+@pytest.mark.parametrize("diagram", SIGNALS)
+@pytest.mark.parametrize("whose", ["a user's copy", "shipped"])
+def test_a_diagram_gives_what_it_gave_and_goes_on_from_a_saved_state(diagram, whose):
+    simulation = Simulation(diagram if whose == "shipped" else FOLDER / f"{stem(diagram)}.yaml", CELL)
+    assert_as_released(release.outputs_of(simulation, LOG), diagram)
+
+    later = slice(release.SAVED_AFTER, None)
+    simulation.load_state(FOLDER / f"{stem(diagram)}.state.json")
+    assert_as_released(release.outputs_of(simulation, LOG, later, resume=True), diagram, later)
+
+    simulation.record(*SIGNALS[diagram].split())
+    assert set(SIGNALS[diagram].split()) <= set(simulation.recorded)
+
+
+@pytest.mark.parametrize("weights", sorted(FOLDER.glob(f"*.{release.CELL}.npz")), ids=lambda file: file.stem)
+def test_a_users_weights_still_serve_on_the_shipped_cell(weights):
+    diagram = weights.name.partition(".")[0]
+    found = release.outputs_of(Simulation(FOLDER / f"{diagram}.yaml", release.CELL), LOG)
+    assert found["soc"][-1] == pytest.approx(OUTPUTS[f"{diagram}/soc"][-1], abs=0.02)
