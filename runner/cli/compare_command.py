@@ -81,7 +81,8 @@ def command(
     if cell is None or not log:
         raise CellwireError("Give a cell and logs, as in: cellwire compare ekf ukf --cell CELL --log FILE")
     targets = [*(out or ()), *([report] if report else ())]
-    logs = find_logs([*log, *filter(is_log, diagrams)], skip=targets)
+    tables = [path for path in targets if path.suffix.lower() != ".html"]
+    logs = find_logs([*log, *filter(is_log, diagrams)], tables)
     for path in targets:
         check_output(path, logs, (".html",) if path is report else SUFFIXES)
     load_plugins(plugin)

@@ -7,8 +7,9 @@ import io
 import itertools
 import sys
 import time
+import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,14 +23,16 @@ from ..engine.result import Result, join_results
 from ..engine.simulation import Simulation
 from ..engine.writer import TABLE_SUFFIXES, result_file
 from ..errors import CellwireError
+from ..files.earlier_results import columns_in
 from ..files.output import check_output
 from ..logs import Log, LogOptions, stream_samples
 from ..logs.options import check_use_of_log
-from ..logs.sources import log_source
+from ..logs.sources import LogSource, log_source
 from .run_summary import USABLE_SOC, Summary
 from .terminal import INTERRUPTED, note, progress
 
 _LIVE_ROWS_PER_CHUNK = 1000
+_STANDARD_INPUT = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -98,7 +101,8 @@ def carry_out(request: Request) -> int:
 
 def _check(request: Request, simulation: Simulation) -> None:
     built = simulation.built
-    inputs = [*built.files, request.log and log_source(request.log)]
+    log = _STANDARD_INPUT if request.log == "-" else log_source(request.log) if request.log else None
+    inputs = [*built.files, log]
     kinds = [
         (request.out, TABLE_SUFFIXES),
         (request.plot, (".png", ".svg", ".pdf")),
@@ -108,6 +112,9 @@ def _check(request: Request, simulation: Simulation) -> None:
     for path, suffixes in kinds:
         if path:
             check_output(path, inputs, suffixes)
+    is_piped = log == _STANDARD_INPUT or (isinstance(log, LogSource) and log.path.is_fifo())
+    if is_piped and request.out and request.out.is_file():
+        _spare_measurement(request.out, request, simulation)
     if request.plot and request.screenshot and request.plot.resolve() == request.screenshot.resolve():
         raise CellwireError("--plot and --screenshot need different files.")
     check_use_of_log(
@@ -131,6 +138,22 @@ def _check(request: Request, simulation: Simulation) -> None:
         raise CellwireError(
             f"{built.name} has no outputs to write. Add an 'outputs:' section, or use --record."
         )
+
+
+def _spare_measurement(out: Path, request: Request, simulation: Simulation) -> None:
+    """A pipe does not say which file feeds it, so ``out`` may not be a log, unless this command wrote it."""
+    columns = dict.fromkeys(name.partition("[")[0] for name in columns_in(out))
+    if list(columns) == ["time", *simulation.recorded]:
+        return
+    for options in (request.log_options, LogOptions()):
+        with suppress(CellwireError), warnings.catch_warnings(action="ignore"):
+            next(open_log_blocks(out, options, need_voltage=False))
+            break
+    else:
+        return
+    raise CellwireError(
+        f"{out} is a log, and may be the one that is piped in. Choose another name for --out."
+    )
 
 
 def _reading(simulation: Simulation) -> dict[str, Any]:

@@ -9,7 +9,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ..errors import CellwireError
-from ..files.output import PathLike
+from ..files.earlier_results import holds_cases
+from ..files.output import PathLike, check_output, is_same_file
 from ..logs import Log, LogOptions, read_log, read_log_blocks
 from ..logs.formats import check_exists, open_table
 from ..logs.log import noted
@@ -61,23 +62,32 @@ def open_log_blocks(
 
 
 def find_logs(
-    arguments: Iterable[PathLike], skip: Iterable[PathLike | None] = (), *, ocv_points: bool = False
+    arguments: Iterable[PathLike], outputs: Iterable[PathLike | None] = (), *, ocv_points: bool = False
 ) -> list[LogSource]:
     """Files as they are, the files under folders, and those that match patterns such as ``runs/*.csv``.
 
-    A folder or pattern leaves out ``skip``, and unless they are asked for, the public tables of OCV points.
+    A folder or pattern leaves out the public tables of OCV points, unless they are asked for. Of the tables
+    that the command will write, ``outputs``, one that holds earlier results is left out. Any other that is
+    among these files is refused, as it may be a measurement.
     """
-    skipped = {Path(path).resolve() for path in skip if path}
+    existing = [Path(path) for path in outputs if path and Path(path).is_file()]
+    earlier = [path for path in existing if not path.stat().st_size or holds_cases(path)]
+
+    def spared(matches: list[Path]) -> list[Path]:
+        for path in set(existing) - set(earlier):
+            check_output(path, matches)
+        return [file for file in matches if not any(is_same_file(file, path) for path in earlier)]
+
     found: list[LogSource] = []
     for source in map(log_source, arguments):
         source.options(None)  # A mistake in what is stated shows before any work is done.
         path = source.path
         if path.is_file():
-            found.append(source)
+            found += [source] if spared([path]) else []
             continue
         pattern = f"{glob.escape(str(path))}{os.sep}**" if path.is_dir() else str(path)
         matches = [Path(name) for name in sorted(glob.glob(pattern, recursive=True))]  # noqa: PTH207
-        files = [file for file in matches if _may_be_log(file, ocv_points) and file.resolve() not in skipped]
+        files = [file for file in spared(matches) if _may_be_log(file, ocv_points)]
         if not files:
             if not path.is_dir() and glob.escape(pattern) == pattern:
                 check_exists(path)

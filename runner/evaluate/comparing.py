@@ -14,6 +14,7 @@ from ..errors import CellwireError, CellwireWarning
 from ..files.output import PathLike
 from ..graph.build import Built
 from ..logs import Log, LogOptions
+from ..logs.sources import log_source
 from ..sweep.fleet import Logs
 from ..sweep.setups import rated_capacity
 from ..sweep.workers import Site, completed
@@ -72,7 +73,8 @@ def compare(
     offered = {signal for built in builds.values() for signal in built.signals}
     if strange := [name for name in signals if name not in offered]:
         raise CellwireError(f"No diagram here has the signal '{strange[0]}'.")
-    runs = read_runs(named_logs(logs), chosen, capacity, log_options)
+    given = named_logs(logs)
+    runs = read_runs(given, chosen, capacity, log_options)
     readable = {name: run for (_, name), run in runs.items() if isinstance(run, Log)}
     if not readable:
         raise CellwireError("\n".join(dict.fromkeys(map(str, runs.values()))))
@@ -100,7 +102,7 @@ def compare(
         *(file for built in builds.values() for file in built.files),
         *(s.path for s in chosen if s.path),
     ]
-    files += [Path(log.source) for log in readable.values()]
+    files += [Path(log.source if isinstance(log, Log) else log_source(log)) for log in given.values()]
     return Comparison.of(outcomes, cell.name, chosen, titles, readable, cautions, seed, files)
 
 

@@ -13,23 +13,32 @@ PathLike = str | os.PathLike[str]
 
 
 def check_output(
-    path: PathLike, inputs: Iterable[PathLike | None] = (), suffixes: Iterable[str] = ()
+    path: PathLike, inputs: Iterable[PathLike | int | None] = (), suffixes: Iterable[str] = ()
 ) -> Path:
     """Refuse, before any work is done, a path that cannot or must not be written."""
     target = Path(path)
     allowed = tuple(suffixes)
     if allowed and target.suffix.lower() not in allowed:
         raise CellwireError(f"Cannot write {target}: its name must end in {' or '.join(allowed)}.")
+    if allowed and target.is_file() and target.resolve().suffix.lower() not in allowed:
+        raise CellwireError(f"Cannot write {target}: it links to {target.resolve()}, another kind of file.")
     if target.is_dir():
         raise CellwireError(f"Cannot write {target}: it is a folder. Give a file name.")
     if not target.parent.is_dir():
         raise CellwireError(f"Cannot write {target}: the folder {target.parent} does not exist.")
     if not os.access(target.parent, os.W_OK):
         raise CellwireError(f"Cannot write {target}: no permission to write in {target.parent}.")
-    for source in inputs:
-        if source is not None and target.exists() and Path(source).exists() and target.samefile(source):
-            raise CellwireError(f"{target} is an input of this command. Choose another name for the output.")
+    if any(source is not None and is_same_file(target, source) for source in inputs):
+        raise CellwireError(f"{target} is an input of this command. Choose another name for the output.")
     return target
+
+
+def is_same_file(one: PathLike, other: PathLike | int) -> bool:
+    """Whether both exist and are one file, through links too. A number is an open file's descriptor."""
+    try:
+        return os.path.samestat(Path(one).stat(), os.stat(other))  # noqa: PTH116 (it may be a descriptor)
+    except (OSError, ValueError):
+        return False
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from typing import Any
 
 from ..datasets import find_logs
 from ..errors import CellwireError
-from ..files.output import PathLike
+from ..files.output import PathLike, is_same_file
 from ..files.shipped import CELLS
 from ..files.text import decode
 from ..files.yaml_file import parse_value
@@ -39,10 +39,10 @@ class Member:
     shown: Mapping[str, Any] = field(default_factory=dict)
 
 
-def members_of(logs: Logs | None, fleet: Fleet | None, skip: Iterable[PathLike | None]) -> list[Member]:
+def members_of(logs: Logs | None, fleet: Fleet | None, out: PathLike | None) -> list[Member]:
     """A member for each log. A row adjusts the log that it names; with no such column, every log."""
     table = Path(fleet) if isinstance(fleet, str | os.PathLike) else None
-    named = [] if logs is None else _named(logs, [*skip, table])
+    named = [] if logs is None else _named(logs, out, table)
     plain = named or [Member()]
     if fleet is None:
         return plain
@@ -76,14 +76,16 @@ def _identity(member: Member) -> object:
     return member.log.resolve() if isinstance(member.log, Path) else member.name
 
 
-def _named(logs: Logs, skip: list[PathLike | None]) -> list[Member]:
+def _named(logs: Logs, out: PathLike | None, table: Path | None) -> list[Member]:
     if isinstance(logs, Mapping):
         members = [
             _member(name, log if isinstance(log, Log) else log_source(log)) for name, log in logs.items()
         ]
     else:
         members, names = [], set()
-        for log in each_log(logs, skip):
+        for log in each_log(logs, [out]):
+            if table and not isinstance(log, Log) and is_same_file(log, table):
+                continue
             name = printable(log.source if isinstance(log, Log) else str(log.path))
             members.append(_member(f"{name} ({len(members) + 1})" if name in names else name, log))
             names.add(name)
@@ -93,14 +95,14 @@ def _named(logs: Logs, skip: list[PathLike | None]) -> list[Member]:
 
 
 def each_log(
-    logs: PathLike | Log | Iterable[PathLike | Log], skip: Iterable[PathLike | None] = ()
+    logs: PathLike | Log | Iterable[PathLike | Log], outputs: Sequence[PathLike | None] = ()
 ) -> list[LogSource | Log]:
     """Each different log once, with folders and patterns spread out into their files."""
     listed = [logs] if isinstance(logs, str | os.PathLike | Log) else list(logs)
     found: list[LogSource | Log] = []
     for is_read, items in itertools.groupby(listed, lambda item: isinstance(item, Log)):
         alike: list[Any] = list(items)
-        found += alike if is_read else find_logs(alike, skip)
+        found += alike if is_read else find_logs(alike, outputs)
     return list(dict.fromkeys(found))
 
 

@@ -19,7 +19,7 @@ from ..files.yaml_file import plain
 from ..graph import plugins
 from ..graph.build import Built
 from ..graph.diagram import Diagram
-from ..logs import LogOptions
+from ..logs import Log, LogOptions
 from ..logs.options import check_use_of_log
 from .axes import MAX_CASES, grid_values, random_values
 from .batch import Batch, Case, Rules
@@ -83,7 +83,7 @@ def run_sweep(
         raise CellwireError(f"--settle is a number of seconds, not {settle:g}.")
     drawn = {name: random_values(name, text, draws or 0, seed) for name, text in (random or {}).items()}
     cell = None if cell is None else load_cell(cell)
-    members = members_of(logs, fleet, [out])
+    members = members_of(logs, fleet, out)
     _refuse_twice(settings or {}, axes, drawn, {name for member in members for name in member.settings})
     signals = (record,) if isinstance(record, str) else tuple(record)
     rules = Rules(log_options or LogOptions(), signals, duration, dt, settle, shared_logs)
@@ -91,17 +91,24 @@ def run_sweep(
         Setup(diagram, cell, dict(settings or {})), spread_out(members, axes, drawn, draws, seed), rules
     )
     _check_data(plan.built, members[0], rules)
+    cases = list(plan.cases())
     if out is not None:
-        files = [member.log for member in members if isinstance(member.log, os.PathLike)]
-        files += [fleet] if isinstance(fleet, str | os.PathLike) else []  # type: ignore[list-item]
-        out = check_output(out, [*plan.built.files, *plugins.loaded_files, *files], TABLE_SUFFIXES)
+        table_file = fleet if isinstance(fleet, str | os.PathLike) else None
+        out = check_output(out, {table_file, *_files_read(case for _, case in cases)}, TABLE_SUFFIXES)
     journal = Journal(out)
-    rows = _run(plan, rules, journal, workers, scheduler, progress or (lambda *_: None))
+    rows = _run(cases, rules, journal, workers, scheduler, progress or (lambda *_: None))
     table = _table([point.row() for point in plan.points], rows)
     if out is not None:
         write_table(table, out)
     journal.remove()
     return table
+
+
+def _files_read(cases: Iterable[Case]) -> Iterator[PathLike | None]:
+    yield from plugins.loaded_files
+    for case in cases:
+        yield case.log.source if isinstance(case.log, Log) else case.log
+        yield from case.group.files
 
 
 def _refuse_twice(
@@ -132,7 +139,7 @@ def _check_data(built: Built, member: Member, rules: Rules) -> None:
 
 
 def _run(
-    plan: Plan,
+    cases: list[tuple[str, Case]],
     rules: Rules,
     journal: Journal,
     workers: int | None,
@@ -140,7 +147,7 @@ def _run(
     progress: Callable[[int, int], None],
 ) -> list[Row]:
     keys, rows, waiting = [], {}, []
-    for key, case in plan.cases():
+    for key, case in cases:
         keys.append(key)
         if key in journal.rows:
             rows[case.number] = journal.rows[key]
