@@ -37,6 +37,9 @@ Complaint = tuple[str | None, str]
 BLOCK_TYPES: dict[str, type[Block]] = {}
 RESERVED_NAMES = ("type", "diagram", "period", "sampling")
 LIBRARY = __name__.rsplit(".", 2)[0] + "."
+OWN_FAMILY = "your own"
+FAMILIES = ("sources", "signals", "cell", "filters", "networks", "legacy", OWN_FAMILY)
+"""In the order in which they are listed. Any other that a block declares follows these."""
 
 
 class BlockError(ValueError):
@@ -54,6 +57,7 @@ class Block:
     """Declare parameters, ports and states as class attributes, and write the equations in ``step``.
 
     Defining a subclass makes it available to diagrams, under ``name=`` or else its own name in snake case.
+    ``family=`` says where it is listed and how it is drawn. Subclasses inherit that.
     """
 
     type_name: ClassVar[str] = ""
@@ -66,24 +70,28 @@ class Block:
     stops: bool = False
     """True if the run ends when the output ``stop`` is not 0."""
 
+    # A new public attribute here would take its name from the ports and parameters of users' blocks.
+    _family: ClassVar[str] = OWN_FAMILY
     _declared: ClassVar[dict[str, Any]] = {}
     _values: dict[str, Any]
     _fixed: dict[str, Any]
 
-    def __init_subclass__(cls, *, name: str | None = None, abstract: bool = False) -> None:
+    def __init_subclass__(
+        cls, *, name: str | None = None, family: str | None = None, abstract: bool = False
+    ) -> None:
         own = {
             key: item for key, item in vars(cls).items() if isinstance(item, Option | Input | Output | State)
         }
         for key, item in own.items():
             if hasattr(Block, key) or (key in RESERVED_NAMES and isinstance(item, Option)):
                 raise BlockError([(key, f"{cls.__name__} cannot use the name '{key}'. Choose another")])
-        cls._declared = {**cls._declared, **own}
+        cls._declared, cls._family = {**cls._declared, **own}, family or cls._family
         cls.type_name = (
             name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=.)(?=[A-Z][a-z])", "_", cls.__name__).lower()
         )
         jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
         if not abstract:
-            if (taken := BLOCK_TYPES.get(cls.type_name)) and taken.__module__.startswith(LIBRARY):
+            if (taken := BLOCK_TYPES.get(cls.type_name)) and is_in_library(taken):
                 raise BlockError([(None, f"the library has a block '{cls.type_name}'. Rename your class")])
             BLOCK_TYPES[cls.type_name] = cls
 
@@ -226,3 +234,13 @@ class Block:
         block = object.__new__(cls)
         block._values, block._fixed = children[0], dict(fixed)
         return block
+
+
+def family_of(kind: type[Block]) -> str:
+    """The family that a block type declares or inherits."""
+    return kind._family
+
+
+def is_in_library(kind: type[Block]) -> bool:
+    """Whether a block type comes with Cellwire, and is not a user's."""
+    return kind.__module__.startswith(LIBRARY)

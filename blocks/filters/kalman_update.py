@@ -12,7 +12,7 @@ import numpy as np
 from ..core.block import Complaint, Signals
 from ..core.declarations import NamedNumbers, Output, Parameter, Setting, suggest
 from ..core.linalg import diagonal, divide
-from .screening import ScreeningFilter
+from .outlier_gate import GatedFilter
 
 _FACTOR_RANGES = {"measurement": (1e-2, 1e4), "process": (1.0, 1e6)}
 """How far adaptation may scale each variance. Q never falls: a quiet spell proves nothing about it."""
@@ -33,7 +33,7 @@ class Update(NamedTuple):
     outliers: Any
 
 
-class KalmanUpdate(ScreeningFilter, abstract=True):
+class KalmanUpdate(GatedFilter, abstract=True):
     """The adaptive and H∞ options, and the end of a step.
 
     With adapt, R is scaled to match the residuals (by 0.01 to 10⁴) and Q to match the innovations (by 1 to

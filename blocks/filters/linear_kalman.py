@@ -19,7 +19,7 @@ from .kalman_update import kalman_gain
 _DOUBLINGS = 24
 
 
-class LinearKalmanFilter(Block, name="kalman_filter"):
+class LinearKalmanFilter(Block, name="kalman_filter", family="filters"):
     """dx/dt = A·x + B·input + noise,  measurement = C·x + noise
 
     The model is in continuous time, so it holds at any sample rate. Matrices are lists, row after row. By

@@ -20,7 +20,7 @@ from .state_space import StateSpace
 _OWN_OUTPUTS = ("predicted", "innovation", "innovation_std", "gain", "accepted")
 
 
-class ModelFilter(Block, abstract=True):
+class ModelFilter(Block, abstract=True, family="filters"):
     """A filter whose equations come from a model diagram.
 
     Its inputs are the model's, and one for each measured output. Its outputs are the model's other

@@ -12,13 +12,13 @@ from ..core.block import Signals
 from ..core.declarations import Output, Parameter, Setting
 from ..core.linalg import cholesky, matmul, row_products
 from ..core.random import derive_seed, normal, uniform
-from .screening import ScreeningFilter
+from .outlier_gate import GatedFilter
 
 _SHARPEST = 0.05
 """R is at least this part of the predictions' variance, so that one sample cannot empty the cloud."""
 
 
-class ParticleFilter(ScreeningFilter):
+class ParticleFilter(GatedFilter):
     """xᵢ ← f(xᵢ) + noise;  wᵢ ← wᵢ · exp(−(y − h(xᵢ))² / 2R);  estimate = Σ wᵢ·xᵢ
 
     When few particles carry the weight, they are drawn again (systematic resampling) and then spread by a

@@ -14,7 +14,7 @@ from ..core.declarations import ANY, Input, Output, Parameter
 from ..core.linalg import matmul
 
 
-class RecursiveLeastSquares(Block, name="rls"):
+class RecursiveLeastSquares(Block, name="rls", family="filters"):
     """K = P·φ / (λ + φᵀ·P·φ);  θ ← θ + K·(measurement − φᵀ·θ);  P ← (P − K·φᵀ·P) / λ
 
     φ is the regressors, θ the coefficients and λ the forgetting factor. Against wind-up, forgetting never

@@ -1,0 +1,1 @@
+"""Neural networks, which ``cellwire train`` trains in place in a diagram."""

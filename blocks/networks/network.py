@@ -22,7 +22,7 @@ _WORTH_A_DOUBT = 0.01
 _TAKEN = ("enable", "reference", "output", "output_std", "trusted")
 
 
-class Network(Block, abstract=True):
+class Network(Block, abstract=True, family="networks"):
     """A function of named inputs that ``cellwire train`` learns in place in the diagram.
 
     ``weights`` holds ``layers``; ``centre`` and ``gain``, which scale the inputs; ``low`` and ``high``, the

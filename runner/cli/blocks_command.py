@@ -20,17 +20,21 @@ def command(
 ) -> None:
     """List the block types, or describe one."""
     from ..graph.plugins import load_installed_plugins
-    from ..graph.reference import COLUMNS, as_markdown, by_group, describe, entries
+    from ..graph.reference import COLUMNS, as_markdown, by_family, describe, entries
 
     load_installed_plugins()
     load_plugins(plugin)
-    groups = by_group()
-    kinds = {kind.type_name: kind for members in groups.values() for kind in members}
+    families = by_family()
+    kinds = {kind.type_name: kind for members in families.values() for kind in members}
     if markdown:
         print(as_markdown(), end="")
     elif name is None:
-        for group, members in groups.items():
-            print_table([group, ""], [[f"  {kind.type_name}", describe(kind)[0]] for kind in members], left=2)
+        for family, members in families.items():
+            print_table(
+                [family.capitalize(), ""],
+                [[f"  {kind.type_name}", describe(kind)[0]] for kind in members],
+                left=2,
+            )
             print()
         print("'cellwire blocks TYPE' gives a block's ports and parameters.")
     elif name in kinds:

@@ -10,20 +10,12 @@ from typing import Literal
 from . import sizes
 from .layout import Layout, PlacedBox, PlacedNet, Point
 from .page import CAPTION_SIZE, FRAME_PADDING, MARGIN, TITLE_SIZE, Page, View
-from .sketch import Role
-from .style import INK, MUTED, PALETTE
+from .style import FAMILY_COLOURS, INK, MUTED
 from .text import text_width
 
 WIRE = "#3E4C59"
 _WIRE_COLOURS = {"A": "#C45500", "V": "#0068A3", "°C": "#B5578C"}
-ROLE_COLOURS: dict[Role, str] = {
-    "filter": PALETTE[0],
-    "source": PALETTE[2],
-    "network": "#B5578C",
-    "cell": "#C98A00",
-    "diagram": "#5A4FA8",
-    "signal": MUTED,
-}
+ROLE_COLOURS = {**FAMILY_COLOURS, "diagram": "#5A4FA8"}
 _CORNER, _ARROW_LENGTH, _ARROW_HALF_WIDTH = 3.0, 5.5, 2.3
 
 
@@ -96,7 +88,7 @@ def tint(colour: str, strength: float) -> str:
 
 def _frame(view: View) -> Iterator[Shape]:
     if view.caption:
-        colour = ROLE_COLOURS["filter" if view.is_model else "diagram"]
+        colour = ROLE_COLOURS["filters" if view.is_model else "diagram"]
         corners = rectangle(view.x, view.y, view.width, view.height)
         yield Outline(corners, tint(colour, 0.35), tint(colour, 0.03), 0.7, 2 * _CORNER)
         x, y = view.x + FRAME_PADDING, view.y + 16

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Literal
 
 import networkx as nx
 
-from ...blocks.arithmetic import Product, Sum
-from ...blocks.core.declarations import SAME, Model
+from ...blocks.core.block import family_of
+from ...blocks.core.declarations import SAME
+from ...blocks.signals.arithmetic import Product, Sum
 from ..graph.sheet import End, Node, Sheet
+from .style import FAMILY_COLOURS
 from .wording import details_of
 
-Role = Literal["input", "output", "source", "cell", "filter", "network", "diagram", "signal"]
-
-_ROLE_OF_MODULE: dict[str, Role] = {"filters": "filter", "networks": "network", "cell": "cell"}
 _UNLABELLED = ("input", "output")
 _SYMBOLS = {"+": "+", "-": "−", "*": "×", "/": "÷"}
 
@@ -31,13 +29,14 @@ class Box:
     """A block, a sub-diagram, or one of the sheet's inputs and outputs.
 
     Attributes:
+        role: ``input``, ``output``, ``diagram``, or the family whose colour it has.
         models: The names of the diagrams that it runs itself.
         in_order: Whether its ports must stay in this order.
         mirrored: Whether it lies on a feedback path, with its input on the right.
     """
 
     name: str
-    role: Role
+    role: str
     kind: str = ""
     inputs: tuple[Port, ...] = ()
     outputs: tuple[Port, ...] = ()
@@ -187,16 +186,12 @@ def _label(port: str, on_its_side: list[str]) -> str:
     return "" if port in _UNLABELLED and len(on_its_side) == 1 else port
 
 
-def _role(node: Node, has_inputs: bool) -> Role:
+def _role(node: Node, has_inputs: bool) -> str:
     if node.block_type is None:
         return "diagram"
-    module = node.block_type.__module__.split(".")
-    if node.block_type.declared(Model):
-        return "filter"
-    for part in module[2:]:
-        if role := _ROLE_OF_MODULE.get(part.split("_")[0]):
-            return role
-    return "signal" if has_inputs and "sources" not in module else "source"
+    if (family := family_of(node.block_type)) in FAMILY_COLOURS:
+        return family
+    return "filters" if node.models else "signals" if has_inputs else "sources"
 
 
 def _unit(sheet: Sheet, source: End, turns: int = 50) -> str | None:

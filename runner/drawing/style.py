@@ -17,6 +17,13 @@ INK = "#1F2933"
 MUTED = "#616E7C"
 MEASURED = "#8793A0"
 GRID = "#E4E7EB"
+FAMILY_COLOURS = {
+    "sources": PALETTE[2],
+    "signals": MUTED,
+    "cell": "#C98A00",
+    "filters": PALETTE[0],
+    "networks": "#B5578C",
+}
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 # With no dates or random names in it, the same picture is the same file.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import inspect
 from typing import Any
 
-from ...blocks.core.block import BLOCK_TYPES, LIBRARY, Block
+from ...blocks.core.block import BLOCK_TYPES, FAMILIES, Block, family_of, is_in_library
 from ...blocks.core.declarations import (
     REQUIRED,
     SAME,
@@ -19,34 +19,14 @@ from ...blocks.core.declarations import (
 )
 
 COLUMNS = ("", "name", "unit", "default", "notes")
-_GROUPS = {
-    "sources": "Sources",
-    "sensor": "Sources",
-    "arithmetic": "Signals",
-    "routing": "Signals",
-    "memory": "Signals",
-    "range_check": "Signals",
-    "cell": "Cell",
-    "usable_capacity": "Cell",
-    "disturbance": "Cell",
-    "filters": "Estimation",
-    "fusion": "Estimation",
-    "identification": "Estimation",
-    "idle_reading": "Estimation",
-    "past_load": "Estimation",
-    "networks": "Networks",
-}
-_OWN = "Your own"
 
 
-def by_group() -> dict[str, list[type[Block]]]:
-    """The block types under headings."""
-    groups: dict[str, list[type[Block]]] = {heading: [] for heading in _GROUPS.values()}
+def by_family() -> dict[str, list[type[Block]]]:
+    """The block types of each family that has any."""
+    families: dict[str, list[type[Block]]] = {family: [] for family in FAMILIES}
     for _, kind in sorted(BLOCK_TYPES.items()):
-        module = kind.__module__.removeprefix(LIBRARY).partition(".")[0]
-        heading = _GROUPS.get(module, module.capitalize()) if kind.__module__.startswith(LIBRARY) else _OWN
-        groups.setdefault(heading, []).append(kind)
-    return {heading: members for heading, members in groups.items() if members}
+        families.setdefault(family_of(kind), []).append(kind)
+    return {family: members for family, members in families.items() if members}
 
 
 def describe(kind: type[Block]) -> tuple[str, str]:
@@ -79,11 +59,10 @@ def as_markdown() -> str:
         "",
         "Made by `cellwire blocks --markdown`. A wire may drive any numeric parameter.",
     ]
-    for heading, members in by_group().items():
-        if heading == _OWN:
-            continue
-        lines += ["", f"## {heading}"]
-        for kind in members:
+    for family, members in by_family().items():
+        shipped = list(filter(is_in_library, members))
+        lines += ["", f"## {family.capitalize()}"] if shipped else []
+        for kind in shipped:
             equation, text = describe(kind)
             lines += [
                 "",

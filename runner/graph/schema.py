@@ -10,7 +10,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from ...blocks.core.block import BLOCK_TYPES, Block
+from ...blocks.core.block import BLOCK_TYPES, Block, is_in_library
 from ...blocks.core.declarations import REQUIRED, SAME, Model, NamedNumbers, Option, Parameter, Setting
 from ..files.output import whole_file
 from ..files.shipped import SCHEMA
@@ -19,7 +19,6 @@ from .sections import SECTIONS
 
 Schema = dict[str, Any]
 
-_LIBRARY = Block.__module__.rsplit(".", 2)[0] + "."
 _NAME = "[A-Za-z_][A-Za-z0-9_]*"
 _END = rf"\s*{_NAME}(\.{_NAME})*\s*"
 _JSON_TYPES = {int: "integer", float: "number", bool: "boolean", str: "string"}
@@ -29,9 +28,7 @@ _TEXT: Schema = {"type": "string"}
 def diagram_schema(block_types: Mapping[str, type[Block]] | None = None) -> Schema:
     """For these blocks, or the library's. Any other type passes unchecked, as it may be a plugin's."""
     if block_types is None:
-        block_types = {
-            name: kind for name, kind in BLOCK_TYPES.items() if kind.__module__.startswith(_LIBRARY)
-        }
+        block_types = {name: kind for name, kind in BLOCK_TYPES.items() if is_in_library(kind)}
     names = sorted(block_types)
     definitions = {
         "formula": {

@@ -9,11 +9,11 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from .core.backend import is_traced
-from .core.block import Block, Complaint, Signals
-from .core.curves import Curve, clamp, look_up
-from .core.declarations import ANY, SAME, Input, Output, Parameter, Setting
-from .core.expression import parse
+from ..core.backend import is_traced
+from ..core.block import Block, Complaint, Signals
+from ..core.curves import Curve, clamp, look_up
+from ..core.declarations import ANY, SAME, Input, Output, Parameter, Setting
+from ..core.expression import parse
 
 LETTERS = "abcdefghijklmnopqrstuvwxyz"
 COMPARISONS = {
@@ -26,7 +26,7 @@ COMPARISONS = {
 }
 
 
-class UnitOfChoice(Block, abstract=True):
+class UnitOfChoice(Block, abstract=True, family="signals"):
     """A block whose output has whatever unit the diagram states."""
 
     passes_missing = True
@@ -56,7 +56,7 @@ class Gain(UnitOfChoice):
         return state, {"output": self.gain * inputs["input"]}
 
 
-class Sum(Block):
+class Sum(Block, family="signals"):
     """output = ± a ± b ± …
 
     There is one input, named a, b, c and so on, for each sign.
@@ -100,7 +100,7 @@ class Product(UnitOfChoice):
         return state, {"output": result}
 
 
-class Limit(Block):
+class Limit(Block, family="signals"):
     """output = input, kept from low to high"""
 
     passes_missing = True
@@ -123,7 +123,7 @@ class Limit(Block):
         return state, {"output": clamp(inputs["input"], low, high)}
 
 
-class Compare(Block):
+class Compare(Block, family="signals"):
     """output = 1 if input > threshold (or another relation), else 0
 
     To compare two signals, wire the second to threshold. A missing input gives 0, except for "!=".

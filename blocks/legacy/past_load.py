@@ -6,12 +6,12 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from .cell import SECONDS_PER_HOUR
-from .core.block import Block, Signals
-from .core.declarations import Input, Output, Parameter, State
+from ..cell.charge import SECONDS_PER_HOUR
+from ..core.block import Block, Signals
+from ..core.declarations import Input, Output, Parameter, State
 
 
-class PastLoad(Block):
+class PastLoad(Block, family="legacy"):
     """output = (1 − rested) · mean · (1 − exp(−lasted / time_constant))
     lasted = (1 − soc at switch-on) / mean
 

@@ -6,12 +6,11 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from .cell import relax
-from .core.block import Block, Signals
-from .core.declarations import ANY, SAME, Input, Output, Parameter, Setting, State
+from ..core.block import Block, Signals
+from ..core.declarations import ANY, SAME, Input, Output, Parameter, Setting, State
 
 
-class Delay(Block):
+class Delay(Block, family="signals"):
     """output = the input one sample ago
 
     Every feedback loop needs one. In a loop of vectors, give initial as a vector.
@@ -30,7 +29,7 @@ class Delay(Block):
         return {"held": held, "latest": inputs["input"]}, {"output": held}
 
 
-class Window(Block):
+class Window(Block, family="signals"):
     """output = the last few inputs, oldest first
 
     At the start, it is filled with the first input.
@@ -54,7 +53,7 @@ class Window(Block):
         return {"samples": samples, "started": 1.0}, {"output": samples}
 
 
-class Hold(Block):
+class Hold(Block, family="signals"):
     """output = input, or the last known input where it is missing"""
 
     initial = Parameter(default=0.0, vector=True, doc="The output until an input is known.")
@@ -65,7 +64,7 @@ class Hold(Block):
         return {"output": jnp.where(jnp.isnan(inputs["input"]), state["output"], inputs["input"])}, {}
 
 
-class Integrator(Block):
+class Integrator(Block, family="signals"):
     """output ← output + input · dt"""
 
     initial = Parameter(default=0.0, vector=True, doc="The output at the first sample.")
@@ -76,7 +75,7 @@ class Integrator(Block):
         return {"output": state["output"] + inputs["input"] * dt}, {}
 
 
-class LowPass(Block):
+class LowPass(Block, family="signals"):
     """output ← output + (1 − exp(−dt / time_constant)) · (input − output)"""
 
     time_constant = Parameter("s", above=0, vector=True)
@@ -86,3 +85,8 @@ class LowPass(Block):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         return {"output": relax(state["output"], inputs["input"], dt / self.time_constant)}, {}
+
+
+def relax(value: Any, target: Any, time_constants: Any) -> Any:
+    """A first-order lag, after so many time constants at a constant target."""
+    return value + (1.0 - jnp.exp(-time_constants)) * (target - value)

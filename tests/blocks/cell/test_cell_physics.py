@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from cellwire.blocks.cell import Diffusion, Hysteresis, RCNetwork, SeriesResistance, VoltageError
+from cellwire.blocks.cell.circuit import Diffusion, Hysteresis, RCNetwork, SeriesResistance
+from cellwire.blocks.cell.model_error import VoltageError
 
 
 def after(block, steps, **inputs):

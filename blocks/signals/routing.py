@@ -8,12 +8,12 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from ..core.block import Block, Complaint, Signals
+from ..core.declarations import ANY, SAME, Input, Output, Parameter, Setting
 from .arithmetic import COMPARISONS, LETTERS
-from .core.block import Block, Complaint, Signals
-from .core.declarations import ANY, SAME, Input, Output, Parameter, Setting
 
 
-class Switch(Block):
+class Switch(Block, family="signals"):
     """output = if_true where condition is not 0, else if_false"""
 
     passes_missing = True
@@ -27,7 +27,7 @@ class Switch(Block):
         return state, {"output": jnp.where(jnp.isnan(inputs["condition"]), jnp.nan, chosen)}
 
 
-class Mux(Block):
+class Mux(Block, family="signals"):
     """output = [a, b, …]
 
     Joins scalars and vectors into one vector. The inputs are named a, b, c and so on.
@@ -47,7 +47,7 @@ class Mux(Block):
         return state, {"output": jnp.concatenate([jnp.ravel(inputs[name]) for name in self.input_ports()])}
 
 
-class Demux(Block):
+class Demux(Block, family="signals"):
     """[a, b, …] = input
 
     Splits a vector. The outputs are named a, b, c and so on.
@@ -74,7 +74,7 @@ class Demux(Block):
         return state, outputs
 
 
-class Stop(Block):
+class Stop(Block, family="signals"):
     """stop = 1 if input > threshold (or another relation), else 0
 
     The run ends after the first sample at which stop is 1.

@@ -6,12 +6,12 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from .core.block import Block, Signals
-from .core.declarations import ANY, SAME, Input, Output, Parameter, RandomState
-from .core.random import normal, uniform
+from ..core.block import Block, Signals
+from ..core.declarations import ANY, SAME, Input, Output, Parameter, RandomState
+from ..core.random import normal, uniform
 
 
-class Sensor(Block):
+class Sensor(Block, family="signals"):
     """output = gain · input + offset + noise · N(0, 1), rounded to a multiple of resolution
 
     A dropout gives a missing reading (NaN). The run's seed and the block's name decide the random numbers.

@@ -11,7 +11,7 @@ from ..core.declarations import Parameter
 from .model_filter import ModelFilter
 
 
-class ScreeningFilter(ModelFilter, abstract=True):
+class GatedFilter(ModelFilter, abstract=True):
     patience = Parameter("1", 5, low=0, doc="After so many outliers in a row, they are believed.")
 
     def initial_state(self, seed: int = 0) -> Signals:

@@ -8,13 +8,13 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
+from ..core.block import Block, Complaint, Signals
+from ..core.declarations import SAME, Input, Output, Parameter, Setting, State
+from ..core.linalg import safe_sqrt
 from .arithmetic import LETTERS
-from .core.block import Block, Complaint, Signals
-from .core.declarations import SAME, Input, Output, Parameter, Setting, State
-from .core.linalg import safe_sqrt
 
 
-class FusionSwitch(Block):
+class FusionSwitch(Block, family="signals"):
     """expected = the last output + the change in counted
     output = preferred if |preferred − expected| ≤ |fallback − expected| + tolerance, else fallback
 
@@ -40,7 +40,7 @@ class FusionSwitch(Block):
         return {"output": output, "last_counted": counted, "started": 1.0}, {"choice": choice}
 
 
-class WeightedFusion(Block):
+class WeightedFusion(Block, family="signals"):
     """output = Σ wᵢ·xᵢ / Σ wᵢ,  wᵢ = weightᵢ / stdᵢ²
 
     The estimates are the inputs a, b, c and so on. Wire a_std, b_std and so on for all of them or for none.

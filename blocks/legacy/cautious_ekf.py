@@ -12,11 +12,11 @@ import numpy as np
 from ..core.block import Complaint, Signals
 from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, suggest
 from ..core.linalg import diagonal
+from ..filters.kalman_update import update_outputs
+from ..filters.model_filter import ModelFilter
+from ..filters.state_space import Element
 from .band_correction import BandCorrection, Expectation, Reading
 from .gaussian import TINY, Gaussian, Hint, propagated
-from .kalman_update import update_outputs
-from .model_filter import ModelFilter
-from .state_space import Element
 
 _FIRST_WAIT = 0.12
 """The first reading counts as if this many error times had passed before it."""
@@ -26,7 +26,7 @@ _LARGEST_FACTOR, _MOST_SURPRISE = 1e4, 9.0
 """Bounds on the factor of the variance, and on what one squared innovation adds to it."""
 
 
-class CautiousKalmanFilter(ModelFilter, name="cautious_ekf"):
+class CautiousKalmanFilter(ModelFilter, name="cautious_ekf", family="legacy"):
     """x ← f(x),  P ← F·P·Fᵀ + Q;  K = P·Hᵀ / (H·P·Hᵀ + R),  x ← x + K·(y − h(x)),  P ← P − K·H·P
     R = measurement_noise² + (factor · model_error² + bending²) · (1 + error_time / time since a reading)
 

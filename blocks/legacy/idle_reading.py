@@ -6,15 +6,15 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from .cell import relax
-from .core.block import Block, Signals
-from .core.declarations import SAME, Input, Output, Parameter, State
+from ..core.block import Block, Signals
+from ..core.declarations import SAME, Input, Output, Parameter, State
+from ..signals.memory import relax
 
 _SMOOTHING = 0.5
 """Seconds. The input is compared with its recent level, so that fast sampling does not hide a ramp."""
 
 
-class IdleReading(Block):
+class IdleReading(Block, family="legacy"):
     """output = the mean of the input while it is small and steady
 
     That is the sensor's offset, unless a small load is on. So it is a hint for a filter, not a correction.

@@ -7,12 +7,12 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from .cell import relax
-from .core.block import Block, Signals
-from .core.declarations import ANY, SAME, Input, Output, Parameter, State
+from ..core.block import Block, Signals
+from ..core.declarations import ANY, SAME, Input, Output, Parameter, State
+from ..signals.memory import relax
 
 
-class EvenSteps(Block):
+class EvenSteps(Block, family="filters"):
     """output = input where dt is within tolerance of interval, else missing
 
     The coefficients of a difference equation hold for one step size. This keeps others from an rls block.
@@ -39,7 +39,7 @@ class EvenSteps(Block):
             )
 
 
-class OneRCValues(Block, name="one_rc_values"):
+class OneRCValues(Block, name="one_rc_values", family="filters"):
     """ocv = θ₀ / (1 − a₁),  r0 = (a₃ − a₂) / (1 + a₁)
     r1 = 2·(a₁·a₂ + a₃) / (a₁² − 1),  tau1 = r1·c1 = interval·(1 + a₁) / (2·(1 − a₁))
 

@@ -7,11 +7,11 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from .core.block import Block, Signals
-from .core.declarations import SAME, Input, Output, Parameter, Setting, State
+from ..core.block import Block, Signals
+from ..core.declarations import SAME, Input, Output, Parameter, Setting, State
 
 
-class RangeCheck(Block):
+class RangeCheck(Block, family="signals"):
     """inside = 0 if input < low or input > high, else 1
 
     If the input was outside for more than a part of the time, the run ends with a warning.

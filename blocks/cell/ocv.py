@@ -1,0 +1,53 @@
+"""The open-circuit voltage, and the SOC that a rested voltage stands for."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from ..core.block import Block, Signals
+from ..core.curves import look_up
+from ..core.declarations import Input, Output, Parameter
+
+
+class OpenCircuitVoltage(Block, name="ocv", family="cell"):
+    """voltage = curve(soc, temperature)
+
+    The curve is a table or a polynomial. Past its ends it goes on straight, so a filter is drawn back.
+    """
+
+    curve = Parameter("V", over=("soc", "temperature"))
+    soc = Input("1")
+    temperature = Input("°C", optional=True, doc="For a table over temperature.")
+    voltage = Output("V")
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        return state, {"voltage": look_up(self.curve, inputs, extrapolate=("soc",))}
+
+
+class InverseOpenCircuitVoltage(Block, name="inverse_ocv", family="cell"):
+    """soc such that curve(soc, temperature) = voltage
+
+    The curve must rise with SOC. The result is from 0 to 1.
+    """
+
+    passes_missing = True
+    curve = Parameter("V", over=("soc", "temperature"))
+    voltage = Input("V")
+    temperature = Input("°C", optional=True, doc="For a table over temperature.")
+    soc = Output("1")
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        def excess(soc: Any) -> Any:
+            return look_up(self.curve, {**inputs, "soc": soc}, extrapolate=("soc",)) - inputs["voltage"]
+
+        def halve(_: Any, bracket: tuple[Any, Any]) -> tuple[Any, Any]:
+            middle, reach = bracket
+            return middle + jnp.where(excess(middle) > 0, -reach, reach), reach / 2
+
+        near = jax.lax.stop_gradient(jax.lax.fori_loop(0, 24, halve, (0.5, 0.25))[0])
+        # One Newton step finishes the search and carries the derivative.
+        error, slope = jax.jvp(excess, (near,), (jnp.ones_like(near),))
+        return state, {"soc": jnp.clip(near - error / jnp.where(slope > 1e-9, slope, jnp.inf), 0.0, 1.0)}

@@ -1,0 +1,1 @@
+"""Arithmetic, memory, routing and fusion: blocks that know nothing of cells."""

@@ -1,0 +1,1 @@
+"""Where current comes from. A source puts out its mean over the interval that just ended."""
