@@ -17,7 +17,7 @@ import numpy as np
 
 from cellwire.runner import CellwireError, CellwireWarning, Simulation, find_runs
 from cellwire.runner.cli.terminal import print_table
-from cellwire.runner.evaluate.entrants import shipped_estimators
+from cellwire.runner.comparison.candidates import shipped_estimators
 from cellwire.runner.export import Export, Verification
 from cellwire.runner.export.footprint import has_cross_compiler
 

@@ -19,15 +19,15 @@ from PySide6.QtWidgets import QApplication
 from cellwire.runner import Diagram, Log
 from cellwire.runner.cli.terminal import print_table
 from cellwire.runner.files.shipped import shipped_diagrams
-from cellwire.runner.scopes.application import WINDOW_SIZE, application, is_at_end, settle
-from cellwire.runner.scopes.player import FLAT_OUT, Player
-from cellwire.runner.scopes.session import Session, Setup
-from cellwire.runner.scopes.window import Window
+from cellwire.runner.window.application import WINDOW_SIZE, application, is_at_end, settle
+from cellwire.runner.window.main_window import Window
+from cellwire.runner.window.playback.player import FLAT_OUT, Player
+from cellwire.runner.window.playback.session import Session, WindowSetup
 
 POINTS, TRACES, FRAMES = 1_000_000, 8, 90
 
 
-def opened(setup: Setup) -> Window:
+def opened(setup: WindowSetup) -> Window:
     window = Window(Player(Session(setup), FLAT_OUT))
     window.resize(WINDOW_SIZE)
     window.show()
@@ -47,7 +47,7 @@ def close(window: Window) -> None:
     window.player.close()
 
 
-def noisy_setup() -> Setup:
+def noisy_setup() -> WindowSetup:
     """Noise fills every column of pixels, which is the most that a trace can ask of the painter."""
     seconds, chance = np.arange(float(POINTS)), np.random.default_rng(0)
     signals = {
@@ -56,7 +56,7 @@ def noisy_setup() -> Setup:
     diagram = Diagram("Eight traces", inputs=list(signals)).output(**{name: name for name in signals})
     for i in range(0, TRACES, 2):
         diagram.scope(f"Scope {i // 2 + 1}", f"x{i}", f"x{i + 1}")
-    return Setup(diagram, Log(seconds, np.zeros(POINTS), np.full(POINTS, 3.7), extra=signals))
+    return WindowSetup(diagram, Log(seconds, np.zeros(POINTS), np.full(POINTS, 3.7), extra=signals))
 
 
 def frame_rates() -> list[list[str]]:
@@ -87,7 +87,9 @@ def reload_times(folder: Path) -> list[list[str]]:
     file.write_text(text, encoding="utf-8")
     seconds = np.arange(10_800.0)
     current = 0.5 + np.sin(seconds / 30)
-    window = opened(Setup(file, Log(seconds, current, 4.0 - seconds / 2e4 - 0.07 * current), "samsung-20r"))
+    window = opened(
+        WindowSetup(file, Log(seconds, current, 4.0 - seconds / 2e4 - 0.07 * current), "samsung-20r")
+    )
     edits: dict[str, Callable[[int], str]] = {
         "a number": lambda turn: re.sub(r"(soc0:\D*)[\d.]+", rf"\g<1>0.{turn + 6}", text, count=1),
         "a new block, compiled": lambda turn: text.replace(
@@ -100,7 +102,11 @@ def reload_times(folder: Path) -> list[list[str]]:
         for turn in range(3):
             before, started, used = window.session.showing, time.perf_counter(), time.process_time()
             file.write_text(edit(turn), encoding="utf-8")
-            wait(lambda old=before: window.session.showing is not old and window.session.showing.take.ending)
+            wait(
+                lambda old=before: (
+                    window.session.showing is not old and window.session.showing.recording.ending
+                )
+            )
             window.refresh()
             QApplication.processEvents()
             times.append(time.perf_counter() - started)

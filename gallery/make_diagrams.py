@@ -18,7 +18,8 @@ from cellwire.runner.datasets import DATA_SETS, Run, find_runs
 from cellwire.runner.drawing import draw_diagram
 from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.graph.build import Built, build
-from cellwire.runner.scopes import plot_result, scope_signals, show_scopes
+from cellwire.runner.plots.figure import plot_result, scope_signals
+from cellwire.runner.window import show_scopes
 
 HERE = Path(__file__).resolve().parent
 PICTURES = HERE / "diagrams"

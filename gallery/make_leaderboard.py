@@ -15,10 +15,10 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from cellwire.runner import CellwireError, CellwireWarning, Log, Simulation
+from cellwire.runner.comparison import compare
+from cellwire.runner.comparison.candidates import shipped_estimators
 from cellwire.runner.datasets import DATA_SETS, Run, find_runs
 from cellwire.runner.drawing.style import INK, MEASURED, PALETTE, save_figure, style_axes
-from cellwire.runner.evaluate import compare
-from cellwire.runner.evaluate.entrants import shipped_estimators
 
 HERE = Path(__file__).parent
 BEST = "recommended"

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .cells import Cell, load_cell, with_usable_reference, write_pybamm
+    from .comparison import compare
     from .datasets import Run, find_runs
     from .drawing import draw_diagram
     from .engine.faults import RunFault
     from .engine.result import Result
     from .engine.simulation import Simulation
     from .errors import CellwireError, CellwireWarning
-    from .evaluate import compare, tune
     from .export import Export
     from .fit import OcvPoints, fit_cell, open_loop_voltage
-    from .graph.diagram import Diagram, load_diagram
     from .graph.plugins import load_plugin
+    from .graph.syntax.diagram import Diagram, load_diagram
     from .logs import (
         Log,
         LogOptions,
@@ -31,10 +31,12 @@ if TYPE_CHECKING:
         stream_samples,
         write_log,
     )
-    from .scopes import plot_result, scope_signals, show_scopes
+    from .plots.figure import plot_result, scope_signals
     from .sweep import run_sweep
     from .sweep.plot import plot_sweep
     from .train import grow_network, train_networks
+    from .tuning import tune
+    from .window import show_scopes
 
 _HOMES = {
     ".cells": ("Cell", "load_cell", "with_usable_reference", "write_pybamm"),
@@ -44,10 +46,11 @@ _HOMES = {
     ".engine.result": ("Result",),
     ".engine.simulation": ("Simulation",),
     ".errors": ("CellwireError", "CellwireWarning"),
-    ".evaluate": ("compare", "tune"),
+    ".comparison": ("compare",),
+    ".tuning": ("tune",),
     ".export": ("Export",),
     ".fit": ("OcvPoints", "fit_cell", "open_loop_voltage"),
-    ".graph.diagram": ("Diagram", "load_diagram"),
+    ".graph.syntax.diagram": ("Diagram", "load_diagram"),
     ".graph.plugins": ("load_plugin",),
     ".logs": (
         "Log",
@@ -59,7 +62,8 @@ _HOMES = {
         "stream_samples",
         "write_log",
     ),
-    ".scopes": ("plot_result", "scope_signals", "show_scopes"),
+    ".plots.figure": ("plot_result", "scope_signals"),
+    ".window": ("show_scopes",),
     ".sweep": ("run_sweep",),
     ".sweep.plot": ("plot_sweep",),
     ".train": ("grow_network", "train_networks"),

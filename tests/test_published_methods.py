@@ -9,7 +9,7 @@ import pytest
 from cellwire.runner import CellwireWarning, Log, Simulation
 from cellwire.runner.datasets import find_runs
 from cellwire.runner.files.shipped import CELLS, DIAGRAMS
-from cellwire.runner.graph.weights import trained_on
+from cellwire.runner.graph.resources.weights import trained_on
 
 CELL = "samsung-20r"
 NETWORKS = ["low_soc_fusion", "dual_ekf_bpnn", "ekf_bpnn", "sru_ukf", "lstm", "gru", "ekf_bp_fusion"]

@@ -15,7 +15,7 @@ from PIL import Image
 from cellwire.runner import CellwireWarning, Log, Result, Simulation
 from cellwire.runner.drawing import draw_diagram
 from cellwire.runner.drawing.style import INK, PALETTE, save_figure, style_axes
-from cellwire.runner.scopes.decimation import decimate
+from cellwire.runner.plots.decimation import decimate
 
 from .data import LG, PANASONIC, SAMSUNG
 

@@ -1,4 +1,4 @@
-"""The ``cellwire`` command. Each sub-command is a module beside this one."""
+"""The ``cellwire`` command. Each sub-command is a module in ``commands``."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ def make_app(only: str | None = None) -> typer.Typer:
     app.callback(context_settings={"help_option_names": ["--help", "-h"]})(_root)
     panels = {name: panel for panel, names in COMMANDS.items() for name in names}
     for name in [only] if only in panels else panels:
-        module = importlib.import_module(f".{name}_command", __package__)
+        module = importlib.import_module(f".commands.{name}", __package__)
         if isinstance(module.command, typer.Typer):
             app.add_typer(module.command, name=name, rich_help_panel=panels[name])
         else:

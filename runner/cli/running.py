@@ -67,7 +67,7 @@ def carry_out(request: Request) -> int:
     _check(request, simulation)
     written = list(dict.fromkeys([*built.outputs, *request.record]))
     if request.plot:
-        from ..scopes.figure import scope_signals
+        from ..plots.figure import scope_signals
 
         simulation.record(*request.record, *scope_signals(built))
     if request.resume:
@@ -86,7 +86,7 @@ def carry_out(request: Request) -> int:
     if request.save_state:
         simulation.save_state(request.save_state)
     if request.plot:
-        from ..scopes.figure import plot_result
+        from ..plots.figure import plot_result
 
         result = join_results(kept)
         # The scopes compare the reference with soc, which is relative to the rated capacity.
@@ -241,7 +241,7 @@ def _live(request: Request, simulation: Simulation, summary: Summary) -> Iterato
 
 
 def _in_window(request: Request, simulation: Simulation, summary: Summary) -> Iterator[Result]:
-    from ..scopes.launch import show_scopes
+    from ..window.launch import show_scopes
 
     data: Any = None
     if request.log == "-":

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ..cells import Cell
 from ..files.output import PathLike, check_output
 from ..graph.build import build_with_any_cell
-from ..graph.diagram import Diagram
+from ..graph.syntax.diagram import Diagram
 from .page import Page, arrange, views_of
 from .shapes import Label, Outline, page_shapes, rounded_path
 from .style import PICTURE_SUFFIXES, save_figure

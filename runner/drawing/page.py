@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..graph.build import Built
-from ..graph.sheet import End, Sheet, joined
-from ..graph.wiring import find_source
-from .layout import Layout, lay_out
+from ..graph.wiring.sheet import End, Sheet, joined
+from ..graph.wiring.wires import find_source
+from .layout.placement import Layout, lay_out
 from .sketch import Sketch, sketch_of
 from .text import shortened, text_width
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from . import sizes
-from .layout import Layout, PlacedBox, PlacedNet, Point
+from .layout.placement import Layout, PlacedBox, PlacedNet, Point
 from .page import CAPTION_SIZE, FRAME_PADDING, MARGIN, TITLE_SIZE, Page, View
 from .style import FAMILY_COLOURS, INK, MUTED
 from .text import text_width

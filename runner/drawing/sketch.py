@@ -9,9 +9,9 @@ import networkx as nx
 from ...blocks.core.block import family_of
 from ...blocks.core.declarations import SAME
 from ...blocks.signals.arithmetic import Product, Sum
-from ..graph.sheet import End, Node, Sheet
+from ..graph.wiring.sheet import End, Node, Sheet
+from .labels import details_of
 from .style import FAMILY_COLOURS
-from .wording import details_of
 
 _UNLABELLED = ("input", "output")
 _SYMBOLS = {"+": "+", "-": "−", "*": "×", "/": "÷"}

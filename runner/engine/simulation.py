@@ -18,7 +18,7 @@ from ..cells import Cell
 from ..errors import CellwireError, CellwireWarning, suggest
 from ..files.output import PathLike
 from ..graph.build import Built, build
-from ..graph.diagram import Diagram, load_diagram
+from ..graph.syntax.diagram import Diagram, load_diagram
 from .faults import RunFault, diagnose
 from .interrupt import deferred_interrupt
 from .kernel import FAULT, STOPPED, Kernel

@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import Any, Literal
 
 from ..cells import Cell
+from ..codegen.c.files import MARK, CCode, choose_prefix
+from ..codegen.program import Program
+from ..codegen.tracing import trace
 from ..datasets import open_log
 from ..engine.result import Result
 from ..engine.simulation import Simulation
 from ..errors import CellwireError
 from ..files.output import PathLike, check_output, whole_file
-from ..graph.diagram import Diagram
-from .c_files import MARK, CCode, choose_prefix
+from ..graph.syntax.diagram import Diagram
 from .fmu import write_fmu
 from .footprint import Footprint, measure
-from .program import Program
-from .tracing import trace
 from .verification import Verification, verify
 
 

@@ -12,10 +12,10 @@ from importlib import metadata
 from pathlib import Path
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from ..codegen.c.files import CCode, members_of
+from ..codegen.c.templates import fill
+from ..codegen.c.toolchain import FLAGS, host_compiler, run, workshop
 from ..errors import CellwireWarning
-from .c_files import CCode, members_of
-from .templates import fill
-from .toolchain import FLAGS, host_compiler, run, workshop
 
 _WRAPPER = "fmi2_wrapper.c"
 _SYSTEMS = {"linux": ("linux", ".so"), "darwin": ("darwin", ".dylib"), "win32": ("win", ".dll")}
@@ -92,6 +92,7 @@ def _scalars(code: CCode) -> list[_Scalar]:
 def _wrapper(code: CCode, scalars: list[_Scalar], guid: str) -> str:
     starts = [f"    now->{s.member} = ({code.prefix}_real){s.start!r};\n" for s in scalars if s.start]
     return fill(
+        __file__,
         "fmi2.c",
         **code.common,
         guid=guid,

@@ -6,9 +6,9 @@ import re
 import shutil
 from dataclasses import dataclass
 
+from ..codegen.c.files import CCode
+from ..codegen.c.toolchain import run, workshop
 from ..errors import CellwireError
-from .c_files import CCode
-from .toolchain import run, workshop
 
 TOOLS = "arm-none-eabi-"
 CORTEX_M4 = ("-mcpu=cortex-m4", "-mthumb", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard", "-std=c99", "-Os")

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..codegen.c.files import CCode
+from ..codegen.c.templates import fill
+from ..codegen.c.toolchain import FLAGS, need_host_compiler, run, workshop
 from ..engine.result import Result
-from .c_files import CCode
-from .templates import fill
-from .toolchain import FLAGS, need_host_compiler, run, workshop
 
 LIMITS = {False: 1e-8, True: 5e-4}
 """The largest difference in SOC that is accepted in double precision, and in single."""
@@ -98,7 +98,9 @@ def _time_per_step(code: CCode, compiler: list[str], folder: Path, time: Any, in
     samples.astype(np.float32 if code.program.single else np.float64).tofile(folder / "samples.bin")
     init = code.init_call("&state", f"{code.prefix.upper()}_SOC0")
     rows, width = samples.shape
-    (folder / "_timing.c").write_text(fill("timing.c", prefix=code.prefix, rows=rows, width=width, init=init))
+    (folder / "_timing.c").write_text(
+        fill(__file__, "timing.c", prefix=code.prefix, rows=rows, width=width, init=init)
+    )
     run([*compiler, *FLAGS, "_timing.c", "model.o", "-lm", "-o", "timing.exe"], folder, "The compiler")
     return float(run([folder / "timing.exe"], folder, "The timing of the code"))
 

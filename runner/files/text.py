@@ -39,3 +39,8 @@ def decode(raw: bytes) -> str:
     else:
         text = raw.decode(encoding, errors="replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def printable(text: str) -> str:
+    """Text with no control characters, and none that a file name's bytes left undecodable."""
+    return "".join(letter if letter.isprintable() or letter == "\u00a0" else "\ufffd" for letter in text)

@@ -15,7 +15,7 @@ from ..cells import Cell
 from ..cells.values import on_grid
 from ..errors import CellwireError, CellwireWarning, suggest
 from ..files.output import PathLike
-from ..graph.diagram import Diagram, load_diagram
+from ..graph.syntax.diagram import Diagram, load_diagram
 from ..logs import Log
 from ..logs.arrays import Floats
 from . import advice, beliefs

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...blocks.core.curves import Table
 from ..cells import Cell
-from ..graph.diagram import load_diagram
+from ..graph.syntax.diagram import load_diagram
 from ..logs.arrays import Floats
 from .beliefs import TIME_CONSTANTS, section_of, typical_resistance
 from .evidence import row_weights, ruling

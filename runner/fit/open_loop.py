@@ -5,7 +5,7 @@ from __future__ import annotations
 from ..cells import Cell, load_cell
 from ..errors import CellwireError
 from ..files.output import PathLike
-from ..graph.diagram import Diagram, load_diagram
+from ..graph.syntax.diagram import Diagram, load_diagram
 from ..logs import Log
 from ..logs.arrays import Floats, changes
 from .response import Response

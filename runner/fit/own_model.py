@@ -15,7 +15,7 @@ from ..cells import Cell
 from ..cells.values import CellValues, on_grid
 from ..errors import CellwireError
 from ..graph.build import build
-from ..graph.diagram import Diagram
+from ..graph.syntax.diagram import Diagram
 from .experiment import Experiment
 from .unknowns import Spread, Unknown
 

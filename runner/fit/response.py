@@ -14,7 +14,7 @@ from jax.flatten_util import ravel_pytree
 from ...blocks.core.system import System
 from ..cells import Cell
 from ..graph.build import build
-from ..graph.diagram import Diagram
+from ..graph.syntax.diagram import Diagram
 from ..logs.arrays import Floats
 from .rows import Rows
 from .unknowns import Unknown

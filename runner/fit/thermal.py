@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from ...blocks.core.curves import look_up
 from ..cells import Cell
 from ..engine.simulation import Simulation
-from ..graph.diagram import Diagram
+from ..graph.syntax.diagram import Diagram
 from ..logs.arrays import Floats, hold
 from .experiment import Experiment
 from .rows import Rows

@@ -15,15 +15,16 @@ from ..cells import Cell, load_cell
 from ..errors import CellwireError, FileProblems, Place, Problem, suggest
 from ..files.output import PathLike
 from ..files.shipped import find_file, shipped_cells
-from .assemble import Assembly, Change, adjusted_diagram, make_sheet
-from .diagram import Diagram, load_diagram
-from .flatten import flatten
+from .assembly.assemble import Change, adjusted_diagram, make_sheet
+from .assembly.context import Assembly
+from .assembly.flatten import flatten
 from .plugins import load_installed_plugins
-from .sections import Scope
-from .sheet import Node, Sheet
-from .signals import Signal
-from .values import NO_CELL, OWN_KEY, WITHOUT_CELL, Names
-from .wiring import find_source
+from .syntax.diagram import Diagram, load_diagram
+from .syntax.sections import Scope
+from .wiring.sheet import Node, Sheet
+from .wiring.signals import Signal
+from .wiring.values import NO_CELL, OWN_KEY, WITHOUT_CELL, Names
+from .wiring.wires import find_source
 
 REFERENCE = "reference"
 STAND_IN_CELL = "samsung-20r"

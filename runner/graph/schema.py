@@ -14,8 +14,8 @@ from ...blocks.core.block import BLOCK_TYPES, Block, is_in_library
 from ...blocks.core.declarations import REQUIRED, SAME, Model, NamedNumbers, Option, Parameter, Setting
 from ..files.output import whole_file
 from ..files.shipped import SCHEMA
-from .diagram import FORMAT
-from .sections import SECTIONS
+from .syntax.diagram import FORMAT
+from .syntax.sections import SECTIONS
 
 Schema = dict[str, Any]
 

@@ -14,15 +14,15 @@ from ..datasets import open_log
 from ..engine.simulation import Simulation
 from ..errors import CellwireError
 from ..graph.build import Built
+from ..graph.setup import Setup
 from ..logs import Log, LogOptions
 from ..logs.reader import apply_options
 from ..logs.sources import NUMERIC_FACTS
 from ..logs.wording import no_temperature
-from .notices import noticing
-from .setups import Setup
-from .summing import Row, summed_up
+from ..workers.notices import noticing
+from ..workers.tasks import ROWS_PER_CALL, Site
+from .summary import Row, summed_up
 from .template import Template
-from .workers import ROWS_PER_CALL, Site
 
 
 @dataclass(frozen=True, eq=False)

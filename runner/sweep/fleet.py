@@ -5,25 +5,22 @@ from __future__ import annotations
 import csv
 import dataclasses
 import io
-import itertools
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ..datasets import find_logs
 from ..errors import CellwireError
 from ..files.output import PathLike, is_same_file
 from ..files.shipped import CELLS
-from ..files.text import decode
+from ..files.text import decode, printable
 from ..files.yaml_file import parse_value
 from ..logs import Log
 from ..logs.sources import NUMERIC_FACTS, LogSource, log_source
-from .tables import printable
+from ..workers.log_lists import Logs, each_log
 
-Logs = PathLike | Log | Sequence[PathLike | Log] | Mapping[str, PathLike | Log]
 Fleet = PathLike | Iterable[Mapping[str, Any]]
 
 
@@ -92,18 +89,6 @@ def _named(logs: Logs, out: PathLike | None, table: Path | None) -> list[Member]
     if not members:
         raise CellwireError("Give at least one log.")
     return members
-
-
-def each_log(
-    logs: PathLike | Log | Iterable[PathLike | Log], outputs: Sequence[PathLike | None] = ()
-) -> list[LogSource | Log]:
-    """Each different log once, with folders and patterns spread out into their files."""
-    listed = [logs] if isinstance(logs, str | os.PathLike | Log) else list(logs)
-    found: list[LogSource | Log] = []
-    for is_read, items in itertools.groupby(listed, lambda item: isinstance(item, Log)):
-        alike: list[Any] = list(items)
-        found += alike if is_read else find_logs(alike, outputs)
-    return list(dict.fromkeys(found))
 
 
 def _member(name: str, log: LogSource | Log) -> Member:

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ..errors import CellwireError
-from .summing import Row
+from .summary import Row
 
 _HEADER = b'{"format": 1, "kind": "cellwire sweep"}\n'
 

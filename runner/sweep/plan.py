@@ -25,12 +25,12 @@ from ..files.shipped import find_file, shipped_cells
 from ..files.yaml_file import plain
 from ..graph import plugins
 from ..graph.build import Built
-from ..graph.diagram import Diagram
+from ..graph.setup import Setup, setting_heads, sheets_in
+from ..graph.syntax.diagram import Diagram
 from ..logs import Log
 from .axes import MAX_CASES
 from .batch import Case, Group, Rules
 from .fleet import Member
-from .setups import Setup, setting_heads, sheets_in
 from .template import can_trace
 
 _WORTH_A_TEMPLATE = 16

@@ -23,8 +23,8 @@ from ...blocks.core.slowed import Slowed
 from ...blocks.core.system import System
 from ..engine.result import Floats
 from ..engine.simulation import Simulation
-from .notices import noticing
-from .setups import Setup
+from ..graph.setup import Setup
+from ..workers.notices import noticing
 
 
 def can_trace(setup: Setup, names: Sequence[str]) -> bool:

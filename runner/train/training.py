@@ -26,18 +26,18 @@ from ..engine.interrupt import deferred_interrupt
 from ..errors import CellwireError, CellwireWarning
 from ..files.output import PathLike, check_output
 from ..graph.build import Built, build
-from ..graph.diagram import Diagram, load_diagram
-from ..graph.netlist import Netlist
-from ..graph.origin import digest_of, origin_of
-from ..graph.report import Report
-from ..graph.weights import home_of
-from ..graph.weights_file import SUFFIX, Note, Origin, write_weights
+from ..graph.resources.origin import digest_of, origin_of
+from ..graph.resources.weights import home_of
+from ..graph.resources.weights_file import SUFFIX, Note, Origin, write_weights
+from ..graph.syntax.diagram import Diagram, load_diagram
+from ..graph.syntax.report import Report
+from ..graph.wiring.netlist import Netlist
 from ..logs import Log
 from .examples import Collector, Examples, scaling
 from .feed_forward import LevenbergMarquardt, MiniBatches
-from .held_out import hold_out
 from .learner import Learner, learn, rms
 from .recurrent import ThroughTime
+from .validation import hold_out
 
 Progress = Callable[[str, int, int, float], None]
 """Called after each epoch with the network, the epochs done and planned, and the best validation RMSE."""
@@ -125,7 +125,9 @@ def train_networks(
             built = dataclasses.replace(built, system=system)
     names = {log.fingerprint: Path(log.source).name for log in [*taught, *kept_back]}
     note = Note(built.cell.name if built.cell else None, digest_of(built.cell), names, seed, origins)
-    return Training(scores, home_of(diagram, built), interrupt.is_set(), note, weights)
+    return Training(
+        scores, home_of(diagram, built.cell, map(built.node, origins)), interrupt.is_set(), note, weights
+    )
 
 
 def networks_of(built: Built) -> dict[str, Origin]:

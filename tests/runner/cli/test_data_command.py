@@ -7,7 +7,7 @@ from http.server import HTTPServer, SimpleHTTPRequestHandler
 import pytest
 from typer.testing import CliRunner
 
-from cellwire.runner.cli.data_command import command
+from cellwire.runner.cli.commands.data import command
 from cellwire.runner.datasets import download, find_runs
 from cellwire.runner.errors import CellwireError
 

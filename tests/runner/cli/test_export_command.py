@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from cellwire.runner.export import c_files
+from cellwire.runner.codegen.c import files as c_files
 
 needs_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 COUNTER = ("export", "coulomb", "--cell", "samsung-20r")

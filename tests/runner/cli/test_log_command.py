@@ -5,7 +5,7 @@ import typer
 from matplotlib.image import imread
 from typer.testing import CliRunner
 
-from cellwire.runner.cli.log_command import command
+from cellwire.runner.cli.commands.log import command
 from cellwire.runner.errors import CellwireError
 from cellwire.runner.logs import Log
 from cellwire.runner.logs.summary import Summary

@@ -7,11 +7,11 @@ import networkx as nx
 import pytest
 
 from cellwire.runner import Diagram
-from cellwire.runner.drawing.channels import route_channel
-from cellwire.runner.drawing.columns import Slot, Stub
-from cellwire.runner.drawing.layout import lay_out
+from cellwire.runner.drawing.layout.channels import route_channel
+from cellwire.runner.drawing.layout.columns import Slot, Stub
+from cellwire.runner.drawing.layout.placement import lay_out
+from cellwire.runner.drawing.layout.search import arrange_sketch
 from cellwire.runner.drawing.page import View, arrange, views_of
-from cellwire.runner.drawing.search import arrange_sketch
 from cellwire.runner.drawing.sketch import sketch_of
 from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.graph.build import build, build_with_any_cell

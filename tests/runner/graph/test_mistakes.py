@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from cellwire.runner import CellwireError, Simulation, load_cell, load_diagram, load_plugin
 from cellwire.runner.errors import FileProblems
-from cellwire.runner.graph import assemble
+from cellwire.runner.graph.assembly import assemble
 from cellwire.runner.graph.build import build
 
 MANY_MISTAKES = """

@@ -10,9 +10,12 @@ import pytest
 
 from cellwire.runner import CellwireWarning, LogOptions, Simulation, read_log
 from cellwire.runner.graph import plugins
-from cellwire.runner.sweep import batch, processes, run_sweep, sweeping, workers
+from cellwire.runner.sweep import batch, run_sweep
+from cellwire.runner.sweep import run as sweeping
 from cellwire.runner.sweep.axes import grid_values, random_values
-from cellwire.runner.sweep.notices import noticing
+from cellwire.runner.workers import processes
+from cellwire.runner.workers import threads as workers
+from cellwire.runner.workers.notices import noticing
 
 pytestmark = pytest.mark.usefixtures("project")
 

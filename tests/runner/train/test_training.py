@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 
 from cellwire.runner import CellwireError, CellwireWarning, Log, Simulation, load_cell
 from cellwire.runner.cells.usable_reference import with_usable_reference
-from cellwire.runner.graph.weights import trained_on
+from cellwire.runner.graph.resources.weights import trained_on
 from cellwire.runner.logs import write_log
 from cellwire.runner.train import grow_network, train_networks
 

@@ -1,0 +1,148 @@
+"""``cellwire export``"""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...errors import CellwireError
+from ...files.output import check_output
+from ..log_options import with_log_options
+from ..options import (
+    CellOption,
+    DiagramArgument,
+    PluginOption,
+    RecordOption,
+    SeedOption,
+    SetOption,
+    load_plugins,
+    parse_settings,
+)
+from ..terminal import print_table
+
+if TYPE_CHECKING:
+    from ...export import Export, Verification
+    from ...logs import LogOptions
+
+
+class Target(StrEnum):
+    C = "c"
+    FMU = "fmu"
+
+
+class Precision(StrEnum):
+    DOUBLE = "double"
+    SINGLE = "single"
+
+
+@with_log_options
+def command(
+    diagram: DiagramArgument,
+    out: Annotated[Path, typer.Option(metavar="PATH", help="A folder for the C files, or a .fmu file.")],
+    to: Annotated[
+        Target | None, typer.Option(help="By default, fmu if PATH ends in .fmu, and else c.")
+    ] = None,
+    cell: CellOption = None,
+    set_: SetOption = None,
+    precision: Annotated[Precision, typer.Option(help="Compute in double, or in float.")] = Precision.DOUBLE,
+    prefix: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Starts every C name. By default, the diagram's name.")
+    ] = None,
+    verify: Annotated[
+        Path | None,
+        typer.Option(metavar="LOG", help="Compile, replay this log, and compare with the simulation."),
+    ] = None,
+    size: Annotated[bool, typer.Option("--size", help="Measure flash and RAM on a Cortex-M4.")] = False,
+    record: RecordOption = None,
+    plugin: PluginOption = None,
+    seed: SeedOption = 0,
+    *,
+    log_options: LogOptions,
+) -> None:
+    """Write a diagram as C code or as an FMU, and verify it."""
+    from ...codegen.c.toolchain import need_host_compiler
+    from ...datasets import open_log
+    from ...export import Export
+    from ...export.exporter import check_folder
+    from ...export.footprint import has_cross_compiler
+    from ...logs import LogOptions
+
+    is_fmu = to == Target.FMU or (to is None and out.suffix.lower() == ".fmu")
+    if is_fmu:
+        check_output(out, [verify], [".fmu"])
+    else:
+        check_folder(out)
+    if verify:
+        need_host_compiler()
+    elif log_options != LogOptions():
+        raise CellwireError("The flags for reading a log apply only with --verify LOG.")
+    load_plugins(plugin)
+    export = Export(
+        diagram,
+        cell,
+        parse_settings(set_),
+        precision=precision.value,
+        prefix=prefix,
+        record=record or (),
+        seed=seed,
+    )
+    built = export.built
+    capacity = built.cell.capacity if built.cell else None
+    log = verify and open_log(verify, log_options, capacity=capacity, need_voltage="voltage" in built.inputs)
+    footprint = export.footprint() if size or (verify and has_cross_compiler()) else None
+
+    paths = [export.write_fmu(out)] if is_fmu else export.write_c(out)
+    typer.echo(f"Wrote {', '.join(map(str, paths))} in {precision.value} precision.")
+    typer.echo(
+        f"RAM: {export.state_bytes:,} bytes of state, and {export.work_bytes:,} of arrays on the stack. "
+        f"Constants: {export.constant_bytes:,} bytes."
+    )
+    if footprint:
+        typer.echo(
+            f"On a Cortex-M4, with the maths library: {footprint.flash:,} bytes of flash, "
+            f"and {footprint.ram:,} of RAM, of which {footprint.stack:,} are stack."
+        )
+        if footprint.uses_double:
+            advice = (
+                "That is the library's doing." if precision == Precision.SINGLE else "Try --precision single."
+            )
+            typer.echo(f"Some of it computes in double precision, which is slow there. {advice}")
+    if log:
+        _show(export.verify(log), export)
+
+
+def _show(verification: Verification, export: Export) -> None:
+    def shown(name: str, value: float) -> str:
+        unit = export.built.signals[name].unit
+        points = f" ({100 * value:.2g} points)" if name == "soc" and export.precision == "single" else ""
+        return f"{value:.2g}{'' if unit in (None, '1') else f' {unit}'}{points}"
+
+    limits = verification.limits
+    typer.echo(
+        f"\nReplayed {verification.samples:,} samples. "
+        f"A step takes {1e6 * verification.seconds_per_step:,.2f} µs on this computer."
+    )
+    print_table(
+        ("output", "largest difference", "limit"),
+        [
+            (name, shown(name, difference), shown(name, limits[name]) if name in limits else "")
+            for name, difference in verification.differences.items()
+        ],
+    )
+    if verification.scatter:
+        code, seeds = verification.scatter
+        typer.echo(
+            f"Rounding sent the random choices another way. The code is {code:.2g} (RMS) "
+            f"from the simulation, and another seed is {seeds:.2g} from it."
+        )
+    if not verification.passed:
+        advice = (
+            "Use --precision double, or find the first signal that differs with --record."
+            if export.precision == "single"
+            else "Find the first signal that differs with --record."
+        )
+        raise CellwireError(f"The code does NOT agree with the simulation on this log. {advice}")
+    typer.echo(f"The code agrees with the simulation{' in distribution' if verification.scatter else ''}.")

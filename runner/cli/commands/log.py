@@ -1,0 +1,64 @@
+"""``cellwire log``: what a log holds."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ...files.output import check_output
+from ..log_options import with_log_options
+from ..terminal import say_written
+
+if TYPE_CHECKING:
+    from ...logs import LogOptions
+
+
+@with_log_options
+def command(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="A cycler's export, or any table of a test.")],
+    log_options: LogOptions,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Convert it: .csv, .parquet, or .bdf.csv (Battery Data Format)."),
+    ] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")] = None,
+    capacity: Annotated[
+        float | None, typer.Option(metavar="AH", help="The cell's rated capacity, to count a reference SOC.")
+    ] = None,
+) -> None:
+    """Say what a log holds and what is odd about it; plot or convert it."""
+    import warnings
+
+    from ...datasets import open_log_blocks
+    from ...errors import CellwireError, CellwireWarning
+    from ...logs import write_log
+    from ...logs.sources import log_source
+    from ...logs.summary import Summary
+    from ...logs.writer import SUFFIXES
+
+    source = log_source(file)
+    if source.options(log_options).start_soc is not None and capacity is None:
+        raise CellwireError("--start-soc needs --capacity, to count the reference SOC with.")
+    if out:
+        check_output(out, [source], SUFFIXES)
+    if plot:
+        check_output(plot, [source], (".png", ".svg", ".pdf"))
+    summary = Summary()
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", CellwireWarning)
+        pieces = map(summary.add, open_log_blocks(source, log_options, capacity=capacity))
+        if out:
+            write_log(pieces, out)
+        for _ in pieces:
+            pass
+    doubts = {str(warning.message): warning.category for warning in caught}
+    print(summary.text(leave_out=list(doubts)))
+    for message, category in doubts.items():
+        warnings.warn(message, category, stacklevel=1)
+    if plot:
+        from ...logs.plot import plot_summary
+
+        plot_summary(summary, plot)
+    say_written(out, plot)

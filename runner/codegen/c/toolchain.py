@@ -1,0 +1,56 @@
+"""Find and run C compilers."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ...errors import CellwireError
+
+FLAGS = ("-std=c99", "-O2")
+
+
+def host_compiler() -> list[str] | None:
+    """The command in CC, or else the first usual one that is installed."""
+    if chosen := shlex.split(os.environ.get("CC", ""), posix=os.name != "nt"):
+        if not shutil.which(chosen[0]):
+            raise CellwireError(f"CC is set to '{chosen[0]}', but there is no such program.")
+        return chosen
+    return next(([name] for name in ("cc", "gcc", "clang") if shutil.which(name)), None)
+
+
+def need_host_compiler() -> list[str]:
+    if compiler := host_compiler():
+        return compiler
+    raise CellwireError("Verifying needs a C compiler. Install gcc or clang, or name one in the variable CC.")
+
+
+@contextmanager
+def workshop(files: Mapping[str, str]) -> Iterator[Path]:
+    """A temporary folder that holds these files."""
+    with tempfile.TemporaryDirectory(prefix="cellwire-") as name:
+        for file, text in files.items():
+            Path(name, file).write_text(text, encoding="utf-8")
+        yield Path(name)
+
+
+def run(command: Sequence[str | Path], folder: Path, what: str, **streams: Any) -> str:
+    """The command's standard output. ``what`` names it if it fails."""
+    streams = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, **streams}
+    try:
+        done = subprocess.run(
+            command, cwd=folder, stderr=subprocess.PIPE, text=True, errors="replace", **streams
+        )
+    except OSError as error:
+        raise CellwireError(f"{what} could not be started: {error.strerror or error}.") from error
+    if done.returncode:
+        said = "\n".join(done.stderr.strip().splitlines()[:12]) or f"Its exit status was {done.returncode}."
+        raise CellwireError(f"{what} failed. {said}")
+    return done.stdout or ""

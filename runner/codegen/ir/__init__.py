@@ -1,0 +1,1 @@
+"""The program between JAX and C: nodes, arrays of them, and their simplification."""

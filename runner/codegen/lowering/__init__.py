@@ -1,0 +1,1 @@
+"""Turn the operations that JAX traced into nodes."""

@@ -1,0 +1,169 @@
+"""A traced diagram as the nodes of its two C functions, with only the state that its outputs need."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+
+import jax
+import numpy as np
+
+from ...blocks.core.declarations import shape_of
+from ..errors import FileProblems, Problem
+from .guards import any_of, faulty_signals, spoiled_state
+from .identifiers import Namespace
+from .ir.compensation import accumulators, low_part, normalised
+from .ir.liveness import Liveness
+from .ir.nodes import REAL, Graph, Store, Variable, type_of
+from .ir.tensors import Shape, Tensor, contents
+from .lowering.control import Slot
+from .lowering.translate import Translator
+from .tracing import Traced, blocks_within
+
+_NEXT, _CHECK = "(next)", "(fault)"
+
+
+@dataclass(frozen=True)
+class Port:
+    """An input or output, and its member in the C struct."""
+
+    name: str
+    member: str
+    unit: str | None
+    shape: Shape
+
+    @property
+    def columns(self) -> list[str]:
+        """Its headers in a CSV file."""
+        return [f"{self.name}[{i}]" for i in range(self.shape[0])] if self.shape else [self.name]
+
+
+@dataclass(frozen=True)
+class Field:
+    """A member of the state struct."""
+
+    member: str
+    description: str
+    variable: Variable
+
+
+class Program:
+    """Raises FileProblems if an output needs something that has no C code.
+
+    Attributes:
+        start, step: The graphs of the two functions.
+        results: What goes into each output.
+        fault: True if the step must not be kept.
+        titles: What each origin of a node is called in comments.
+        labels: The names of the nodes that are signals.
+    """
+
+    def __init__(self, traced: Traced, single: bool, record: Iterable[str] = ()) -> None:
+        self.traced, self.single, self.built = traced, single, traced.built
+        blocks = list(blocks_within(self.built.system))[1:]
+        self._paths = {scopes: path for scopes, path, _ in blocks}
+        self.titles = {path: f"{path} ({block.type_name})" for _, path, block in blocks}
+        self.titles |= {_NEXT: "The new state", _CHECK: "Is anything NaN or infinite that should not be?"}
+        self.inputs = _ports(
+            (name, port.unit, shape_of(port.size or 1)) for name, port in self.built.system.plan.inputs
+        )
+        wanted = self.built.find([*self.built.outputs, *record])
+        self.outputs = _ports((name, signal.unit, signal.shape) for name, signal in wanted.items())
+
+        slots, after, signals = self._translate(self._accumulating() if single else ())
+        self.labels = {t.item(): name for name, t in signals.items() if not t.shape and "." in name}
+        self.results: list[list[Store]] = [signals[signal.source].stores() for signal in wanted.values()]
+        self.step.origin = _NEXT
+        for slot, tensor in zip(slots, after, strict=True):
+            slot.update(normalised(tensor) if slot.low else tensor)
+        self._translate_start(slots)
+
+        self.needed = Liveness()
+        for stores in self.results:
+            self.needed.need_stores(stores)
+        self.step.origin = _CHECK
+        system = self.built.system
+        tests = list(faulty_signals(system, signals, (signal.source for signal in wanted.values())))
+        for (path, first), slot, tensor in zip(traced.leaves, slots, after, strict=True):
+            tests += spoiled_state(system, path, first, tensor) if slot.high in self.needed.variables else []
+        self.fault = any_of(self.step, tests)
+        self.needed.need([self.fault])
+        self._refuse_what_has_no_code()
+        self.fields = self._fields(slots)
+
+    def table_names(self) -> dict[bytes, str]:
+        """The parameter that each constant array came from, by its contents."""
+        names: dict[bytes, str] = {}
+        for name, (_, value) in self.built.system.parameters().items():
+            for leaf in jax.tree.leaves(value):
+                names.setdefault(np.asarray(leaf).tobytes(), name)
+        return names
+
+    def _accumulating(self) -> list[int]:
+        """Which leaves of the state need a low part. It takes a trial in which all have one."""
+        # A matrix is a covariance, whose last digits do not repay the memory.
+        leaves = enumerate(leaf for _, leaf in self.traced.leaves)
+        reals = [n for n, leaf in leaves if type_of(np.result_type(leaf)) == REAL and np.ndim(leaf) < 2]
+        slots, after, _ = self._translate(reals)
+        found = accumulators({s.low: low_part(t) for s, t in zip(slots, after, strict=True) if s.low})
+        return [number for number in reals if slots[number].low in found]
+
+    def _translate(self, with_low: Collection[int]) -> tuple[list[Slot], list[Tensor], dict[str, Tensor]]:
+        self.step, traced, slots = Graph(), self.traced, []
+        for number, (_, leaf) in enumerate(traced.leaves):
+            high, low = (Variable(np.shape(leaf), type_of(np.result_type(leaf))) for _ in range(2))
+            slots.append(Slot(high, low if number in with_low else None))
+        given = [
+            Variable((), REAL, name="dt", is_given=True),
+            *(Variable(p.shape, REAL, name=f"in->{p.member}", is_given=True) for p in self.inputs),
+        ]
+        operands = [*(slot.read(self.step) for slot in slots), *(contents(self.step, item) for item in given)]
+        results = iter(Translator(self.step, self._paths, self.single).run(traced.step, operands))
+        after = [next(results) for _ in slots]
+        return slots, after, dict(zip(traced.signals, results, strict=True))
+
+    def _translate_start(self, slots: list[Slot]) -> None:
+        self.start = Graph()
+        soc0 = contents(self.start, Variable((), REAL, name="soc0", is_given=True))
+        for slot, tensor in zip(
+            slots, Translator(self.start, {}).run(self.traced.start, [soc0]), strict=True
+        ):
+            slot.start_at(tensor)
+
+    def _refuse_what_has_no_code(self) -> None:
+        refusals = {node.data for node in self.needed.uses if node.op == "refused"}
+        problems = [
+            Problem(
+                self.built.node(path).place if path else self.built.sheet.sections.place("blocks"),
+                f"{path or 'the first state of a block'} cannot be exported, because it uses {reason}.",
+            )
+            for path, reason in refusals
+        ]
+        if problems:
+            raise FileProblems(problems)
+
+    def _fields(self, slots: list[Slot]) -> list[Field]:
+        names, fields = Namespace(), []
+        for (keys, _), slot in zip(self.traced.leaves, slots, strict=True):
+            path = ".".join(keys)
+            for variable, name, description in (
+                (slot.high, path, self._describe(keys)),
+                (slot.low, f"{path}_low", f"what rounding has taken from {path}"),
+            ):
+                if variable and variable in self.needed.variables:
+                    fields.append(Field(names.exact(name), description, variable))
+                    variable.name = f"state->{fields[-1].member}"
+        return fields
+
+    def _describe(self, keys: tuple[str, ...]) -> str:
+        owner, path = self.built.system.blocks.get(keys[0]), ".".join(keys)
+        block = next(blocks_within(owner))[2] if owner else None
+        if keys[-1] == "mean" and (space := getattr(block, "space", None)):
+            names = [f"log({item.name})" if item.in_log_space else item.name for item in space.elements]
+            return f"{path}: {', '.join(names)}"
+        return path
+
+
+def _ports(declared: Iterable[tuple[str, str | None, Shape]]) -> list[Port]:
+    names = Namespace()
+    return [Port(name, names.exact(name), unit, shape) for name, unit, shape in declared]

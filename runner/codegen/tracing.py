@@ -1,0 +1,114 @@
+"""Have JAX trace a diagram's first state and its step, with every parameter but soc0 as a constant."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import jax
+import numpy as np
+
+from ...blocks.core.block import Block, BlockError, Signals
+from ...blocks.core.declarations import Model, shape_of
+from ...blocks.core.slowed import Slowed
+from ...blocks.core.system import System
+from ..cells import Cell, load_cell
+from ..errors import CellwireError, CellwireWarning
+from ..files.output import PathLike
+from ..graph.build import Built, build
+from ..graph.syntax.diagram import Diagram, load_diagram
+from .lowering.translate import Scopes
+
+SOC0 = "soc0"
+
+
+@dataclass(frozen=True)
+class Traced:
+    """A diagram as two jaxprs.
+
+    Attributes:
+        soc0: The diagram's own, if the code can be given another at run time.
+        leaves: The parts of the state, each with its path and its first value. The last is soc0.
+        start: From soc0 to the leaves.
+        step: From the leaves, dt and the inputs to the new leaves and the signals.
+        signals: Their names, in order.
+    """
+
+    built: Built
+    soc0: float | None
+    leaves: list[tuple[tuple[str, ...], Any]]
+    start: Any
+    step: Any
+    signals: list[str]
+
+
+def trace(
+    diagram: PathLike | Diagram, cell: PathLike | Cell | None, settings: Mapping[str, Any], seed: int
+) -> Traced:
+    loaded = load_diagram(diagram)
+    cell = None if cell is None else load_cell(cell)
+    built = build(loaded, cell, settings)
+
+    def system_for(soc0: Any) -> System:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", CellwireWarning)
+            return build(loaded, cell, {**settings, SOC0: soc0}).system
+
+    given = np.asarray(built.sheet.parameters[SOC0].value if SOC0 in built.sheet.parameters else None)
+    is_open = given.dtype.kind in "iuf" and not given.ndim
+    try:
+        try:
+            if is_open:
+                return _traced(built, system_for, float(given), seed)
+        except (CellwireError, BlockError, jax.errors.JAXTypeError):
+            pass
+        traced = _traced(built, lambda _: built.system, None, seed)
+    except BlockError as error:
+        raise built.located(error) from error.__cause__
+    if is_open:
+        message = (
+            f"A block of {built.name} needs soc0 as a plain number, so it is fixed at {given} in the code."
+        )
+        warnings.warn(message, CellwireWarning, stacklevel=3)
+    return traced
+
+
+def blocks_within(block: Block, scopes: Scopes = (), path: str = "") -> Iterator[tuple[Scopes, str, Block]]:
+    """Every block at any depth, with the named scopes under which it is traced, and its path."""
+    block = block.inner if isinstance(block, Slowed) else block
+    yield scopes, path, block
+    if isinstance(block, System):
+        for name, inner in block.blocks.items():
+            yield from blocks_within(inner, (*scopes, name), f"{path}.{name}".lstrip("."))
+    for name in block.declared(Model):
+        inside = blocks_within(getattr(block, name), scopes, f"{path}.{name}")
+        yield from (item for item in inside if item[0] != scopes)
+
+
+def _traced(built: Built, system_for: Callable[[Any], System], soc0: float | None, seed: int) -> Traced:
+    found, structure = jax.tree.flatten_with_path(built.system.initial_state(seed))
+    leaves = [
+        (tuple(jax.tree_util.keystr((key,), simple=True) for key in keys), leaf) for keys, leaf in found
+    ]
+    leaves.append(((SOC0,), np.float64(soc0 or 0.0)))
+    signals: Signals = {}
+
+    def start(soc0: Any) -> list[Any]:
+        return [*jax.tree.leaves(system_for(soc0).initial_state(seed)), soc0]
+
+    def step(before: list[Any], dt: Any, inputs: list[Any]) -> list[Any]:
+        system = system_for(before[-1])
+        named = {name: value for (name, _), value in zip(system.plan.inputs, inputs, strict=True)}
+        after, all_signals = system.tick(jax.tree.unflatten(structure, before[:-1]), dt, named)
+        signals.update(all_signals)
+        return [*jax.tree.leaves(after), before[-1], *signals.values()]
+
+    number = jax.ShapeDtypeStruct((), np.float64)
+    state = [jax.ShapeDtypeStruct(np.shape(leaf), np.result_type(leaf)) for _, leaf in leaves]
+    inputs = [
+        jax.ShapeDtypeStruct(shape_of(port.size or 1), np.float64) for _, port in built.system.plan.inputs
+    ]
+    jaxprs = jax.make_jaxpr(start)(number), jax.make_jaxpr(step)(state, number, inputs)
+    return Traced(built, soc0, leaves, *jaxprs, list(signals))

@@ -1,0 +1,97 @@
+"""Check and name the estimators and the logs that are compared."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Mapping, Sequence, Sized
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ..cells import Cell
+from ..errors import CellwireError, suggest
+from ..files.output import PathLike
+from ..files.shipped import shipped_diagrams
+from ..files.text import printable
+from ..graph.build import Built, build
+from ..graph.setup import Setup, setting_heads
+from ..graph.syntax.diagram import Diagram, load_diagram
+from ..logs import Log
+from ..workers.log_lists import Logs, each_log
+from .trial import Estimator
+
+COUNTER = "coulomb"
+
+Items = TypeVar("Items", bound=Sized)
+Entry = PathLike | Diagram | tuple[PathLike | Diagram, Mapping[str, Any]]
+Diagrams = PathLike | Diagram | Sequence[PathLike | Diagram] | Mapping[str, Entry]
+
+
+def named_setups(diagrams: Diagrams, cell: Cell, settings: Mapping[str, Any]) -> dict[str, Setup]:
+    """The setups by name, with the Coulomb counter last. A setting goes to the diagrams that have it."""
+    if not isinstance(diagrams, Mapping):
+        given = [diagrams] if isinstance(diagrams, str | os.PathLike | Diagram) else diagrams
+        once = {item if isinstance(item, str | Path) else id(item): item for item in given}
+        listed = _some(list(once.values()), "diagram")
+        short = [load_diagram(item).name for item in listed]
+        diagrams = dict(zip(distinct(short, [str(item) for item in listed]), listed, strict=True))
+    entries = {name: item if isinstance(item, tuple) else (item, {}) for name, item in diagrams.items()}
+    if not any(diagram == COUNTER and not own for diagram, own in entries.values()):
+        entries[f"{COUNTER} (shipped)" if COUNTER in entries else COUNTER] = COUNTER, {}
+    heads = {name: setting_heads(diagram) for name, (diagram, _) in entries.items()}
+    known = set().union(*heads.values())
+    for key in settings:
+        if (head := key.partition(".")[0]) not in known:
+            raise CellwireError(f"--set {key}: no diagram here has '{head}'. {suggest(head, known)}")
+    return {
+        name: Setup(
+            diagram, cell, {key: v for key, v in settings.items() if key.partition(".")[0] in heads[name]}
+        ).changed(own)
+        for name, (diagram, own) in entries.items()
+    }
+
+
+def check_estimator(name: str, setup: Setup, capacity: float) -> tuple[Estimator, Built]:
+    """Build a diagram, and refuse one that is no estimator."""
+    built = build(setup.diagram, setup.cell, setup.settings)
+    if "soc" not in built.outputs:
+        raise CellwireError(
+            f"{name} has no output named soc, so it cannot be scored. Add one under 'outputs:'."
+        )
+    if not built.inputs:
+        raise CellwireError(f"{name} runs by itself and has no inputs, so it cannot be scored on a log.")
+    return Estimator(name, built.title, setup, built.files, capacity, "soc0" in built.sheet.parameters), built
+
+
+def named_logs(logs: Logs) -> dict[str, PathLike | Log]:
+    """The logs by file name, or by path where names repeat."""
+    if isinstance(logs, Mapping):
+        return dict(_some(logs, "log"))
+    listed = _some(each_log(logs), "log")
+    sources = [item.source if isinstance(item, Log) else str(item) for item in listed]
+    return dict(zip(distinct([Path(source).name for source in sources], sources), listed, strict=True))
+
+
+def distinct(short: Sequence[str], long: Sequence[str]) -> list[str]:
+    """The short names; where they repeat, the long ones; and where those do too, numbered."""
+    uses = Counter(short)
+    names = [printable(name if uses[name] == 1 else full) for name, full in zip(short, long, strict=True)]
+    uses, so_far = Counter(names), Counter[str]()
+    for i, name in enumerate(names):
+        so_far[name] += 1
+        names[i] = f"{name} ({so_far[name]})" if uses[name] > 1 else name
+    return names
+
+
+def _some(items: Items, kind: str) -> Items:
+    if not items:
+        raise CellwireError(f"Give at least one {kind}.")
+    return items
+
+
+def shipped_estimators() -> list[str]:
+    """The shipped diagrams that take a log and give an SOC."""
+    contents = {name: load_diagram(name).data for name in shipped_diagrams() if "/" not in name}
+    return [
+        name for name, data in contents.items() if data.get("inputs") and "soc" in data.get("outputs", ())
+    ]

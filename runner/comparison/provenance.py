@@ -1,0 +1,48 @@
+"""Reasons to doubt a score: above all, that the estimator has seen the log before."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from ..cells import Cell
+from ..files.shipped import SUFFIXES
+from ..graph.build import Built
+from ..graph.resources.weights import trained_on
+from ..graph.syntax.diagram import read_diagram
+from ..logs import Log
+from ..logs.wording import NAMES_SHOWN, listing, no_temperature
+
+
+def doubts(builds: Mapping[str, Built], cell: Cell, logs: Mapping[str, Log]) -> list[str]:
+    """Warnings about scoring these estimators on these logs."""
+    uses = [(f"fit the cell {cell.name}", set(cell.fingerprints))]
+    for name, built in builds.items():
+        uses += [(f"train {name}", trained_on(built.files)), (f"tune {name}", tuned_on(built))]
+    found = []
+    for purpose, fingerprints in uses:
+        if seen := [name for name, log in logs.items() if log.fingerprint in fingerprints]:
+            found.append(
+                f"{listing(seen)} {'was' if len(seen) == 1 else 'were'} used to {purpose}, "
+                "so those scores are better than new logs will give."
+            )
+    return [*found, *log_doubts(list(builds.values()), cell, logs)]
+
+
+def log_doubts(builds: Sequence[Built], cell: Cell, logs: Mapping[str, Log]) -> Iterator[str]:
+    """Warnings about the logs themselves."""
+    unknown = [name for name, log in logs.items() if log.temperature is None]
+    if unknown and any("temperature" in built.inputs for built in builds):
+        yield no_temperature(unknown)
+    outside = {name: texts for name, log in logs.items() if (texts := cell.range_warnings(log))}
+    for texts in list(outside.values())[:NAMES_SHOWN]:
+        yield from texts
+    if len(outside) > NAMES_SHOWN:
+        yield f"{listing(list(outside)[NAMES_SHOWN:])} also left the range in which {cell.name} was fitted."
+
+
+def tuned_on(built: Built) -> set[str]:
+    """The fingerprints that ``tune`` left in any of the diagram's files."""
+    cell_file = built.cell and built.cell.path
+    files = [file for file in built.files if file.suffix.lower() in SUFFIXES and file != cell_file]
+    noted = [read_diagram(file).data.get("fingerprints") for file in files]
+    return {str(item) for items in noted if isinstance(items, list) for item in items}

@@ -1,0 +1,158 @@
+"""Scenario files: how a log is spoiled before an estimator gets it, and what is then scored."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cellwire.blocks.core.declarations import Parameter
+
+from ...errors import CellwireError, FileProblems, Place, Problem, suggest
+from ...files.output import PathLike
+from ...files.shipped import find_file
+from ...files.yaml_file import check_format, place_of, read_yaml
+
+KNOWN = "known"
+SHIPPED = {
+    name: Path(__file__).with_name(f"{name}.yaml")
+    for name in ("field", "clean", "gain", "dropouts", "slow", "aged")
+}
+MAX_CASES = 10_000
+
+
+def _number(default: float | None, unit: str, label: str = "", **bounds: Any) -> Any:
+    return dataclasses.field(
+        default=default, metadata={"declared": Parameter(unit, **bounds), "label": label}
+    )
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """One case of a scenario. ``field.yaml`` explains each value. A ``soc0`` of None is the true SOC."""
+
+    soc0: float | None = _number(0.5, "1", "told {:.0%}", low=0, high=1)
+    start: float = _number(0.0, "1", "on {:.0%} into the run", low=0, high=0.99)
+    current_offset: float = _number(0.0, "C", "current {:+g} C", low=-1, high=1)
+    current_gain: float = _number(1.0, "1", "gain {:g}", low=0.5, high=2)
+    current_noise: float = _number(0.0, "C", "current noise {:g} C", low=0, high=1)
+    voltage_offset: float = _number(0.0, "V", "voltage {:+g} V", low=-0.5, high=0.5)
+    voltage_noise: float = _number(0.0, "V", "noise {:g} V", low=0, high=0.5)
+    temperature_offset: float = _number(0.0, "°C", "temperature {:+g} °C", low=-50, high=50)
+    dropouts: float = _number(0.0, "1", "dropouts {:g}", low=0, high=1)
+    dropout_length: float = _number(30.0, "s", "dropouts of {:g} s", above=0)
+    spikes: float = _number(0.0, "1", "spikes {:g}", low=0, high=1)
+    spike_size: float = _number(0.3, "V", "spikes of {:g} V", low=0, high=10)
+    sampling: float | None = _number(None, "s", "every {:g} s", above=0)
+    capacity: float = _number(1.0, "1", "capacity {:g}", above=0, high=2)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A scenario file, with its lists spread out into cases by label."""
+
+    name: str
+    title: str
+    cases: Mapping[str, Conditions]
+    path: Path | None = None
+    profile: bool = True
+    period: float | None = _number(1.0, "s", above=0)
+    settle: float = _number(60.0, "s", low=0)
+    tolerance: float = _number(2.0, "points", above=0)
+
+
+Scenarios = PathLike | Mapping[str, Any] | Scenario | Iterable[PathLike | Mapping[str, Any] | Scenario]
+
+_CONDITIONS = {item.name: item.metadata for item in dataclasses.fields(Conditions)}
+_SCORING = {item.name: item.metadata for item in dataclasses.fields(Scenario) if item.metadata}
+_MAY_BE_NULL = ("sampling", "period")
+
+
+def load_scenarios(scenarios: Scenarios) -> list[Scenario]:
+    """From shipped names, ``all``, files, or dictionaries that read like a file."""
+    given = (
+        list(scenarios)
+        if isinstance(scenarios, Iterable) and not isinstance(scenarios, str | Mapping)
+        else [scenarios]
+    )
+    found: dict[str, Scenario] = {}
+    for item in [one for entry in given for one in (SHIPPED if entry == "all" else [entry])]:
+        scenario = _load(item)
+        if scenario not in found.values():
+            names = itertools.chain([scenario.name], (f"{scenario.name} {n}" for n in itertools.count(2)))
+            name = next(name for name in names if name not in found)
+            found[name] = dataclasses.replace(scenario, name=name)
+    if not found:
+        raise CellwireError(f"Give at least one scenario: {', '.join(SHIPPED)}, or a file.")
+    return list(found.values())
+
+
+def _load(item: Any) -> Scenario:
+    if isinstance(item, Scenario):
+        return item
+    if isinstance(item, Mapping):
+        return _parse(dict(item), str(item.get("title", "scenario")), None)
+    path = find_file(item, "scenario", SHIPPED)
+    data = read_yaml(path)
+    if not isinstance(data, dict):
+        raise CellwireError(f"{path} is not a scenario. `cellwire compare --show-scenario field` prints one.")
+    return _parse(data, path.stem, path)
+
+
+def _parse(data: dict[str, Any], name: str, path: Path | None) -> Scenario:
+    start = Place(str(path or name), 1 if path else 0)
+    check_format(data, "scenario", start)
+    choices: dict[str, list[float | None]] = {}
+    scoring: dict[str, Any] = {}
+    problems = []
+    for key, value in data.items():
+        try:
+            if key in _CONDITIONS:
+                values = value if isinstance(value, list | tuple) else [value]
+                choices[key] = list(dict.fromkeys(_checked(key, item) for item in values))
+                if not values:
+                    raise ValueError(f"{key} needs at least one value")
+            elif key in _SCORING:
+                scoring[key] = _checked(key, value)
+            elif key == "profile":
+                if not isinstance(value, bool):
+                    raise ValueError("profile is true or false")
+                scoring[key] = value
+            elif key not in ("format", "title"):
+                known = [*_CONDITIONS, *_SCORING, "profile", "title"]
+                raise ValueError(f"a scenario has no '{key}'. {suggest(key, known)}")
+        except ValueError as error:
+            message = str(error)
+            problems.append(Problem(place_of(data, key, start), message + "." * (message[-1] not in ".?")))
+    if math.prod(map(len, choices.values())) > MAX_CASES:
+        problems.append(Problem(start, f"the lists make more than {MAX_CASES:,} cases. Shorten them."))
+    if problems:
+        raise FileProblems(problems)
+    return Scenario(name, str(data.get("title") or name), _cases(choices), path, **scoring)
+
+
+def _checked(key: str, value: Any) -> float | None:
+    if (value is None and key in _MAY_BE_NULL) or (key == "soc0" and value == KNOWN):
+        return None
+    return float({**_CONDITIONS, **_SCORING}[key]["declared"].convert(value, key))
+
+
+def _cases(choices: Mapping[str, list[Any]]) -> dict[str, Conditions]:
+    """Every combination, labelled by the values in which the cases differ."""
+    varied = [key for key, values in choices.items() if len(values) > 1]
+    cases: dict[str, Conditions] = {}
+    for combination in itertools.product(*choices.values()):
+        values = dict(zip(choices, combination, strict=True))
+        label = ", ".join(_describe(key, values[key]) for key in varied) or "whole run"
+        cases[f"{label} ({len(cases) + 1})" if label in cases else label] = Conditions(**values)
+    return cases
+
+
+def _describe(key: str, value: float | None) -> str:
+    if value is None:
+        return "told the truth" if key == "soc0" else "as sampled"
+    return str(_CONDITIONS[key]["label"]).format(value)

@@ -1,0 +1,107 @@
+"""The scores of a comparison, and the ranking that follows from them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import polars as pl
+
+from ..engine.result import Result
+from ..logs import Log
+from .metrics import METRICS
+from .scenarios.scenario import Scenario
+from .trial import Outcome
+
+KEY = ("estimator", "scenario", "log", "case")
+_SCHEMA = {
+    **dict.fromkeys(KEY, pl.String),
+    **dict.fromkeys((*METRICS, "step_us"), pl.Float64),
+    "samples": pl.Int64,
+    "warning": pl.String,
+    "error": pl.String,
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scores:
+    """The cases of a comparison. Errors are in points of SOC.
+
+    Attributes:
+        cases: One row for each estimator, scenario, log and case.
+        traces: The signals by ``(estimator, scenario, log, case)``, if they were kept. Time counts
+            from the start of the run, not from switch-on.
+        warnings: Reasons why the scores may mislead.
+        notes: For each log, what was inferred in reading it.
+    """
+
+    cases: pl.DataFrame
+    traces: Mapping[tuple[str, ...], Result]
+    warnings: Sequence[str]
+    notes: Mapping[str, Sequence[str]]
+    cell: str
+    scenarios: Sequence[Scenario]
+    titles: Mapping[str, str]
+    seed: int
+    _inputs: Sequence[Path]
+
+    @classmethod
+    def of(
+        cls,
+        outcomes: Iterable[Outcome],
+        cell: str,
+        scenarios: Sequence[Scenario],
+        titles: Mapping[str, str],
+        logs: Mapping[str, Log],
+        warnings: Sequence[str],
+        seed: int,
+        inputs: Sequence[Path],
+    ) -> Self:
+        ordered = sorted(outcomes, key=lambda outcome: outcome.number)
+        traces = {tuple(item.row[key] for key in KEY): item.trace for item in ordered if item.trace}
+        notes = {name: tuple(dict.fromkeys(log.notes)) for name, log in logs.items()}
+        return cls(table_of(ordered), traces, warnings, notes, cell, scenarios, titles, seed, inputs)
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self.cases['estimator'].n_unique()} estimators, {len(self.cases):,} rows>"
+
+    def summary(self, by: str | Sequence[str] = "scenario") -> pl.DataFrame:
+        """The ranking within each scenario, or whatever ``by`` names.
+
+        Means over the cases, but the largest ``max_error``, the median ``converge_time`` and the least
+        ``step_us``. An estimator that failed where others did not ranks after them, whatever its mean.
+        """
+        return ranking(self.cases, [by] if isinstance(by, str) else list(by))
+
+
+def table_of(outcomes: Iterable[Outcome]) -> pl.DataFrame:
+    """The outcomes' rows, in the order of their numbers."""
+    return pl.DataFrame([item.row for item in sorted(outcomes, key=lambda item: item.number)], schema=_SCHEMA)
+
+
+def ranking(cases: pl.DataFrame, groups: list[str]) -> pl.DataFrame:
+    """See ``Scores.summary``."""
+    good, position = pl.col("error").is_null(), pl.col("position")
+    middle = pl.col("converge_time").filter(good).fill_null(math.inf).quantile(0.5, "higher")
+    table = (
+        cases.with_row_index("position")
+        .with_columns(position.min().over(groups or [pl.lit(0)]))
+        .group_by([*groups, "estimator"], maintain_order=True)
+        .agg(
+            position.first(),
+            pl.col("rmse").mean(),
+            pl.col("rmse").max().alias("worst_rmse"),
+            pl.col("mae").mean(),
+            pl.col("max_error").max(),
+            pl.col("rmse_low").mean(),
+            pl.when(middle.is_finite()).then(middle).alias("converge_time"),
+            pl.col("coverage", "band").mean(),
+            pl.col("step_us").min(),
+            cases=pl.len().cast(pl.Int64),
+            failed=(~good).sum().cast(pl.Int64),
+        )
+    )
+    return table.sort("position", "failed", "rmse", nulls_last=True, maintain_order=True).drop("position")

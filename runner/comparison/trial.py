@@ -1,0 +1,125 @@
+"""One estimator on one case."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..engine.result import Result, join_results
+from ..engine.simulation import Simulation
+from ..errors import CellwireError
+from ..graph.setup import Setup
+from ..logs import Log
+from ..workers.notices import noticing
+from ..workers.tasks import ROWS_PER_CALL, Site
+from .metrics import score
+from .scenarios.cases import Case, make_case
+from .scenarios.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """A diagram that has passed its checks, under the name that it has in tables."""
+
+    name: str
+    title: str
+    setup: Setup
+    files: tuple[Path, ...]
+    capacity: float
+    takes_soc0: bool
+
+    def told(self, soc0: float) -> Setup:
+        """The setup for a case. The user's own ``soc0`` wins over the scenario's."""
+        is_open = self.takes_soc0 and "soc0" not in self.setup.settings
+        return self.setup.changed({"soc0": soc0}) if is_open else self.setup
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A row of the table, and the signals if they were asked for."""
+
+    number: int
+    row: dict[str, Any]
+    trace: Result | None = None
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A task for a worker. ``record`` is None if no trace is wanted, and ``thin_to`` limits its rows."""
+
+    number: int
+    estimator: Estimator
+    scenario: Scenario
+    label: str
+    log_name: str
+    log: Log
+    seed: int
+    record: tuple[str, ...] | None = None
+    thin_to: int | None = None
+
+    def files(self) -> tuple[Path, ...]:
+        return self.estimator.files
+
+    def log_files(self) -> tuple[Path, ...]:
+        return ()
+
+    def lost(self, reason: str) -> Outcome:
+        return Outcome(self.number, {**self._key(), "error": reason})
+
+    def case(self) -> Case:
+        conditions = self.scenario.cases[self.label]
+        return make_case(self.log, conditions, self.scenario.settle, self.estimator.capacity, self.seed)
+
+    def run(self, site: Site) -> Outcome:
+        try:
+            case = self.case()
+            with noticing() as doubts:
+                result, seconds = simulate(
+                    site.adopt(self.estimator.told(case.soc0)), case, site, self.record or ()
+                )
+            scores = score(case, result["soc"], result.signals.get("soc_std"), self.scenario.tolerance)
+        except Exception as error:  # A user's block may raise anything, and must not sink the other cases.
+            return self.lost(site.explain(error))
+        row = {
+            **self._key(),
+            **scores,
+            "step_us": 1e6 * seconds / len(result),
+            "samples": int(case.scored.sum()),
+        }
+        row["warning"] = " ".join(map(site.explain, doubts)) or None
+        return Outcome(self.number, row, None if self.record is None else self._trace(case, result))
+
+    def _key(self) -> dict[str, str]:
+        return {
+            "estimator": self.estimator.name,
+            "scenario": self.scenario.name,
+            "log": self.log_name,
+            "case": self.label,
+        }
+
+    def _trace(self, case: Case, result: Result) -> Result:
+        rows = slice(None, None, -(-len(result) // (self.thin_to or len(result))))
+        return dataclasses.replace(
+            result,
+            time=(case.time + case.switched_on)[rows],
+            signals={name: values[rows].copy() for name, values in result.signals.items()},
+            reference=case.reference[rows].copy(),
+        )
+
+
+def simulate(setup: Setup, case: Case, site: Site, record: Iterable[str] = ()) -> tuple[Result, float]:
+    """The outputs, with those of ``record`` that the diagram has, and the seconds that the run took."""
+    simulation = Simulation(setup.diagram, setup.cell, setup.settings, seed=case.seed)
+    simulation.record(*(name for name in record if name in simulation.built.signals))
+    simulation.compile()
+    started = time.perf_counter()
+    chunks = list(site.running(simulation.chunks({**case.inputs, "time": case.time}, size=ROWS_PER_CALL)))
+    seconds = time.perf_counter() - started
+    result = join_results(chunks)
+    if len(result) < len(case.time):
+        raise CellwireError(f"A stop block ended the run at {result.time[-1]:g} s, before the log's end.")
+    return result, seconds

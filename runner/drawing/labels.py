@@ -1,0 +1,76 @@
+"""The few words inside a box that say most about its block."""
+
+from __future__ import annotations
+
+import re
+import textwrap
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from ...blocks.core.curves import Curve
+from ..graph.wiring.sheet import Node
+from ..graph.wiring.values import Given
+
+_SHOWN_ELSEWHERE = ("type", "diagram", "period", "sampling", "signs", "operations", "count", "sizes")
+_SELF_EXPLAINING = {"formula": "=", "value": "=", "gain": "×", "target": "trained to"}
+_MOST_LINES, _LINE_LENGTH = 3, 34
+
+
+def details_of(node: Node, wired: Collection[str]) -> tuple[str, ...]:
+    """A filter says what it estimates. Other blocks give their first parameters that are not the cell's."""
+    if node.models:
+        estimated = node.given["estimate"].work_out().value if "estimate" in node.given else []
+        names = [estimated] if isinstance(estimated, str) else list(estimated)
+        return tuple(_wrapped(f"estimates {', '.join(names)}")) if names else ()
+    entries = list(_entries(node, wired))
+    lines = [line for entry in entries[:_MOST_LINES] for line in entry]
+    return (*lines[:-1], f"{lines[-1]}, …") if len(entries) > _MOST_LINES else tuple(lines)
+
+
+def written(value: Any, digits: int = 4) -> str:
+    """A value much as a file has it."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Curve):
+        return f"table over {', '.join(value.axes)}"
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{key}: {written(item, digits)}' for key, item in value.items())}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(written(item, digits) for item in value)}]"
+    if isinstance(value, float):
+        return f"{float(f'{value:.{digits}g}'):.{max(digits, 6)}g}"
+    return "null" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def _entries(node: Node, wired: Collection[str]) -> Iterator[list[str]]:
+    for key, given in node.given.items():
+        if (
+            key in (*_SHOWN_ELSEWHERE, *wired)
+            or key.endswith("unit")
+            or (key, str(given.raw)) == ("soc0", "$soc0")
+        ):
+            continue
+        if key in _SELF_EXPLAINING and not node.inner:
+            value = written(given.raw).replace("$", "")
+            yield _wrapped(f"{_SELF_EXPLAINING[key]} {value}")
+        elif (
+            not _is_of_cell(given)
+            and len(line := f"{key}: {written(given.work_out().value)}") <= _LINE_LENGTH
+        ):
+            yield [line]
+
+
+def _is_of_cell(given: Given) -> bool:
+    names = re.findall(r"\$(\w+)", str(given.raw))
+    origins = [given.names.given[name] for name in names if name in given.names.given]
+    return "cell" in names or any(map(_is_of_cell, origins))
+
+
+def _wrapped(text: str) -> list[str]:
+    """In as few lines as will hold it, of about equal length."""
+    lines = textwrap.wrap(text, _LINE_LENGTH, max_lines=_MOST_LINES + 1, placeholder=" …")
+    narrower = (textwrap.wrap(text, width, break_long_words=False) for width in range(12, _LINE_LENGTH))
+    fitting = (each for each in narrower if len(each) == len(lines) and max(map(len, each)) <= _LINE_LENGTH)
+    return next(fitting, lines) if len(lines) > 1 else lines

@@ -1,0 +1,1 @@
+"""Place a sketch's boxes in columns, and route its wires between them."""

@@ -1,0 +1,280 @@
+"""Turn a diagram and its sub-diagrams into sheets of made blocks."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cellwire.blocks.core.block import BLOCK_TYPES, Block, BlockError
+from cellwire.blocks.core.declarations import Model, NamedNumbers, Option, Parameter, Resource, Setting
+from cellwire.blocks.core.slowed import Slowed
+
+from ...errors import CellwireWarning, Place, suggest
+from ...files.shipped import SUFFIXES, find_file, shipped_diagrams
+from ...files.yaml_file import place_of
+from ..syntax.diagram import Diagram, label_of, read_diagram
+from ..syntax.report import AlreadyReported
+from ..syntax.sections import Sections
+from ..wiring.sheet import Node, Sheet, joined
+from ..wiring.values import Given, Names
+from ..wiring.wires import connect
+from .context import Assembly
+from .flatten import flatten
+
+MAX_BLOCKS = 20_000
+MAX_NESTING = 20
+INHERITED = ("soc0",)
+"""Parameters that a sub-diagram or model takes from its parent unless told otherwise."""
+
+Overrides = dict[str, Given]
+
+
+@dataclass(frozen=True)
+class Change:
+    """A value from ``--set`` or from a file's ``set:``, and the folder that a path in it starts from."""
+
+    raw: Any
+    place: Place
+    folder: Path
+
+
+def make_sheet(
+    diagram: Diagram,
+    overrides: Mapping[str, Given | Change],
+    assembly: Assembly,
+    path: str = "",
+    parent: Names | None = None,
+    of_model: bool = False,
+) -> Sheet:
+    """The sheet of a diagram. A ``Change`` is written in this diagram's own terms."""
+    _refuse_recursion(diagram, assembly)
+    report, start = assembly.report, Place(label_of(diagram.path) if diagram.path else diagram.name)
+    report.problems += diagram._problems
+    assembly.files += [diagram.path] if diagram.path else []
+    folder = diagram.path.parent if diagram.path else parent.folder if parent else Path()
+    assembly.open_diagrams.append(diagram)
+    try:
+        if "based_on" in diagram.data:
+            base, changes = adjusted_diagram(diagram, folder, start)
+            return make_sheet(base, {**changes, **overrides}, assembly, path, parent, of_model)
+        names = Names(assembly.cell, folder, report, of_model=of_model)
+        sheet = Sheet(diagram.name, path, diagram.path, Sections(diagram.data, start, report), names)
+        given = {
+            key: item if isinstance(item, Given) else Given(item.raw, item.place, names, item.folder)
+            for key, item in overrides.items()
+        }
+        _fill(sheet, given, assembly, parent)
+    finally:
+        assembly.open_diagrams.pop()
+    return sheet
+
+
+def adjusted_diagram(diagram: Diagram, folder: Path, start: Place) -> tuple[Diagram, dict[str, Change]]:
+    """The diagram on which a file is based, and the file's changes to it."""
+    data, allowed = (
+        diagram.data,
+        ("format", "title", "description", "cell", "based_on", "set", "fingerprints"),
+    )
+    changes = data.get("set") or {}
+    if set(data) - set(allowed) or not isinstance(changes, Mapping) or not isinstance(data["based_on"], str):
+        raise ValueError(f"{start} is based on another diagram, so it holds that one's name and 'set:' only")
+    base = read_diagram(
+        find_file(data["based_on"], "diagram", shipped_diagrams(), _other_than(diagram, folder))
+    )
+    return base, {key: Change(value, place_of(changes, key, start), folder) for key, value in changes.items()}
+
+
+def _other_than(diagram: Diagram, folder: Path) -> Path | None:
+    """So that a user's ``ekf.yaml`` may be based on the shipped ``ekf``."""
+    return None if diagram.data["based_on"] == diagram.name and diagram.name in shipped_diagrams() else folder
+
+
+def _refuse_recursion(diagram: Diagram, assembly: Assembly) -> None:
+    chain = assembly.open_diagrams
+    for i, outer in enumerate(chain):
+        if outer is diagram or (outer.path and diagram.path and outer.path.samefile(diagram.path)):
+            loop = " -> ".join(item.name for item in [*chain[i:], diagram])
+            raise ValueError(
+                f"a diagram cannot include itself: {loop}. Rename the file, or remove the reference"
+            )
+    if len(chain) >= MAX_NESTING:
+        raise ValueError(f"sub-diagrams may nest at most {MAX_NESTING} deep")
+
+
+def _fill(sheet: Sheet, overrides: Overrides, assembly: Assembly, parent: Names | None) -> None:
+    report, sections, names = assembly.report, sheet.sections, sheet.names
+    for name, entry in sections.parameters.items():
+        names.declare(name, entry)
+        if parent and name in INHERITED and name in parent.given:
+            names.given[name] = Given(f"${name}", parent.given[name].place, parent)
+    for_nodes: dict[str, Overrides] = {name: {} for name in sections.blocks}
+    for key, given in overrides.items():
+        head, _, rest = key.partition(".")
+        if key in names.given:
+            names.given[key] = given
+        elif head in for_nodes and rest:
+            for_nodes[head][rest] = given
+        else:
+            known = [*names.given, *(f"{name}.{rest or 'PARAMETER'}" for name in for_nodes)]
+            report.add(given.place, f"{sheet.name} has no parameter '{key}'. {suggest(key, known)}")
+    sheet.parameters = names.parameters()
+    for name, entry in sections.blocks.items():
+        sheet.nodes[name] = node = Node(name, "?", entry.place)
+        with report.catching(entry.place, f"{name}: "):
+            assembly.block_count += 1
+            if assembly.block_count > MAX_BLOCKS:
+                raise ValueError(f"a diagram may have at most {MAX_BLOCKS:,} blocks, with its sub-diagrams")
+            written = {"type": entry.value} if isinstance(entry.value, str) else entry.value
+            if not isinstance(written, Mapping):
+                raise ValueError("a block has a type and parameters, as in {type: gain, gain: 2}")
+            own = _as_given(written, entry.place, names)
+            node.given = {**_kept_by_new_type(name, own, for_nodes[name].get("type")), **for_nodes[name]}
+            _make_node(node, sheet, assembly)
+    connect(sheet, report)
+
+
+def _as_given(written: Mapping[str, Any], place: Place, names: Names) -> Overrides:
+    return {key: Given(value, place_of(written, key, place), names) for key, value in written.items()}
+
+
+def _kept_by_new_type(name: str, own: Overrides, new_type: Given | None) -> Overrides:
+    """A change of type from outside cannot delete the parameters that only the old type has, so this does."""
+    if not new_type or "type" not in own:
+        return own
+    old, new = (_block_type(given.work_out().value) for given in (own["type"], new_type))
+    lost = own.keys() & (old.declared(Option).keys() - new.declared(Option).keys())
+    if lost:
+        message = f"{name}: {new.type_name} has no {', '.join(sorted(lost))}, so it runs without."
+        warnings.warn(message, CellwireWarning, stacklevel=2)
+    return {key: given for key, given in own.items() if key not in lost}
+
+
+def _make_node(node: Node, sheet: Sheet, assembly: Assembly) -> None:
+    given, path = dict(node.given), joined(sheet.path, node.name)
+    kind, inner, period, sampling = (
+        given.pop(key, None) for key in ("type", "diagram", "period", "sampling")
+    )
+    if period:
+        with assembly.report.catching(period.place, f"{node.name}: "):
+            node.period = Parameter("s", above=0).convert(period.work_out().value, "period")
+    elif sampling:
+        raise ValueError("sampling applies only with a period")
+    if inner and not kind:
+        node.inner = make_sheet(_diagram_for(inner), given, assembly, path, sheet.names)
+        node.kind = node.inner.name
+        if node.period is not None:
+            node.block = flatten(node.inner, assembly).system
+            if any(block.stops for block in node.block.blocks.values()):
+                raise ValueError("a stop block cannot be inside a sub-diagram that has a period. Move it out")
+    elif kind and not inner:
+        node.block_type = _block_type(kind.work_out().value)
+        node.kind = node.block_type.type_name
+        node.block = _make_block(node, node.block_type, given, sheet, assembly)
+    else:
+        raise ValueError("give either 'type:' for a block or 'diagram:' for a sub-diagram")
+    if node.block and node.period is not None:
+        averaged = any(port.unit in ("A", "W") for port in node.block.input_ports().values())
+        if sampling:
+            choice = Setting(str, choices=("mean", "latest")).convert(sampling.work_out().value, "sampling")
+            averaged = choice == "mean"
+        node.block = Slowed(node.block, node.period, averaged)
+
+
+def _block_type(name: Any) -> type[Block]:
+    text = str(name).strip().lower()
+    if found := BLOCK_TYPES.get(str(name), BLOCK_TYPES.get(text)):
+        return found
+    if text in shipped_diagrams() or text.endswith(SUFFIXES):
+        raise ValueError(f"'{name}' is a diagram, so write 'diagram: {name}' instead of 'type:'")
+    hint = suggest(text, BLOCK_TYPES)
+    if not hint.startswith("Did"):
+        hint = "'cellwire blocks' lists the types, and --plugin FILE.py loads your own"
+    raise ValueError(f"there is no block type '{name}'. {hint}")
+
+
+def _diagram_for(given: Given) -> Diagram:
+    raw, names = given.raw, given.names
+    if isinstance(raw, str) and raw.startswith("$"):
+        if origin := names.given.get(raw[1:]):
+            names.look_up(raw[1:])
+            return _diagram_for(origin)
+        raw = given.work_out().value
+    if isinstance(raw, Diagram):
+        return raw
+    if isinstance(raw, Mapping):
+        inline = Diagram()
+        inline.data = raw  # type: ignore[assignment]
+        return inline
+    if not isinstance(raw, str | Path):
+        raise ValueError(f"'{raw}' is not a diagram. Give a name such as parts/two_rc, or a file")
+    return read_diagram(find_file(raw, "diagram", shipped_diagrams(), given.folder))
+
+
+def _make_block(node: Node, kind: type[Block], given: Overrides, sheet: Sheet, assembly: Assembly) -> Block:
+    report, options = assembly.report, kind.declared(Option)
+    values: dict[str, Any] = {}
+    places = {key: item.place for key, item in given.items()}
+    failed = set()
+    for key, item in sorted(given.items()):
+        head, _, rest = key.partition(".")
+        option = options.get(head)
+        if isinstance(option, Model) and rest:
+            continue
+        failed.add(head)
+        with report.catching(item.place, f"{node.name}: "):
+            if isinstance(option, Model):
+                values[key] = _make_model(node, key, given, sheet, assembly)
+            elif isinstance(option, NamedNumbers) and rest:
+                values[head] = {**values.get(head, {}), rest: item.work_out().value}
+            else:
+                found = item.work_out()
+                values[key], places[key] = found.value, found.place
+                if found.formula is not None and isinstance(option, Parameter):
+                    node.formulas[key] = found.formula
+            failed.discard(head)
+    for written in sheet.sections.wires:
+        name, _, key = written.target.partition(".")
+        if name == node.name and key not in values and isinstance(option := options.get(key), Parameter):
+            values[key] = _stand_in(option)
+    try:
+        block = kind(
+            **{key: None if isinstance(options.get(key), Resource) else v for key, v in values.items()}
+        )
+    except BlockError as error:
+        for culprit, message in error.complaints:
+            if culprit not in failed:
+                report.add(places.get(culprit or "", node.place), f"{node.name}: {message}")
+        raise AlreadyReported from None
+    if failed:
+        raise AlreadyReported
+    return block
+
+
+def _stand_in(parameter: Parameter) -> float:
+    """A value within bounds for a parameter that only a wire gives."""
+    if isinstance(parameter.default, int | float):
+        return parameter.default
+    return min(1.0 + (parameter.above or parameter.low or 0.0), parameter.high or float("inf"))
+
+
+def _make_model(node: Node, key: str, given: Overrides, sheet: Sheet, assembly: Assembly) -> Block:
+    reference, overrides = given[key], {}
+    if isinstance(reference.raw, Mapping) and "diagram" in reference.raw:
+        overrides = _as_given(reference.raw, reference.place, reference.names)
+        reference = overrides.pop("diagram")
+    overrides |= {
+        name.removeprefix(f"{key}."): item for name, item in given.items() if name.startswith(f"{key}.")
+    }
+    path = joined(sheet.path, node.name, key)
+    node.models[key] = model = make_sheet(
+        _diagram_for(reference), overrides, assembly, path, sheet.names, True
+    )
+    system = flatten(model, assembly, of_model=True).system
+    if slowed := [name for name, block in system.blocks.items() if isinstance(block, Slowed)]:
+        raise ValueError(
+            f"a block in a model cannot have a period, as {slowed[0]} has. Give it to the filter"
+        )
+    return system

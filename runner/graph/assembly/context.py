@@ -1,0 +1,28 @@
+"""What is shared while one diagram is put together."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...cells import Cell
+from ..syntax.diagram import Diagram
+from ..syntax.report import Report
+
+
+@dataclass
+class Assembly:
+    """The cell, the report and the files of one build.
+
+    Attributes:
+        files: Every file that was read.
+        untrained: Whether networks may go without their weights, as for training and drawing.
+    """
+
+    cell: Cell | None
+    untrained: bool = False
+    top: Diagram | None = None
+    report: Report = field(default_factory=Report)
+    files: list[Path] = field(default_factory=list)
+    open_diagrams: list[Diagram] = field(default_factory=list)
+    block_count: int = 0

@@ -1,0 +1,110 @@
+"""From a sheet to a system that can run."""
+
+from __future__ import annotations
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+from cellwire.blocks.core.block import Block
+from cellwire.blocks.core.declarations import Output, Parameter, Resource
+from cellwire.blocks.core.formula import names_in, passes_on
+from cellwire.blocks.core.slowed import Slowed
+from cellwire.blocks.core.system import Plan, Stage, System
+
+from ..resources.profiles import load_profile, load_speeds
+from ..resources.site import Site
+from ..resources.weights import load_weights
+from ..syntax.report import AlreadyReported
+from ..wiring.netlist import Netlist
+from ..wiring.order import running_order
+from ..wiring.sheet import Sheet, joined
+from ..wiring.signals import Signal, infer_signals
+from .context import Assembly
+
+_LOADERS = {"profile": load_profile, "speeds": load_speeds, "weights": load_weights}
+"""For each kind of resource, what gives its arrays. A loader reports a mistake by raising CellwireError."""
+
+
+@dataclass(frozen=True)
+class Flat:
+    """A system, and its signals under every name that they have."""
+
+    system: System
+    signals: dict[str, Signal]
+
+
+def flatten(sheet: Sheet, assembly: Assembly, of_model: bool = False) -> Flat:
+    """Order and check the blocks. Raises AlreadyReported if the sheet has a mistake that stops it running."""
+    report = assembly.report
+    known_problems = len(report.problems)
+    netlist = Netlist(sheet, report)
+    order = running_order(netlist, report)
+    blocks, signals = infer_signals(netlist, order, report)
+    outputs = {name: signals.get(netlist.aliases.get(name, "")) for name in sheet.sections.outputs}
+    if len(report.problems) > known_problems or len(blocks) < len(order) or not all(outputs.values()):
+        raise AlreadyReported
+    stages = []
+    for path in order:
+        ports, feeds = blocks[path].input_ports(), sorted(netlist.feeds[path].items())
+        wires = [(port, feed.signal) for port, feed in feeds]
+        stage = Stage(
+            path, tuple(w for w in wires if w[0] in ports), tuple(w for w in wires if w[0] not in ports)
+        )
+        stages.append(stage)
+        blocks[path] = _with_resources(blocks[path], stage, netlist, assembly)
+    links = {
+        f"{path}.{key}": item for path, node in netlist.nodes.items() for key, item in node.formulas.items()
+    }
+    own = _model_parameters(sheet, links, blocks) if of_model else {}
+    plan = Plan(
+        tuple(stages),
+        tuple(sorted(sheet.inputs.items())),
+        tuple((name, Output(s.unit, size=s.size), s.source) for name, s in outputs.items() if s),
+        tuple((name, declared) for name, (declared, _) in sorted(own.items())),
+        bounded=not of_model,
+    )
+    system = System(
+        plan, blocks, {name: value for name, (_, value) in own.items()}, links if of_model else {}
+    )
+    aliases = {name: signals[source] for name, source in netlist.aliases.items() if source in signals}
+    return Flat(system, {**aliases, **signals, **{name: s for name, s in outputs.items() if s}})
+
+
+def _model_parameters(
+    sheet: Sheet, links: dict[str, Any], blocks: dict[str, Block]
+) -> dict[str, tuple[Parameter, Any]]:
+    """The model's parameters that reach a block. One that is passed on unchanged takes its bounds."""
+    own = {}
+    for name in names_in(list(links.values())) & sheet.parameters.keys():
+        declared = sheet.parameters[name].declared
+        for link in sorted(link for link, formula in links.items() if name in passes_on(formula)):
+            path, _, key = link.rpartition(".")
+            if declared.low is None and declared.high is None and declared.above is None:
+                declared = dataclasses.replace(blocks[path].parameters()[key][0], over=("*",), vector=True)
+        own[name] = declared, declared.convert(sheet.parameters[name].value, name)
+    return own
+
+
+def _with_resources(block: Block, stage: Stage, netlist: Netlist, assembly: Assembly) -> Block:
+    node, sheet = netlist.nodes[stage.path], netlist.sheets[stage.path.rpartition(".")[0]]
+    inner = block.inner if isinstance(block, Slowed) else block
+    for key, resource in inner.declared(Resource).items():
+        given = node.given.get(key)
+        with assembly.report.catching(given.place if given else node.place, f"{node.name}: "):
+            site = Site(
+                written=given.work_out().value if given else None,
+                folder=(given.folder if given else sheet.names.folder),
+                path=joined(sheet.path, node.name),
+                block=inner,
+                node=node,
+                sheet=sheet,
+                sources=dict(stage.inputs),
+                cell=assembly.cell,
+                untrained=assembly.untrained,
+                files=assembly.files,
+                netlist=netlist,
+                top=assembly.top,
+            )
+            block = block.replace({key: _LOADERS[resource.kind](site)})
+    return block

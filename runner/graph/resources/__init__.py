@@ -1,0 +1,1 @@
+"""Load what a block needs from other files, such as weights, once its wiring is known."""

@@ -1,0 +1,149 @@
+"""Find a network's weights, and refuse those that no longer fit its wiring or its cell."""
+
+from __future__ import annotations
+
+import re
+import shlex
+import warnings
+from collections.abc import Iterable
+from contextvars import ContextVar
+from pathlib import Path
+
+import numpy as np
+
+from cellwire.blocks.core.block import Signals
+from cellwire.blocks.networks.network import Network
+
+from ...cells import Cell
+from ...errors import CellwireError, CellwireWarning
+from ...files.shipped import CELLS, DIAGRAMS
+from ..syntax.diagram import Diagram
+from ..wiring.sheet import Node
+from ..wiring.values import WITHOUT_CELL
+from .origin import changed, digest_of, misfit, origin_of
+from .site import Site
+from .weights_file import SUFFIX, Note, Origin, read_note, read_weights
+
+WORKING_FOLDER = ContextVar("working_folder", default=".")
+"""On a cluster's worker, the copy of the user's."""
+
+
+def load_weights(site: Site) -> Signals | None:
+    """The weights in the first file that fits."""
+    network = site.block
+    if site.untrained or not isinstance(network, Network):
+        return None
+    path = next(path for path, node in site.netlist.nodes.items() if node is site.node)
+    now, reasons = origin_of(network, path, site.netlist, site.cell), []
+    named, borrowed = _candidates(site)
+    for file in [*named, *borrowed]:
+        note = read_note(file)
+        for name in sorted(note.networks, key=lambda name: name != site.path):
+            trained = note.networks[name]
+            reason = misfit(trained, now) or _other_cell(note, trained, now, site.cell)
+            drift = _drift(trained, now)
+            if reason is None and (file in named or not drift):
+                if drift:
+                    warnings.warn(
+                        f"{site.path} was trained with other values of {drift}, so it may be less accurate. "
+                        f"{_advice(site)}.",
+                        CellwireWarning,
+                        stacklevel=2,
+                    )
+                site.files.append(file)
+                layers = network.new_layers(np.random.default_rng(0))
+                return read_weights(file, name, layers, network.feature_count)
+            if file in named:
+                reasons.append(f"the weights in {_label(file)} do not fit: when they were trained, {reason}")
+    absent = f"it has no weights{f' for the cell {site.cell.name}' if site.cell else ''}"
+    if others := _other_cells(site):
+        absent += f"{'' if site.cell else f' {WITHOUT_CELL}'}, only for {_listed(others)}"
+    raise CellwireError(f"{reasons[0] if reasons else absent}. {_advice(site)}")
+
+
+def home_of(diagram: Diagram, cell: Cell | None, networks: Iterable[Node]) -> Path:
+    """The file that the diagram names; else one beside the user's diagram or cell; else one here."""
+    for node in networks:
+        if given := node.given.get("weights"):
+            file = given.folder / Path(str(given.work_out().value)).expanduser()
+            if file.suffix.lower() == SUFFIX and not _is_shipped(file.resolve()):
+                return file
+    return _folders(diagram, cell)[0] / _file_name(diagram.name, cell)
+
+
+def trained_on(files: Iterable[Path]) -> set[str]:
+    """The fingerprints of the logs on which the weights among ``built.files`` were trained or validated."""
+    return {log for file in files if file.suffix.lower() == SUFFIX for log in read_note(file).logs}
+
+
+def _candidates(site: Site) -> tuple[list[Path], list[Path]]:
+    """The files that are meant for this diagram, and other shipped ones that may hold the same network."""
+    if site.written is not None:
+        file = site.folder / Path(str(site.written)).expanduser()
+        if not file.is_file():
+            raise CellwireError(f"the weights file {file} does not exist. {_advice(site)}")
+        return [file], []
+    top = site.top or Diagram()
+    names = dict.fromkeys([top.name, site.sheet.name])
+    own = [folder / _file_name(name, site.cell) for name in names for folder in _folders(top, site.cell)]
+    shipped = []
+    if site.cell and site.cell.path and site.cell.path.is_relative_to(CELLS):
+        shipped = sorted(site.cell.path.with_suffix("").glob(f"*{SUFFIX}"))
+    meant = [file for file in shipped if file.stem in names]
+    # A stray file must not change what a shipped diagram gives on a shipped cell.
+    named = [*meant, *own] if _is_shipped(top.path) else [*own, *meant]
+    return [file for file in named if file.is_file()], [file for file in shipped if file not in meant]
+
+
+def _other_cells(site: Site) -> list[str]:
+    """The cells for which this diagram does have weights, going by the files' names."""
+    top = site.top or Diagram()
+    stem = _file_name(top.name, None).removesuffix(SUFFIX)
+    own = [file for folder in _folders(top, site.cell) for file in folder.glob(f"{stem}.*{SUFFIX}")]
+    shipped = CELLS.glob(f"*/{stem}{SUFFIX}") if _is_shipped(top.path) else ()
+    names = {file.stem.removeprefix(f"{stem}.") for file in own} | {file.parent.name for file in shipped}
+    return sorted(names)
+
+
+def _folders(diagram: Diagram, cell: Cell | None) -> list[Path]:
+    files = [diagram.path, cell and cell.path]
+    return [file.parent for file in files if file and not _is_shipped(file)] or [Path(WORKING_FOLDER.get())]
+
+
+def _file_name(diagram: str, cell: Cell | None) -> str:
+    parts = [diagram, *([cell.path.stem if cell.path else cell.name] if cell else [])]
+    return re.sub(r"[^\w.-]", "_", ".".join(parts)) + SUFFIX
+
+
+def _other_cell(note: Note, trained: Origin, now: Origin, cell: Cell | None) -> str | None:
+    if note.cell_digest and note.cell_digest == digest_of(cell):
+        return None
+    if keys := changed(trained.cell_values, now.cell_values):
+        return f"the cell ({note.cell}) had other values of {_listed(keys)}"
+    return None
+
+
+def _drift(trained: Origin, now: Origin) -> str:
+    keys = [f"cell.{key}" for key in changed(trained.cell_values, now.cell_values)]
+    return _listed([*keys, *(re.sub(r"#\d+", "", key) for key in changed(trained.settings, now.settings))])
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:4]) + (" and more" if len(names) > 4 else "")
+
+
+def _advice(site: Site) -> str:
+    def argument(name: str, path: Path | None) -> str:
+        return shlex.quote(str(path) if path and not _is_shipped(path) else name)
+
+    diagram = argument(site.top.name, site.top.path) if site.top else "DIAGRAM"
+    cell = f" --cell {argument(site.cell.name, site.cell.path)}" if site.cell else ""
+    return f"To train it, with any --set that you use, run: cellwire train {diagram}{cell} --log LOG ..."
+
+
+def _is_shipped(file: Path | None) -> bool:
+    return file is not None and file.is_relative_to(DIAGRAMS)
+
+
+def _label(file: Path) -> str:
+    return f"diagrams/{file.relative_to(DIAGRAMS).as_posix()}" if _is_shipped(file) else str(file)

@@ -1,0 +1,82 @@
+"""Dissolve sub-diagrams: every block by its path, and the signal that really feeds each port."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ...errors import Place
+from ..syntax.report import AlreadyReported, Report
+from .sheet import End, Node, Sheet, joined
+
+Terminal = tuple[str, str]
+"""("in" or "out", dotted name). A sub-diagram may have an input and an output of one name."""
+
+
+@dataclass(frozen=True)
+class Feed:
+    """The signal at an input, and the wire that brings it."""
+
+    signal: str
+    place: Place
+
+
+class Netlist:
+    """The blocks of a sheet and of the sub-diagrams that run at its rate.
+
+    Attributes:
+        feeds: For each block, the feed of each wired input or parameter.
+        aliases: The signal behind every other name for it: inputs of blocks, and ports of sub-diagrams.
+        boundaries: The declared inputs of the dissolved sub-diagrams, to be checked like a block's.
+    """
+
+    def __init__(self, sheet: Sheet, report: Report) -> None:
+        self.nodes: dict[str, Node] = {}
+        self.sheets: dict[str, Sheet] = {}
+        self._drivers: dict[Terminal, tuple[Terminal, Place]] = {}
+        self._report = report
+        self._dissolve(sheet, "")
+        self.feeds: dict[str, dict[str, Feed]] = {path: {} for path in self.nodes}
+        self.aliases: dict[str, str] = {}
+        self.boundaries: dict[str, Feed] = {}
+        for (side, name), (_, place) in sorted(self._drivers.items()):
+            with report.catching(place):
+                self.aliases[name] = signal = self._trace((side, name))
+                if side == "in" and (path := self.owner(name)):
+                    self.feeds[path][name[len(path) + 1 :]] = Feed(signal, place)
+                elif side == "in":
+                    self.boundaries[name] = Feed(signal, place)
+
+    def _dissolve(self, sheet: Sheet, prefix: str) -> None:
+        self.sheets[prefix] = sheet
+
+        def terminal(end: End, side_of_block: str, side_of_sheet: str) -> Terminal:
+            return side_of_block if end.node else side_of_sheet, joined(prefix, end.node, end.port)
+
+        for wire in sheet.wires:
+            target = terminal(wire.target, "in", "out")
+            if target in self._drivers:
+                self._report.add(wire.place, f"{target[1]} also has a wire from outside the sub-diagram")
+            self._drivers[target] = terminal(wire.source, "out", "in"), wire.place
+        for name, node in sheet.nodes.items():
+            if node.inner and node.period is None:
+                self._dissolve(node.inner, joined(prefix, name))
+            else:
+                self.nodes[joined(prefix, name)] = node
+
+    def owner(self, name: str) -> str | None:
+        while name := name.rpartition(".")[0]:
+            if name in self.nodes:
+                return name
+        return None
+
+    def _trace(self, terminal: Terminal) -> str:
+        seen = {terminal}
+        while terminal in self._drivers:
+            terminal = self._drivers[terminal][0]
+            if terminal in seen:
+                raise ValueError(f"the wire through {terminal[1]} only leads back to itself")
+            seen.add(terminal)
+        side, name = terminal
+        if (self.owner(name) is None) if side == "out" else "." in name:
+            raise AlreadyReported
+        return name

@@ -1,0 +1,109 @@
+"""A diagram as a user sees it: nodes, ports and wires, with sub-diagrams not yet dissolved."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from cellwire.blocks.core.block import Block
+from cellwire.blocks.core.declarations import Input
+
+from ...errors import Place
+from ..syntax.sections import Sections
+from .values import DiagramParameter, Given, Names
+
+
+@dataclass(frozen=True)
+class End:
+    """One end of a wire. ``node`` is None for the sheet's own inputs and outputs."""
+
+    node: str | None
+    port: str
+
+    def __str__(self) -> str:
+        return f"{self.node}.{self.port}" if self.node else self.port
+
+
+@dataclass(frozen=True)
+class Wire:
+    source: End
+    target: End
+    place: Place
+
+
+@dataclass
+class Node:
+    """An entry under ``blocks:``.
+
+    Attributes:
+        kind: The block's type, or the sub-diagram's name.
+        block: What runs. None for a sub-diagram that is dissolved into its parent, or after a mistake.
+        inner: The sub-diagram.
+        models: The diagrams that the block runs itself, by parameter.
+        given: The parameters as they were written.
+        formulas: For a node in a model, the parameters that follow from the model's.
+    """
+
+    name: str
+    kind: str
+    place: Place
+    block: Block | None = None
+    block_type: type[Block] | None = None
+    inner: Sheet | None = None
+    models: dict[str, Sheet] = field(default_factory=dict)
+    period: Any = None
+    given: dict[str, Given] = field(default_factory=dict)
+    formulas: dict[str, Any] = field(default_factory=dict)
+
+    def input_names(self) -> list[str] | None:
+        """None if a mistake keeps them from being known."""
+        if self.inner:
+            return list(self.inner.inputs)
+        return list(self.block.input_ports()) if self.block else self._declared("input_ports")
+
+    def output_names(self) -> list[str] | None:
+        """None if a mistake keeps them from being known."""
+        if self.inner:
+            return list(self.inner.sections.outputs)
+        return list(self.block.output_ports()) if self.block else self._declared("output_ports")
+
+    def _declared(self, method: str) -> list[str] | None:
+        kind = self.block_type
+        if kind is None or any(
+            getattr(kind, name) is not getattr(Block, name) for name in (method, "states")
+        ):
+            return None
+        return list(getattr(object.__new__(kind), method)())
+
+
+@dataclass
+class Sheet:
+    """One diagram file in use.
+
+    Attributes:
+        path: How ``--set`` and messages reach it from the top, as in ``ekf.model``.
+        wires: Those to the sheet's outputs included.
+    """
+
+    name: str
+    path: str
+    file: Path | None
+    sections: Sections
+    names: Names
+    parameters: dict[str, DiagramParameter] = field(default_factory=dict)
+    nodes: dict[str, Node] = field(default_factory=dict)
+    wires: list[Wire] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return self.sections.title or self.name
+
+    @property
+    def inputs(self) -> dict[str, Input]:
+        return {name: entry.value for name, entry in self.sections.inputs.items()}
+
+
+def joined(*parts: str | None) -> str:
+    """A dotted path from the parts that there are."""
+    return ".".join(part for part in parts if part)

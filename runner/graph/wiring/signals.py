@@ -1,0 +1,113 @@
+"""Work out each signal's unit and size, and check them against the ports that it feeds."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from cellwire.blocks.core.block import Block
+from cellwire.blocks.core.curves import Curve
+from cellwire.blocks.core.declarations import SAME, Input, Shape, shape_of
+
+from ..syntax.report import Report
+from ..syntax.units import canonical, in_words
+from .netlist import Feed, Netlist
+
+_MOST_PASSES = 20
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A signal: its own name (``block.port``, or an input's), its unit if known, and its shape."""
+
+    source: str
+    unit: str | None
+    shape: Shape
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+
+def infer_signals(
+    netlist: Netlist, order: list[str], report: Report
+) -> tuple[dict[str, Block], dict[str, Signal]]:
+    """The blocks, told the shapes of their inputs, and every signal."""
+    inputs = netlist.sheets[""].inputs
+    signals = {name: Signal(name, port.unit, shape_of(port.size or 1)) for name, port in inputs.items()}
+    made = {path: block for path in order if (block := netlist.nodes[path].block)}
+    blocks: dict[str, Block] = {}
+    # A delay comes before the block that feeds it, so what it passes on is known only a pass later.
+    for _ in range(_MOST_PASSES):
+        before = dict(signals)
+        for path, block in made.items():
+            blocks[path] = _wire_up(path, block, netlist.feeds[path], signals)
+        if signals == before or all(block.feedthrough for block in made.values()):
+            break
+    else:
+        growing = next(
+            path for path in made if any(signals[s] != before[s] for s in signals if s.startswith(path))
+        )
+        report.add(netlist.nodes[growing].place, f"{growing}: the vector in this loop grows at every turn")
+    for path, block in blocks.items():
+        _check_block(path, block, netlist, signals, report)
+    for name, feed in netlist.boundaries.items():
+        prefix, _, port = name.rpartition(".")
+        if feed.signal in signals:
+            _check_feed(name, netlist.sheets[prefix].inputs[port], feed, signals[feed.signal], report)
+    return blocks, signals
+
+
+def _wire_up(path: str, block: Block, feeds: dict[str, Feed], signals: dict[str, Signal]) -> Block:
+    ports = block.input_ports()
+    arriving = {port: signals.get(feeds[port].signal) for port in ports if port in feeds}
+    block = block.wired({port: signal.shape if signal else () for port, signal in arriving.items()})
+    shared = next((s.unit for port, s in arriving.items() if s and s.unit and ports[port].unit == SAME), None)
+    for port, declared in block.output_ports().items():
+        unit = shared if declared.unit == SAME else canonical(declared.unit)
+        signals[f"{path}.{port}"] = Signal(f"{path}.{port}", unit, block.shape_for(declared.size))
+    return block
+
+
+def _check_block(
+    path: str, block: Block, netlist: Netlist, signals: dict[str, Signal], report: Report
+) -> None:
+    node, ports, shared = netlist.nodes[path], block.input_ports(), None
+    for port, feed in netlist.feeds[path].items():
+        if (signal := signals.get(feed.signal)) is None:
+            continue
+        declared = ports.get(port) or _as_input(block, port)
+        if declared.unit == SAME:
+            shared = shared or signal.unit
+            declared = Input(shared, size=declared.size)
+        _check_feed(f"{path}.{port}", declared, feed, signal, report)
+    for key, message in block.check_wiring():
+        if key not in netlist.feeds[path]:
+            report.add(node.given[key].place if key in node.given else node.place, f"{node.name}: {message}")
+
+
+def _as_input(block: Block, parameter: str) -> Input:
+    declared, value = block.parameters()[parameter]
+    return Input(declared.unit, size=1 if isinstance(value, Curve) else np.size(value))
+
+
+def _check_feed(target: str, port: Input, feed: Feed, signal: Signal, report: Report) -> None:
+    wanted = canonical(port.unit)
+    if wanted and signal.unit and wanted != signal.unit:
+        report.add(
+            feed.place,
+            f"{signal.source} is {in_words(signal.unit)}, but {target} must be {in_words(wanted)}. "
+            f"Wire another signal, or convert it with a gain block that has 'unit: {wanted}'",
+        )
+    if port.size is not None and port.size != signal.size:
+        report.add(
+            feed.place,
+            f"{signal.source} is {_sized(signal.size)}, but {target} takes {_sized(port.size)}. "
+            "A demux block splits a vector, and a mux block makes one",
+        )
+
+
+def _sized(size: int) -> str:
+    return "a scalar" if size == 1 else f"a vector of {size}"

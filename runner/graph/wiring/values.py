@@ -1,0 +1,200 @@
+"""Work out the values of parameters: literals, ``$name``, ``$cell.name`` and arithmetic on them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cellwire.blocks.core.backend import is_traced
+from cellwire.blocks.core.curves import Curve, as_curve, as_numbers
+from cellwire.blocks.core.declarations import Parameter
+from cellwire.blocks.core.expression import parse
+from cellwire.blocks.core.formula import Formula, names_in, resolve
+
+from ...cells import Cell
+from ...errors import Place, suggest
+from ...files.yaml_file import place_of
+from ..syntax.report import AlreadyReported, Report
+from ..syntax.sections import PARAMETER_KEYS, Entry
+from ..syntax.units import canonical
+
+_MENTIONS_A_NAME = re.compile(r"(?<!\w)\$[A-Za-z_]")
+WITHOUT_CELL = "without --cell"
+NO_CELL = "this diagram needs a cell. Give one with --cell; 'cellwire list' shows those that are shipped"
+OWN_KEY = "Add it to the cell file, or have 'cellwire fit --model' find it"
+
+
+@dataclass(frozen=True)
+class Given:
+    """A value as written, and the names in whose terms it was written."""
+
+    raw: Any
+    place: Place
+    names: Names
+    written_in: Path | None = None
+
+    @property
+    def folder(self) -> Path:
+        """What the value starts from if it is a relative path: the folder in which it was written."""
+        origin = (
+            self.names.given.get(self.raw[1:]) if isinstance(self.raw, str) and self.raw[:1] == "$" else None
+        )
+        return origin.folder if origin and origin is not self else self.written_in or self.names.folder
+
+    def work_out(self) -> Value:
+        return self.names.evaluate(self.raw, self.place)
+
+
+@dataclass(frozen=True)
+class Value:
+    """A worked-out value. Inside a model, ``formula`` says how it follows from the model's parameters."""
+
+    value: Any
+    place: Place
+    formula: Any = None
+
+
+@dataclass(frozen=True)
+class DiagramParameter:
+    """An entry under ``parameters:``."""
+
+    value: Any
+    declared: Parameter
+    tune: bool
+
+
+class Names:
+    """What ``$name`` means inside one diagram."""
+
+    def __init__(self, cell: Cell | None, folder: Path, report: Report, *, of_model: bool = False) -> None:
+        self.cell, self.folder, self._report, self._of_model = cell, folder, report, of_model
+        self.given: dict[str, Given] = {}
+        self._details: dict[str, tuple[Parameter, bool]] = {}
+        self._known: dict[str, Value | None] = {}
+        self._pending: list[str] = []
+
+    def declare(self, name: str, entry: Entry) -> None:
+        """Add a parameter, in its short form or as ``{value: …, unit: …, min: …, max: …}``."""
+        long_form = isinstance(entry.value, Mapping) and "value" in entry.value
+        details = entry.value if long_form else {"value": entry.value}
+        for key in details:
+            if key not in PARAMETER_KEYS:
+                self._report.add(entry.place, f"a parameter has no '{key}'. {suggest(key, PARAMETER_KEYS)}")
+        bounds = {}
+        for key in details.keys() & {"min", "max"}:
+            with self._report.catching(entry.place):
+                bounds[key] = float(Parameter().convert(details[key], key))
+        unit, doc = canonical(details.get("unit")), str(details.get("doc", ""))
+        declared = Parameter(
+            unit, low=bounds.get("min"), high=bounds.get("max"), vector=True, over=("*",), doc=doc
+        )
+        self._details[name] = declared, bool(details.get("tune"))
+        self.given[name] = Given(details["value"], entry.place, self)
+
+    def parameters(self) -> dict[str, DiagramParameter]:
+        """Every parameter that can be worked out."""
+        found = {}
+        for name, given in self.given.items():
+            with self._report.catching(given.place):
+                found[name] = DiagramParameter(self.look_up(name).value, *self._details[name])
+        return found
+
+    def evaluate(self, raw: Any, place: Place) -> Value:
+        """The value of what was written, or a ValueError that says what is wrong."""
+        if isinstance(raw, str) and _MENTIONS_A_NAME.search(raw):
+            return self._expression(raw, place)
+        if isinstance(raw, Mapping):
+            entries = {key: self.evaluate(item, place_of(raw, key, place)).value for key, item in raw.items()}
+            return Value(as_curve(entries) or entries, place)
+        if isinstance(raw, list | tuple):
+            items = [self.evaluate(item, place) for item in raw]
+            linked = any(item.formula is not None for item in items)
+            formula = (
+                [item.value if item.formula is None else item.formula for item in items] if linked else None
+            )
+            return Value([item.value for item in items], place, formula)
+        return Value(raw, place)
+
+    def look_up(self, name: str) -> Value:
+        """The value of ``$name``."""
+        if name.startswith("cell."):
+            return self._from_cell(name.removeprefix("cell."))
+        if name not in self.given:
+            raise ValueError(f"there is no parameter '{name}'. {suggest(name, self.given)}")
+        if name in self._pending:
+            raise ValueError(f"'{name}' depends on itself: {' -> '.join([*self._pending, name])}")
+        if name not in self._known:
+            self._pending.append(name)
+            found = None
+            with self._report.catching(self.given[name].place):
+                if len(self._pending) > 50:
+                    raise ValueError("parameters may refer to each other at most 50 deep")
+                found = self._checked(name, self.given[name].work_out())
+            self._known[self._pending.pop()] = found
+        if (value := self._known[name]) is None:
+            raise AlreadyReported
+        return value
+
+    def _checked(self, name: str, found: Value) -> Value:
+        declared = self._details[name][0]
+        if declared.low is not None or declared.high is not None:
+            declared.convert(found.value, name)
+        if not self._of_model:
+            return found
+        if not is_numeric(found.value):
+            return Value(found.value, found.place)
+        # What the parent worked out is a constant here, even if the parent is itself a model.
+        inner = found.formula if self.given[name].names is self else None
+        argument = _as_argument(found.value) if inner is None else inner
+        return Value(found.value, found.place, Formula({"x": argument}, name=name))
+
+    def _from_cell(self, key: str) -> Value:
+        if self.cell is None:
+            if not any(NO_CELL in problem.message for problem in self._report.problems):
+                raise ValueError(NO_CELL)
+            raise AlreadyReported
+        if key not in self.cell.values:
+            hint = suggest(key, self.cell.values)
+            if not hint.startswith("Did"):
+                hint = OWN_KEY
+            raise ValueError(f"the cell {self.cell.name} has no '{key}'. {hint}")
+        return Value(self.cell.values[key], self.cell.places.get(key, Place(f"cell {self.cell.name}")))
+
+    def _expression(self, text: str, place: Place) -> Value:
+        expression = parse(text)
+        if bare := [name for name in expression.names if not name.startswith("$")]:
+            raise ValueError(f"write ${bare[0]} for the parameter {bare[0]} in '{text}'")
+        parts = {name: self.look_up(name[1:]) for name in expression.names}
+        if expression.is_name:
+            return parts[expression.names[0]]
+        if wrong := [name for name, part in parts.items() if not is_numeric(part.value)]:
+            raise ValueError(f"{wrong[0]} is not a number, so '{text}' cannot be worked out")
+        arguments = {
+            name: _as_argument(p.value) if p.formula is None else p.formula for name, p in parts.items()
+        }
+        formula = Formula(arguments, text)
+        try:
+            value = resolve(formula, {})
+        except TypeError:
+            message = f"a table can only be multiplied or divided by a number. Use nominal(…) in '{text}'"
+            raise ValueError(message) from None
+        return Value(value, place, formula if names_in(formula) else None)
+
+
+def is_numeric(value: Any) -> bool:
+    """Whether a value is a number, a list of numbers or a curve."""
+    if isinstance(value, Curve):
+        return True
+    try:
+        return not isinstance(value, Mapping) and (is_traced(value) or np.asarray(value).dtype.kind in "iuf")
+    except ValueError:
+        return False
+
+
+def _as_argument(value: Any) -> Any:
+    return value if isinstance(value, Curve) else as_numbers(value, "a parameter")

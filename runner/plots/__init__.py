@@ -1,0 +1,1 @@
+"""What a run's scopes show, and their figure. The window follows the same panels."""

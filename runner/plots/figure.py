@@ -1,0 +1,152 @@
+"""A run's scopes as a figure."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..drawing.style import INK, MUTED, save_figure, style_axes
+from ..drawing.text import text_width
+from ..engine.result import Result
+from ..engine.simulation import Simulation
+from ..errors import CellwireError
+from ..files.output import PathLike
+from ..graph.build import REFERENCE, Built
+from ..graph.syntax.sections import Scope
+from .decimation import decimate, outer_edges
+from .panels import SIGMAS, Panel, Trace, make_panels, scopes_of, signals_for, time_unit
+from .ranges import Line, vertical_range
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_WIDTH, _PANEL_HEIGHT = 9.0, 1.6
+_PLOT_POINTS, _HANDLE_POINTS = 590, 29
+
+
+def scope_signals(simulation: Simulation | Built) -> list[str]:
+    """What a run must record for ``plot_result``: the signals of its scopes, and their bands."""
+    built = _built_of(simulation)
+    return signals_for(built, scopes_of(built))
+
+
+def plot_result(
+    simulation: Simulation | Built, result: Result, path: PathLike, *, source: str | None = None
+) -> None:
+    """Write the diagram's scopes as PNG, SVG or PDF. ``source`` names the data, under the title."""
+    save_figure(result_figure(_built_of(simulation), result, source), path)
+
+
+def _built_of(simulation: Simulation | Built) -> Built:
+    return simulation.built if isinstance(simulation, Simulation) else simulation
+
+
+def result_figure(
+    built: Built, result: Result, source: str | None = None, scopes: Sequence[Scope] | None = None
+) -> Figure:
+    """The scopes, stacked on one time axis."""
+    from matplotlib.figure import Figure
+
+    scopes = scopes_of(built) if scopes is None else scopes
+    if missing := [name for name in signals_for(built, scopes) if name not in result]:
+        advice = "Call simulation.record(*scope_signals(simulation)) before the run."
+        raise CellwireError(f"The scopes need {', '.join(missing)}. {advice}")
+    panels = make_panels(built, scopes, result.reference is not None)
+    if not panels:
+        raise CellwireError(f"{built.name} has nothing to plot. Give it 'outputs:' or 'scopes:'.")
+    heights = [1.35 if len(panels) > 1 else 2.0, *[1.0] * (len(panels) - 1)]
+    figure = Figure(figsize=(_WIDTH, 1.0 + _PANEL_HEIGHT * sum(heights)), layout="constrained")
+    column = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    seconds, unit = time_unit(result.time[-1] - result.time[0])
+    for axes, panel in zip(column, panels, strict=True):
+        _plot_panel(axes, panel, result, seconds)
+    column[-1].set_xlabel(f"Time ({unit})", fontsize=9.5, color=INK)
+    _add_title(figure, built.title, describe_data(built, source))
+    return figure
+
+
+def describe_data(built: Built, source: str | None) -> str:
+    """A line that says what a run ran on."""
+    parts = [source or ("" if built.inputs else "Simulated data"), built.cell and f"cell {built.cell.name}"]
+    return " · ".join(part for part in parts if part)
+
+
+def _plot_panel(axes: Axes, panel: Panel, result: Result, seconds: float) -> None:
+    lines: list[Line] = []
+    bands: list[Line] = []
+    handles: list[Any] = []
+    for trace in panel.traces:
+        time, values = decimate(result.time, trace.values(result))
+        lines.append((time, values))
+        is_reference = trace.signal == REFERENCE
+        (line,) = axes.plot(
+            time / seconds,
+            values,
+            color=trace.colour,
+            linewidth=1.2 if trace.is_bold else 0.9,
+            linestyle=(0, (4, 2.5)) if is_reference else "-",
+            zorder=panel.height_of(trace),
+            marker="o" if len(time) == 1 else "",
+        )
+        handles.append(line)
+        if trace.std:
+            lower, upper = (decimate(result.time, side)[1] for side in trace.band(result))
+            if time is not result.time:
+                lower, upper = outer_edges(lower, upper)
+            bands += [(time, lower), (time, upper)]
+            band = axes.fill_between(
+                time / seconds, lower, upper, color=trace.colour, alpha=0.14, linewidth=0
+            )
+            handles[-1] = (band, line)
+    style_axes(axes)
+    axes.margins(x=0)
+    axes.ticklabel_format(useOffset=False, scilimits=(-5, 8))
+    axes.set_ylim(vertical_range(lines, bands, panel.is_error))
+    if panel.is_error:
+        axes.axhline(0, color=MUTED, linewidth=0.6, zorder=1)
+    _add_heading(axes, panel, handles, [_label(panel, trace, result) for trace in panel.traces])
+
+
+def _label(panel: Panel, trace: Trace, result: Result) -> str:
+    if trace.is_error and (errors := result.errors(trace.signal)).samples:
+        return f"{trace.label}: RMSE {errors.rmse:.2f}, max {errors.maximum:.2f}"
+    return panel.legend(trace) + (f" ±{SIGMAS}σ" if trace.std else "")
+
+
+def _add_heading(axes: Axes, panel: Panel, handles: list[Any], labels: list[str]) -> None:
+    """The title and the legend go above the plot, where they cover nothing."""
+    room = _PLOT_POINTS - text_width(panel.heading, 9.5, bold=True)
+    widths = np.array([text_width(label, 8.5) + _HANDLE_POINTS for label in labels])
+    counts = range(len(labels), 0, -1)
+    columns = next((n for n in counts if sum(map(max, np.array_split(widths, n))) <= room), 1)
+    legend = axes.legend(
+        handles,
+        labels,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=columns,
+        frameon=False,
+        fontsize=8.5,
+        labelcolor=INK,
+        borderaxespad=0,
+        borderpad=0.3,
+        handlelength=1.6,
+        handletextpad=0.5,
+        columnspacing=1.3,
+        labelspacing=0.2,
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    axes.set_title(panel.heading, loc="left", fontsize=9.5, weight="bold", color=INK, pad=5, parse_math=False)
+
+
+def _add_title(figure: Figure, title: str, subtitle: str) -> None:
+    height = figure.get_figheight()
+    size = min(12.5, 1000 / max(len(title), 1))
+    figure.text(0.012, 1 - 0.28 / height, title, fontsize=size, weight="bold", color=INK, parse_math=False)
+    figure.text(0.012, 1 - 0.48 / height, subtitle, fontsize=9, color=MUTED, parse_math=False)
+    top = 1 - (0.6 if subtitle else 0.4) / height
+    figure.set_layout_engine("constrained", rect=(0.005, 0, 0.985, top))

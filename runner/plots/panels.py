@@ -1,0 +1,224 @@
+"""What each scope shows. The window and the ``--plot`` figure both follow this."""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..drawing.style import INK, MEASURED, PALETTE
+from ..engine.result import Floats, Result
+from ..engine.scores import is_soc
+from ..graph.build import REFERENCE, Built
+from ..graph.syntax.sections import Scope
+
+SIGMAS = 3
+MOST_ELEMENTS = 12
+_MOST_DEFAULT_SCOPES = 5
+_UNIT_SYMBOLS = {"1": "", "ohm": "Ω"}
+
+
+@dataclass(frozen=True)
+class Trace:
+    """One line.
+
+    Attributes:
+        signal: The name under which it is recorded, or ``reference``.
+        element: Which of a vector's elements.
+        std: The signal that gives its band.
+        is_error: Whether it shows the signal minus the reference, in points.
+    """
+
+    label: str
+    signal: str
+    colour: str
+    unit: str = ""
+    element: int | None = None
+    std: str | None = None
+    is_error: bool = False
+
+    @property
+    def is_bold(self) -> bool:
+        """Currents and voltages are busy, and read better as fine lines."""
+        return self.unit not in ("A", "V", "W") and self.signal != REFERENCE
+
+    def values(self, result: Result) -> Floats:
+        if self.signal != REFERENCE and not self.is_error:
+            return self._column(result, self.signal)
+        assert result.reference is not None, "only a run with a reference has such traces"
+        if self.signal == REFERENCE:
+            return result.reference
+        # Below empty there is no true SOC, so the scores leave those samples out too.
+        return np.where(
+            result.reference >= 0, 100 * (self._column(result, self.signal) - result.reference), np.nan
+        )
+
+    def band(self, result: Result) -> tuple[Floats, Floats]:
+        """Its ±3σ. An error's band is round 0: an honest filter's error stays inside it."""
+        assert self.std
+        half = SIGMAS * self._column(result, self.std)
+        if self.is_error:
+            return -100 * half, 100 * half
+        return self.values(result) - half, self.values(result) + half
+
+    def _column(self, result: Result, name: str) -> Floats:
+        return result[name] if self.element is None else result[name][:, self.element]
+
+
+@dataclass(frozen=True)
+class Panel:
+    """One plot. ``scope`` is the index of the scope that it comes from."""
+
+    title: str
+    traces: tuple[Trace, ...]
+    scope: int
+
+    @property
+    def is_error(self) -> bool:
+        return self.traces[0].is_error
+
+    @property
+    def unit(self) -> str:
+        """The unit of all its traces, if they have the same."""
+        units = {trace.unit for trace in self.traces}
+        return units.pop() if len(units) == 1 else ""
+
+    @property
+    def heading(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    def height_of(self, trace: Trace) -> float:
+        """Higher lines cover lower ones: the reference, the others in their order, and what was measured."""
+        if trace.colour in (INK, MEASURED):
+            return 4.0 if trace.colour == INK else 2.0
+        return 3.0 - self.traces.index(trace) / (len(self.traces) + 1)
+
+    def legend(self, trace: Trace) -> str:
+        return f"{trace.label} ({trace.unit})" if trace.unit != self.unit else trace.label
+
+
+def scopes_of(built: Built) -> list[Scope]:
+    """The declared scopes, or else the SOC estimates, the other outputs and the inputs.
+
+    For a diagram with no outputs, the first output of each block stands in.
+    """
+    if built.scopes:
+        return list(built.scopes)
+    firsts = (
+        f"{name}.{port}"
+        for name, node in built.sheet.nodes.items()
+        for port in (node.output_names() or [])[:1]
+    )
+    outputs = built.outputs or list(firsts)
+    bands = {band_of(built, name) for name in outputs}
+    names = [name for name in dict.fromkeys([*outputs, *built.inputs]) if name not in bands]
+    groups: dict[str, list[str]] = {"soc": []}
+    for name in names:
+        unit = built.signals[name].unit
+        groups.setdefault(
+            "soc" if is_soc(name.rpartition(".")[2]) else name if unit in (None, "1") else unit, []
+        ).append(name)
+    titles = {"soc": "State of charge", "V": "Voltage", "A": "Current", "°C": "Temperature"}
+    scopes = [
+        Scope(titles.get(key, ", ".join(group)), tuple(group)) for key, group in groups.items() if group
+    ]
+    return scopes[:_MOST_DEFAULT_SCOPES]
+
+
+def band_of(built: Built, name: str) -> str | None:
+    """The signal that is this one's standard deviation."""
+    signal = built.signals[name]
+    for candidate in (f"{name}_std", f"{signal.source}_std"):
+        if candidate in built.signals and built.signals[candidate].shape == signal.shape:
+            return candidate
+    return None
+
+
+def signals_for(built: Built, scopes: Sequence[Scope]) -> list[str]:
+    """What must be recorded to show these scopes."""
+    names = [name for scope in scopes for name in scope.signals if name != REFERENCE]
+    return list(dict.fromkeys([*names, *(band for name in names if (band := band_of(built, name)))]))
+
+
+def make_panels(built: Built, scopes: Sequence[Scope], has_reference: bool) -> list[Panel]:
+    """A panel for each scope. With a reference, the first SOC estimates are followed by their errors."""
+    colours = _Colours(built)
+    panels: list[Panel] = []
+    needs_errors = has_reference
+    for number, scope in enumerate(scopes):
+        names = [REFERENCE if _is_reference(built, name) else name for name in scope.signals]
+        traces: list[Trace] = []
+        for name in dict.fromkeys(name for name in names if name != REFERENCE):
+            traces += _traces(built, name, colours, traces, alone=len(names) == 1)
+        estimates = [trace for trace in traces if needs_errors and estimates_soc(built, trace.signal)]
+        if has_reference and (estimates or REFERENCE in names):
+            traces.append(Trace("true SOC" if built.reference else "reference", REFERENCE, INK))
+        if traces:
+            panels.append(Panel(scope.title, tuple(traces), number))
+        if estimates:
+            errors = (dataclasses.replace(trace, unit="points", is_error=True) for trace in estimates)
+            panels.append(Panel("SOC error", tuple(errors), number))
+            needs_errors = False
+    return panels
+
+
+def unit_symbol(unit: str | None) -> str:
+    return _UNIT_SYMBOLS.get(unit or "1", unit or "")
+
+
+def time_unit(duration: float) -> tuple[float, str]:
+    """The unit in which a run of this length reads best, and its length in seconds."""
+    return (3600.0, "h") if duration > 5 * 3600 else (1.0, "s")
+
+
+def _is_reference(built: Built, name: str) -> bool:
+    if name == REFERENCE or not built.reference:
+        return name == REFERENCE
+    return built.signals[name].source == built.signals[built.reference].source
+
+
+def estimates_soc(built: Built, name: str) -> bool:
+    signal = built.signals[name]
+    names = [
+        name,
+        signal.source,
+        *(out for out in built.outputs if built.signals[out].source == signal.source),
+    ]
+    return not signal.shape and any(is_soc(other.rpartition(".")[2]) for other in names)
+
+
+def _traces(built: Built, name: str, colours: _Colours, beside: list[Trace], alone: bool) -> list[Trace]:
+    signal = built.signals[name]
+    unit = unit_symbol(signal.unit)
+    traces: list[Trace] = []
+    for element in range(min(signal.size, MOST_ELEMENTS)) if signal.shape else [None]:
+        colour = colours.choose(signal.source, {trace.colour for trace in (*beside, *traces)}, alone)
+        label = name if element is None else f"{name}[{element}]"
+        traces.append(Trace(label, name, colour, unit, element, band_of(built, name)))
+    return traces
+
+
+class _Colours:
+    """A block keeps its colour from scope to scope, and what was measured is grey."""
+
+    def __init__(self, built: Built) -> None:
+        self._built = built
+        self._by_block: dict[str, str] = {}
+        self._next = itertools.cycle(PALETTE)
+
+    def choose(self, source: str, taken: set[str], alone: bool) -> str:
+        block = source.partition(".")[0]
+        node = self._built.sheet.nodes.get(block)
+        if node is None or node.kind == "sensor":
+            wanted = "#52606D" if alone else MEASURED
+        elif alone and self._by_block and block not in self._by_block:
+            wanted = PALETTE[0]
+        else:
+            wanted = self._by_block.get(block) or self._by_block.setdefault(block, next(self._next))
+        if wanted not in taken:
+            return wanted
+        free = [colour for colour in PALETTE if colour not in taken]
+        return min(free, key=lambda colour: colour in self._by_block.values()) if free else next(self._next)

@@ -1,0 +1,165 @@
+"""Choose a diagram's noise levels and other marked parameters."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ..cells import Cell, load_cell
+from ..comparison.candidates import check_estimator, named_logs
+from ..comparison.columns import HONEST, is_overconfident, troubles
+from ..comparison.provenance import log_doubts
+from ..comparison.run import read_runs
+from ..comparison.scenarios.scenario import Scenarios, load_scenarios
+from ..comparison.scores import ranking, table_of
+from ..comparison.trial import Trial
+from ..engine.interrupt import deferred_interrupt
+from ..errors import CellwireError, CellwireWarning
+from ..files.output import PathLike
+from ..graph.setup import Setup, rated_capacity
+from ..graph.syntax.diagram import Diagram, load_diagram
+from ..logs import Log, LogOptions
+from ..workers.dispatch import completed
+from ..workers.log_lists import Logs
+from ..workers.tasks import Site
+from ..workers.threads import thread_count
+from .objective import Evaluation, Objective
+from .result import Tuning
+from .search import search
+from .tunables import Tunable, find_tunables, positions
+
+_DIGITS = 4
+
+
+class _Interrupted(Exception):
+    pass
+
+
+def tune(
+    diagram: PathLike | Diagram,
+    cell: PathLike | Cell,
+    logs: Logs,
+    scenarios: Scenarios = "field",
+    *,
+    parameters: Iterable[str] = (),
+    settings: Mapping[str, Any] | None = None,
+    log_options: LogOptions | None = None,
+    seed: int = 0,
+    gradients: bool = True,
+    workers: int | None = None,
+    progress: Callable[[int, float], None] | None = None,
+) -> Tuning:
+    """The values with the least error, and an honest band, on these logs. Ctrl-C gives the best so far.
+
+    Args:
+        parameters: What to tune, by the names that ``--set`` takes. By default, the parameters that are
+            marked ``tune: true``; if there are none, the noise levels of the diagram's filters.
+        settings: As for ``--set``. They stay as they are, unless ``parameters`` names them.
+        gradients: False searches by steps alone, which saves a compilation.
+        progress: Called with the number of trials and the lowest mean RMSE so far.
+
+    The other arguments are those of ``compare``.
+    """
+    setup, chosen = Setup(diagram, cell := load_cell(cell), dict(settings or {})), load_scenarios(scenarios)
+    capacity, threads = rated_capacity(cell, setup.settings), thread_count(workers)
+    estimator, built = check_estimator(load_diagram(diagram).name, setup, capacity)
+    tunables = find_tunables(
+        built, [parameters] if isinstance(parameters, str) else list(parameters), setup.settings
+    )
+    runs = read_runs(named_logs(logs), chosen, capacity, log_options)
+    if unreadable := [run for run in runs.values() if isinstance(run, str)]:
+        raise CellwireError("\n".join(dict.fromkeys(unreadable)))
+    readable = {name: run for (_, name), run in runs.items() if isinstance(run, Log)}
+    for doubt in log_doubts([built], cell, readable):
+        warnings.warn(doubt, CellwireWarning, stacklevel=2)
+    trials = [
+        Trial(0, estimator, scenario, label, name, run, seed)
+        for scenario in chosen
+        for name in readable
+        if isinstance(run := runs[scenario.name, name], Log)
+        for label in scenario.cases
+    ]
+    limits = np.array([pair for tunable in tunables for pair in tunable.limits()])
+    with deferred_interrupt() as interrupt, ThreadPoolExecutor(threads, "cellwire") as pool:
+
+        def report(_: Evaluation) -> None:
+            if progress:
+                progress(
+                    len(objective.tried), min(evaluation.rmse for evaluation in objective.tried.values())
+                )
+            if interrupt.is_set():
+                raise _Interrupted
+
+        objective = Objective(estimator, tunables, [trial.case() for trial in trials], pool, Site(), report)
+        try:
+            used_gradients, interrupted = search(objective, limits, gradients), False
+        except _Interrupted:
+            warnings.warn("Interrupted. These are the best values so far.", CellwireWarning, stacklevel=2)
+            used_gradients, interrupted = False, True
+    point = _best(objective)
+    values = {
+        tunable.name: tunable.written(part, _DIGITS if part.any() else 15)
+        for tunable, part in positions(tunables, point)
+    }
+    _warn_of_limits(tunables, point, limits)
+    starts = {tunable.name: tunable.start.tolist() for tunable in tunables}
+    scores = _scores(trials, {"before": setup, "after": setup.changed(values)}, workers)
+    return Tuning(
+        values,
+        starts,
+        scores,
+        len(objective.tried),
+        used_gradients,
+        interrupted,
+        setup,
+        built,
+        readable,
+        chosen,
+    )
+
+
+def _scores(trials: list[Trial], setups: Mapping[str, Setup], workers: int | None) -> pl.DataFrame:
+    """Scored as ``compare`` does, with the values as they are written."""
+    pairs = [
+        replace(trial, estimator=replace(trial.estimator, name=name, setup=setup))
+        for name, setup in setups.items()
+        for trial in trials
+    ]
+    cases = table_of(completed([replace(trial, number=i) for i, trial in enumerate(pairs)], workers))
+    after = cases.filter(estimator="after")
+    if failed := troubles(after, "error"):
+        raise CellwireError(f"The tuned values fail. {failed[0]}")
+    for doubt in after["warning"].drop_nulls().unique(maintain_order=True):
+        warnings.warn(doubt, CellwireWarning, stacklevel=3)
+    scores = ranking(cases, []).sort("estimator", descending=True)
+    if is_overconfident(scores.row(-1, named=True)):
+        message = (
+            f"Even tuned, ±3σ holds the truth less than {HONEST:.0%} of the time. Do not rely on soc_std."
+        )
+        warnings.warn(message, CellwireWarning, stacklevel=3)
+    return scores
+
+
+def _best(objective: Objective) -> Any:
+    """The point of least loss among those whose RMSE is no worse than at the start."""
+    tried = objective.tried
+    most = next(iter(tried.values())).rmse * (1 + 1e-6)  # The runs with gradients round differently.
+    point = min((point for point in tried if tried[point].rmse <= most), key=lambda point: tried[point].loss)
+    if not math.isfinite(tried[point].loss):
+        raise objective.failure or CellwireError("soc is missing or infinite, whatever the values.")
+    return np.array(point)
+
+
+def _warn_of_limits(tunables: list[Tunable], point: Any, limits: Any) -> None:
+    at_limit = np.isclose(point[:, None], limits, atol=1e-3).any(axis=1) & (point != 0)
+    for tunable, reached in positions(tunables, at_limit):
+        if reached.any():
+            message = f"{tunable.name} ended at a limit of its range, so a better value may lie beyond."
+            warnings.warn(message, CellwireWarning, stacklevel=3)

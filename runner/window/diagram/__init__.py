@@ -1,0 +1,1 @@
+"""The window's block diagram and its inspector."""

@@ -1,0 +1,78 @@
+"""Open the window. Qt is imported only once it is known to work."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..cells import Cell
+from ..engine.result import Result
+from ..errors import CellwireWarning
+from ..files.output import PathLike, check_output
+from ..graph.syntax.diagram import Diagram
+from ..logs import Log
+from .display import check_display
+from .playback.feed import Samples
+from .playback.player import FLAT_OUT, Player
+from .playback.session import Session, WindowSetup, as_flags
+
+
+def show_scopes(
+    diagram: PathLike | Diagram,
+    data: Log | Samples | None = None,
+    *,
+    cell: PathLike | Cell | None = None,
+    settings: Mapping[str, Any] | None = None,
+    record: Iterable[str] = (),
+    seed: int = 0,
+    duration: float | None = None,
+    dt: float | None = None,
+    screenshot: PathLike | None = None,
+) -> Result | None:
+    """Run a diagram in a window, and give the last run's result when that is closed.
+
+    The result is None if no sample ran, and its ``ending`` is "interrupted" if the run was not at its end.
+
+    Args:
+        data: A log, or live samples as ``stream_samples`` gives them. None if the diagram runs by itself.
+        screenshot: Run to the end with no screen, and save the window as this PNG file.
+    """
+    if screenshot is not None:
+        check_output(screenshot, suffixes=(".png",))
+    widgets = sys.modules.get("PySide6.QtWidgets")
+    if not (widgets and widgets.QApplication.instance()):
+        check_display(offscreen=screenshot is not None)
+    record = [record] if isinstance(record, str) else list(record)
+    session = Session(WindowSetup(diagram, data, cell, dict(settings or {}), record, seed, duration, dt))
+    player = Player(session, None if screenshot is None else FLAT_OUT)
+    try:
+        from .application import run_window
+
+        run_window(player, screenshot)
+    finally:
+        player.close()
+    return _outcome(player, is_unattended=screenshot is not None)
+
+
+def _outcome(player: Player, is_unattended: bool) -> Result | None:
+    """What the window said of the run must not be lost when it closes."""
+    if player.session.showing is None:
+        if player.problem:
+            raise player.problem
+        return None
+    recording = player.session.showing.recording
+    result = recording.result()
+    failure = recording.fault or recording.feed.failure or (None if recording.ending else player.problem)
+    if failure and (result is None or (is_unattended and failure is not recording.feed.failure)):
+        raise failure
+    remarks = [*(f"{doubt}." for doubt in recording.doubts), *([str(failure)] if failure else [])]
+    if result and not recording.ending and not recording.feed.is_live:
+        remarks.append(f"The window was closed at {result.time[-1]:,.0f} s, before the end of the run.")
+    if player.session.edits:
+        when = " while it ran" if len(recording.changes) > 1 else ""
+        remarks.append(f"This run was changed in the window{when}: {as_flags(player.session.edits)}")
+    for remark in remarks:
+        warnings.warn(remark, CellwireWarning, stacklevel=3)
+    return result

@@ -1,0 +1,1 @@
+"""The run behind a window: start, pause, change, reload and record it. No Qt."""

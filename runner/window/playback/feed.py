@@ -1,0 +1,77 @@
+"""The samples that a window runs on. They are kept, so that a run can start again."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ...engine.result import Floats
+from ...engine.samples import clock_pieces, input_columns
+from ...errors import CellwireError
+from ...graph.build import Built
+from ...logs import Log
+from .buffer import ColumnBuffer
+
+MOST_SAMPLES = 50_000_000
+Samples = Iterator[Mapping[str, float]]
+
+
+class Feed:
+    """Time and inputs by name.
+
+    Attributes:
+        source: What to call it. None for the clock of a diagram that runs by itself.
+        is_complete: False while live samples may still come.
+        failure: What ended a live feed.
+    """
+
+    def __init__(
+        self, columns: Mapping[str, Floats] | None, source: str | None, reference: Floats | None = None
+    ) -> None:
+        self.columns, self.source, self.reference = ColumnBuffer(columns), source, reference
+        self.is_live = columns is None
+        self.is_complete = not self.is_live
+        self.failure: Exception | None = None
+
+    def __len__(self) -> int:
+        return len(self.columns)
+
+    @property
+    def time(self) -> Floats:
+        return self.columns.view().get("time", np.empty(0))
+
+    def check_fits(self, built: Built) -> None:
+        """Raise CellwireError if the diagram needs an input that is not here."""
+        if len(self):
+            input_columns(built, self.columns.view(0, 1), 1, self.source or "the clock")
+
+
+def clock_feed(built: Built, duration: float | None, dt: float | None) -> Feed:
+    if (duration or built.duration or 0.0) > MOST_SAMPLES * (dt or built.dt) > 0:
+        raise CellwireError(
+            f"A window holds at most {MOST_SAMPLES:,} samples. Give a shorter --duration or a longer --dt, "
+            "or write the run with --out instead."
+        )
+    return Feed({"time": np.concatenate([p.time for p in clock_pieces(built, duration, dt, None)])}, None)
+
+
+def log_feed(log: Log) -> Feed:
+    return Feed({"time": log.time, **log.signals()}, log.source, log.reference)
+
+
+def live_feed(samples: Samples) -> Feed:
+    """A feed that a thread fills, so that the feed is read even while the run is paused."""
+    feed = Feed(None, "live input")
+
+    def fill() -> None:
+        try:
+            for sample in samples:
+                feed.columns.add({name: np.array([value], dtype=float) for name, value in sample.items()})
+        except Exception as error:
+            feed.failure = error
+        feed.is_complete = True
+
+    threading.Thread(target=fill, name="live input", daemon=True).start()
+    return feed

@@ -1,0 +1,1 @@
+"""Run many tasks at once, on threads, processes or a Dask cluster."""

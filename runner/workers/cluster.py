@@ -1,0 +1,138 @@
+"""Send tasks, with the files that they need, to a Dask cluster."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import os
+import pickle
+import warnings
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import CancelledError
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ..errors import CellwireError, CellwireWarning
+from ..files.shipped import DIAGRAMS
+from ..graph import plugins
+from .mirror import Job, digest, execute, forget
+from .tasks import Outcome, Task
+
+CONNECT_SECONDS = 10
+_TASKS_PER_THREAD = 3
+_SHARED_FROM_BYTES, _SHARED_FILES = 100_000, 32
+
+
+def on_cluster(tasks: Iterable[Task[Outcome]], scheduler: Any) -> Generator[Outcome, None, None]:
+    """The outcomes as they come. Dask runs again whatever a lost worker had in hand."""
+    try:
+        import distributed
+    except ImportError:
+        raise CellwireError("--scheduler needs Dask. Install Cellwire with its extra 'cluster'.") from None
+    with _connected(distributed, scheduler) as client:
+        sender, waiting = _Sender(client), iter(tasks)
+        arriving, running = distributed.as_completed(loop=client.loop), dict[Any, Task[Outcome]]()
+        if not _threads(client):
+            warnings.warn("The scheduler has no workers yet. Waiting for one.", CellwireWarning, 2)
+        try:
+            while True:
+                room = _TASKS_PER_THREAD * max(_threads(client), 1) - len(running)
+                for task in itertools.islice(waiting, max(room, 0)):
+                    running[future := sender.submit(task)] = task
+                    arriving.add(future)
+                if not running:
+                    return
+                for future in arriving.next_batch():
+                    yield _outcome(distributed, future, running.pop(future))
+        except (CancelledError, OSError, distributed.client.ClosedClientError) as error:
+            raise CellwireError("The connection to the Dask scheduler was lost.") from error
+        finally:
+            if client.status == "running":
+                with contextlib.suppress(OSError):
+                    client.cancel(list(running))
+                    client.run(forget, sender.job.name, on_error="ignore")
+
+
+@contextlib.contextmanager
+def _connected(distributed: Any, scheduler: Any) -> Iterator[Any]:
+    if isinstance(scheduler, distributed.Client):
+        yield scheduler
+        return
+    if not isinstance(scheduler, str) or not scheduler.strip():
+        raise CellwireError("--scheduler is an address, such as tcp://127.0.0.1:8786.")
+    try:
+        client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise CellwireError(
+            f"Cannot reach a Dask scheduler at {scheduler} ({str(error).splitlines()[0]}). "
+            "Give the address that `dask scheduler` prints."
+        ) from error
+    try:
+        yield client
+    finally:
+        client.close(timeout=CONNECT_SECONDS)
+
+
+def _threads(client: Any) -> int:
+    return int(sum(client.nthreads().values()))
+
+
+def _outcome(distributed: Any, future: Any, task: Task[Outcome]) -> Outcome:
+    try:
+        return future.result()  # type: ignore[no-any-return]
+    except distributed.KilledWorker:
+        return task.lost("Every worker that took this on died, perhaps for lack of memory.")
+    except (ImportError, AttributeError, RuntimeError) as error:
+        raise CellwireError(
+            f"The cluster cannot run Cellwire's tasks ({type(error).__name__}: {error}). "
+            "The scheduler and every worker need the same Python and the same version of Cellwire."
+        ) from error
+
+
+class _Sender:
+    """Reads the files of tasks. A large one that many tasks need is sent once."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        sources = {str(path): path.read_bytes() for path in plugins.loaded_files}
+        places = str(Path.cwd()), str(Path.home()), str(DIAGRAMS)
+        self.job = Job(os.urandom(8).hex(), version("cellwire"), *places, sources)
+        self._large: dict[Path, Any] = {}
+        self._digests: dict[Path, str] = {}
+
+    def submit(self, task: Task[Any]) -> Any:
+        own = {str(path): self._content(path) for path in task.files() if not path.is_relative_to(DIAGRAMS)}
+        shipped = {
+            path.relative_to(DIAGRAMS).as_posix(): self._digest(path)
+            for path in task.files()
+            if path.is_relative_to(DIAGRAMS)
+        }
+        logs = dict.fromkeys(map(str, task.log_files()))
+        for name in logs:
+            with contextlib.suppress(OSError, ValueError):  # The case's row will say that it is missing.
+                logs[name] = self._content(Path(name))
+        key = f"cellwire-{os.urandom(12).hex()}"
+        # As bytes, the task is opaque to Dask, which would otherwise search all of it for futures.
+        sealed = pickle.dumps((self.job, task, shipped))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(execute, sealed, own, logs, key=key)
+
+    def _digest(self, path: Path) -> str:
+        if path not in self._digests:
+            self._digests[path] = digest(path.read_bytes())
+        return self._digests[path]
+
+    def _content(self, path: Path) -> Any:
+        if self._large.get(path) is not None:
+            return self._large[path]
+        content: Any = path.read_bytes()
+        if len(content) >= _SHARED_FROM_BYTES:
+            # As a task's result, and not scattered, it outlives the worker that holds it.
+            again = path in self._large
+            self._large[path] = self._client.submit(bytes, content, pure=False) if again else None
+            content = self._large[path] or content
+            while len(self._large) > _SHARED_FILES:
+                del self._large[next(iter(self._large))]
+        return content

@@ -1,0 +1,1 @@
+from scaled_counter import diagram_file, log  # noqa: F401

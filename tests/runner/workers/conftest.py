@@ -1,0 +1,1 @@
+from small_fleet import project  # noqa: F401
