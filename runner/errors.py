@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+
+NAMES_SHOWN = 4
 
 
 class CellwireError(Exception):
@@ -58,3 +60,18 @@ def suggest(name: object, known: Iterable[str]) -> str:
     if not names:
         return "There are none."
     return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 log" or "1,200 logs"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listing(names: Sequence[str], most: int = NAMES_SHOWN) -> str:
+    """A few of the names, and how many more there are."""
+    return ", ".join(names[:most]) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def quoted(names: Sequence[str], most: int = 30) -> str:
+    """Names from a user's file, each in quotes."""
+    return listing([f"'{name[:80]}'" for name in names], most)

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from ..datasets import find_run
+from ..errors import counted, listing
 from ..files.output import PathLike
 from ..logs import Log
-from ..logs.wording import counted, listing, no_temperature
+from ..logs.log import no_temperature
 from .terminal import note, warn
 
 _READINGS_SHOWN = 4

@@ -13,8 +13,8 @@ from ..engine.scores import ErrorTally, is_soc
 from ..errors import CellwireError
 from ..graph.build import Built
 from ..logs import Log
+from ..logs.log import no_temperature
 from ..logs.profile import profile_start
-from ..logs.wording import no_temperature
 from .terminal import note, print_table, say_written, warn
 
 USABLE_SOC = "soc_usable"

@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from ..logs.wording import counted, listing
+from ..errors import counted, listing
 from .scenarios.scenario import Conditions, Scenario
 
 HONEST = 0.95

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..cells import Cell
+from ..errors import NAMES_SHOWN, listing
 from ..files.shipped import SUFFIXES
 from ..graph.build import Built
 from ..graph.resources.weights import trained_on
 from ..graph.syntax.diagram import read_diagram
 from ..logs import Log
-from ..logs.wording import NAMES_SHOWN, listing, no_temperature
+from ..logs.log import no_temperature
 
 
 def doubts(builds: Mapping[str, Built], cell: Cell, logs: Mapping[str, Log]) -> list[str]:

@@ -12,7 +12,7 @@ from ..errors import CellwireError
 from ..files.earlier_results import holds_cases
 from ..files.output import PathLike, check_output, is_same_file
 from ..logs import Log, LogOptions, read_log, read_log_blocks
-from ..logs.formats import check_exists, open_table
+from ..logs.formats.detection import check_exists, open_table
 from ..logs.log import noted
 from ..logs.reader import LogFile, apply_options
 from ..logs.sources import LogSource, log_source

@@ -1,12 +1,12 @@
 """Read cycler logs into Cellwire's conventions, and write them."""
 
-from .blocks import read_log_blocks
-from .live import stream_samples
+from .in_memory import NumberTable, log_from_columns, read_table
+from .live.feed import stream_samples
 from .log import Log
 from .options import LogOptions
-from .plain_tables import NumberTable, log_from_columns, read_table
+from .output.writer import write_log
 from .reader import read_log
-from .writer import write_log
+from .selection import read_log_blocks
 
 __all__ = [
     "Log",

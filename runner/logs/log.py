@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import CellwireError
+from ..errors import CellwireError, listing
 from .arrays import Floats, integrate
-from .full_charge import Anchors, find_anchors
 from .profile import profile_start
+from .reference.anchors import Anchors, find_anchors
 from .resampling import grid, interval_means
 
 ROOM_TEMPERATURE = 25.0
@@ -198,4 +198,11 @@ def on_grid(log: Log, times: Floats) -> Log:
         charge=at(log.charge),
         step=None if log.step is None else log.step[rows],
         extra={name: mean(values) for name, values in log.extra.items()},
+    )
+
+
+def no_temperature(names: Sequence[str] = ("the log",)) -> str:
+    return (
+        f"There is no temperature in {listing(names)}, so {ROOM_TEMPERATURE:g} °C is used. "
+        "Give another with --temperature, or for one file as in FILE@temperature=0."
     )

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ..errors import CellwireError, suggest
-from .full_charge import check_soc
-from .units import ROLES, unit_for
+from .notation.units import ROLES, unit_for
+from .reference.anchors import check_soc
 
 Sign = Literal["discharge-positive", "charge-positive"]
 

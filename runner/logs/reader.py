@@ -11,15 +11,15 @@ import numpy as np
 from ..errors import CellwireError
 from ..files.output import PathLike
 from . import limits
-from .columns import choose_columns
-from .conversion import convert
-from .formats import open_table
-from .full_charge import check_capacity
+from .columns.conventions import SAMPLE_ROWS, settle
+from .columns.parsing import Parser, RawRows
+from .columns.roles import choose_columns
+from .formats.detection import open_table
+from .formats.table import Table
 from .log import Log, join, noted
 from .options import LogOptions
-from .parsing import Parser, RawRows
-from .reading import SAMPLE_ROWS, settle
-from .table import Table
+from .reference.anchors import check_capacity
+from .repair.conversion import convert
 
 
 class LogFile:

@@ -16,9 +16,9 @@ from ..errors import CellwireError
 from ..graph.build import Built
 from ..graph.setup import Setup
 from ..logs import Log, LogOptions
+from ..logs.log import no_temperature
 from ..logs.reader import apply_options
 from ..logs.sources import NUMERIC_FACTS
-from ..logs.wording import no_temperature
 from ..workers.notices import noticing
 from ..workers.tasks import ROWS_PER_CALL, Site
 from .summary import Row, summed_up

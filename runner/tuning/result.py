@@ -13,7 +13,7 @@ import polars as pl
 from ...blocks.networks.network import Network
 from ..comparison.columns import shown
 from ..comparison.scenarios.scenario import Scenario
-from ..errors import CellwireError
+from ..errors import CellwireError, listing
 from ..files.output import PathLike, check_output
 from ..files.shipped import DIAGRAMS, SUFFIXES, find_file, shipped_cells, shipped_diagrams
 from ..files.text import printable
@@ -23,7 +23,6 @@ from ..graph.resources.weights_file import SUFFIX as WEIGHTS
 from ..graph.setup import Setup
 from ..graph.syntax.diagram import load_diagram
 from ..logs import Log
-from ..logs.wording import listing
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -34,9 +34,9 @@ def command(
     from ...datasets import open_log_blocks
     from ...errors import CellwireError, CellwireWarning
     from ...logs import write_log
+    from ...logs.output.summary import Summary
+    from ...logs.output.writer import SUFFIXES
     from ...logs.sources import log_source
-    from ...logs.summary import Summary
-    from ...logs.writer import SUFFIXES
 
     source = log_source(file)
     if source.options(log_options).start_soc is not None and capacity is None:
@@ -58,7 +58,7 @@ def command(
     for message, category in doubts.items():
         warnings.warn(message, category, stacklevel=1)
     if plot:
-        from ...logs.plot import plot_summary
+        from ...logs.output.plot import plot_summary
 
         plot_summary(summary, plot)
     say_written(out, plot)

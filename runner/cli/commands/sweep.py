@@ -89,9 +89,9 @@ def command(
 ) -> None:
     """Run a diagram over a grid of parameters, random draws, or a fleet of logs."""
     from ...drawing.style import PICTURE_SUFFIXES
+    from ...errors import counted
     from ...files.output import check_output
     from ...logs.sources import log_source
-    from ...logs.wording import counted
     from ...sweep.columns import chosen_metric
     from ...sweep.run import run_sweep
 
@@ -205,7 +205,7 @@ def _show(table: pl.DataFrame, metric: str) -> None:
 
 
 def _show_troubles(table: pl.DataFrame) -> None:
-    from ...logs.wording import counted
+    from ...errors import counted
 
     for column, start in (("warning", ""), ("error", "Failed: ")):
         texts = table.drop_nulls(column).group_by(column, maintain_order=True).len("count")

@@ -12,7 +12,7 @@ from typing import Any
 import polars as pl
 
 from ...drawing.style import INK, MEASURED, PALETTE
-from ...logs.wording import counted
+from ...errors import counted
 from ..candidates import COUNTER
 from ..columns import COLUMNS, HONEST, conditions_of, is_overconfident, scope_of, shown, troubles
 from ..scenarios.scenario import Scenario

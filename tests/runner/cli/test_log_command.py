@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 from cellwire.runner.cli.commands.log import command
 from cellwire.runner.errors import CellwireError
 from cellwire.runner.logs import Log
-from cellwire.runner.logs.summary import Summary
+from cellwire.runner.logs.output.summary import Summary
 
 
 def log(*arguments):

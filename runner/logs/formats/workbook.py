@@ -1,0 +1,144 @@
+"""Excel and OpenDocument workbooks. One test may run on over several sheets."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ...errors import CellwireError, suggest
+from .. import limits
+from ..columns.roles import listing, roles_named
+from ..notation.numerals import uses_decimal_comma
+from .header import Header, find_header
+from .table import Rows, Table
+
+_SUMMARY_SHEET = re.compile(r"statis|summary|^(cycle|step)s?($|[_ ]\d)", re.I)
+_HEAD_ROWS = 300
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    name: str
+    header: Header
+    rows: list[list[Any]]
+
+
+def open_workbook(path: Path, wanted: str | None) -> Table:
+    """The table on the wanted sheet, or on the sheets that hold a log."""
+    found = _load(path, wanted)
+    if not found:
+        raise CellwireError(f"{path} has no table of numbers" + (f" on '{wanted}'." if wanted else "."))
+    sheets = found if len(found) == 1 else _sheets_of_the_log(path, found)
+
+    def read(positions: Sequence[int]) -> Iterator[Rows]:
+        for sheet in sheets:
+            first, indent = sheet.header.first_row, sheet.header.indent
+            kept = [index for index in range(first, len(sheet.rows)) if not any(sheet.rows[index][:indent])]
+            rows = [sheet.rows[index] for index in kept]
+            cells = {position: _series([row[position] for row in rows]) for position in positions}
+            yield Rows(cells, np.array(kept, dtype=np.int64) + 1, f"sheet '{sheet.name}', row")
+
+    header = sheets[0].header
+    texts = (cell.strip() for row in sheets[0].rows[:_HEAD_ROWS] for cell in row if isinstance(cell, str))
+    label = f"workbook, sheet{'s' * (len(sheets) > 1)} {listing([sheet.name for sheet in sheets])}"
+    return Table(str(path), label, header.names, read, header.preamble, uses_decimal_comma(texts))
+
+
+def _load(path: Path, wanted: str | None) -> list[_Sheet]:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
+
+    sheets = []
+    try:
+        if zipfile.is_zipfile(path):
+            _check_extent(path)
+        with path.open("rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
+        chosen = [name for name in names if wanted is None or name.strip().lower() == wanted.strip().lower()]
+        if wanted and not chosen:
+            raise CellwireError(f"{path} has no sheet '{wanted}'. {suggest(wanted, names)}")
+        for name in chosen:
+            sheet = book.get_sheet_by_name(name)
+            rows = sheet.to_python(skip_empty_area=False) if sheet.height else []
+            if header := find_header([list(map(_label, row)) for row in rows[:_HEAD_ROWS]]):
+                sheets.append(_Sheet(name, header, rows))
+    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
+        raise CellwireError(
+            f"{path} cannot be read as a workbook ({error}). If it is damaged or has a password, save it "
+            "again; if it is an archive, unpack it."
+        ) from error
+    return sheets
+
+
+def _check_extent(path: Path) -> None:
+    """A sheet is held as a full rectangle, so one far cell in a tiny file could take all memory."""
+    with zipfile.ZipFile(path) as archive:
+        for name in archive.namelist():
+            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+                continue
+            rows, columns = 1, 26
+            with archive.open(name) as sheet:
+                while text := sheet.read(8 * limits.MB) + sheet.readline(100):
+                    if row := re.match(rb'<row [^>]*?r="(\d+)"', text[max(0, text.rfind(b"<row ")) :]):
+                        rows = max(rows, int(row[1]))
+                    for letters in set(re.findall(rb' r="([A-Z]{2,3})\d', text)):
+                        columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(letters[::-1])))
+            if rows * columns > limits.SHEET_CELLS:
+                raise CellwireError(
+                    f"{path} has a sheet that spans over {limits.SHEET_CELLS:,} cells. Export it as CSV."
+                )
+
+
+def _sheets_of_the_log(path: Path, sheets: list[_Sheet]) -> list[_Sheet]:
+    most = max(len(roles_named(sheet.header.names)) for sheet in sheets)
+    logs = [sheet for sheet in sheets if len(roles_named(sheet.header.names)) == most]
+    logs = [sheet for sheet in logs if not _SUMMARY_SHEET.search(sheet.name)] or logs
+    chain = logs[:1]
+    for sheet in sheets[[other.name for other in sheets].index(logs[0].name) + 1 :]:
+        if _continues(chain[0].header, chain[-1], sheet):
+            chain.append(sheet)
+    if not {sheet.name for sheet in logs} <= {sheet.name for sheet in chain}:
+        raise CellwireError(
+            f"{path} has several sheets that are not parts of one test: "
+            f"{listing([sheet.name for sheet in logs])}. Choose one with --sheet NAME."
+        )
+    return chain
+
+
+def _continues(header: Header, earlier: _Sheet, sheet: _Sheet) -> bool:
+    """Whether a sheet has the same columns, and its first column (an index or a time) runs on."""
+    headless = not sheet.header.width and len(sheet.rows[0]) == len(earlier.rows[0])
+    if _SUMMARY_SHEET.search(sheet.name) or not (headless or sheet.header.names == header.names):
+        return False
+    last, first = earlier.rows[-1][0], sheet.rows[sheet.header.first_row][0]
+    return not (type(last) is type(first) and not isinstance(last, str) and first < last)
+
+
+def _series(cells: list[Any]) -> pl.Series:
+    if set(map(type, cells)) <= {float, int}:
+        return pl.Series(np.array(cells, dtype=np.float64))
+    return pl.Series([_text(cell) for cell in cells], dtype=pl.String)
+
+
+def _label(cell: Any) -> str:
+    return f"{cell:g}" if isinstance(cell, float) else _text(cell).strip()
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, datetime.date) and cell.year <= 1900:
+        # A duration of a day or more, formatted as a time of day.
+        cell = datetime.datetime.fromisoformat(str(cell)) - datetime.datetime(1899, 12, 31)
+    if isinstance(cell, datetime.timedelta):
+        return f"{cell.days}d 0:0:{cell.seconds}.{cell.microseconds:06}"
+    if isinstance(cell, float):
+        return f"{cell:.17e}"  # Cannot be taken for a number with grouped digits.
+    return str(cell)

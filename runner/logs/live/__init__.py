@@ -1,0 +1,1 @@
+"""Samples from lines of text as they arrive."""

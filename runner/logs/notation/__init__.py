@@ -1,0 +1,1 @@
+"""How logs spell things: units, numbers, times and the names of columns."""

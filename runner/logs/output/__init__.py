@@ -1,0 +1,1 @@
+"""Write, sum up and plot a log."""

@@ -1,0 +1,71 @@
+"""Write a log as CSV, Parquet or the Battery Data Format."""
+
+from __future__ import annotations
+
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+import polars as pl
+
+from ...files.output import PathLike, check_output, whole_file
+from ..log import Log
+
+SUFFIXES = (".csv", ".parquet", ".bdf")
+
+
+def write_log(log: Log | Iterable[Log], path: PathLike) -> None:
+    """Write a log, or its pieces, as ``time,current,voltage[,temperature]`` and any extra signals.
+
+    The name gives the format: ``.csv`` or ``.parquet`` in Cellwire's conventions; ``.bdf``, ``.bdf.csv`` or
+    ``.bdf.parquet`` for the Battery Data Format, in which charge is positive and net capacity is kept too.
+    """
+    target = check_output(path, suffixes=SUFFIXES)
+    is_bdf = ".bdf" in [suffix.lower() for suffix in target.suffixes[-2:]]
+
+    def frames() -> Iterable[pl.DataFrame]:
+        for piece in [log] if isinstance(log, Log) else log:
+            check_output(target, [piece.source])
+            yield pl.DataFrame(_bdf_columns(piece) if is_bdf else _columns(piece)).fill_nan(None)
+
+    with whole_file(target) as scratch:
+        if target.suffix.lower() == ".parquet":
+            _write_parquet(frames(), scratch)
+            return
+        with scratch.open("wb") as file:
+            for index, frame in enumerate(frames()):
+                frame.write_csv(file, include_header=index == 0)
+
+
+def _write_parquet(frames: Iterable[pl.DataFrame], path: Path) -> None:
+    """Parquet cannot be appended to, so the pieces wait on disk."""
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder:
+        parts = []
+        for index, frame in enumerate(frames):
+            parts.append(Path(folder, f"{index}.parquet"))
+            frame.write_parquet(parts[-1])
+        if len(parts) == 1:
+            parts[0].replace(path)
+        else:
+            pl.scan_parquet(parts, glob=False).sink_parquet(path)
+
+
+def _columns(log: Log) -> dict[str, object]:
+    columns = {
+        "time": log.time,
+        "current": log.current,
+        "voltage": log.voltage,
+        "temperature": log.temperature,
+    }
+    return {name: values for name, values in {**columns, **log.extra}.items() if values is not None}
+
+
+def _bdf_columns(log: Log) -> dict[str, object]:
+    columns = {
+        "Test Time / s": log.time,
+        "Voltage / V": log.voltage,
+        "Current / A": 0.0 - log.current,
+        "Surface Temperature / degC": log.temperature,
+        "Net Capacity / Ah": 0.0 - log.charge,
+    }
+    return {name: values for name, values in {**columns, **log.extra}.items() if values is not None}

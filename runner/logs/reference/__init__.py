@@ -1,0 +1,1 @@
+"""The reference SOC, counted from a point at which the SOC is known."""
