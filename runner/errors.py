@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Literal
 
 NAMES_SHOWN = 4
 
@@ -14,7 +15,7 @@ class CellwireError(Exception):
 
 
 class CellwireWarning(UserWarning):
-    """The result stands, but there is a reason to doubt it."""
+    """The result stands, but it may not be what the user expects."""
 
 
 @dataclass(frozen=True, order=True)
@@ -28,12 +29,67 @@ class Place:
         return f"{self.source}:{self.line}" if self.line else self.source
 
 
+class Code(StrEnum):
+    """The kind of a problem. Programs branch on this, and never on a message."""
+
+    SYNTAX = "syntax"
+    """The file, or one of its sections, has the wrong form."""
+    UNKNOWN_TYPE = "unknown-type"
+    UNKNOWN_PARAMETER = "unknown-parameter"
+    MISSING_PARAMETER = "missing-parameter"
+    BAD_VALUE = "bad-value"
+    BAD_BLOCK = "bad-block"
+    """A block or sub-diagram cannot be made, or its own code fails."""
+    UNKNOWN_SIGNAL = "unknown-signal"
+    UNWIRED_INPUT = "unwired-input"
+    TWO_WIRES = "two-wires"
+    WRONG_UNIT = "wrong-unit"
+    WRONG_SIZE = "wrong-size"
+    LOOP = "loop"
+    NEEDS_CELL = "needs-cell"
+    CELL_LACKS_VALUE = "cell-lacks-value"
+    BAD_RESOURCE = "bad-resource"
+    """Weights, a profile or a schedule are missing or do not fit."""
+    WEIGHTS_NEED_CELL = "weights-need-cell"
+    NOT_EXPORTABLE = "not-exportable"
+
+
+@dataclass(frozen=True)
+class Target:
+    """What a problem is about, in the terms of the sheet on which it is drawn.
+
+    Attributes:
+        sheet: The path of the sub-diagram or model, as in ``ekf.model``. It is empty for the top one.
+        name: ``block``, ``block.port`` or ``block.parameter``, or one of the sheet's own ports or
+            parameters. For a wire, where it ends.
+        source: For a wire, where it starts.
+    """
+
+    kind: Literal["block", "port", "wire", "parameter"]
+    sheet: str
+    name: str
+    source: str = ""
+
+
+class Mistake(CellwireError, ValueError):
+    """An error that knows its code. Whoever catches it knows the place and the target."""
+
+    def __init__(self, message: str, code: Code) -> None:
+        super().__init__(message, code)
+        self.message, self.code = message, code
+
+    def __str__(self) -> str:
+        return self.message
+
+
 @dataclass(frozen=True, order=True)
 class Problem:
-    """One mistake, and where it is."""
+    """One mistake, and where it is. One about a file as a whole has no target."""
 
     place: Place
     message: str
+    code: Code = field(default=Code.SYNTAX, compare=False)
+    target: Target | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return f"{self.place}: {self.message}"
@@ -49,17 +105,17 @@ class FileProblems(CellwireError):
     def __str__(self) -> str:
         return "\n".join(map(str, self.problems))
 
+    def has(self, *codes: Code) -> bool:
+        """Whether any problem has one of these codes."""
+        return any(problem.code in codes for problem in self.problems)
 
-def suggest(name: object, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or else lists them."""
-    by_lower_case = {candidate.lower(): candidate for candidate in known}
-    close = difflib.get_close_matches(str(name).lower(), by_lower_case, n=1)
-    if close:
-        return f"Did you mean '{by_lower_case[close[0]]}'?"
-    names = sorted(by_lower_case.values())
-    if not names:
-        return "There are none."
-    return f"Choose from: {', '.join(names[:40])}{', ...' if len(names) > 40 else ''}."
+
+def suggest(name: object, known: Iterable[str], otherwise: str = "") -> str:
+    """A sentence that offers the nearest known name. If none is close: ``otherwise``, or a list of them."""
+    # Not at the top: the blocks load JAX, which --help and the log reader must not wait for.
+    from ..blocks.core import suggestions
+
+    return suggestions.suggest(name, known, otherwise)
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, ClassVar, Self
@@ -23,10 +24,11 @@ from .declarations import (
     Resource,
     Shape,
     State,
+    named_by,
     shape_of,
-    suggest,
 )
 from .random import derive_seed
+from .suggestions import nearest, suggest
 
 Signals = dict[str, Any]
 """Values by name: a block's state, inputs or outputs."""
@@ -103,10 +105,11 @@ class Block:
             for key in given
             if key not in options
         ]
+        misspelt = {nearest(key, options) for key in given if key not in options}
         for key, option in options.items():
             value = given.get(key, option.default)
             try:
-                if value is REQUIRED and any(f"mean '{key}'" in text for _, text in complaints):
+                if value is REQUIRED and key in misspelt:
                     continue
                 if value is REQUIRED:
                     raise ValueError(f"{self.type_name} needs the parameter '{key}'")
@@ -143,7 +146,11 @@ class Block:
         return self.declared(Input)
 
     def output_ports(self) -> dict[str, Output]:
-        shown = {key: Output(s.unit, size=s.size, doc=s.doc) for key, s in self.states().items() if s.output}
+        shown = {
+            key: Output(s.unit, size=math.prod(s.size) if isinstance(s.size, tuple) else s.size, doc=s.doc)
+            for key, s in self.states().items()
+            if s.output
+        }
         return {**shown, **self.declared(Output)}
 
     def states(self) -> dict[str, State]:
@@ -161,7 +168,7 @@ class Block:
         return state
 
     def doubts(self, state: Signals) -> Iterator[str]:
-        """Yield reasons to distrust a run that ended in this state. The user gets them as warnings."""
+        """Yield warnings about a run that ended in this state, such as inputs outside a valid range."""
         yield from ()
 
     def inner_faults(self, state: Signals, dt: Any, inputs: Signals) -> Iterator[tuple[str, Any]]:
@@ -179,15 +186,15 @@ class Block:
         block._fixed["input_shapes"] = tuple(sorted(shapes.items()))
         return block
 
-    def shape_for(self, size: int | None) -> Shape:
+    def shape_for(self, size: int | Shape | None) -> Shape:
         """The shape of an output or state of this declared size."""
         if size is not None:
-            return shape_of(size)
+            return size if isinstance(size, tuple) else shape_of(size)
         return max((shape for shape in self._open_shapes().values() if shape != (1,)), default=())
 
-    def number(self, value: float | str | None) -> Any:
+    def number(self, value: float | str | Parameter | None) -> Any:
         """A number from a declaration, which may name a parameter instead."""
-        return self._values[value] if isinstance(value, str) else value
+        return getattr(self, name) if (name := named_by(value)) else value
 
     def parameters(self) -> dict[str, tuple[Parameter, Any]]:
         """Every parameter that has a value, with its declaration. Those of a model are under its name."""

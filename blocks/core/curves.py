@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import itertools
 from collections.abc import Collection, Mapping, Sequence
@@ -175,6 +176,9 @@ def as_numbers(value: Any, what: str) -> Any:
         raw = np.asarray(value)
     except ValueError:
         raise ValueError(f"{what} must have rows of equal length") from None
+    if raw.dtype.kind == "U":
+        with contextlib.suppress(ValueError):  # They were only in quotes.
+            raw = raw.astype(float)
     if raw.dtype.kind not in "iuf" or not raw.size:
         shown = "nothing" if value is None else repr(value)[:60]
         comma = " (write decimals with a point)" if isinstance(value, str) and "," in value else ""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Iterable, Mapping
+import contextlib
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Final
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from .backend import is_traced
 from .curves import Curve, Table, as_curve, as_numbers, nominal
+from .suggestions import suggest
 
 Shape = tuple[int, ...]
 
@@ -35,6 +36,8 @@ class Option:
     default: Any
     doc: str
     name: str
+    needs: str | None = None
+    """The option or input without which this one has no effect."""
     fixed = False
     """Whether the value is part of the compiled code, so that a change needs a new compilation."""
 
@@ -71,6 +74,7 @@ class Parameter(Option):
     above: float | None = None
     vector: bool = False
     over: tuple[str, ...] = ()
+    needs: str | None = None
     doc: str = ""
 
     @property
@@ -136,6 +140,7 @@ class Setting(Option):
     low: int | None = None
     high: int | None = None
     many: bool = False
+    needs: str | None = None
     doc: str = ""
     fixed = True
 
@@ -148,6 +153,9 @@ class Setting(Option):
     def _convert_one(self, value: Any, name: str) -> Any:
         if isinstance(value, np.generic | np.ndarray) and not value.ndim:
             value = value.item()
+        if isinstance(value, str) and self.kind is not str:
+            with contextlib.suppress(KeyError, ValueError):  # It was only in quotes.
+                value = {"true": True, "false": False}[value.lower()] if self.kind is bool else float(value)
         if type(value) in (int, float) and (self.kind is not int or float(value).is_integer()):
             value = value if self.kind is bool else self.kind(value)
         if type(value) is not self.kind:
@@ -216,22 +224,31 @@ class State:
     """A value that the engine keeps from one sample to the next.
 
     Attributes:
-        initial, low, high: A number, or the name of the parameter that gives it.
+        initial, low, high: A number, or the parameter that gives it, or that parameter's name.
+        size: As for a port, or the whole shape, such as ``(3, 3)``.
         std, noise: What a filter assumes unless told: the initial standard deviation, and its growth per √s.
         output: Whether the new value is also an output of the same name.
         estimated: False for bookkeeping, such as a clock, which a filter carries but does not correct.
+        elements: What a vector holds. A saved state is refused by a block whose vector holds other things.
+        may_be_missing: Whether NaN is allowed. By default it is in a block that passes missing inputs on.
+        is_variance: Whether it is a variance, or a covariance matrix.
+        is_random: Whether it starts from the run's seed.
     """
 
     unit: str | None = None
-    initial: float | str = 0.0
+    initial: float | str | Parameter = 0.0
     _: KW_ONLY
-    size: int | None = 1
-    low: float | str | None = None
-    high: float | str | None = None
+    size: int | Shape | None = 1
+    low: float | str | Parameter | None = None
+    high: float | str | Parameter | None = None
     std: float = 0.0
     noise: float = 0.0
     output: bool = False
     estimated: bool = True
+    elements: tuple[str, ...] = ()
+    may_be_missing: bool | None = None
+    is_variance: bool = False
+    is_random: bool = False
     doc: str = ""
 
 
@@ -241,16 +258,14 @@ class RandomState(State):
 
     _: KW_ONLY
     estimated: bool = False
+    is_random: bool = True
+
+
+def named_by(value: Any) -> str | None:
+    """The option that a state's ``initial``, ``low`` or ``high`` refers to, if it is not a number."""
+    return value.name if isinstance(value, Option) else value if isinstance(value, str) else None
 
 
 def shape_of(size: int) -> Shape:
     """A signal of size 1 is a scalar."""
     return () if size == 1 else (size,)
-
-
-def suggest(name: object, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or else lists them."""
-    names = sorted(known)
-    if close := difflib.get_close_matches(str(name).lower(), names, n=1):
-        return f"Did you mean '{close[0]}'?"
-    return f"Choose from: {', '.join(names)}." if names else "There are none."

@@ -13,7 +13,7 @@ import numpy as np
 
 from .backend import arrays_for
 from .curves import nominal
-from .declarations import suggest
+from .suggestions import suggest
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 100

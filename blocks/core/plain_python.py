@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import jax
@@ -12,13 +14,13 @@ import numpy as np
 from .block import Block, Signals
 
 _RELATIVE_NUDGE = 1e-6
-_failures: dict[type[Block], Exception] = {}
-_lock = threading.Lock()
+_failures: ContextVar[dict[type[Block], Exception] | None] = ContextVar("failures", default=None)
 
 
 def step_in_python(block: Block, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
     """``block.step`` on plain numbers. Filters and fits get its derivatives by central differences."""
     arguments, structure = jax.tree.flatten((block, state, dt, inputs))
+    failures = _failures.get()
     outputs = {key: block.shape_for(port.size) for key, port in block.output_ports().items()}
     expected = (
         {key: jax.ShapeDtypeStruct(jnp.shape(value), jnp.result_type(value)) for key, value in state.items()},
@@ -34,8 +36,8 @@ def step_in_python(block: Block, state: Signals, dt: Any, inputs: Signals) -> tu
             return _as_expected(after, expected[0]), _as_expected({**after, **shown}, expected[1])
         except Exception as error:
             # An exception cannot cross the compiled loop. A NaN can, and the engine then asks for the cause.
-            with _lock:
-                _failures[type(block)] = error
+            if failures is not None:
+                failures.setdefault(type(block), error)
             return jax.tree.map(lambda spec: np.full(spec.shape, np.nan).astype(spec.dtype), expected)
 
     def call(*leaves: Any) -> Any:
@@ -64,10 +66,15 @@ def step_in_python(block: Block, state: Signals, dt: Any, inputs: Signals) -> tu
     return differentiable(*map(jnp.asarray, arguments))  # type: ignore[no-any-return]
 
 
-def take_failure(kind: type[Block]) -> Exception | None:
-    """The exception behind a plain Python block's NaN, if there was one."""
-    with _lock:
-        return _failures.pop(kind, None)
+@contextmanager
+def collecting_failures() -> Iterator[dict[type[Block], Exception]]:
+    """Yield a dictionary that gets the exceptions of the plain Python blocks that are traced meanwhile."""
+    failures: dict[type[Block], Exception] = {}
+    token = _failures.set(failures)
+    try:
+        yield failures
+    finally:
+        _failures.reset(token)
 
 
 def _as_expected(values: Signals, expected: dict[str, Any]) -> Signals:

@@ -2,49 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from collections.abc import Iterator
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .block import Block, Complaint, Signals
-from .declarations import Input, Output, Parameter, Shape
+from .block import Block, Signals
+from .containers import Wrapper
+from .declarations import Output, State
+from .states import entries, mapped
 from .stepping import step_block
 
 _TOLERANCE = 1e-6
 """The part of a period by which a sample may be early, so that ten steps of 0.1 s make 1 s."""
 
 
-class Slowed(Block, abstract=True):
+class Slowed(Wrapper, abstract=True):
     """Runs ``inner`` at the first sample and then every ``period`` seconds. Outputs hold in between.
 
     With ``averaged``, the inputs are their means since the last run, so that no charge is lost.
     """
 
+    since = State("s", estimated=False, may_be_missing=False, doc="The time since the last run.")
+    wait = State("s", estimated=False, may_be_missing=False, doc="The time until the next.")
+
     def __init__(self, inner: Block, period: Any, averaged: bool) -> None:
-        self._values = {"inner": inner, "period": period}
-        self._fixed = {"input_shapes": (), "averaged": averaged}
-
-    @property
-    def inner(self) -> Block:
-        return self._values["inner"]  # type: ignore[no-any-return]
-
-    @property
-    def feedthrough(self) -> bool:  # type: ignore[override]
-        return self.inner.feedthrough
-
-    @property
-    def passes_missing(self) -> bool:  # type: ignore[override]
-        return self.inner.passes_missing
-
-    @property
-    def stops(self) -> bool:  # type: ignore[override]
-        return self.inner.stops
-
-    def input_ports(self) -> dict[str, Input]:
-        return self.inner.input_ports()
+        super().__init__(inner)
+        self._values["period"], self._fixed["averaged"] = period, averaged
 
     def output_ports(self) -> dict[str, Output]:
         # A missing value that is held outlasts the missing input that excused it.
@@ -53,35 +39,11 @@ class Slowed(Block, abstract=True):
             for name, port in self.inner.output_ports().items()
         }
 
-    def shape_for(self, size: int | None) -> Shape:
-        return self.inner.shape_for(size)
-
-    def wired(self, shapes: Mapping[str, Shape]) -> Self:
-        block = super().wired(shapes)
-        block._values["inner"] = self.inner.wired(shapes)
-        return block
-
-    def check_wiring(self) -> Iterator[Complaint]:
-        return self.inner.check_wiring()
-
-    def parameters(self) -> dict[str, tuple[Parameter, Any]]:
-        return self.inner.parameters()
-
-    def replace(self, changes: Mapping[str, Any]) -> Self:
-        block = self._copy()
-        block._values["inner"] = self.inner.replace(changes)
-        return block
+    def inner_states(self) -> dict[str, State]:
+        return super().inner_states() | dict(entries(self._buffers()))
 
     def initial_state(self, seed: int = 0) -> Signals:
-        averaged = self.input_shapes if self._fixed["averaged"] else {}
-        return {
-            "inner": self.inner.initial_state(seed),
-            "held": {name: np.zeros(self.shape_for(port.size)) for name, port in self.output_ports().items()},
-            "sums": {name: np.zeros(shape) for name, shape in averaged.items()},
-            "spans": {name: np.zeros(shape) for name, shape in averaged.items()},
-            "since": np.zeros(()),
-            "wait": np.zeros(()),
-        }
+        return {**super().initial_state(seed), **mapped(lambda _, s: np.zeros(s.size), self._buffers())}
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         period = self._values["period"]
@@ -98,12 +60,19 @@ class Slowed(Block, abstract=True):
         after = jax.lax.cond(state["wait"] <= _TOLERANCE * period, run, lambda: state)
         return after, after["held"]
 
-    def doubts(self, state: Signals) -> Iterator[str]:
-        return self.inner.doubts(state["inner"])
-
     def inner_faults(self, state: Signals, dt: Any, inputs: Signals) -> Iterator[tuple[str, Any]]:
         state, means = self._gather(state, dt, inputs)
         return self.inner.inner_faults(state["inner"], state["since"], means)
+
+    def _buffers(self) -> dict[str, dict[str, State]]:
+        """The outputs of the last run, and each input's integral with the time for which it was known."""
+        held = {
+            name: State(size=self.shape_for(port.size), estimated=False, may_be_missing=port.may_be_missing)
+            for name, port in self.output_ports().items()
+        }
+        averaged = self.input_shapes if self._fixed["averaged"] else {}
+        totals = {name: State(size=s, estimated=False, may_be_missing=False) for name, s in averaged.items()}
+        return {"held": held, "sums": totals, "spans": totals}
 
     def _gather(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         sums, spans, means = {}, {}, dict(inputs)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import operator
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -14,21 +14,31 @@ import jax.numpy as jnp
 import numpy as np
 
 from .block import Block, Signals
-from .declarations import Input, Output, Parameter
+from .containers import Container, all_states, started, states_under
+from .declarations import Input, Output, Parameter, RandomState, State
 from .formula import names_in, resolve
 from .random import derive_seed
+from .states import entries, mapped, own_states
 from .stepping import step_block
 
 Pairs = tuple[tuple[str, str], ...]
 
+UNSTARTED = "(unstarted)"
+"""The key of a state that is 1 until the first sample, in a system where a wire sets a starting value."""
+
 
 @dataclass(frozen=True)
 class Stage:
-    """One block's turn: the signal that feeds each of its inputs, and each parameter that a wire drives."""
+    """One block's turn: the signal that feeds each of its inputs, and each parameter that a wire drives.
+
+    Attributes:
+        sets_start: Whether a wire, here or in the block's model, gives a starting value.
+    """
 
     path: str
     inputs: Pairs
     driven: Pairs = ()
+    sets_start: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,9 +51,12 @@ class Plan:
     parameters: tuple[tuple[str, Parameter], ...] = ()
     bounded: bool = True
     """False in a filter's model: clipping there would flatten the slopes that the filter needs."""
+    is_model: bool = False
+    """Whether another block holds its state, and so also applies the wires to its starting values."""
+    feedthrough: bool = True
 
 
-class System(Block, abstract=True):
+class System(Container, abstract=True):
     """Runs each of its blocks once per sample. Its state holds theirs, by path."""
 
     def __init__(
@@ -66,15 +79,47 @@ class System(Block, abstract=True):
         """The blocks by path."""
         return self._values["blocks"]  # type: ignore[no-any-return]
 
+    @property
+    def feedthrough(self) -> bool:  # type: ignore[override]
+        return self.plan.feedthrough
+
+    def children(self) -> dict[str, Block]:
+        return self.blocks
+
     def input_ports(self) -> dict[str, Input]:
         return dict(self.plan.inputs)
 
     def output_ports(self) -> dict[str, Output]:
         return {name: port for name, port, _ in self.plan.outputs}
 
+    def states(self) -> dict[str, State]:
+        waits = not self.plan.is_model and any(stage.sets_start for stage in self.plan.stages)
+        return {UNSTARTED: State("1", 1.0, estimated=False)} if waits else {}
+
+    def inner_states(self) -> dict[str, State]:
+        return {key: s for path, block in self.blocks.items() for key, s in states_under(path, block).items()}
+
     def initial_state(self, seed: int = 0) -> Signals:
         states = {path: block.initial_state(derive_seed(seed, path)) for path, block in self.blocks.items()}
-        return {path: state for path, state in states.items() if state}
+        return {path: state for path, state in states.items() if state} | super().initial_state(seed)
+
+    def starting_parameters(self) -> set[str]:
+        return self.with_sources(super().starting_parameters())
+
+    def with_sources(self, names: Iterable[str]) -> set[str]:
+        """These parameters, and those of the model itself from which they follow."""
+        return {found for name in names for found in (name, *names_in(self._values["links"].get(name)))}
+
+    def started(self, inputs: Signals) -> Self:
+        system = self._copy()
+        for stage in self.plan.stages if self.plan.is_model else ():
+            if stage.sets_start:
+                signals = system.tick(system.initial_state(), np.float64(0.0), inputs)[1]
+                system._values["blocks"] = {
+                    **system.blocks,
+                    stage.path: started(*self._prepare(stage, signals)),
+                }
+        return system
 
     def parameters(self) -> dict[str, tuple[Parameter, Any]]:
         found = {name: (declared, self._values["own"][name]) for name, declared in self.plan.parameters}
@@ -113,16 +158,16 @@ class System(Block, abstract=True):
 
     def tick(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         """The new state, and every signal."""
-        signals, after = dict(inputs), {}
+        signals = dict(inputs)
+        after: Signals = {UNSTARTED: jnp.zeros(())} if UNSTARTED in state else {}
         for stage in self.plan.stages:
-            block = self.blocks[stage.path]
-            feed = None if block.feedthrough else {key: jnp.zeros(s) for key, s in block.input_shapes.items()}
-            after[stage.path], outputs = self._run(stage, state, dt, signals, feed)
+            is_early = not self.blocks[stage.path].feedthrough
+            after[stage.path], outputs = self._run(stage, state, dt, *self._prepare(stage, signals, is_early))
             signals |= {f"{stage.path}.{port}": value for port, value in outputs.items()}
         # A delay gave its output before its input was known. Now it takes the input in.
         for stage in self.plan.stages:
             if not self.blocks[stage.path].feedthrough:
-                after[stage.path], _ = self._run(stage, state, dt, signals)
+                after[stage.path], _ = self._run(stage, state, dt, *self._prepare(stage, signals))
         return {path: after[path] for path in state}, signals
 
     def faults(self, state: Signals, signals: Signals) -> Iterator[tuple[Stage, str, Any]]:
@@ -144,9 +189,9 @@ class System(Block, abstract=True):
                     )
                     mark = jax.lax.select(fed == fed, mark, 0.0)
                 yield stage, port, mark
-            for name, value in {} if block.passes_missing else state.get(stage.path, {}).items():
-                if name not in ports and name in block.states():
-                    yield stage, name, _mark(value)
+            for name, kept in own_states(block).items():
+                if name not in ports and not kept.may_be_missing and not kept.is_random:
+                    yield stage, name, _mark(state[stage.path][name])
 
     def doubts(self, state: Signals) -> Iterator[str]:
         for path, block in self.blocks.items():
@@ -161,21 +206,43 @@ class System(Block, abstract=True):
                 yield f"{stage.path}.{path}", flag & faulty
             yield stage.path, faulty
 
-    def _prepare(self, stage: Stage, signals: Signals) -> tuple[Block, Signals]:
+    def _prepare(self, stage: Stage, signals: Signals, is_early: bool = False) -> tuple[Block, Signals]:
+        """The block with its driven parameters, and its inputs. Those of an early turn are not yet known."""
         block = self.blocks[stage.path]
-        if stage.driven:
-            block = block.replace({name: signals[source] for name, source in stage.driven})
+        if driven := {name: signals[source] for name, source in stage.driven if source in signals}:
+            block = block.replace(driven)
+        if is_early:
+            return block, {port: jnp.zeros(shape) for port, shape in block.input_shapes.items()}
         return block, {port: signals[source] for port, source in stage.inputs}
 
     def _run(
-        self, stage: Stage, state: Signals, dt: Any, signals: Signals, stand_ins: Signals | None = None
+        self, stage: Stage, state: Signals, dt: Any, block: Block, inputs: Signals
     ) -> tuple[Signals, Signals]:
-        block, inputs = (
-            self._prepare(stage, signals) if stand_ins is None else (self.blocks[stage.path], stand_ins)
-        )
+        own = state.get(stage.path, {})
         # The scope's name lets exported code say which block each part came from.
         with jax.named_scope(stage.path):
-            return step_block(block, stage.path, state.get(stage.path, {}), dt, inputs, self.plan.bounded)
+            if stage.sets_start and UNSTARTED in state:
+                own = jax.lax.cond(
+                    state[UNSTARTED] > 0,
+                    lambda kept: _started_anew(kept, self.blocks[stage.path], started(block, inputs)),
+                    lambda kept: kept,
+                    own,
+                )
+            return step_block(block, stage.path, own, dt, inputs, self.plan.bounded)
+
+
+def _started_anew(state: Signals, written: Block, wired: Block) -> Signals:
+    """The first state of ``wired``, with the random draws that ``written`` had from the run's seed."""
+    declared = all_states(written)
+    old, new = dict(entries(written.initial_state())), dict(entries(wired.initial_state()))
+
+    def first(key: str, value: Any) -> Any:
+        if isinstance(declared[key], RandomState):
+            return value
+        found = value + (new[key] - old[key]) if declared[key].is_random else new[key]
+        return jnp.asarray(found, value.dtype)
+
+    return mapped(first, state)  # type: ignore[no-any-return]
 
 
 def _mark(value: Any) -> Any:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.backend import arrays_for
 from ..core.block import Complaint, Signals
-from ..core.declarations import Output
+from ..core.declarations import Output, State
 from ..core.linalg import diagonal, matmul, row_products, symmetric
 from .kalman import ExtendedKalmanFilter
 from .kalman_update import kalman_gain
@@ -45,13 +45,20 @@ class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
             "parameter_gain": Output(size=(self.space.size - states) * measured),
         }
 
+    def states(self) -> dict[str, State]:
+        n, estimated = self._state_count, self.space.size - self._state_count
+        return {
+            **super().states(),
+            "parameter_covariance": State(size=(estimated, estimated), estimated=False, is_variance=True),
+            "sensitivity": State(size=(n, estimated), estimated=False),
+        }
+
     def initial_state(self, seed: int = 0) -> Signals:
-        state, n = super().initial_state(seed), self._state_count
+        state = super().initial_state(seed)
         return {
             **state,
             "covariance": state["covariance"] * self._is_state,
             "parameter_covariance": arrays_for(self).diag(self._ceilings),
-            "sensitivity": np.zeros((n, self.space.size - n)),
         }
 
     def process_variance(self, dt: Any) -> Any:

@@ -23,8 +23,8 @@ class EvenSteps(Block, family="filters"):
     tolerance = Parameter("1", 0.2, low=0, doc="As a part of the interval.")
     input = Input(SAME, size=ANY)
     output = Output(SAME, size=ANY, may_be_missing=True)
-    even = State("1", estimated=False, doc="How many steps were even.")
-    uneven = State("1", estimated=False)
+    even = State("1", estimated=False, may_be_missing=False, doc="How many steps were even.")
+    uneven = State("1", estimated=False, may_be_missing=False)
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         even = abs(dt - self.interval) <= self.tolerance * self.interval

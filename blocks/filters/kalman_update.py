@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..core.block import Complaint, Signals
-from ..core.declarations import NamedNumbers, Output, Parameter, Setting, suggest
+from ..core.declarations import NamedNumbers, Output, Parameter, Setting, State
 from ..core.linalg import diagonal, divide
+from ..core.suggestions import suggest
 from .outlier_gate import GatedFilter
 
 _FACTOR_RANGES = {"measurement": (1e-2, 1e4), "process": (1.0, 1e6)}
@@ -42,9 +43,11 @@ class KalmanUpdate(GatedFilter, abstract=True):
     """
 
     adapt = Setting(str, (), many=True, choices=tuple(_FACTOR_RANGES), doc="Which noise to estimate on line.")
-    adapt_time = Parameter("s", 600.0, above=0, doc="How far back adaptation looks.")
+    adapt_time = Parameter("s", 600.0, above=0, needs="adapt", doc="How far back adaptation looks.")
     h_infinity = NamedNumbers(doc="θ by state name, per unit² and second. Larger is more cautious.")
-    restart = Setting(str, (), many=True, doc="States that become as unsure as at first, if outliers go on.")
+    restart = Setting(
+        str, (), many=True, doc="States that become as uncertain as at first, if outliers go on."
+    )
 
     def check(self) -> Iterator[Complaint]:
         if complaints := list(super().check()):
@@ -63,9 +66,13 @@ class KalmanUpdate(GatedFilter, abstract=True):
         factors = {f"{kind}_noise_factor": Output("1", size=sizes[kind]) for kind in self.adapt}
         return {**super().output_ports(), **factors}
 
-    def initial_state(self, seed: int = 0) -> Signals:
-        ones = {"measurement": np.ones(self._measured_size()), "process": np.ones(())}
-        return {**super().initial_state(seed), **{f"{kind}_factor": ones[kind] for kind in self.adapt}}
+    def states(self) -> dict[str, State]:
+        shapes = {"measurement": (self._measured_size(),), "process": ()}
+        factors = {
+            f"{kind}_factor": State("1", 1.0, size=shapes[kind], estimated=False, is_variance=True)
+            for kind in self.adapt
+        }
+        return {**super().states(), **factors}
 
     def _conclude(self, state: Signals, dt: Any, drive: Signals, update: Update) -> tuple[Signals, Signals]:
         """The new state and the outputs, from the plain Kalman ``update``."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..core.backend import arrays_for
 from ..core.block import Block, Complaint, Signals
-from ..core.declarations import ANY, Input, Output, Parameter
+from ..core.declarations import ANY, Input, Output, Parameter, State
 from ..core.linalg import diagonal, matmul, row_products, safe_sqrt, symmetric
 from .kalman_update import kalman_gain
 
@@ -57,6 +57,13 @@ class LinearKalmanFilter(Block, name="kalman_filter", family="filters"):
             "estimate": Output(size=n),
             "estimate_std": Output(size=n),
             "innovation": Output(size=measured),
+        }
+
+    def states(self) -> dict[str, State]:
+        n = self._sizes()[0]
+        return {
+            "mean": State(None, "initial", size=(n,), estimated=False),
+            "covariance": State(None, "initial_std", size=(n, n), estimated=False, is_variance=True),
         }
 
     def initial_state(self, seed: int = 0) -> Signals:

@@ -11,16 +11,18 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..core.backend import arrays_for, is_traced
-from ..core.block import Block, Complaint, Signals
+from ..core.block import Complaint, Signals
+from ..core.containers import Container, states_under
 from ..core.curves import nominal
-from ..core.declarations import Input, Model, NamedNumbers, Output, Parameter, Setting, suggest
+from ..core.declarations import Input, Model, NamedNumbers, Output, Parameter, Setting, State
 from ..core.linalg import diagonal, matmul, safe_sqrt
+from ..core.suggestions import suggest
 from .state_space import StateSpace
 
 _OWN_OUTPUTS = ("predicted", "innovation", "innovation_std", "gain", "accepted")
 
 
-class ModelFilter(Block, abstract=True, family="filters"):
+class ModelFilter(Container, abstract=True, family="filters"):
     """A filter whose equations come from a model diagram.
 
     Its inputs are the model's, and one for each measured output. Its outputs are the model's other
@@ -36,6 +38,7 @@ class ModelFilter(Block, abstract=True, family="filters"):
         "1",
         None,
         above=1,
+        needs="estimate",
         doc="Keeps each positive estimated parameter within this factor of its start, and its variance from "
         "growing past the initial one. This stops a runaway in long rests.",
     )
@@ -45,7 +48,11 @@ class ModelFilter(Block, abstract=True, family="filters"):
     )
     model_error = Setting(str, None, doc="An output of the model, added to measurement_noise in quadrature.")
     error_time = Parameter(
-        "s", None, low=0, doc="Readings this close share their model_error, and together count as one."
+        "s",
+        None,
+        low=0,
+        needs="model_error",
+        doc="Readings this close share their model_error, and together count as one.",
     )
     initial_std = NamedNumbers(doc="Standard deviation at the start, by state name or pattern (rc*.voltage).")
     process_noise = NamedNumbers(doc="Growth of the standard deviation per √s, by state name or pattern.")
@@ -107,15 +114,33 @@ class ModelFilter(Block, abstract=True, family="filters"):
             "accepted": Output("1", size=count),
         }
 
-    def initial_state(self, seed: int = 0) -> Signals:
-        mean, carried = self.space.initial(seed)
-        std = self.space.spread(self.initial_std, "std")
-        covariance = arrays_for(std).diag(std**2)
+    def states(self) -> dict[str, State]:
+        size, elements = self.space.size, self.space.elements
+        shown = ", ".join(f"log({item.name})" if item.in_log_space else item.name for item in elements)
         return {
-            "mean": mean,
-            "covariance": covariance,
-            "carried": carried,
+            "mean": State(size=(size,), estimated=False, elements=tuple(self.space.names), doc=shown),
+            "covariance": State(size=(size, size), estimated=False, is_variance=True),
         }
+
+    def inner_states(self) -> dict[str, State]:
+        in_vector = {f"carried.{item.name}" for item in self.space.elements if not item.is_parameter}
+        return {key: s for key, s in states_under("carried", self.model).items() if key not in in_vector}
+
+    def initial_state(self, seed: int = 0) -> Signals:
+        state, (mean, carried) = super().initial_state(seed), self.space.initial(seed)
+        if "covariance" in state:
+            std = self.space.spread(self.initial_std, "std")
+            state["covariance"] = arrays_for(std).diag(std**2)
+        return {**state, "mean": mean, "carried": carried}
+
+    def starting_parameters(self) -> set[str]:
+        estimated = {f"model.{name}" for name in self.model.with_sources(self.estimate)}
+        return super().starting_parameters() | estimated
+
+    def started(self, inputs: Signals) -> Self:
+        block = self._copy()
+        block._values["model"] = self.model.started(self.model_inputs(inputs))
+        return block
 
     def inner_faults(self, state: Signals, dt: Any, inputs: Signals) -> Iterator[tuple[str, Any]]:
         model, model_state = self.space.unpack(jnp.asarray(state["mean"]), state["carried"])

@@ -6,21 +6,20 @@ from typing import Any
 
 import jax.numpy as jnp
 
-from ..core.block import Signals
-from ..core.declarations import Parameter
+from ..core.declarations import Parameter, State
 from .model_filter import ModelFilter
 
 
 class GatedFilter(ModelFilter, abstract=True):
-    patience = Parameter("1", 5, low=0, doc="After so many outliers in a row, they are believed.")
+    patience = Parameter("1", 5, low=0, needs="gate", doc="After so many outliers in a row, they are used.")
 
-    def initial_state(self, seed: int = 0) -> Signals:
-        return {**super().initial_state(seed), "outliers": self._per_measurement()}
+    def states(self) -> dict[str, State]:
+        return {**super().states(), "outliers": State(size=(self._measured_size(),), estimated=False)}
 
     def screen(self, measurement: Any, predicted: Any, variance: Any, outliers: Any) -> tuple[Any, Any, Any]:
         """The innovation, which of its elements to use, and the new count of outliers in a row.
 
-        Outliers that go on are believed, so that a wrong estimate cannot shut out what would correct it.
+        Outliers that go on are used, so that a wrong estimate cannot shut out what would correct it.
         """
         known = jnp.isfinite(measurement)
         innovation = jnp.where(known, jnp.where(known, measurement, 0.0) - predicted, 0.0)

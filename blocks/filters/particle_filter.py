@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..core.block import Signals
-from ..core.declarations import Output, Parameter, Setting
+from ..core.declarations import Output, Parameter, RandomState, Setting, State
 from ..core.linalg import cholesky, matmul, row_products
 from ..core.random import derive_seed, normal, uniform
 from .outlier_gate import GatedFilter
@@ -34,16 +34,19 @@ class ParticleFilter(GatedFilter):
         ports = {name: port for name, port in super().output_ports().items() if name != "gain"}
         return {**ports, "effective": Output("1")}
 
-    def initial_state(self, seed: int = 0) -> Signals:
-        state, count = super().initial_state(seed), self.particles
-        draws = np.random.default_rng(derive_seed(seed, "start")).standard_normal((self.space.size, count))
-        spread = self.space.spread(self.initial_std, "std")
+    def states(self) -> dict[str, State]:
         return {
-            **{key: state[key] for key in ("mean", "carried", "outliers")},
-            "cloud": state["mean"][:, None] + spread[:, None] * draws,
-            "weights": np.full(count, 1.0 / count),
-            "key": np.uint64(derive_seed(seed, "key")),
+            **{key: state for key, state in super().states().items() if key != "covariance"},
+            "cloud": State(size=(self.space.size, self.particles), estimated=False, is_random=True),
+            "weights": State("1", 1.0 / self.particles, size=self.particles, estimated=False),
+            "key": RandomState(),
         }
+
+    def initial_state(self, seed: int = 0) -> Signals:
+        state = super().initial_state(seed)
+        draws = np.random.default_rng(derive_seed(seed, "start")).standard_normal(state["cloud"].shape)
+        spread = self.space.spread(self.initial_std, "std")
+        return {**state, "cloud": state["mean"][:, None] + spread[:, None] * draws}
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         space, drive, weights = self.space, self.model_inputs(inputs), state["weights"]
@@ -56,8 +59,8 @@ class ParticleFilter(GatedFilter):
         model_outputs = jax.vmap(lambda x: space.observe(x, carried, drive), 1)(cloud)
         readings = jax.vmap(self.measured, out_axes=1)(model_outputs)
         predicted = matmul(readings, weights)
-        misses = readings - predicted[:, None]
-        scatter = matmul(misses**2, weights)
+        residuals = readings - predicted[:, None]
+        scatter = matmul(residuals**2, weights)
         noise = matmul(jax.vmap(self.measurement_variance, out_axes=1)(model_outputs), weights)
         variance = scatter + noise
         innovation, used, outliers = self.screen(
@@ -65,7 +68,7 @@ class ParticleFilter(GatedFilter):
         )
 
         sharpness = jnp.where(used, 0.5 / jnp.maximum(noise, _SHARPEST * scatter), 0.0)
-        fit = jnp.log(weights + 1e-30) - (sharpness[:, None] * (innovation[:, None] - misses) ** 2).sum(
+        fit = jnp.log(weights + 1e-30) - (sharpness[:, None] * (innovation[:, None] - residuals) ** 2).sum(
             axis=0
         )
         weights = jnp.exp(fit - fit.max())

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..core.backend import arrays_for
 from ..core.block import Block, Complaint, Signals
-from ..core.declarations import ANY, Input, Output, Parameter
+from ..core.declarations import ANY, Input, Output, Parameter, State
 from ..core.linalg import matmul
 
 
@@ -34,6 +34,13 @@ class RecursiveLeastSquares(Block, name="rls", family="filters"):
         yield from super().check_wiring()
         if self.input_shapes.get("regressors") == () and self.shape_for(ANY):
             yield "initial", "there is one regressor, so initial and initial_variance are single numbers"
+
+    def states(self) -> dict[str, State]:
+        shape = self.shape_for(ANY) or (1,)
+        return {
+            "coefficients": State(None, "initial", size=shape, estimated=False),
+            "root": State(None, "initial_variance", size=shape * 2, estimated=False, doc="P = root·rootᵀ"),
+        }
 
     def initial_state(self, seed: int = 0) -> Signals:
         xp = arrays_for(self)

@@ -10,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..core.block import Complaint, Signals
-from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, suggest
+from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, State
 from ..core.linalg import diagonal
+from ..core.suggestions import suggest
 from ..filters.kalman_update import update_outputs
 from ..filters.model_filter import ModelFilter
 from ..filters.state_space import Element
@@ -42,6 +43,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf", family="legacy"):
     """
 
     main_state = Setting(str, doc="The state that the measurement depends on most, and least linearly.")
+    error_time = Parameter("s", None, low=0, doc="Readings this close together count as one.")
     restart_time = Parameter("s", 60.0, above=0, doc="How long the readings may be far off before a restart.")
     gap_time = Parameter("s", 900.0, above=0, doc="After so long without a reading, one surprise is enough.")
     adapt_time = Parameter("s", 300.0, above=0, doc="How far back the factor looks.")
@@ -84,11 +86,11 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf", family="legacy"):
         own = ["model_error_factor", "restarted", *(f"{name}_chance" for name in self.likely_std)]
         return {**super().output_ports(), **dict.fromkeys(own, Output("1"))}
 
-    def initial_state(self, seed: int = 0) -> Signals:
+    def states(self) -> dict[str, State]:
         return {
-            **super().initial_state(seed),
-            **{key: np.zeros(()) for key in ("waited", "lean", "started")},
-            "factor": np.ones(()),
+            **super().states(),
+            **dict.fromkeys(("waited", "lean", "started"), State(estimated=False)),
+            "factor": State("1", 1.0, estimated=False, is_variance=True),
         }
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:

@@ -51,7 +51,7 @@ class WeightedFusion(Block, family="signals"):
     count = Setting(int, 2, low=2, high=len(LETTERS), doc="The number of estimates.")
     weights = Parameter("1", 1.0, low=0, vector=True, doc="One for all, or one each.")
     correlation = Parameter(
-        "1", 1.0, low=0, high=1, doc="Of their errors. Give 0 only if they share nothing."
+        "1", 1.0, low=0, high=1, needs="a_std", doc="Of their errors. Give 0 only if they share nothing."
     )
     output = Output(SAME)
     output_std = Output(SAME)

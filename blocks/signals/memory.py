@@ -41,7 +41,10 @@ class Window(Block, family="signals"):
     output = Output(SAME, size=ANY, may_be_missing=True)
 
     def states(self) -> dict[str, State]:
-        return {"samples": State(size=self.length, estimated=False), "started": State(estimated=False)}
+        return {
+            "samples": State(size=self.length, estimated=False),
+            "started": State(estimated=False, may_be_missing=False),
+        }
 
     def output_ports(self) -> dict[str, Output]:
         return {"output": Output(SAME, size=self.length, may_be_missing=True)}

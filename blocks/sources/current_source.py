@@ -41,7 +41,13 @@ class CurrentSource(Block, family="sources"):
     rest = Parameter("s", None, above=0, doc="Between pulses, or between sets of HPPC pulses.")
     capacity = Parameter("Ah", None, above=0, doc="For hppc.")
     file = Resource("profile", None, doc="For the waveform file: a log with time and current.")
-    sign = Setting(str, None, choices=("discharge-positive", "charge-positive"), doc="Of the file's current.")
+    sign = Setting(
+        str,
+        None,
+        choices=("discharge-positive", "charge-positive"),
+        needs="file",
+        doc="Of the file's current.",
+    )
     scale = Parameter("1", 1.0)
     repeat = Setting(bool, None, doc="By default steps and file run once, and then give 0; the rest repeat.")
     current = Output("A")

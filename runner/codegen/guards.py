@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from ...blocks.core.declarations import State
 from ...blocks.core.system import System
 from .ir.algebra import apply
 from .ir.combining import combine, reduce
 from .ir.nodes import BOOL, REAL, Graph, Node
 from .ir.tensors import Tensor
-from .tracing import blocks_within
 
 
 def any_of(graph: Graph, tests: Iterable[Node]) -> Node:
@@ -38,13 +38,9 @@ def faulty_signals(system: System, signals: Mapping[str, Tensor], sources: Itera
             yield apply("and", _anywhere(_is_nan, value), apply("not", is_excused))
 
 
-def spoiled_state(system: System, path: tuple[str, ...], first: Any, value: Tensor) -> Iterator[Node]:
+def spoiled_state(declared: State, value: Tensor) -> Iterator[Node]:
     """A test of one part of the new state, unless its block may remember a missing reading there."""
-    if value.dtype != REAL or path[0] not in system.blocks or np.isnan(first).any():
-        return
-    inside = [block for _, _, block in blocks_within(system.blocks[path[0]])]
-    passes_on = any(b.passes_missing and ("held" in path or b.initial_state()) for b in inside)
-    if not passes_on and not any(port.may_be_missing for b in inside for port in b.output_ports().values()):
+    if value.dtype == REAL and not declared.may_be_missing:
         yield _anywhere(_is_nan, value)
 
 

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from ...blocks.core.declarations import shape_of
-from ..errors import FileProblems, Problem
+from ..errors import Code, FileProblems, Problem
 from .guards import any_of, faulty_signals, spoiled_state
 from .identifiers import Namespace
 from .ir.compensation import accumulators, low_part, normalised
@@ -18,7 +18,7 @@ from .ir.nodes import REAL, Graph, Store, Variable, type_of
 from .ir.tensors import Shape, Tensor, contents
 from .lowering.control import Slot
 from .lowering.translate import Translator
-from .tracing import Traced, blocks_within
+from .tracing import Traced, scoped_blocks
 
 _NEXT, _CHECK = "(next)", "(fault)"
 
@@ -60,7 +60,7 @@ class Program:
 
     def __init__(self, traced: Traced, single: bool, record: Iterable[str] = ()) -> None:
         self.traced, self.single, self.built = traced, single, traced.built
-        blocks = list(blocks_within(self.built.system))[1:]
+        blocks = list(scoped_blocks(self.built.system))
         self._paths = {scopes: path for scopes, path, _ in blocks}
         self.titles = {path: f"{path} ({block.type_name})" for _, path, block in blocks}
         self.titles |= {_NEXT: "The new state", _CHECK: "Is anything NaN or infinite that should not be?"}
@@ -84,8 +84,8 @@ class Program:
         self.step.origin = _CHECK
         system = self.built.system
         tests = list(faulty_signals(system, signals, (signal.source for signal in wanted.values())))
-        for (path, first), slot, tensor in zip(traced.leaves, slots, after, strict=True):
-            tests += spoiled_state(system, path, first, tensor) if slot.high in self.needed.variables else []
+        for leaf, slot, tensor in zip(traced.leaves[:-1], slots, after, strict=False):
+            tests += spoiled_state(leaf.declared, tensor) if slot.high in self.needed.variables else []
         self.fault = any_of(self.step, tests)
         self.needed.need([self.fault])
         self._refuse_what_has_no_code()
@@ -102,7 +102,7 @@ class Program:
     def _accumulating(self) -> list[int]:
         """Which leaves of the state need a low part. It takes a trial in which all have one."""
         # A matrix is a covariance, whose last digits do not repay the memory.
-        leaves = enumerate(leaf for _, leaf in self.traced.leaves)
+        leaves = enumerate(leaf.first for leaf in self.traced.leaves)
         reals = [n for n, leaf in leaves if type_of(np.result_type(leaf)) == REAL and np.ndim(leaf) < 2]
         slots, after, _ = self._translate(reals)
         found = accumulators({s.low: low_part(t) for s, t in zip(slots, after, strict=True) if s.low})
@@ -110,7 +110,7 @@ class Program:
 
     def _translate(self, with_low: Collection[int]) -> tuple[list[Slot], list[Tensor], dict[str, Tensor]]:
         self.step, traced, slots = Graph(), self.traced, []
-        for number, (_, leaf) in enumerate(traced.leaves):
+        for number, (_, _, leaf) in enumerate(traced.leaves):
             high, low = (Variable(np.shape(leaf), type_of(np.result_type(leaf))) for _ in range(2))
             slots.append(Slot(high, low if number in with_low else None))
         given = [
@@ -136,6 +136,8 @@ class Program:
             Problem(
                 self.built.node(path).place if path else self.built.sheet.sections.place("blocks"),
                 f"{path or 'the first state of a block'} cannot be exported, because it uses {reason}.",
+                Code.NOT_EXPORTABLE,
+                self.built.target(path) if path else None,
             )
             for path, reason in refusals
         ]
@@ -144,24 +146,15 @@ class Program:
 
     def _fields(self, slots: list[Slot]) -> list[Field]:
         names, fields = Namespace(), []
-        for (keys, _), slot in zip(self.traced.leaves, slots, strict=True):
-            path = ".".join(keys)
+        for (path, declared, _), slot in zip(self.traced.leaves, slots, strict=True):
             for variable, name, description in (
-                (slot.high, path, self._describe(keys)),
+                (slot.high, path, f"{path}: {declared.doc}" if declared.elements and declared.doc else path),
                 (slot.low, f"{path}_low", f"what rounding has taken from {path}"),
             ):
                 if variable and variable in self.needed.variables:
                     fields.append(Field(names.exact(name), description, variable))
                     variable.name = f"state->{fields[-1].member}"
         return fields
-
-    def _describe(self, keys: tuple[str, ...]) -> str:
-        owner, path = self.built.system.blocks.get(keys[0]), ".".join(keys)
-        block = next(blocks_within(owner))[2] if owner else None
-        if keys[-1] == "mean" and (space := getattr(block, "space", None)):
-            names = [f"log({item.name})" if item.in_log_space else item.name for item in space.elements]
-            return f"{path}: {', '.join(names)}"
-        return path
 
 
 def _ports(declared: Iterable[tuple[str, str | None, Shape]]) -> list[Port]:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+import itertools
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from ...blocks.core.block import Block, BlockError, Signals
-from ...blocks.core.declarations import Model, shape_of
-from ...blocks.core.slowed import Slowed
+from ...blocks.core.containers import all_states, walk
+from ...blocks.core.declarations import State, shape_of
 from ...blocks.core.system import System
 from ..cells import Cell, load_cell
 from ..errors import CellwireError, CellwireWarning
@@ -24,13 +25,21 @@ from .lowering.translate import Scopes
 SOC0 = "soc0"
 
 
+class Leaf(NamedTuple):
+    """One array of the state."""
+
+    key: str
+    declared: State
+    first: Any
+
+
 @dataclass(frozen=True)
 class Traced:
     """A diagram as two jaxprs.
 
     Attributes:
         soc0: The diagram's own, if the code can be given another at run time.
-        leaves: The parts of the state, each with its path and its first value. The last is soc0.
+        leaves: The parts of the state, in JAX's order. The last is soc0.
         start: From soc0 to the leaves.
         step: From the leaves, dt and the inputs to the new leaves and the signals.
         signals: Their names, in order.
@@ -38,7 +47,7 @@ class Traced:
 
     built: Built
     soc0: float | None
-    leaves: list[tuple[tuple[str, ...], Any]]
+    leaves: list[Leaf]
     start: Any
     step: Any
     signals: list[str]
@@ -75,24 +84,22 @@ def trace(
     return traced
 
 
-def blocks_within(block: Block, scopes: Scopes = (), path: str = "") -> Iterator[tuple[Scopes, str, Block]]:
+def scoped_blocks(system: System) -> Iterator[tuple[Scopes, str, Block]]:
     """Every block at any depth, with the named scopes under which it is traced, and its path."""
-    block = block.inner if isinstance(block, Slowed) else block
-    yield scopes, path, block
-    if isinstance(block, System):
-        for name, inner in block.blocks.items():
-            yield from blocks_within(inner, (*scopes, name), f"{path}.{name}".lstrip("."))
-    for name in block.declared(Model):
-        inside = blocks_within(getattr(block, name), scopes, f"{path}.{name}")
-        yield from (item for item in inside if item[0] != scopes)
+    blocks = dict(walk(system))
+    for names, block in blocks.items():
+        # Only a system opens a scope for each of its blocks. A model has none of its own.
+        in_system = [isinstance(blocks[names[:depth]], System) for depth in range(len(names))]
+        if any(in_system[-1:]):
+            yield tuple(itertools.compress(names, in_system)), ".".join(names), block
 
 
 def _traced(built: Built, system_for: Callable[[Any], System], soc0: float | None, seed: int) -> Traced:
     found, structure = jax.tree.flatten_with_path(built.system.initial_state(seed))
-    leaves = [
-        (tuple(jax.tree_util.keystr((key,), simple=True) for key in keys), leaf) for keys, leaf in found
-    ]
-    leaves.append(((SOC0,), np.float64(soc0 or 0.0)))
+    declared = all_states(built.system)
+    keys = [jax.tree_util.keystr(path, simple=True, separator=".") for path, _ in found]
+    leaves = [Leaf(key, declared[key], first) for key, (_, first) in zip(keys, found, strict=True)]
+    leaves.append(Leaf(SOC0, State("1"), np.float64(soc0 or 0.0)))
     signals: Signals = {}
 
     def start(soc0: Any) -> list[Any]:
@@ -106,7 +113,7 @@ def _traced(built: Built, system_for: Callable[[Any], System], soc0: float | Non
         return [*jax.tree.leaves(after), before[-1], *signals.values()]
 
     number = jax.ShapeDtypeStruct((), np.float64)
-    state = [jax.ShapeDtypeStruct(np.shape(leaf), np.result_type(leaf)) for _, leaf in leaves]
+    state = [jax.ShapeDtypeStruct(np.shape(leaf), np.result_type(leaf)) for _, _, leaf in leaves]
     inputs = [
         jax.ShapeDtypeStruct(shape_of(port.size or 1), np.float64) for _, port in built.system.plan.inputs
     ]

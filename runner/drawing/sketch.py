@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import networkx as nx
 
 from ...blocks.core.block import family_of
+from ...blocks.core.containers import unwrapped
 from ...blocks.core.declarations import SAME
 from ...blocks.signals.arithmetic import Product, Sum
 from ..graph.wiring.sheet import End, Node, Sheet
@@ -158,7 +159,7 @@ def _box(node: Node, links: list[tuple[End, End]], mirrored: bool) -> Box:
     wired = [target.port for _, target in links if target.node == node.name]
     used = {source.port for source, _ in links if source.node == node.name}
     input_names, output_names = node.input_names() or [], node.output_names() or []
-    block = getattr(node.block, "inner", node.block)
+    block = node.block and unwrapped(node.block)
     symbols = (
         block.signs if isinstance(block, Sum) else block.operations if isinstance(block, Product) else ""
     )

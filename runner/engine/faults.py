@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from ...blocks.core.block import Signals
-from ...blocks.core.plain_python import take_failure
+from ...blocks.core.plain_python import collecting_failures
 from ...blocks.core.stepping import explain
 from ...blocks.core.system import System
 from ..errors import CellwireError
@@ -43,7 +43,8 @@ def diagnose(built: Built, state: Signals, row: Any, time: float) -> RunFault:
         paths.extend(path for path, _ in found)
         return [flag for _, flag in found], system.tick(state, *split_sample(system, row))[1]
 
-    flags, signals = jax.jit(replay)(system, state, row)
+    with collecting_failures() as failures:
+        flags, signals = jax.block_until_ready(jax.jit(replay)(system, state, row))
     path = next((path for path, flag in zip(paths, flags, strict=True) if flag), None)
     if path is None:
         return RunFault(
@@ -51,7 +52,7 @@ def diagnose(built: Built, state: Signals, row: Any, time: float) -> RunFault:
         )
     node, outer = built.node(path), system.owner(f"{path}.")
     start = f"{node.place}: {path} ({node.kind})"
-    if node.block_type and (error := take_failure(node.block_type)):
+    if node.block_type and (error := failures.get(node.block_type)):
         return RunFault(f"{start} failed at {time:.10g} s: {explain(error, node.block_type)}.", path, time)
     stage = next(stage for stage in system.plan.stages if stage.path == outer)
     feeds = {port: np.asarray(signals[source]) for port, source in (*stage.inputs, *stage.driven)}

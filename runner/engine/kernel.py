@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ...blocks.core.block import LIBRARY, Block, Signals
+from ...blocks.core.block import Signals, is_in_library
+from ...blocks.core.containers import walk
 from ...blocks.core.declarations import shape_of
 from ...blocks.core.system import System
 from .cache import cached
@@ -107,20 +108,13 @@ def _compile(layout: Layout) -> Any:
 
     arguments = parameters, state, samples, count
     lowered = functools.cache(lambda: jax.jit(run_diagram).lower(*arguments))
-    kinds = set(_kinds(blank))
+    kinds = {type(block) for _, block in walk(blank)}
     if any(kind.python for kind in kinds):
         return lowered().compile()
     # The library's source is in every entry's name. A user's block may depend on anything, so it is traced.
-    is_library = all(kind.__module__.startswith(LIBRARY) for kind in kinds)
+    is_library = all(map(is_in_library, kinds))
     trees = jax.tree.structure((arguments, {})), jax.tree.structure((state, 0, 0))
     return cached(repr(layout) if is_library else lowered().as_text(), trees, lambda: lowered().compile())
-
-
-def _kinds(tree: Any) -> Iterator[type[Block]]:
-    for block in jax.tree.leaves(tree, is_leaf=lambda node: isinstance(node, Block)):
-        if isinstance(block, Block):
-            yield type(block)
-            yield from _kinds(block._values)
 
 
 def _status(system: System, state: Signals, signals: Signals, recorded: Sequence[str]) -> Any:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...blocks.core.block import BlockError, Signals
-from ...blocks.core.slowed import Slowed
+from ...blocks.core.containers import all_states
 from ...blocks.core.system import System
 from ..cells import Cell
 from ..errors import CellwireError, CellwireWarning, suggest
@@ -90,9 +90,7 @@ class Simulation:
         """Change settings and keep the state. Numbers need no compilation; ``soc0`` acts on ``reset``."""
         merged = {**self._settings, **settings}
         built = build(self._diagram, self._cell, merged)
-        if _outline(built.system.initial_state()) != _outline(self.state) or _vectors(
-            built.system
-        ) != _vectors(self.built.system):
+        if _outline(built.system) != _outline(self.built.system):
             raise CellwireError("That changes which states the diagram has, so it needs a new simulation.")
         self._settings, self.built = merged, built
         self.record(*self._recorded)
@@ -166,7 +164,7 @@ class Simulation:
         self.warn_of_doubts()
 
     def warn_of_doubts(self) -> None:
-        """Warn of what blocks found doubtful, such as a network outside its training. ``run`` does so."""
+        """Give the blocks' warnings, such as of a network outside its training. ``run`` does so."""
         for text in self.built.system.doubts(self.state):
             warnings.warn(f"{text}.", CellwireWarning, stacklevel=2)
 
@@ -192,12 +190,18 @@ class Simulation:
     def save_state(self, path: PathLike) -> None:
         """Write the state, so that another process can go on from here."""
         cell = self.built.cell.name if self.built.cell else None
-        about = {"diagram": self.built.name, "cell": cell, "vectors": _vectors(self.built.system)}
-        write_state(path, self.state, None if self.time is None else self._origin + self.time, about)
+        about = {"diagram": self.built.name, "cell": cell}
+        write_state(
+            path,
+            self.built.system,
+            self.state,
+            None if self.time is None else self._origin + self.time,
+            about,
+        )
 
     def load_state(self, path: PathLike) -> None:
         """Take the state from a file. Then ``step``, or ``run`` with ``resume=True``."""
-        self.state, self.time, saved = read_state(path, self.state, _vectors(self.built.system))
+        self.state, self.time, saved = read_state(path, self.built.system)
         self._origin = 0.0
         if self.built.cell and saved.get("cell") not in (None, self.built.cell.name):
             message = f"{path} was saved with the cell {saved['cell']}, not {self.built.cell.name}."
@@ -254,19 +258,5 @@ class Simulation:
         )
 
 
-def _outline(state: Any) -> Any:
-    return (
-        {key: _outline(item) for key, item in state.items()} if isinstance(state, dict) else np.shape(state)
-    )
-
-
-def _vectors(system: System, prefix: str = "") -> dict[str, list[str]]:
-    """What each filter's state vector holds. Two filters of one size may estimate different things."""
-    found: dict[str, list[str]] = {}
-    for path, outer in system.blocks.items():
-        block = outer.inner if isinstance(outer, Slowed) else outer
-        if isinstance(block, System):
-            found |= _vectors(block, f"{prefix}{path}.")
-        elif hasattr(block, "space"):
-            found[prefix + path] = block.space.names
-    return found
+def _outline(system: System) -> dict[str, Any]:
+    return {key: (state.size, state.elements) for key, state in all_states(system).items()}

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ...blocks.core.block import Signals
+from ...blocks.core.containers import all_states, walk
+from ...blocks.core.declarations import State
+from ...blocks.core.states import entries, mapped
+from ...blocks.core.system import UNSTARTED, System
 from ..errors import CellwireError, Place
 from ..files.output import PathLike, whole_file
 from ..files.text import decode
@@ -18,20 +21,28 @@ from ..files.yaml_file import check_format
 
 FORMAT = 1
 MAX_BYTES = 200_000_000
+_ROUNDING = 1e-9
 
 
-def write_state(path: PathLike, state: Signals, time: float | None, about: dict[str, Any]) -> None:
-    """``about`` says what the numbers mean, such as the names in a filter's vector."""
-    values = {name: _with_nulls(np.asarray(value)) for name, value in _entries(state)}
-    data = {"format": FORMAT, "kind": "state", "time": time, **about, "state": values}
+def write_state(
+    path: PathLike, system: System, state: Signals, time: float | None, about: dict[str, Any]
+) -> None:
+    """``about`` says where the state came from."""
+    values = {name: _with_nulls(np.asarray(value)) for name, value in entries(state)}
+    data = {
+        "format": FORMAT,
+        "kind": "state",
+        "time": time,
+        **about,
+        "vectors": vectors(system),
+        "state": values,
+    }
     with whole_file(path) as scratch:
         scratch.write_text(json.dumps(data, indent=1, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def read_state(
-    path: PathLike, like: Signals, vectors: dict[str, Any]
-) -> tuple[Signals, float | None, dict[str, Any]]:
-    """The state, in the structure of ``like``; its time; and the whole file."""
+def read_state(path: PathLike, system: System) -> tuple[Signals, float | None, dict[str, Any]]:
+    """The state, checked against what the system's blocks declare; its time; and the whole file."""
     try:
         with Path(path).open("rb") as file:
             data = json.loads(decode(file.read(MAX_BYTES)))
@@ -42,39 +53,52 @@ def read_state(
     if not isinstance(data, dict) or data.get("kind") != "state" or not isinstance(data.get("state"), dict):
         raise CellwireError(f"{path} is not a state file, or is damaged. --save-state writes one.")
     check_format(data, "state", Place(str(path)), FORMAT)
-    saved, expected, time = data["state"], dict(_entries(like)), data.get("time")
+    saved, declared, time = data["state"], all_states(system), data.get("time")
+    # Release 0.1.0 ignored wires to starting values, and so had no such state.
+    saved = {name: float(time is None) for name in declared if name.endswith(UNSTARTED)} | saved
     misfit = f"{path} does not fit this diagram (it was saved from '{data.get('diagram')}'): "
-    if odd := sorted(saved.keys() ^ expected.keys()):
+    if odd := sorted(saved.keys() ^ declared.keys()):
         raise CellwireError(
             f"{misfit}{'the diagram' if odd[0] in saved else 'the file'} has no state '{odd[0]}'."
         )
-    if data.get("vectors", {}) != vectors:
-        raise CellwireError(
-            f"{misfit}its filters estimate {data.get('vectors')}, and the diagram's {vectors}."
-        )
+    before, now = data.get("vectors", {}), vectors(system)
+    if not isinstance(before, dict) or any(now.get(block) != names for block, names in before.items()):
+        raise CellwireError(f"{misfit}its filters estimate {before}, and the diagram's {now}.")
     if time is not None and not (isinstance(time, int | float) and math.isfinite(time)):
         raise CellwireError(f"{path} is damaged: its time is not a number.")
 
-    def filled(tree: Any, name: str) -> Any:
-        if isinstance(tree, dict):
-            return {key: filled(item, f"{name}.{key}" if name else key) for key, item in tree.items()}
+    def filled(name: str, like: Any) -> Any:
         try:
-            value = np.array(saved[name], dtype=np.result_type(tree))
+            value = np.array(saved[name], dtype=np.result_type(like))
         except (ValueError, TypeError, OverflowError):
             raise CellwireError(f"{path} is damaged: the state '{name}' is not numeric.") from None
-        if value.shape != np.shape(tree):
-            raise CellwireError(f"{misfit}'{name}' has shape {value.shape} instead of {np.shape(tree)}.")
+        if value.shape != np.shape(like):
+            raise CellwireError(f"{misfit}'{name}' has shape {value.shape} instead of {np.shape(like)}.")
+        if damage := _damage(value, declared[name]):
+            raise CellwireError(f"{path} is damaged: the state '{name}' {damage}.")
         return value
 
-    return filled(like, ""), time, data
+    return mapped(filled, system.initial_state()), time, data
 
 
-def _entries(tree: Any, name: str = "") -> Iterator[tuple[str, Any]]:
-    if not isinstance(tree, dict):
-        yield name, tree
-        return
-    for key, item in tree.items():
-        yield from _entries(item, f"{name}.{key}" if name else key)
+def vectors(system: System) -> dict[str, list[str]]:
+    """What each block's state vectors hold. Two filters of one size may estimate different things."""
+    found = {
+        ".".join(names): [element for state in block.states().values() for element in state.elements]
+        for names, block in walk(system)
+    }
+    return {path: elements for path, elements in found.items() if elements}
+
+
+def _damage(value: Any, declared: State) -> str | None:
+    """What no run can have left in such a state."""
+    if np.isinf(value).any() or (np.isnan(value).any() and not declared.may_be_missing):
+        return "is missing or infinite"
+    if declared.is_variance:
+        variances = np.diagonal(value) if value.ndim == 2 else value
+        if variances.min() < -_ROUNDING * max(variances.max(), _ROUNDING):
+            return f"has a negative variance, {variances.min():g}"
+    return None
 
 
 def _with_nulls(values: Any) -> Any:

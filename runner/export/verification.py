@@ -61,21 +61,21 @@ def verify(code: CCode, simulate: Callable[[int], Result]) -> Verification:
         run([*compiler, *FLAGS, "example.c", "model.o", "-lm", "-o", "replay.exe"], folder, "The compiler")
         table = replay(folder / "replay.exe", {"time": expected.time, **inputs})
         seconds = _time_per_step(code, compiler, folder, expected.time, list(inputs.values()))
-    misses = {
-        port.name: _misses(table.select(port.columns).to_numpy(), _table(expected[port.name]))
+    deviations = {
+        port.name: _deviations(table.select(port.columns).to_numpy(), _table(expected[port.name]))
         for port in program.outputs
     }
-    differences = {name: float(miss.max()) for name, miss in misses.items()}
-    if "soc" in misses:
+    differences = {name: float(deviation.max()) for name, deviation in deviations.items()}
+    if "soc" in deviations:
         limits = {"soc": LIMITS[program.single]}
     else:
-        sizes = {name: float(np.nan_to_num(np.abs(expected[name])).max()) for name in misses}
+        sizes = {name: float(np.nan_to_num(np.abs(expected[name])).max()) for name in deviations}
         limits = {name: LIMITS[program.single] * (size or 1.0) for name, size in sizes.items()}
     failed, scatter = [name for name, limit in limits.items() if differences[name] > limit], None
-    if failed and any(item.variable.dtype == np.uint64 for item in program.fields):
+    if failed and any(leaf.declared.is_random for leaf in program.traced.leaves):
         others = [simulate(1 + number) for number in range(_OTHER_SEEDS)]
         pairs = [
-            (_rms(misses[name]), max(_rms(_misses(other[name], expected[name])) for other in others))
+            (_rms(deviations[name]), max(_rms(_deviations(other[name], expected[name])) for other in others))
             for name in failed
         ]
         worst = max(pairs, key=lambda pair: pair[0] - _SEED_MARGIN * pair[1])
@@ -109,7 +109,7 @@ def _table(values: Any) -> Any:
     return np.reshape(values, (len(values), -1))
 
 
-def _misses(found: Any, expected: Any) -> Any:
+def _deviations(found: Any, expected: Any) -> Any:
     """Where only one of the two is missing, the difference is infinite."""
     with np.errstate(invalid="ignore"):
         same = (found == expected) | (np.isnan(found) & np.isnan(expected))

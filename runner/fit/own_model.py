@@ -6,14 +6,14 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import jax
 import numpy as np
 
+from ...blocks.core.containers import all_states
 from ...blocks.core.curves import Table
 from ...blocks.core.declarations import Parameter
 from ..cells import Cell
 from ..cells.values import CellValues, on_grid
-from ..errors import CellwireError
+from ..errors import CellwireError, Code, FileProblems
 from ..graph.build import build
 from ..graph.syntax.diagram import Diagram
 from .experiment import Experiment
@@ -59,8 +59,8 @@ def keys_read(
     values = _Watched({**cell.written, **{item.key: item.value(item.start.ravel()) for item in own}})
     try:
         built = build(diagram, dataclasses.replace(cell, values=values))
-    except CellwireError as error:
-        if f"the cell {cell.name} has no" not in str(error):
+    except FileProblems as error:
+        if not error.has(Code.CELL_LACKS_VALUE):
             raise
         raise CellwireError(
             f"{error}\nTo have it fitted, give a starting value: --guess NAME=VALUE."
@@ -76,7 +76,7 @@ def keys_read(
             raise CellwireError(
                 f"{diagram.name} needs '{name}', which {item.name} lacks. Use --extra {name}=HEADER."
             )
-    random = any(np.asarray(leaf).dtype.kind != "f" for leaf in jax.tree.leaves(built.system.initial_state()))
+    random = any(state.is_random for state in all_states(built.system).values())
     if random or any(block.python for block in built.system.blocks.values()):
         raise CellwireError(
             f"{diagram.name} has a random or plain-Python block, and fitting needs derivatives."

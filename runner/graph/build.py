@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,18 +13,21 @@ from ...blocks.core.block import BlockError
 from ...blocks.core.declarations import Parameter
 from ...blocks.core.system import System
 from ..cells import Cell, load_cell
-from ..errors import CellwireError, FileProblems, Place, Problem, suggest
+from ..errors import CellwireError, CellwireWarning, Code, FileProblems, Place, Problem, Target, suggest
 from ..files.output import PathLike
 from ..files.shipped import find_file, shipped_cells
-from .assembly.assemble import Change, adjusted_diagram, make_sheet
+from .assembly.assemble import make_sheet
 from .assembly.context import Assembly
 from .assembly.flatten import flatten
+from .assembly.no_effect import without_effect
 from .plugins import load_installed_plugins
+from .syntax.based_on import Change, lineage
 from .syntax.diagram import Diagram, load_diagram
+from .syntax.report import Report
 from .syntax.sections import Scope
-from .wiring.sheet import Node, Sheet
+from .wiring.sheet import Node, Sheet, sheets_in
 from .wiring.signals import Signal
-from .wiring.values import NO_CELL, OWN_KEY, WITHOUT_CELL, Names
+from .wiring.values import Names
 from .wiring.wires import find_source
 
 REFERENCE = "reference"
@@ -86,9 +90,16 @@ class Built:
             raise KeyError(path)
         return found
 
+    def target(self, path: str) -> Target:
+        """The block that ``node`` finds, as the target of a problem."""
+        node = self.node(path)
+        return next(s.about(node.name) for s in sheets_in(self.sheet) if s.nodes.get(node.name) is node)
+
     def located(self, error: BlockError) -> FileProblems:
         """A fault in a block's equations, at the block's line."""
-        return FileProblems([Problem(self.node(error.path).place, f"{error}.")])
+        return FileProblems(
+            [Problem(self.node(error.path).place, f"{error}.", Code.BAD_BLOCK, self.target(error.path))]
+        )
 
 
 def build(
@@ -97,34 +108,34 @@ def build(
     settings: Mapping[str, Any] | None = None,
     *,
     untrained: bool = False,
+    cell_stands_in: bool = False,
 ) -> Built:
     """Raises FileProblems with every mistake. Settings and the cell's values may be traced by JAX."""
     load_installed_plugins()
     diagram = load_diagram(diagram)
     changes = {key: Change(value, Place(f"--set {key}"), Path()) for key, value in (settings or {}).items()}
-    assembly = Assembly(None if cell is None else load_cell(cell), untrained, diagram)
+    assembly = Assembly(None if cell is None else load_cell(cell), untrained, diagram, Report(cell_stands_in))
     report, start = assembly.report, Place(str(diagram.path or diagram.name))
     sheet = flat = None
     with report.catching(start):
-        layers = _layers(diagram, start)
-        for _, layer_changes in layers:
-            changes = {**layer_changes, **changes}
-        assembly.cell = _changed_cell(
-            assembly.cell or _default_cell(layers), changes, layers[-1][0], assembly
-        )
-        assembly.files += [layer.path for layer, _ in layers[:-1] if layer.path]
-        sheet = make_sheet(layers[-1][0], changes, assembly)
+        layers, inherited = lineage(diagram)
+        changes = inherited | changes
+        assembly.cell = _changed_cell(assembly.cell or _default_cell(layers), changes, layers[-1], assembly)
+        assembly.files += [layer.path for layer in layers[:-1] if layer.path]
+        sheet = make_sheet(layers[-1], changes, assembly)
         flat = flatten(sheet, assembly)
     timing, reference = {}, None
     if sheet:
         for key, entry in sheet.sections.time.items():
-            with report.catching(entry.place):
+            with report.catching(entry.place, Code.BAD_VALUE):
                 value = sheet.names.evaluate(entry.value, entry.place).value
                 timing[key] = float(Parameter("s", above=0).convert(value, key))
-        reference = layers[-1][0].data.get(REFERENCE)
+        reference = layers[-1].data.get(REFERENCE)
         _check_shown(sheet, reference, flat.signals if flat else None, assembly)
     report.raise_if_any()
     assert sheet and flat, "a diagram that was not made has a problem in the report"
+    for text in without_effect(sheet, changes):
+        warnings.warn(text, CellwireWarning, stacklevel=2)
     files = [*assembly.files, *([assembly.cell.path] if assembly.cell and assembly.cell.path else [])]
     dt, duration = timing.get("dt", 1.0), timing.get("duration")
     return Built(
@@ -151,36 +162,17 @@ def build_with_any_cell(
     try:
         return build(diagram, cell, settings, untrained=untrained)
     except FileProblems as error:
-        if not any(sign in item.message for item in error.problems for sign in (NO_CELL, WITHOUT_CELL)):
+        if not error.has(Code.NEEDS_CELL, Code.WEIGHTS_NEED_CELL):
             raise
         without = error
     try:
-        return build(diagram, STAND_IN_CELL, settings, untrained=untrained)
+        return build(diagram, STAND_IN_CELL, settings, untrained=untrained, cell_stands_in=True)
     except FileProblems as error:
-        if not any(NO_CELL in problem.message for problem in without.problems):
-            raise without from None
-        advice = "It only stands in for yours, so give that with --cell"
-        raise FileProblems(
-            Problem(problem.place, problem.message.replace(OWN_KEY, advice)) for problem in error.problems
-        ) from None
+        raise (error if without.has(Code.NEEDS_CELL) else without) from None
 
 
-def _layers(diagram: Diagram, start: Place) -> list[tuple[Diagram, dict[str, Change]]]:
-    """The diagram and those that it is based on, each with the changes that it makes to the next."""
-    layers: list[tuple[Diagram, dict[str, Change]]] = []
-    while "based_on" in diagram.data:
-        if diagram._problems:
-            raise FileProblems(diagram._problems)
-        if len(layers) > 20:
-            raise ValueError("a diagram cannot be based on itself")
-        base, changes = adjusted_diagram(diagram, diagram.path.parent if diagram.path else Path(), start)
-        layers.append((diagram, changes))
-        diagram = base
-    return [*layers, (diagram, {})]
-
-
-def _default_cell(layers: list[tuple[Diagram, dict[str, Change]]]) -> Cell | None:
-    for diagram, _ in layers:
+def _default_cell(layers: list[Diagram]) -> Cell | None:
+    for diagram in layers:
         if name := diagram.data.get("cell"):
             return load_cell(
                 find_file(str(name), "cell", shipped_cells(), diagram.path and diagram.path.parent)
@@ -198,7 +190,7 @@ def _changed_cell(
     original = Names(cell, Path(), assembly.report)
     for key in [key for key in changes if key.startswith("cell.")]:
         change = changes.pop(key)
-        with assembly.report.catching(change.place):
+        with assembly.report.catching(change.place, Code.BAD_VALUE):
             original.look_up(key)
             name, value = key.removeprefix("cell."), original.evaluate(change.raw, change.place).value
             cell = cell.replace({name: value})
@@ -216,9 +208,11 @@ def _check_shown(
     named += [] if reference is None else [(str(reference), sheet.sections.place(REFERENCE))]
     for name, place in named:
         if signals is not None and name not in signals:
-            assembly.report.add(place, f"there is no signal '{name}'. {suggest(name, signals)}")
+            assembly.report.add(
+                place, f"there is no signal '{name}'. {suggest(name, signals)}", Code.UNKNOWN_SIGNAL
+            )
         elif signals is None and name not in sheet.sections.outputs:
             node = sheet.nodes.get(name.partition(".")[0])
             if not node or (not node.inner and name.partition(".")[2] not in (node.input_names() or ())):
-                with assembly.report.catching(place):
+                with assembly.report.catching(place, Code.UNKNOWN_SIGNAL):
                     find_source(sheet, name)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ...blocks.core.containers import unwrapped
 from ..drawing.page import inner_sheets
 from ..graph.build import REFERENCE, Built
 from ..graph.syntax.sections import Scope
@@ -30,7 +31,7 @@ def signal_on(built: Built, sheet: Sheet, source: End) -> str | None:
     prefix = model.rpartition(".")[0] + sheet.path.removeprefix(model) if model else sheet.path
     if model == sheet.path:
         block = built.node(model).block
-        measured = tuple(getattr(getattr(block, "inner", block), "measure", ()))
+        measured = tuple(getattr(block and unwrapped(block), "measure", ()))
         outputs = ["predicted" if port in measured else port for port in outputs]
     return next((name for end in (*own, *outputs) if (name := joined(prefix, end)) in built.signals), None)
 

@@ -25,8 +25,9 @@ from ..files.shipped import find_file, shipped_cells
 from ..files.yaml_file import plain
 from ..graph import plugins
 from ..graph.build import Built
-from ..graph.setup import Setup, setting_heads, sheets_in
+from ..graph.setup import Setup, setting_heads
 from ..graph.syntax.diagram import Diagram
+from ..graph.wiring.sheet import sheets_in
 from ..logs import Log
 from .axes import MAX_CASES
 from .batch import Case, Group, Rules

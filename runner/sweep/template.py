@@ -18,8 +18,7 @@ import numpy as np
 
 from ...blocks.core.backend import is_traced
 from ...blocks.core.block import Block
-from ...blocks.core.declarations import Model
-from ...blocks.core.slowed import Slowed
+from ...blocks.core.containers import walk
 from ...blocks.core.system import System
 from ..engine.result import Floats
 from ..engine.simulation import Simulation
@@ -115,9 +114,4 @@ def _same(built: System, traced: System) -> bool:
 
 def _has_complaints(block: Block) -> bool:
     """Whether any block objects to its parameters taken together."""
-    if isinstance(block, Slowed):
-        return _has_complaints(block.inner)
-    if isinstance(block, System):
-        return any(map(_has_complaints, block.blocks.values()))
-    models = (getattr(block, key) for key in block.declared(Model))
-    return any(True for _ in block.check()) or any(map(_has_complaints, models))
+    return any(True for _, inner in walk(block) for _ in inner.check())

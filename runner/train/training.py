@@ -5,18 +5,17 @@ from __future__ import annotations
 import dataclasses
 import functools
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ...blocks.core.block import Block, Signals
-from ...blocks.core.declarations import Model
+from ...blocks.core.block import Signals
+from ...blocks.core.containers import walk
 from ...blocks.core.random import derive_seed
-from ...blocks.core.slowed import Slowed
-from ...blocks.core.system import System
+from ...blocks.core.system import UNSTARTED
 from ...blocks.networks.feed_forward import FeedForward
 from ...blocks.networks.network import Network
 from ...blocks.networks.recurrent import Recurrent
@@ -140,7 +139,7 @@ def networks_of(built: Built) -> dict[str, Origin]:
                 origins[stage.path] = origin_of(block, stage.path, netlist, built.cell)
             except ValueError as error:
                 raise CellwireError(f"{stage.path}: {error}.") from None
-        elif any(isinstance(inner, Network) for inner in _inside(block)):
+        elif any(isinstance(inner, Network) for _, inner in walk(block)):
             raise CellwireError(
                 f"The network in {stage.path} has a period or is in a filter's model, where its inputs "
                 "cannot be watched. Train it in a diagram of its own, and give that file as its 'weights'."
@@ -196,7 +195,7 @@ class _Job:
 
     def _gather(self, collector: Collector, logs: Sequence[Log]) -> list[tuple[str, list[Examples]]]:
         # Without a block that remembers, the inputs are the same wherever the diagram is switched on.
-        remembers = self.built.system.initial_state().keys() - {self.path}
+        remembers = self.built.system.initial_state().keys() - {self.path, UNSTARTED}
         starts = (
             self.starts if remembers and any("(" in source for source in self.origin.wiring.values()) else 1
         )
@@ -220,15 +219,6 @@ def _learner_for(network: Network, scales: Signals, random: np.random.Generator)
     if isinstance(network, FeedForward):
         return (MiniBatches if network.trainer == "adam" else LevenbergMarquardt)(network, scales, random)
     raise CellwireError(f"There is no way to train a {network.type_name}.")
-
-
-def _inside(block: Block) -> Iterator[Block]:
-    children = [getattr(block, name) for name in block.declared(Model)]
-    children += [block.inner] if isinstance(block, Slowed) else []
-    children += list(block.blocks.values()) if isinstance(block, System) else []
-    for child in children:
-        yield child
-        yield from _inside(child)
 
 
 def read_logs(logs: Iterable[Log | PathLike] | Log | PathLike, built: Built) -> list[Log]:

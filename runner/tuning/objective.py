@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...blocks.core.backend import arrays_for
+from ...blocks.core.containers import all_states
 from ..comparison.scenarios.cases import Case
 from ..comparison.trial import Estimator, simulate
 from ..engine.result import Floats
@@ -93,9 +94,7 @@ class Objective:
     @functools.cached_property
     def is_differentiable(self) -> bool:
         """Not with resampled particles, whose gradient misleads, nor where JAX cannot trace the diagram."""
-        if any(
-            np.asarray(leaf).dtype.kind == "u" for leaf in jax.tree.leaves(self._built.system.initial_state())
-        ):
+        if any(state.is_random for state in all_states(self._built.system).values()):
             return False
         try:
             with noticing():

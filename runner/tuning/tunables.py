@@ -11,15 +11,14 @@ import numpy as np
 
 from ...blocks.core.backend import arrays_for
 from ...blocks.core.block import Block
+from ...blocks.core.containers import unwrapped
 from ...blocks.core.curves import Curve
 from ...blocks.core.declarations import NamedNumbers, Option, Parameter
-from ...blocks.core.slowed import Slowed
 from ...blocks.filters.model_filter import ModelFilter
 from ..engine.result import Floats
 from ..errors import CellwireError, suggest
 from ..graph.build import Built
-from ..graph.setup import sheets_in
-from ..graph.wiring.sheet import Sheet, joined
+from ..graph.wiring.sheet import Sheet, joined, sheets_in
 from ..graph.wiring.values import is_numeric
 
 _WIDEST = 1e6
@@ -94,7 +93,7 @@ def find_tunables(built: Built, names: Sequence[str], fixed: Iterable[str]) -> l
                 )
             marked += list(found) if parameter.tune and not _follows_parent(sheet, name) else []
         for node in sheet.nodes.values():
-            if block := node.block.inner if isinstance(node.block, Slowed) else node.block:
+            if block := node.block and unwrapped(node.block):
                 wired = {wire.target.port for wire in sheet.wires if wire.target.node == node.name}
                 own = _block_tunables(block, joined(sheet.path, node.name), wired)
                 offered |= own

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,14 +11,15 @@ from cellwire.blocks.core.block import BLOCK_TYPES, Block, BlockError
 from cellwire.blocks.core.declarations import Model, NamedNumbers, Option, Parameter, Resource, Setting
 from cellwire.blocks.core.slowed import Slowed
 
-from ...errors import CellwireWarning, Place, suggest
+from ...errors import CellwireWarning, Code, Mistake, Place, Target, suggest
 from ...files.shipped import SUFFIXES, find_file, shipped_diagrams
 from ...files.yaml_file import place_of
+from ..syntax.based_on import Change, lineage
 from ..syntax.diagram import Diagram, label_of, read_diagram
 from ..syntax.report import AlreadyReported
 from ..syntax.sections import Sections
-from ..wiring.sheet import Node, Sheet, joined
-from ..wiring.values import Given, Names
+from ..wiring.sheet import Node, Sheet, joined, sheets_in
+from ..wiring.values import Given, Names, mixed_names
 from ..wiring.wires import connect
 from .context import Assembly
 from .flatten import flatten
@@ -30,15 +30,6 @@ INHERITED = ("soc0",)
 """Parameters that a sub-diagram or model takes from its parent unless told otherwise."""
 
 Overrides = dict[str, Given]
-
-
-@dataclass(frozen=True)
-class Change:
-    """A value from ``--set`` or from a file's ``set:``, and the folder that a path in it starts from."""
-
-    raw: Any
-    place: Place
-    folder: Path
 
 
 def make_sheet(
@@ -58,9 +49,10 @@ def make_sheet(
     assembly.open_diagrams.append(diagram)
     try:
         if "based_on" in diagram.data:
-            base, changes = adjusted_diagram(diagram, folder, start)
-            return make_sheet(base, {**changes, **overrides}, assembly, path, parent, of_model)
-        names = Names(assembly.cell, folder, report, of_model=of_model)
+            layers, changes = lineage(diagram, folder)
+            assembly.files += [layer.path for layer in layers[1:] if layer.path]
+            return make_sheet(layers[-1], {**changes, **overrides}, assembly, path, parent, of_model)
+        names = Names(assembly.cell, folder, report, path, of_model=of_model)
         sheet = Sheet(diagram.name, path, diagram.path, Sections(diagram.data, start, report), names)
         given = {
             key: item if isinstance(item, Given) else Given(item.raw, item.place, names, item.folder)
@@ -70,26 +62,6 @@ def make_sheet(
     finally:
         assembly.open_diagrams.pop()
     return sheet
-
-
-def adjusted_diagram(diagram: Diagram, folder: Path, start: Place) -> tuple[Diagram, dict[str, Change]]:
-    """The diagram on which a file is based, and the file's changes to it."""
-    data, allowed = (
-        diagram.data,
-        ("format", "title", "description", "cell", "based_on", "set", "fingerprints"),
-    )
-    changes = data.get("set") or {}
-    if set(data) - set(allowed) or not isinstance(changes, Mapping) or not isinstance(data["based_on"], str):
-        raise ValueError(f"{start} is based on another diagram, so it holds that one's name and 'set:' only")
-    base = read_diagram(
-        find_file(data["based_on"], "diagram", shipped_diagrams(), _other_than(diagram, folder))
-    )
-    return base, {key: Change(value, place_of(changes, key, start), folder) for key, value in changes.items()}
-
-
-def _other_than(diagram: Diagram, folder: Path) -> Path | None:
-    """So that a user's ``ekf.yaml`` may be based on the shipped ``ekf``."""
-    return None if diagram.data["based_on"] == diagram.name and diagram.name in shipped_diagrams() else folder
 
 
 def _refuse_recursion(diagram: Diagram, assembly: Assembly) -> None:
@@ -119,11 +91,16 @@ def _fill(sheet: Sheet, overrides: Overrides, assembly: Assembly, parent: Names 
             for_nodes[head][rest] = given
         else:
             known = [*names.given, *(f"{name}.{rest or 'PARAMETER'}" for name in for_nodes)]
-            report.add(given.place, f"{sheet.name} has no parameter '{key}'. {suggest(key, known)}")
+            report.add(
+                given.place,
+                f"{sheet.name} has no parameter '{key}'. {suggest(key, known)}",
+                Code.UNKNOWN_PARAMETER,
+                Target("parameter", sheet.path, key),
+            )
     sheet.parameters = names.parameters()
     for name, entry in sections.blocks.items():
         sheet.nodes[name] = node = Node(name, "?", entry.place)
-        with report.catching(entry.place, f"{name}: "):
+        with report.catching(entry.place, Code.BAD_BLOCK, sheet.about(name), f"{name}: "):
             assembly.block_count += 1
             if assembly.block_count > MAX_BLOCKS:
                 raise ValueError(f"a diagram may have at most {MAX_BLOCKS:,} blocks, with its sub-diagrams")
@@ -158,7 +135,9 @@ def _make_node(node: Node, sheet: Sheet, assembly: Assembly) -> None:
         given.pop(key, None) for key in ("type", "diagram", "period", "sampling")
     )
     if period:
-        with assembly.report.catching(period.place, f"{node.name}: "):
+        with assembly.report.catching(
+            period.place, Code.BAD_VALUE, sheet.about(node.name, "period"), f"{node.name}: "
+        ):
             node.period = Parameter("s", above=0).convert(period.work_out().value, "period")
     elif sampling:
         raise ValueError("sampling applies only with a period")
@@ -188,11 +167,11 @@ def _block_type(name: Any) -> type[Block]:
     if found := BLOCK_TYPES.get(str(name), BLOCK_TYPES.get(text)):
         return found
     if text in shipped_diagrams() or text.endswith(SUFFIXES):
-        raise ValueError(f"'{name}' is a diagram, so write 'diagram: {name}' instead of 'type:'")
-    hint = suggest(text, BLOCK_TYPES)
-    if not hint.startswith("Did"):
-        hint = "'cellwire blocks' lists the types, and --plugin FILE.py loads your own"
-    raise ValueError(f"there is no block type '{name}'. {hint}")
+        raise Mistake(
+            f"'{name}' is a diagram, so write 'diagram: {name}' instead of 'type:'", Code.UNKNOWN_TYPE
+        )
+    advice = "'cellwire blocks' lists the types, and --plugin FILE.py loads your own"
+    raise Mistake(f"there is no block type '{name}'. {suggest(text, BLOCK_TYPES, advice)}", Code.UNKNOWN_TYPE)
 
 
 def _diagram_for(given: Given) -> Diagram:
@@ -224,14 +203,17 @@ def _make_block(node: Node, kind: type[Block], given: Overrides, sheet: Sheet, a
         if isinstance(option, Model) and rest:
             continue
         failed.add(head)
-        with report.catching(item.place, f"{node.name}: "):
+        with report.catching(item.place, Code.BAD_VALUE, sheet.about(node.name, key), f"{node.name}: "):
             if isinstance(option, Model):
                 values[key] = _make_model(node, key, given, sheet, assembly)
             elif isinstance(option, NamedNumbers) and rest:
                 values[head] = {**values.get(head, {}), rest: item.work_out().value}
             else:
+                if isinstance(option, Setting) and option.kind is str:
+                    _refuse_parameters_in_formula(node.name, key, item)
                 found = item.work_out()
-                values[key], places[key] = found.value, found.place
+                # A bad value is reported where it was written, and a bad key where it is.
+                values[key], places[key] = found.value, found.place if option else item.place
                 if found.formula is not None and isinstance(option, Parameter):
                     node.formulas[key] = found.formula
             failed.discard(head)
@@ -246,11 +228,30 @@ def _make_block(node: Node, kind: type[Block], given: Overrides, sheet: Sheet, a
     except BlockError as error:
         for culprit, message in error.complaints:
             if culprit not in failed:
-                report.add(places.get(culprit or "", node.place), f"{node.name}: {message}")
+                code, target = _code_for(culprit, options, values), sheet.about(node.name, culprit)
+                report.add(places.get(culprit or "", node.place), f"{node.name}: {message}", code, target)
         raise AlreadyReported from None
     if failed:
         raise AlreadyReported
     return block
+
+
+def _code_for(culprit: str | None, options: Mapping[str, Option], values: Mapping[str, Any]) -> Code:
+    if culprit is None:
+        return Code.BAD_BLOCK
+    if culprit not in options:
+        return Code.UNKNOWN_PARAMETER
+    return Code.BAD_VALUE if culprit in values else Code.MISSING_PARAMETER
+
+
+def _refuse_parameters_in_formula(block: str, key: str, given: Given) -> None:
+    if marked := mixed_names(given.raw):
+        name = marked[0][1:].replace(".", "_")
+        raise ValueError(
+            f"every name in {key} is an input, so it cannot hold {marked[0]}. Write {name} there, "
+            f"add the block '{name}: {{type: constant, value: {marked[0]}}}' "
+            f"and the wire '{name} -> {block}.{name}'"
+        )
 
 
 def _stand_in(parameter: Parameter) -> float:
@@ -273,7 +274,7 @@ def _make_model(node: Node, key: str, given: Overrides, sheet: Sheet, assembly: 
         _diagram_for(reference), overrides, assembly, path, sheet.names, True
     )
     system = flatten(model, assembly, of_model=True).system
-    if slowed := [name for name, block in system.blocks.items() if isinstance(block, Slowed)]:
+    if slowed := [n.name for inner in sheets_in(model) for n in inner.nodes.values() if n.period is not None]:
         raise ValueError(
             f"a block in a model cannot have a period, as {slowed[0]} has. Give it to the filter"
         )

@@ -7,17 +7,18 @@ from dataclasses import dataclass
 from typing import Any
 
 from cellwire.blocks.core.block import Block
+from cellwire.blocks.core.containers import starting_parameters, unwrapped, walk
 from cellwire.blocks.core.declarations import Output, Parameter, Resource
 from cellwire.blocks.core.formula import names_in, passes_on
-from cellwire.blocks.core.slowed import Slowed
 from cellwire.blocks.core.system import Plan, Stage, System
 
+from ...errors import Code
 from ..resources.profiles import load_profile, load_speeds
 from ..resources.site import Site
 from ..resources.weights import load_weights
 from ..syntax.report import AlreadyReported
 from ..wiring.netlist import Netlist
-from ..wiring.order import running_order
+from ..wiring.order import follows_inputs, running_order
 from ..wiring.sheet import Sheet, joined
 from ..wiring.signals import Signal, infer_signals
 from .context import Assembly
@@ -46,11 +47,7 @@ def flatten(sheet: Sheet, assembly: Assembly, of_model: bool = False) -> Flat:
         raise AlreadyReported
     stages = []
     for path in order:
-        ports, feeds = blocks[path].input_ports(), sorted(netlist.feeds[path].items())
-        wires = [(port, feed.signal) for port, feed in feeds]
-        stage = Stage(
-            path, tuple(w for w in wires if w[0] in ports), tuple(w for w in wires if w[0] not in ports)
-        )
+        stage = _stage(path, blocks[path], netlist)
         stages.append(stage)
         blocks[path] = _with_resources(blocks[path], stage, netlist, assembly)
     links = {
@@ -63,12 +60,28 @@ def flatten(sheet: Sheet, assembly: Assembly, of_model: bool = False) -> Flat:
         tuple((name, Output(s.unit, size=s.size), s.source) for name, s in outputs.items() if s),
         tuple((name, declared) for name, (declared, _) in sorted(own.items())),
         bounded=not of_model,
+        is_model=of_model,
+        feedthrough=not sheet.inputs
+        or follows_inputs(netlist, order, (s.source for s in outputs.values() if s)),
     )
     system = System(
         plan, blocks, {name: value for name, (_, value) in own.items()}, links if of_model else {}
     )
     aliases = {name: signals[source] for name, source in netlist.aliases.items() if source in signals}
     return Flat(system, {**aliases, **signals, **{name: s for name, s in outputs.items() if s}})
+
+
+def _stage(path: str, block: Block, netlist: Netlist) -> Stage:
+    ports, wires = (
+        block.input_ports(),
+        [(port, feed.signal) for port, feed in sorted(netlist.feeds[path].items())],
+    )
+    inputs, driven = tuple(w for w in wires if w[0] in ports), tuple(w for w in wires if w[0] not in ports)
+    models = [inner.plan for _, inner in walk(block) if isinstance(inner, System) and inner.plan.is_model]
+    sets_start = any(stage.sets_start for plan in models for stage in plan.stages) or bool(
+        driven and starting_parameters(block) & dict(driven).keys()
+    )
+    return Stage(path, inputs, driven, sets_start)
 
 
 def _model_parameters(
@@ -87,11 +100,12 @@ def _model_parameters(
 
 
 def _with_resources(block: Block, stage: Stage, netlist: Netlist, assembly: Assembly) -> Block:
-    node, sheet = netlist.nodes[stage.path], netlist.sheets[stage.path.rpartition(".")[0]]
-    inner = block.inner if isinstance(block, Slowed) else block
+    node, sheet = netlist.nodes[stage.path], netlist.sheet_of(stage.path)
+    inner = unwrapped(block)
     for key, resource in inner.declared(Resource).items():
         given = node.given.get(key)
-        with assembly.report.catching(given.place if given else node.place, f"{node.name}: "):
+        place, target = given.place if given else node.place, sheet.about(node.name, key)
+        with assembly.report.catching(place, Code.BAD_RESOURCE, target, f"{node.name}: "):
             site = Site(
                 written=given.work_out().value if given else None,
                 folder=(given.folder if given else sheet.names.folder),

@@ -15,11 +15,10 @@ from cellwire.blocks.core.block import Signals
 from cellwire.blocks.networks.network import Network
 
 from ...cells import Cell
-from ...errors import CellwireError, CellwireWarning
+from ...errors import CellwireError, CellwireWarning, Code, Mistake
 from ...files.shipped import CELLS, DIAGRAMS
 from ..syntax.diagram import Diagram
 from ..wiring.sheet import Node
-from ..wiring.values import WITHOUT_CELL
 from .origin import changed, digest_of, misfit, origin_of
 from .site import Site
 from .weights_file import SUFFIX, Note, Origin, read_note, read_weights
@@ -57,8 +56,9 @@ def load_weights(site: Site) -> Signals | None:
                 reasons.append(f"the weights in {_label(file)} do not fit: when they were trained, {reason}")
     absent = f"it has no weights{f' for the cell {site.cell.name}' if site.cell else ''}"
     if others := _other_cells(site):
-        absent += f"{'' if site.cell else f' {WITHOUT_CELL}'}, only for {_listed(others)}"
-    raise CellwireError(f"{reasons[0] if reasons else absent}. {_advice(site)}")
+        absent += f"{'' if site.cell else ' without --cell'}, only for {_listed(others)}"
+    code = Code.WEIGHTS_NEED_CELL if others and not (site.cell or reasons) else Code.BAD_RESOURCE
+    raise Mistake(f"{reasons[0] if reasons else absent}. {_advice(site)}", code)
 
 
 def home_of(diagram: Diagram, cell: Cell | None, networks: Iterable[Node]) -> Path:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...errors import Place
+from ...errors import Code, Place, Target
 from ..syntax.report import AlreadyReported, Report
 from .sheet import End, Node, Sheet, joined
 
@@ -18,6 +18,7 @@ class Feed:
 
     signal: str
     place: Place
+    wire: Target
 
 
 class Netlist:
@@ -32,19 +33,19 @@ class Netlist:
     def __init__(self, sheet: Sheet, report: Report) -> None:
         self.nodes: dict[str, Node] = {}
         self.sheets: dict[str, Sheet] = {}
-        self._drivers: dict[Terminal, tuple[Terminal, Place]] = {}
+        self._drivers: dict[Terminal, tuple[Terminal, Place, Target]] = {}
         self._report = report
         self._dissolve(sheet, "")
         self.feeds: dict[str, dict[str, Feed]] = {path: {} for path in self.nodes}
         self.aliases: dict[str, str] = {}
         self.boundaries: dict[str, Feed] = {}
-        for (side, name), (_, place) in sorted(self._drivers.items()):
-            with report.catching(place):
+        for (side, name), (_, place, wire) in sorted(self._drivers.items()):
+            with report.catching(place, Code.LOOP, wire):
                 self.aliases[name] = signal = self._trace((side, name))
                 if side == "in" and (path := self.owner(name)):
-                    self.feeds[path][name[len(path) + 1 :]] = Feed(signal, place)
+                    self.feeds[path][name[len(path) + 1 :]] = Feed(signal, place, wire)
                 elif side == "in":
-                    self.boundaries[name] = Feed(signal, place)
+                    self.boundaries[name] = Feed(signal, place, wire)
 
     def _dissolve(self, sheet: Sheet, prefix: str) -> None:
         self.sheets[prefix] = sheet
@@ -54,9 +55,15 @@ class Netlist:
 
         for wire in sheet.wires:
             target = terminal(wire.target, "in", "out")
+            about = Target("wire", sheet.path, str(wire.target), str(wire.source))
             if target in self._drivers:
-                self._report.add(wire.place, f"{target[1]} also has a wire from outside the sub-diagram")
-            self._drivers[target] = terminal(wire.source, "out", "in"), wire.place
+                self._report.add(
+                    wire.place,
+                    f"{target[1]} also has a wire from outside the sub-diagram",
+                    Code.TWO_WIRES,
+                    about,
+                )
+            self._drivers[target] = terminal(wire.source, "out", "in"), wire.place, about
         for name, node in sheet.nodes.items():
             if node.inner and node.period is None:
                 self._dissolve(node.inner, joined(prefix, name))
@@ -68,6 +75,10 @@ class Netlist:
             if name in self.nodes:
                 return name
         return None
+
+    def sheet_of(self, path: str) -> Sheet:
+        """The sheet on which a block is written."""
+        return self.sheets[path.rpartition(".")[0]]
 
     def _trace(self, terminal: Terminal) -> str:
         seen = {terminal}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from typing import Any
 from cellwire.blocks.core.block import Block
 from cellwire.blocks.core.declarations import Input
 
-from ...errors import Place
+from ...errors import Place, Target
 from ..syntax.sections import Sections
 from .values import DiagramParameter, Given, Names
 
@@ -103,7 +104,19 @@ class Sheet:
     def inputs(self) -> dict[str, Input]:
         return {name: entry.value for name, entry in self.sections.inputs.items()}
 
+    def about(self, block: str, key: str | None = None) -> Target:
+        """A block on this sheet, or one of its parameters, as the target of a problem."""
+        return Target("parameter" if key else "block", self.path, joined(block, key))
+
 
 def joined(*parts: str | None) -> str:
     """A dotted path from the parts that there are."""
     return ".".join(part for part in parts if part)
+
+
+def sheets_in(sheet: Sheet) -> Iterator[Sheet]:
+    """A sheet, and all the sub-diagrams and models under it."""
+    yield sheet
+    for node in sheet.nodes.values():
+        for inner in filter(None, (node.inner, *node.models.values())):
+            yield from sheets_in(inner)

@@ -8,9 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from cellwire.blocks.core.block import Block
+from cellwire.blocks.core.containers import unwrapped, walk
 from cellwire.blocks.core.curves import Curve
 from cellwire.blocks.core.declarations import SAME, Input, Shape, shape_of
+from cellwire.blocks.core.states import check_states
+from cellwire.blocks.core.system import System
 
+from ...errors import Code
 from ..syntax.report import Report
 from ..syntax.units import canonical, in_words
 from .netlist import Feed, Netlist
@@ -50,7 +54,8 @@ def infer_signals(
         growing = next(
             path for path in made if any(signals[s] != before[s] for s in signals if s.startswith(path))
         )
-        report.add(netlist.nodes[growing].place, f"{growing}: the vector in this loop grows at every turn")
+        node, message = netlist.nodes[growing], f"{growing}: the vector in this loop grows at every turn"
+        report.add(node.place, message, Code.WRONG_SIZE, netlist.sheet_of(growing).about(node.name))
     for path, block in blocks.items():
         _check_block(path, block, netlist, signals, report)
     for name, feed in netlist.boundaries.items():
@@ -83,9 +88,25 @@ def _check_block(
             shared = shared or signal.unit
             declared = Input(shared, size=declared.size)
         _check_feed(f"{path}.{port}", declared, feed, signal, report)
-    for key, message in block.check_wiring():
+    for port in netlist.feeds[path].keys() & _driven_inside(block):
+        feed, message = netlist.feeds[path][port], f"{path}.{port} also has a wire inside {node.name}"
+        report.add(feed.place, f"{message}. Remove one", Code.TWO_WIRES, feed.wire)
+    for key, message in (*block.check_wiring(), *check_states(unwrapped(block))):
         if key not in netlist.feeds[path]:
-            report.add(node.given[key].place if key in node.given else node.place, f"{node.name}: {message}")
+            place = node.given[key].place if key in node.given else node.place
+            target = netlist.sheet_of(path).about(node.name, key)
+            report.add(place, f"{node.name}: {message}", Code.BAD_VALUE if key else Code.BAD_BLOCK, target)
+
+
+def _driven_inside(block: Block) -> set[str]:
+    """The parameters within a block that the wires of its own model or sub-diagram drive."""
+    return {
+        ".".join((*names, stage.path, parameter))
+        for names, inner in walk(block)
+        if isinstance(inner, System)
+        for stage in inner.plan.stages
+        for parameter, _ in stage.driven
+    }
 
 
 def _as_input(block: Block, parameter: str) -> Input:
@@ -100,12 +121,16 @@ def _check_feed(target: str, port: Input, feed: Feed, signal: Signal, report: Re
             feed.place,
             f"{signal.source} is {in_words(signal.unit)}, but {target} must be {in_words(wanted)}. "
             f"Wire another signal, or convert it with a gain block that has 'unit: {wanted}'",
+            Code.WRONG_UNIT,
+            feed.wire,
         )
     if port.size is not None and port.size != signal.size:
         report.add(
             feed.place,
             f"{signal.source} is {_sized(signal.size)}, but {target} takes {_sized(port.size)}. "
             "A demux block splits a vector, and a mux block makes one",
+            Code.WRONG_SIZE,
+            feed.wire,
         )
 
 

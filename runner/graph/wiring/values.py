@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +17,14 @@ from cellwire.blocks.core.expression import parse
 from cellwire.blocks.core.formula import Formula, names_in, resolve
 
 from ...cells import Cell
-from ...errors import Place, suggest
-from ...files.yaml_file import place_of
+from ...errors import Code, Mistake, Place, Target, suggest
+from ...files.yaml_file import parse_value, place_of
 from ..syntax.report import AlreadyReported, Report
 from ..syntax.sections import PARAMETER_KEYS, Entry
 from ..syntax.units import canonical
 
 _MENTIONS_A_NAME = re.compile(r"(?<!\w)\$[A-Za-z_]")
-WITHOUT_CELL = "without --cell"
-NO_CELL = "this diagram needs a cell. Give one with --cell; 'cellwire list' shows those that are shipped"
-OWN_KEY = "Add it to the cell file, or have 'cellwire fit --model' find it"
+_STARTS_AS_NUMBER = re.compile(r"\s*[-+.\d]")
 
 
 @dataclass(frozen=True)
@@ -69,14 +67,22 @@ class DiagramParameter:
 
 
 class Names:
-    """What ``$name`` means inside one diagram."""
+    """What ``$name`` means inside one diagram.
 
-    def __init__(self, cell: Cell | None, folder: Path, report: Report, *, of_model: bool = False) -> None:
+    Attributes:
+        path: That of the diagram's sheet.
+    """
+
+    def __init__(
+        self, cell: Cell | None, folder: Path, report: Report, path: str = "", *, of_model: bool = False
+    ) -> None:
+        self.path = path
         self.cell, self.folder, self._report, self._of_model = cell, folder, report, of_model
         self.given: dict[str, Given] = {}
         self._details: dict[str, tuple[Parameter, bool]] = {}
         self._known: dict[str, Value | None] = {}
         self._pending: list[str] = []
+        self._users: dict[str, set[str | None]] = {}
 
     def declare(self, name: str, entry: Entry) -> None:
         """Add a parameter, in its short form or as ``{value: …, unit: …, min: …, max: …}``."""
@@ -84,10 +90,15 @@ class Names:
         details = entry.value if long_form else {"value": entry.value}
         for key in details:
             if key not in PARAMETER_KEYS:
-                self._report.add(entry.place, f"a parameter has no '{key}'. {suggest(key, PARAMETER_KEYS)}")
+                self._report.add(
+                    entry.place,
+                    f"a parameter has no '{key}'. {suggest(key, PARAMETER_KEYS)}",
+                    Code.SYNTAX,
+                    self._target(name),
+                )
         bounds = {}
         for key in details.keys() & {"min", "max"}:
-            with self._report.catching(entry.place):
+            with self._report.catching(entry.place, Code.BAD_VALUE, self._target(name)):
                 bounds[key] = float(Parameter().convert(details[key], key))
         unit, doc = canonical(details.get("unit")), str(details.get("doc", ""))
         declared = Parameter(
@@ -100,8 +111,8 @@ class Names:
         """Every parameter that can be worked out."""
         found = {}
         for name, given in self.given.items():
-            with self._report.catching(given.place):
-                found[name] = DiagramParameter(self.look_up(name).value, *self._details[name])
+            with self._report.catching(given.place, Code.BAD_VALUE, self._target(name)):
+                found[name] = DiagramParameter(self._value_of(name).value, *self._details[name])
         return found
 
     def evaluate(self, raw: Any, place: Place) -> Value:
@@ -125,13 +136,25 @@ class Names:
         if name.startswith("cell."):
             return self._from_cell(name.removeprefix("cell."))
         if name not in self.given:
-            raise ValueError(f"there is no parameter '{name}'. {suggest(name, self.given)}")
+            message = f"there is no parameter '{name}'. {suggest(name, self.given)}"
+            raise Mistake(message, Code.UNKNOWN_PARAMETER)
+        self._users.setdefault(name, set()).add(self._pending[-1] if self._pending else None)
+        return self._value_of(name)
+
+    def is_used(self, name: str) -> bool:
+        """Whether a parameter has so far reached anything but other parameters that reach nothing."""
+        return any(user is None or self.is_used(user) for user in self._users.get(name, ()))
+
+    def _target(self, name: str) -> Target:
+        return Target("parameter", self.path, name)
+
+    def _value_of(self, name: str) -> Value:
         if name in self._pending:
             raise ValueError(f"'{name}' depends on itself: {' -> '.join([*self._pending, name])}")
         if name not in self._known:
             self._pending.append(name)
             found = None
-            with self._report.catching(self.given[name].place):
+            with self._report.catching(self.given[name].place, Code.BAD_VALUE, self._target(name)):
                 if len(self._pending) > 50:
                     raise ValueError("parameters may refer to each other at most 50 deep")
                 found = self._checked(name, self.given[name].work_out())
@@ -141,7 +164,7 @@ class Names:
         return value
 
     def _checked(self, name: str, found: Value) -> Value:
-        declared = self._details[name][0]
+        declared, found = self._details[name][0], replace(found, value=_unquoted(found.value))
         if declared.low is not None or declared.high is not None:
             declared.convert(found.value, name)
         if not self._of_model:
@@ -155,14 +178,16 @@ class Names:
 
     def _from_cell(self, key: str) -> Value:
         if self.cell is None:
-            if not any(NO_CELL in problem.message for problem in self._report.problems):
-                raise ValueError(NO_CELL)
-            raise AlreadyReported
+            if any(problem.code == Code.NEEDS_CELL for problem in self._report.problems):
+                raise AlreadyReported
+            advice = "Give one with --cell; 'cellwire list' shows those that are shipped"
+            raise Mistake(f"this diagram needs a cell. {advice}", Code.NEEDS_CELL)
         if key not in self.cell.values:
-            hint = suggest(key, self.cell.values)
-            if not hint.startswith("Did"):
-                hint = OWN_KEY
-            raise ValueError(f"the cell {self.cell.name} has no '{key}'. {hint}")
+            advice = "Add it to the cell file, or have 'cellwire fit --model' find it"
+            if self._report.cell_stands_in:
+                advice = "It only stands in for yours, so give that with --cell"
+            message = f"the cell {self.cell.name} has no '{key}'. {suggest(key, self.cell.values, advice)}"
+            raise Mistake(message, Code.CELL_LACKS_VALUE)
         return Value(self.cell.values[key], self.cell.places.get(key, Place(f"cell {self.cell.name}")))
 
     def _expression(self, text: str, place: Place) -> Value:
@@ -198,3 +223,18 @@ def is_numeric(value: Any) -> bool:
 
 def _as_argument(value: Any) -> Any:
     return value if isinstance(value, Curve) else as_numbers(value, "a parameter")
+
+
+def _unquoted(value: Any) -> Any:
+    """Numbers that were written in quotes, as numbers."""
+    if isinstance(value, list):
+        return [_unquoted(item) for item in value]
+    number = parse_value(value, "") if isinstance(value, str) and _STARTS_AS_NUMBER.match(value) else None
+    return number if isinstance(number, int | float) else value
+
+
+def mixed_names(raw: Any) -> list[str]:
+    """The ``$names`` in a text that has names without a ``$`` too."""
+    names = parse(raw).names if isinstance(raw, str) and _MENTIONS_A_NAME.search(raw) else []
+    marked = [name for name in names if name.startswith("$")]
+    return marked if len(marked) < len(names) else []

@@ -6,7 +6,7 @@ import difflib
 
 from cellwire.blocks.core.declarations import Parameter
 
-from ...errors import Place, suggest
+from ...errors import Code, Place, Target, suggest
 from ..syntax.report import AlreadyReported, Report
 from .sheet import End, Node, Sheet, Wire
 
@@ -14,33 +14,40 @@ from .sheet import End, Node, Sheet, Wire
 def connect(sheet: Sheet, report: Report) -> None:
     """Fill ``sheet.wires``, and report wrong names and inputs with no wire or with two."""
     driven: dict[End, Place] = {}
-    doubtful: set[str] = set()
+    misspelt: set[str] = set()
     for written in sheet.sections.wires:
         source = target = None
-        with report.catching(written.place):
+        wire = Target("wire", sheet.path, written.target, written.source)
+        with report.catching(written.place, Code.UNKNOWN_SIGNAL, wire):
             source = find_source(sheet, written.source)
-        with report.catching(written.place):
+        with report.catching(written.place, Code.UNKNOWN_SIGNAL, wire):
             target = _find_target(sheet, written.target)
         if target is None:
-            doubtful |= _probably_meant(sheet, written.target)
+            misspelt |= _probably_meant(sheet, written.target)
         elif target in driven:
             where = f" (the other is on line {driven[target].line})" if driven[target].line else ""
             report.add(
-                written.place, f"{target} has two wires{where}. Remove one, or join them with a sum block"
+                written.place,
+                f"{target} has two wires{where}. Remove one, or join them with a sum block",
+                Code.TWO_WIRES,
+                wire,
             )
         else:
             driven[target] = written.place
             if source:
                 sheet.wires.append(Wire(source, target, written.place))
     for name, entry in sheet.sections.outputs.items():
-        with report.catching(entry.place):
+        with report.catching(entry.place, Code.UNKNOWN_SIGNAL, Target("port", sheet.path, name)):
             sheet.wires.append(Wire(find_source(sheet, entry.value), End(None, name), entry.place))
     for node in sheet.nodes.values():
         for port in _required_inputs(node):
-            if (end := End(node.name, port)) not in driven and str(end) not in doubtful:
+            if (end := End(node.name, port)) not in driven and str(end) not in misspelt:
                 source_name = port if port in sheet.inputs else "SIGNAL"
                 report.add(
-                    node.place, f"the input {end} has no wire. Add '- {source_name} -> {end}' under wires"
+                    node.place,
+                    f"the input {end} has no wire. Add '- {source_name} -> {end}' under wires",
+                    Code.UNWIRED_INPUT,
+                    Target("port", sheet.path, str(end)),
                 )
 
 
@@ -64,7 +71,7 @@ def find_source(sheet: Sheet, text: str) -> End:
 def drivable(node: Node) -> list[str]:
     """The parameters to which a wire may lead."""
     if node.block:
-        return [*node.block.parameters(), *node.block.declared(Parameter)]
+        return list(node.block.parameters())
     if node.inner:
         return [f"{name}.{path}" for name, child in node.inner.nodes.items() for path in drivable(child)]
     return list(node.block_type.declared(Parameter)) if node.block_type else []

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from cellwire.blocks.core.containers import unwrapped
 from cellwire.blocks.core.curves import Curve
 from cellwire.blocks.core.declarations import SAME, NamedNumbers, Parameter, Setting
 
@@ -65,7 +66,7 @@ def node_fields(sheet: Sheet, node: Node) -> Iterator[Field]:
         if sole_block(node) is not node:
             yield from node_fields(node.inner, *node.inner.nodes.values())
         return
-    block, path = getattr(node.block, "inner", node.block), joined(sheet.path, node.name)
+    block, path = node.block and unwrapped(node.block), joined(sheet.path, node.name)
     assert block, "a built diagram's blocks are all made"
     wired = {wire.target for wire in sheet.wires}
     for key, declared in block.declared(Parameter).items():

@@ -168,7 +168,7 @@ def sent(monkeypatch):
             calls.append(cluster._Sender(Postponing()).submit(next(iter(tasks))))
             raise KeyboardInterrupt
 
-        monkeypatch.setattr(cluster, "on_cluster", keep)
+        monkeypatch.setattr("cellwire.runner.workers.dispatch.on_cluster", keep)
         with pytest.raises(KeyboardInterrupt):
             run_sweep(*arguments, **options, scheduler="postponed")
         return calls[0]
