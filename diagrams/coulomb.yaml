@@ -5,7 +5,11 @@ parameters:
   soc0: 1.0
 inputs: [current]
 blocks:
-  counter: {type: coulomb_counter, capacity: $cell.capacity, soc0: $soc0}
+  counter:
+    type: coulomb_counter
+    capacity: $cell.capacity
+    charge_efficiency: nominal($cell.charge_efficiency)  # at 25 °C, as this diagram reads no temperature
+    soc0: $soc0
 wires:
   - current -> counter.current
 outputs:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from types import ModuleType
 from typing import Any
 
@@ -18,6 +19,8 @@ def with_whole_loops(flags: str) -> str:
     return flags.replace(_OPTIONS, f"{option},") if _OPTIONS in flags else f"{flags} {option}".strip()
 
 
+_IS_IN_TIME = "jax" not in sys.modules
+"""XLA reads its flags once, when JAX first computes. That may be past if JAX was imported first."""
 os.environ["XLA_FLAGS"] = with_whole_loops(os.environ.get("XLA_FLAGS", ""))
 
 import jax  # noqa: E402
@@ -25,6 +28,11 @@ import jax.numpy as jnp  # noqa: E402
 import numpy as np  # noqa: E402
 
 jax.config.update("jax_enable_x64", True)
+
+
+def has_whole_loops(compiled: Any) -> bool:
+    """Whether the option was in force when this was compiled."""
+    return _IS_IN_TIME or "xla_cpu_small_call" in compiled.as_text()
 
 
 def is_traced(*values: Any) -> bool:

@@ -6,6 +6,8 @@ import copy
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, ClassVar, Self
 
 import jax
@@ -37,6 +39,7 @@ Complaint = tuple[str | None, str]
 """The option or port at fault, if one is, and what is wrong."""
 
 BLOCK_TYPES: dict[str, type[Block]] = {}
+_job_types: ContextVar[dict[str, type[Block]] | None] = ContextVar("job_types", default=None)
 RESERVED_NAMES = ("type", "diagram", "period", "sampling")
 LIBRARY = __name__.rsplit(".", 2)[0] + "."
 OWN_FAMILY = "your own"
@@ -96,6 +99,8 @@ class Block:
             if (taken := BLOCK_TYPES.get(cls.type_name)) and is_in_library(taken):
                 raise BlockError([(None, f"the library has a block '{cls.type_name}'. Rename your class")])
             BLOCK_TYPES[cls.type_name] = cls
+            if (job := _job_types.get()) is not None:
+                job[cls.type_name] = cls
 
     def __init__(self, **given: Any) -> None:
         options = self.declared(Option)
@@ -241,6 +246,21 @@ class Block:
         block = object.__new__(cls)
         block._values, block._fixed = children[0], dict(fixed)
         return block
+
+
+def block_types() -> Mapping[str, type[Block]]:
+    """What the names of types mean at present."""
+    return BLOCK_TYPES if (own := _job_types.get()) is None else BLOCK_TYPES | own
+
+
+@contextmanager
+def preferring(types: dict[str, type[Block]]) -> Iterator[None]:
+    """On this thread, these types hide any others of their names, and those that are defined join them."""
+    token = _job_types.set(types)
+    try:
+        yield
+    finally:
+        _job_types.reset(token)
 
 
 def family_of(kind: type[Block]) -> str:

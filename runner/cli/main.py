@@ -13,9 +13,10 @@ from typing import Annotated, Any
 
 import typer
 
+from ..engine.interrupt import termination_as_interrupt
 from ..errors import CellwireError, CellwireWarning, FileProblems
 from .help_page import Command, Group
-from .terminal import INTERRUPTED, warn
+from .terminal import INTERRUPTED, checked_output, warn
 
 COMMANDS = {
     "Diagrams": ("run", "check", "draw", "list", "blocks", "new"),
@@ -68,12 +69,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A console with no σ or ° must not end a run.
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), termination_as_interrupt(), checked_output():
             warnings.showwarning = _show_warning
             make_app(words[0] if words else None)(words, prog_name="cellwire")
     except SystemExit as ending:
         return ending.code if isinstance(ending.code, int) else int(ending.code is not None)
-    except CellwireError as error:
+    except (CellwireError, OSError) as error:
         if os.environ.get("CELLWIRE_TRACEBACK"):
             raise
         count = len(error.problems) if isinstance(error, FileProblems) else 1

@@ -19,12 +19,12 @@ import numpy as np
 from ..cells import with_usable_reference
 from ..datasets import open_log, open_log_blocks
 from ..engine.interrupt import deferred_interrupt
-from ..engine.result import Result, join_results
+from ..engine.result import Result
 from ..engine.simulation import Simulation
-from ..engine.writer import TABLE_SUFFIXES, result_file
 from ..errors import CellwireError
 from ..files.earlier_results import columns_in
 from ..files.output import check_output
+from ..files.tables import SIGNAL_SUFFIXES, result_file
 from ..logs import Log, LogOptions, stream_samples
 from ..logs.options import check_use_of_log
 from ..logs.sources import LogSource, log_source
@@ -67,18 +67,22 @@ def carry_out(request: Request) -> int:
     _check(request, simulation)
     written = list(dict.fromkeys([*built.outputs, *request.record]))
     if request.plot:
+        from ..plots.collector import PlotCollector
         from ..plots.figure import scope_signals
 
         simulation.record(*request.record, *scope_signals(built))
+        kept = PlotCollector(built)
     if request.resume:
         simulation.load_state(request.resume)
-    summary, kept = Summary(built, request.usable_reference), []
+    summary = Summary(built, request.usable_reference)
     source = _in_window if request.window else _live if request.log == "-" else _in_chunks
     with ExitStack() as stack:
         write = stack.enter_context(result_file(request.out)) if request.out else None
         for chunk in source(request, simulation, summary):
             summary.add(chunk)
-            kept += [chunk] if request.plot else []
+            if request.plot:
+                # The scopes compare the reference with soc, which is relative to the rated capacity.
+                kept.add(dataclasses.replace(chunk, reference=None) if request.usable_reference else chunk)
             if write:
                 write(chunk.select(written).to_frame())
         if not summary.samples:
@@ -88,10 +92,9 @@ def carry_out(request: Request) -> int:
     if request.plot:
         from ..plots.figure import plot_result
 
-        result = join_results(kept)
-        # The scopes compare the reference with soc, which is relative to the rated capacity.
-        result = dataclasses.replace(result, reference=None) if request.usable_reference else result
-        plot_result(built, result, request.plot, source=request.log and log_source(request.log).path.name)
+        plot_result(
+            built, kept.result(), request.plot, source=request.log and log_source(request.log).path.name
+        )
     files = [path for path in (request.out, request.plot, request.screenshot, request.save_state) if path]
     summary.show(time.perf_counter() - started, files, sys.stderr if request.log == "-" else sys.stdout)
     if summary.failure:
@@ -104,7 +107,7 @@ def _check(request: Request, simulation: Simulation) -> None:
     log = _STANDARD_INPUT if request.log == "-" else log_source(request.log) if request.log else None
     inputs = [*built.files, log]
     kinds = [
-        (request.out, TABLE_SUFFIXES),
+        (request.out, SIGNAL_SUFFIXES),
         (request.plot, (".png", ".svg", ".pdf")),
         (request.screenshot, (".png",)),
         (request.save_state, (".json",)),
@@ -156,19 +159,11 @@ def _spare_measurement(out: Path, request: Request, simulation: Simulation) -> N
     )
 
 
-def _reading(simulation: Simulation) -> dict[str, Any]:
-    built = simulation.built
-    return {
-        "capacity": built.cell.capacity if built.cell else None,
-        "need_voltage": "voltage" in built.inputs,
-    }
-
-
 def _logs(request: Request, simulation: Simulation) -> Iterator[Log]:
     path, options, cell = str(request.log), request.log_options, simulation.built.cell
     if request.usable_reference and cell:
-        return iter([with_usable_reference(open_log(path, options, **_reading(simulation)), cell)])
-    return open_log_blocks(path, options, **_reading(simulation))
+        return iter([with_usable_reference(open_log(path, options, **simulation.built.log_needs), cell)])
+    return open_log_blocks(path, options, **simulation.built.log_needs)
 
 
 def _in_chunks(request: Request, simulation: Simulation, summary: Summary) -> Iterator[Result]:
@@ -247,7 +242,7 @@ def _in_window(request: Request, simulation: Simulation, summary: Summary) -> It
     if request.log == "-":
         data = _samples(request, simulation)
     elif request.log is not None:
-        data = summary.watch(open_log(request.log, request.log_options, **_reading(simulation)))
+        data = summary.watch(open_log(request.log, request.log_options, **simulation.built.log_needs))
         summary.find_profile(data)
     result = show_scopes(
         request.diagram,

@@ -2,12 +2,60 @@
 
 from __future__ import annotations
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any, TextIO
+
+from ..errors import CellwireError
 
 INTERRUPTED = 130
 """The exit status after Ctrl-C."""
+
+
+class _CheckedOutput:
+    """Standard output, on which a full disk is an error that says where."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+        self._failure: CellwireError | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> Any:
+        return self._checked(self._stream.write, text)
+
+    def flush(self) -> None:
+        self._checked(self._stream.flush)
+
+    def _checked(self, action: Callable[..., Any], *given: str) -> Any:
+        if self._failure:  # Typer tries a stream out first, and swallows what that raises.
+            raise self._failure
+        try:
+            return action(*given)
+        except OSError as error:
+            # What is still in the buffer would fail again, as Python exits.
+            with Path(os.devnull).open("w") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+            if isinstance(error, BrokenPipeError):
+                raise
+            self._failure = CellwireError(f"Cannot write to standard output: {error.strerror}.")
+            raise self._failure from error
+
+
+@contextmanager
+def checked_output() -> Iterator[None]:
+    """Flush standard output at the end, so that a failure to write it is an error like any other."""
+    checked: Any = _CheckedOutput(sys.stdout) if sys.stdout else None
+    with redirect_stdout(checked):
+        try:
+            yield
+        finally:
+            with suppress(BrokenPipeError):
+                print(end="", flush=True)
 
 
 def note(text: str) -> None:

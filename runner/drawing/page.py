@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..graph.build import Built
-from ..graph.wiring.sheet import End, Sheet, joined
+from ..graph.wiring.sheet import End, Sheet
 from ..graph.wiring.wires import find_source
 from .layout.placement import Layout, lay_out
 from .sketch import Sketch, sketch_of
@@ -111,9 +111,7 @@ def _in_rows(views: list[View], limit: float, title: str) -> Page:
 
 
 def _sketch(built: Built, sheet: Sheet) -> Sketch:
-    signals = {wire.source: built.signals.get(joined(sheet.path, str(wire.source))) for wire in sheet.wires}
-    vectors = frozenset(end for end, signal in signals.items() if signal and signal.shape)
-    return sketch_of(sheet, _reference(built) if sheet is built.sheet else None, vectors)
+    return sketch_of(sheet, _reference(built) if sheet is built.sheet else None)
 
 
 def _reference(built: Built) -> End | None:

@@ -8,7 +8,6 @@ import networkx as nx
 
 from ...blocks.core.block import family_of
 from ...blocks.core.containers import unwrapped
-from ...blocks.core.declarations import SAME
 from ...blocks.signals.arithmetic import Product, Sum
 from ..graph.wiring.sheet import End, Node, Sheet
 from .labels import details_of
@@ -79,8 +78,8 @@ class Sketch:
     nets: tuple[Net, ...]
 
 
-def sketch_of(sheet: Sheet, reference: End | None = None, vectors: frozenset[End] = frozenset()) -> Sketch:
-    """``reference`` is drawn as a further output, and ``vectors`` as heavier wires."""
+def sketch_of(sheet: Sheet, reference: End | None = None) -> Sketch:
+    """``reference`` is drawn as a further output."""
     links = [(wire.source, wire.target) for wire in sheet.wires]
     links += [(reference, End(None, "reference"))] if reference else []
     mirrored, fed_back = _feedback(sheet, links)
@@ -104,8 +103,8 @@ def sketch_of(sheet: Sheet, reference: End | None = None, vectors: frozenset[End
             pin(source, True),
             tuple(pin(end, False) for end in ends),
             frozenset(pin(end, False) for end in ends if (source.node, end.node) in fed_back),
-            source in vectors,
-            _unit(sheet, source),
+            bool((signal := sheet.signals.get(source)) and signal.shape),
+            signal.unit if signal else None,
         )
         for source, ends in targets.items()
     ]
@@ -193,20 +192,6 @@ def _role(node: Node, has_inputs: bool) -> str:
     if (family := family_of(node.block_type)) in FAMILY_COLOURS:
         return family
     return "filters" if node.models else "signals" if has_inputs else "sources"
-
-
-def _unit(sheet: Sheet, source: End, turns: int = 50) -> str | None:
-    if source.node is None:
-        return sheet.inputs[source.port].unit
-    node = sheet.nodes[source.node]
-    if node.inner:
-        return _unit(node.inner, _source_inside(node.inner, source.port))
-    assert node.block, "a built diagram's blocks are all made"
-    unit = node.block.output_ports()[source.port].unit
-    if unit != SAME or not turns:
-        return unit
-    alike = [End(node.name, name) for name, port in node.block.input_ports().items() if port.unit == SAME]
-    return next((_unit(sheet, wire.source, turns - 1) for wire in sheet.wires if wire.target in alike), None)
 
 
 def _source_inside(sheet: Sheet, output: str) -> End:

@@ -23,6 +23,7 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from ... import blocks
+from ...blocks.core.backend import has_whole_loops
 
 MAX_BYTES = 500_000_000
 _SUFFIX = ".compiled"
@@ -63,6 +64,8 @@ def cached(description: str, trees: tuple[Any, Any], compile_it: Callable[[], An
             entry.touch()
             return serialize_executable.deserialize_and_load(content[32:], *trees)
     compiled = compile_it()
+    if not has_whole_loops(compiled):  # It is many times slower than its name would promise.
+        return compiled
     with contextlib.suppress(Exception):
         content = serialize_executable.serialize(compiled)[0]
         scratch = entry.with_name(f"{os.urandom(8).hex()}{_SUFFIX}")

@@ -33,16 +33,19 @@ class Layout:
     shapes: tuple[tuple[tuple[int, ...], str], ...]
     sources: tuple[str, ...]
     rows: int
+    own_code: str
 
 
 class Kernel:
     """Runs up to ``rows`` samples per call. A sample is a column: dt, and then the inputs."""
 
-    def __init__(self, system: System, state: Signals, sources: Sequence[str], rows: int) -> None:
+    def __init__(
+        self, system: System, state: Signals, sources: Sequence[str], rows: int, own_code: str
+    ) -> None:
         parameters, structure = jax.tree.flatten(system)
         leaves, state_structure = jax.tree.flatten(state)
         shapes = tuple((np.shape(leaf), jnp.result_type(leaf).str) for leaf in (*parameters, *leaves))
-        self.layout = Layout(structure, state_structure, shapes, tuple(sources), rows)
+        self.layout = Layout(structure, state_structure, shapes, tuple(sources), rows, own_code)
         self._parameters, self._calls = [np.asarray(leaf) for leaf in parameters], 0
         with _lock:
             self._loop = _compile(self.layout)

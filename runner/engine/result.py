@@ -84,7 +84,7 @@ class Result:
 
     def save(self, path: PathLike) -> None:
         """Write CSV or Parquet, by the suffix."""
-        from .writer import result_file
+        from ..files.tables import result_file
 
         with result_file(path) as write:
             write(self.to_frame())
@@ -99,4 +99,14 @@ def join_results(chunks: Sequence[Result]) -> Result:
         time=np.concatenate([chunk.time for chunk in chunks]),
         signals={name: np.concatenate([chunk.signals[name] for chunk in chunks]) for name in last.signals},
         reference=np.concatenate(references) if len(references) == len(chunks) else None,
+    )
+
+
+def rows_of(result: Result, rows: slice | NDArray[np.intp]) -> Result:
+    """Some of a result's samples. A slice needs no copy."""
+    return dataclasses.replace(
+        result,
+        time=result.time[rows],
+        signals={name: values[rows] for name, values in result.signals.items()},
+        reference=None if result.reference is None else result.reference[rows],
     )

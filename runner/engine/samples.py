@@ -45,8 +45,7 @@ def pieces_of(built: Built, data: Any) -> Iterator[Piece]:
     if isinstance(data, str | os.PathLike):
         from ..datasets import open_log
 
-        capacity = built.cell.capacity if built.cell else None
-        data = open_log(data, capacity=capacity, need_voltage="voltage" in built.inputs)
+        data = open_log(data, **built.log_needs)
     if isinstance(data, Iterator | list | tuple):
         for part in data:
             yield from pieces_of(built, part)

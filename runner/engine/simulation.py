@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import math
 import time as wall_clock
@@ -22,6 +23,7 @@ from ..graph.syntax.diagram import Diagram, load_diagram
 from .faults import RunFault, diagnose
 from .interrupt import deferred_interrupt
 from .kernel import FAULT, STOPPED, Kernel
+from .own_blocks import own_code
 from .result import Floats, Result, join_results
 from .samples import Piece, clock_pieces, input_columns, pieces_of
 from .state_file import read_state, write_state
@@ -59,6 +61,8 @@ class Simulation:
         self._cell = cell
         self.built: Built = build(self._diagram, cell, settings)
         self._kernels: dict[int, Kernel] = {}
+        self._own_code: str | None = None
+        self._keeps_code = False
         self.record(*([record] if isinstance(record, str) else record))
         self.reset()
 
@@ -68,6 +72,8 @@ class Simulation:
         self.time: float | None = None
         self._origin = 0.0
         self.stopped = False
+        if self._own_code and not self._keeps_code:  # What a user's block reads may have changed since.
+            self._own_code, self._kernels = None, {}
 
     def record(self, *names: str) -> None:
         """Record these signals, besides the outputs, from now on."""
@@ -92,7 +98,7 @@ class Simulation:
         built = build(self._diagram, self._cell, merged)
         if _outline(built.system) != _outline(self.built.system):
             raise CellwireError("That changes which states the diagram has, so it needs a new simulation.")
-        self._settings, self.built = merged, built
+        self._settings, self.built, self._own_code = merged, built, None
         self.record(*self._recorded)
 
     def run(
@@ -207,14 +213,26 @@ class Simulation:
             message = f"{path} was saved with the cell {saved['cell']}, not {self.built.cell.name}."
             warnings.warn(message, CellwireWarning, stacklevel=2)
 
+    def _variant(self, system: System) -> Simulation:
+        """A copy with other numbers in the same system, for sweeps. It builds and traces nothing."""
+        other = copy.copy(self)
+        other._keeps_code = True
+        if system is not self.built.system:
+            other.built, other._kernels = dataclasses.replace(self.built, system=system), {}
+        return other
+
     @property
     def _chunk_rows(self) -> int:
         return max(_STEP_ROWS, min(_MOST_ROWS, _MOST_VALUES // max(self._width, 1)))
 
     def _kernel(self, rows: int) -> Kernel:
         if rows not in self._kernels:
+            if self._own_code is None:
+                self._own_code = own_code(self.built.system)
             try:
-                self._kernels[rows] = Kernel(self.built.system, self.state, list(self._columns), rows)
+                self._kernels[rows] = Kernel(
+                    self.built.system, self.state, list(self._columns), rows, self._own_code
+                )
             except BlockError as error:
                 raise self.built.located(error) from error.__cause__
         return self._kernels[rows]

@@ -93,8 +93,7 @@ class Export:
         """Compile the code and compare it with the simulation, on what ``Simulation.run`` takes."""
         built = self.built
         if isinstance(data, str | os.PathLike):
-            capacity = built.cell.capacity if built.cell else None
-            data = open_log(data, capacity=capacity, need_voltage="voltage" in built.inputs)
+            data = open_log(data, **built.log_needs)
         data = list(data) if isinstance(data, Iterator) else data
 
         def simulate(other_seed: int) -> Result:

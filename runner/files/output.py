@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import stat
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import CellwireError
@@ -49,9 +50,28 @@ def whole_file(path: PathLike) -> Iterator[Path]:
         raise CellwireError(f"Cannot write {path}: it is not an ordinary file.")
     scratch = target.with_name(f".{target.stem[:100]}.{os.urandom(4).hex()}{Path(path).suffix}")
     try:
+        scratch.touch()
+        _keep_access(target, scratch, writable=True)
         yield scratch
+        _keep_access(target, scratch)
         scratch.replace(target)
     except OSError as error:
         raise CellwireError(f"Cannot write {path}: {error.strerror or error}.") from error
+    except Exception as error:
+        if not type(error).__module__.startswith(
+            "polars"
+        ):  # Its errors are no OSError, even for a full disk.
+            raise
+        raise CellwireError(f"Cannot write {path}: {error}.") from error
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _keep_access(old: Path, new: Path, writable: bool = False) -> None:
+    """Give a file the permissions of the one that it replaces, and its owner where that is allowed."""
+    with suppress(OSError):
+        status = old.stat()
+        new.chmod(stat.S_IMODE(status.st_mode) | (stat.S_IWUSR if writable else 0))
+        if hasattr(os, "chown"):
+            os.chown(new, -1, status.st_gid)
+            os.chown(new, status.st_uid, -1)

@@ -1,12 +1,21 @@
-"""Write tables that hold users' text."""
+"""Write tables: whole ones that may hold users' text, and long ones of signals piece by piece."""
 
 from __future__ import annotations
+
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
 import polars as pl
 
 from .output import PathLike, check_output, whole_file
 
 TABLE_SUFFIXES = (".csv", ".parquet", ".json")
+SIGNAL_SUFFIXES = (".csv", ".parquet")
+_VALUES_PER_PART = 4_000_000
+
+Write = Callable[[pl.DataFrame], None]
 
 # A spreadsheet may split at a semicolon or a tab instead, so what follows one starts a cell too.
 _FORMULA = r"""(^|[;\t\r\n])([\s"]*[=+\-@＝＋－＠])"""
@@ -24,3 +33,42 @@ def write_table(table: pl.DataFrame, path: PathLike) -> None:
             table.write_json(file)
         else:
             table.write_parquet(file)
+
+
+@contextmanager
+def result_file(path: PathLike) -> Iterator[Write]:
+    """Yield a function that appends rows to a CSV or Parquet file, in bounded memory."""
+    is_csv = check_output(path, suffixes=SIGNAL_SUFFIXES).suffix.lower() == ".csv"
+    with whole_file(path) as scratch, (_csv if is_csv else _parquet)(scratch) as write:
+        yield write
+
+
+@contextmanager
+def _csv(path: Path) -> Iterator[Write]:
+    with path.open("wb") as file:
+        yield lambda rows: rows.fill_nan(None).write_csv(file, include_header=not file.tell())
+
+
+@contextmanager
+def _parquet(path: Path) -> Iterator[Write]:
+    """Polars cannot append to Parquet, so a long table goes through parts that are then streamed into one."""
+    with tempfile.TemporaryDirectory(prefix=".parts", dir=path.parent) as folder:
+        waiting: list[pl.DataFrame] = []
+        parts: list[Path] = []
+
+        def set_aside() -> None:
+            parts.append(Path(folder) / f"{len(parts)}.arrow")
+            pl.concat(waiting).write_ipc(parts[-1])
+            waiting.clear()
+
+        def write(rows: pl.DataFrame) -> None:
+            if sum(piece.height * piece.width for piece in waiting) > _VALUES_PER_PART:
+                set_aside()
+            waiting.append(rows)
+
+        yield write
+        if parts:
+            set_aside()
+            pl.scan_ipc(parts, glob=False).sink_parquet(path, compression="lz4")
+        else:
+            pl.concat(waiting or [pl.DataFrame()]).write_parquet(path, compression="lz4")

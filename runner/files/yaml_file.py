@@ -174,7 +174,9 @@ class _Reader:
             raise self._fatal(event, "YAML tags (words after '!') are not allowed. Put the text in quotes.")
         self.deepest = 0
         self._grow(event, 1, depth)
-        if kind == "ScalarEvent":
+        if kind == "ScalarEvent" and event.style == ">" and not event.value:
+            value = ">"  # To YAML this opens folded text, but none follows, so the sign is meant.
+        elif kind == "ScalarEvent":
             value = self._text(event) if event.style else _plain_scalar(self._text(event))
         else:
             value = (self._mapping if kind == "MappingStartEvent" else self._sequence)(
@@ -245,7 +247,9 @@ def _syntax_problem(error: Any, source: str, lines: list[str]) -> Problem:
     if mark is None:
         return Problem(Place(source), "this is not a text file in YAML.")
     line = min(mark.line, len(lines) - 1)
-    advice = "Check the indentation and brackets, and put text that holds ':', '#' or '*' in quotes."
+    advice = (
+        "Check the indentation and brackets, and put text that holds ':', '#', '*', '>' or '!' in quotes."
+    )
     if "\t" in lines[line]:
         advice = "Use spaces, not tabs."
     elif lines[line].startswith("```"):

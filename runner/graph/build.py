@@ -25,8 +25,7 @@ from .syntax.based_on import Change, lineage
 from .syntax.diagram import Diagram, load_diagram
 from .syntax.report import Report
 from .syntax.sections import Scope
-from .wiring.sheet import Node, Sheet, sheets_in
-from .wiring.signals import Signal
+from .wiring.sheet import Node, Sheet, Signal, sheets_in
 from .wiring.values import Names
 from .wiring.wires import find_source
 
@@ -71,6 +70,14 @@ class Built:
     def scopes(self) -> list[Scope]:
         """As declared. The name ``reference`` in one stands for the reference SOC, if there is any."""
         return self.sheet.sections.scopes
+
+    @property
+    def log_needs(self) -> dict[str, Any]:
+        """The arguments with which a log is opened for this diagram."""
+        return {
+            "capacity": self.cell.capacity if self.cell else None,
+            "need_voltage": "voltage" in self.inputs,
+        }
 
     def find(self, names: Iterable[str]) -> dict[str, Signal]:
         """The signals of these names."""

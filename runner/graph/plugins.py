@@ -15,14 +15,27 @@ from ..errors import CellwireError, CellwireWarning
 from ..files.output import PathLike
 
 ENTRY_POINT_GROUP = "cellwire.blocks"
+_MODULE_PREFIX = "cellwire_plugin_"
 loaded_files: list[Path] = []
 """The plugin files of this process, for a worker elsewhere that needs them too."""
 
 
 def load_plugin(path: PathLike) -> None:
     """Run a Python file, so that the blocks it defines can be used in diagrams."""
+    run_plugin(path)
+    if (file := Path(path).resolve()) not in loaded_files:
+        loaded_files.append(file)
+
+
+def is_loadable(kind: type) -> bool:
+    """Whether another process can get this block type, unlike one that was defined in a notebook."""
+    return kind.__module__.startswith(("cellwire.", _MODULE_PREFIX))
+
+
+def run_plugin(path: PathLike) -> None:
+    """``load_plugin``, without noting the file among this process's own."""
     file = Path(path).resolve()
-    name = f"cellwire_plugin_{hashlib.sha256(bytes(file)).hexdigest()[:8]}"
+    name = f"{_MODULE_PREFIX}{hashlib.sha256(bytes(file)).hexdigest()[:8]}"
     spec = importlib.util.spec_from_file_location(name, file)
     if not file.is_file() or spec is None or spec.loader is None:
         raise CellwireError(f"Cannot load the plugin {path}: there is no such Python (.py) file.")
@@ -39,8 +52,6 @@ def load_plugin(path: PathLike) -> None:
         if isinstance(error, ImportError) and error.name == "cellwire":
             said = "blocks are written with 'from cellwire.blocks import Block, Input, ...'"
         raise CellwireError(f"{path}:{line}: the plugin raised {type(error).__name__}: {said}") from error
-    if file not in loaded_files:
-        loaded_files.append(file)
 
 
 @functools.cache

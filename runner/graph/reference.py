@@ -16,6 +16,7 @@ from ...blocks.core.declarations import (
     RandomState,
     Setting,
     State,
+    named_by,
 )
 
 COLUMNS = ("", "name", "unit", "default", "notes")
@@ -57,7 +58,8 @@ def as_markdown() -> str:
     lines = [
         "# Block reference",
         "",
-        "Made by `cellwire blocks --markdown`. A wire may drive any numeric parameter.",
+        "Made by `cellwire blocks --markdown`. A wire may drive any numeric parameter. One to a starting "
+        "value, such as `soc0`, sets it at the first sample.",
     ]
     for family, members in by_family().items():
         shipped = list(filter(is_in_library, members))
@@ -82,14 +84,27 @@ def _escaped(text: str) -> str:
 
 
 def _default(item: Any) -> str:
-    value = item.default if isinstance(item, Option) else item.initial if isinstance(item, State) else None
+    value = (
+        item.default
+        if isinstance(item, Option)
+        else named_by(item.initial) or item.initial
+        if isinstance(item, State)
+        else None
+    )
     if value is None or value == ():
         return "optional" if getattr(item, "optional", False) else ""
     if isinstance(value, tuple):
-        return ", ".join(map(str, value))
+        return _as_written(value[0]) if len(value) == 1 else f"[{', '.join(map(_as_written, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
-    return "required" if value is REQUIRED else f"{value:g}" if isinstance(value, float) else str(value)
+    return "required" if value is REQUIRED else _as_written(value)
+
+
+def _as_written(value: Any) -> str:
+    """In quotes where YAML would take it for something else."""
+    if isinstance(value, str) and not value[:1].isalpha():
+        return f'"{value}"'
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _limits(item: Any) -> list[str]:
@@ -99,9 +114,11 @@ def _limits(item: Any) -> list[str]:
         stated = [f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None]
         notes += [f"{' and '.join(stated).capitalize()}."] if stated else []
     if isinstance(item, Setting) and item.choices:
-        notes.append(f"One of {', '.join(item.choices)}.")
+        notes.append(f"One of {', '.join(map(_as_written, item.choices))}.")
     if isinstance(item, Parameter) and item.over and "*" not in item.over:
         notes.append(f"May be a table over {', '.join(item.over)}.")
+    if isinstance(item, Option) and item.needs:
+        notes.append(f"It acts only with {item.needs}.")
     if isinstance(item, State) and item.std:
         notes.append(f"A filter assumes a deviation of {item.std:g}, growing by {item.noise:g} per √s.")
     return notes

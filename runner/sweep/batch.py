@@ -136,15 +136,15 @@ class Batch:
         if wrong := [key for key in NUMERIC_FACTS if not isinstance(case.facts.get(key, 0), int | float)]:
             raise CellwireError(f"{wrong[0]} must be a number, not '{case.facts[wrong[0]]}'.")
         options = dataclasses.replace(self.rules.log_options, **case.facts)
-        capacity = case.capacity or (built.cell.capacity if built.cell else None)
+        needs: dict[str, Any] = built.log_needs | ({"capacity": case.capacity} if case.capacity else {})
         with noticing() as doubts:
             if isinstance(source, Log):
-                log = apply_options(source, options, capacity)
+                log = apply_options(source, options, needs["capacity"])
             else:
                 with site.log_file(source) as path:
                     if not path.is_file():
                         raise CellwireError(f"There is no log {source}.")
-                    log = open_log(path, options, capacity=capacity, need_voltage="voltage" in built.inputs)
+                    log = open_log(path, options, **needs)
         if log.temperature is None and "temperature" in built.inputs:
             doubts.append(no_temperature())
         doubts += built.cell.range_warnings(log) if built.cell else []

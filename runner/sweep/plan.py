@@ -17,6 +17,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from ...blocks.core.block import Block
+from ...blocks.core.containers import walk
 from ...blocks.core.declarations import Resource
 from ...blocks.core.random import derive_seed
 from ..cells import Cell
@@ -27,7 +29,6 @@ from ..graph import plugins
 from ..graph.build import Built
 from ..graph.setup import Setup, setting_heads
 from ..graph.syntax.diagram import Diagram
-from ..graph.wiring.sheet import sheets_in
 from ..logs import Log
 from .axes import MAX_CASES
 from .batch import Case, Group, Rules
@@ -100,7 +101,8 @@ class Plan:
                     f"Cannot vary '{name}': the diagram has no '{head}'. {suggest(head, heads)}"
                 )
         sample, self.built = self._first_that_builds()
-        self._has_weights = _has_weights(self.built)
+        self.block_types = _block_types(self.built)
+        self._has_weights = _has_weights(self.block_types)
         # Whether weights fit depends on the numbers, so with weights every case needs its own build.
         self._traceable = [name for name in names if not self._has_weights and can_trace(sample, [name])]
         self._keys = [self._group_key(point) for point in points]
@@ -188,6 +190,7 @@ class Plan:
                 built = self._setup_of(point.member, point.settings).build()
             except CellwireError:  # The case's own row will say why.
                 return (*self.built.files, *own)
+            self.block_types |= _block_types(built)
             self._files[key] = tuple(path for path in built.files if path not in own)
         return (*self._files[key], *own)
 
@@ -229,9 +232,12 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _has_weights(built: Built) -> bool:
-    kinds = (node.block_type for sheet in sheets_in(built.sheet) for node in sheet.nodes.values())
-    return any(item.kind == "weights" for kind in kinds if kind for item in kind.declared(Resource).values())
+def _block_types(built: Built) -> set[type[Block]]:
+    return {type(block) for _, block in walk(built.system)}
+
+
+def _has_weights(kinds: set[type[Block]]) -> bool:
+    return any(item.kind == "weights" for kind in kinds for item in kind.declared(Resource).values())
 
 
 def _text(value: Any) -> str:

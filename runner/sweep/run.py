@@ -98,7 +98,8 @@ def run_sweep(
         table_file = fleet if isinstance(fleet, str | os.PathLike) else None
         out = check_output(out, {table_file, *_files_read(case for _, case in cases)}, TABLE_SUFFIXES)
     journal = Journal(out)
-    rows = _run(cases, rules, journal, workers, scheduler, progress or (lambda *_: None))
+    is_portable = all(map(plugins.is_loadable, plan.block_types))
+    rows = _run(cases, rules, journal, workers, scheduler, is_portable, progress or (lambda *_: None))
     table = _table([point.row() for point in plan.points], rows)
     if out is not None:
         write_table(table, out)
@@ -146,6 +147,7 @@ def _run(
     journal: Journal,
     workers: int | None,
     scheduler: Any,
+    is_portable: bool,
     progress: Callable[[int, int], None],
 ) -> list[Row]:
     keys, rows, waiting = [], {}, []
@@ -158,7 +160,7 @@ def _run(
     progress(len(rows), len(keys))
     pace = _Pace(_SECONDS_PER_BATCH if scheduler is None else _SECONDS_PER_SENT_BATCH, len(waiting))
     with contextlib.closing(
-        completed(pace.batches(rules, waiting), workers, scheduler, pace.work_left)
+        completed(pace.batches(rules, waiting), workers, scheduler, pace.work_left if is_portable else None)
     ) as arriving:
         for finished in arriving:
             # A failure may be passing, and is quick to repeat, so it is tried again on resuming.

@@ -7,8 +7,6 @@ the numbers to the parameters. Bounds need real builds, but only for numbers out
 from __future__ import annotations
 
 import contextlib
-import copy
-import dataclasses
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -61,7 +59,7 @@ class Template:
                 self._trace(self._built(numbers))
         assert self._model
         if not numbers:
-            return copy.copy(self._model)
+            return self._model._variant(self._model.built.system)
         if (leaves_for := self._varied) is None:
             return self._built(numbers)
         varied = [np.asarray(leaf) for leaf in leaves_for(np.array(numbers, dtype=float))]
@@ -79,10 +77,7 @@ class Template:
             with self._lock:
                 low, high = self._passed or (point, point)
                 self._passed = np.minimum(low, point), np.maximum(high, point)
-        simulation = copy.copy(self._model)
-        simulation.built = dataclasses.replace(simulation.built, system=system)
-        simulation.record(*self._record)
-        return simulation
+        return self._model._variant(system)
 
     def _built(self, numbers: Sequence[float]) -> Simulation:
         setup = self._setup.changed(dict(zip(self._names, numbers, strict=True)))

@@ -222,9 +222,5 @@ def _learner_for(network: Network, scales: Signals, random: np.random.Generator)
 
 
 def read_logs(logs: Iterable[Log | PathLike] | Log | PathLike, built: Built) -> list[Log]:
-    capacity, need_voltage = built.cell.capacity if built.cell else None, "voltage" in built.inputs
     items = logs if isinstance(logs, Iterable) and not isinstance(logs, str) else [logs]
-    return [
-        log if isinstance(log, Log) else open_log(log, capacity=capacity, need_voltage=need_voltage)
-        for log in items
-    ]
+    return [log if isinstance(log, Log) else open_log(log, **built.log_needs) for log in items]

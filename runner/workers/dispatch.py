@@ -15,11 +15,12 @@ def completed(
     tasks: Iterable[Task[Outcome]],
     workers: int | None = None,
     scheduler: Any = None,
-    work_left: Callable[[], float] = lambda: 0.0,
+    work_left: Callable[[], float] | None = None,
 ) -> Generator[Outcome, None, None]:
     """The outcomes as they come. Tasks are drawn only as they are needed. Close it to drop the rest.
 
-    ``work_left`` estimates the seconds that one worker would need for the tasks not yet drawn.
+    ``work_left`` estimates the seconds that one worker would need for the tasks not yet drawn. Without it,
+    no further process is started, so the tasks may use any block that this one has defined.
     """
     if scheduler is None:
         return on_this_machine(tasks, thread_count(workers), work_left)

@@ -17,7 +17,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ...blocks.core.block import BLOCK_TYPES
+from ...blocks.core.block import Block, preferring
 from ..cells import Cell
 from ..errors import CellwireError
 from ..files.shipped import DIAGRAMS, SUFFIXES, shipped_cells, shipped_diagrams
@@ -56,11 +56,10 @@ class Mirror:
         self.root = Path(self._folder.name)
         self.place(job.folder).mkdir(parents=True, exist_ok=True)
         self.receive(job.plugins, {})
-        before = dict(BLOCK_TYPES)
-        for path in job.plugins:
-            plugins.load_plugin(self.place(path))
-            plugins.loaded_files.remove(self.place(path).resolve())
-        self.block_types = {name: kind for name, kind in BLOCK_TYPES.items() if before.get(name) is not kind}
+        self.block_types: dict[str, type[Block]] = {}
+        with preferring(self.block_types):
+            for path in job.plugins:
+                plugins.run_plugin(self.place(path))
 
     def place(self, path: str | Path, root: Path | None = None) -> Path:
         """Where the copy of a file is."""
@@ -161,33 +160,27 @@ def digest(content: bytes) -> str:
 
 
 _mirrors: dict[str, Mirror] = {}
-_turn = threading.Condition()
-_active: list[Mirror] = []
+_lock = threading.Lock()
 
 
 def execute(sealed: bytes, files: Mapping[str, bytes], logs: Mapping[str, bytes | None]) -> Any:
-    """Run a task on a worker. Jobs take turns there, as two may have different blocks of one name."""
+    """Run a task on a worker, with its own job's files and blocks."""
     job, task, shipped = pickle.loads(sealed)
-    with _turn:
-        _turn.wait_for(lambda: not _active or _active[0].job.name == job.name)
+    with _lock:
         _mirrors[job.name] = mirror = _mirrors.pop(job.name, None) or Mirror(job)
         while len(_mirrors) > _JOBS_KEPT:
             del _mirrors[next(iter(_mirrors))]
         mirror.receive(files, shipped)
-        BLOCK_TYPES.update(mirror.block_types)
-        _active.append(mirror)
     elsewhere = WORKING_FOLDER.set(str(mirror.place(job.folder)))
     try:
-        return task.run(MirrorSite(mirror, logs))
+        with preferring(mirror.block_types):
+            return task.run(MirrorSite(mirror, logs))
     finally:
         WORKING_FOLDER.reset(elsewhere)
-        with _turn:
-            _active.pop()
-            _turn.notify_all()
 
 
 def forget(name: str) -> None:
     """End a job's runs on this worker, and remove its files."""
-    with _turn:
+    with _lock:
         if mirror := _mirrors.pop(name, None):
             mirror.site.cancelled.set()

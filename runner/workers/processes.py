@@ -15,7 +15,6 @@ import sys
 import threading
 from typing import Any
 
-from ...blocks.core.block import BLOCK_TYPES
 from ..graph import plugins
 from .tasks import Site
 
@@ -30,9 +29,8 @@ class Processes:
         self._idle: queue.SimpleQueue[subprocess.Popen[bytes]] = queue.SimpleQueue()
 
     def start(self, count: int) -> None:
-        """Does nothing if a block was defined where another process would not find it, such as a notebook."""
-        homes = {kind.__module__ for kind in BLOCK_TYPES.values()}
-        if self._started or not all(home.startswith(("cellwire.", "cellwire_plugin_")) for home in homes):
+        """They load the plugin files, but know no other block that this process has defined."""
+        if self._started:
             return
         command = [sys.executable, "-P", "-m", __name__, *map(str, plugins.loaded_files)]
         environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}

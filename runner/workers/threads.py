@@ -30,7 +30,7 @@ def thread_count(workers: int | None) -> int:
 
 
 def on_this_machine(
-    tasks: Iterable[Task[Outcome]], workers: int, work_left: Callable[[], float]
+    tasks: Iterable[Task[Outcome]], workers: int, work_left: Callable[[], float] | None
 ) -> Generator[Outcome, None, None]:
     """Threads start at once and share one compilation, and compiled diagrams release the GIL."""
     waiting, site, processes, meter = iter(tasks), Site(), Processes(), _PythonShare(skip=2 * workers)
@@ -55,7 +55,7 @@ def on_this_machine(
                 return
             done, running = wait(running, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in done)
-            if workers * meter.share() > _CROWDED and work_left() > workers * _WORTH_PROCESSES:
+            if work_left and workers * meter.share() > _CROWDED and work_left() > workers * _WORTH_PROCESSES:
                 processes.start(workers - 1)
     finally:
         site.cancelled.set()

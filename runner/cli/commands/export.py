@@ -89,9 +89,7 @@ def command(
         record=record or (),
         seed=seed,
     )
-    built = export.built
-    capacity = built.cell.capacity if built.cell else None
-    log = verify and open_log(verify, log_options, capacity=capacity, need_voltage="voltage" in built.inputs)
+    log = verify and open_log(verify, log_options, **export.built.log_needs)
     footprint = export.footprint() if size or (verify and has_cross_compiler()) else None
 
     paths = [export.write_fmu(out)] if is_fmu else export.write_c(out)

@@ -108,10 +108,8 @@ def _read(arguments: list[str], built: Built, options: LogOptions) -> list[Log]:
     from ...datasets import find_logs, open_log
     from ..reading_notes import describe_logs, warn_of_test_runs
 
-    files, capacity = find_logs(arguments), built.cell.capacity if built.cell else None
-    logs = [
-        open_log(file, options, capacity=capacity, need_voltage="voltage" in built.inputs) for file in files
-    ]
+    files = find_logs(arguments)
+    logs = [open_log(file, options, **built.log_needs) for file in files]
     describe_logs(logs, needs_temperature="temperature" in built.inputs)
     warn_of_test_runs(files)
     return logs

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cellwire.blocks.core.block import BLOCK_TYPES, Block, BlockError
+from cellwire.blocks.core.block import Block, BlockError, block_types
 from cellwire.blocks.core.declarations import Model, NamedNumbers, Option, Parameter, Resource, Setting
 from cellwire.blocks.core.slowed import Slowed
 
@@ -163,15 +163,15 @@ def _make_node(node: Node, sheet: Sheet, assembly: Assembly) -> None:
 
 
 def _block_type(name: Any) -> type[Block]:
-    text = str(name).strip().lower()
-    if found := BLOCK_TYPES.get(str(name), BLOCK_TYPES.get(text)):
+    text, known = str(name).strip().lower(), block_types()
+    if found := known.get(str(name), known.get(text)):
         return found
     if text in shipped_diagrams() or text.endswith(SUFFIXES):
         raise Mistake(
             f"'{name}' is a diagram, so write 'diagram: {name}' instead of 'type:'", Code.UNKNOWN_TYPE
         )
     advice = "'cellwire blocks' lists the types, and --plugin FILE.py loads your own"
-    raise Mistake(f"there is no block type '{name}'. {suggest(text, BLOCK_TYPES, advice)}", Code.UNKNOWN_TYPE)
+    raise Mistake(f"there is no block type '{name}'. {suggest(text, known, advice)}", Code.UNKNOWN_TYPE)
 
 
 def _diagram_for(given: Given) -> Diagram:

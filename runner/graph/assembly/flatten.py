@@ -19,8 +19,8 @@ from ..resources.weights import load_weights
 from ..syntax.report import AlreadyReported
 from ..wiring.netlist import Netlist
 from ..wiring.order import follows_inputs, running_order
-from ..wiring.sheet import Sheet, joined
-from ..wiring.signals import Signal, infer_signals
+from ..wiring.sheet import Sheet, Signal, joined
+from ..wiring.signals import infer_signals
 from .context import Assembly
 
 _LOADERS = {"profile": load_profile, "speeds": load_speeds, "weights": load_weights}

@@ -15,9 +15,9 @@ from cellwire.blocks.core.block import Signals
 from cellwire.blocks.networks.network import Network
 
 from ...cells import Cell
-from ...errors import CellwireError, CellwireWarning, Code, Mistake
-from ...files.shipped import CELLS, DIAGRAMS
-from ..syntax.diagram import Diagram
+from ...errors import CellwireError, CellwireWarning, Code, Mistake, listing
+from ...files.shipped import CELLS, DIAGRAMS, shipped_cells
+from ..syntax.diagram import Diagram, label_of
 from ..wiring.sheet import Node
 from .origin import changed, digest_of, misfit, origin_of
 from .site import Site
@@ -53,10 +53,12 @@ def load_weights(site: Site) -> Signals | None:
                 layers = network.new_layers(np.random.default_rng(0))
                 return read_weights(file, name, layers, network.feature_count)
             if file in named:
-                reasons.append(f"the weights in {_label(file)} do not fit: when they were trained, {reason}")
+                reasons.append(
+                    f"the weights in {label_of(file)} do not fit: when they were trained, {reason}"
+                )
     absent = f"it has no weights{f' for the cell {site.cell.name}' if site.cell else ''}"
     if others := _other_cells(site):
-        absent += f"{'' if site.cell else ' without --cell'}, only for {_listed(others)}"
+        absent += f"{'' if site.cell else ' without --cell'}, only for {listing(others)}"
     code = Code.WEIGHTS_NEED_CELL if others and not (site.cell or reasons) else Code.BAD_RESOURCE
     raise Mistake(f"{reasons[0] if reasons else absent}. {_advice(site)}", code)
 
@@ -86,12 +88,13 @@ def _candidates(site: Site) -> tuple[list[Path], list[Path]]:
     top = site.top or Diagram()
     names = dict.fromkeys([top.name, site.sheet.name])
     own = [folder / _file_name(name, site.cell) for name in names for folder in _folders(top, site.cell)]
-    shipped = []
-    if site.cell and site.cell.path and site.cell.path.is_relative_to(CELLS):
-        shipped = sorted(site.cell.path.with_suffix("").glob(f"*{SUFFIX}"))
+    # A copy of a shipped cell keeps its name, and so its weights for as long as they fit.
+    original = shipped_cells().get(site.cell.name) if site.cell else None
+    shipped = sorted(original.with_suffix("").glob(f"*{SUFFIX}")) if original else []
     meant = [file for file in shipped if file.stem in names]
     # A stray file must not change what a shipped diagram gives on a shipped cell.
-    named = [*meant, *own] if _is_shipped(top.path) else [*own, *meant]
+    is_all_shipped = _is_shipped(top.path) and site.cell and _is_shipped(site.cell.path)
+    named = [*meant, *own] if is_all_shipped else [*own, *meant]
     return [file for file in named if file.is_file()], [file for file in shipped if file not in meant]
 
 
@@ -119,17 +122,13 @@ def _other_cell(note: Note, trained: Origin, now: Origin, cell: Cell | None) -> 
     if note.cell_digest and note.cell_digest == digest_of(cell):
         return None
     if keys := changed(trained.cell_values, now.cell_values):
-        return f"the cell ({note.cell}) had other values of {_listed(keys)}"
+        return f"the cell ({note.cell}) had other values of {listing(keys)}"
     return None
 
 
 def _drift(trained: Origin, now: Origin) -> str:
     keys = [f"cell.{key}" for key in changed(trained.cell_values, now.cell_values)]
-    return _listed([*keys, *(re.sub(r"#\d+", "", key) for key in changed(trained.settings, now.settings))])
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:4]) + (" and more" if len(names) > 4 else "")
+    return listing([*keys, *(re.sub(r"#\d+", "", key) for key in changed(trained.settings, now.settings))])
 
 
 def _advice(site: Site) -> str:
@@ -143,7 +142,3 @@ def _advice(site: Site) -> str:
 
 def _is_shipped(file: Path | None) -> bool:
     return file is not None and file.is_relative_to(DIAGRAMS)
-
-
-def _label(file: Path) -> str:
-    return f"diagrams/{file.relative_to(DIAGRAMS).as_posix()}" if _is_shipped(file) else str(file)

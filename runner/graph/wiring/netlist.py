@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 
 from ...errors import Code, Place, Target
@@ -46,6 +48,14 @@ class Netlist:
                     self.feeds[path][name[len(path) + 1 :]] = Feed(signal, place, wire)
                 elif side == "in":
                     self.boundaries[name] = Feed(signal, place, wire)
+
+    @property
+    def sources(self) -> Iterator[tuple[Sheet, End, str]]:
+        """Where each wire of each sheet starts, with the signal that it carries."""
+        for prefix, sheet in self.sheets.items():
+            for end in (wire.source for wire in sheet.wires):
+                with suppress(AlreadyReported, ValueError):  # The wire's target has reported it.
+                    yield sheet, end, self._trace(("out" if end.node else "in", joined(prefix, str(end))))
 
     def _dissolve(self, sheet: Sheet, prefix: str) -> None:
         self.sheets[prefix] = sheet

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from cellwire.blocks.core.block import Block
-from cellwire.blocks.core.declarations import Input
+from cellwire.blocks.core.declarations import Input, Shape
 
 from ...errors import Place, Target
 from ..syntax.sections import Sections
@@ -31,6 +32,19 @@ class Wire:
     source: End
     target: End
     place: Place
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A signal: its own name (``block.port``, or an input's), its unit if known, and its shape."""
+
+    source: str
+    unit: str | None
+    shape: Shape
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
 
 
 @dataclass
@@ -85,6 +99,7 @@ class Sheet:
     Attributes:
         path: How ``--set`` and messages reach it from the top, as in ``ekf.model``.
         wires: Those to the sheet's outputs included.
+        signals: What each wire carries, by its source, once units and sizes have been worked out.
     """
 
     name: str
@@ -95,6 +110,7 @@ class Sheet:
     parameters: dict[str, DiagramParameter] = field(default_factory=dict)
     nodes: dict[str, Node] = field(default_factory=dict)
     wires: list[Wire] = field(default_factory=list)
+    signals: dict[End, Signal] = field(default_factory=dict)
 
     @property
     def title(self) -> str:

@@ -2,15 +2,12 @@
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
-
 import numpy as np
 
 from cellwire.blocks.core.block import Block
 from cellwire.blocks.core.containers import unwrapped, walk
 from cellwire.blocks.core.curves import Curve
-from cellwire.blocks.core.declarations import SAME, Input, Shape, shape_of
+from cellwire.blocks.core.declarations import SAME, Input, shape_of
 from cellwire.blocks.core.states import check_states
 from cellwire.blocks.core.system import System
 
@@ -18,21 +15,9 @@ from ...errors import Code
 from ..syntax.report import Report
 from ..syntax.units import canonical, in_words
 from .netlist import Feed, Netlist
+from .sheet import Signal
 
 _MOST_PASSES = 20
-
-
-@dataclass(frozen=True)
-class Signal:
-    """A signal: its own name (``block.port``, or an input's), its unit if known, and its shape."""
-
-    source: str
-    unit: str | None
-    shape: Shape
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
 
 
 def infer_signals(
@@ -62,6 +47,9 @@ def infer_signals(
         prefix, _, port = name.rpartition(".")
         if feed.signal in signals:
             _check_feed(name, netlist.sheets[prefix].inputs[port], feed, signals[feed.signal], report)
+    for sheet, end, name in netlist.sources:
+        if name in signals:
+            sheet.signals[end] = signals[name]
     return blocks, signals
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import dataclasses
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -101,13 +100,3 @@ class Recording:
     def _keep(self, chunk: Result) -> None:
         reference = {} if chunk.reference is None else {REFERENCE: chunk.reference}
         self._columns.add({"time": chunk.time, **chunk.signals, **reference})
-
-
-def rows_of(result: Result, rows: slice) -> Result:
-    """Some of a result's samples, without a copy."""
-    return dataclasses.replace(
-        result,
-        time=result.time[rows],
-        signals={name: values[rows] for name, values in result.signals.items()},
-        reference=None if result.reference is None else result.reference[rows],
-    )

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from ...drawing.style import save_figure
 from ...engine.result import Result
-from ...engine.writer import TABLE_SUFFIXES
 from ...errors import CellwireError
 from ...files.output import PathLike, check_output
+from ...files.tables import SIGNAL_SUFFIXES
 from ...graph.build import REFERENCE
 from ...plots.figure import result_figure
 from ...plots.panels import signals_for
@@ -20,7 +20,7 @@ def save_data(session: Session, path: PathLike) -> str:
     """Time, the outputs, every signal in a scope and the reference, up to now."""
     showing, result = _so_far(session)
     built = showing.recording.built
-    check_output(path, [*built.files, showing.recording.feed.source], TABLE_SUFFIXES)
+    check_output(path, [*built.files, showing.recording.feed.source], SIGNAL_SUFFIXES)
     names = [*built.outputs, *session.setup.record, *signals_for(built, showing.scopes)]
     signals = {name: result[name] for name in names if name in result}
     signals |= {} if result.reference is None else {REFERENCE: result.reference}

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...engine.result import Floats, Result
+from ...engine.result import Floats, Result, rows_of
 from ...plots.decimation import envelope, outer_edges
 from ...plots.panels import Trace
-from .recording import rows_of
 
 _BINS_PER_TILE, _MOST_TILES = 256, 256
 

@@ -10,12 +10,11 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from ...drawing.style import INK, MEASURED, MUTED
-from ...engine.result import Result
+from ...engine.result import Result, rows_of
 from ...engine.scores import ErrorTally
 from ...graph.build import REFERENCE
 from ...plots.panels import Panel, Trace
 from ...plots.ranges import vertical_range
-from ..playback.recording import rows_of
 from ..theme import ACCENT, faded, font
 from .curves import GHOST_HEIGHT, Curve
 from .legend import Legend

@@ -3,6 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.interpolate import RegularGridInterpolator
 
+from cellwire.runner import Simulation
+
 UNEVEN = np.array([0, 0.1, 0.1, 1.5, 4, 4.001, 30, 200.0])
 OCV = {"soc": [0, 0.1, 0.6, 1], "values": [3.0, 3.5, 3.8, 4.2]}
 
@@ -67,3 +69,13 @@ def test_thermal_matches_the_closed_form(alone):
     block = alone("thermal", ["current", "overpotential", "ambient"], heat_capacity=40, thermal_resistance=5)
     result = block.run({"time": UNEVEN, "current": 4, "overpotential": 0.25, "ambient": 10})
     assert_allclose(result["temperature"], 15 + 10 * np.exp(-UNEVEN / 200))
+
+
+@pytest.mark.parametrize("efficiency", ["0.98", "{temperature: [0, 50], values: [0.97, 0.99]}"])
+def test_the_shipped_counter_uses_the_cells_charge_efficiency(write, efficiency):
+    cell = write(
+        "cell.yaml",
+        f"capacity: 2\nr0: 0.03\nocv: {{soc: [0, 1], values: [3, 4]}}\ncharge_efficiency: {efficiency}",
+    )
+    result = Simulation("coulomb", cell, {"soc0": 0.1}).run({"time": [0, 3600], "current": -1})
+    assert result["soc"][-1] == pytest.approx(0.59)

@@ -14,6 +14,13 @@ def test_a_page_shows_no_python_and_explains_every_flag(cellwire, name):
     status, page, _ = cellwire(*name.split(), "--help")
     assert status == 0 and page.startswith(f"Usage: cellwire {name} ")
     assert not re.search(r"[<{]|\[\]|None", page)
+    command = typer.main.get_command(make_app())
+    for word in name.split():
+        command = command.commands[word]
+    for item in (item for item in command.params if not item.hidden):
+        assert len((item.help or "").split()) >= 3, item.opts
+        assert "".join(item.help.split()) in "".join(page.split()), item.opts
+        assert item.param_type_name == "argument" or item.opts[0] in page
 
 
 def test_usage_lines_show_what_must_be_given(cellwire, monkeypatch):

@@ -105,7 +105,8 @@ def test_a_fault_leaves_an_earlier_output_as_it_was(cellwire, write):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-def test_ctrl_c_keeps_the_results_so_far(write, tmp_path):
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM"])
+def test_ctrl_c_and_termination_keep_the_results_so_far(write, tmp_path, ending):
     write(
         "d.yaml",
         "blocks: {one: {type: constant, value: 1}, t: integrator}\nwires: [one -> t]\noutputs: {t: t}",
@@ -118,10 +119,11 @@ def test_ctrl_c_keeps_the_results_so_far(write, tmp_path):
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
         while process.poll() is None and not any(path.stat().st_size for path in tmp_path.glob(".out*")):
             time.sleep(0.01)
-        process.send_signal(signal.SIGINT)
+        process.send_signal(getattr(signal, ending))
         assert b"interrupted" in process.communicate(timeout=60)[0]
     table = pl.read_csv(tmp_path / "out.csv")
     assert process.returncode == 130 and table["t"].to_list() == list(range(table.height))
+    assert not list(tmp_path.glob(".*"))
 
 
 def test_a_plugin_adds_a_block(cellwire, write):
@@ -165,3 +167,12 @@ def test_quick_commands_import_nothing_heavy(argument):
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout.split()
     assert "typer" in modules and not {"jax", "numpy", "polars", "matplotlib", "PySide6"} & set(modules)
+
+
+def test_a_copy_of_a_cell_finds_its_weights_until_it_is_changed(cellwire, log, tmp_path):
+    assert cellwire("new", "samsung-20r", "--out", "mine.yaml")[0] == 0
+    assert cellwire("run", "ekf_bpnn", "--cell", "mine.yaml", "--log", log)[0] == 0
+    mine = tmp_path / "mine.yaml"
+    mine.write_text(re.sub(r"(?m)^capacity: \S+", "capacity: 2.5", mine.read_text()))
+    complaint = cellwire("run", "ekf_bpnn", "--cell", "mine.yaml", "--log", log)[2]
+    assert "other values of capacity" in complaint and "cellwire train ekf_bpnn --cell mine.yaml" in complaint

@@ -1,11 +1,17 @@
+import os
+import subprocess
 import sys
 
+import jax.numpy as jnp
+import numpy as np
 import pytest
 
-from cellwire.blocks import Block, Output
-from cellwire.runner import Diagram, Simulation
+from cellwire.blocks import Block, Output, State
+from cellwire.runner import CellwireWarning, Diagram, Simulation
 from cellwire.runner.engine import cache, kernel
 from cellwire.runner.engine.cache import cache_folder
+
+OFFSETS = np.zeros(300)
 
 
 class Scaled(Block):
@@ -13,7 +19,7 @@ class Scaled(Block):
     y = Output()
 
     def step(self, state, dt, inputs):
-        return state, {"y": dt * self.factor}
+        return state, {"y": dt * self.factor + jnp.sum(dt * OFFSETS)}
 
 
 @pytest.fixture
@@ -45,6 +51,52 @@ def test_an_own_block_that_changed_is_compiled_again(afresh, monkeypatch):
     assert [afresh(Scaled) for _ in range(2)] == [(2, False), (2, True)]
     monkeypatch.setattr(Scaled, "factor", 3.0)
     assert afresh(Scaled) == (3, False)
+
+
+def test_so_it_is_within_one_process_and_one_simulation(monkeypatch):
+    diagram = Diagram().add("it", Scaled).output(y="it")
+    kept = Simulation(diagram)
+
+    def results():
+        return [simulation.run(duration=1)["y"][-1] for simulation in (kept, Simulation(diagram))]
+
+    assert results() == [2, 2]
+    monkeypatch.setattr(Scaled, "factor", 3.0)
+    assert results() == [3, 3]
+    monkeypatch.setitem(globals(), "OFFSETS", 1.0 * (np.arange(300) == 150))
+    assert results() == [4, 4]
+
+
+def test_a_state_that_step_leaves_out_gets_a_warning():
+    class Forgetful(Block):
+        total = State(output=True)
+
+        def step(self, state, dt, inputs):
+            return {}, {}
+
+    with pytest.warns(CellwireWarning, match="it: step does not return the state 'total'"):
+        Simulation(Diagram().add("it", Forgetful).output(y="it")).run(duration=1)
+
+
+RUN_AFTER = """
+{first}
+from cellwire.runner import Simulation
+simulation = Simulation("parts/two_rc", "samsung-20r")
+simulation.compile()
+print("xla_cpu_small_call" in simulation._kernel(simulation._chunk_rows)._loop.as_text())
+"""
+
+
+def test_the_loop_is_one_function_even_after_a_process_that_used_jax_first(tmp_path):
+    """That process is too late for the XLA option, so what it compiles must not be stored."""
+
+    def is_one_function(first):
+        command = [sys.executable, "-c", RUN_AFTER.format(first=first)]
+        environment = {**os.environ, "CELLWIRE_CACHE": str(tmp_path), "XLA_FLAGS": ""}
+        return subprocess.check_output(command, env=environment, text=True).strip() == "True"
+
+    assert is_one_function("import jax; jax.numpy.ones(3).block_until_ready()") == any(tmp_path.iterdir())
+    assert is_one_function("") and any(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(

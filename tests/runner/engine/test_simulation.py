@@ -8,7 +8,8 @@ import work
 from numpy.testing import assert_allclose
 
 from cellwire.runner import CellwireError, CellwireWarning, Diagram, Log, Result, RunFault, Simulation
-from cellwire.runner.engine import kernel, writer
+from cellwire.runner.engine import kernel
+from cellwire.runner.files import tables as writer
 
 
 @pytest.fixture

@@ -2,9 +2,12 @@
 
 import pytest
 
+from cellwire.blocks.core.block import BLOCK_TYPES
 from cellwire.runner import CellwireWarning, Simulation
 from cellwire.runner.errors import FileProblems, Target
+from cellwire.runner.files.yaml_file import parse_yaml
 from cellwire.runner.graph.build import build
+from cellwire.runner.graph.reference import entries
 
 GOOD = """\
 parameters:
@@ -109,3 +112,15 @@ def test_so_does_one_that_a_wire_overrules(write):
             None,
             {"scale.gain": 3},
         )
+
+
+@pytest.mark.parametrize("kind", ["compare", "sum", "product", "demux", "current_source"])
+def test_defaults_can_be_copied_from_the_reference(kind):
+    for role, name, _, default, _ in entries(BLOCK_TYPES[kind]):
+        option = getattr(BLOCK_TYPES[kind], name)
+        if role == "parameter" and default:
+            assert option.convert(parse_yaml(f"{{x: {default}}}", "")["x"], name) == option.default
+
+
+def test_a_bare_greater_than_sign_is_taken_as_meant():
+    assert parse_yaml("relation: >\nthreshold: 1", "") == {"relation": ">", "threshold": 1}

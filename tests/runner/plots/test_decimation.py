@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from cellwire.runner import Result
+from cellwire.runner.engine.result import rows_of
 from cellwire.runner.plots.decimation import decimate, envelope
 from cellwire.runner.plots.panels import Trace
-from cellwire.runner.window.playback.recording import rows_of
 from cellwire.runner.window.playback.tiles import TiledTrace
 
 TRACE = Trace("x", "x", "#000000", std="x_std")

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from cellwire.blocks import Block
 from cellwire.runner import CellwireWarning, LogOptions, Simulation, read_log
 from cellwire.runner.graph import plugins
 from cellwire.runner.sweep import batch, run_sweep
@@ -166,7 +167,9 @@ def test_further_processes_give_the_same_rows_and_one_may_die(monkeypatch):
                 served.append(outcome)
             return outcome
 
-    monkeypatch.setattr(processes, "BLOCK_TYPES", {})
+    class DefinedInANotebook(Block):
+        """The sweep does not use it, so it keeps no process from starting."""
+
     monkeypatch.setattr(plugins, "loaded_files", [])
     monkeypatch.setattr(processes.Processes, "run", run)
     monkeypatch.setattr(workers, "_CROWDED", -1)
