@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
-_HEADING = "Reading logs (for one file alone: FILE@temperature=0,start-soc=0.8,sheet=NAME,sign=SIGN)"
+_HEADING = "Reading logs (for one file alone: FILE@temperature=0,start-soc=0.8,series=6,sheet=NAME)"
 
 
 def _flag(kind: Any, name: str, metavar: str | None, text: str) -> Any:
@@ -36,7 +36,9 @@ _FLAGS = {
     "unit": _flag(list[str] | None, "--unit", "ROLE=UNIT", "A column's unit, as in current=mA or time=h."),
     "extra": _flag(list[str] | None, "--extra", "NAME=HEADER", "A further column, for a diagram input NAME."),
     "sign": _flag(str | None, "--sign", "SIGN", "The file's sign: discharge-positive or charge-positive."),
-    "sheet": _flag(str | None, "--sheet", "NAME", "The sheet of a workbook, or the record of a MATLAB file."),
+    "sheet": _flag(
+        str | None, "--sheet", "NAME", "The sheet of a workbook, a MATLAB record, or a file in a zip."
+    ),
     "time": _flag(str | None, "--time", "FROM:TO", "Keep these seconds. Either end may be left out."),
     "steps": _flag(str | None, "--steps", "FROM:TO", "Keep these cycler steps, as in 7 or 5:8."),
     "profile": _flag(bool, "--profile", None, "Keep the part from the start of the drive profile."),
@@ -48,6 +50,15 @@ _FLAGS = {
         "The true SOC (0 to 1) at the first row kept, for the reference only.",
     ),
     "resample": _flag(float | None, "--resample", "SECONDS", "Resample to this period, conserving charge."),
+    "series": _flag(int | None, "--series", "N", "Cells in series. The voltage becomes the mean cell's."),
+    "parallel": _flag(int | None, "--parallel", "N", "Cells in parallel. The current becomes one cell's."),
+    "gaps": _flag(
+        str | None,
+        "--gaps",
+        "rest|hold",
+        "In a gap no current flowed, or the next row's did. By default, the evidence decides.",
+    ),
+    "dbc": _flag(str | None, "--dbc", "FILE", "The DBC file that decodes a log of CAN frames."),
 }
 
 
@@ -95,6 +106,10 @@ def _to_options(flags: dict[str, Any]) -> LogOptions:
         temperature=flags["temperature"],
         start_soc=flags["start_soc"],
         resample=flags["resample"],
+        gaps=flags["gaps"] or "auto",
+        series=flags["series"],
+        parallel=flags["parallel"],
+        dbc=flags["dbc"],
     )
 
 

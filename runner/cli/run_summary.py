@@ -12,9 +12,9 @@ from ..engine.result import Result
 from ..engine.scores import ErrorTally, is_soc
 from ..errors import CellwireError
 from ..graph.build import Built
-from ..logs import Log
-from ..logs.log import no_temperature
+from ..logs import Gap, Log
 from ..logs.profile import profile_start
+from .reading_notes import in_one_line
 from .terminal import note, print_table, say_written, warn
 
 USABLE_SOC = "soc_usable"
@@ -39,18 +39,17 @@ class Summary:
         self._tallies: dict[tuple[str, str], ErrorTally] = defaultdict(ErrorTally)
         self._last: Result | None = None
         self._profile_from: float | None = None
-        self._said: set[str] = set()
-        self._log_notes: tuple[str, ...] = ()
+        self._is_out_of_range = False
+        self._log: Log | None = None
+        self._gaps: set[Gap] = set()
 
     def watch(self, log: Log) -> Log:
         """Say what there is to say about a piece of the log, and pass it on."""
-        self._log_notes = log.notes
-        if log.temperature is None and "temperature" in self.built.inputs and "temperature" not in self._said:
-            self._said.add("temperature")
-            note(no_temperature())
-        if self.built.cell and "ranges" not in self._said:
+        self._log = log
+        self._gaps.update(log.gaps)
+        if self.built.cell and not self._is_out_of_range:
             for text in self.built.cell.range_warnings(log):
-                self._said.add("ranges")
+                self._is_out_of_range = True
                 warn(text)
         return log
 
@@ -71,11 +70,11 @@ class Summary:
                 self._tallies[name, _PROFILE].add(chunk[name][inside], chunk.reference[inside])
 
     def show(self, seconds: float, files: Sequence[Path], stream: TextIO) -> None:
-        """Print the notes on the log, the errors or else the last values, and how the run ended."""
+        """Print how the log was read, the errors or else the last values, and how the run ended."""
         if self._last is None:
             return
-        for text in self._log_notes:
-            note(text)
+        if self._log is not None:
+            note(in_one_line(self._log, self._gaps, "temperature" in self.built.inputs))
         last, built = self._last, self.built
         scores = {key: errors for key, tally in self._tallies.items() if (errors := tally.errors()).samples}
         with redirect_stdout(stream):
@@ -83,7 +82,16 @@ class Summary:
             print(f"{built.name}{cell}{'' if built.inputs else ' (simulated data)'}")
             if scores:
                 print_table(
-                    ["Error in points", "", "RMSE", "MAE", "max", "samples"],
+                    [
+                        "Against the BMS, in points"
+                        if self._log and self._log.reference_is_from_bms
+                        else "Error in points",
+                        "",
+                        "RMSE",
+                        "MAE",
+                        "max",
+                        "samples",
+                    ],
                     [
                         [*key, f"{e.rmse:.2f}", f"{e.mae:.2f}", f"{e.maximum:.2f}", f"{e.samples:,}"]
                         for key, e in scores.items()

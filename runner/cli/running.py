@@ -5,7 +5,9 @@ from __future__ import annotations
 import dataclasses
 import io
 import itertools
+import signal
 import sys
+import threading
 import time
 import warnings
 from collections.abc import Iterator
@@ -192,10 +194,15 @@ def _drained(logs: list[Log]) -> Iterator[Log]:
         yield logs.pop(0)
 
 
-def _samples(request: Request, simulation: Simulation) -> Iterator[dict[str, float]]:
+def _samples(request: Request, simulation: Simulation) -> Iterator[dict[str, Any]]:
     if isinstance(sys.stdin, io.TextIOWrapper):
         sys.stdin.reconfigure(errors="replace")
-    return stream_samples(sys.stdin, request.log_options, need_voltage="voltage" in simulation.built.inputs)
+    if threading.current_thread() is threading.main_thread() and callable(
+        handler := signal.getsignal(signal.SIGINT)
+    ):
+        # Polars has put in a handler of its own, after which a read that waits for a line just goes on.
+        signal.signal(signal.SIGINT, handler)
+    return stream_samples(sys.stdin, request.log_options, **simulation.built.log_needs)
 
 
 def _live(request: Request, simulation: Simulation, summary: Summary) -> Iterator[Result]:

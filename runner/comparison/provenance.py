@@ -31,7 +31,7 @@ def doubts(builds: Mapping[str, Built], cell: Cell, logs: Mapping[str, Log]) -> 
 
 def log_doubts(builds: Sequence[Built], cell: Cell, logs: Mapping[str, Log]) -> Iterator[str]:
     """Warnings about the logs themselves."""
-    unknown = [name for name, log in logs.items() if log.temperature is None]
+    unknown = {name: log for name, log in logs.items() if log.temperature is None}
     if unknown and any("temperature" in built.inputs for built in builds):
         yield no_temperature(unknown)
     outside = {name: texts for name, log in logs.items() if (texts := cell.range_warnings(log))}

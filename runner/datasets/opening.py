@@ -12,13 +12,12 @@ from ..errors import CellwireError
 from ..files.earlier_results import holds_cases
 from ..files.output import PathLike, check_output, is_same_file
 from ..logs import Log, LogOptions, read_log, read_log_blocks
-from ..logs.formats.detection import check_exists, open_table
+from ..logs.formats.detection import check_exists, is_named_like_a_log
 from ..logs.log import noted
-from ..logs.reader import LogFile, apply_options
+from ..logs.reader import LogFile
+from ..logs.selection import apply_options
 from ..logs.sources import LogSource, log_source
 from .runs import find_run
-
-_NOT_LOGS = (".yaml", ".yml", ".png", ".svg", ".pdf", ".html", ".md", ".py", ".npz", ".json", ".resume")
 
 
 def open_log(
@@ -33,7 +32,7 @@ def open_log(
     options, run = source.options(options), find_run(source)
     if run is None:
         return read_log(source.path, options, capacity=capacity, need_voltage=need_voltage)
-    log = LogFile(open_table(source.path, options.sheet), options, capacity, need_voltage).whole()
+    log = LogFile(source.path, options, capacity, need_voltage).whole()
     known = f"Known by its name as a public run: {run.cell}, {run.name}."
     if log.temperature is None and options.temperature is None:
         options = dataclasses.replace(options, temperature=run.ambient)
@@ -101,5 +100,5 @@ def find_logs(
 def _may_be_log(file: Path, ocv_points: bool) -> bool:
     if not ocv_points and (run := find_run(file)) and run.test == "OCV points":
         return False
-    is_aside = file.name.startswith("~$") or file.stem.lower() in ("readme", "license", "licence")
-    return file.suffix.lower() not in _NOT_LOGS and not is_aside and file.is_file()
+    # A .json file is far more often a saved state or a setting than a log, so it has to be named.
+    return is_named_like_a_log(file) and file.suffix.lower() != ".json" and file.is_file()

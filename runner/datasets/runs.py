@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ import numpy as np
 from ..errors import CellwireError
 from ..files.output import PathLike
 from ..logs import Log, LogOptions, read_log
+from ..logs.selection import with_temperature
 from .data_sets import DATA_SETS, data_set
 
 Role = Literal["fit", "test"]
@@ -64,8 +64,7 @@ class Run:
             raise CellwireError(f"{self.path} is a table of OCV points, not a log. Use read_table.")
         log = read_log(self.path, LogOptions(sheet=record))
         log = log.with_reference(self.capacity, self.first_soc(log, record))
-        if log.temperature is None:
-            log = dataclasses.replace(log, temperature=np.full(len(log), self.ambient))
+        log = with_temperature(log, self.ambient) if log.temperature is None else log
         if whole or not self.drive_cycle:
             return log
         log = log.profile()

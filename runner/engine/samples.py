@@ -15,6 +15,7 @@ from ..errors import CellwireError
 from ..graph.build import Built
 from ..logs import Log
 from .result import Floats
+from .voltage_check import VoltageCheck
 
 _ROWS_PER_PIECE = 1 << 18
 MAX_SAMPLES = 10**11
@@ -50,7 +51,10 @@ def pieces_of(built: Built, data: Any) -> Iterator[Piece]:
         for part in data:
             yield from pieces_of(built, part)
     elif isinstance(data, Log):
-        inputs = input_columns(built, data.signals(), len(data), data.source)
+        signals = data.signals() | (
+            {"voltage": VoltageCheck(built).voltage_of(data)} if data.series > 1 else {}
+        )
+        inputs = input_columns(built, signals, len(data), data.source)
         yield Piece(data.time, inputs, data.reference, data.origin)
     elif isinstance(data, Mapping) or hasattr(data, "columns"):
         names = list(data) if isinstance(data, Mapping) else list(data.columns)

@@ -27,6 +27,7 @@ from .own_blocks import own_code
 from .result import Floats, Result, join_results
 from .samples import Piece, clock_pieces, input_columns, pieces_of
 from .state_file import read_state, write_state
+from .voltage_check import VoltageCheck
 
 _MOST_ROWS, _MOST_VALUES, _STEP_ROWS = 1 << 14, 1 << 20, 2
 _SECONDS_PER_CHUNK = 0.1
@@ -71,6 +72,7 @@ class Simulation:
         self.state: Signals = self.built.system.initial_state(self.seed)
         self.time: float | None = None
         self._origin = 0.0
+        self._voltage_check = VoltageCheck(self.built)
         self.stopped = False
         if self._own_code and not self._keeps_code:  # What a user's block reads may have changed since.
             self._own_code, self._kernels = None, {}
@@ -152,6 +154,7 @@ class Simulation:
         # A slow diagram must still answer Ctrl-C and show progress, so chunks are sized by time.
         count = most if size else min(most, 256)
         for number, piece in enumerate(pieces):
+            self._voltage_check.add(piece.inputs)
             gap, first = self._gap_before(piece, continues=number > 0), 0
             while first < len(piece.time):
                 self.compile()
@@ -184,6 +187,7 @@ class Simulation:
         if not math.isfinite(time) or (self.time is not None and time < self.time):
             raise CellwireError(f"Time must not run backwards, but {time} s follows {self.time} s.")
         piece = Piece(np.array([time], dtype=float), input_columns(self.built, inputs, 1, "the sample"))
+        self._voltage_check.add(piece.inputs)
         table, fault = self._advance(_STEP_ROWS, piece, 0, 1, 0.0 if self.time is None else time - self.time)
         if fault:
             raise fault

@@ -25,5 +25,6 @@ def open_loop_voltage(
         raise CellwireError(
             f"The SOC at the start of {log.source} is unknown. State it with log.with_reference."
         )
-    rows = with_history(Rows(changes(log.time), log.signals(), log.voltage, soc), cell.capacity)
+    inputs = {name: values for name, values in log.signals().items() if values.ndim == 1}
+    rows = with_history(Rows(changes(log.time), inputs, log.voltage, soc), cell.capacity)
     return Response(load_diagram(model), cell).voltage(rows)[-len(log) :]

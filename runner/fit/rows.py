@@ -48,7 +48,9 @@ class Rows:
 def rows_of_log(log: Log, capacity: float) -> Rows:
     """A log that has a reference. The current is made to agree with it, so a model's SOC does too."""
     assert log.reference is not None
-    inputs = {name: hold(values) for name, values in log.signals().items() if name != "voltage"}
+    inputs = {
+        name: hold(values) for name, values in log.signals().items() if name != "voltage" and values.ndim == 1
+    }
     rows = _fill_gaps(Rows(changes(log.time), inputs, log.voltage, log.reference), capacity)
     return with_history(_without_drift(_thinned(rows, capacity), capacity), capacity)
 

@@ -1,14 +1,18 @@
-"""Read cycler logs into Cellwire's conventions, and write them."""
+"""Read the logs of cyclers, BMSs and vehicles into Cellwire's conventions, and write them.
 
-from .in_memory import NumberTable, log_from_columns, read_table
+``reader`` leads a file through ``formats``, ``columns``, ``repair`` and ``reference`` in turn.
+"""
+
+from .formats.number_table import NumberTable, read_table
+from .in_memory import log_from_columns
 from .live.feed import stream_samples
-from .log import Log
+from .log import Gap, Log
 from .options import LogOptions
 from .output.writer import write_log
-from .reader import read_log
-from .selection import read_log_blocks
+from .reader import read_log, read_log_blocks
 
 __all__ = [
+    "Gap",
     "Log",
     "LogOptions",
     "NumberTable",

@@ -6,14 +6,16 @@ import dataclasses
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..errors import CellwireError, listing
-from .arrays import Floats, integrate
+from ..errors import CellwireError, listing, quoted
+from .arrays import Flags, Floats, integrate
 from .profile import profile_start
-from .reference.anchors import Anchors, find_anchors
+from .reference.anchors import Anchors
+from .reference.full_charge import find_anchors
 from .resampling import grid, interval_means
 
 ROOM_TEMPERATURE = 25.0
@@ -21,9 +23,30 @@ _FINGERPRINT_ROWS = 100_000
 _ARRAYS = ("time", "current", "voltage", "temperature", "reference", "charge", "step")
 
 
+@dataclass(frozen=True)
+class Gap:
+    """A time in which nothing was logged.
+
+    Attributes:
+        start, end: In the log's seconds.
+        taken_as: With ``rest``, the log has a row at ``end`` with no current and no voltage. With ``hold``,
+            the current of the row at ``end`` is taken to have flowed all the while.
+        reason: The evidence that decided it.
+        is_of_known_length: False where the logger's clock restarted.
+    """
+
+    start: float
+    end: float
+    taken_as: Literal["rest", "hold"]
+    reason: str = ""
+    is_of_known_length: bool = True
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Log:
-    """Measurements of one cell. A row's current describes the interval that ends at that row.
+    """Measurements of one cell, or of a pack's mean cell.
+
+    A row's current describes the interval that ends at that row.
 
     Attributes:
         time: Seconds from 0, never decreasing.
@@ -34,11 +57,18 @@ class Log:
         charge: Net Ah taken out since the first row: by the cycler's counter where that can be
             trusted, else the integral of the current.
         step: The cycler's step number, if known.
-        extra: Further columns that were asked for by name.
+        extra: Further signals: the columns that were asked for by name, and those of a pack. These are
+            ``cell_voltage`` and ``cell_temperature``, with a column for each cell or probe, and the same
+            names after ``max_`` and ``min_``.
         source: Where the log came from.
         notes: What was inferred in reading, and what is odd.
         origin: The file's own time, in seconds, at this log's time 0. Slices add to it.
         fingerprint: Identifies the measurement. Slices, resampled and altered copies keep it.
+        gaps: The times in which nothing was logged.
+        series, parallel: What a pack's voltage and current were divided by.
+        reference_is_from_bms: Whether the reference is a BMS's own estimate, and so no measured truth.
+        temperature_is_ambient: Whether the temperature is the air's, or a stated one, and not the cell's.
+        possible_temperatures: If there is no temperature, the headers of columns that might be one.
     """
 
     time: Floats
@@ -53,6 +83,12 @@ class Log:
     notes: tuple[str, ...] = ()
     origin: float = 0.0
     fingerprint: str = ""
+    gaps: tuple[Gap, ...] = ()
+    series: int = 1
+    parallel: int = 1
+    reference_is_from_bms: bool = False
+    temperature_is_ambient: bool = False
+    possible_temperatures: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, values in self._arrays().items():
@@ -60,7 +96,8 @@ class Log:
         if self.time.ndim != 1 or not self.time.size:
             raise CellwireError(f"{self.source} has no rows.")
         for name, values in {**self._arrays(), **self.extra}.items():
-            if np.shape(values) != self.time.shape and (name != "charge" or values.size):
+            shape = np.shape(values)[:1] if name in self.extra else np.shape(values)
+            if shape != self.time.shape and (name != "charge" or values.size):
                 raise CellwireError(
                     f"{self.source}: {name} has {np.size(values)} rows, time has {len(self)}."
                 )
@@ -81,13 +118,30 @@ class Log:
         """A run of rows, with time and charge counted from its first."""
         if not isinstance(rows, slice) or rows.step not in (None, 1):
             raise CellwireError("Slice a log as log[first:last]. To thin it, use log.resample(period).")
-        part = take(self, rows)
+        part = with_rows(self, rows)
         return counted_from(part, float(part.time[0]), float(part.charge[0]))
 
     @property
     def duration(self) -> float:
         """Seconds from the first row to the last."""
         return float(self.time[-1] - self.time[0])
+
+    @property
+    def cell_voltage(self) -> Floats | None:
+        """Volts, with a column for each cell of a pack, if the log has them."""
+        return self.extra.get("cell_voltage")
+
+    @property
+    def cell_temperature(self) -> Floats | None:
+        """°C, with a column for each of a pack's probes, if the log has them."""
+        return self.extra.get("cell_temperature")
+
+    @property
+    def ends_gap(self) -> Flags:
+        """Which rows describe an interval that lies in a gap."""
+        starts, ends = np.array([(-np.inf, -np.inf), *((gap.start, gap.end) for gap in self.gaps)]).T
+        latest = np.searchsorted(starts + 1e-6, self.time) - 1
+        return np.asarray((self.time <= ends[latest] + 1e-6) & (np.diff(self.time, prepend=-np.inf) > 0))
 
     def signals(self) -> dict[str, Floats]:
         """All that an estimator may receive. Temperature is 25 °C if the log has none."""
@@ -120,8 +174,10 @@ class Log:
         """One row every ``period`` seconds, and one at the end. Charge is conserved.
 
         Measured signals become their means over each new interval. Reference and charge are interpolated.
+        A gap that is taken as a rest stays one long interval.
         """
-        return noted(on_grid(self, grid(self.time[0], self.time[-1], period)), f"Resampled to {period:g} s.")
+        times = outside_rests(self, grid(self.time[0], self.time[-1], period), period)
+        return noted(on_grid(self, times), f"Resampled to {period:g} s.")
 
     def with_reference(self, capacity: float, start: float | None = None) -> Log:
         """A copy whose reference is counted from ``charge``, for a cell rated at ``capacity`` Ah.
@@ -136,9 +192,7 @@ class Log:
             anchors = find_anchors(self.time, self.current, self.voltage, self.charge, capacity)
         else:
             anchors = Anchors.stated(start, float(self.charge[0]), capacity)
-        return noted(
-            dataclasses.replace(self, reference=anchors.reference(self.time, self.charge)), anchors.note
-        )
+        return anchored(self, anchors)
 
     def _arrays(self) -> dict[str, Floats]:
         return {name: getattr(self, name) for name in _ARRAYS if getattr(self, name) is not None}
@@ -149,39 +203,66 @@ def noted(log: Log, *notes: str) -> Log:
     return dataclasses.replace(log, notes=(*log.notes, *notes))
 
 
+def anchored(log: Log, anchors: Anchors) -> Log:
+    """A copy whose reference is counted from these anchors."""
+    reference = anchors.reference(log.time, log.charge)
+    notes = (*(note for note in log.notes if not note.startswith("Reference SOC")), anchors.note)
+    return dataclasses.replace(log, reference=reference, reference_is_from_bms=False, notes=notes)
+
+
 def counted_from(log: Log, time: float, charge: float) -> Log:
     """A copy whose time and charge are 0 where they were these."""
+    gaps = (dataclasses.replace(gap, start=gap.start - time, end=gap.end - time) for gap in log.gaps)
     return dataclasses.replace(
-        log, time=log.time - time, charge=log.charge - charge, origin=log.origin + time
+        log,
+        time=log.time - time,
+        charge=log.charge - charge,
+        origin=log.origin + time,
+        gaps=tuple(gap for gap in gaps if gap.end > 0),
     )
 
 
-def take(log: Log, rows: slice) -> Log:
+def with_rows(log: Log, rows: slice | NDArray[np.intp]) -> Log:
     """Some rows, with time and charge left as they are."""
     arrays: dict[str, Any] = {name: values[rows] for name, values in log._arrays().items()}
+    first, last = arrays["time"][[0, -1]] if len(arrays["time"]) else (0, 0)
     return dataclasses.replace(
-        log, **arrays, extra={name: values[rows] for name, values in log.extra.items()}
+        log,
+        **arrays,
+        extra={name: values[rows] for name, values in log.extra.items()},
+        gaps=tuple(gap for gap in log.gaps if gap.end >= first and gap.start < last),
     )
 
 
-def join(pieces: Sequence[Log]) -> Log:
-    """Consecutive pieces of one log, put together. The last piece has all the notes."""
-    last = pieces[-1]
-    if len(pieces) == 1:
+def join(chunks: Sequence[Log]) -> Log:
+    """Consecutive chunks of one log, put together. The last chunk has all the notes."""
+    last = chunks[-1]
+    if len(chunks) == 1:
         return last
     arrays: dict[str, Any] = dict.fromkeys(_ARRAYS)
     for name in _ARRAYS:
-        parts = [getattr(piece, name) for piece in pieces]
+        parts = [getattr(chunk, name) for chunk in chunks]
         if all(part is not None for part in parts):
             arrays[name] = np.concatenate(parts)
-    extra = {name: np.concatenate([piece.extra[name] for piece in pieces]) for name in last.extra}
-    return dataclasses.replace(last, **arrays, extra=extra)
+    extra = {name: np.concatenate([chunk.extra[name] for chunk in chunks]) for name in last.extra}
+    gaps = tuple(dict.fromkeys(gap for chunk in chunks for gap in chunk.gaps))
+    return dataclasses.replace(last, **arrays, extra=extra, gaps=gaps)
+
+
+def outside_rests(log: Log, times: Floats, period: float) -> Floats:
+    """The points of a grid, less those that would cut up a gap that is taken as a rest."""
+    keep = np.ones(len(times), dtype=bool)
+    for gap in (gap for gap in log.gaps if gap.taken_as == "rest"):
+        keep[slice(*np.searchsorted(times, [gap.start + period, gap.end - period], "right"))] = False
+    return times[keep]
 
 
 def on_grid(log: Log, times: Floats) -> Log:
     """The log at other times within its span."""
 
     def mean(values: Floats) -> Floats:
+        if values.ndim > 1:
+            return np.column_stack([mean(column) for column in values.T])
         return interval_means(log.time, values, times)
 
     def at(values: Floats) -> Floats:
@@ -201,8 +282,15 @@ def on_grid(log: Log, times: Floats) -> Log:
     )
 
 
-def no_temperature(names: Sequence[str] = ("the log",)) -> str:
+def no_temperature(logs: Mapping[str, Log]) -> str:
+    """What to tell the user of these logs, by their names, which have no temperature."""
+    names, used = listing(list(logs)), f"so {ROOM_TEMPERATURE:g} °C is used"
+    if headers := list(dict.fromkeys(name for log in logs.values() for name in log.possible_temperatures)):
+        return (
+            f"No column of {names} is clearly the cell's temperature, {used}. It might be "
+            f"{quoted(headers, 4)}: name it with --column temperature=HEADER, or give --temperature."
+        )
     return (
-        f"There is no temperature in {listing(names)}, so {ROOM_TEMPERATURE:g} °C is used. "
+        f"There is no temperature in {names}, {used}. "
         "Give another with --temperature, or for one file as in FILE@temperature=0."
     )

@@ -5,13 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Literal
 
 from ..errors import CellwireError, suggest
+from ..files.output import PathLike
 from .notation.units import ROLES, unit_for
+from .notation.vendors import Sign
 from .reference.anchors import check_soc
 
-Sign = Literal["discharge-positive", "charge-positive"]
+GapRule = Literal["auto", "rest", "hold"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,13 +27,17 @@ class LogOptions:
         units: The unit of a role's column: ``{"current": "mA", "time": "h"}``.
         extra: Further signals for a diagram's inputs, each with its column: ``{"force": "F (N)"}``.
         sign: Which direction of current is positive in the file.
-        sheet: The sheet of a workbook, or the record of a MATLAB file.
+        sheet: The sheet of a workbook, the record of a MATLAB file, or the file in a zip archive.
         time_range: Keep the rows from and to these seconds. Either may be None.
         steps: Keep the rows from the first to the last whose step number is in this range.
         profile: Keep the rows from the start of the drive profile.
         temperature: °C, for a log that has no temperature.
         start_soc: The true SOC at the first row kept, as an anchor for the reference.
         resample: A period in seconds to resample to.
+        gaps: What flowed while nothing was logged: nothing (``rest``), or the current that follows the gap
+            (``hold``). With ``auto``, the evidence decides for each gap.
+        series, parallel: How a pack's cells are connected. The log then describes its mean cell.
+        dbc: The DBC file that decodes a log of CAN frames.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -44,6 +51,10 @@ class LogOptions:
     temperature: float | None = None
     start_soc: float | None = None
     resample: float | None = None
+    gaps: GapRule = "auto"
+    series: int | None = None
+    parallel: int | None = None
+    dbc: PathLike | None = None
 
     def __post_init__(self) -> None:
         for role in (*self.columns, *self.units):
@@ -70,6 +81,13 @@ class LogOptions:
             check_soc(self.start_soc)
         if self.resample is not None and not 0 < self.resample < math.inf:
             raise CellwireError(f"--resample is a positive number of seconds, not {self.resample:g}.")
+        if self.gaps not in ("auto", "rest", "hold"):
+            raise CellwireError(f"--gaps is rest, hold or auto, not '{self.gaps}'.")
+        for name in ("series", "parallel"):
+            if (count := getattr(self, name)) is not None:
+                if not (isinstance(count, Real) and 1 <= float(count) <= 100_000 and not count % 1):
+                    raise CellwireError(f"--{name} is a whole number of cells, 1 or more, not {count}.")
+                object.__setattr__(self, name, int(float(count)))
 
 
 def check_use_of_log(

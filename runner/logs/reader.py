@@ -1,68 +1,89 @@
-"""Read a whole log."""
+"""Read a log from a file: whole, or in chunks so that memory does not grow with its length."""
 
 from __future__ import annotations
 
-import dataclasses
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
-
-import numpy as np
 
 from ..errors import CellwireError
 from ..files.output import PathLike
 from . import limits
-from .columns.conventions import SAMPLE_ROWS, settle
+from .columns.alignment import aligned
+from .columns.clock_choice import choose_clock
+from .columns.conventions import sample_rows, settle
 from .columns.parsing import Parser, RawRows
 from .columns.roles import choose_columns
+from .columns.temperature import zero_may_be_real
 from .formats.detection import open_table
-from .formats.table import Table
-from .log import Log, join, noted
+from .log import Log, join
 from .options import LogOptions
 from .reference.anchors import check_capacity
 from .repair.conversion import convert
+from .repair.no_reading import without_codes
+from .selection import apply_options, apply_options_in_chunks
 
 
 class LogFile:
-    """A table whose reading is settled. Its pieces can be gone through as often as needed."""
+    """A file whose columns and conventions are settled. Its chunks can be gone through as often as needed."""
 
-    def __init__(self, table: Table, options: LogOptions, capacity: float | None, need_voltage: bool) -> None:
+    def __init__(
+        self, path: PathLike, options: LogOptions, capacity: float | None, need_voltage: bool
+    ) -> None:
         if capacity is not None:
             check_capacity(capacity)
-        self._table = table
+        self._options, self._capacity = options, capacity
+        table = aligned(open_table(path, options.sheet, options.dbc), options, need_voltage)
         columns = choose_columns(table.source, table.names, table.preamble, options, need_voltage)
-        self._parser = Parser(table, columns, wall_clock=True)
-        parsed, self._head = iter(self._parser), list[RawRows]()
+        self._table, self._columns = choose_clock(table, columns, options, sample_rows(columns))
+        parsed, self._counts = self._parsed(wall_clock=True)
+        self._head: list[RawRows] = []
         #: Whether all rows fit in the sample, and so are parsed only once.
         self.is_short = True
-        for piece in parsed:
-            self._head.append(piece)
-            if sum(map(len, self._head)) > SAMPLE_ROWS:
+        for chunk in parsed:
+            self._head.append(chunk)
+            if sum(map(len, self._head)) > sample_rows(columns):
                 self.is_short = False
                 break
-        self._reading = settle(table, columns, chain(self._head, parsed), options, capacity)
-        if need_voltage and "voltage" not in self._reading.units:
-            raise CellwireError(f"{table.source}: '{columns.header('voltage')}' holds no numbers.")
-        self.has_soc = "soc" in self._reading.units
+        self._conventions = settle(self._table, self._columns, chain(self._head, parsed), options, capacity)
+        if need_voltage and not self._conventions.voltages:
+            role = next(
+                key
+                for key in ("voltage", "cell_voltage", "max_cell_voltage")
+                if key in {*columns.roles, *columns.vectors}
+            )
+            raise CellwireError(
+                f"{table.source}: '{columns.header(role)}' holds no numbers that are a voltage. "
+                "Name the voltage with --column voltage=HEADER."
+            )
+        self.has_soc = "soc" in self._conventions.units
         if not self.is_short:
             self._head = []
 
-    def pieces(self, *, warn: bool = True) -> Iterator[Log]:
-        """The whole log, in consecutive pieces."""
-        if self.is_short:
-            return convert(self._table, self._reading, self._head, self._parser.counts, warn=warn)
-        parser = Parser(self._table, self._reading.columns, wall_clock=False)
-        return convert(self._table, self._reading, parser, parser.counts, warn=warn)
+    def chunks(self, *, warn: bool = True) -> Iterator[Log]:
+        """The whole log, in consecutive chunks."""
+        parsed, counts = (self._head, self._counts) if self.is_short else self._parsed(wall_clock=False)
+        return convert(
+            self._table, self._conventions, parsed, self._options, self._capacity, counts, warn=warn
+        )
 
     def whole(self) -> Log:
-        pieces, rows = [], 0
-        for piece in self.pieces():
-            pieces.append(piece)
-            if (rows := rows + len(piece)) > limits.ROWS:
+        chunks, rows = [], 0
+        for chunk in self.chunks():
+            chunks.append(chunk)
+            if (
+                rows := rows + len(chunk) * (1 + sum(v[0].size for v in chunk.extra.values()) // 8)
+            ) > limits.ROWS:
                 raise CellwireError(
-                    f"{piece.source} has over {limits.ROWS:,} rows, too many to hold at once. "
+                    f"{chunk.source} has too many rows to hold at once. "
                     "Convert it with `cellwire log FILE --resample SECONDS --out NEW.parquet`."
                 )
-        return join(pieces)
+        return join(chunks)
+
+    def _parsed(self, wall_clock: bool) -> tuple[Iterator[RawRows], Counter[str]]:
+        parser = Parser(self._table, self._columns, wall_clock=wall_clock)
+        zero_is_real = zero_may_be_real(self._columns, "temperature" in self._options.columns)
+        return without_codes(parser, parser.counts, zero_is_real), parser.counts
 
 
 def read_log(
@@ -72,64 +93,38 @@ def read_log(
     capacity: float | None = None,
     need_voltage: bool = True,
 ) -> Log:
-    """Read a cycler's export, or any table of time, current and voltage, into Cellwire's conventions.
+    """Read the log of a cycler, a BMS or a vehicle, or any table of time, current and voltage.
 
-    What was inferred is in ``log.notes``. A doubt is a ``CellwireWarning``, and a file that could be
-    read in two ways raises ``CellwireError``, which names the option that settles it.
+    What was inferred is in ``log.notes``. What is uncertain is a ``CellwireWarning``, and a file that
+    could be read in two ways raises ``CellwireError``, which names the option that settles it.
 
     Args:
-        path: Text, a workbook, Parquet, MATLAB or Neware, recognised by content.
+        path: A file of any known format, which is recognised by content.
         options: What is known about the file, and which part to keep.
         capacity: The cell's rated Ah. With it, a reference SOC is counted where one can be had.
         need_voltage: False accepts a file of time and current alone.
     """
     options = options or LogOptions()
-    file = LogFile(open_table(path, options.sheet), options, capacity, need_voltage)
-    return apply_options(file.whole(), options, capacity)
+    return apply_options(LogFile(path, options, capacity, need_voltage).whole(), options, capacity)
 
 
-def apply_options(log: Log, options: LogOptions, capacity: float | None) -> Log:
-    """Keep the rows that were asked for, with their reference and temperature, and resample."""
-    if capacity is not None and options.start_soc is None:
-        log = log.with_reference(capacity)  # Before the cut, which may drop the charge that anchors it.
-    rows = slice(0, len(log))
-    if options.time_range:
-        start, end = options.time_range
-        first = 0 if start is None else int(np.searchsorted(log.time, start))
-        rows = slice(first, first + len(log.between(start, end)))
-    if options.steps:
-        chosen = rows_of_steps(log, options.steps)
-        chosen = chosen[(chosen >= rows.start) & (chosen < rows.stop)]
-        if not chosen.size:
-            raise no_such_steps(log.source)
-        rows = slice(int(chosen[0]), int(chosen[-1]) + 1)
-    if rows != slice(0, len(log)):
-        log = noted(log[rows], f"Kept {log.time[rows.start]:,.0f} to {log.time[rows.stop - 1]:,.0f} s.")
-    if options.profile:
-        log = log.profile()
-    if capacity is not None and options.start_soc is not None:
-        log = log.with_reference(capacity, options.start_soc)
-    log = with_temperature(log, options.temperature)
-    return log.resample(options.resample) if options.resample else log
+def read_log_blocks(
+    path: PathLike,
+    options: LogOptions | None = None,
+    *,
+    capacity: float | None = None,
+    need_voltage: bool = True,
+) -> Iterator[Log]:
+    """The log that ``read_log`` gives, in consecutive chunks.
 
-
-def rows_of_steps(log: Log, steps: tuple[int, int]) -> np.ndarray[tuple[int], np.dtype[np.intp]]:
-    """The rows whose step number is in a range."""
-    if log.step is None:
-        raise CellwireError(
-            f"{log.source} has no step numbers. Name them with --column step=HEADER, or use --time."
-        )
-    return np.flatnonzero((log.step >= steps[0]) & (log.step <= steps[1]))
-
-
-def no_such_steps(source: str) -> CellwireError:
-    return CellwireError(f"{source} has no rows in those steps. `cellwire log` lists the steps that it has.")
-
-
-def with_temperature(log: Log, celsius: float | None) -> Log:
-    """Give a log that has no temperature the stated one."""
-    if celsius is None:
-        return log
-    if log.temperature is not None:
-        return noted(log, "The log's own temperature is used. To replace it, add --column temperature=none.")
-    return dataclasses.replace(log, temperature=np.full(len(log), float(celsius)))
+    Time and charge run on from chunk to chunk, and the last chunk has the notes on the whole log. Memory
+    is bounded for text and Parquet, unless ``options.profile`` is set. In a long file, finding steps or a
+    full charge takes a further pass, and the end of a charge is placed to within 1/50,000 of the rows.
+    """
+    options = options or LogOptions()
+    file = LogFile(path, options, capacity, need_voltage)
+    if file.is_short or options.profile:
+        return iter([apply_options(file.whole(), options, capacity)])
+    return apply_options_in_chunks(
+        file.chunks(), lambda: file.chunks(warn=False), options, capacity, file.has_soc
+    )

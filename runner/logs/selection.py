@@ -1,130 +1,161 @@
-"""Read a log as consecutive pieces, in memory that does not grow with its length."""
+"""Keep the rows that were asked for, count their reference, and resample: whole, or chunk by chunk."""
 
 from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
 from ..errors import CellwireError
-from ..files.output import PathLike
 from .arrays import Floats
-from .formats.detection import open_table
-from .formats.table import PIECE_ROWS
-from .log import Log, counted_from, join, noted, on_grid, take
+from .formats.table import CHUNK_ROWS
+from .log import Log, anchored, counted_from, join, noted, on_grid, outside_rests, with_rows
 from .options import LogOptions
-from .reader import LogFile, apply_options, no_such_steps, rows_of_steps, with_temperature
-from .reference.anchors import Anchors, find_anchors
+from .reference.anchors import Anchors
+from .reference.full_charge import find_anchors
 from .resampling import check_grid
 
 _OUTLINE_ROWS = 100_000
 
 
-def read_log_blocks(
-    path: PathLike,
-    options: LogOptions | None = None,
-    *,
-    capacity: float | None = None,
-    need_voltage: bool = True,
-) -> Iterator[Log]:
-    """The log that ``read_log`` gives, in consecutive pieces.
-
-    Time and charge run on from piece to piece, and the last piece has the notes on the whole log. Memory
-    is bounded for text and Parquet, unless ``options.profile`` is set. In a long file, finding steps or a
-    full charge takes a further pass, and the end of a charge is placed to within 1/50,000 of the rows.
-    """
-    options = options or LogOptions()
-    file = LogFile(open_table(path, options.sheet), options, capacity, need_voltage)
-    if file.is_short or options.profile:
-        return iter([apply_options(file.whole(), options, capacity)])
-    pieces = file.pieces()
-    if capacity is not None and options.start_soc is None and not file.has_soc:
-        time, current, voltage, charge = _outline(file.pieces(warn=False))
-        anchors = find_anchors(time, current, voltage, charge, capacity)
-        pieces = (_anchored(piece, anchors) for piece in pieces)
+def apply_options(log: Log, options: LogOptions, capacity: float | None) -> Log:
+    """The part of a whole log that the options ask for, with its reference and temperature."""
+    log = _of_mean_cell(log, options.series or log.series, options.parallel or log.parallel)
+    if capacity is not None and options.start_soc is None:
+        log = log.with_reference(capacity)  # Before the cut, which may drop the charge that anchors it.
     if options.time_range or options.steps:
-        pieces = _kept(pieces, options, _rows_in_steps(file, options))
+        (log,) = _kept([log], options, _rows_in_steps([log], options))
+    if options.profile:
+        log = log.profile()
+    if capacity is not None and options.start_soc is not None:
+        log = log.with_reference(capacity, options.start_soc)
+    log = with_temperature(log, options.temperature)
+    return log.resample(options.resample) if options.resample else log
+
+
+def apply_options_in_chunks(
+    chunks: Iterable[Log],
+    again: Callable[[], Iterable[Log]],
+    options: LogOptions,
+    capacity: float | None,
+    has_soc: bool,
+) -> Iterator[Log]:
+    """The same in bounded memory. ``again`` gives the chunks once more, to look ahead in."""
+    if capacity is not None and options.start_soc is None and not has_soc:
+        time, current, voltage, charge = _outline(again())
+        anchors = find_anchors(time, current, voltage, charge, capacity)
+        chunks = (anchored(chunk, anchors) for chunk in chunks)
+    if options.time_range or options.steps:
+        chunks = _kept(chunks, options, _rows_in_steps(again(), options))
     if capacity is not None and options.start_soc is not None:
         stated = Anchors.stated(options.start_soc, 0.0, capacity)
-        pieces = (_anchored(piece, stated) for piece in pieces)
-    pieces = (with_temperature(piece, options.temperature) for piece in pieces)
-    return _resampled(pieces, options.resample) if options.resample else pieces
+        chunks = (anchored(chunk, stated) for chunk in chunks)
+    chunks = (with_temperature(chunk, options.temperature) for chunk in chunks)
+    return _resampled(chunks, options.resample) if options.resample else chunks
 
 
-def _outline(pieces: Iterable[Log]) -> Floats:
+def with_temperature(log: Log, celsius: float | None) -> Log:
+    """Give a log that has no temperature the stated one."""
+    if celsius is None:
+        return log
+    if log.temperature is not None:
+        return noted(log, "The log's own temperature is used. To replace it, add --column temperature=none.")
+    return dataclasses.replace(
+        log, temperature=np.full(len(log), float(celsius)), temperature_is_ambient=True
+    )
+
+
+def _of_mean_cell(log: Log, series: int, parallel: int) -> Log:
+    """A log that was read before it was known how its cells are connected."""
+    if (series, parallel) == (log.series, log.parallel):
+        return log
+    share = log.parallel / parallel
+    return dataclasses.replace(
+        log,
+        voltage=log.voltage * (log.series / series),
+        current=log.current * share,
+        charge=log.charge * share,
+        series=series,
+        parallel=parallel,
+    )
+
+
+def _outline(chunks: Iterable[Log]) -> Floats:
     """Time, current, voltage and charge at evenly spread rows, however many the log has."""
     outline, stride, seen = np.empty((4, 0)), 1, 0
-    for piece in pieces:
-        columns = np.array([piece.time, piece.current, piece.voltage, piece.charge])
+    for chunk in chunks:
+        columns = np.array([chunk.time, chunk.current, chunk.voltage, chunk.charge])
         outline = np.hstack([outline, columns[:, -seen % stride :: stride]])
-        seen += len(piece)
+        seen += len(chunk)
         while outline.shape[1] > _OUTLINE_ROWS:
             outline, stride = outline[:, ::2], stride * 2
     return outline
 
 
-def _anchored(piece: Log, anchors: Anchors) -> Log:
-    return noted(
-        dataclasses.replace(piece, reference=anchors.reference(piece.time, piece.charge)), anchors.note
-    )
-
-
-def _in_time_range(piece: Log, options: LogOptions) -> tuple[int, int]:
+def _in_time_range(chunk: Log, options: LogOptions) -> tuple[int, int]:
     start, end = options.time_range or (None, None)
-    first = 0 if start is None else int(np.searchsorted(piece.time, start, "left"))
-    return first, len(piece) if end is None else int(np.searchsorted(piece.time, end, "right"))
+    first = 0 if start is None else int(np.searchsorted(chunk.time, start, "left"))
+    return first, len(chunk) if end is None else int(np.searchsorted(chunk.time, end, "right"))
 
 
-def _rows_in_steps(file: LogFile, options: LogOptions) -> tuple[int, int]:
+def _rows_in_steps(chunks: Iterable[Log], options: LogOptions) -> tuple[int, int]:
     """The first row in the wanted steps, and the one after the last."""
     if not options.steps:
         return 0, 2**62
     ends, seen = list[int](), 0
-    for piece in file.pieces(warn=False):
-        first, stop = _in_time_range(piece, options)
-        rows = rows_of_steps(piece, options.steps)
+    for chunk in chunks:
+        if chunk.step is None:
+            raise CellwireError(
+                f"{chunk.source} has no step numbers. Name them with --column step=HEADER, or use --time."
+            )
+        first, stop = _in_time_range(chunk, options)
+        rows = np.flatnonzero((chunk.step >= options.steps[0]) & (chunk.step <= options.steps[1]))
         if (rows := rows[(rows >= first) & (rows < stop)]).size:
             ends = [ends[0] if ends else seen + int(rows[0]), seen + int(rows[-1]) + 1]
-        seen += len(piece)
+        seen += len(chunk)
     if not ends:
-        raise no_such_steps(piece.source)
+        raise CellwireError(
+            f"{chunk.source} has no rows in those steps. `cellwire log` lists those that it has."
+        )
     return ends[0], ends[1]
 
 
-def _kept(pieces: Iterable[Log], options: LogOptions, rows: tuple[int, int]) -> Iterator[Log]:
+def _kept(chunks: Iterable[Log], options: LogOptions, rows: tuple[int, int]) -> Iterator[Log]:
     waiting, zero, seen = None, None, 0
-    for piece in pieces:
-        first, stop = _in_time_range(piece, options)
+    for chunk in chunks:
+        first, stop = _in_time_range(chunk, options)
         first, stop = max(first, rows[0] - seen), min(stop, rows[1] - seen)
-        seen += len(piece)
+        seen += len(chunk)
         if first < stop:
             if waiting is not None:
                 yield waiting
-            zero = zero or (float(piece.time[first]), float(piece.charge[first]))
-            waiting = counted_from(take(piece, slice(first, stop)), *zero)
+            zero = zero or (float(chunk.time[first]), float(chunk.charge[first]))
+            waiting = counted_from(with_rows(chunk, slice(first, stop)), *zero)
     if waiting is None or zero is None:
         raise CellwireError(
-            f"{piece.source} has no rows in that range: it runs from 0 to {piece.time[-1]:g} s."
+            f"{chunk.source} has no rows in that range: it runs from 0 to {chunk.time[-1]:g} s."
         )
     kept = f"Kept {zero[0]:,.0f} to {zero[0] + waiting.time[-1]:,.0f} s."
-    yield dataclasses.replace(waiting, notes=(*piece.notes, kept))
+    yield dataclasses.replace(waiting, notes=(*chunk.notes, kept) if len(waiting) < seen else chunk.notes)
 
 
-def _resampled(pieces: Iterable[Log], period: float) -> Iterator[Log]:
+def _resampled(chunks: Iterable[Log], period: float) -> Iterator[Log]:
     """Rows since the last point of the grid wait for those that follow."""
     rest, done = None, 0
-    for piece in pieces:
-        rest = piece if rest is None else join([rest, piece])
+    for chunk in chunks:
+        rest = chunk if rest is None else join([rest, chunk])
         last = math.ceil(rest.time[-1] / period - 1e-6) - 1
         check_grid(rest.duration, period)
-        for first in range(done, last + 1, PIECE_ROWS):
-            points = np.arange(max(first - 1, 0), min(first + PIECE_ROWS, last + 1))
-            yield take(on_grid(rest, points * period), slice(int(first > 0), None))
+        for first in range(done, last + 1, CHUNK_ROWS):
+            points = np.arange(max(first - 1, 0), min(first + CHUNK_ROWS, last + 1)) * period
+            times = np.append(points[0], outside_rests(rest, points[1:], period))
+            if len(times) > (first > 0):
+                yield with_rows(on_grid(rest, times), slice(int(first > 0), None))
         if last >= done:
             done = last + 1
-            rest = take(rest, slice(max(int(np.searchsorted(rest.time, last * period)) - 1, 0), None))
+            rest = with_rows(rest, slice(max(int(np.searchsorted(rest.time, last * period)) - 1, 0), None))
     if rest is not None:
         end = on_grid(rest, np.array([max(done - 1, 0) * period, rest.time[-1]]))
-        yield noted(take(end, slice(1, 2) if done else slice(0, 1)), f"Resampled to {period:g} s.")
+        yield noted(with_rows(end, slice(1, 2) if done else slice(0, 1)), f"Resampled to {period:g} s.")

@@ -14,7 +14,8 @@ from ..files.output import PathLike
 from .options import LogOptions
 
 NUMERIC_FACTS = ("start_soc", "temperature")
-_FACTS = {"temperature": "temperature", "start-soc": "start_soc", "sheet": "sheet", "sign": "sign"}
+_NUMBERS = (*NUMERIC_FACTS, "series", "parallel")
+_FACTS = {name.replace("_", "-"): name for name in (*_NUMBERS, "sheet", "sign", "gaps")}
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class LogSource:
             advice = suggest(name, _FACTS) if value else example
             raise CellwireError(f"'{text}' says nothing known about {self.path}. {advice}")
         try:
-            return _FACTS[name], float(value) if _FACTS[name] in NUMERIC_FACTS else value
+            return _FACTS[name], float(value) if _FACTS[name] in _NUMBERS else value
         except ValueError:
             raise CellwireError(f"The {name} of {self.path} must be a number, not '{value}'.") from None
 

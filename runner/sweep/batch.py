@@ -17,7 +17,7 @@ from ..graph.build import Built
 from ..graph.setup import Setup
 from ..logs import Log, LogOptions
 from ..logs.log import no_temperature
-from ..logs.reader import apply_options
+from ..logs.selection import apply_options
 from ..logs.sources import NUMERIC_FACTS
 from ..workers.notices import noticing
 from ..workers.tasks import ROWS_PER_CALL, Site
@@ -146,6 +146,6 @@ class Batch:
                         raise CellwireError(f"There is no log {source}.")
                     log = open_log(path, options, **needs)
         if log.temperature is None and "temperature" in built.inputs:
-            doubts.append(no_temperature())
+            doubts.append(no_temperature({"the log": log}))
         doubts += built.cell.range_warnings(log) if built.cell else []
         return log, [site.explain(doubt) for doubt in doubts]

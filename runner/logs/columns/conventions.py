@@ -1,55 +1,63 @@
-"""How one table is to be read: columns, units and sign, settled once from its first rows under load."""
+"""A table's units and sign, settled once from its first rows under load."""
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...errors import CellwireError
-from ..arrays import Floats
+from ..arrays import hold
 from ..formats.table import Table
-from ..notation.units import Unit
+from ..notation.names import is_true_soc
+from ..notation.units import Unit, plain
+from ..notation.vendors import UNKNOWN
 from ..options import LogOptions
 from .counter import CounterFit, fit_counter
-from .parsing import RawRows, regroup
+from .parsing import RawRows, chunk_rows, regroup
 from .roles import Columns
-from .scales import MOST_CELL_VOLTS, Scales
+from .sample import Sample
+from .scales import settle_current, settle_soc, settle_time
 from .sign import SignRule, Undecided, infer_sign
-from .temperature import choose_thermometer
+from .temperature import Temperatures, settle_temperatures
+from .voltage import Voltages, settle_voltages
 
-SAMPLE_ROWS = 200_000
 _PLAIN_REASONS = ("labelled", "stated", "written out")
 
 
 @dataclass(frozen=True)
-class Reading:
-    """All that was settled. ``columns`` keeps only those that will be used."""
+class Conventions:
+    """All that was settled. ``counter_scale`` is Ah per unit of the counter, if that is sound."""
 
     columns: Columns
     units: dict[str, Unit]
     sign: SignRule
+    voltages: Voltages | None
+    temperatures: Temperatures
     counter: CounterFit | None = None
     counter_scale: float = 1.0
+    soc_is_from_bms: bool = False
     notes: tuple[str, ...] = ()
-    doubts: tuple[str, ...] = ()
-    usual_temperature: float = np.nan
-    voltage_range: tuple[float, float] = (-np.inf, np.inf)
+    warnings: tuple[str, ...] = ()
+
+
+def sample_rows(columns: Columns) -> int:
+    """How many rows the conventions are settled from."""
+    return 2 * chunk_rows(columns)
 
 
 def settle(
-    table: Table, columns: Columns, pieces: Iterable[RawRows], options: LogOptions, capacity: float | None
-) -> Reading:
-    """Infer the reading from the first sample of rows that decides it."""
+    table: Table, columns: Columns, chunks: Iterable[RawRows], options: LogOptions, capacity: float | None
+) -> Conventions:
+    """Infer the conventions from the first sample of rows that decides them."""
     idle, refusal = None, None
-    for sample in regroup(pieces, SAMPLE_ROWS):
-        if not np.nan_to_num(sample.values["current"]).any():
-            idle = idle or sample
+    for rows in regroup(chunks, sample_rows(columns)):
+        if not np.nan_to_num(rows.values["current"]).any():
+            idle = idle or rows
             continue
         try:
-            return _infer(table, columns, sample, options, capacity)
+            return _infer(table, columns, rows, options, capacity)
         except Undecided as error:
             refusal = error
     if refusal or not idle:
@@ -58,68 +66,79 @@ def settle(
 
 
 def _infer(
-    table: Table, columns: Columns, sample: RawRows, options: LogOptions, capacity: float | None
-) -> Reading:
-    values = {name: column for name, column in sample.values.items() if np.isfinite(column).any()}
+    table: Table, columns: Columns, rows: RawRows, options: LogOptions, capacity: float | None
+) -> Conventions:
+    values = {name: column for name, column in rows.values.items() if np.isfinite(column).any()}
     if "current" not in values:
-        raise CellwireError(f"{table.source}: '{columns.header('current')}' holds no numbers.")
+        raise CellwireError(
+            f"{table.source}: '{columns.header(_source_of_current(columns))}' holds no numbers."
+        )
     if not {"charged", "discharged"} <= values.keys():
         values = {name: column for name, column in values.items() if name not in ("charged", "discharged")}
-    scales = Scales(table.source, columns, options, sample)
-    if "voltage" in values:
-        scales.settle_voltage()
-        values["voltage"] = values["voltage"] * scales.units["voltage"].scale
-    scales.settle_time()
-    sign = infer_sign(table.source, values, columns.vendor, options.sign)
-    current = np.nan_to_num(sign.apply(values))
-    fit = fit_counter(values, current)
-    counter_scale = scales.settle_current(current, fit, capacity)
+    sample = Sample(table.source, columns, options, values, capacity)
+    voltages = settle_voltages(sample)
+    series = voltages.series if voltages else 1
+    voltage, of_cells = (voltages or Voltages()).read(values)
+    temperatures = settle_temperatures(sample, is_pack=series > 1 or bool(of_cells))
+    values.pop("voltage", None)
+    values |= {"voltage": voltage} if voltages else {}
+    settle_time(sample, rows.time_form)
+    is_measured = "current" in columns.roles
+    sign = infer_sign(table.source, values, columns.vendor if is_measured else UNKNOWN, options.sign)
+    current = hold(sign.apply(values), 0.0)
+    fit = fit_counter(values, current) if is_measured else None
+    counter_scale = settle_current(sample, current, fit, series, rows.time_form)
+    notes, is_bms = [_describe(table, sample, voltages, temperatures, sign)], False
     if "soc" in values:
-        scales.settle_soc()
-    thermometer = choose_thermometer(columns, values, options)
-    units = scales.units | ({"temperature": thermometer.unit} if thermometer else {})
-    used = dataclasses.replace(columns, thermometers=[thermometer.position] if thermometer else [])
-    notes = [_describe(table, used, units, scales.reasons, sign)]
-    if columns.thermometers[:1] != used.thermometers:
+        settle_soc(sample)
+        notes[0] = _describe(table, sample, voltages, temperatures, sign)
+        header = columns.header("soc")
+        is_plain = plain(header) in ("soc", "stateofcharge") or columns.is_cycler
+        is_bms = not is_true_soc(header) and (series > 1 or not is_plain)
+        whose = "the BMS's own estimate, which is no measured truth" if is_bms else "taken as it is"
+        notes.append(f"Reference SOC: the column '{header}', {whose}.")
+    if series > 1 or options.parallel:
+        how = "" if options.series or series == 1 else " (by the cells' voltages)"
         notes.append(
-            f"'{columns.headers[columns.thermometers[0]]}' holds no real temperature and is not used."
+            f"Voltage and current are the mean cell's, of {series} in series{how} and "
+            f"{options.parallel or 1} in parallel{'' if options.parallel else ' (else give --parallel)'}."
         )
-    return Reading(
-        used,
-        units,
+    return Conventions(
+        columns,
+        sample.units,
         sign,
+        voltages,
+        temperatures,
         counter=fit if counter_scale else None,
         counter_scale=counter_scale or 1.0,
-        notes=tuple(notes),
-        doubts=tuple(filter(None, [*scales.doubts, sign.doubt, thermometer.doubt if thermometer else ""])),
-        usual_temperature=thermometer.usual if thermometer else np.nan,
-        voltage_range=_voltage_range(values.get("voltage")),
+        soc_is_from_bms=is_bms,
+        notes=(*notes, *sample.notes),
+        warnings=tuple(filter(None, [*sample.warnings, sign.warning])),
     )
 
 
-def _voltage_range(voltage: Floats | None) -> tuple[float, float]:
-    """Beyond this a reading is a dropout. A half cell can really be at 0 V, but does not leap there."""
-    if voltage is None:
-        return -np.inf, np.inf
-    low, usual = np.nanpercentile(voltage, [5, 50])
-    return (
-        (0.0 if low > 2 else -MOST_CELL_VOLTS, max(2 * MOST_CELL_VOLTS, 3 * usual))
-        if usual > 0
-        else (-np.inf, np.inf)
-    )
+def _source_of_current(columns: Columns) -> str:
+    return next(role for role in ("current", "charged", "counter") if role in columns.roles)
 
 
 def _describe(
-    table: Table, columns: Columns, units: dict[str, Unit], reasons: dict[str, str], sign: SignRule
+    table: Table, sample: Sample, voltages: Voltages | None, temperatures: Temperatures, sign: SignRule
 ) -> str:
     """The line that says what was inferred."""
-    headers = {role: columns.header(role) for role in columns.roles} | {"time": columns.header(columns.clock)}
-    if columns.thermometers:
-        headers["temperature"] = columns.headers[columns.thermometers[0]]
-    parts = []
-    for role in (role for role in ("time", "current", "voltage", "temperature", "soc") if role in units):
-        reason = reasons.get(role, "labelled")
+    columns, parts = sample.columns, {}
+    roles = {
+        "time": columns.clock,
+        "current": _source_of_current(columns),
+        "voltage": "voltage",
+        "soc": "soc",
+    }
+    for key in (key for key in roles if key in sample.units):
+        reason = sample.reasons[key]
         how = ", assumed" if reason == "assumed" else "" if reason in _PLAIN_REASONS else f", by {reason}"
-        summed = " summed over steps" if role == "time" and columns.clock == "step_time" else ""
-        parts.append(f"{role} from '{headers[role]}'{summed} ({units[role].symbol}{how})")
-    return f"Read as {f'{columns.vendor.name} {table.format}'.strip()}: {', '.join(parts)}; {sign}."
+        summed = " summed over steps" if key == "time" and columns.restarts_with_steps else ""
+        unit = "a date's digits" if key == "time" and columns.packing else sample.units[key].symbol
+        parts[key] = f"{key} from '{columns.header(roles[key])}'{summed} ({unit}{how})"
+    parts |= {"voltage": "voltage from the cells'"} if voltages and not voltages.sources else {}
+    parts |= {"temperature": f"temperature from {temperatures.header}"} if temperatures.sources else {}
+    ordered = (parts[key] for key in ("time", "current", "voltage", "temperature", "soc") if key in parts)
+    return f"Read as {f'{columns.vendor.name} {table.format}'.strip()}: {', '.join(ordered)}; {sign}."

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, changes, hold, peak, sums_in_parts
+from ..arrays import Flags, Floats, changes, hold, peak, resolution, sums_in_parts, usual_step
 
 _PARTS = 15
 _FEWEST_ROWS = 20
@@ -40,9 +40,12 @@ def paired_steps(values: Mapping[str, Floats]) -> Floats:
 
 def fit_counter(values: Mapping[str, Floats], current: Floats) -> CounterFit | None:
     """Compare a counter with the discharge-positive current, if there is enough of both."""
-    flow = current * changes(values["time"])
+    steps = changes(values["time"])
+    flow = current * steps
     # Under no load the counter moves only for rows that are missing, which says nothing of its unit.
     loaded = np.maximum(np.abs(current), np.abs(np.roll(current, 1))) > 0.02 * peak(current)
+    # Nor does a lone long step, in which the logger may have been off.
+    loaded &= steps < 20 * np.maximum(np.roll(steps, 1), np.roll(steps, -1)).clip(usual_step(values["time"]))
     for paired in (True, False):
         if ("charged" if paired else "counter") not in values:
             continue
@@ -68,8 +71,10 @@ def fit_counter(values: Mapping[str, Floats], current: Floats) -> CounterFit | N
     return None
 
 
-def counted_steps(fit: CounterFit, values: Mapping[str, Floats], scale: float, flow: Floats) -> Floats:
-    """Ah taken out in each row. ``flow``, the same by the current, tells a restart from a real move."""
+def counted_steps(
+    fit: CounterFit, values: Mapping[str, Floats], scale: float, flow: Floats, unlogged: Flags
+) -> Floats:
+    """Ah taken out in each row, or NaN. ``flow``, the same by the current, tells a restart from a move."""
     if fit.paired:
         steps = paired_steps(values) * scale * fit.direction
     else:
@@ -81,5 +86,38 @@ def counted_steps(fit: CounterFit, values: Mapping[str, Floats], scale: float, f
         else:
             way = hold(np.where(flow == 0, np.nan, np.sign(flow)), 1.0)
             count, moved = np.abs(count) * way, np.abs(moved) * way
-        steps = np.where(smaller & (2 * np.abs(count - flow) < np.abs(moved - flow)), count, moved)
-    return np.where(np.isnan(steps), flow, steps)
+        restarts = (2 * np.abs(count - flow) < np.abs(moved - flow)) | (
+            unlogged & (2 * np.abs(count) < np.abs(moved))
+        )
+        steps = np.where(smaller & restarts, count, moved)
+    return steps
+
+
+def is_preset(counted: Floats, time: Floats, current: Floats, voltage: Floats) -> Flags:
+    """The rows in which the counter was set: it moves, though neither current nor voltage shows a cause."""
+    largest, tick = peak(current), resolution(counted)
+    most = 2 * largest * (changes(time) + usual_step(time)) / 3600 + 2 * tick
+    is_idle = np.maximum(np.abs(current), np.abs(np.roll(current, 1))) <= 0.01 * largest
+    # Where a file leaves out the rows of a step, the voltage shows that charge moved.
+    moves = np.nan_to_num(changes(voltage))
+    follows = -np.sign(counted) * moves > 0.005 + np.fmin(np.abs(np.roll(moves, 1)), 0.01)
+    return np.where(is_idle, ~follows & (np.abs(counted) > most / 20 + 2 * tick), np.abs(counted) > most)
+
+
+def counter_rate(values: Mapping[str, Floats], last: Mapping[str, Floats]) -> Floats:
+    """The current by the counter alone, in its unit per unit of time. ``last`` is the row before these."""
+    keys = [key for key in ("time", "counter", "charged", "discharged") if key in values]
+    rows = {key: hold(np.append(last.get(key, values[key][0]), values[key])) for key in keys}
+    steps, counts = changes(rows["time"]), [rows[key] for key in keys[1:]][-2:]
+    rates = []
+    for count in counts:
+        moved = changes(count)
+        rate = moved / np.where(steps > 0, steps, np.nan)
+        # A restart or a preset is a lone jump, and its row takes the rate of the next.
+        sizes, following = np.nan_to_num(np.abs(rate)), np.append(moved[1:], 0.0)
+        sustained = peak(np.minimum(sizes, np.roll(sizes, 1)))
+        falls_to_zero = (np.abs(count) <= 1.5 * np.abs(following)) & (np.abs(moved) > 2 * np.abs(count))
+        falls_to_zero &= np.abs(moved) > 1.5 * np.maximum(np.abs(following), np.abs(np.roll(moved, 1)))
+        rate[((sizes > 3 * sustained) | falls_to_zero) & (np.abs(moved) > 2.5 * resolution(moved))] = np.nan
+        rates.append(hold(rate[::-1])[::-1][1:])
+    return np.abs(rates[1]) - np.abs(rates[0]) if len(rates) > 1 else rates[0]

@@ -6,39 +6,50 @@ import contextlib
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import chain, pairwise
 from typing import Literal
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
-from ...errors import CellwireError
+from ...errors import CellwireError, quoted
 from ..arrays import Flags, Floats
-from ..formats.table import Rows, Table
+from ..formats.table import CHUNK_ROWS, Rows, Table
 from ..notation.numerals import to_numbers
-from ..notation.timestamps import DAY, TimeColumn
+from ..notation.packed_dates import find_packing
+from ..notation.timestamps import TimeColumn, epoch_unit
 from ..notation.units import plain
+from .clock import Clock, RunsBackwards
+from .counter import counter_rate
 from .roles import Columns
 
 _DISCHARGING = re.compile(r"d|dis|dch|dsg|ela|.*(dchg|disch|entlad|放电).*")
-_CHARGING = re.compile(r"c|ch|cha|lad|.*(chg|charg|laden|充电).*")
+_CHARGING = re.compile(r"c|ch|cha|lad|.*(chg|chrg|charg|laden|充电).*")
 #: Maccor marks the last row of a step, or of a test, without saying which way the current ran.
 _AS_BEFORE = ("o", "s", "p", "")
 _WALL_CLOCK_ROWS = 1000
-#: Headers that may be a time of day. "Test Time" beside a date is not one.
-_TIME_OF_DAY = re.compile("(time|zeit|temps|tiempo|时间)(h+m+s*|utc)?")
+_CHUNK_VALUES = 2_000_000
+_FEWEST_ROWS = 1000
 
 
 @dataclass(frozen=True)
 class RawRows:
-    """Numbers by role, by ``thermometer N`` and by ``extra NAME``. Any clock is under ``time``."""
+    """Numbers by role, and by ``thermometer N``, ``voltmeter N`` and ``extra NAME``.
+
+    Any clock is under ``time``, and ``restart`` is 1 in each row that follows its restart.
+    """
 
     values: dict[str, Floats]
     time_form: Literal["seconds", "number", "two parts"]
 
     def __len__(self) -> int:
         return len(self.values["time"])
+
+
+def chunk_rows(columns: Columns) -> int:
+    """How many rows to work on at once: fewer for a pack with many cells."""
+    return min(CHUNK_ROWS, _CHUNK_VALUES // (1 + sum(map(len, columns.vectors.values()))) + _FEWEST_ROWS)
 
 
 def direction_of(state: str | None) -> float:
@@ -49,65 +60,85 @@ def direction_of(state: str | None) -> float:
     return 1.0 if _DISCHARGING.fullmatch(word) else -1.0 if _CHARGING.fullmatch(word) else 0.0
 
 
-def regroup(pieces: Iterable[RawRows], rows: int) -> Iterator[RawRows]:
-    """Join consecutive pieces until each, but the last, has this many rows."""
+def regroup(chunks: Iterable[RawRows], rows: int) -> Iterator[RawRows]:
+    """Join consecutive chunks until each has this many rows. A few at the end join those before them."""
     waiting: list[RawRows] = []
-    for piece in pieces:
-        waiting.append(piece)
-        if sum(map(len, waiting)) >= rows:
+    for chunk in chunks:
+        if sum(map(len, waiting)) >= rows and len(chunk) >= _FEWEST_ROWS:
+            joined, waiting = _joined(waiting), []
+            yield joined
+        waiting.append(chunk)
+        if sum(map(len, waiting)) >= 3 * rows:
             joined, waiting = _joined(waiting), []
             yield joined
     if waiting:
         yield _joined(waiting)
 
 
-def _joined(pieces: Sequence[RawRows]) -> RawRows:
-    values = {name: np.concatenate([piece.values[name] for piece in pieces]) for name in pieces[0].values}
-    return RawRows(values, pieces[0].time_form)
+def _joined(chunks: Sequence[RawRows]) -> RawRows:
+    if len(chunks) == 1:
+        return chunks[0]
+    values = {name: np.concatenate([chunk.values[name] for chunk in chunks]) for name in chunks[0].values}
+    return RawRows(values, chunks[0].time_form)
 
 
 class Parser:
-    """One pass over a table. ``counts`` tells how many rows were left out, and why."""
+    """One pass over a table.
 
-    def __init__(self, table: Table, columns: Columns, *, wall_clock: bool) -> None:
-        self.counts: Counter[str] = Counter()
-        self._table, self._columns = table, columns
-        self._clock = self._time_column(columns.clock)
-        has_date = "date" in columns.roles and columns.clock != "date"
-        self._date = self._time_column("date") if has_date else None
-        self._wall_clock = wall_clock
-        self._positions = {
-            **{role: at for role, at in columns.roles.items() if role not in ("time", "step_time", "date")},
-            **{f"thermometer {position}": position for position in columns.thermometers},
-            **{f"extra {name}": position for name, position in columns.extra.items()},
-        }
-        self._last_written = self._last_time = self._last_step = np.nan
-        self._restarts = self._adds_days = False
+    Args:
+        wall_clock: Also read some of the dates, to check the unit of time by.
+        mends_time: Whether to mend a faulty clock. Otherwise, time that falls is an error.
+    """
+
+    def __init__(self, table: Table, columns: Columns, *, wall_clock: bool, mends_time: bool = True) -> None:
+        self._table, self._columns, self._mends_time = table, columns, mends_time
+        self._clock = Clock(table.source, columns, table.decimal_comma)
+        #: How many rows were left out or mended, by the cause.
+        self.counts: Counter[str] = self._clock.counts
+        self._dates = None
+        if wall_clock and "date" in columns.roles and columns.clock != "date" and not columns.adds_date:
+            self._dates = TimeColumn(table.source, columns.header("date"), table.decimal_comma)
+        self._positions = columns.number_positions
+        self._batteries: set[str] = set()
+        self._last: dict[str, Floats] = {}
 
     def __iter__(self) -> Iterator[RawRows]:
-        for rows in self._table.read(sorted({*self._columns.roles.values(), *self._positions.values()})):
-            if len(rows.numbers) and len(piece := self._parse(rows)):
-                yield piece
+        wanted = {
+            *self._columns.roles.values(),
+            *self._positions.values(),
+            *chain(*self._columns.vectors.values()),
+        }
+        parsed = (self._parse(rows) for rows in self._table.read(sorted(wanted)) if len(rows.numbers))
+        timed = (chunk for chunk in parsed if len(chunk[1].numbers))
+        for chunk, following in pairwise(chain(timed, [None])):
+            assert chunk is not None
+            values = self._with_running_time(*chunk, following[0]["time"][0] if following else np.nan)
+            if "current" not in self._columns.roles:
+                values["current"] = counter_rate(values, self._last)
+                self._last = {name: column[-1:] for name, column in values.items()}
+            clock = self._clock
+            yield RawRows(
+                values,
+                "seconds" if clock.is_in_seconds else "two parts" if clock.is_in_two_parts else "number",
+            )
 
-    def _time_column(self, role: str) -> TimeColumn:
-        return TimeColumn(self._table.source, self._columns.header(role), self._table.decimal_comma)
-
-    def _parse(self, rows: Rows) -> RawRows:
-        roles = self._columns.roles
+    def _parse(self, rows: Rows) -> tuple[dict[str, Floats], Rows]:
+        """The numbers in the rows that have a time, and where those rows are."""
+        roles, comma = self._columns.roles, self._table.decimal_comma
         values: dict[str, Floats] = {}
         unreadable: dict[int, Flags] = {}
-        values["time"], unreadable[roles[self._columns.clock]] = self._clock.read(
-            rows.cells[roles[self._columns.clock]]
-        )
+        values["time"], unreadable[roles[self._columns.clock]] = self._clock.read(rows.cells)
         for name, position in self._positions.items():
             if name == "state":
                 values[name] = _directions(rows.cells[position])
                 continue
-            values[name], bad = to_numbers(rows.cells[position], self._table.decimal_comma)
+            values[name], bad = to_numbers(rows.cells[position], comma)
             if name in ("current", "voltage") or name.startswith("extra "):
                 unreadable[position] = bad
-        if self._date and (self._wall_clock or self._clock.kind == "duration"):
-            self._add_date(self._date, rows.cells[roles["date"]], values)
+        for name, positions in self._columns.vectors.items():
+            values[name] = _matrix([rows.cells[position] for position in positions], comma)
+        if self._dates:
+            values["wall clock"] = _some_dates(self._dates, rows.cells[roles["date"]])
         measured = [values[name] for name in ("time", "current", "voltage") if name in values]
         has_numbers = np.isfinite(measured).any(axis=0)
         for position, bad in unreadable.items():
@@ -121,67 +152,61 @@ class Parser:
         keep = np.isfinite(values["time"])
         self.counts["text"] += int((np.any(list(unreadable.values()), axis=0) & ~has_numbers).sum())
         self.counts["untimed"] += int((has_numbers & ~keep).sum())
+        if "battery" in roles:
+            self._check_one_battery(rows.cells[roles["battery"]].filter(pl.Series(keep)))
         if not keep.all():
             values = {name: column[keep] for name, column in values.items()}
-        if keep.any():
-            values["time"] = self._running_time(values, rows.where, rows.numbers[keep])
-        if self._clock.two_parts and not self._adds_days:
-            return RawRows(values, "two parts")
-        return RawRows(values, "number" if self._clock.kind == "number" else "seconds")
+        return values, replace(rows, cells={}, numbers=rows.numbers[keep])
 
-    def _add_date(self, column: TimeColumn, cells: pl.Series, values: dict[str, Floats]) -> None:
-        """Add the day where it stands beside the time of day. Else keep dates to check time's unit by."""
-        time = values["time"]
-        days_only = cells.dtype == pl.Date or (cells.dtype == pl.String and not cells.str.contains(":").any())
-        time_of_day = self._clock.kind == "duration" and self._columns.clock == "time"
-        if days_only and time_of_day and _TIME_OF_DAY.fullmatch(plain(self._columns.header("time"))):
-            days = column.read(cells)[0]
-            if column.kind == "date" and not np.any(time >= DAY):
-                values["time"], self._adds_days = days + time * (60 if self._clock.two_parts else 1), True
-        elif self._wall_clock:
-            stride = 1 + len(cells) // _WALL_CLOCK_ROWS
-            values["wall clock"] = np.full(len(cells), np.nan)
-            with contextlib.suppress(CellwireError):  # Dates that could be read in two ways check nothing.
-                dates = column.read(cells.gather_every(stride))[0]
-                values["wall clock"][::stride] = dates * (epoch_unit(dates) if column.kind == "number" else 1)
-
-    def _running_time(self, values: dict[str, Floats], where: str, numbers: NDArray[np.int64]) -> Floats:
-        """Time that only goes forward: step times are summed, and a time of day runs on past midnight."""
-        written = values["time"]
-        if np.isnan(self._last_written):
-            self._last_written = self._last_time = written[0]
-        before = np.append(self._last_written, written[:-1])
-        added = np.zeros(len(written))
-        if self._columns.clock == "step_time":
-            step = values.get("step", added)
-            # Some exports give their running time the name that others give to step time.
-            self._restarts |= bool(np.any(written < before))
-            new_step = np.abs(np.diff(step, prepend=self._last_step)) > 0
-            restarts = (written < before) | (new_step & self._restarts)
-            added, self._last_step = np.where(restarts, before, 0.0), step[-1]
-        elif self._clock.kind == "duration":
-            added = DAY * ((before < DAY) & (before - written > 0.75 * DAY))
-        backwards = written + added < before
-        if backwards.any():
-            row = int(np.argmax(backwards))
-            header = self._columns.header(self._columns.clock)
+    def _check_one_battery(self, cells: pl.Series) -> None:
+        self._batteries |= {str(cell).strip().removesuffix(".0") for cell in cells.drop_nulls().unique()} - {
+            ""
+        }
+        if len(self._batteries) > 1:
             raise CellwireError(
-                f"{self._table.source}, {where} {numbers[row]:,}: time runs backwards in '{header}', by "
-                f"{before[row] - written[row]:.6g}{' s' * (self._clock.kind != 'number')}. If it restarts "
-                "with each step, give --column step_time=HEADER. Else sort the rows, or split the file."
+                f"{self._table.source} mixes several batteries: '{self._columns.header('battery')}' "
+                f"is {quoted(sorted(self._batteries), 4)}. Save the rows of one in a file of their own."
             )
-        time = written + (self._last_time - self._last_written + np.cumsum(added))
-        time = np.maximum.accumulate(np.maximum(time, self._last_time))  # Against rounding in the sums.
-        self._last_written, self._last_time = written[-1], time[-1]
-        return time
+
+    def _with_running_time(
+        self, values: dict[str, Floats], rows: Rows, following: float
+    ) -> dict[str, Floats]:
+        written = values["time"]
+        try:
+            if (
+                not self._mends_time
+                and (falls := np.flatnonzero(np.diff(written, append=following) < 0)).size
+            ):
+                row = min(int(falls[0]) + 1, len(written) - 1)
+                raise RunsBackwards(row, -np.diff(written, append=following)[falls[0]])
+            time, restarts = self._clock.run(written, values.get("step"), following)
+        except RunsBackwards as fall:
+            raise CellwireError(
+                f"{self._table.source}, {rows.where} {rows.numbers[fall.row]:,}: time runs backwards in "
+                f"'{self._columns.header(self._columns.clock)}', by {fall.amount:.6g}"
+                f"{' s' * self._clock.is_in_seconds}. Correct that time, or if another test starts there, "
+                "split the file."
+            ) from None
+        return values | {"time": time, "restart": restarts.astype(np.float64)}
 
 
-def epoch_unit(dates: Floats) -> float:
-    """Seconds per unit of a numeric date: Unix time of any fineness, or Excel's or MATLAB's days."""
-    first = next(iter(dates[np.isfinite(dates)]), 0.0)
-    if 3e4 < first < 6e4 or 7.2e5 < first < 7.6e5:
-        return DAY if np.nanmax(dates) - first < 0.02 * len(dates) else 1.0
-    return next((unit for unit in (1e-9, 1e-6, 1e-3) if 5e8 < first * unit < 5e9), 1.0)
+def _matrix(columns: list[pl.Series], decimal_comma: bool) -> Floats:
+    """A column for each cell. They lie one after the other in memory, which makes sums over cells quick."""
+    matrix = np.empty((len(columns[0]), len(columns)), order="F")
+    for at, cells in enumerate(columns):
+        matrix[:, at] = cells.to_numpy() if cells.dtype == pl.Float64 else to_numbers(cells, decimal_comma)[0]
+    return matrix
+
+
+def _some_dates(column: TimeColumn, cells: pl.Series) -> Floats:
+    stride, seconds = 1 + len(cells) // _WALL_CLOCK_ROWS, np.full(len(cells), np.nan)
+    with contextlib.suppress(CellwireError):  # Dates that could be read in two ways check nothing.
+        dates = column.read(cells.gather_every(stride))[0]
+        is_packed = column.kind == "number" and find_packing(dates)
+        if is_packed:
+            dates = is_packed.seconds(dates)
+        seconds[::stride] = dates * (epoch_unit(dates) if column.kind == "number" and not is_packed else 1)
+    return seconds
 
 
 def _directions(cells: pl.Series) -> Floats:

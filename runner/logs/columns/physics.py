@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, load_steps, peak
+from ..arrays import Flags, Floats, load_steps, peak
 
 _FEWEST_ROWS = 10
 
@@ -22,7 +22,9 @@ def physical_sign(current: Floats, voltage: Floats) -> int:
 
 def sign_by_steps(current: Floats, voltage: Floats) -> int:
     """The sign by how the voltage jumps when the load does, which is the surest witness."""
-    rise, response = load_steps(current, voltage)
+    known = np.isfinite(voltage)
+    current, voltage = current[known], voltage[known]
+    rise, response = load_steps(current, voltage) if known.any() else (current, voltage)
     if not rise.size:
         return 0
     # Noise in the current makes steps too. Real ones move the voltage more than usual, or nearly all agree.
@@ -37,7 +39,7 @@ def _sign_by_drift(current: Floats, voltage: Floats) -> int:
     """The sign by where the voltage goes under a steady load. Warming and relaxing can move it too."""
     noise = _noise(voltage)
     rise, response = load_steps(current, voltage)
-    if peak(response) > 20 * noise:
+    if peak(response) > 20 * noise and not agreement(rise * response, 0.95):
         return 0  # There were clear jumps, and they disagreed.
     known = np.isfinite(voltage)
     current, voltage = current[known], voltage[known]
@@ -80,6 +82,17 @@ def voltages_at_one_load(current: Floats, voltage: Floats) -> Floats:
     if len(voltage) < 2 * _FEWEST_ROWS:
         return np.zeros(1)
     return np.array([np.median(part) for part in np.array_split(voltage, min(200, len(voltage) // 3))])
+
+
+def volts_per_ah(charge: Floats, current: Floats, voltage: Floats, gaps: Flags | None = None) -> float:
+    """How fast the voltage falls with the charge taken out, apart from the ohmic drop. Gaps do not count."""
+    known = np.isfinite(voltage)
+    if known.sum() < _FEWEST_ROWS:
+        return 0.0
+    spell = np.unique(np.cumsum(known * 0 if gaps is None else gaps)[known], return_inverse=True)[1]
+    columns = np.array([values[known] for values in (charge, current, voltage)])
+    columns -= np.array([(np.bincount(spell, column) / np.bincount(spell))[spell] for column in columns])
+    return -float(np.linalg.lstsq(columns[:2].T, columns[2], rcond=1e-9)[0][0])
 
 
 def _noise(voltage: Floats) -> float:

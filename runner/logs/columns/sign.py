@@ -9,8 +9,7 @@ import numpy as np
 
 from ...errors import CellwireError
 from ..arrays import Floats, changes, hold, peak
-from ..notation.vendors import Vendor
-from ..options import Sign
+from ..notation.vendors import Sign, Vendor
 from .counter import paired_steps
 from .physics import agreement, looks_unsigned, physical_sign, sign_by_steps
 
@@ -33,7 +32,7 @@ class SignRule:
     factor: int
     reason: str
     by: str = ""
-    doubt: str = ""
+    warning: str = ""
     until_negative: bool = False
 
     def apply(self, values: Mapping[str, Floats]) -> Floats:
@@ -71,8 +70,8 @@ def infer_sign(source: str, values: Mapping[str, Floats], vendor: Vendor, stated
     witnesses = {name: factor for name, factor in witnesses.items() if factor}
     if stated:
         wrong = witnesses.get("the voltage") == -FACTORS[stated]
-        doubt = f"With --sign {stated} the voltage rises under discharge. Check the sign." if wrong else ""
-        return SignRule(FACTORS[stated], "as stated", doubt=doubt)
+        warning = f"With --sign {stated} the voltage rises under discharge. Check the sign." if wrong else ""
+        return SignRule(FACTORS[stated], "as stated", warning=warning)
     if looks_unsigned(current, voltage):
         raise CellwireError(
             f"{source}: the current never changes sign, yet the voltage both climbs and falls under it. If "
@@ -86,7 +85,7 @@ def infer_sign(source: str, values: Mapping[str, Floats], vendor: Vendor, stated
     rule = _verdict(source, witnesses, vendor, habit)
     if rule.factor == -habit and list(witnesses) == ["the voltage"] and not sign_by_steps(current, voltage):
         return replace(
-            rule, doubt=f"The sign rests only on the voltage's slow drift. If it is wrong: {_ADVICE}"
+            rule, warning=f"The sign rests only on the voltage's slow drift. If it is wrong: {_ADVICE}"
         )
     return rule
 
@@ -108,8 +107,8 @@ def _unsigned_rule(values: Mapping[str, Floats], by: str, one_way_is_enough: boo
         return None
     factor = 1 if discharging > charging else -1
     guess = "discharge" if factor > 0 else "charge"
-    doubt = f"{1 - told:.1%} of the current has no direction in the {by}, and is taken as {guess}."
-    return SignRule(factor, "", by, doubt if told < 0.999 else "", until_negative=not both_ways)
+    warning = f"{1 - told:.1%} of the current has no direction in the {by}, and is taken as {guess}."
+    return SignRule(factor, "", by, warning if told < 0.999 else "", until_negative=not both_ways)
 
 
 def _custom(vendor: Vendor) -> str:
@@ -124,8 +123,8 @@ def _verdict(source: str, witnesses: dict[str, int], vendor: Vendor, habit: int)
         unknown = "whether positive current is charge or discharge"
         if not habit:
             raise Undecided(f"{source}: nothing shows {unknown}. {_ADVICE}")
-        doubt = "" if vendor.binding else f"Nothing shows {unknown}; it is read as {vendor.sign}. {_ADVICE}"
-        return SignRule(habit, f"{custom}, unconfirmed", doubt=doubt)
+        warning = "" if vendor.binding else f"Nothing shows {unknown}; it is read as {vendor.sign}. {_ADVICE}"
+        return SignRule(habit, f"{custom}, unconfirmed", warning=warning)
     factor = next(iter(witnesses.values()))
     if factor == habit:
         return SignRule(factor, f"{custom}, confirmed by {names}")
@@ -135,7 +134,7 @@ def _verdict(source: str, witnesses: dict[str, int], vendor: Vendor, habit: int)
         raise CellwireError(
             f"{source}: by {custom} it is {vendor.sign}, but {names} says otherwise. {_ADVICE}"
         )
-    return SignRule(factor, f"by {names}", doubt=f"The sign is against {custom}, but {names} agree on it.")
+    return SignRule(factor, f"by {names}", warning=f"The sign is against {custom}, but {names} agree on it.")
 
 
 def _held_directions(values: Mapping[str, Floats], by: str) -> Floats:

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import re
 import shutil
 import tempfile
+import weakref
 import zipfile
-from collections.abc import Iterator, Sequence
+import zlib
 from pathlib import Path
 
-import numpy as np
-import polars as pl
-
-from ...errors import CellwireError, suggest
+from ...errors import CellwireError, quoted, suggest
 from ...files.output import PathLike
 from .. import limits
+from .can_bus import is_bus_log, open_bus_log
+from .frames import open_neware, open_parquet
+from .lines import first_lines
 from .matlab import open_matlab
-from .table import PIECE_ROWS, Rows, Table, table_in_memory
+from .records import holds_records, open_json, open_records
+from .table import Table, with_units_in_headers
 from .text import open_text
 from .workbook import open_workbook
 
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _REFUSED = {
     b"BIO-LOGIC MODULAR": "a binary BioLogic file. Export it from EC-Lab or BT-Lab as text (.mpt)",
     b"MATLAB 7.3": "a MATLAB 7.3 (HDF5) file. Save it again with save(..., '-v7')",
@@ -28,22 +31,28 @@ _REFUSED = {
     b"SQLite format": "a database. Export the test as CSV",
     b"%PDF": "a PDF document. Export the test as CSV",
 }
-_NEWARE_COLUMNS = {
-    "index": "Record Index",
-    "total_time_s": "Total Time (s)",
-    "current_mA": "Current (mA)",
-    "voltage_V": "Voltage (V)",
-    "step_index": "Step Index",
-    "capacity_mAh": "Capacity (mAh)",
-}
+_NOT_LOGS = (
+    ".yaml",
+    ".yml",
+    ".png",
+    ".jpg",
+    ".svg",
+    ".pdf",
+    ".html",
+    ".md",
+    ".py",
+    ".npz",
+    ".resume",
+    ".dbc",
+)
 
 
-def open_table(file: PathLike, record: str | None = None) -> Table:
-    """The table in a file of any known format. ``record`` names a sheet or a MATLAB record."""
+def open_table(file: PathLike, record: str | None = None, dbc: PathLike | None = None) -> Table:
+    """The table in a file of any known format. ``record`` names a sheet, a MATLAB record or a zipped file."""
     path = Path(file)
     try:
         check_exists(path)
-        return _open(path, record)
+        return with_units_in_headers(_open(path, str(path), record, dbc))
     except OSError as error:
         raise CellwireError(f"Cannot read {path}: {error.strerror or error}.") from error
 
@@ -64,83 +73,83 @@ def check_exists(path: Path) -> None:
         raise CellwireError(f"{path} is not an ordinary file. To read from a pipe, use --log -.")
 
 
-def _open(path: Path, record: str | None) -> Table:
+def is_named_like_a_log(file: Path) -> bool:
+    """False for pictures, notes, hidden files and the like, which may lie beside logs."""
+    is_aside = file.name.startswith(("~$", ".")) or file.stem.lower() in ("readme", "license", "licence")
+    return file.suffix.lower() not in _NOT_LOGS and not is_aside
+
+
+def _open(path: Path, source: str, record: str | None, dbc: PathLike | None) -> Table:
     size = path.stat().st_size
     with path.open("rb") as file:
-        head = file.read(32)
+        head = file.read(512)
     for mark, advice in _REFUSED.items():
         if head.startswith(mark):
-            raise CellwireError(f"{path} is {advice}.")
-    whole = head.startswith((_ZIP, _OLD_EXCEL, b"MATLAB 5", b"NEWARE2", b"NEWARE1"))
-    limits.check_size(str(path), size, limits.WHOLE_FILE_BYTES if whole else limits.STREAMED_BYTES)
+            raise CellwireError(f"{source} is {advice}.")
+    members = _members(path, source) if head.startswith(ZIP) else []
+    is_ndax = any(member.filename.endswith(".ndc") for member in members)
+    is_workbook = any(re.match("xl/|mimetype$", member.filename) for member in members)
+    if members and not (is_ndax or is_workbook):
+        return _open_zipped(path, source, members, record, dbc)
+    whole = head.startswith((ZIP, OLD_EXCEL, b"MATLAB 5", b"NEWARE2", b"NEWARE1"))
+    limits.check_size(source, size, limits.WHOLE_FILE_BYTES if whole else limits.STREAMED_BYTES)
+    limits.check_unpacked(source, size, sum(member.file_size for member in members), limits.UNPACKED_BYTES)
     if head.startswith(b"MATLAB 5"):
-        return open_matlab(path, record)
-    if head.startswith(_ZIP) and any(name.endswith(".ndc") for name in _members(path, size)):
-        return _open_neware(path, ".ndax")
-    if head.startswith((_ZIP, _OLD_EXCEL)):
-        return open_workbook(path, record)
+        return open_matlab(path, source, record)
+    if head.startswith((ZIP, OLD_EXCEL)):
+        return open_neware(path, source, ".ndax") if is_ndax else open_workbook(path, source, record)
     if record:
-        raise CellwireError(f"{path} has no sheets or records to choose from. Leave out '{record}'.")
+        raise CellwireError(f"{source} has no sheets or records to choose from. Leave out '{record}'.")
     if whole:
-        return _open_neware(path, ".nda")
-    return _open_parquet(path) if head.startswith(b"PAR1") else open_text(path)
+        return open_neware(path, source, ".nda")
+    if head.startswith(b"PAR1"):
+        return open_parquet(path, source)
+    if is_bus_log(head):
+        return open_bus_log(path, source, head, dbc)
+    if re.match(rb"(\xef\xbb\xbf)?[\s\[]*\[\s*\{", head):
+        return open_json(path, source)
+    lines = first_lines(path, source)
+    return open_records(path, source) if holds_records(lines) else open_text(path, source, lines)
 
 
-def _members(path: Path, size: int) -> list[str]:
+def _members(path: Path, source: str) -> list[zipfile.ZipInfo]:
     try:
         with zipfile.ZipFile(path) as archive:
-            members = archive.infolist()
+            return archive.infolist()
     except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError) as error:
         raise CellwireError(
-            f"{path} is a damaged or incomplete workbook. Copy or export it again."
+            f"{source} is a damaged or incomplete workbook or archive. Copy or export it again."
         ) from error
-    limits.check_unpacked(str(path), size, sum(member.file_size for member in members), limits.UNPACKED_BYTES)
-    return [member.filename for member in members]
 
 
-def _open_parquet(path: Path) -> Table:
-    failures = (pl.exceptions.PolarsError, pl.exceptions.PanicException)
-
-    def damaged(error: BaseException) -> CellwireError:
-        return CellwireError(f"{path} is a damaged Parquet file: {str(error).splitlines()[0]}")
-
-    def read(positions: Sequence[int]) -> Iterator[Rows]:
-        wanted = frame.select(pl.nth(sorted(set(positions))))
-        for first in range(0, length, PIECE_ROWS):
-            try:
-                piece = wanted.slice(first, PIECE_ROWS).collect()
-            except failures as error:
-                raise damaged(error) from error
-            cells = {position: piece[names[position]] for position in positions}
-            if nested := [column.name for column in cells.values() if column.dtype.is_nested()]:
-                raise CellwireError(f"{path}: '{nested[0]}' holds lists or structs, not one value a row.")
-            yield Rows(cells, np.arange(first + 1, first + 1 + len(piece)))
-
+def _open_zipped(
+    path: Path, source: str, members: list[zipfile.ZipInfo], record: str | None, dbc: PathLike | None
+) -> Table:
+    """The one log in an archive, or the one that is named. It is unpacked for as long as it is in use."""
+    logs = [
+        member for member in members if not member.is_dir() and is_named_like_a_log(Path(member.filename))
+    ]
+    named = [member for member in logs if record in (member.filename, Path(member.filename).name)]
+    if len(chosen := named or logs) != 1:
+        names = quoted([member.filename for member in logs], 12)
+        advice = f"several files: {names}. Choose one with --sheet NAME" if logs else "no log"
+        raise CellwireError(f"{source} holds {advice}.")
+    limits.check_unpacked(source, path.stat().st_size, chosen[0].file_size, limits.STREAMED_BYTES)
+    if path.name == "unpacked":
+        raise CellwireError(f"{source} is an archive within an archive. Unpack it.")
+    folder = tempfile.TemporaryDirectory(prefix="cellwire-")
+    unpacked = Path(folder.name, "unpacked")
     try:
-        frame = pl.scan_parquet(path.resolve(), glob=False)
-        names = frame.collect_schema().names()
-        length = frame.select(pl.len()).collect().item()
-    except failures as error:
-        raise damaged(error) from error
-    return Table(str(path), "Parquet", names, read)
-
-
-def _open_neware(path: Path, suffix: str) -> Table:
-    try:
-        import fastnda
-    except ImportError:
-        raise CellwireError(
-            f"{path} is a binary Neware file. To read it: pip install 'cellwire[neware]'. "
-            "Or export it as CSV."
-        ) from None
-    try:
-        with tempfile.TemporaryDirectory() as folder:
-            # The library goes by the extension.
-            named = path if path.suffix == suffix else shutil.copyfile(path, Path(folder, f"log{suffix}"))
-            frame = fastnda.read(named)
-    except Exception as error:  # The library raises errors of many kinds on a file that it cannot decode.
-        raise CellwireError(
-            f"{path} cannot be decoded as a Neware file ({error}). Export it as CSV."
-        ) from error
-    names = [_NEWARE_COLUMNS.get(name, name) for name in frame.columns]
-    return table_in_memory(str(path), "binary file", names, frame.get_columns())
+        with zipfile.ZipFile(path) as archive, archive.open(chosen[0]) as packed, unpacked.open("wb") as file:
+            shutil.copyfileobj(packed, file)
+        table = _open(unpacked, source, None if named else record, dbc)
+    except BaseException as error:
+        folder.cleanup()
+        if isinstance(error, zipfile.BadZipFile | zlib.error | EOFError | RuntimeError):
+            raise CellwireError(
+                f"{source} cannot be unpacked ({error}). Unpack it, or copy it again."
+            ) from error
+        raise
+    weakref.finalize(table.read, folder.cleanup)
+    table.format += f" in a zip archive, '{chosen[0].filename}'"
+    return table

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from statistics import median_low
 
-from ..columns.roles import roles_named
+from ..notation.names import roles_named
 from ..notation.numerals import EMPTY
 from ..notation.timestamps import kind_of
 from ..notation.units import parse_label, parse_unit, plain
+from ..notation.vendors import missing_headers
 
 Cells = Sequence[str]
 _ENOUGH_ROWS = 30
@@ -75,7 +76,8 @@ def _header(rows: Sequence[Cells], words: list[int], first_row: int) -> Header:
         words, first_row, data = [first_row], first_row + 1, data[1:]
     width = max(map(_filled_width, data))
     if not words:
-        return Header([f"column {position + 1}" for position in range(width)], first_row, "", 0)
+        names = missing_headers(data[0]) or [f"column {position + 1}" for position in range(width)]
+        return Header(names, first_row, "", 0)
     titled = {index: _apart(rows[index], width) for index in words if not _is_units(rows[index])}
     titled = titled or {words[-1]: list(rows[words[-1]])}
     chosen = max(titled, key=lambda i: (len(roles_named(titled[i])), sum(map(bool, titled[i])) > 1, i))

@@ -13,9 +13,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...errors import CellwireError, suggest
+from ...errors import CellwireError, quoted, suggest
 from .. import limits
-from ..columns.roles import listing, roles_named
+from ..notation.names import roles_named
 from .table import Table, table_in_memory
 
 _COMPRESSED = 15
@@ -26,12 +26,12 @@ _MAIN_RECORDS = ("DYNData.script1", "OCVData.script1")
 Record = dict[str, Any]
 
 
-def open_matlab(path: Path, wanted: str | None) -> Table:
+def open_matlab(path: Path, source: str, wanted: str | None) -> Table:
     """The wanted record, or the only one that holds a log."""
-    records = dict(_records(path, _load(path), "", 0))
+    records = dict(_records(source, _load(path, source), "", 0))
     if not records:
         raise CellwireError(
-            f"{path} holds no vectors of numbers. MATLAB tables cannot be read: use writetable, or save "
+            f"{source} holds no vectors of numbers. MATLAB tables cannot be read: use writetable, or save "
             "table2struct(T, 'ToScalar', true)."
         )
     logs = [name for name, record in records.items() if len(roles_named(list(record))) > 1] or list(records)
@@ -40,34 +40,36 @@ def open_matlab(path: Path, wanted: str | None) -> Table:
         found = [name for name in records if name.lower() == wanted.lower()]
         found = found or [name for name in logs if parts in f".{name.lower()}."]
         if not found:
-            raise CellwireError(f"{path} has no record '{wanted}'. {suggest(wanted, logs)}")
+            raise CellwireError(f"{source} has no record '{wanted}'. {suggest(wanted, logs)}")
     else:
         found = [name for name in logs if name in _MAIN_RECORDS] or logs
     if len(found) > 1:
         raise CellwireError(
-            f"{path} holds {len(found):,} records: {listing(found, 12)}. Choose one with --sheet NAME. "
+            f"{source} holds {len(found):,} records: {quoted(found, 12)}. Choose one with --sheet NAME. "
             "Part of a name lists those that have it."
         )
     record = records[found[0]]
     columns = [_series(values) for values in record.values()]
-    table = table_in_memory(str(path), f"MATLAB file, record '{found[0]}'", list(record), columns)
+    table = table_in_memory(source, f"MATLAB file, record '{found[0]}'", list(record), columns)
     if others := [name for name in logs if name != found[0] and not wanted]:
-        table.note(f"Its other records are {listing(others)}; choose one with --sheet.")
+        table.note(f"Its other records are {quoted(others)}; choose one with --sheet.")
     return table
 
 
-def _load(path: Path) -> Record:
+def _load(path: Path, source: str) -> Record:
     from scipy.io import loadmat
 
     try:
-        limits.check_unpacked(str(path), path.stat().st_size, _unpacked_size(path), limits.UNPACKED_BYTES)
+        limits.check_unpacked(source, path.stat().st_size, _unpacked_size(path), limits.UNPACKED_BYTES)
         with path.open("rb") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore")
             contents = loadmat(file, squeeze_me=True)
     except CellwireError:
         raise
     except Exception as error:  # SciPy raises errors of many kinds on a damaged file.
-        raise CellwireError(f"{path} is a damaged MATLAB file ({error}). Save it again with -v7.") from error
+        raise CellwireError(
+            f"{source} is a damaged MATLAB file ({error}). Save it again with -v7."
+        ) from error
     return {name: value for name, value in contents.items() if not name.startswith("__")}
 
 
@@ -86,9 +88,9 @@ def _unpacked_size(path: Path) -> int:
     return total
 
 
-def _records(path: Path, node: Any, name: str, depth: int) -> Iterator[tuple[str, Record]]:
+def _records(source: str, node: Any, name: str, depth: int) -> Iterator[tuple[str, Record]]:
     if depth > limits.STRUCT_DEPTH:
-        raise CellwireError(f"{path} nests structs more than {limits.STRUCT_DEPTH} deep.")
+        raise CellwireError(f"{source} nests structs more than {limits.STRUCT_DEPTH} deep.")
     if isinstance(node, np.ndarray | np.void) and node.dtype.names and not node.ndim:
         node = dict(zip(node.dtype.names, node.item(), strict=True))
     if isinstance(node, dict):
@@ -100,11 +102,11 @@ def _records(path: Path, node: Any, name: str, depth: int) -> Iterator[tuple[str
                 yield name or _TOP_LEVEL, record
         for field, value in node.items():
             if field not in vectors:
-                yield from _records(path, value, f"{name}.{field}".lstrip("."), depth + 1)
+                yield from _records(source, value, f"{name}.{field}".lstrip("."), depth + 1)
     elif isinstance(node, np.ndarray) and node.ndim:
         if node.dtype.names or node.dtype == object:
             for index, item in enumerate(node.flat, 1):
-                yield from _records(path, item, f"{name}({index})", depth + 1)
+                yield from _records(source, item, f"{name}({index})", depth + 1)
         elif node.ndim == 2 and node.dtype.kind in "fiu" and 1 < min(node.shape) <= limits.COLUMNS:
             columns = node.T if node.shape[0] >= node.shape[1] else node
             yield name, {f"column {position}": column for position, column in enumerate(columns, 1)}

@@ -1,13 +1,9 @@
-"""Delimited text, read in pieces so that memory does not grow with the file."""
+"""Delimited text, read in chunks so that memory does not grow with the file."""
 
 from __future__ import annotations
 
-import codecs
 import csv
-import gzip
-import io
 import re
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -16,17 +12,14 @@ import numpy as np
 import polars as pl
 
 from ...errors import CellwireError
-from ...files.text import detect_encoding
 from .. import limits
-from ..columns.roles import roles_named
+from ..notation.names import roles_named
 from ..notation.numerals import uses_decimal_comma
 from .header import Header, count_values, find_header
-from .table import Rows, Table
+from .lines import text_chunks
+from .table import HEAD_ROWS, Rows, Table
 
-GZIP_MARK = b"\x1f\x8b"
-_PIECE_BYTES = 2 * limits.MB
 _DELIMITERS = ("\t", ";", "|", ",", " ")
-_USUAL_HEAD = 200
 _WRAPPED = r'^"((?:[^"]|"")*)"[,;\s]*$'
 _DATE_THEN_TIME = r"(\d[-/.]\d+[-/.]\d+) +(\d+:\d)"
 _LAST_LINES = 20
@@ -82,26 +75,28 @@ def detect_dialect(lines: Sequence[str]) -> Dialect:
     return max((Dialect(mark, wrapped) for wrapped in (False, True) for mark in _DELIMITERS), key=score)
 
 
-def open_text(path: Path) -> Table:
-    """The table in a text file, which may be gzipped."""
-    head = next(_pieces(path), "").split("\n", limits.PREAMBLE_LINES)[: limits.PREAMBLE_LINES]
-    dialect, header = _layout(head[:_USUAL_HEAD])
-    if len(head) > _USUAL_HEAD and not (header and len(roles_named(header.names)) > 1):
-        dialect, header = _layout(head)
+def open_text(path: Path, source: str, lines: list[str]) -> Table:
+    """The table in a text file that starts with these lines."""
+    dialect, header = _layout(lines[:HEAD_ROWS])
+    if len(lines) > HEAD_ROWS and not (header and len(roles_named(header.names)) > 1):
+        dialect, header = _layout(lines)
     if header is None:
-        where = f" in its first {len(head):,} lines" if len(head) == limits.PREAMBLE_LINES else ""
-        raise CellwireError(f"{path} holds no rows of numbers{where}." if any(head) else f"{path} is empty.")
+        where = f" in its first {len(lines):,} lines" if len(lines) == limits.PREAMBLE_LINES else ""
+        problem = f"holds no rows of numbers{where}" if any(lines) else "is empty"
+        raise CellwireError(f"{source} {problem}.")
     if len(header.names) > limits.COLUMNS:
-        raise CellwireError(f"{path} has over {limits.COLUMNS:,} columns. Each sample should be a row.")
-    spread = head[header.first_row :: max(1, len(head) // _USUAL_HEAD)]
-    cells = (cell for line in spread for cell in dialect.split(line))
+        raise CellwireError(f"{source} has over {limits.COLUMNS:,} columns. Each sample should be a row.")
+    spread = lines[header.first_row :: max(1, len(lines) * len(header.names) // 3000)]
     table = Table(
-        str(path),
+        source,
         "text",
         header.names,
         lambda positions: _read(path, table, dialect, header, positions),
+        [dialect.split(line) for line in lines[header.first_row :][:HEAD_ROWS]],
         header.preamble,
-        uses_decimal_comma(cells, likely=dialect.delimiter == ";"),
+        uses_decimal_comma(
+            (cell for line in spread for cell in dialect.split(line)), likely=dialect.delimiter == ";"
+        ),
     )
     return table
 
@@ -115,72 +110,86 @@ def _layout(lines: Sequence[str]) -> tuple[Dialect, Header | None]:
     return dialect, header
 
 
-def _pieces(path: Path) -> Iterator[str]:
-    """The text in runs of whole lines. Only the last may lack its line end."""
-    size, unpacked, rest = path.stat().st_size, 0, ""
-    with path.open("rb") as file:
-        packed = file.peek(2)[:2] == GZIP_MARK
-        stream = gzip.GzipFile(fileobj=file) if packed else file
-        try:
-            raw = stream.read(_PIECE_BYTES)
-            encoding = detect_encoding(raw)
-            if encoding in ("utf-8", "cp1252") and len(re.findall(rb"[\1-\10\16-\31]", raw[:4096])) > 40:
-                raise CellwireError(
-                    f"{path} is a binary file of no format that Cellwire knows. "
-                    "Export it from the cycler's software as text, CSV or Excel."
-                )
-            decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)("replace"), True)
-            while raw:
-                unpacked += len(raw)
-                limits.check_unpacked(str(path), size, unpacked, limits.STREAMED_BYTES)
-                following = stream.read(_PIECE_BYTES)
-                text = rest + decoder.decode(raw, final=not following).replace("\0", "").replace("\x1a", "")
-                end = text.rfind("\n") + 1
-                if len(text) - end > limits.LINE_BYTES:
-                    raise CellwireError(f"{path} has a line of over {limits.LINE_BYTES:,} characters.")
-                yield text[:end] if following else text
-                raw, rest = following, text[end:]
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise CellwireError(f"{path} is a damaged gzip file: {error}.") from error
-
-
 def _read(
     path: Path, table: Table, dialect: Dialect, header: Header, positions: Sequence[int]
 ) -> Iterator[Rows]:
-    pieces, next_line, before = _pieces(path), 1, ""
-    text = next(pieces, None)
+    chunks, next_line, before = text_chunks(path, table.source), 1, ""
+    schema = _schema(table, dialect, header, positions)
+    text = next(chunks, None)
     while text is not None:
-        following = next(pieces, None)
-        lines = pl.Series([text.removesuffix("\n")]).str.split("\n")[0]
-        numbers = np.arange(next_line, next_line + len(lines))
-        next_line += len(lines)
-        keep = numbers > header.first_row
+        following = next(chunks, None)
+        if next_line <= header.first_row:
+            *above, text = text.split("\n", header.first_row + 1 - next_line)
+            next_line += len(above)
         if following is None:
+            body = text.rstrip("\n").rpartition("\n")[0]
             ending = (before + text[-50_000:]).rstrip("\n").split("\n")[-_LAST_LINES:]
-            last = numbers[-1] - max(0, len(text) - len(text.rstrip("\n")) - 1)
-            data = ending[-max(1, last - header.first_row) :]
-            if _is_cut_off([dialect.split(line) for line in data], header.indent, text.endswith("\n")):
-                keep &= numbers != last
-                table.note(f"Line {last:,}, the last, is cut off and was left out.")
-        quotes = '"' in text
-        cells = dialect.split_all(lines, quotes)
-
-        def column(position: int, cells: pl.Series = cells, quotes: bool = quotes) -> pl.Series:
-            values = cells.list.get(position, null_on_oob=True)
-            return values.str.strip_chars(f'" {dialect.delimiter}') if quotes else values
-
-        for position in range(header.indent):
-            keep &= (column(position).str.strip_chars() == "").fill_null(False).to_numpy()
-        if header.width > 1:
-            surplus = keep & column(header.width).str.contains(r"^\s*[-+]?\d").fill_null(False).to_numpy()
-            if surplus.any():
-                raise CellwireError(
-                    f"{path}, line {numbers[surplus.argmax()]:,} has more values than the header has names "
-                    f"({header.width}). Mend the line or the header. With decimal commas, separate by ';'."
-                )
-        kept = pl.Series(keep)
-        yield Rows({position: column(position).filter(kept) for position in positions}, numbers[keep], "line")
+            if _is_cut_off([dialect.split(line) for line in ending], header.indent, text.endswith("\n")):
+                number = next_line + body.count("\n") + bool(body)
+                table.note(f"Line {number:,}, the last, is cut off and was left out.")
+                text = body
+        frame = _parsed(text, dialect, schema)
+        if frame is not None:
+            count, cells = frame.height, {position: frame.to_series(position) for position in positions}
+            yield Rows(cells, np.arange(next_line, next_line + count), "line")
+        else:
+            lines = pl.Series([text.removesuffix("\n")]).str.split("\n")[0]
+            count = len(lines)
+            yield _split(lines, next_line, table.source, dialect, header, positions)
+        next_line += count
         before, text = text[-50_000:] if len(following or "") < 50_000 else "", following
+
+
+def _schema(table: Table, dialect: Dialect, header: Header, positions: Sequence[int]) -> pl.Schema | None:
+    """The types with which Polars can parse the lines by itself, which is many times faster."""
+    if dialect.delimiter == " " or dialect.wrapped or header.indent or header.width < len(header.names):
+        return None
+    is_number = re.compile(r"-?\d+(\.\d*)?([eE][-+]?\d+)?").fullmatch
+    numeric = {
+        position
+        for position in positions
+        if not table.decimal_comma
+        and (cells := table.first_cells(position)[:20])
+        and all(map(is_number, cells))
+    }
+    return pl.Schema({str(at): pl.Float64 if at in numeric else pl.String for at in range(header.width)})
+
+
+def _parsed(text: str, dialect: Dialect, schema: pl.Schema | None) -> pl.DataFrame | None:
+    """The lines as Polars parses them, or None if any of them needs more care."""
+    if schema is None or '"' in text or text.startswith("\n"):
+        return None
+    try:
+        return pl.read_csv(
+            text.encode(), has_header=False, separator=dialect.delimiter, quote_char=None, schema=schema
+        )
+    except pl.exceptions.PolarsError:
+        return None
+
+
+def _split(
+    lines: pl.Series, first: int, source: str, dialect: Dialect, header: Header, positions: Sequence[int]
+) -> Rows:
+    """The cells of these lines as text, however ragged or quoted they are."""
+    numbers, keep = np.arange(first, first + len(lines)), np.ones(len(lines), dtype=bool)
+    quotes = bool(lines.str.contains('"', literal=True).any())
+    cells = dialect.split_all(lines, quotes)
+
+    def column(position: int) -> pl.Series:
+        values = cells.list.get(position, null_on_oob=True)
+        return values.str.strip_chars(f'" {dialect.delimiter}') if quotes else values
+
+    for position in range(header.indent):
+        keep &= (column(position).str.strip_chars() == "").fill_null(False).to_numpy()
+    if header.width > 1:
+        surplus = keep & column(header.width).str.contains(r"^\s*[-+]?\d").fill_null(False).to_numpy()
+        if surplus.any():
+            raise CellwireError(
+                f"{source}, line {numbers[surplus.argmax()]:,} has more values than the header has names "
+                f"({header.width}). Mend the line or the header. With decimal commas, separate by ';'."
+            )
+    kept = pl.Series(keep)
+    return Rows({position: column(position).filter(kept) for position in positions}, numbers[keep], "line")
 
 
 def _is_cut_off(rows: list[list[str]], indent: int, has_line_end: bool) -> bool:

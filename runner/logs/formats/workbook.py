@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...errors import CellwireError, suggest
+from ...errors import CellwireError, quoted, suggest
 from .. import limits
-from ..columns.roles import listing, roles_named
+from ..notation.names import roles_named
 from ..notation.numerals import uses_decimal_comma
 from .header import Header, find_header
-from .table import Rows, Table
+from .table import HEAD_ROWS, Rows, Table
 
 _SUMMARY_SHEET = re.compile(r"statis|summary|^(cycle|step)s?($|[_ ]\d)", re.I)
-_HEAD_ROWS = 300
+_PREAMBLE_ROWS = 300
 
 
 @dataclass(frozen=True)
@@ -32,12 +32,12 @@ class _Sheet:
     rows: list[list[Any]]
 
 
-def open_workbook(path: Path, wanted: str | None) -> Table:
+def open_workbook(path: Path, source: str, wanted: str | None) -> Table:
     """The table on the wanted sheet, or on the sheets that hold a log."""
-    found = _load(path, wanted)
+    found = _load(path, source, wanted)
     if not found:
-        raise CellwireError(f"{path} has no table of numbers" + (f" on '{wanted}'." if wanted else "."))
-    sheets = found if len(found) == 1 else _sheets_of_the_log(path, found)
+        raise CellwireError(f"{source} has no table of numbers" + (f" on '{wanted}'." if wanted else "."))
+    sheets = found if len(found) == 1 else _sheets_of_the_log(source, found)
 
     def read(positions: Sequence[int]) -> Iterator[Rows]:
         for sheet in sheets:
@@ -48,38 +48,39 @@ def open_workbook(path: Path, wanted: str | None) -> Table:
             yield Rows(cells, np.array(kept, dtype=np.int64) + 1, f"sheet '{sheet.name}', row")
 
     header = sheets[0].header
-    texts = (cell.strip() for row in sheets[0].rows[:_HEAD_ROWS] for cell in row if isinstance(cell, str))
-    label = f"workbook, sheet{'s' * (len(sheets) > 1)} {listing([sheet.name for sheet in sheets])}"
-    return Table(str(path), label, header.names, read, header.preamble, uses_decimal_comma(texts))
+    texts = (cell.strip() for row in sheets[0].rows[:_PREAMBLE_ROWS] for cell in row if isinstance(cell, str))
+    label = f"workbook, sheet{'s' * (len(sheets) > 1)} {quoted([sheet.name for sheet in sheets])}"
+    head = [list(map(_label, row)) for row in sheets[0].rows[header.first_row :][:HEAD_ROWS]]
+    return Table(source, label, header.names, read, head, header.preamble, uses_decimal_comma(texts))
 
 
-def _load(path: Path, wanted: str | None) -> list[_Sheet]:
+def _load(path: Path, source: str, wanted: str | None) -> list[_Sheet]:
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
     sheets = []
     try:
         if zipfile.is_zipfile(path):
-            _check_extent(path)
+            _check_extent(path, source)
         with path.open("rb") as file:
             book = CalamineWorkbook.from_filelike(file)
         names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
         chosen = [name for name in names if wanted is None or name.strip().lower() == wanted.strip().lower()]
         if wanted and not chosen:
-            raise CellwireError(f"{path} has no sheet '{wanted}'. {suggest(wanted, names)}")
+            raise CellwireError(f"{source} has no sheet '{wanted}'. {suggest(wanted, names)}")
         for name in chosen:
             sheet = book.get_sheet_by_name(name)
             rows = sheet.to_python(skip_empty_area=False) if sheet.height else []
-            if header := find_header([list(map(_label, row)) for row in rows[:_HEAD_ROWS]]):
+            if header := find_header([list(map(_label, row)) for row in rows[:_PREAMBLE_ROWS]]):
                 sheets.append(_Sheet(name, header, rows))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise CellwireError(
-            f"{path} cannot be read as a workbook ({error}). If it is damaged or has a password, save it "
-            "again; if it is an archive, unpack it."
+            f"{source} cannot be read as a workbook ({error}). "
+            "If it is damaged or has a password, save it again."
         ) from error
     return sheets
 
 
-def _check_extent(path: Path) -> None:
+def _check_extent(path: Path, source: str) -> None:
     """A sheet is held as a full rectangle, so one far cell in a tiny file could take all memory."""
     with zipfile.ZipFile(path) as archive:
         for name in archive.namelist():
@@ -94,11 +95,11 @@ def _check_extent(path: Path) -> None:
                         columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(letters[::-1])))
             if rows * columns > limits.SHEET_CELLS:
                 raise CellwireError(
-                    f"{path} has a sheet that spans over {limits.SHEET_CELLS:,} cells. Export it as CSV."
+                    f"{source} has a sheet that spans over {limits.SHEET_CELLS:,} cells. Export it as CSV."
                 )
 
 
-def _sheets_of_the_log(path: Path, sheets: list[_Sheet]) -> list[_Sheet]:
+def _sheets_of_the_log(source: str, sheets: list[_Sheet]) -> list[_Sheet]:
     most = max(len(roles_named(sheet.header.names)) for sheet in sheets)
     logs = [sheet for sheet in sheets if len(roles_named(sheet.header.names)) == most]
     logs = [sheet for sheet in logs if not _SUMMARY_SHEET.search(sheet.name)] or logs
@@ -108,8 +109,8 @@ def _sheets_of_the_log(path: Path, sheets: list[_Sheet]) -> list[_Sheet]:
             chain.append(sheet)
     if not {sheet.name for sheet in logs} <= {sheet.name for sheet in chain}:
         raise CellwireError(
-            f"{path} has several sheets that are not parts of one test: "
-            f"{listing([sheet.name for sheet in logs])}. Choose one with --sheet NAME."
+            f"{source} has several sheets that are not parts of one test: "
+            f"{quoted([sheet.name for sheet in logs])}. Choose one with --sheet NAME."
         )
     return chain
 

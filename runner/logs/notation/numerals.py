@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from ..arrays import Flags, Floats
+from .units import Unit, parse_unit
 
 #: Ways to say that a cell has no value, in lower case.
 EMPTY = (
@@ -21,6 +22,8 @@ EMPTY = (
     "#nv",
     "null",
     "none",
+    "unavailable",
+    "unknown",
     "nat",
     "-",
     "--",
@@ -32,18 +35,40 @@ EMPTY = (
 
 _SPACERS = " '’\u00a0\u202f\u2009"
 _NUMBER = re.compile(rf"[-+−]?(\d+([{_SPACERS}.,]\d{{3}})*([.,]\d+|\.)?|[.,]\d+)([eE][-+]?\d+)?\s?%?")
+_WITH_UNIT = r"^(.*\d)\s?([mµμu]?(?:Ah|A|V|s)|[°º]?\s?[CF]|℃|deg[CF]|K|%|min|h)$"
 _SURELY_COMMA = re.compile(r"[-+−]?(0,\d+|\d{4,},\d+|[\d.]+,(\d\d?|\d{4,})|\d+\.\d{3},\d+)([eE][-+]?\d+)?")
 _SURELY_POINT = re.compile(r"[-+−]?(0\.\d+|\d{4,}\.\d+|[\d,]+\.(\d\d?|\d{4,})|\d+,\d{3}\.\d+)([eE][-+]?\d+)?")
 
 
 def is_number(cell: str) -> bool:
-    """Whether a trimmed cell is a number in some country's spelling."""
-    return bool(_NUMBER.fullmatch(cell))
+    """Whether a trimmed cell is a number in some country's spelling, with or without a unit."""
+    return bool(_NUMBER.fullmatch(split_unit(cell)[0]))
+
+
+def split_unit(cell: str) -> tuple[str, Unit | None]:
+    """A trimmed cell such as ``3.7 V``, as the number and the unit."""
+    parts = re.match(_WITH_UNIT, cell)
+    return (parts[1], parse_unit(parts[2])) if parts else (cell, None)
+
+
+def in_unit(cells: pl.Series, unit: Unit, decimal_comma: bool) -> pl.Series:
+    """Cells that state their own units, as bare numbers in this one. Any other cell stays as it is."""
+    parts = cells.cast(pl.String).str.strip_chars().str.extract_groups(_WITH_UNIT).struct.unnest()
+    values, symbols = to_numbers(parts["1"], decimal_comma)[0], parts["2"]
+    converted = np.full(len(cells), np.nan)
+    for symbol in symbols.drop_nulls().unique():
+        if (own := parse_unit(symbol)) and own.quantity == unit.quantity:
+            rows, same = (symbols == symbol).fill_null(False).to_numpy(), own == unit
+            converted[rows] = (
+                values[rows] if same else (values[rows] * own.scale + own.offset - unit.offset) / unit.scale
+            )
+    text = pl.Series(converted).cast(pl.String).str.replace(".", "," if decimal_comma else ".", literal=True)
+    return text.zip_with(pl.Series(np.isfinite(converted)), cells.cast(pl.String))
 
 
 def uses_decimal_comma(cells: Iterable[str], likely: bool = False) -> bool:
     """Whether these cells write 3,7. One such as 1,234 counts only if no other cell settles it."""
-    numbers = [cell for cell in cells if len(cell) < 60 and is_number(cell)]
+    numbers = [split_unit(cell)[0] for cell in cells if len(cell) < 60 and is_number(cell)]
     if any(map(_SURELY_COMMA.fullmatch, numbers)):
         return True
     if any(map(_SURELY_POINT.fullmatch, numbers)):

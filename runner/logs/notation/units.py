@@ -1,14 +1,17 @@
-"""The roles that a column can play, and the units that it can be in."""
+"""The roles that a column can play, the units that it can be in, and how a header states them."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from ...errors import CellwireError
 
+#: A pack's signals, under the names that a diagram's inputs take. The vectors have a column for each cell.
+VECTORS = {"cell_voltage": "voltage", "cell_temperature": "temperature"}
+EXTREMES = {f"{end}_{name}": quantity for name, quantity in VECTORS.items() for end in ("max", "min")}
 #: Each role, and the quantity that its column holds.
 ROLES = {
     "time": "time",
@@ -23,7 +26,11 @@ ROLES = {
     "discharged": "charge",
     "step": None,
     "state": None,
+    "battery": None,
+    **VECTORS,
+    **EXTREMES,
 }
+CLOCKS = ("time", "step_time", "date")
 
 
 @dataclass(frozen=True)
@@ -63,14 +70,19 @@ _SPELLINGS = {
 _BY_SPELLING = {spelling: unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 UNITS = {unit.symbol: unit for unit in _SPELLINGS}
 
-_BRACKETED = re.compile(r"(.*?)\s*[(\[{]([^()\[\]{}]*)[)\]}]")
-_SEPARATED = (re.compile(r"(.+?)\s*/\s*(.+)"), re.compile(r"(.+?)(?:[\s_]in)?[\s_,.-]+([^\s_,]+)"))
-_CAMEL_CASE = re.compile(r"(.+[a-z])(mAh|mA|mV)|(.+[a-z])(Ah|A|V|C|K|Ms|Sec|Min|Hours)")
+_MULTIPLE = re.compile(r"(0\.0*[125]|10+) ?([^\d.].*)")
+# A channel's number may follow the unit, as in "Temperature (C)_1".
+_BRACKETED = re.compile(r"(.*?)\s*[(\[{【]([^()\[\]{}【】]*)[)\]}】]([\s_#.-]*\d+)?")
+_SEPARATED = (re.compile(r"(.+?)\s*/\s*(.+)"), re.compile(r"(.+?)(?:[\s_]in)?[\s_,.#-]+([^\s_,#]+)"))
+_CAMEL_CASE = re.compile(r"(.+[a-z\d])(mAh|mA|mV)|(.+[a-z])(Ah|A|V|C|K|M[Ss]|U[Ss]|Sec|Min|Hours)")
+_WORDS = re.compile(r"\d+|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W\d_A-Za-z]+")
 
 
 def parse_unit(text: str) -> Unit | None:
     """The unit that is spelled this way, if any. A degree sign may have been lost or garbled."""
-    text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("\ufffda", "ua")
+    text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("\ufffda", "ua").strip()
+    if (multiple := _MULTIPLE.fullmatch(text)) and (unit := parse_unit(multiple[2])):
+        return replace(unit, symbol=multiple[1] + unit.symbol, scale=float(multiple[1]) * unit.scale)
     return _BY_SPELLING.get(re.sub(r"[^a-z0-9%/]", "", text))
 
 
@@ -91,31 +103,48 @@ def plain(text: str) -> str:
 
 @dataclass(frozen=True)
 class Label:
-    """A header taken apart. ``foreign`` is whatever stood in a unit's place but is no known unit."""
+    """A header taken apart.
+
+    Attributes:
+        name: What is left without the unit, in the form that ``plain`` gives.
+        words: The same as words and numbers: ``bcell_maxTemp1`` has bcell, max, temp and 1.
+        foreign: Whatever stood in a unit's place but is no known unit.
+    """
 
     name: str
+    words: tuple[str, ...]
     unit: Unit | None = None
     foreign: str = ""
 
+    def has_unit_of(self, quantity: str | None) -> bool:
+        return self.unit is not None and self.unit.quantity == quantity
 
-@lru_cache(maxsize=4096)
+
+@lru_cache(maxsize=8192)
 def parse_label(header: str) -> Label:
     """Split a header such as ``Current (mA)``, ``I/mA`` or ``current_mA`` into name and unit."""
-    header = header.strip().strip("~#'\"").strip()[:200]
+    header = unicodedata.normalize("NFKC", header[:400]).strip().strip("~#'\"").strip()[:200]
     if bracketed := _BRACKETED.fullmatch(header):
-        name, inside = bracketed.groups()
+        name, inside, channel = bracketed.groups("")
         unit = parse_unit(inside)
-        if not plain(inside) and unit is None:
-            return parse_label(name)
-        return Label(plain(name), unit, "" if unit else inside)
-    if (unit := parse_unit(header)) and len(plain(header)) > 1 and not header.isdigit():
-        return Label("", unit)
+        if inside.isdecimal() or not (plain(inside) or unit):
+            return parse_label(f"{name} {inside if inside.isdecimal() else ''}{channel}")
+        return _label(f"{name} {channel}", unit, "" if unit else inside)
+    if (unit := parse_unit(header)) and len(plain(header)) > 1 and not header[0].isdigit():
+        return _label("", unit)
     for pattern in (*_SEPARATED, _CAMEL_CASE):
         if parts := pattern.fullmatch(header):
             name, suffix = filter(None, parts.groups())
+            if suffix.lower() == "min" and re.search(r"(?i)volt|temp(?!s)|cell|soc|curr|^[uv]$", name):
+                continue  # The minimum, and not minutes.
             # In "Temp 1" the number is a channel. Only BDF's "Name / 1" means that there is no unit.
             if (unit := parse_unit(suffix)) and (pattern is _SEPARATED[0] or not plain(suffix).isdigit()):
-                return Label(plain(name), unit)
+                return _label(name, unit)
             if pattern is _SEPARATED[0]:
-                return Label(plain(name), None, suffix)
-    return Label(plain(header), UNITS["%"] if header.endswith("%") else None)
+                is_path = re.search(r"(?i)current|volt|temp|soc|time", suffix)
+                return parse_label(header.replace("/", "_")) if is_path else _label(name, None, suffix)
+    return _label(header, UNITS["%"] if header.endswith("%") else None)
+
+
+def _label(name: str, unit: Unit | None, foreign: str = "") -> Label:
+    return Label(plain(name), tuple(word.casefold() for word in _WORDS.findall(name)), unit, foreign)

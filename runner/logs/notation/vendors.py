@@ -1,51 +1,15 @@
-"""What columns are called, in general and by each maker of cyclers.
-
-Names are regular expressions for a header without its unit, case, spaces and punctuation. Earlier ones win.
-"""
+"""How the exports of each maker of cyclers differ from a plain table."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
-from ..options import Sign
 from .units import parse_label, plain
 
-_OF_CELL = "(cell|batt?|battery|terminal|measured|meas|actual|pack|load)"
-_CAPACITY = "(capacity|cap|ah|q)"
-
-NAMES: Mapping[str, Sequence[str]] = {
-    "time": (
-        "(test|total|cumulative|prog|program|run|elapsed|experiment)time|timeelapsed|elapsed",
-        "time|zeit|temps|tiempo|时间",
-        "t|duration|reltime|relativetime|uptime",
-    ),
-    "step_time": ("steptime|tstep",),
-    "date": ("date(and)?time(isostring)?|timestamp|(absolute|real|system|unix|dpt)time|epoch", "date|datum"),
-    "current": (
-        "current|strom|courant|corriente|电流",
-        f"{_OF_CELL}?(current|curr?|i)|amperage",
-        f"(current|i){_OF_CELL}",
-    ),
-    "voltage": (
-        "voltage|spannung|tension|voltaje|电压",
-        f"{_OF_CELL}?(voltage|volt|vol|potential|v|u)",
-        f"(voltage|v|u|e){_OF_CELL}|vt",
-    ),
-    "temperature": (
-        r"(cell|batt?|battery|surface)temp(erature)?t?\d*|t(emp|emperature)?(cell|batt?|battery|surf|surface)",
-        r"(aux|log)?temp(eratur|erature|érature|eratura)?(measured)?t?\d*|温度",
-        r"t\d*|ts\d*",
-        r"(ambient|chamber|air)temp(erature)?|t(emp|emperature)?(amb|ambient)",
-    ),
-    "soc": ("(true|ref|reference|actual)soc|soc(true|ref|reference|actual)", "soc|stateofcharge"),
-    "charged": (f"(charge|charging|chg){_CAPACITY}|qcharge|capacityofcharge|chgah",),
-    "discharged": (f"(discharge|discharging|dchg|dis){_CAPACITY}|qdischarge|capacityofdischarge",),
-    "counter": ("netcapacity|ahaccu|qqo|ah|mah|m?amphr|amphours?", "capacity|cap"),
-    "step": ("step(index|id|no)?", "stepnumber|stepcount|pgmstep"),
-    "state": ("status|state|mode|md|step(type|name|mode)|direction",),
-}
+Sign = Literal["discharge-positive", "charge-positive"]
 
 
 @dataclass(frozen=True)
@@ -57,10 +21,11 @@ class Vendor:
         headers: Sets of headers. A file that has all of one set is this vendor's.
         preamble: Or a pattern that the text above the header matches.
         sign: Its convention. The data is checked against it.
-        columns: Names for a role, tried before the general ones.
+        columns: Names for a role, written as in ``names.py`` and tried before those.
         units: Units for columns that state none.
         unsigned: Whether some of its exports give the current without a sign.
         binding: False if others write the same headers, so that the sign is only a default.
+        headless: For an export that lacks its header: a pattern for a whole row, and the headers.
     """
 
     name: str
@@ -71,6 +36,7 @@ class Vendor:
     units: Mapping[str, str] = field(default_factory=lambda: {"current": "A"})
     unsigned: bool = False
     binding: bool = True
+    headless: tuple[str, str] | None = None
 
 
 VENDORS = (
@@ -89,9 +55,14 @@ VENDORS = (
             "recordid",
             "steptype totaltime",
             "datapoint steptype",
+            "时间 总时间",
+            "记录序号 相对时间",
         ),
         preamble="^neware",
-        columns={"time": ("(total|cumulative|test)time",), "step_time": ("(relative|step)?time",)},
+        columns={
+            "time": ("(total|cumulative|test)time|总时间",),
+            "step_time": ("(relative|step)?time|(相对)?时间",),
+        },
     ),
     Vendor(
         "Maccor",
@@ -101,7 +72,7 @@ VENDORS = (
         columns={
             "time": ("test(time)?",),
             "step_time": ("steptime",),
-            "temperature": (r"(aux|ev)(temp)?\d*",),
+            "temperature": (r"temp\d*", r"aux(temp)?\d*"),
         },
     ),
     Vendor(
@@ -112,7 +83,21 @@ VENDORS = (
     ),
     Vendor("Basytec", ("dataset command",), "basytec", columns={"step": ("line",), "state": ("command",)}),
     Vendor("Novonix", ("runtime potential stepnumber",), "novonix", columns={"step": ("stepnumber",)}),
-    Vendor("Digatron", ("progtime", "timestamp ah wh batterytemp"), units={"current": "A", "time": "s"}),
+    Vendor(
+        "Digatron",
+        ("progtime", "timestamp ah wh batterytemp", "programduration stepduration"),
+        units={"current": "A", "time": "s"},
+    ),
+    Vendor(
+        "Bitrode",
+        ("exclude cycle loop steptime", "totaltime loopcounter1 steptime"),
+        units={"current": "A", "voltage": "V", "time": "s"},
+        headless=(
+            r"(No|Yes)(,-?[\d.]+){12},(REST|CHRG|DCHG),\w*,?",
+            "Exclude,Time(s),Cycle,Loop,Loop,Loop,Step,StepTime(s),Current(A),Voltage(V),Power(W),"
+            "Capacity(Ah),Energy(Wh),Mode,Data",
+        ),
+    ),
 )
 BDF = Vendor("Battery Data Format")
 CELLWIRE = Vendor("", sign="discharge-positive", units={"current": "A", "voltage": "V"}, binding=False)
@@ -137,3 +122,9 @@ def recognise(headers: Sequence[str], preamble: str) -> Vendor:
         if vendor.preamble and re.search(vendor.preamble, preamble, re.I):
             return replace(vendor, binding=False)
     return UNKNOWN
+
+
+def missing_headers(row: Sequence[str]) -> list[str]:
+    """The headers for a first row that can only be one vendor's, or else none."""
+    layouts = (vendor.headless for vendor in VENDORS if vendor.headless)
+    return next((names.split(",") for pattern, names in layouts if re.fullmatch(pattern, ",".join(row))), [])

@@ -1,4 +1,4 @@
-"""What a log holds, gathered from its pieces in bounded memory."""
+"""What a log holds, gathered from its chunks in bounded memory."""
 
 from __future__ import annotations
 
@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...errors import quoted
 from ..arrays import Floats
-from ..log import Log
+from ..log import Gap, Log
 
 _OUTLINE_POINTS = 20_000
 _MOST_STEPS = 24
@@ -23,25 +24,39 @@ class Summary:
         self._notes: tuple[str, ...] = ()
         self._rows, self._time, self._out, self._in = 0, 0.0, 0.0, 0.0
         self._steps: set[float] = set()
+        self._pack: dict[str, str] = {}
+        self._possible_temperatures: tuple[str, ...] = ()
+        self.gaps: list[Gap] = []
+        self.reference_is_from_bms = False
 
-    def add(self, piece: Log) -> Log:
-        """Take in the next piece, and hand it on."""
-        flow = piece.current * np.diff(piece.time, prepend=self._time) / 3600
+    def add(self, chunk: Log) -> Log:
+        """Take in the next chunk, and hand it on."""
+        flow = chunk.current * np.diff(chunk.time, prepend=self._time) / 3600
         self._out += float(flow[flow > 0].sum())
         self._in -= float(flow[flow < 0].sum())
-        self.source, self._notes = piece.source, piece.notes
-        self._rows, self._time = self._rows + len(piece), float(piece.time[-1])
-        if piece.step is not None and len(self._steps) < 100_000:
-            self._steps.update(np.unique(piece.step).tolist())
+        self.source, self._notes = chunk.source, chunk.notes
+        self._rows, self._time = self._rows + len(chunk), float(chunk.time[-1])
+        if chunk.step is not None and len(self._steps) < 100_000:
+            self._steps.update(np.unique(chunk.step).tolist())
+        self.gaps += chunk.gaps
+        self.reference_is_from_bms, self._possible_temperatures = (
+            chunk.reference_is_from_bms,
+            chunk.possible_temperatures,
+        )
+        if chunk.series * chunk.parallel > 1:
+            self._pack["pack"] = (
+                f"{chunk.series} in series, {chunk.parallel} in parallel; shown for the mean cell"
+            )
+        self._pack |= {name: f"{v.shape[1]} columns" for name, v in chunk.extra.items() if v.ndim > 1}
         signals = {
-            name: getattr(piece, name)
+            name: getattr(chunk, name)
             for name in ("current", "voltage", "temperature", "charge", "reference")
         }
-        for name, values in {**signals, **piece.extra}.items():
-            if values is not None:
+        for name, values in {**signals, **chunk.extra}.items():
+            if values is not None and values.ndim == 1:
                 time, earlier = self.outlines.get(name, (np.empty(0), np.empty(0)))
-                self.outlines[name] = _thinned(np.append(time, piece.time), np.append(earlier, values))
-        return piece
+                self.outlines[name] = _thinned(np.append(time, chunk.time), np.append(earlier, values))
+        return chunk
 
     def text(self, leave_out: Sequence[str] = ()) -> str:
         """A few lines of facts, then the notes, but for those that end one of ``leave_out``."""
@@ -52,12 +67,14 @@ class Summary:
             "voltage": f"{self._span('voltage')} V",
             "temperature": f"{self._span('temperature', '.1f')} °C"
             if "temperature" in self.outlines
+            else f"none is used; it might be {quoted(self._possible_temperatures, 4)}"
+            if self._possible_temperatures
             else "none",
             "charge": f"{self._out:.4g} Ah out, {self._in:.4g} Ah in, net {self._out - self._in:.4g} Ah out",
         }
         if "reference" in self.outlines:
             soc = self.outlines["reference"][1]
-            facts["reference SOC"] = (
+            facts["BMS's SOC" if self.reference_is_from_bms else "reference SOC"] = (
                 f"{soc[0]:.3f} at first, {soc[-1]:.3f} at last, {self._span('reference', '.3f')}"
             )
         if steps := sorted(self._steps):
@@ -65,12 +82,13 @@ class Summary:
             facts["steps"] = (
                 ", ".join(f"{step:g}" for step in steps) if few else f"{steps[0]:g} to {steps[-1]:g}"
             )
+        facts |= self._pack
         facts |= {name: self._span(name) for name in self.outlines if name not in (*facts, "reference")}
         notes = [note for note in self._notes if not any(other.endswith(note) for other in leave_out)]
         return "\n".join(
             [
                 self.source,
-                *(f"  {name:<14} {fact}" for name, fact in facts.items()),
+                *(f"  {name:<{max(map(len, facts)) + 1}} {fact}" for name, fact in facts.items()),
                 "",
                 *(
                     textwrap.fill(

@@ -3,19 +3,20 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import polars as pl
 
 from ...files.output import PathLike, check_output, whole_file
+from ..arrays import Floats
 from ..log import Log
 
 SUFFIXES = (".csv", ".parquet", ".bdf")
 
 
 def write_log(log: Log | Iterable[Log], path: PathLike) -> None:
-    """Write a log, or its pieces, as ``time,current,voltage[,temperature]`` and any extra signals.
+    """Write a log, or its chunks, as ``time,current,voltage[,temperature]`` and any extra signals.
 
     The name gives the format: ``.csv`` or ``.parquet`` in Cellwire's conventions; ``.bdf``, ``.bdf.csv`` or
     ``.bdf.parquet`` for the Battery Data Format, in which charge is positive and net capacity is kept too.
@@ -24,9 +25,9 @@ def write_log(log: Log | Iterable[Log], path: PathLike) -> None:
     is_bdf = ".bdf" in [suffix.lower() for suffix in target.suffixes[-2:]]
 
     def frames() -> Iterable[pl.DataFrame]:
-        for piece in [log] if isinstance(log, Log) else log:
-            check_output(target, [piece.source])
-            yield pl.DataFrame(_bdf_columns(piece) if is_bdf else _columns(piece)).fill_nan(None)
+        for chunk in [log] if isinstance(log, Log) else log:
+            check_output(target, [chunk.source])
+            yield pl.DataFrame(_bdf_columns(chunk) if is_bdf else _columns(chunk)).fill_nan(None)
 
     with whole_file(target) as scratch:
         if target.suffix.lower() == ".parquet":
@@ -38,7 +39,7 @@ def write_log(log: Log | Iterable[Log], path: PathLike) -> None:
 
 
 def _write_parquet(frames: Iterable[pl.DataFrame], path: Path) -> None:
-    """Parquet cannot be appended to, so the pieces wait on disk."""
+    """Parquet cannot be appended to, so the chunks wait on disk."""
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder:
         parts = []
         for index, frame in enumerate(frames):
@@ -57,7 +58,7 @@ def _columns(log: Log) -> dict[str, object]:
         "voltage": log.voltage,
         "temperature": log.temperature,
     }
-    return {name: values for name, values in {**columns, **log.extra}.items() if values is not None}
+    return {name: values for name, values in {**columns, **spread(log.extra)}.items() if values is not None}
 
 
 def _bdf_columns(log: Log) -> dict[str, object]:
@@ -65,7 +66,17 @@ def _bdf_columns(log: Log) -> dict[str, object]:
         "Test Time / s": log.time,
         "Voltage / V": log.voltage,
         "Current / A": 0.0 - log.current,
-        "Surface Temperature / degC": log.temperature,
+        f"{'Ambient' if log.temperature_is_ambient else 'Surface'} Temperature / degC": log.temperature,
         "Net Capacity / Ah": 0.0 - log.charge,
     }
-    return {name: values for name, values in {**columns, **log.extra}.items() if values is not None}
+    return {name: values for name, values in {**columns, **spread(log.extra)}.items() if values is not None}
+
+
+def spread(signals: Mapping[str, Floats]) -> dict[str, Floats]:
+    """The signals, with a numbered column for each element of a vector."""
+    columns: dict[str, Floats] = {}
+    for name, values in signals.items():
+        columns |= (
+            {name: values} if values.ndim == 1 else {f"{name}_{at}": v for at, v in enumerate(values.T, 1)}
+        )
+    return columns

@@ -1,7 +1,4 @@
-"""Count a reference SOC from a point at which the SOC is known.
-
-A false "full" makes every score wrong, so each rule here would sooner miss a full cell than invent one.
-"""
+"""Count a reference SOC from the points at which the SOC is known."""
 
 from __future__ import annotations
 
@@ -12,14 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import CellwireError, CellwireWarning
-from ..arrays import Floats, hold, step_resistance, stretches
-
-# Volts. Cobalt and nickel cells are charged to 4.2 or more, and LFP cells to about 3.6.
-_CHARGED_TO = 4.18
-_RESTS_FULL_AT = 4.17
-_HIGH_VOLTAGE_CELL = 4.27
-_LFP_CHARGED_TO = (3.55, 3.75)
-_LFP_RESTS_FULL_AT = 3.45
+from ..arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -55,30 +45,6 @@ class Anchors:
         return reference
 
 
-def find_anchors(time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float) -> Anchors:
-    """The points at which the cell is full. There may be none."""
-    check_capacity(capacity)
-    voltage = hold(voltage)
-    full = _ends_of_full_charges(time, current, voltage, charge, capacity)
-    places = [f"the full charge that ends at {time[row]:,.0f} s" for row in full[:1]]
-    # Counting back over a whole cycle gathers error, so a full start anchors the first discharge itself.
-    before = slice(0, int(np.argmax(charge[: full[0] + 1])) + 1 if full else len(time))
-    discharged_first = not full or charge[before][-1] - charge[0] > 0.05 * capacity
-    if discharged_first and _starts_full(
-        time[before], current[before], voltage[before], charge[before], capacity
-    ):
-        full = [0, *full]
-        places = [f"the first row, taken as full from its {voltage[0]:.3f} V (else give --start-soc)"]
-    if not full:
-        note = "No reference SOC: the log shows no full charge. Give --start-soc if you know it."
-        return Anchors(np.empty(0), np.empty(0), capacity, note)
-    if len(full) > 1:
-        jump = 100 * np.abs(np.diff(charge[full])).max() / capacity
-        places.append(f"and anew at each later full charge, where it jumps by up to {jump:.1f} points")
-    note = f"Reference SOC: counted with {capacity:g} Ah from {', '.join(places)}."
-    return Anchors(time[full], charge[full] + capacity, capacity, note)
-
-
 def check_capacity(capacity: float) -> None:
     """Refuse a capacity that is not a positive number."""
     if not 0 < capacity < math.inf:
@@ -89,54 +55,3 @@ def check_soc(start: float) -> None:
     """Refuse a stated SOC that is no fraction. A cell may hold a little more than its rating."""
     if not -0.1 <= start <= 1.1:
         raise CellwireError(f"--start-soc is a fraction from 0 to 1, not {start:g}. For 80%, give 0.8.")
-
-
-def _ends_of_full_charges(
-    time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float
-) -> list[int]:
-    """The last rows of charges that end at the top voltage with little current."""
-    tapered, slow = [], []
-    top = float(np.percentile(voltage, 99.5))
-    for first, stop in stretches(current < -capacity / 2000):
-        last = stop - 1
-        lasted = time[last] - time[max(first - 1, 0)]
-        if lasted < 120 or -current[last] > capacity / 10 or not voltage[last] > top - 0.03:
-            continue
-        rows = slice(first, stop)
-        if voltage[last] < _CHARGED_TO and not _is_lfp_knee(voltage[rows], charge[rows] / capacity):
-            continue
-        at_top = voltage[rows] > voltage[last] - 0.01
-        if np.max(-current[rows][at_top]) > -1.5 * current[last]:
-            tapered.append(last)
-        elif -current[last] <= capacity / 18 and lasted > 1800:
-            slow.append(last)
-    return tapered or slow
-
-
-def _is_lfp_knee(voltage: Floats, discharged: Floats) -> bool:
-    """Whether a charge ends in LFP's sharp rise. Another cell held at 3.6 V gets there slowly."""
-    if not _LFP_CHARGED_TO[0] <= voltage[-1] <= _LFP_CHARGED_TO[1]:
-        return False
-    reached = int(np.argmax(voltage > voltage[-1] - 0.01))
-    if discharged[0] - discharged[reached] < 0.3:
-        return False
-    shortly_before, long_before = np.interp(
-        -discharged[reached] - np.array([0.05, 0.3]), -discharged, voltage
-    )
-    return bool(voltage[reached] - shortly_before > max(0.04, shortly_before - long_before))
-
-
-def _starts_full(time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float) -> bool:
-    """Whether the first row's voltage can only be that of a full cell."""
-    taken_out = (charge - charge[0]) / capacity
-    if not -capacity / 2000 <= current[0] <= capacity or taken_out.min() < -0.02:
-        return False
-    top = np.percentile(voltage, 99.5)
-    if top <= _LFP_CHARGED_TO[1]:
-        # Any other cell that rests this low has little left to give.
-        return bool(
-            current[0] <= capacity / 10 and voltage[0] >= _LFP_RESTS_FULL_AT and taken_out.max() > 0.6
-        )
-    early = slice(0, int(np.searchsorted(time, time[0] + 300)))
-    unloaded = voltage[0] + current[0] * (step_resistance(current[early], voltage[early]) or 0.0)
-    return bool(unloaded >= _RESTS_FULL_AT and max(top, unloaded) < _HIGH_VOLTAGE_CELL)

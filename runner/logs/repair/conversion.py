@@ -1,4 +1,4 @@
-"""Apply a reading to a table's rows, which makes them pieces of a Log."""
+"""Apply a table's conventions to its rows, which makes them chunks of a Log."""
 
 from __future__ import annotations
 
@@ -9,115 +9,183 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ...errors import CellwireWarning
-from ..arrays import Floats, changes, hold
-from ..columns.conventions import Reading
-from ..columns.counter import counted_steps
-from ..columns.parsing import RawRows, regroup
+from ..arrays import Floats, changes, hold, is_gap
+from ..columns.conventions import Conventions
+from ..columns.counter import counted_steps, is_preset
+from ..columns.parsing import RawRows, chunk_rows, regroup
 from ..columns.sign import SignRule, has_negative
-from ..columns.temperature import TEMPERATURE_RANGE
-from ..formats.table import PIECE_ROWS, Table
-from ..log import Log, noted
-from .findings import Oddities
+from ..columns.voltage import Voltages
+from ..formats.table import Table
+from ..log import Log, noted, with_rows
+from ..options import LogOptions
+from .findings import Findings
+from .gaps import Bridge, Evidence
 
 
 def convert(
-    table: Table, reading: Reading, pieces: Iterable[RawRows], left_out: Counter[str], *, warn: bool = True
+    table: Table,
+    conventions: Conventions,
+    chunks: Iterable[RawRows],
+    options: LogOptions,
+    capacity: float | None,
+    counts: Counter[str],
+    *,
+    warn: bool = True,
 ) -> Iterator[Log]:
-    """Consecutive pieces, with time and charge running on. The last has the notes on the whole log."""
-    converter = _Converter(table.source, reading)
+    """Consecutive chunks, with time and charge running on. The last has the notes on the whole log.
 
-    def doubt(texts: Iterable[str]) -> None:
+    ``counts`` tells what the earlier stages had to mend, once they have given all their rows.
+    """
+    converter = _Converter(table.source, conventions, options, capacity)
+
+    def say(texts: Iterable[str]) -> None:
         for text in texts if warn else ():
             warnings.warn(f"{table.source}: {text}", CellwireWarning, stacklevel=2)
 
-    doubt(reading.doubts)
+    say(conventions.warnings)
     waiting = None
-    for piece in regroup(pieces, PIECE_ROWS):
+    for chunk in regroup(chunks, chunk_rows(conventions.columns)):
         if waiting is not None:
             yield waiting
-        waiting = converter.convert(piece)
+        waiting = converter.convert(chunk.values)
     if waiting is not None:
-        converter.oddities.counts.update(left_out)
-        notes, doubts = converter.oddities.report()
-        doubt(doubts)
-        yield noted(waiting, *table.notes, *notes, *doubts)
+        converter.findings.counts.update(counts)
+        notes, cautions = converter.findings.report(cells_may_be_empty=table.is_merged)
+        say(cautions)
+        yield noted(waiting, *table.notes, *notes, *cautions)
 
 
 class _Converter:
-    """Each piece is worked on with the last row of the one before on top, so that no seam shows."""
+    """Each chunk is worked on with the last row of the one before on top, so that no seam shows."""
 
-    def __init__(self, source: str, reading: Reading) -> None:
-        self.oddities = Oddities()
-        self._source, self._reading = source, reading
-        self._sign = reading.sign
+    def __init__(
+        self, source: str, conventions: Conventions, options: LogOptions, capacity: float | None
+    ) -> None:
+        self.findings = Findings()
+        self._source, self._conventions, self._options, self._capacity = (
+            source,
+            conventions,
+            options,
+            capacity,
+        )
+        self._sign = conventions.sign
         self._last: dict[str, float] = {}
+        self._probes: dict[tuple[str, int], float] = {}
         self._origin = self._charge = 0.0
         self._fingerprint = ""
 
-    def convert(self, piece: RawRows) -> Log:
-        reading, units = self._reading, self._reading.units
-        if not self._last:
-            self._origin = piece.values["time"][0]
+    def convert(self, raw: dict[str, Floats]) -> Log:
+        conventions, units, is_first = self._conventions, self._conventions.units, not self._last
+        voltage, of_cells = (conventions.voltages or Voltages()).read(raw)
+        temperature, of_probes = conventions.temperatures.read(raw)
+        scalars = {name: column for name, column in raw.items() if column.ndim == 1} | {"voltage": voltage}
+        scalars |= {} if temperature is None else {"temperature": temperature}
         values = {
-            name: np.append(self._last.get(name, column[0]), column) for name, column in piece.values.items()
+            name: np.append(self._last.get(name, column[0]), column) for name, column in scalars.items()
         }
+        self._origin = values["time"][0] if is_first else self._origin
+        self.findings.counts["voltage"] += int(np.isnan(voltage).sum()) if conventions.voltages else 0
         time = (values["time"] - self._origin) * units["time"].scale
-        self._fill(values, "current", "current", 0.0)
-        if self._sign.until_negative and has_negative(values["current"]):
-            self._sign = SignRule(self._sign.factor, "")
-        current = self._sign.apply(values) * units["current"].scale
-        steps = changes(time)
-        flow = counted = current * steps / 3600
-        if reading.counter:
-            counted = counted_steps(reading.counter, values, reading.counter_scale, flow)
-        charge = self._charge + np.cumsum(counted[1:])
-        self.oddities.add(time[1:], steps[1:], flow[1:], counted[1:])
-
-        voltage = np.full(len(piece), np.nan)
-        if "voltage" in units:
-            voltage = values["voltage"][1:] * units["voltage"].scale
-            voltage[(voltage <= reading.voltage_range[0]) | (voltage > reading.voltage_range[1])] = np.nan
-            self.oddities.counts["voltage"] += int(np.isnan(voltage).sum())
-            if self._last:
-                self.oddities.check_sign(time[1:], current[1:], voltage)
+        current = self._current(values)
+        soc = values["soc"] * units["soc"].scale if "soc" in units else None
+        counted, bridges = self._charge_and_gaps(values, time, current, soc)
+        if not is_first:
+            self.findings.check_sign(time[1:], current[1:], voltage)
+        if temperature is not None:
+            usual = conventions.temperatures.usual if np.isnan(values["temperature"]).all() else np.nan
+            temperature = self._fill(values, "temperature", "temperature", usual)
+        has_steps = "step" in values and not np.isnan(values["step"]).all()
+        extra = {name: self._fill(values, f"extra {name}", "extra") for name in conventions.columns.extra}
         log = Log(
             time=time[1:],
             current=current[1:],
             voltage=voltage,
-            temperature=self._temperature(values),
-            reference=self._fill(values, "soc", "soc") * units["soc"].scale if "soc" in units else None,
-            charge=charge,
-            step=self._steps(values),
-            extra={name: self._fill(values, f"extra {name}", "extra") for name in reading.columns.extra},
+            temperature=temperature,
+            reference=None if soc is None else self._fill(values, "soc", "soc") * units["soc"].scale,
+            charge=self._charge + np.cumsum(counted[1:]),
+            step=self._fill(values, "step", "step") if has_steps else None,
+            extra=of_cells | self._held(of_probes) | extra,
             source=self._source,
-            notes=(*reading.notes, *reading.doubts),
+            notes=(*conventions.notes, *conventions.warnings),
             origin=float(self._origin * units["time"].scale),
             fingerprint=self._fingerprint,
+            gaps=tuple(bridge.gap for bridge in bridges),
+            series=conventions.voltages.series if conventions.voltages else self._options.series or 1,
+            parallel=self._options.parallel or 1,
+            reference_is_from_bms=conventions.soc_is_from_bms,
+            temperature_is_ambient=conventions.temperatures.is_ambient,
+            possible_temperatures=conventions.temperatures.unused,
         )
         if "state" in values:
             values["state"] = hold(values["state"], 0.0)
-        self._last = {name: column[-1] for name, column in values.items()}
-        self._charge, self._fingerprint = charge[-1], log.fingerprint
-        return log
+        self._last = {name: column[-1] for name, column in values.items()} | {"restart": 0.0}
+        self._charge, self._fingerprint = log.charge[-1], log.fingerprint
+        return _with_rests(log, bridges, tuple(of_cells))
+
+    def _current(self, values: dict[str, Floats]) -> Floats:
+        """The mean cell's, in amperes of discharge."""
+        self._fill(values, "current", "current", 0.0)
+        if self._sign.until_negative and has_negative(values["current"]):
+            self._sign = SignRule(self._sign.factor, "")
+        return self._sign.apply(values) * (
+            self._conventions.units["current"].scale / (self._options.parallel or 1)
+        )
+
+    def _charge_and_gaps(
+        self, values: dict[str, Floats], time: Floats, current: Floats, soc: Floats | None
+    ) -> tuple[Floats, list[Bridge]]:
+        """The Ah taken out in each row, by the best witness, and how each gap is crossed."""
+        conventions, restarts = self._conventions, values["restart"] > 0
+        flow = current * changes(time) / 3600
+        counted = None if "current" in conventions.columns.roles else flow
+        if conventions.counter:
+            scale, unlogged = (
+                conventions.counter_scale / (self._options.parallel or 1),
+                is_gap(time) | restarts,
+            )
+            counted = counted_steps(conventions.counter, values, scale, flow, unlogged)
+            presets = is_preset(counted, time, current, values["voltage"]) & ~unlogged
+            counted[presets] = flow[presets]
+            self.findings.counts["preset"] += int(presets.sum())
+        is_cycler = conventions.columns.is_cycler
+        evidence = Evidence(
+            time, current, values["voltage"], restarts, counted, soc, self._capacity, is_cycler
+        )
+        bridges = evidence.bridges(self._options.gaps)
+        self.findings.add_gaps([(bridge.gap, flow[bridge.row]) for bridge in bridges])
+        counted = flow.copy() if counted is None else np.where(np.isnan(counted), flow, counted)
+        for bridge in bridges:
+            row = bridge.row
+            if bridge.gap.taken_as == "rest":
+                flow[row] = counted[row] = current[row] * (time[row] - bridge.gap.end) / 3600
+            counted[row] = counted[row] if np.isnan(bridge.charge) else bridge.charge
+        self.findings.add(changes(time)[1:], flow[1:], counted[1:], evidence.is_gap[1:])
+        return counted, bridges
 
     def _fill(self, values: dict[str, Floats], name: str, treatment: str, before: float = np.nan) -> Floats:
-        self.oddities.counts[treatment] += int(np.isnan(values[name][1:]).sum())
+        self.findings.counts[treatment] += int(np.isnan(values[name][1:]).sum())
         values[name] = hold(values[name], before)
         return values[name][1:]
 
-    def _steps(self, values: dict[str, Floats]) -> Floats | None:
-        if "step" not in values or np.isnan(values["step"]).all():
-            return None
-        return self._fill(values, "step", "step")
+    def _held(self, probes: dict[str, Floats]) -> dict[str, Floats]:
+        """A probe keeps its last reading, as the temperature does."""
+        for name, values in probes.items():
+            for at, column in enumerate(values.T if values.ndim > 1 else [values]):
+                column[:] = hold(column, self._probes.get((name, at), np.nan))
+                self._probes[name, at] = column[-1]
+        return probes
 
-    def _temperature(self, values: dict[str, Floats]) -> Floats | None:
-        if not self._reading.columns.thermometers:
-            return None
-        name, unit = (
-            f"thermometer {self._reading.columns.thermometers[0]}",
-            self._reading.units["temperature"],
-        )
-        low, high = ((limit - unit.offset) / unit.scale for limit in TEMPERATURE_RANGE)
-        values[name] = np.where((values[name] > low) & (values[name] < high), values[name], np.nan)
-        before = self._reading.usual_temperature if np.isnan(values[name]).all() else np.nan
-        return self._fill(values, name, "temperature", before) * unit.scale + unit.offset
+
+def _with_rests(log: Log, bridges: list[Bridge], voltages: tuple[str, ...]) -> Log:
+    """Give each gap that is taken as a rest a row of its own, with no current and no voltage."""
+    rests = [b for b in bridges if b.gap.taken_as == "rest" and b.gap.end < log.time[b.row - 1]]
+    if not rests:
+        return log
+    after = np.array([bridge.row - 1 for bridge in rests])
+    log, new = with_rows(log, np.insert(np.arange(len(log)), after, after)), after + np.arange(len(after))
+    ends = np.array([bridge.gap.end for bridge in rests])
+    log.charge[new] -= log.current[new] * (log.time[new] - ends) / 3600
+    log.time[new], log.current[new] = ends, 0.0
+    for values in (log.voltage, *(log.extra[name] for name in voltages)):
+        values[new] = np.nan
+    return log

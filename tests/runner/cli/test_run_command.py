@@ -61,7 +61,7 @@ def test_live_lines_give_the_same_answers_as_the_file(cellwire, log, tmp_path, m
     assert "25 °C is used" in cellwire(*EKF, "--log", log, "--out", "file.csv")[2]
     monkeypatch.setattr(sys, "stdin", io.StringIO((tmp_path / log).read_text() + "3,1,3.7\n"))
     status, out, err = cellwire(*EKF, "--log", "-", "--out", "live.csv")
-    assert status == 1 and "backwards" in err
+    assert status == 0 and "out of place" in err
     for table in (pl.read_csv(io.StringIO(out)), pl.read_csv(tmp_path / "live.csv")):
         np.testing.assert_allclose(
             table.to_numpy(), pl.read_csv(tmp_path / "file.csv").to_numpy(), rtol=1e-12

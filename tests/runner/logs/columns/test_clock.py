@@ -92,13 +92,11 @@ def test_times_in_two_parts(pulses):
     )
 
 
-def test_step_time_is_summed_only_when_it_is_known_to_be_one(pulses):
+def test_a_time_that_restarts_with_each_step_is_summed(pulses):
     step = np.arange(120) // 10
     since_step = pulses.time - np.maximum(300 * step - 30, 0)
-    path = pulses.save({"Time": since_step, "Step": step, "I": pulses.current, "V": pulses.voltage})
-    with pytest.raises(CellwireError, match=r"line 12: time runs backwards.*step_time"):
-        read_log(path)
+    columns = {"Time": since_step, "I": pulses.current, "V": pulses.voltage}
+    pulses.check(read_log(pulses.save({**columns, "Step": step})))
     options = LogOptions(columns={"step_time": "Time"})
-    pulses.check(read_log(path, options))
-    never_restarts = {"Time": pulses.time, "Step": step, "I": pulses.current, "V": pulses.voltage}
-    pulses.check(read_log(pulses.save(never_restarts), options))
+    pulses.check(read_log(pulses.save(columns), options))
+    pulses.check(read_log(pulses.save({**columns, "Time": pulses.time, "Step": step}), options))

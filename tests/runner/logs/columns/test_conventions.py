@@ -122,7 +122,7 @@ def test_the_counter_tells_the_unit_of_time(pulses):
 
 @pytest.mark.parametrize(
     ("header", "factor", "unit"),
-    [("I", 100, "A"), ("I (A)", 1000, "mA"), ("I (C-rate)", 1, "A")],
+    [("I (A)", 1000, "mA"), ("I (C-rate)", 1, "A")],
 )
 def test_a_doubtful_current_unit_is_refused_until_stated(pulses, header, factor, unit):
     path = pulses.save({"t": pulses.time, header: factor * pulses.current, "V": pulses.voltage})
@@ -193,9 +193,3 @@ def test_empty_cells_dropouts_repeats_and_gaps(pulses):
     assert any("longest is 900 s and ends at 904 s" in str(doubt.message) for doubt in doubts)
     for start in ("Rows without a time", "Empty current", "Empty or impossible volt", "Rows that repeat"):
         assert any(note.startswith(start) for note in log.notes)
-
-
-def test_a_mark_for_no_reading_does_not_decide_the_unit(pulses):
-    pulses.current[50] = -9999
-    with pytest.raises(CellwireError, match="-9999 at time 1500"):
-        read_log(pulses.save())

@@ -132,7 +132,6 @@ def test_a_whole_last_line_needs_no_line_end(pulses):
         ("60.0,two,3.7", "line 5: 'two' under 'current'"),
         ("60.0,inf,3.7", "line 5: 'inf' under 'current'"),
         ("60,0,2,0,3,7", "line 5 has more values"),
-        ("10.0,2.0,3.7", "line 5: time runs backwards in 'time', by 20"),
     ],
 )
 def test_a_bad_row_is_named(pulses, line, message):

@@ -30,7 +30,7 @@ def test_garbled_lines_and_empty_cells():
         "00:00:00,1,3.700:00:01,1,3.7",
         "00:00:02,,",
     ]
-    with pytest.warns(CellwireWarning, match="line [34] is not a whole sample"):
+    with pytest.warns(CellwireWarning, match="line [34]: .* is not a whole sample"):
         _, last = stream_samples(lines)
     assert (last["time"], last["current"]) == (3, 1)
     assert math.isnan(last["voltage"])
@@ -47,14 +47,14 @@ def test_a_feed_without_a_header_joined_in_mid_line():
     [
         ([], "No samples came"),
         (["0,1,3.7", "1,1,3.7"], "--column time="),
-        (["time,current,voltage", "0,1,3700"], "--unit voltage=mV"),
-        (["time,current,voltage", "5,1,3.7", "4,1,3.7"], "line 3: time runs backwards"),
+        (["time,current,voltage", "0,1,370"], "--series"),
         (
             ["time,current,voltage", *(f"{t},{t // 5 % 2},{3.7 + t // 5 % 2 / 20}" for t in range(30))],
             "--sign charge",
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*taken as missing")
 def test_refusals(lines, message):
     with pytest.raises(CellwireError, match=message):
         list(stream_samples(lines))

@@ -1,0 +1,112 @@
+"""Text in which each line names its values: JSON Lines, ``I=0.5 V=3.9``, and InfluxDB's line protocol."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ...errors import CellwireError
+from .. import limits
+from ..notation.names import roles_named
+from .lines import text_chunks
+from .table import HEAD_ROWS, Rows, Table, head_of, table_in_memory
+
+Record = dict[str, Any]
+
+_PAIR = re.compile(
+    r"([^\W\d][\w.]*(?: [^\W\d]\w*)*?(?: ?[(\[][^)\]]*[)\]])?) ?[:=] ?"
+    r"(\d{4}-\d\d-\d\d \d[^\s,;|]*|[^\s,;|]+(?: (?:[mu]?[AV]|m?Ah|m?s|°?C|%)(?=[,;|]|\s+[^\s:=]|\s*$))?)"
+)
+_INFLUX_TIME = re.compile(r"(.*=.*) (\d{10,19})")
+_NAMING_LINES = 20_000
+
+
+def parse_record(line: str) -> Record:
+    """The values on a line by their names, or none. Nested names are joined, as in ``pack.cells.1``."""
+    line = line.strip().removesuffix(",")
+    if line.startswith("{"):
+        try:
+            return dict(_flattened(json.loads(line)))
+        except (ValueError, RecursionError):
+            return {}
+    if influx := _INFLUX_TIME.fullmatch(line):
+        line = re.sub(r"(?<=\d)[iu]\b", "", influx[1]) + f" timestamp={influx[2]}"
+    pairs = _PAIR.findall(line[: limits.LINE_BYTES // 100])
+    return dict(pairs) if len(pairs) > 1 else {}
+
+
+def holds_records(lines: Sequence[str]) -> bool:
+    """Whether most of the last few of these lines are records."""
+    last = [line for line in lines if line.strip()][-20:]
+    records = [record for line in last if (record := parse_record(line))]
+    return 2 * len(records) > len(last) and bool(roles_named(list({key for keys in records for key in keys})))
+
+
+def open_records(path: Path, source: str) -> Table:
+    """The table of a file with one record a line."""
+
+    def numbered() -> Iterator[tuple[int, Record]]:
+        number, skipped = 0, 0
+        for text in text_chunks(path, source):
+            for line in text.removesuffix("\n").split("\n"):
+                number += 1
+                if record := parse_record(line):
+                    yield number, record
+                else:
+                    skipped += bool(line.strip(" []"))
+        if skipped:
+            table.note(f"Lines that hold no whole record were left out: {skipped:,}.")
+
+    def read(positions: Sequence[int]) -> Iterator[Rows]:
+        records = numbered()
+        while chunk := list(islice(records, _NAMING_LINES)):
+            cells = {at: _series([record.get(names[at]) for _, record in chunk]) for at in positions}
+            yield Rows(cells, np.array([number for number, _ in chunk]), "line")
+
+    table = Table(source, "records", [], read)
+    first = [record for _, record in islice(numbered(), _NAMING_LINES)]
+    names = table.names = _names(first, source)
+    table.head = head_of([_series([record.get(name) for record in first[:HEAD_ROWS]]) for name in names])
+    return table
+
+
+def open_json(path: Path, source: str) -> Table:
+    """The table of a file that is one JSON list of records, or of lists of them."""
+    limits.check_size(source, path.stat().st_size, limits.WHOLE_FILE_BYTES)
+    try:
+        with path.open("rb") as file:
+            items = json.load(file)
+        groups = (item if isinstance(item, list) else [item] for item in items)
+        records = [dict(_flattened(item)) for group in groups for item in group if isinstance(item, dict)]
+    except (ValueError, RecursionError) as error:
+        raise CellwireError(f"{source} is damaged or incomplete JSON: {error}.") from error
+    names = _names(records, source)
+    return table_in_memory(source, "JSON", names, [_series([r.get(name) for r in records]) for name in names])
+
+
+def _names(records: Sequence[Record], source: str) -> list[str]:
+    names = list(dict.fromkeys(name for record in records for name in record))
+    if not 0 < len(names) <= limits.COLUMNS:
+        raise CellwireError(f"{source} has {len(names):,} different keys. Each sample should be one record.")
+    return names
+
+
+def _flattened(node: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node, 1):
+        if isinstance(value, dict | list):
+            yield from _flattened(value, f"{name}{key}.")
+        else:
+            yield f"{name}{key}", value
+
+
+def _series(cells: list[Any]) -> pl.Series:
+    if set(map(type, cells)) <= {float, int, type(None)}:
+        return pl.Series(cells, dtype=pl.Float64, strict=False)
+    return pl.Series([None if cell is None else str(cell) for cell in cells], dtype=pl.String)
