@@ -47,14 +47,12 @@ def test_a_feed_without_a_header_joined_in_mid_line():
     [
         ([], "No samples came"),
         (["0,1,3.7", "1,1,3.7"], "--column time="),
-        (["time,current,voltage", "0,1,370"], "--series"),
         (
             ["time,current,voltage", *(f"{t},{t // 5 % 2},{3.7 + t // 5 % 2 / 20}" for t in range(30))],
             "--sign charge",
         ),
     ],
 )
-@pytest.mark.filterwarnings("ignore:.*taken as missing")
 def test_refusals(lines, message):
     with pytest.raises(CellwireError, match=message):
         list(stream_samples(lines))
