@@ -104,11 +104,11 @@ def score(simulation: Simulation, log: Log | None, source: str | None, picture: 
         warnings.simplefilter("always", CellwireWarning)
         result = simulation.run(log)
     plot_result(built, result, picture, source=source)
-    doubts = [f"It warns: {warning.message}" for warning in said if warning.category is CellwireWarning]
+    messages = [f"It warns: {warning.message}" for warning in said if warning.category is CellwireWarning]
     if "soc" not in built.outputs:
-        return " ".join(doubts)
+        return " ".join(messages)
     errors = result.errors()
-    return " ".join([f"RMSE {errors.rmse:.2f} points, at most {errors.maximum:.2f}.", *doubts])
+    return " ".join([f"RMSE {errors.rmse:.2f} points, at most {errors.maximum:.2f}.", *messages])
 
 
 def open_loop(name: str, built: Built, log: Log, source: str, picture: Path) -> str:

@@ -1,13 +1,18 @@
-"""Errors that a user can fix. The command line prints them without a traceback."""
+"""Errors that a user can fix, and warnings. The command line prints them without a traceback."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import sys
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal
 
 NAMES_SHOWN = 4
+_collected: ContextVar[list[str] | None] = ContextVar("collected_warnings", default=None)
 
 
 class CellwireError(Exception):
@@ -16,6 +21,28 @@ class CellwireError(Exception):
 
 class CellwireWarning(UserWarning):
     """The result stands, but it may not be what the user expects."""
+
+
+def warn(message: str) -> None:
+    """Give a ``CellwireWarning`` at the user's own line, unless this thread is collecting warnings."""
+    if (collected := _collected.get()) is not None:
+        collected.append(message)
+        return
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("cellwire."):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, CellwireWarning, stacklevel=level)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Yield a list that gets this thread's warnings, as for the row of the case that caused them."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 @dataclass(frozen=True, order=True)

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
 # Tests share compiled code with each other, and leave the user's own cache alone.
 _cache = tempfile.TemporaryDirectory(prefix="cellwire-tests-")
 os.environ.setdefault("CELLWIRE_CACHE", _cache.name)

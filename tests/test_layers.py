@@ -12,18 +12,56 @@ import cellwire.runner
 ROOT = Path(__file__).parents[1]
 ARCHITECTURE = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
 LAYERS = re.findall(r"`(\w+)`", ARCHITECTURE.partition("| Layer | Packages |")[2].partition("\n\n")[0])
+SOURCES = {
+    ".".join(["cellwire", *file.relative_to(ROOT).with_suffix("").parts]): file.read_text(encoding="utf-8")
+    for folder in ("blocks", "runner")
+    for file in (ROOT / folder).rglob("*.py")
+}
+PACKAGES = sorted({module.rpartition(".")[0] for module in SOURCES})
 
 
-def imports(folder):
-    """Every import in a folder, as the importing module and the imported one."""
-    for file in (ROOT / folder).rglob("*.py"):
-        package = ".".join(["cellwire", *file.relative_to(ROOT).parent.parts])
-        for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom):
-                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-                yield from ((f"{package}.{file.stem}", f"{base}.{name.name}") for name in node.names)
-            elif isinstance(node, ast.Import):
-                yield from ((f"{package}.{file.stem}", name.name) for name in node.names)
+def imported_by(module, source):
+    """What a module imports anywhere: at its top, in a function, for typing, or by a name in a string."""
+    package, nodes = module.rpartition(".")[0], list(ast.walk(ast.parse(source)))
+    docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            yield from (module_at(f"{base}.{name.name}") or module_at(base) or base for name in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (module_at(name.name) or name.name for name in node.names)
+        elif isinstance(node, ast.Constant) and isinstance(node.value, str) and node not in docstrings:
+            names = re.findall(r"cellwire\.runner(?:\.\w+)+", node.value)
+            if re.fullmatch(r"\.{1,2}\w[\w.]*", node.value):
+                names.append(importlib.util.resolve_name(node.value, package))
+            for name in names:  # One that ends in a dot is completed at run time.
+                yield from (
+                    m for m in SOURCES if m == module_at(name) or (name[-1] == "." and m.startswith(name))
+                )
+
+
+def module_at(name):
+    return next((module for module in (name, f"{name}.__init__") if module in SOURCES), None)
+
+
+IMPORTS = {(module, other) for module, source in SOURCES.items() for other in imported_by(module, source)}
+
+
+def among_members(package):
+    """The imports between a package's own modules and sub-packages."""
+    inside = [pair for pair in IMPORTS if all(name.startswith(f"{package}.") for name in pair)]
+    pairs = [[name.removeprefix(f"{package}.").partition(".")[0] for name in pair] for pair in inside]
+    return nx.DiGraph([(a, b) for a, b in pairs if a != b])
+
+
+def test_imports_by_string_are_seen():
+    source = 'LOADERS = {"weights": ".weights"}; import_module(f".scenarios.{name}")'
+    assert set(imported_by("cellwire.runner.graph.resources.site", source)) == {
+        "cellwire.runner.graph.resources.weights"
+    }
+    assert "cellwire.runner.comparison.scenarios.cases" in imported_by(
+        "cellwire.runner.comparison.run", source
+    )
 
 
 def test_blocks_know_nothing_of_files_the_command_line_or_qt():
@@ -37,17 +75,37 @@ def test_blocks_know_nothing_of_files_the_command_line_or_qt():
         "polars",
         "matplotlib",
     )
-    found = list(imports("blocks"))
+    found = [pair for pair in IMPORTS if pair[0].startswith("cellwire.blocks")]
     assert found and [pair for pair in found if pair[1].startswith(banned)] == []
 
 
+def test_only_the_windows_widgets_know_of_qt():
+    users = {module for module, other in IMPORTS if other.startswith(("PySide6", "pyqtgraph"))}
+    assert users and all(".window." in module and ".playback." not in module for module in users)
+
+
 def test_the_runners_packages_import_downwards_as_the_architecture_page_says():
-    graph = nx.DiGraph()
-    for importer, imported in imports("runner"):
-        if imported.startswith("cellwire.runner.") and importer != "cellwire.runner.__init__":
-            graph.add_edge(importer.split(".")[2], imported.split(".")[2])
+    graph = among_members("cellwire.runner")
+    graph.remove_node("__init__")
     assert set(graph) == set(LAYERS)
     assert [(a, b) for a, b in graph.edges if LAYERS.index(a) < LAYERS.index(b)] == []
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_no_modules_or_sub_packages_import_each_other_in_a_circle(package):
+    circles = list(nx.simple_cycles(among_members(package)))
+    if circles and package == "cellwire.runner.fit":
+        pytest.xfail("its figure and its result import each other")
+    assert circles == []
+
+
+def test_warnings_are_given_in_one_way_so_that_a_sweep_can_put_each_in_its_row():
+    direct = [
+        m
+        for m, source in SOURCES.items()
+        if re.search(r"warnings\.warn\((?s:.{,400}?)CellwireWarning", source)
+    ]
+    assert direct == ["cellwire.runner.errors"], "call errors.warn(message)"
 
 
 def test_every_package_is_installed():

@@ -13,7 +13,20 @@ from cellwire.runner.graph.resources.weights import trained_on
 
 CELL = "samsung-20r"
 NETWORKS = ["low_soc_fusion", "dual_ekf_bpnn", "ekf_bpnn", "sru_ukf", "lstm", "gru", "ekf_bp_fusion"]
-METHODS = [*NETWORKS, "rls_ekf", "joint_ukf", "particle_filter", "dual_ekf"]
+MEASURED_RMSE = {
+    "low_soc_fusion": 0.80,
+    "dual_ekf_bpnn": 0.66,
+    "ekf_bpnn": 0.74,
+    "sru_ukf": 0.81,
+    "lstm": 0.53,
+    "gru": 1.49,
+    "ekf_bp_fusion": 1.57,
+    "rls_ekf": 1.12,
+    "joint_ukf": 1.94,
+    "particle_filter": 0.47,
+    "dual_ekf": 1.94,
+}
+"""In points, on the worst of the held-out runs at 25 °C. A method may be 5% above its figure."""
 WEIGHTS = sorted(CELLS.glob("*/*.npz"))
 
 
@@ -22,17 +35,27 @@ def held_out(shared):
     return [run.load() for run in find_runs(shared / "data", CELL, "test") if run.ambient == 25]
 
 
-@pytest.fixture(scope="module", params=METHODS)
+@pytest.fixture(scope="module", params=MEASURED_RMSE)
 def simulation(request):
     return Simulation(request.param, CELL, {"soc0": 0.5})
 
 
 @pytest.mark.filterwarnings("error::cellwire.runner.CellwireWarning")
-def test_it_is_within_two_points_on_held_out_runs_at_25_degrees(simulation, held_out):
+def test_it_is_as_accurate_as_was_measured_on_held_out_runs_at_25_degrees(simulation, held_out):
     assert len(held_out) == 3 and not trained_on(simulation.built.files) & {
         log.fingerprint for log in held_out
     }
-    assert max(simulation.run(log).errors().rmse for log in held_out) < 2
+    assert (
+        max(simulation.run(log).errors().rmse for log in held_out)
+        < 1.05 * MEASURED_RMSE[simulation.built.name]
+    )
+
+
+@pytest.mark.parametrize("method", ["ekf_bpnn", "dual_ekf_bpnn"])
+def test_the_networks_correction_more_than_halves_its_filters_error(method, held_out):
+    simulation = Simulation(method, CELL, {"soc0": 0.5}, record="filter.soc")
+    for result in map(simulation.run, held_out):
+        assert result.errors("soc").rmse < result.errors("filter.soc").rmse / 2
 
 
 def test_the_reference_changes_no_estimate(simulation, held_out):

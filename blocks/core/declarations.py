@@ -108,10 +108,10 @@ class Parameter(Option):
         if self.low is not None and least < self.low:
             raise ValueError(f"{name} must be at least {self.low:g}{unit}, not {least:g}")
         if self.high is not None and most > self.high:
-            hint = (
+            advice = (
                 " (it is a fraction, not a percentage)" if self.unit == "1" and most > 2 >= self.high else ""
             )
-            raise ValueError(f"{name} must be at most {self.high:g}{unit}, not {most:g}{hint}")
+            raise ValueError(f"{name} must be at most {self.high:g}{unit}, not {most:g}{advice}")
 
 
 @dataclass(frozen=True)

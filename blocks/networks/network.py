@@ -1,4 +1,4 @@
-"""What all neural networks share: ports, scaling, and knowing when they are out of their depth."""
+"""What all neural networks share: ports, scaling, and noticing inputs outside their training."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ Layers = dict[str, Any]
 """The arrays that training adjusts, by name."""
 
 _SMALL_MATRIX = 4096
-_WORTH_A_DOUBT = 0.01
+_WORTH_A_WARNING = 0.01
 _TAKEN = ("enable", "reference", "output", "output_std", "trusted")
 
 
@@ -119,13 +119,13 @@ class Network(Block, abstract=True, family="networks"):
             return
         outside = np.ravel(state["time_outside"]) / total
         for share, (name, span) in zip(outside, self.spans.items(), strict=True):
-            if share > _WORTH_A_DOUBT:
+            if share > _WORTH_A_WARNING:
                 low, high = self.weights["low"][span].min(), self.weights["high"][span].max()
                 yield (
                     f"for {share:.0%} of the time, {name} was outside the range that the network knows "
                     f"({low:.3g} to {high:.3g}). Train it on logs that cover these conditions"
                 )
-        if (share := float(state["time_missing"]) / total) > _WORTH_A_DOUBT:
+        if (share := float(state["time_missing"]) / total) > _WORTH_A_WARNING:
             yield f"for {share:.0%} of the time, an input was missing and the network's output stood still"
 
 

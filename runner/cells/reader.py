@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import functools
-import warnings
 from pathlib import Path
 from typing import Any
 
 from ...blocks.core.curves import as_curve
-from ..errors import CellwireError, CellwireWarning, FileProblems, Place, Problem
+from ..errors import CellwireError, FileProblems, Place, Problem, warn
 from ..files.output import PathLike
 from ..files.shipped import CELLS, find_file, shipped_cells
 from ..files.yaml_file import check_format, parse_value, place_of, plain, read_yaml
@@ -71,7 +70,7 @@ def _read(path: Path) -> Cell:
     if problems:
         raise FileProblems(problems)
     for key, text in likely_misspelt(values):
-        warnings.warn(f"{places[key]}: {text}", CellwireWarning, stacklevel=3)
+        warn(f"{places[key]}: {text}")
     return Cell(str(values.pop("name", None) or path.stem), values, places, path)
 
 

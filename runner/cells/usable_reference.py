@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 
 import numpy as np
 
 from ...blocks.core.curves import look_up
-from ..errors import CellwireError, CellwireWarning
+from ..errors import CellwireError, warn
 from ..files.output import PathLike
 from ..logs import Log
 from ..logs.log import noted
@@ -38,11 +37,9 @@ def with_usable_reference(log: Log, cell: PathLike | Cell) -> Log:
     )
     reference = spent[end] - spent
     if log.reference is not None and abs(reference[0] - log.reference[0]) > _DOUBTFUL_START:
-        warnings.warn(
+        warn(
             f"Counted back from its end, {log.source} starts at {reference[0]:.0%} SOC, "
-            f"not {log.reference[0]:.0%}. It may not reach the cut-off.",
-            CellwireWarning,
-            stacklevel=2,
+            f"not {log.reference[0]:.0%}. It may not reach the cut-off."
         )
     text = f"The reference is relative to the usable capacity, counted back from {log.time[end]:,.0f} s."
     return noted(dataclasses.replace(log, reference=reference), text)

@@ -38,7 +38,7 @@ def faulty_signals(system: System, signals: Mapping[str, Tensor], sources: Itera
             yield apply("and", _anywhere(_is_nan, value), apply("not", is_excused))
 
 
-def spoiled_state(declared: State, value: Tensor) -> Iterator[Node]:
+def faulty_state(declared: State, value: Tensor) -> Iterator[Node]:
     """A test of one part of the new state, unless its block may remember a missing reading there."""
     if value.dtype == REAL and not declared.may_be_missing:
         yield _anywhere(_is_nan, value)

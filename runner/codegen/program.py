@@ -10,7 +10,7 @@ import numpy as np
 
 from ...blocks.core.declarations import shape_of
 from ..errors import Code, FileProblems, Problem
-from .guards import any_of, faulty_signals, spoiled_state
+from .guards import any_of, faulty_signals, faulty_state
 from .identifiers import Namespace
 from .ir.compensation import accumulators, low_part, normalised
 from .ir.liveness import Liveness
@@ -85,7 +85,7 @@ class Program:
         system = self.built.system
         tests = list(faulty_signals(system, signals, (signal.source for signal in wanted.values())))
         for leaf, slot, tensor in zip(traced.leaves[:-1], slots, after, strict=False):
-            tests += spoiled_state(leaf.declared, tensor) if slot.high in self.needed.variables else []
+            tests += faulty_state(leaf.declared, tensor) if slot.high in self.needed.variables else []
         self.fault = any_of(self.step, tests)
         self.needed.need([self.fault])
         self._refuse_what_has_no_code()

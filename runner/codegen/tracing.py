@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -16,7 +15,7 @@ from ...blocks.core.containers import all_states, walk
 from ...blocks.core.declarations import State, shape_of
 from ...blocks.core.system import System
 from ..cells import Cell, load_cell
-from ..errors import CellwireError, CellwireWarning
+from ..errors import CellwireError, collecting_warnings, warn
 from ..files.output import PathLike
 from ..graph.build import Built, build
 from ..graph.syntax.diagram import Diagram, load_diagram
@@ -61,8 +60,7 @@ def trace(
     built = build(loaded, cell, settings)
 
     def system_for(soc0: Any) -> System:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", CellwireWarning)
+        with collecting_warnings():  # The first build has given them.
             return build(loaded, cell, {**settings, SOC0: soc0}).system
 
     given = np.asarray(built.sheet.parameters[SOC0].value if SOC0 in built.sheet.parameters else None)
@@ -80,7 +78,7 @@ def trace(
         message = (
             f"A block of {built.name} needs soc0 as a plain number, so it is fixed at {given} in the code."
         )
-        warnings.warn(message, CellwireWarning, stacklevel=3)
+        warn(message)
     return traced
 
 

@@ -12,7 +12,7 @@ import polars as pl
 from ..errors import counted, listing
 from .scenarios.scenario import Conditions, Scenario
 
-HONEST = 0.95
+LEAST_COVERAGE = 0.95
 """The least share of the time in which a band has to hold the truth."""
 
 
@@ -28,7 +28,7 @@ def _points(value: float) -> str:
 
 
 def _share(value: float) -> str:
-    # Rounded down, so that 94.9% is not taken for the 95% that an honest band needs.
+    # Rounded down, so that 94.9% is not taken for the 95% that a calibrated band needs.
     return f"{int(100 * value + 1e-9)}%"
 
 
@@ -70,7 +70,7 @@ def shown(row: Mapping[str, Any]) -> dict[str, str]:
 
 
 def is_overconfident(row: Mapping[str, Any]) -> bool:
-    return row["coverage"] is not None and row["coverage"] < HONEST
+    return row["coverage"] is not None and row["coverage"] < LEAST_COVERAGE
 
 
 def scope_of(scenario: Scenario, cases: pl.DataFrame) -> str:

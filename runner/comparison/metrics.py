@@ -31,15 +31,15 @@ def score(case: Case, soc: Floats, std: Floats | None, tolerance: float) -> dict
     whole, when_low = ErrorTally(), ErrorTally()
     whole.add(soc[case.scored], case.reference[case.scored])
     when_low.add(soc[low], case.reference[low])
-    errors, miss = whole.errors(), np.abs(soc - case.reference)
+    errors, distance = whole.errors(), np.abs(soc - case.reference)
     known = case.reference >= 0
     values = (
         errors.rmse,
         errors.mae,
         errors.maximum,
         when_low.errors().rmse,
-        converge_time(case.time[known], 100 * miss[known] <= tolerance),
-        math.nan if std is None else np.mean((miss <= 3 * std)[case.scored]),
+        converge_time(case.time[known], 100 * distance[known] <= tolerance),
+        math.nan if std is None else np.mean((distance <= 3 * std)[case.scored]),
         math.nan if std is None else 300 * np.mean(std[case.scored]),
     )
     return {

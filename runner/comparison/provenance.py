@@ -1,4 +1,4 @@
-"""Reasons to doubt a score: above all, that the estimator has seen the log before."""
+"""Why a score may mislead: above all, that the estimator has seen the log before."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..logs import Log
 from ..logs.log import no_temperature
 
 
-def doubts(builds: Mapping[str, Built], cell: Cell, logs: Mapping[str, Log]) -> list[str]:
+def score_warnings(builds: Mapping[str, Built], cell: Cell, logs: Mapping[str, Log]) -> list[str]:
     """Warnings about scoring these estimators on these logs."""
     uses = [(f"fit the cell {cell.name}", set(cell.fingerprints))]
     for name, built in builds.items():
@@ -26,10 +26,10 @@ def doubts(builds: Mapping[str, Built], cell: Cell, logs: Mapping[str, Log]) -> 
                 f"{listing(seen)} {'was' if len(seen) == 1 else 'were'} used to {purpose}, "
                 "so those scores are better than new logs will give."
             )
-    return [*found, *log_doubts(list(builds.values()), cell, logs)]
+    return [*found, *log_warnings(list(builds.values()), cell, logs)]
 
 
-def log_doubts(builds: Sequence[Built], cell: Cell, logs: Mapping[str, Log]) -> Iterator[str]:
+def log_warnings(builds: Sequence[Built], cell: Cell, logs: Mapping[str, Log]) -> Iterator[str]:
     """Warnings about the logs themselves."""
     unknown = {name: log for name, log in logs.items() if log.temperature is None}
     if unknown and any("temperature" in built.inputs for built in builds):

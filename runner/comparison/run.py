@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from ..cells import Cell, load_cell
 from ..datasets import open_log
-from ..errors import CellwireError, CellwireWarning
+from ..errors import CellwireError, warn
 from ..files.output import PathLike
 from ..graph.build import Built
 from ..graph.setup import rated_capacity
@@ -20,7 +19,7 @@ from ..workers.dispatch import completed
 from ..workers.log_lists import Logs
 from ..workers.tasks import Site
 from .candidates import COUNTER, Diagrams, check_estimator, named_logs, named_setups
-from .provenance import doubts
+from .provenance import score_warnings
 from .result import Comparison
 from .scenarios.cases import scored_part
 from .scenarios.scenario import Scenario, Scenarios, load_scenarios
@@ -79,9 +78,9 @@ def compare(
     readable = {name: run for (_, name), run in runs.items() if isinstance(run, Log)}
     if not readable:
         raise CellwireError("\n".join(dict.fromkeys(map(str, runs.values()))))
-    cautions = doubts(builds, cell, readable)
+    cautions = score_warnings(builds, cell, readable)
     for caution in cautions:
-        warnings.warn(caution, CellwireWarning, stacklevel=2)
+        warn(caution)
 
     kept, thin_to = signals if traces or signals else None, None if isinstance(traces, bool) else traces
     outcomes, trials = [], []

@@ -11,10 +11,9 @@ from typing import Any
 
 from ..engine.result import Result, join_results
 from ..engine.simulation import Simulation
-from ..errors import CellwireError
+from ..errors import CellwireError, collecting_warnings
 from ..graph.setup import Setup
 from ..logs import Log
-from ..workers.notices import noticing
 from ..workers.tasks import ROWS_PER_CALL, Site
 from .metrics import score
 from .scenarios.cases import Case, make_case
@@ -77,7 +76,7 @@ class Trial:
     def run(self, site: Site) -> Outcome:
         try:
             case = self.case()
-            with noticing() as doubts:
+            with collecting_warnings() as messages:
                 result, seconds = simulate(
                     site.adopt(self.estimator.told(case.soc0)), case, site, self.record or ()
                 )
@@ -90,7 +89,7 @@ class Trial:
             "step_us": 1e6 * seconds / len(result),
             "samples": int(case.scored.sum()),
         }
-        row["warning"] = " ".join(map(site.explain, doubts)) or None
+        row["warning"] = " ".join(map(site.explain, messages)) or None
         return Outcome(self.number, row, None if self.record is None else self._trace(case, result))
 
     def _key(self) -> dict[str, str]:

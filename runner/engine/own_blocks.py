@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import os
-import warnings
 from typing import Any
 
 import jax
@@ -13,7 +12,7 @@ import numpy as np
 from ...blocks.core.block import Block, is_in_library
 from ...blocks.core.containers import walk
 from ...blocks.core.system import System
-from ..errors import CellwireWarning
+from ..errors import warn
 
 
 def own_code(system: System) -> str:
@@ -40,7 +39,7 @@ def own_code(system: System) -> str:
                 f"{'.'.join(names)}: step does not return the state '{key}', so it never changes. "
                 f'Return its new value, or state["{key}"] if that is meant.'
             )
-            warnings.warn(message, CellwireWarning, stacklevel=2)
+            warn(message)
     return digest.hexdigest() if own else ""
 
 

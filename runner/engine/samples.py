@@ -95,12 +95,14 @@ def input_columns(built: Built, columns: Mapping[str, Any], rows: int, source: s
     parts: list[Floats] = []
     for name, port in built.system.plan.inputs:
         if name not in columns:
-            hint = (
+            advice = (
                 ""
                 if name in ("current", "voltage", "temperature")
                 else f" In a log, use --extra {name}=HEADER."
             )
-            raise CellwireError(f"{built.name} needs the input '{name}', which {source} does not have.{hint}")
+            raise CellwireError(
+                f"{built.name} needs the input '{name}', which {source} does not have.{advice}"
+            )
         values, shape = _as_floats(columns[name], name), shape_of(port.size or 1)
         if values.shape not in (shape, (rows, *shape)):
             raise CellwireError(f"'{name}' has shape {values.shape}, where {(rows, *shape)} is needed.")

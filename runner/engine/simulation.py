@@ -6,7 +6,6 @@ import copy
 import dataclasses
 import math
 import time as wall_clock
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -16,7 +15,7 @@ from ...blocks.core.block import BlockError, Signals
 from ...blocks.core.containers import all_states
 from ...blocks.core.system import System
 from ..cells import Cell
-from ..errors import CellwireError, CellwireWarning, suggest
+from ..errors import CellwireError, suggest, warn
 from ..files.output import PathLike
 from ..graph.build import Built, build
 from ..graph.syntax.diagram import Diagram, load_diagram
@@ -123,7 +122,7 @@ class Simulation:
                 for chunk in self.chunks(data, duration=duration, dt=dt, resume=resume):
                     chunks.append(chunk)
                     if interrupt.is_set():
-                        warnings.warn(f"Interrupted at {self.time:g} s.", CellwireWarning, stacklevel=2)
+                        warn(f"Interrupted at {self.time:g} s.")
                         return dataclasses.replace(join_results(chunks), ending="interrupted")
             except RunFault as fault:
                 fault.result = join_results(chunks) if chunks else None
@@ -175,7 +174,7 @@ class Simulation:
     def warn_of_doubts(self) -> None:
         """Give the blocks' warnings, such as of a network outside its training. ``run`` does so."""
         for text in self.built.system.doubts(self.state):
-            warnings.warn(f"{text}.", CellwireWarning, stacklevel=2)
+            warn(f"{text}.")
 
     def step(self, time: float, /, **inputs: Any) -> dict[str, Any]:
         """Take one sample at ``time`` seconds, and give the recorded signals. None is a missing reading."""
@@ -215,7 +214,7 @@ class Simulation:
         self._origin = 0.0
         if self.built.cell and saved.get("cell") not in (None, self.built.cell.name):
             message = f"{path} was saved with the cell {saved['cell']}, not {self.built.cell.name}."
-            warnings.warn(message, CellwireWarning, stacklevel=2)
+            warn(message)
 
     def _variant(self, system: System) -> Simulation:
         """A copy with other numbers in the same system, for sweeps. It builds and traces nothing."""
@@ -248,7 +247,7 @@ class Simulation:
         is_log_gap = gap > _LONGEST_BRIDGED_GAP and not continues and bool(piece.inputs)
         if gap < 0 or (is_log_gap and gap > 10 * np.diff(piece.time[:100]).max(initial=0.0)):
             where = f"{abs(gap):g} s {'before' if gap < 0 else 'after'} the state's time"
-            warnings.warn(f"The data starts {where}. It is taken to follow on at once.", CellwireWarning, 4)
+            warn(f"The data starts {where}. It is taken to follow on at once.")
             gap = 0.0
         self._origin = piece.origin
         return float(gap)

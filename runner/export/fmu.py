@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import sys
 import uuid
-import warnings
 import zipfile
 from dataclasses import dataclass, field
 from importlib import metadata
@@ -14,8 +13,8 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ..codegen.c.files import CCode, members_of
 from ..codegen.c.templates import fill
-from ..codegen.c.toolchain import FLAGS, host_compiler, run, workshop
-from ..errors import CellwireWarning
+from ..codegen.c.toolchain import FLAGS, host_compiler, run, scratch_folder
+from ..errors import warn
 
 _WRAPPER = "fmi2_wrapper.c"
 _SYSTEMS = {"linux": ("linux", ".so"), "darwin": ("darwin", ".dylib"), "win32": ("win", ".dll")}
@@ -154,10 +153,10 @@ def _binary(code: CCode, sources: dict[str, str]) -> dict[str, bytes]:
     compiler = host_compiler()
     if not compiler or sys.platform not in _SYSTEMS:
         reason = "FMI 2.0 has no name for this system" if compiler else "no C compiler was found"
-        warnings.warn(f"The FMU has sources but no binary, because {reason}.", CellwireWarning, stacklevel=4)
+        warn(f"The FMU has sources but no binary, because {reason}.")
         return {}
     system, suffix = _SYSTEMS[sys.platform]
-    with workshop(sources) as folder:
+    with scratch_folder(sources) as folder:
         flags = ["-shared", "-fPIC", "-fvisibility=hidden", "-DWITHOUT_FMI_HEADERS"]
         run(
             [*compiler, *FLAGS, *flags, f"{code.prefix}.c", _WRAPPER, "-lm", "-o", f"unit{suffix}"],

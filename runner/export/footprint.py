@@ -7,7 +7,7 @@ import shutil
 from dataclasses import dataclass
 
 from ..codegen.c.files import CCode
-from ..codegen.c.toolchain import run, workshop
+from ..codegen.c.toolchain import run, scratch_folder
 from ..errors import CellwireError
 
 TOOLS = "arm-none-eabi-"
@@ -52,7 +52,7 @@ def measure(code: CCode) -> Footprint:
     if not has_cross_compiler():
         raise CellwireError(f"Sizes for Cortex-M4 need {TOOLS}gcc. On Debian, install gcc-arm-none-eabi.")
     entries = f"{code.prefix}_step", f"{code.prefix}_init"
-    with workshop(code.files) as folder:
+    with scratch_folder(code.files) as folder:
         roots = f"-Wl,--entry={entries[0]},--undefined={entries[1]}"
         command = [f"{TOOLS}gcc", *CORTEX_M4, *_LINKING, roots, f"{code.prefix}.c", "-lm", "-o", "image.elf"]
         run(command, folder, "The cross-compiler")

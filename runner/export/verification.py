@@ -12,7 +12,7 @@ import polars as pl
 
 from ..codegen.c.files import CCode
 from ..codegen.c.templates import fill
-from ..codegen.c.toolchain import FLAGS, need_host_compiler, run, workshop
+from ..codegen.c.toolchain import FLAGS, need_host_compiler, run, scratch_folder
 from ..engine.result import Result
 
 LIMITS = {False: 1e-8, True: 5e-4}
@@ -56,7 +56,7 @@ def verify(code: CCode, simulate: Callable[[int], Result]) -> Verification:
         for port in program.inputs
         for h, c in zip(port.columns, _table(expected[port.name]).T, strict=True)
     }
-    with workshop(code.files) as folder:
+    with scratch_folder(code.files) as folder:
         run([*compiler, *FLAGS, "-c", f"{code.prefix}.c", "-o", "model.o"], folder, "The compiler")
         run([*compiler, *FLAGS, "example.c", "model.o", "-lm", "-o", "replay.exe"], folder, "The compiler")
         table = replay(folder / "replay.exe", {"time": expected.time, **inputs})

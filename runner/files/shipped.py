@@ -43,6 +43,6 @@ def find_file(name: PathLike, kind: str, shipped: dict[str, Path], beside: Path 
         return shipped[text.lower()]
     if Path(text).suffix.lower() in SUFFIXES:
         stem = Path(text).stem
-        hint = f" For the shipped {kind}, write just '{stem}'." if stem in shipped else ""
-        raise CellwireError(f"The {kind} file {path} does not exist.{hint}")
+        advice = f" For the shipped {kind}, write just '{stem}'." if stem in shipped else ""
+        raise CellwireError(f"The {kind} file {path} does not exist.{advice}")
     raise CellwireError(f"There is no {kind} '{text}', shipped or as a file. {suggest(text, shipped)}")

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
@@ -13,7 +12,7 @@ import numpy as np
 from ...blocks.core.curves import Table, look_up
 from ..cells import Cell
 from ..cells.values import on_grid
-from ..errors import CellwireError, CellwireWarning, suggest
+from ..errors import CellwireError, suggest, warn
 from ..files.output import PathLike
 from ..graph.syntax.diagram import Diagram, load_diagram
 from ..logs import Log
@@ -88,7 +87,7 @@ def fit_cell(
     own, diagram = guessed(guesses or {}), None if model is None else load_diagram(model)
     read = keys_read(diagram, work.cell, own, experiments) if diagram else set()
     for doubt in advice.doubts(experiments, work.survey):
-        warnings.warn(doubt, CellwireWarning, stacklevel=2)
+        warn(doubt)
 
     work.begin("OCV curves")
     held = None if ocv == "fitted" else chosen_ocv(ocv, experiments, work.survey)
@@ -104,7 +103,7 @@ def fit_cell(
         work.fit_own(label, diagram, read, own)
         for part, error in work.errors(models).items():
             if error > _WORSE * before[part] + 0.001:
-                warnings.warn(advice.spoilt(part, label, before[part], error), CellwireWarning, stacklevel=2)
+                warn(advice.spoilt(part, label, before[part], error))
         models[label] = diagram
     work.begin("Genetic algorithm")
     work.add_published(seed)
@@ -112,7 +111,7 @@ def fit_cell(
     fit = work.finish(models)
     for item, voltage in zip(experiments, fit.voltages[list(models)[-1]], strict=True):
         if item in ruling(experiments) and (message := advice.poor_fit(item, voltage, work.survey)):
-            warnings.warn(message, CellwireWarning, stacklevel=2)
+            warn(message)
     return fit
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from ...blocks.core.block import BlockError
 from ...blocks.core.declarations import Parameter
 from ...blocks.core.system import System
 from ..cells import Cell, load_cell
-from ..errors import CellwireError, CellwireWarning, Code, FileProblems, Place, Problem, Target, suggest
+from ..errors import CellwireError, Code, FileProblems, Place, Problem, Target, suggest, warn
 from ..files.output import PathLike
 from ..files.shipped import find_file, shipped_cells
 from .assembly.assemble import make_sheet
@@ -142,7 +141,7 @@ def build(
     report.raise_if_any()
     assert sheet and flat, "a diagram that was not made has a problem in the report"
     for text in without_effect(sheet, changes):
-        warnings.warn(text, CellwireWarning, stacklevel=2)
+        warn(text)
     files = [*assembly.files, *([assembly.cell.path] if assembly.cell and assembly.cell.path else [])]
     dt, duration = timing.get("dt", 1.0), timing.get("duration")
     return Built(

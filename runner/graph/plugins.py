@@ -8,10 +8,9 @@ import importlib.metadata
 import importlib.util
 import sys
 import traceback
-import warnings
 from pathlib import Path
 
-from ..errors import CellwireError, CellwireWarning
+from ..errors import CellwireError, warn
 from ..files.output import PathLike
 
 ENTRY_POINT_GROUP = "cellwire.blocks"
@@ -61,4 +60,4 @@ def load_installed_plugins() -> None:
         try:
             entry.load()
         except Exception as error:
-            warnings.warn(f"The installed plugin '{entry.name}' did not load: {error}", CellwireWarning, 2)
+            warn(f"The installed plugin '{entry.name}' did not load: {error}")

@@ -57,7 +57,7 @@ class Trace:
         )
 
     def band(self, result: Result) -> tuple[Floats, Floats]:
-        """Its ±3σ. An error's band is round 0: an honest filter's error stays inside it."""
+        """Its ±3σ. An error's band is round 0: a calibrated filter's error stays inside it."""
         assert self.std
         half = SIGMAS * self._column(result, self.std)
         if self.is_error:

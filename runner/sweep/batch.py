@@ -12,14 +12,13 @@ from typing import Any
 from ..cells import load_cell
 from ..datasets import open_log
 from ..engine.simulation import Simulation
-from ..errors import CellwireError
+from ..errors import CellwireError, collecting_warnings
 from ..graph.build import Built
 from ..graph.setup import Setup
 from ..logs import Log, LogOptions
 from ..logs.log import no_temperature
 from ..logs.selection import apply_options
 from ..logs.sources import NUMERIC_FACTS
-from ..workers.notices import noticing
 from ..workers.tasks import ROWS_PER_CALL, Site
 from .summary import Row, summed_up
 from .template import Template
@@ -117,14 +116,14 @@ class Batch:
 
     def _row(self, case: Case, site: Site) -> Row:
         rules = self.rules
-        with noticing() as about_run:
+        with collecting_warnings() as about_run:
             simulation = self._simulation(case, site)
             simulation.seed = case.seed
             log, about_log = self._log(case, simulation.built, site)
             chunks = simulation.chunks(log, duration=rules.duration, dt=rules.dt, size=ROWS_PER_CALL)
             row = summed_up(simulation.built, site.running(chunks), rules.settle)
-        doubts = [*about_log, *map(site.explain, about_run)]
-        return {**row, "warning": " ".join(doubts)} if doubts else row
+        messages = [*about_log, *map(site.explain, about_run)]
+        return {**row, "warning": " ".join(messages)} if messages else row
 
     def _log(self, case: Case, built: Built, site: Site) -> tuple[Log | None, list[str]]:
         if (source := case.log) is None:
@@ -137,7 +136,7 @@ class Batch:
             raise CellwireError(f"{wrong[0]} must be a number, not '{case.facts[wrong[0]]}'.")
         options = dataclasses.replace(self.rules.log_options, **case.facts)
         needs: dict[str, Any] = built.log_needs | ({"capacity": case.capacity} if case.capacity else {})
-        with noticing() as doubts:
+        with collecting_warnings() as messages:
             if isinstance(source, Log):
                 log = apply_options(source, options, needs["capacity"])
             else:
@@ -146,6 +145,6 @@ class Batch:
                         raise CellwireError(f"There is no log {source}.")
                     log = open_log(path, options, **needs)
         if log.temperature is None and "temperature" in built.inputs:
-            doubts.append(no_temperature({"the log": log}))
-        doubts += built.cell.range_warnings(log) if built.cell else []
-        return log, [site.explain(doubt) for doubt in doubts]
+            messages.append(no_temperature({"the log": log}))
+        messages += built.cell.range_warnings(log) if built.cell else []
+        return log, [site.explain(message) for message in messages]

@@ -195,7 +195,7 @@ class Plan:
         return (*self._files[key], *own)
 
     def _stated_capacity(self, member: Member, cell_key: str) -> float | None:
-        """A capacity from --set or the fleet is the truth. A swept one is the estimator's belief."""
+        """A capacity from --set or the fleet is the truth. A swept one is only what the estimator is told."""
         stated = {**self._setup.settings, **member.settings}.get("cell.capacity")
         if _is_number(stated):
             return float(stated)  # type: ignore[arg-type]

@@ -20,8 +20,8 @@ from ...blocks.core.containers import walk
 from ...blocks.core.system import System
 from ..engine.result import Floats
 from ..engine.simulation import Simulation
+from ..errors import collecting_warnings
 from ..graph.setup import Setup
-from ..workers.notices import noticing
 
 
 def can_trace(setup: Setup, names: Sequence[str]) -> bool:
@@ -81,7 +81,9 @@ class Template:
 
     def _built(self, numbers: Sequence[float]) -> Simulation:
         setup = self._setup.changed(dict(zip(self._names, numbers, strict=True)))
-        with noticing():  # Only some cases are built, so a warning here would mark an arbitrary few.
+        with (
+            collecting_warnings()
+        ):  # Only some cases are built, so a warning here would mark an arbitrary few.
             return Simulation(setup.diagram, setup.cell, setup.settings, record=self._record)
 
     def _trace(self, model: Simulation) -> None:
@@ -91,7 +93,10 @@ class Template:
             self._leaves = [None if is_traced(leaf) else leaf for leaf in leaves]
             return [leaves[position] for position in self._positions]
 
-        with noticing(), contextlib.suppress(Exception):  # What cannot be traced is built for each case.
+        with (
+            collecting_warnings(),
+            contextlib.suppress(Exception),
+        ):  # What cannot be traced is built for each case.
             if self._names:
                 self._varied = jax.jit(varied).lower(np.zeros(len(self._names))).compile()
         model.compile()

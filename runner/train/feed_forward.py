@@ -80,14 +80,14 @@ class LevenbergMarquardt(SampleLearner):
 
     def improve(self, part: float) -> None:
         weights = np.concatenate([np.ravel(array) for array in jax.tree.leaves(self.layers)])
-        misses, loss = self._loss(weights)
-        decay, count = self._network.weight_decay, len(misses)
+        residuals, loss = self._loss(weights)
+        decay, count = self._network.weight_decay, len(residuals)
         curvature, slope = np.zeros((len(weights), len(weights))), decay * weights.astype(float)
         for number, chunk in enumerate(_chunks(self._features)):
-            part_missed = misses[number * _CHUNK_ROWS :][:_CHUNK_ROWS]
-            jacobian = np.asarray(self._slopes(weights, chunk))[: len(part_missed)]
+            part = residuals[number * _CHUNK_ROWS :][:_CHUNK_ROWS]
+            jacobian = np.asarray(self._slopes(weights, chunk))[: len(part)]
             curvature += jacobian.T @ jacobian
-            slope += jacobian.T @ part_missed / count
+            slope += jacobian.T @ part / count
         for _ in range(12):
             try:
                 damped = curvature / count + (self._damping + decay) * np.eye(len(weights))
@@ -100,8 +100,10 @@ class LevenbergMarquardt(SampleLearner):
             self._damping = min(self._damping * 4, 1e6)
 
     def _loss(self, weights: Any) -> tuple[Any, float]:
-        misses = self._answers(self._unflatten(weights), self._features) - self._target
-        return misses, float(np.mean(misses**2, dtype=float) + self._network.weight_decay * weights @ weights)
+        residuals = self._answers(self._unflatten(weights), self._features) - self._target
+        return residuals, float(
+            np.mean(residuals**2, dtype=float) + self._network.weight_decay * weights @ weights
+        )
 
 
 class MiniBatches(SampleLearner):

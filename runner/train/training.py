@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -22,7 +21,7 @@ from ...blocks.networks.recurrent import Recurrent
 from ..cells import Cell
 from ..datasets import open_log
 from ..engine.interrupt import deferred_interrupt
-from ..errors import CellwireError, CellwireWarning
+from ..errors import CellwireError, warn
 from ..files.output import PathLike, check_output
 from ..graph.build import Built, build
 from ..graph.resources.origin import digest_of, origin_of
@@ -112,8 +111,8 @@ def train_networks(
     if not taught:
         raise CellwireError("Training needs at least one log. Give it with --log.")
     if both := {log.fingerprint for log in taught} & {log.fingerprint for log in kept_back}:
-        message = f"{len(both)} of the validation logs are training logs too, so the validation flatters."
-        warnings.warn(message, CellwireWarning, stacklevel=2)
+        message = f"{len(both)} of the validation logs are training logs too, so its error is too low."
+        warn(message)
     scores, weights = {}, {}
     with deferred_interrupt() as interrupt:
         for path in origins:
@@ -207,7 +206,7 @@ class _Job:
                 message = (
                     f"{log.source} has too few samples at which {self.path} is enabled and all is known."
                 )
-                warnings.warn(f"{message} It is left out.", CellwireWarning, stacklevel=2)
+                warn(f"{message} It is left out.")
         if not found:
             raise CellwireError(f"No log has samples from which {self.path} could learn.")
         return found

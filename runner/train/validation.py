@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
-import warnings
 
 import numpy as np
 
-from ..errors import CellwireWarning
+from ..errors import warn
 from .examples import Examples, pooled
 
 ByLog = list[tuple[str, list[Examples]]]
@@ -38,11 +37,9 @@ def hold_out(logs: ByLog) -> tuple[ByLog, ByLog]:
 
 
 def _stretches(runs: list[Examples]) -> tuple[ByLog, ByLog]:
-    warnings.warn(
-        "With one log, stretches of it stand in for a held-out run, so the validation error flatters. "
-        "Give two logs or more.",
-        CellwireWarning,
-        stacklevel=2,
+    warn(
+        "With one log, stretches of it stand in for a held-out run, so the validation error is too low. "
+        "Give two logs or more."
     )
     usable = np.zeros(max(run.first + len(run.target) for run in runs), dtype=bool)
     for run in runs:

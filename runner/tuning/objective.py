@@ -18,12 +18,11 @@ from ...blocks.core.containers import all_states
 from ..comparison.scenarios.cases import Case
 from ..comparison.trial import Estimator, simulate
 from ..engine.result import Floats
-from ..errors import CellwireError
-from ..workers.notices import noticing
+from ..errors import CellwireError, collecting_warnings
 from ..workers.tasks import Site
 from .tunables import Tunable, positions
 
-BAND_AIM = 0.75
+ERROR_PER_STD = 0.75
 """The RMS error in units of soc_std. It is under 1, as new logs have larger errors than those tuned on."""
 TOO_WIDE_WEIGHT, TOO_NARROW_WEIGHT = 0.1, 1.0
 """A band that is e times too wide counts as 10% more RMSE. One that is too narrow misleads, so costs more."""
@@ -48,10 +47,10 @@ def _loss(means: Any, point: Any, has_band: bool) -> Any:
     """From the mean of ``_squares`` in each case."""
     xp = arrays_for(means, point)
     rmse = xp.sqrt(means[:, 0] + _TINY**2).mean()
-    narrowness = 0.5 * xp.log(means[:, 1] / BAND_AIM**2 + _TINY)
+    narrowness = 0.5 * xp.log(means[:, 1] / ERROR_PER_STD**2 + _TINY)
     weights = xp.where(narrowness > 0, TOO_NARROW_WEIGHT, TOO_WIDE_WEIGHT)
-    dishonesty = xp.mean(weights * narrowness**2) if has_band else 0.0
-    return xp.log(rmse) + dishonesty + STAY_WEIGHT * xp.log1p(point**2).sum()
+    miscalibration = xp.mean(weights * narrowness**2) if has_band else 0.0
+    return xp.log(rmse) + miscalibration + STAY_WEIGHT * xp.log1p(point**2).sum()
 
 
 class Objective:
@@ -97,7 +96,7 @@ class Objective:
         if any(state.is_random for state in all_states(self._built.system).values()):
             return False
         try:
-            with noticing():
+            with collecting_warnings():
                 return self._differentiated is not None
         except Exception:  # Such as a block in plain Python. The search then goes without gradients.
             return False
@@ -124,7 +123,7 @@ class Objective:
         return evaluation
 
     def _run(self, settings: dict[str, Any], case: Case) -> Floats:
-        with noticing(), np.errstate(all="ignore"):
+        with collecting_warnings(), np.errstate(all="ignore"):
             result = simulate(self._estimator.told(case.soc0).changed(settings), case, self._site)[0]
             squares = _squares(result["soc"], result.signals.get("soc_std", 1.0), case.reference)
             return np.asarray(squares[:, case.scored].mean(axis=1))

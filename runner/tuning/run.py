@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -14,14 +13,14 @@ import polars as pl
 
 from ..cells import Cell, load_cell
 from ..comparison.candidates import check_estimator, named_logs
-from ..comparison.columns import HONEST, is_overconfident, troubles
-from ..comparison.provenance import log_doubts
+from ..comparison.columns import LEAST_COVERAGE, is_overconfident, troubles
+from ..comparison.provenance import log_warnings
 from ..comparison.run import read_runs
 from ..comparison.scenarios.scenario import Scenarios, load_scenarios
 from ..comparison.scores import ranking, table_of
 from ..comparison.trial import Trial
 from ..engine.interrupt import deferred_interrupt
-from ..errors import CellwireError, CellwireWarning
+from ..errors import CellwireError, warn
 from ..files.output import PathLike
 from ..graph.setup import Setup, rated_capacity
 from ..graph.syntax.diagram import Diagram, load_diagram
@@ -56,7 +55,7 @@ def tune(
     workers: int | None = None,
     progress: Callable[[int, float], None] | None = None,
 ) -> Tuning:
-    """The values with the least error, and an honest band, on these logs. Ctrl-C gives the best so far.
+    """The values with the least error, and a calibrated band, on these logs. Ctrl-C gives the best so far.
 
     Args:
         parameters: What to tune, by the names that ``--set`` takes. By default, the parameters that are
@@ -77,8 +76,8 @@ def tune(
     if unreadable := [run for run in runs.values() if isinstance(run, str)]:
         raise CellwireError("\n".join(dict.fromkeys(unreadable)))
     readable = {name: run for (_, name), run in runs.items() if isinstance(run, Log)}
-    for doubt in log_doubts([built], cell, readable):
-        warnings.warn(doubt, CellwireWarning, stacklevel=2)
+    for message in log_warnings([built], cell, readable):
+        warn(message)
     trials = [
         Trial(0, estimator, scenario, label, name, run, seed)
         for scenario in chosen
@@ -101,7 +100,7 @@ def tune(
         try:
             used_gradients, interrupted = search(objective, limits, gradients), False
         except _Interrupted:
-            warnings.warn("Interrupted. These are the best values so far.", CellwireWarning, stacklevel=2)
+            warn("Interrupted. These are the best values so far.")
             used_gradients, interrupted = False, True
     point = _best(objective)
     values = {
@@ -136,14 +135,14 @@ def _scores(trials: list[Trial], setups: Mapping[str, Setup], workers: int | Non
     after = cases.filter(estimator="after")
     if failed := troubles(after, "error"):
         raise CellwireError(f"The tuned values fail. {failed[0]}")
-    for doubt in after["warning"].drop_nulls().unique(maintain_order=True):
-        warnings.warn(doubt, CellwireWarning, stacklevel=3)
+    for message in after["warning"].drop_nulls().unique(maintain_order=True):
+        warn(message)
     scores = ranking(cases, []).sort("estimator", descending=True)
     if is_overconfident(scores.row(-1, named=True)):
-        message = (
-            f"Even tuned, ±3σ holds the truth less than {HONEST:.0%} of the time. Do not rely on soc_std."
+        warn(
+            f"Even tuned, ±3σ holds the truth less than {LEAST_COVERAGE:.0%} of the time. "
+            "Do not rely on soc_std."
         )
-        warnings.warn(message, CellwireWarning, stacklevel=3)
     return scores
 
 
@@ -162,4 +161,4 @@ def _warn_of_limits(tunables: list[Tunable], point: Any, limits: Any) -> None:
     for tunable, reached in positions(tunables, at_limit):
         if reached.any():
             message = f"{tunable.name} ended at a limit of its range, so a better value may lie beyond."
-            warnings.warn(message, CellwireWarning, stacklevel=3)
+            warn(message)

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..cells import Cell
 from ..engine.result import Result
-from ..errors import CellwireWarning
+from ..errors import warn
 from ..files.output import PathLike, check_output
 from ..graph.syntax.diagram import Diagram
 from ..logs import Log
@@ -67,12 +66,12 @@ def _outcome(player: Player, is_unattended: bool) -> Result | None:
     failure = recording.fault or recording.feed.failure or (None if recording.ending else player.problem)
     if failure and (result is None or (is_unattended and failure is not recording.feed.failure)):
         raise failure
-    remarks = [*(f"{doubt}." for doubt in recording.doubts), *([str(failure)] if failure else [])]
+    remarks = [*(f"{message}." for message in recording.warnings), *([str(failure)] if failure else [])]
     if result and not recording.ending and not recording.feed.is_live:
         remarks.append(f"The window was closed at {result.time[-1]:,.0f} s, before the end of the run.")
     if player.session.edits:
         when = " while it ran" if len(recording.changes) > 1 else ""
         remarks.append(f"This run was changed in the window{when}: {as_flags(player.session.edits)}")
     for remark in remarks:
-        warnings.warn(remark, CellwireWarning, stacklevel=3)
+        warn(remark)
     return result

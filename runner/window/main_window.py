@@ -50,7 +50,7 @@ class Window(QMainWindow):
             ScopeStack(),
         )
         self.banner, self.status, self.about = QLabel(wordWrap=True), QLabel(), QLabel()
-        self._hint, self._is_arranged, self._problem_seen = "", False, player.problem
+        self._status_tip, self._is_arranged, self._problem_seen = "", False, player.problem
         self._lay_out()
         self._connect()
         self._timer = QTimer(self, interval=_FRAME_MILLISECONDS)
@@ -77,7 +77,7 @@ class Window(QMainWindow):
         self.controls.refresh(showing.recording.result() if showing else None, self.scopes.cursor_time)
         self._ghost_button.setVisible(bool(showing and showing.ghost))
         self.setWindowTitle(f"{built.name} – Cellwire")
-        self.status.setText(self._hint or self._news())
+        self.status.setText(self._status_tip or self._news())
         self._show_problems()
 
     def save_picture(self, path: PathLike) -> None:
@@ -138,7 +138,7 @@ class Window(QMainWindow):
         add_keys(self, self.diagram.go_up, "Backspace")
         add_keys(self, self.close, "Ctrl+W", "Ctrl+Q")
         self.diagram.signal_wanted.connect(self._add_signal)
-        self.diagram.hinted.connect(lambda text: setattr(self, "_hint", text))
+        self.diagram.pointed_at.connect(lambda text: setattr(self, "_status_tip", text))
         self.diagram.inspector.edited.connect(self._edit)
         self.scopes.menu_wanted.connect(self._scope_menu)
 
@@ -166,7 +166,7 @@ class Window(QMainWindow):
         self.diagram.canvas.fit()
 
     def _add_signal(self, name: str, scope: int | None) -> None:
-        self._hint = ""
+        self._status_tip = ""
         self.player.do(
             lambda: self.session.rearrange(lambda built, old: with_signal(built, old, name, scope))
         )
@@ -220,7 +220,9 @@ class Window(QMainWindow):
                 f"{_BROKEN}<br>{_as_html(self.player.broken)}",
             )
         style = _ERROR if parts else _DOUBT
-        parts += [html.escape(f"{doubt}.") for doubt in (recording.doubts if recording is not None else ())]
+        parts += [
+            html.escape(f"{message}.") for message in (recording.warnings if recording is not None else ())
+        ]
         text = parts and f"<p>{'<br>'.join(parts)}</p>"
         if (text or "") != self.banner.text():
             self.banner.setText(text or "")

@@ -13,7 +13,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ..errors import CellwireError, CellwireWarning
+from ..errors import CellwireError, warn
 from ..files.shipped import DIAGRAMS
 from ..graph import plugins
 from .mirror import Job, digest, execute, forget
@@ -34,7 +34,7 @@ def on_cluster(tasks: Iterable[Task[Outcome]], scheduler: Any) -> Generator[Outc
         sender, waiting = _Sender(client), iter(tasks)
         arriving, running = distributed.as_completed(loop=client.loop), dict[Any, Task[Outcome]]()
         if not _threads(client):
-            warnings.warn("The scheduler has no workers yet. Waiting for one.", CellwireWarning, 2)
+            warn("The scheduler has no workers yet. Waiting for one.")
         try:
             while True:
                 room = _TASKS_PER_THREAD * max(_threads(client), 1) - len(running)

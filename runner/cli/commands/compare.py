@@ -112,7 +112,7 @@ def command(
 
 def _show_ranking(comparison: Comparison) -> None:
     """A table for each scenario, and then what went wrong."""
-    from ...comparison.columns import COLUMNS, HONEST, is_overconfident, scope_of, shown, troubles
+    from ...comparison.columns import COLUMNS, LEAST_COVERAGE, is_overconfident, scope_of, shown, troubles
     from ...files.text import printable
 
     summary, cases = comparison.summary(), comparison.cases
@@ -133,7 +133,7 @@ def _show_ranking(comparison: Comparison) -> None:
     if too_sure := dict.fromkeys(row["estimator"] for row in rows if is_overconfident(row)):
         note(
             f"Do not rely on the soc_std of {', '.join(too_sure)}: ±3σ holds the truth less than "
-            f"{HONEST:.0%} of the time. `cellwire tune` on logs like these may mend that."
+            f"{LEAST_COVERAGE:.0%} of the time. `cellwire tune` on logs like these may mend that."
         )
     for column, start in (("warning", ""), ("error", "Failed: ")):
         texts = troubles(cases, column)

@@ -98,7 +98,7 @@ def command(
     say_how_read(tuning.notes)
     _show(tuning)
     how = "steps and gradients" if tuning.used_gradients else "steps"
-    note(f"{tuning.trials} trials, by {how}. Scores on the logs that were tuned on flatter: try others.")
+    note(f"{tuning.trials} trials, by {how}. Scores on these logs are optimistic, so compare on others.")
     if len(logs) == 1:
         warn("Values from one log may suit only that log. Give several, with other loads and temperatures.")
     say_written(target)

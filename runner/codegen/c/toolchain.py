@@ -33,7 +33,7 @@ def need_host_compiler() -> list[str]:
 
 
 @contextmanager
-def workshop(files: Mapping[str, str]) -> Iterator[Path]:
+def scratch_folder(files: Mapping[str, str]) -> Iterator[Path]:
     """A temporary folder that holds these files."""
     with tempfile.TemporaryDirectory(prefix="cellwire-") as name:
         for file, text in files.items():

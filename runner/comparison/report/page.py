@@ -14,7 +14,7 @@ import polars as pl
 from ...drawing.style import INK, MEASURED, PALETTE
 from ...errors import counted
 from ..candidates import COUNTER
-from ..columns import COLUMNS, HONEST, conditions_of, is_overconfident, scope_of, shown, troubles
+from ..columns import COLUMNS, LEAST_COVERAGE, conditions_of, is_overconfident, scope_of, shown, troubles
 from ..scenarios.scenario import Scenario
 from ..scores import Scores
 from .plots import cases_picture
@@ -224,7 +224,9 @@ def _appendix(comparison: Scores) -> Iterator[Markup]:
     yield tag("h2", "Details")
     yield tag("dl", ([tag("dt", column.heading), tag("dd", column.meaning)] for column in COLUMNS.values()))
     yield tag(
-        "p", f"A band that holds the truth less than {HONEST:.0%} of the time is marked.", class_="quiet"
+        "p",
+        f"A band that holds the truth less than {LEAST_COVERAGE:.0%} of the time is marked.",
+        class_="quiet",
     )
     keys, cases = ("scenario", "log", "case", "estimator"), comparison.cases
     rows = (

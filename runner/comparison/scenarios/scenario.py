@@ -1,4 +1,4 @@
-"""Scenario files: how a log is spoiled before an estimator gets it, and what is then scored."""
+"""Scenario files: the faults that are added to a log before an estimator gets it, and what is then scored."""
 
 from __future__ import annotations
 

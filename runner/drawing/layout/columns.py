@@ -48,10 +48,10 @@ Channel = dict[int, tuple[list[Stub], list[Stub]]]
 """The room between two columns: for each net in it, the stubs on the channel's left and on its right."""
 
 
-def assign_columns(sketch: Sketch, lean: float = 0.0) -> list[int]:
+def assign_columns(sketch: Sketch, bias: float = 0.0) -> list[int]:
     """Each box's column, so that signals flow to the right and wires are as short as they can be.
 
-    A positive ``lean`` draws blocks to the left at some cost in wire, and a negative one to the right.
+    A positive ``bias`` draws blocks to the left at some cost in wire, and a negative one to the right.
     """
     boxes = sketch.boxes
     first, last = len(boxes), len(boxes) + 1
@@ -64,8 +64,8 @@ def assign_columns(sketch: Sketch, lean: float = 0.0) -> list[int]:
             problem.keep_apart(*((index, first) if box.role == "input" else (last, index)), 0)
         elif any(other.role == "input" for other in boxes):
             problem.keep_apart(first, index, 1)
-        if lean and box.inputs:
-            problem.keep_together([(index, 0), (first if lean > 0 else last, 0)], abs(lean))
+        if bias and box.inputs:
+            problem.keep_together([(index, 0), (first if bias > 0 else last, 0)], abs(bias))
     for net in sketch.nets:
         source = net.source.box
         for pin in net.targets:

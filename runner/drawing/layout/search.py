@@ -13,7 +13,7 @@ from .heights import assign_heights, slot_height
 from .ordering import untangle
 
 _MOST_TRIES, _EFFORT = 30, 1500
-_LEANS = (0.0, 0.35, -0.35)
+_BIASES = (0.0, 0.35, -0.35)
 _FINALISTS = 3
 
 
@@ -30,7 +30,7 @@ class Arrangement:
 @functools.lru_cache(maxsize=64)
 def arrange_sketch(sketch: Sketch) -> Arrangement:
     """The tries are seeded and counted, not timed, so a sketch always comes out the same."""
-    choices = list(dict.fromkeys(tuple(assign_columns(sketch, lean)) for lean in _LEANS))
+    choices = list(dict.fromkeys(tuple(assign_columns(sketch, bias)) for bias in _BIASES))
     slots = sum(map(len, make_slots(sketch, choices[0])[0]))
     tries = max(1, min(_MOST_TRIES, slots, _EFFORT // slots))
     starts = [(choices[number % len(choices)], number // len(choices)) for number in range(tries)]

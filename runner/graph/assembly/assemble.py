@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,7 +10,7 @@ from cellwire.blocks.core.block import Block, BlockError, block_types
 from cellwire.blocks.core.declarations import Model, NamedNumbers, Option, Parameter, Resource, Setting
 from cellwire.blocks.core.slowed import Slowed
 
-from ...errors import CellwireWarning, Code, Mistake, Place, Target, suggest
+from ...errors import Code, Mistake, Place, Target, suggest, warn
 from ...files.shipped import SUFFIXES, find_file, shipped_diagrams
 from ...files.yaml_file import place_of
 from ..syntax.based_on import Change, lineage
@@ -125,7 +124,7 @@ def _kept_by_new_type(name: str, own: Overrides, new_type: Given | None) -> Over
     lost = own.keys() & (old.declared(Option).keys() - new.declared(Option).keys())
     if lost:
         message = f"{name}: {new.type_name} has no {', '.join(sorted(lost))}, so it runs without."
-        warnings.warn(message, CellwireWarning, stacklevel=2)
+        warn(message)
     return {key: given for key, given in own.items() if key not in lost}
 
 

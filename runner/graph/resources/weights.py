@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 import shlex
-import warnings
 from collections.abc import Iterable
 from contextvars import ContextVar
 from pathlib import Path
@@ -15,7 +14,7 @@ from cellwire.blocks.core.block import Signals
 from cellwire.blocks.networks.network import Network
 
 from ...cells import Cell
-from ...errors import CellwireError, CellwireWarning, Code, Mistake, listing
+from ...errors import CellwireError, Code, Mistake, listing, warn
 from ...files.shipped import CELLS, DIAGRAMS, shipped_cells
 from ..syntax.diagram import Diagram, label_of
 from ..wiring.sheet import Node
@@ -43,11 +42,9 @@ def load_weights(site: Site) -> Signals | None:
             drift = _drift(trained, now)
             if reason is None and (file in named or not drift):
                 if drift:
-                    warnings.warn(
+                    warn(
                         f"{site.path} was trained with other values of {drift}, so it may be less accurate. "
-                        f"{_advice(site)}.",
-                        CellwireWarning,
-                        stacklevel=2,
+                        f"{_advice(site)}."
                     )
                 site.files.append(file)
                 layers = network.new_layers(np.random.default_rng(0))

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...errors import CellwireError, CellwireWarning
+from ...errors import CellwireError, warn
 from .. import limits
 from ..arrays import Floats
 from ..columns.clock import Clock
@@ -229,4 +228,4 @@ class _Feed:
         self._warnings += 1
         if self._warnings <= _MOST_WARNINGS:
             last = " Further such lines are not reported." * (self._warnings == _MOST_WARNINGS)
-            warnings.warn(f"{SOURCE}, line {self._line:,}: {text}{last}", CellwireWarning, stacklevel=2)
+            warn(f"{SOURCE}, line {self._line:,}: {text}{last}")

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from ...errors import CellwireError, CellwireWarning
+from ...errors import CellwireError, warn
 from ..arrays import Floats, peak
 from ..columns.physics import physical_sign, sign_by_steps
 from ..columns.roles import Columns
@@ -151,4 +150,4 @@ class Screen:
             text = f"the voltage rises under what is read as discharge. Start again with --sign {other}."
             if sign_by_steps(currents, voltages) and not self._options.sign:
                 raise CellwireError(f"{SOURCE}: {text}")
-            warnings.warn(f"{SOURCE}: {text}", CellwireWarning, stacklevel=2)
+            warn(f"{SOURCE}: {text}")

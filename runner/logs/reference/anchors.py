@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import CellwireError, CellwireWarning
+from ...errors import CellwireError, warn
 from ..arrays import Floats
 
 
@@ -36,11 +35,9 @@ class Anchors:
         latest = np.maximum(np.searchsorted(self.times, time, "right") - 1, 0)
         reference = (self.empty_at[latest] - charge) / self.capacity
         if reference.min() < -0.2 or reference.max() > 1.1:
-            warnings.warn(
+            warn(
                 f"The reference SOC goes {'below -0.2' if reference.min() < -0.2 else 'above 1.1'}. "
-                f"Check the capacity ({self.capacity:g} Ah), --start-soc, and the log's sign and units.",
-                CellwireWarning,
-                stacklevel=2,
+                f"Check the capacity ({self.capacity:g} Ah), --start-soc, and the log's sign and units."
             )
         return reference
 

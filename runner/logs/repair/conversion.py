@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...errors import CellwireWarning
+from ... import errors
 from ..arrays import Floats, changes, hold, is_gap
 from ..columns.conventions import Conventions
 from ..columns.counter import counted_steps, is_preset
@@ -40,7 +39,7 @@ def convert(
 
     def say(texts: Iterable[str]) -> None:
         for text in texts if warn else ():
-            warnings.warn(f"{table.source}: {text}", CellwireWarning, stacklevel=2)
+            errors.warn(f"{table.source}: {text}")
 
     say(conventions.warnings)
     waiting = None

@@ -24,14 +24,14 @@ _LEADING_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\s*\*
 
 @dataclass(frozen=True)
 class Field:
-    """``path`` is as for ``--set``. ``hint`` stands in where there is no text."""
+    """``path`` is as for ``--set``. ``placeholder`` stands in where there is no text."""
 
     path: str
     label: str
     text: str
     unit: str = ""
     doc: str = ""
-    hint: str = ""
+    placeholder: str = ""
     is_wired: bool = False
     declared: Parameter | None = None
 
@@ -71,7 +71,7 @@ def node_fields(sheet: Sheet, node: Node) -> Iterator[Field]:
     wired = {wire.target for wire in sheet.wires}
     for key, declared in block.declared(Parameter).items():
         if End(node.name, key) in wired:
-            yield Field(f"{path}.{key}", key, "", doc=declared.doc, hint="by wire", is_wired=True)
+            yield Field(f"{path}.{key}", key, "", doc=declared.doc, placeholder="by wire", is_wired=True)
         else:
             yield _field(f"{path}.{key}", key, getattr(block, key), node.given.get(key), declared)
     for key, declared in block.declared(NamedNumbers).items():
@@ -86,10 +86,10 @@ def node_fields(sheet: Sheet, node: Node) -> Iterator[Field]:
 
 
 def _field(path: str, label: str, value: Any, given: Given | None, declared: Parameter) -> Field:
-    text, hint = "" if value is None else written(value, _DIGITS), "not set"
+    text, placeholder = "" if value is None else written(value, _DIGITS), "not set"
     if isinstance(value, Curve):
         # Only the cell's names mean the same at the top, where a change is worked out.
         raw = given.raw if given and isinstance(given.raw, str) else ""
-        text, hint = "" if re.search(r"\$(?!cell\.)", raw) else raw, text
+        text, placeholder = "" if re.search(r"\$(?!cell\.)", raw) else raw, text
     unit = "" if declared.unit == SAME else unit_symbol(declared.unit)
-    return Field(path, label, text, unit, declared.doc, hint, declared=declared)
+    return Field(path, label, text, unit, declared.doc, placeholder, declared=declared)

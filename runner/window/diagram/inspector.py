@@ -32,7 +32,7 @@ class FieldEditor(QAbstractSpinBox):
         self.setEnabled(not field.is_wired)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setMinimumWidth(100)
-        self.lineEdit().setPlaceholderText(field.hint)
+        self.lineEdit().setPlaceholderText(field.placeholder)
         self.show_field(field)
         self.editingFinished.connect(self._send)
 

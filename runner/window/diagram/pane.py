@@ -25,7 +25,7 @@ class DiagramPane(QSplitter):
     """``signal_wanted`` gives a signal's name and the index of a scope, or None to let the window choose."""
 
     signal_wanted = Signal(str, object)
-    hinted = Signal(str)
+    pointed_at = Signal(str)
 
     def __init__(self, built: Built) -> None:
         super().__init__(Qt.Orientation.Vertical, handleWidth=1)
@@ -50,7 +50,7 @@ class DiagramPane(QSplitter):
         self._trail.linkActivated.connect(lambda target: self.open(target.removeprefix("open:")))
         self.inspector.sheet_wanted.connect(self.open)
         self.inspector.signal_wanted.connect(lambda name: self.signal_wanted.emit(name, None))
-        self.canvas.pointed.connect(self._hint)
+        self.canvas.pointed.connect(self._status_tip)
         self.canvas.clicked.connect(self._click)
         self.canvas.double_clicked.connect(self._double_click)
         self.canvas.menu_wanted.connect(self._menu)
@@ -120,17 +120,19 @@ class DiagramPane(QSplitter):
         node = self._find(target.path)[1] if target and target.block else None
         return next(iter(sole_block(node).models.values()), node.inner) if node else None
 
-    def _hint(self, target: Target | None) -> None:
+    def _status_tip(self, target: Target | None) -> None:
         if target and target.wire:
             name = self._signal(target)
             scope = name and scope_showing(self._built, self.scopes, name)
             action = f"is in the scope '{scope.title}'." if scope else "· Click to plot it."
-            self.hinted.emit(f"{name} {action} Right-click to choose a scope." if name else _NOT_RECORDABLE)
+            self.pointed_at.emit(
+                f"{name} {action} Right-click to choose a scope." if name else _NOT_RECORDABLE
+            )
         elif target:
             opening = f" Double-click to open {inside.name}." if (inside := self._inside(target)) else ""
-            self.hinted.emit(f"{target.path} · Click for its parameters.{opening}")
+            self.pointed_at.emit(f"{target.path} · Click for its parameters.{opening}")
         else:
-            self.hinted.emit("")
+            self.pointed_at.emit("")
 
     def _click(self, target: Target | None) -> None:
         if not (target and target.wire):
@@ -138,7 +140,7 @@ class DiagramPane(QSplitter):
         elif (name := self._signal(target)) and not scope_showing(self._built, self.scopes, name):
             self.signal_wanted.emit(name, None)
         else:
-            self._hint(target)
+            self._status_tip(target)
 
     def _double_click(self, target: Target | None) -> None:
         if inside := self._inside(target):

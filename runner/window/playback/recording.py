@@ -39,7 +39,7 @@ class Recording:
         self.changes = list(changes) or [Change(0, simulation.built)]
         self.ending: Ending | None = None
         self.fault: CellwireError | None = None
-        self.doubts: list[str] = []
+        self.warnings: list[str] = []
         self._columns = ColumnBuffer()
         self._apply(self.changes[0])
         self.simulation.reset()
@@ -83,7 +83,7 @@ class Recording:
                 self._keep(next(self._chunks))
         except CellwireError as fault:
             self.fault, self.ending = fault, "interrupted"
-        self.doubts = list(self.built.system.doubts(self.simulation.state))
+        self.warnings = list(self.built.system.doubts(self.simulation.state))
         if not self.fault and (self.simulation.stopped or (is_complete and len(self) == len(self.feed))):
             self.ending = "stopped" if self.simulation.stopped else "finished"
 

@@ -1,10 +1,8 @@
 import runpy
-import sys
-import types
 
 import numpy as np
+import pybamm
 import pytest
-from scipy.interpolate import interpn
 
 from cellwire.runner import Simulation, load_cell
 from cellwire.runner.cells import write_pybamm
@@ -15,21 +13,20 @@ def exported(tmp_path):
     return runpy.run_path(str(tmp_path / "cell.py"))["get_parameter_values"]()
 
 
-def test_the_functions_give_the_cells_values(tmp_path, monkeypatch):
-    """With a stand-in for PyBaMM, whose functions take °C, A and SOC in that order."""
-    stand_in = types.SimpleNamespace(Scalar=float, minimum=min, maximum=max)
-    stand_in.Interpolant = lambda x, y, at: interpn(x if isinstance(x, list) else [x], y, np.ravel(at))[0]
-    monkeypatch.setitem(sys.modules, "pybamm", stand_in)
+def test_the_functions_give_the_cells_values(tmp_path):
+    """PyBaMM's functions take °C, A and SOC in that order."""
     found, values = exported(tmp_path), load_cell("panasonic-18650pf").values
-    assert found["R0 [Ohm]"](60.0, 2.0, 0.33) == pytest.approx(
-        values["r0"].at({"soc": 0.33, "temperature": 60})
-    )
-    assert found["C2 [F]"](25.0, 0.0, 0.5) == pytest.approx(values["c2"])
-    assert found["Open-circuit voltage [V]"](0.5) == pytest.approx(values["ocv"].nominal())
+
+    def evaluated(name, *point):
+        return np.ravel(found[name](*map(pybamm.Scalar, point)).evaluate())[0]
+
+    r0 = values["r0"].at({"soc": 0.33, "temperature": 60})
+    assert evaluated("R0 [Ohm]", 60.0, 2.0, 0.33) == pytest.approx(r0)
+    assert evaluated("C2 [F]", 25.0, 0.0, 0.5) == pytest.approx(values["c2"])
+    assert evaluated("Open-circuit voltage [V]", 0.5) == pytest.approx(values["ocv"].nominal())
 
 
 def test_pybamm_simulates_the_same_voltage(tmp_path):
-    pybamm = pytest.importorskip("pybamm", reason="PyBaMM is too large to be a test dependency")
     parameters = {**exported(tmp_path), "Initial SoC": 0.9, "Cell thermal mass [J/K]": 1e12}
     model = pybamm.equivalent_circuit.Thevenin(options={"number of rc elements": 2})
     time = np.arange(1800.0)

@@ -1,7 +1,6 @@
 import os
 import signal
 import threading
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,14 +8,14 @@ import polars as pl
 import pytest
 
 from cellwire.blocks import Block
-from cellwire.runner import CellwireWarning, LogOptions, Simulation, read_log
+from cellwire.runner import LogOptions, Simulation, read_log
+from cellwire.runner.errors import collecting_warnings, warn
 from cellwire.runner.graph import plugins
 from cellwire.runner.sweep import batch, run_sweep
 from cellwire.runner.sweep import run as sweeping
 from cellwire.runner.sweep.axes import grid_values, random_values
 from cellwire.runner.workers import processes
 from cellwire.runner.workers import threads as workers
-from cellwire.runner.workers.notices import noticing
 
 pytestmark = pytest.mark.usefixtures("project")
 
@@ -185,9 +184,9 @@ def test_threads_hear_only_their_own_warnings():
     barrier, heard = threading.Barrier(2), {}
 
     def work(name):
-        with noticing() as heard[name]:
+        with collecting_warnings() as heard[name]:
             barrier.wait()
-            warnings.warn(name, CellwireWarning, stacklevel=1)
+            warn(name)
             barrier.wait()
 
     threads = [threading.Thread(target=work, args=[name]) for name in "ab"]
