@@ -122,3 +122,11 @@ def test_every_public_name_exists_and_is_in_the_manual(package):
     for name in package.__all__:
         assert not isinstance(getattr(package, name), type(package)), name
         assert re.search(rf"\b{name}\b", manual), name
+
+
+def test_the_functions_that_the_architecture_page_follows_are_where_it_says():
+    steps = re.findall(r"^\| `(\w+)` \| `(\S+\.py)` \|", ARCHITECTURE, re.MULTILINE)
+    assert (
+        steps
+        and [step for step in steps if f"def {step[0]}(" not in (ROOT / step[1]).read_text("utf-8")] == []
+    )
