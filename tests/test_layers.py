@@ -130,3 +130,8 @@ def test_the_functions_that_the_architecture_page_follows_are_where_it_says():
         steps
         and [step for step in steps if f"def {step[0]}(" not in (ROOT / step[1]).read_text("utf-8")] == []
     )
+
+
+def test_no_package_hides_a_public_function():
+    """Importing a sub-package named ``compare`` would put it in the function's place."""
+    assert not set(LAYERS) & set(cellwire.runner.__all__)

@@ -86,8 +86,12 @@ def test_a_pipe_may_replace_results_but_no_log(cellwire, monkeypatch):
         monkeypatch.setattr(sys, "stdin", io.StringIO(Path("R/a.csv").read_text()))
         return cellwire(*LIVE, *flags)
 
-    status, _, err = piped("--out", "R/a.csv")
-    assert status == 1 and "piped in" in err
+    Path("terse.csv").write_text("t,I,U\n0,1,3.9\n1,1,3.8\n2,2,3.7\n")
+    Path("garbled.csv").write_text("time,current,soc\n?,1,1\n")
+    for log in ("R/a.csv", "terse.csv", "garbled.csv"):
+        status, _, err = piped("--out", log)
+        assert status == 1 and "piped in" in err
+    Path("soc.csv").write_text("time,soc,soc_std\n0,0.5,0.1\n1,0.5,0.1\n")
     for flags in ((), (), ("--record", "current"), ("--record", "current")):
         assert piped("--out", "soc.csv", *flags)[0] == 0
 

@@ -9,9 +9,8 @@ import signal
 import sys
 import threading
 import time
-import warnings
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,7 @@ from ..datasets import open_log, open_log_blocks
 from ..engine.interrupt import deferred_interrupt
 from ..engine.result import Result
 from ..engine.simulation import Simulation
-from ..errors import CellwireError
+from ..errors import CellwireError, collecting_warnings
 from ..files.earlier_results import columns_in
 from ..files.output import check_output
 from ..files.tables import SIGNAL_SUFFIXES, result_file
@@ -119,7 +118,7 @@ def _check(request: Request, simulation: Simulation) -> None:
             check_output(path, inputs, suffixes)
     is_piped = log == _STANDARD_INPUT or (isinstance(log, LogSource) and log.path.is_fifo())
     if is_piped and request.out and request.out.is_file():
-        _spare_measurement(request.out, request, simulation)
+        _spare_measurement(request.out, simulation)
     if request.plot and request.screenshot and request.plot.resolve() == request.screenshot.resolve():
         raise CellwireError("--plot and --screenshot need different files.")
     check_use_of_log(
@@ -145,19 +144,20 @@ def _check(request: Request, simulation: Simulation) -> None:
         )
 
 
-def _spare_measurement(out: Path, request: Request, simulation: Simulation) -> None:
-    """A pipe does not say which file feeds it, so ``out`` may not be a log, unless this command wrote it."""
-    columns = dict.fromkeys(name.partition("[")[0] for name in columns_in(out))
-    if list(columns) == ["time", *simulation.recorded]:
+def _spare_measurement(out: Path, simulation: Simulation) -> None:
+    """A pipe does not say which file feeds it. So ``out`` is replaced only if it is a result."""
+    columns, built = list(dict.fromkeys(name.partition("[")[0] for name in columns_in(out))), simulation.built
+    if not out.stat().st_size or columns == ["time", *simulation.recorded]:
         return
-    for options in (request.log_options, LogOptions()):
-        with suppress(CellwireError), warnings.catch_warnings(action="ignore"):
-            next(open_log_blocks(out, options, need_voltage=False))
-            break
-    else:
-        return
+    # Another diagram's result has some of these outputs too, and is no log.
+    if columns[:1] == ["time"] and {*columns} & {*built.outputs} and not {*columns} & {*built.inputs}:
+        try:
+            with collecting_warnings():
+                next(open_log_blocks(out, need_voltage=False))
+        except CellwireError:
+            return
     raise CellwireError(
-        f"{out} is a log, and may be the one that is piped in. Choose another name for --out."
+        f"{out} is no earlier result, and may be the log that is piped in. Choose another --out."
     )
 
 

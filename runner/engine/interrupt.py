@@ -11,7 +11,7 @@ from typing import Any
 _ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
 
 
-def interrupting_signals() -> list[signal.Signals]:
+def _interrupting_signals() -> list[signal.Signals]:
     """Those that raise KeyboardInterrupt on this thread: Ctrl-C, and in a command also SIGTERM and SIGHUP."""
     is_main = threading.current_thread() is threading.main_thread()
     return [
@@ -22,11 +22,12 @@ def interrupting_signals() -> list[signal.Signals]:
 @contextmanager
 def deferred_interrupt() -> Iterator[threading.Event]:
     """Yield an event that the first Ctrl-C sets. A second one interrupts at once."""
-    asked, kinds = threading.Event(), interrupting_signals()
+    asked, kinds = threading.Event(), _interrupting_signals()
 
     def note(kind: int, _: Any) -> None:
         asked.set()
-        signal.signal(kind, signal.default_int_handler)
+        if kind == signal.SIGINT:  # One request to terminate often arrives twice, as from `timeout`.
+            signal.signal(kind, signal.default_int_handler)
 
     for kind in kinds:
         signal.signal(kind, note)

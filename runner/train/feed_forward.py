@@ -84,10 +84,10 @@ class LevenbergMarquardt(SampleLearner):
         decay, count = self._network.weight_decay, len(residuals)
         curvature, slope = np.zeros((len(weights), len(weights))), decay * weights.astype(float)
         for number, chunk in enumerate(_chunks(self._features)):
-            part = residuals[number * _CHUNK_ROWS :][:_CHUNK_ROWS]
-            jacobian = np.asarray(self._slopes(weights, chunk))[: len(part)]
+            own = residuals[number * _CHUNK_ROWS :][:_CHUNK_ROWS]
+            jacobian = np.asarray(self._slopes(weights, chunk))[: len(own)]
             curvature += jacobian.T @ jacobian
-            slope += jacobian.T @ part / count
+            slope += jacobian.T @ own / count
         for _ in range(12):
             try:
                 damped = curvature / count + (self._damping + decay) * np.eye(len(weights))

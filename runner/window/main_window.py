@@ -31,7 +31,7 @@ _MOST_PROBLEM_LINES = 8
 _DIAGRAM_SHARE, _INSPECTOR_WIDTH, _INSPECTOR_HEIGHT = 0.44, 340, 230
 _BROKEN = "<b>The edit has a mistake. This is the last good diagram.</b>"
 _BANNER = "background: {}; color: {}; padding: 8px 12px; border-bottom: 1px solid {};"
-_ERROR, _DOUBT = (
+_ERROR, _WARNING = (
     _BANNER.format("#FDECE7", "#7A2400", "#E8B4A0"),
     _BANNER.format("#FFF6DD", "#5C4400", "#E6D08F"),
 )
@@ -219,7 +219,7 @@ class Window(QMainWindow):
                 0,
                 f"{_BROKEN}<br>{_as_html(self.player.broken)}",
             )
-        style = _ERROR if parts else _DOUBT
+        style = _ERROR if parts else _WARNING
         parts += [
             html.escape(f"{message}.") for message in (recording.warnings if recording is not None else ())
         ]

@@ -50,11 +50,11 @@ class DiagramPane(QSplitter):
         self._trail.linkActivated.connect(lambda target: self.open(target.removeprefix("open:")))
         self.inspector.sheet_wanted.connect(self.open)
         self.inspector.signal_wanted.connect(lambda name: self.signal_wanted.emit(name, None))
-        self.canvas.pointed.connect(self._status_tip)
+        self.canvas.pointed.connect(self._describe)
         self.canvas.clicked.connect(self._click)
         self.canvas.double_clicked.connect(self._double_click)
         self.canvas.menu_wanted.connect(self._menu)
-        self._take(built)
+        self._adopt(built)
 
     @property
     def is_drawn(self) -> bool:
@@ -62,7 +62,7 @@ class DiagramPane(QSplitter):
 
     def follow(self, built: Built) -> None:
         if built is not self._built:
-            self._take(built)
+            self._adopt(built)
         if self._awaited and self._awaited.done():
             awaited, self._awaited = self._awaited, None
             self.canvas.show_views(awaited.result())
@@ -98,7 +98,7 @@ class DiagramPane(QSplitter):
     def stop(self) -> None:
         self._layouts.shutdown(wait=False, cancel_futures=True)
 
-    def _take(self, built: Built) -> None:
+    def _adopt(self, built: Built) -> None:
         self._built = built
         self._sheets = {"": built.sheet, **{sheet.path: sheet for sheet, _ in inner_sheets(built.sheet)}}
         self.open(self.path)
@@ -120,7 +120,7 @@ class DiagramPane(QSplitter):
         node = self._find(target.path)[1] if target and target.block else None
         return next(iter(sole_block(node).models.values()), node.inner) if node else None
 
-    def _status_tip(self, target: Target | None) -> None:
+    def _describe(self, target: Target | None) -> None:
         if target and target.wire:
             name = self._signal(target)
             scope = name and scope_showing(self._built, self.scopes, name)
@@ -140,7 +140,7 @@ class DiagramPane(QSplitter):
         elif (name := self._signal(target)) and not scope_showing(self._built, self.scopes, name):
             self.signal_wanted.emit(name, None)
         else:
-            self._status_tip(target)
+            self._describe(target)
 
     def _double_click(self, target: Target | None) -> None:
         if inside := self._inside(target):

@@ -1,4 +1,6 @@
 import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import jax.numpy as jnp
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.testing import assert_allclose
 
 from cellwire.blocks import Block, BlockError, Input, Output, Parameter, State
 from cellwire.blocks.core.backend import with_whole_loops
+from cellwire.blocks.core.block import preferring
 from cellwire.runner import CellwireError, Diagram, RunFault, Simulation
 
 
@@ -100,3 +103,33 @@ def test_a_users_own_xla_flags_are_kept():
     merged = with_whole_loops("--xla_cpu_enable_fast_math=false --xla_backend_extra_options=a=1")
     assert merged.startswith("--xla_cpu_enable_fast_math=false ") and merged.endswith(",a=1")
     assert merged.count("--xla_backend_extra_options") == 1 and with_whole_loops(merged) == merged
+
+
+def test_threads_keep_their_own_types_and_their_own_errors():
+    meeting = threading.Barrier(2)
+
+    class Failing(Block):
+        python = True
+        code = Parameter()
+        y = Output()
+
+        def step(self, state, dt, inputs):
+            raise RuntimeError(f"code {self.code:g}")
+
+    def job(number):
+        with preferring({}):
+
+            class Numbered(Block):
+                y = Output()
+
+                def step(self, state, dt, inputs):
+                    return state, {"y": number}
+
+            meeting.wait(timeout=120)
+            answer = Simulation(Diagram().add("it", "numbered").output(y="it")).step(0)["y"]
+        with pytest.raises(CellwireError, match=f"code {number}"):
+            Simulation(Diagram().add("it", Failing, code=number).output(y="it")).step(0)
+        return answer
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(job, (1, 2))) == [1, 2]
