@@ -25,7 +25,7 @@ from .clock import Clock, RunsBackwards
 from .clock_choice import with_packing
 from .roles import Columns, choose_columns
 
-_VALUE = "(double|float|numeric|signal|sensor|raw)?(value|val|reading|mean|wert|payload)|data|state"
+_VALUE = "(double|float|numeric|signal|sensor|raw)?(value|val|reading|mean|wert|payload)"
 _NAME = "entity(id)?|(signal|sensor|channel|variable|parameter|metric|tag|field)(name|id|key)?|name|key"
 _TAG = "measurement|topic|quantity|type|(cell|module|probe)(id|no|number|index)?|index|id"
 _UNIT = "units?(ofmeasure(ment)?)?|uom"
@@ -141,9 +141,10 @@ class _Timer:
 
 def _row_for_each_reading(table: Table) -> tuple[str, Signals] | None:
     def called(*patterns: str) -> list[int]:
-        return [at for rank in names.called(table.names, "state", patterns) for at in rank]
+        plain = [parse_label(header).name for header in table.names]
+        return [at for pattern in patterns for at, name in enumerate(plain) if re.fullmatch(pattern, name)]
 
-    values, naming = called(*_VALUE.rsplit("|", 2)), called(_NAME, _TAG)
+    values, naming = called(_VALUE, "data|state"), called(_NAME, _TAG)
     clocks = [
         at
         for role in ("time", "date")
@@ -151,7 +152,8 @@ def _row_for_each_reading(table: Table) -> tuple[str, Signals] | None:
         for at in rank
     ]
     clocks += [at for rank in names.guessed(table.names, "time") for at in rank]
-    if not (values and naming and clocks) or "current" in names.roles_named(table.names):
+    others = [header for at, header in enumerate(table.names) if at not in values]
+    if not (values and naming and clocks) or "current" in names.roles_named(others):
         return None
     units = called(_UNIT)[:1]
     cells = table.first(sorted({values[0], clocks[0], *naming, *units})).cells

@@ -66,7 +66,10 @@ class Clock:
         if math.isnan(self._second) and (known := written[np.isfinite(written)]).size:
             is_date = self._columns.clock == "date" or known[0] > 1e9
             unit = epoch_unit(known) if is_date else 0.0
-            is_epoch = unit == DAY or known[0] * unit > 1e9
+            labelled = self._columns.labelled_unit(self._columns.clock)
+            is_epoch = unit == DAY or (
+                1e9 < known[0] * unit < 2**31 and (not labelled or labelled.scale == unit)
+            )
             self._second = 1.0 if self.is_in_seconds else 1 / unit if is_epoch else 0.0
         return written, unreadable
 
@@ -121,7 +124,8 @@ class Clock:
             return "slip", 0.0
         # A date restarts only where the logger has lost it, and begins again with some new year.
         date = self._date(written)
-        is_start = (date.month, date.day) == (1, 1) or date.year < 1971 if date else written < before / 2
+        is_start = date is not None and ((date.month, date.day) == (1, 1) or date.year < 1971)
+        is_start |= self.column.kind != "date" and written < before / 2
         return ("restart", usual - step) if is_start else ("", 0.0)
 
     def _slack(self, usual: float) -> float:
@@ -138,10 +142,12 @@ class Clock:
         if column.kind == "duration" and not self._days:
             if before < DAY and -step > 0.75 * DAY:
                 return DAY
-            moduli = (HOUR, DAY / 60) if column.lacks_hours else (DAY / 2,) * (written >= HOUR)
+            moduli = (HOUR, DAY / 60) if column.lacks_hours else (DAY / 2,) if written >= HOUR else ()
         # The step across the wrap is the usual one, or at least very small beside the counter's range.
         fitting = (
-            m for m in moduli if abs(before) <= m and abs(step + m - usual) <= max(0.3 * usual, m / 5000)
+            m
+            for m in moduli
+            if abs(before) <= 1.1 * m and abs(step + m - usual) <= max(0.3 * usual, m / 5000)
         )
         return next((m for m in fitting if 0 < step + m < m / 4), 0.0)
 
@@ -164,12 +170,9 @@ class Clock:
         is_local = self._second == 1 / DAY if self.column.kind == "number" else self.column.is_local
         if not (start and end and is_local and usual <= 900 * self._second):
             return False
+        is_spring = not {end.month, end.day}.isdisjoint((3, 4, 9, 10))  # Day and month may be swapped.
         skips_an_hour = (end.hour - start.hour) % 24 == 2 and 1 <= end.hour <= 4
-        return (
-            skips_an_hour
-            and end.month in (3, 4, 9, 10)
-            and written - before <= HOUR * self._second + 3 * usual
-        )
+        return skips_an_hour and is_spring and written - before <= HOUR * self._second + 3 * usual
 
     def _without_excursions(self, written: Floats) -> Floats:
         """Mend rows that leave the run of time and come back to it. The first and last are only context."""

@@ -85,7 +85,7 @@ def counted_steps(
             count, moved = count * fit.direction, moved * fit.direction
         else:
             way = hold(np.where(flow == 0, np.nan, np.sign(flow)), 1.0)
-            count, moved = np.abs(count) * way, np.abs(moved) * way
+            count, moved = np.abs(count) * way, np.where(unlogged, moved, np.abs(moved)) * way
         restarts = (2 * np.abs(count - flow) < np.abs(moved - flow)) | (
             unlogged & (2 * np.abs(count) < np.abs(moved))
         )
@@ -96,12 +96,13 @@ def counted_steps(
 def is_preset(counted: Floats, time: Floats, current: Floats, voltage: Floats) -> Flags:
     """The rows in which the counter was set: it moves, though neither current nor voltage shows a cause."""
     largest, tick = peak(current), resolution(counted)
-    most = 2 * largest * (changes(time) + usual_step(time)) / 3600 + 2 * tick
+    most = 2 * largest * (changes(time) + usual_step(time)) / 3600
     is_idle = np.maximum(np.abs(current), np.abs(np.roll(current, 1))) <= 0.01 * largest
     # Where a file leaves out the rows of a step, the voltage shows that charge moved.
     moves = np.nan_to_num(changes(voltage))
     follows = -np.sign(counted) * moves > 0.005 + np.fmin(np.abs(np.roll(moves, 1)), 0.01)
-    return np.where(is_idle, ~follows & (np.abs(counted) > most / 20 + 2 * tick), np.abs(counted) > most)
+    is_large = np.abs(counted) > np.maximum(np.where(is_idle, most / 20, most), 2.5 * tick)
+    return is_large & ~(is_idle & follows)
 
 
 def counter_rate(values: Mapping[str, Floats], last: Mapping[str, Floats]) -> Floats:

@@ -34,15 +34,15 @@ def open_bus_log(path: Path, source: str, head: bytes, dbc: PathLike | None) -> 
     """The signals in the file. Frames are decoded with the DBC file."""
     if dbc and not Path(dbc).is_file():
         raise CellwireError(f"There is no DBC file {dbc}.")
-    if head.startswith(_MDF_MARKS):
-        return _open_mdf(path, source, dbc)
-    if not dbc:
+    if not dbc and not head.startswith(_MDF_MARKS):
         raise CellwireError(f"{source} holds CAN frames. Give the file that decodes them with --dbc FILE.")
-    with _library(dbc, "a DBC file"):
+    with _library(dbc or source, "a DBC file" if dbc else "an MDF file"):
         import can
         import cantools
 
-        database: Any = cantools.database.load_file(dbc, "dbc", strict=False)
+        database: Any = dbc and cantools.database.load_file(dbc, "dbc", strict=False)
+    if head.startswith(_MDF_MARKS):
+        return _open_mdf(path, source, dbc)
     messages = {(message.frame_id, message.is_extended_frame): message for message in database.messages}
     readings: dict[Any, tuple[array[float], array[float]]] = defaultdict(lambda: (array("d"), array("d")))
     reader, undecoded = next(name for name, mark in _READERS.items() if mark.search(head)), 0

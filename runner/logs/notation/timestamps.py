@@ -57,6 +57,8 @@ def kind_of(cell: str) -> Kind | None:
         return "duration"
     if is_number(cell) and not _DATE.fullmatch(cell):
         return "number"
+    if re.match(r"(19|20)\d{6}\D", cell) and _DATE.fullmatch(cell):
+        return "date"
     return "duration" if _LIKE_DURATION.fullmatch(cell) else "date" if _DATE.fullmatch(cell) else None
 
 

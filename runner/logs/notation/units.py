@@ -130,7 +130,7 @@ def parse_label(header: str) -> Label:
         if inside.isdecimal() or not (plain(inside) or unit):
             return parse_label(f"{name} {inside if inside.isdecimal() else ''}{channel}")
         return _label(f"{name} {channel}", unit, "" if unit else inside)
-    if (unit := parse_unit(header)) and len(plain(header)) > 1 and not header[0].isdigit():
+    if (unit := parse_unit(header)) and len(plain(header)) > 1 and not re.search(r"\d", header):
         return _label("", unit)
     for pattern in (*_SEPARATED, _CAMEL_CASE):
         if parts := pattern.fullmatch(header):

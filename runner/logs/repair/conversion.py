@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -135,18 +136,17 @@ class _Converter:
     ) -> tuple[Floats, list[Bridge]]:
         """The Ah taken out in each row, by the best witness, and how each gap is crossed."""
         conventions, restarts = self._conventions, values["restart"] > 0
-        flow = current * changes(time) / 3600
+        flow, is_cycler = current * changes(time) / 3600, conventions.columns.is_cycler
         counted = None if "current" in conventions.columns.roles else flow
         if conventions.counter:
             scale, unlogged = (
                 conventions.counter_scale / (self._options.parallel or 1),
                 is_gap(time) | restarts,
             )
-            counted = counted_steps(conventions.counter, values, scale, flow, unlogged)
+            counted = counted_steps(conventions.counter, values, scale, flow, unlogged & (not is_cycler))
             presets = is_preset(counted, time, current, values["voltage"]) & ~unlogged
             counted[presets] = flow[presets]
             self.findings.counts["preset"] += int(presets.sum())
-        is_cycler = conventions.columns.is_cycler
         evidence = Evidence(
             time, current, values["voltage"], restarts, counted, soc, self._capacity, is_cycler
         )
@@ -181,7 +181,8 @@ def _with_rests(log: Log, bridges: list[Bridge], voltages: tuple[str, ...]) -> L
     if not rests:
         return log
     after = np.array([bridge.row - 1 for bridge in rests])
-    log, new = with_rows(log, np.insert(np.arange(len(log)), after, after)), after + np.arange(len(after))
+    rows, new = np.insert(np.arange(len(log)), after, after), after + np.arange(len(after))
+    log = replace(with_rows(log, rows), gaps=log.gaps)
     ends = np.array([bridge.gap.end for bridge in rests])
     log.charge[new] -= log.current[new] * (log.time[new] - ends) / 3600
     log.time[new], log.current[new] = ends, 0.0

@@ -75,7 +75,7 @@ class Evidence:
                 # The row after the gap still describes an interval of the usual length.
                 end -= min(usual, (end - start) / 2)
             gap = Gap(start, end, "rest" if is_rest else "hold", reason, not self.restarts[row])
-            bridges.append(Bridge(row, gap, self._moved(row)))
+            bridges.append(Bridge(row, gap, self._moved(row, is_rest)))
         return bridges
 
     @cached_property
@@ -134,7 +134,7 @@ class Evidence:
         expected = abs(self._flow[row]) * self._slope
         if fall > max(margin, expected / 3) and (not expected or fall < 5 * expected + margin):
             return False, "the voltage"
-        return True, "the voltage" if expected > 3 * margin else NO_WITNESS
+        return (True, "the voltage") if expected > 3 * margin else (not is_short, NO_WITNESS)
 
     def _witnesses(self, row: int) -> list[tuple[float, float, str]]:
         """The Ah that each witness shows to have moved, its resolution, and its name."""
@@ -146,10 +146,14 @@ class Evidence:
             found.append((moved, self._soc_tick * self._ah_per_soc / 2, "the SOC column"))
         return [witness for witness in found if np.isfinite(witness[0])]
 
-    def _moved(self, row: int) -> float:
+    def _moved(self, row: int, is_rest: bool) -> float:
+        """The Ah that a witness shows, or NaN if none knows better than the current."""
+        assumed = 0.0 if is_rest else self._flow[row]
         for moved, tick, witness in self._witnesses(row):
+            if witness == "the SOC column":
+                return float(moved) if abs(moved - assumed) > 2.1 * tick + 0.2 * abs(assumed) else np.nan
             # A logger's own counter stands still while it is off, so the SOC column may know more.
-            if (moved or self.soc is None) if witness == "the Ah counter" else abs(moved) > 2.1 * tick:
+            if moved or self.soc is None:
                 return float(moved)
         return np.nan
 
@@ -167,7 +171,9 @@ class Evidence:
 
     @cached_property
     def _ohms(self) -> float | None:
-        return step_resistance(self.current, np.where(self.is_gap, np.nan, self.voltage))
+        return step_resistance(
+            self.current, np.where(self.is_gap | np.roll(self.is_gap, -1), np.nan, self.voltage)
+        )
 
     @cached_property
     def _slope(self) -> float:

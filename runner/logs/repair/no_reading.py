@@ -25,7 +25,7 @@ _FULL_SCALE = [
 _NINES = [sign * nines for sign in (1, -1) for nines in (999, 999.9, 999.99, 9999, 9999.9, 99999, 999999)]
 CURRENT_CODES = np.array([code for code in (*_FULL_SCALE, *_NINES) if abs(code) > 100])
 _VOLTAGE_CODES = np.array([*_FULL_SCALE, *_NINES, 255, -1])
-_TEMPERATURE_CODES = np.array([*CURRENT_CODES, 255, 254, 215, 127, -127, -128, 85, -40, -50])
+_TEMPERATURE_CODES = np.array([*CURRENT_CODES, 255, 254, 215, 127, -127, -128, 85, -40, -50, -273, -273.15])
 _SOC_CODES = np.array([*_FULL_SCALE, *_NINES, 255, 254, 127.5, -1])
 OVERLOAD = 1e12
 #: A real temperature is within so many degrees of the reading before or after it.

@@ -1,3 +1,5 @@
+from datetime import datetime, timedelta
+
 import numpy as np
 import pytest
 
@@ -39,3 +41,42 @@ def new_pulses(tmp_path_factory):
 @pytest.fixture
 def pulses(new_pulses):
     return new_pulses()
+
+
+class Drive(Pulses):
+    """A simulated 2 Ah cell with one RC pair, read every 10 s under 0.5 and 2 A in turn."""
+
+    def __init__(self, folder, rows=120):
+        self.folder = folder
+        self.simulate(10.0 * np.arange(rows), np.array([0.5, 2.0])[np.arange(rows) // 6 % 2])
+
+    def simulate(self, time, current, ocv=lambda soc: 3.3 + 0.8 * soc):
+        self.time, self.current = np.asarray(time, float), np.asarray(current, float)
+        steps, polarisation = np.diff(self.time, prepend=self.time[0]), [0.0]
+        self.charge = np.cumsum(self.current * steps) / 3600
+        for step, amperes in zip(steps, self.current, strict=True):
+            polarisation.append(0.02 * amperes + (polarisation[-1] - 0.02 * amperes) * np.exp(-step / 40))
+        self.soc = 0.8 - self.charge / 2
+        self.voltage = (ocv(self.soc) - 0.05 * self.current - polarisation[1:]).round(4)
+        return self
+
+    def columns(self, rows=slice(None), **others):
+        """The labelled columns, with others added or, by None, left out."""
+        columns = {"time (s)": self.time, "I (A)": self.current, "U (V)": self.voltage} | others
+        return {
+            name: np.broadcast_to(values, self.time.shape)[rows]
+            for name, values in columns.items()
+            if values is not None
+        }
+
+    def timed(self, header, times, rows=slice(None), **others):
+        return self.save(self.columns(rows, **{"time (s)": None, header: times}, **others))
+
+    def dates(self, layout, start="2025-03-14 09:50:00", shift=0):
+        first = datetime.fromisoformat(start)
+        return [(first + timedelta(seconds=float(t))).strftime(layout) for t in self.time + shift]
+
+
+@pytest.fixture
+def drive(tmp_path):
+    return Drive(tmp_path)
