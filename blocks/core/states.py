@@ -7,8 +7,10 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import jax
 import numpy as np
 
+from .backend import is_traced
 from .block import Block, Complaint, is_in_library
 from .curves import Curve
 from .declarations import Option, Parameter, State, named_by
@@ -31,27 +33,39 @@ def mapped(change: Callable[[str, Any], Any], state: Any, key: str = "") -> Any:
     return {name: mapped(change, item, f"{key}.{name}" if key else name) for name, item in state.items()}
 
 
-def own_states(block: Block) -> dict[str, State]:
+def declared_states(block: Block) -> dict[str, State]:
     """What a block declares, with each shape worked out and ``may_be_missing`` decided."""
-    declared = dict(block.states())
-    if _has_own(block, "initial_state"):  # Such a block need not declare what it returns there.
-        for key, value in entries(block.initial_state()):
-            is_key = np.dtype(getattr(value, "dtype", float)).kind == "u"
-            declared.setdefault(key, State(size=np.shape(value), may_be_missing=True, is_random=is_key))
 
     def settled(state: State) -> State:
         by_default = block.passes_missing or (isinstance(state.initial, float) and math.isnan(state.initial))
         missing = by_default if state.may_be_missing is None else state.may_be_missing
         return dataclasses.replace(state, size=block.shape_for(state.size), may_be_missing=missing)
 
-    return {key: settled(state) for key, state in declared.items()}
+    return {key: settled(state) for key, state in block.states().items()}
+
+
+def own_states(block: Block) -> dict[str, State]:
+    """``declared_states``, and whatever else a user's own ``initial_state`` returns."""
+    found = declared_states(block)
+    for key, value in entries(block.initial_state()) if _has_own(block, "initial_state") else ():
+        is_key = np.dtype(getattr(value, "dtype", float)).kind == "u"
+        found.setdefault(key, State(size=np.shape(value), may_be_missing=True, is_random=is_key))
+    return found
 
 
 def own_starting_parameters(block: Block) -> set[str]:
-    """Those that its states name. A user's own methods may read any."""
-    if _has_own(block, "initial_state") or _has_own(block, "states"):
-        return set(block.declared(Parameter))
-    return {name for state in block.states().values() if (name := named_by(state.initial))}
+    """Those that its states name. A user's own methods may read any, so there each is tried."""
+    if not (_has_own(block, "initial_state") or _has_own(block, "states")):
+        return {name for state in block.states().values() if (name := named_by(state.initial))}
+    plain = jax.tree.map(lambda leaf: np.ones(leaf.shape) if is_traced(leaf) else leaf, block)
+    first = dict(entries(plain.initial_state()))
+
+    def moves_start(name: str) -> bool:
+        other = plain._copy()
+        other._values[name] = jax.tree.map(lambda value: 0.9 * value + 0.0123, plain._values[name])
+        return any(not np.array_equal(first[k], v, equal_nan=True) for k, v in entries(other.initial_state()))
+
+    return set(filter(moves_start, block.declared(Parameter)))
 
 
 def check_states(block: Block) -> Iterator[Complaint]:

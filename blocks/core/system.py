@@ -13,12 +13,12 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .block import Block, Signals
+from .block import Block, BlockError, Signals
 from .containers import Container, all_states, started, states_under
 from .declarations import Input, Output, Parameter, RandomState, State
 from .formula import names_in, resolve
 from .random import derive_seed
-from .states import entries, mapped, own_states
+from .states import declared_states, entries, mapped
 from .stepping import step_block
 
 Pairs = tuple[tuple[str, str], ...]
@@ -189,7 +189,7 @@ class System(Container, abstract=True):
                     )
                     mark = jax.lax.select(fed == fed, mark, 0.0)
                 yield stage, port, mark
-            for name, kept in own_states(block).items():
+            for name, kept in declared_states(block).items():
                 if name not in ports and not kept.may_be_missing and not kept.is_random:
                     yield stage, name, _mark(state[stage.path][name])
 
@@ -222,27 +222,27 @@ class System(Container, abstract=True):
         # The scope's name lets exported code say which block each part came from.
         with jax.named_scope(stage.path):
             if stage.sets_start and UNSTARTED in state:
-                own = jax.lax.cond(
-                    state[UNSTARTED] > 0,
-                    lambda kept: _started_anew(kept, self.blocks[stage.path], started(block, inputs)),
-                    lambda kept: kept,
-                    own,
-                )
+                anew = functools.partial(self._started_anew, stage.path, block, inputs)
+                own = jax.lax.cond(state[UNSTARTED] > 0, anew, lambda kept: kept, own)
             return step_block(block, stage.path, own, dt, inputs, self.plan.bounded)
 
+    def _started_anew(self, path: str, driven: Block, inputs: Signals, state: Signals) -> Any:
+        """The first state that wires give a block, with the random draws that it had from the run's seed."""
+        written, wired = self.blocks[path], started(driven, inputs)
+        try:
+            declared = all_states(written)
+            old, new = dict(entries(written.initial_state())), dict(entries(wired.initial_state()))
+        except jax.errors.JAXTypeError as error:
+            message = "a wire sets its start, so its first state must be worked out with jax.numpy"
+            raise BlockError([(None, message)], path) from error
 
-def _started_anew(state: Signals, written: Block, wired: Block) -> Signals:
-    """The first state of ``wired``, with the random draws that ``written`` had from the run's seed."""
-    declared = all_states(written)
-    old, new = dict(entries(written.initial_state())), dict(entries(wired.initial_state()))
+        def first(key: str, value: Any) -> Any:
+            if isinstance(declared[key], RandomState):
+                return value
+            found = value + (new[key] - old[key]) if declared[key].is_random else new[key]
+            return jnp.asarray(found, value.dtype)
 
-    def first(key: str, value: Any) -> Any:
-        if isinstance(declared[key], RandomState):
-            return value
-        found = value + (new[key] - old[key]) if declared[key].is_random else new[key]
-        return jnp.asarray(found, value.dtype)
-
-    return mapped(first, state)  # type: ignore[no-any-return]
+        return mapped(first, state)
 
 
 def _mark(value: Any) -> Any:

@@ -3,11 +3,12 @@
 import json
 import shutil
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from cellwire.blocks import Block, Parameter, State
+from cellwire.blocks import Block, Output, Parameter, State
 from cellwire.runner import CellwireError, Diagram, Export, RunFault, Simulation
 
 OCV = {"soc": [0, 1], "values": [3.2, 4.2]}
@@ -127,3 +128,26 @@ def test_a_state_that_names_no_parameter_is_explained():
 
     with pytest.raises(CellwireError, match=r"names 'level_0'.*Did you mean 'level0'"):
         Simulation(Diagram().add("tank", Leaky).output(level="tank.level"))
+
+
+@pytest.mark.parametrize(
+    ("arrays", "wired", "expected"), [(np, "rate", 4), (jnp, "start", 4), (np, "start", None)]
+)
+def test_a_block_may_make_its_first_state_itself(arrays, wired, expected):
+    class Handmade(Block):
+        start, rate = Parameter(default=1.0), Parameter(default=1.0)
+        total = Output()
+
+        def initial_state(self, seed=0):
+            return {"matrix": arrays.full((2, 2), self.start)}
+
+        def step(self, state, dt, inputs):
+            return {"matrix": (matrix := state["matrix"] + self.rate * dt)}, {"total": matrix[0, 0]}
+
+    diagram = Diagram().add("it", Handmade).add("c", "constant", value=3).connect(f"c -> it.{wired}")
+    simulation = Simulation(diagram.output(total="it.total"))
+    if expected is None:
+        with pytest.raises(CellwireError, match=r"must be worked out with jax\.numpy"):
+            simulation.compile()
+    else:
+        assert simulation.run(duration=1)["total"][-1] == expected
