@@ -79,7 +79,7 @@ def log_from_columns(
     )
     table = table_in_memory(source, "columns", names, cells)
     parser = Parser(table, chosen, wall_clock=False, mends_time=False)
-    chunks = list(regroup(without_codes(parser, parser.counts, zero_may_be_real=True), rows))
+    chunks = list(without_codes(regroup(parser, rows), parser.counts, zero_may_be_real=True))
     if not chunks:
         raise CellwireError(f"{source} has no rows.")
     conventions = _conventions(source, chosen, options, chunks[0].values)

@@ -12,7 +12,7 @@ from . import limits
 from .columns.alignment import aligned
 from .columns.clock_choice import choose_clock
 from .columns.conventions import sample_rows, settle
-from .columns.parsing import Parser, RawRows
+from .columns.parsing import Parser, RawRows, chunk_rows, regroup
 from .columns.roles import choose_columns
 from .columns.temperature import zero_may_be_real
 from .formats.detection import open_table
@@ -83,7 +83,8 @@ class LogFile:
     def _parsed(self, wall_clock: bool) -> tuple[Iterator[RawRows], Counter[str]]:
         parser = Parser(self._table, self._columns, wall_clock=wall_clock)
         zero_is_real = zero_may_be_real(self._columns, "temperature" in self._options.columns)
-        return without_codes(parser, parser.counts, zero_is_real), parser.counts
+        chunks = regroup(parser, chunk_rows(self._columns))
+        return without_codes(chunks, parser.counts, zero_is_real), parser.counts
 
 
 def read_log(

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import csv
 import dataclasses
-import io
 import os
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
@@ -15,11 +13,11 @@ from typing import Any
 from ..errors import CellwireError
 from ..files.output import PathLike, is_same_file
 from ..files.shipped import CELLS
-from ..files.text import decode, printable
-from ..files.yaml_file import parse_value
+from ..files.text import printable
 from ..logs import Log
 from ..logs.sources import NUMERIC_FACTS, LogSource, log_source
 from ..workers.log_lists import Logs, each_log
+from .fleet_table import read_fleet_table
 
 Fleet = PathLike | Iterable[Mapping[str, Any]]
 
@@ -44,7 +42,11 @@ def members_of(logs: Logs | None, fleet: Fleet | None, out: PathLike | None) -> 
     if fleet is None:
         return plain
     folder = table.parent if table else Path()
-    rows = _read_rows(Path(fleet)) if isinstance(fleet, str | os.PathLike) else [dict(row) for row in fleet]
+    rows = (
+        read_fleet_table(Path(fleet))
+        if isinstance(fleet, str | os.PathLike)
+        else [dict(row) for row in fleet]
+    )
     if not rows:
         raise CellwireError(f"The fleet {table or ''} has no rows.")
     if not any("log" in row for row in rows):
@@ -114,31 +116,3 @@ def _adjusted(member: Member, row: Mapping[str, Any], folder: Path) -> Member:
 def _from(folder: Path, value: Any) -> Any:
     """A file that a row names is beside the table."""
     return str(folder / value) if isinstance(value, str) and os.path.isfile(folder / value) else value  # noqa: PTH113
-
-
-def _read_rows(path: Path) -> list[dict[str, Any]]:
-    try:
-        text = decode(path.read_bytes()).lstrip("\ufeff")
-        delimiter = max(",;\t", key=text.partition("\n")[0].count)
-        lines = [line for line in csv.reader(io.StringIO(text, newline=""), delimiter=delimiter) if any(line)]
-    except (OSError, csv.Error) as error:
-        raise CellwireError(
-            f"Cannot read the fleet {path} as CSV: {getattr(error, 'strerror', error)}."
-        ) from error
-    header = [name.strip() for name in lines[0]] if lines else []
-    if "" in header or len(set(header)) < len(header):
-        raise CellwireError(f"{path}: the first line must give every column a name of its own.")
-    rows = []
-    for number, line in enumerate(lines[1:], 1):
-        if len(line) > len(header):
-            raise CellwireError(f"{path}: row {number} has {len(line)} values for {len(header)} columns.")
-        cells = dict(zip(header, (cell.strip() for cell in line), strict=False))
-        rows.append(
-            {
-                key: (cells.get(key) or None)
-                if key in ("log", "cell")
-                else parse_value(cells.get(key, ""), f"{path}, row {number}")
-                for key in header
-            }
-        )
-    return rows

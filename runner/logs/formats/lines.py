@@ -15,26 +15,28 @@ from ...files.text import detect_encoding
 from .. import limits
 
 _GZIP_MARK = b"\x1f\x8b"
-_CHUNK_BYTES = 2 * limits.MB
+CHUNK_BYTES = 2 * limits.MB
 _CHINESE = re.compile("电流|电压|时间".encode("gbk"))
 
 
-def text_chunks(path: Path, source: str) -> Iterator[str]:
+def text_chunks(path: Path, source: str, chunk_bytes: int = CHUNK_BYTES) -> Iterator[str]:
     """The text in runs of whole lines. Only the last may lack its line end."""
     size, unpacked, rest = path.stat().st_size, 0, ""
     with path.open("rb") as file:
         packed = file.peek(2)[:2] == _GZIP_MARK
         stream = gzip.GzipFile(fileobj=file) if packed else file
         try:
-            raw = stream.read(_CHUNK_BYTES)
+            raw = stream.read(chunk_bytes)
             decoder = io.IncrementalNewlineDecoder(
-                codecs.getincrementaldecoder(_encoding(raw, source))("replace"), True
+                codecs.getincrementaldecoder(_encoding(raw[:CHUNK_BYTES], source))("replace"), True
             )
             while raw:
                 unpacked += len(raw)
                 limits.check_unpacked(source, size, unpacked, limits.STREAMED_BYTES)
-                following = stream.read(_CHUNK_BYTES)
-                text = rest + decoder.decode(raw, final=not following).replace("\0", "").replace("\x1a", "")
+                following = stream.read(chunk_bytes)
+                text = rest + decoder.decode(raw, final=not following)
+                if "\0" in text or "\x1a" in text:  # Looking is much quicker than replacing nothing.
+                    text = text.replace("\0", "").replace("\x1a", "")
                 end = text.rfind("\n") + 1
                 if len(text) - end > limits.LINE_BYTES:
                     raise CellwireError(f"{source} has a line of over {limits.LINE_BYTES:,} characters.")

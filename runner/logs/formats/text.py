@@ -16,7 +16,7 @@ from .. import limits
 from ..notation.names import roles_named
 from ..notation.numerals import uses_decimal_comma
 from .header import Header, count_values, find_header
-from .lines import text_chunks
+from .lines import CHUNK_BYTES, text_chunks
 from .table import HEAD_ROWS, Rows, Table
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
@@ -113,7 +113,8 @@ def _layout(lines: Sequence[str]) -> tuple[Dialect, Header | None]:
 def _read(
     path: Path, table: Table, dialect: Dialect, header: Header, positions: Sequence[int]
 ) -> Iterator[Rows]:
-    chunks, next_line, before = text_chunks(path, table.source), 1, ""
+    size = CHUNK_BYTES * min(1 + len(header.names) // 25, 8)  # Each column of a chunk has a fixed cost.
+    chunks, next_line, before = text_chunks(path, table.source, size), 1, ""
     schema = _schema(table, dialect, header, positions)
     text = next(chunks, None)
     while text is not None:

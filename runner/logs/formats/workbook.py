@@ -54,10 +54,24 @@ def open_workbook(path: Path, source: str, wanted: str | None) -> Table:
     return Table(source, label, header.names, read, head, header.preamble, uses_decimal_comma(texts))
 
 
+def first_sheet_as_text(path: Path) -> list[list[str]]:
+    """The cells of a workbook's first sheet, for a table that need not hold numbers."""
+    rows = next((rows for _, rows in _sheets(path, str(path), None)), [])
+    return [[f"{cell:.15g}" if isinstance(cell, float) else _text(cell) for cell in row] for row in rows]
+
+
 def _load(path: Path, source: str, wanted: str | None) -> list[_Sheet]:
+    return [
+        _Sheet(name, header, rows)
+        for name, rows in _sheets(path, source, wanted)
+        if (header := find_header([list(map(_label, row)) for row in rows[:_PREAMBLE_ROWS]]))
+    ]
+
+
+def _sheets(path: Path, source: str, wanted: str | None) -> Iterator[tuple[str, list[list[Any]]]]:
+    """The name and the rows of each sheet, or of the wanted one."""
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum
 
-    sheets = []
     try:
         if zipfile.is_zipfile(path):
             _check_extent(path, source)
@@ -69,15 +83,12 @@ def _load(path: Path, source: str, wanted: str | None) -> list[_Sheet]:
             raise CellwireError(f"{source} has no sheet '{wanted}'. {suggest(wanted, names)}")
         for name in chosen:
             sheet = book.get_sheet_by_name(name)
-            rows = sheet.to_python(skip_empty_area=False) if sheet.height else []
-            if header := find_header([list(map(_label, row)) for row in rows[:_PREAMBLE_ROWS]]):
-                sheets.append(_Sheet(name, header, rows))
+            yield name, sheet.to_python(skip_empty_area=False) if sheet.height else []
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise CellwireError(
             f"{source} cannot be read as a workbook ({error}). "
             "If it is damaged or has a password, save it again."
         ) from error
-    return sheets
 
 
 def _check_extent(path: Path, source: str) -> None:

@@ -12,7 +12,7 @@ from ... import errors
 from ..arrays import Floats, changes, hold, is_gap
 from ..columns.conventions import Conventions
 from ..columns.counter import counted_steps, is_preset
-from ..columns.parsing import RawRows, chunk_rows, regroup
+from ..columns.parsing import RawRows
 from ..columns.sign import SignRule, has_negative
 from ..columns.voltage import Voltages
 from ..formats.table import Table
@@ -44,7 +44,7 @@ def convert(
 
     say(conventions.warnings)
     waiting = None
-    for chunk in regroup(chunks, chunk_rows(conventions.columns)):
+    for chunk in chunks:
         if waiting is not None:
             yield waiting
         waiting = converter.convert(chunk.values)

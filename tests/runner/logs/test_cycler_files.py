@@ -74,3 +74,31 @@ def test_speed_schedules_are_plain_tables(shared):
     table = read_table(shared / "data/speed-schedules/us06.txt")
     assert len(table) == 601
     assert table["target speed"].max() == 80.3
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("number", "series", "days", "amperes"), [(1, 91, 29.8, 200.2), (10, 162, 24.9, 354.2)]
+)
+def test_a_month_of_a_vehicle_needs_no_options(shared, number, series, days, amperes):
+    log = read_log(shared / f"field-data/vehicles/vehicle#{number}.xlsx")
+    assert (log.series, round(log.duration / 86400, 1), np.abs(log.current).max()) == (series, days, amperes)
+    assert log.reference_is_from_bms and 15 < log.temperature.min() < log.temperature.max() < 36
+    signals = log.signals()
+    assert 3.2 < np.nanmin(signals["min_cell_voltage"]) < np.nanmax(signals["max_cell_voltage"]) < 4.3
+    # What went out came in again, as it must over a month.
+    flow = log.current * np.diff(log.time, prepend=0)
+    assert abs(flow.sum()) < 0.02 * np.abs(flow).sum()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("rate", ["1_0c", "2_75c"])
+def test_a_string_of_six(shared, rate):
+    log = read_log(shared / f"field-data/leaf/module123-irdischarge-65ah-{rate}.csv", LogOptions(parallel=2))
+    assert (log.cell_voltage.shape[1], log.cell_temperature.shape[1], log.cell_voltage[-1].argmin()) == (
+        6,
+        3,
+        0,
+    )
+    assert log.charge[-1] == pytest.approx(55 / 2, abs=0.2)
+    assert np.median(np.abs(log.voltage - log.cell_voltage.mean(axis=1))) < 0.03
