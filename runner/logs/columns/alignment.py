@@ -29,7 +29,6 @@ _VALUE = "(double|float|numeric|signal|sensor|raw)?(value|val|reading|mean|wert|
 _NAME = "entity(id)?|(signal|sensor|channel|variable|parameter|metric|tag|field)(name|id|key)?|name|key"
 _TAG = "measurement|topic|quantity|type|(cell|module|probe)(id|no|number|index)?|index|id"
 _UNIT = "units?(ofmeasure(ment)?)?|uom"
-_TIME_WORD = re.compile("time|timestamps?|t|ts|zeit|date|datetime")
 
 #: By a signal's header: its times as they are written, and its values.
 Signals = dict[str, tuple[pl.Series, pl.Series]]
@@ -42,6 +41,8 @@ class _Readings:
 
     def at(self, times: Floats, within: float, hold: bool) -> pl.Series:
         """The reading nearest to each time if it is ``within`` reach. Else none, or the one before."""
+        if np.array_equal(self.times, times):
+            return self.values
         after = np.searchsorted(self.times, times).clip(0, len(self.times) - 1)
         before = (np.searchsorted(self.times, times, "right") - 1).clip(0)
         nearest = np.where(
@@ -132,7 +133,9 @@ class _Timer:
         try:
             running = clock.run(written[rows])[0]
             if clock.counts["restart"]:
-                self._table.note("The clock restarts. The pause is of unknown length, and is left out.")
+                self._table.note(
+                    "The clock restarts. The pause is of unknown length, and is left out.", warn=True
+                )
         except RunsBackwards:
             rows = rows[np.argsort(written[rows], kind="stable")]
             running = written[rows]
@@ -176,15 +179,7 @@ def _is_common(word: str) -> bool:
 
 
 def _time_for_each_signal(table: Table, options: LogOptions) -> tuple[str, Signals] | None:
-    clocks = [
-        position
-        for position, label in enumerate(map(parse_label, table.names))
-        if any(map(_TIME_WORD.fullmatch, label.words)) and not re.search("step|cycle", label.name)
-        if not re.fullmatch(r"Ts?\d*", table.names[position]) and table.first_cells(position)
-        if label.unit is None
-        or label.has_unit_of("time")
-        or (len(label.words) == 1 and label.words != ("t",))
-    ]
+    clocks = [at for at, header in enumerate(table.names) if names.is_time(header) and table.first_cells(at)]
     if len(clocks) < 2 or options.columns.keys() & {"time", "step_time", "date"}:
         return None
     owners = {at: _owner(table.names, at, clocks) for at in range(len(table.names)) if at not in clocks}
@@ -215,7 +210,7 @@ def _owner(headers: Sequence[str], position: int, clocks: list[int]) -> int:
     """The column of times that is named after a signal, or else the nearest one to its left."""
     name = parse_label(headers[position]).name
     stems = {
-        at: "".join(word for word in parse_label(headers[at]).words if not _TIME_WORD.fullmatch(word))
+        at: "".join(word for word in parse_label(headers[at]).words if not names.TIME_WORD.fullmatch(word))
         for at in clocks
     }
     named = [at for at, stem in stems.items() if stem and (stem == name or (len(stem) > 3 and stem in name))]

@@ -83,15 +83,15 @@ def _infer(
     values.pop("voltage", None)
     values |= {"voltage": voltage} if voltages else {}
     settle_time(sample, rows.time_form)
+    values["current"] = hold(values["current"], 0.0)
     is_measured = "current" in columns.roles
     sign = infer_sign(table.source, values, columns.vendor if is_measured else UNKNOWN, options.sign)
-    current = hold(sign.apply(values), 0.0)
+    current = sign.apply(values)
     fit = fit_counter(values, current) if is_measured else None
     counter_scale = settle_current(sample, current, fit, series, rows.time_form)
-    notes, is_bms = [_describe(table, sample, voltages, temperatures, sign)], False
+    notes, is_bms = [], False
     if "soc" in values:
         settle_soc(sample)
-        notes[0] = _describe(table, sample, voltages, temperatures, sign)
         header = columns.header("soc")
         is_plain = plain(header) in ("soc", "stateofcharge") or columns.is_cycler
         is_bms = not is_true_soc(header) and (series > 1 or not is_plain)
@@ -112,7 +112,7 @@ def _infer(
         counter=fit if counter_scale else None,
         counter_scale=counter_scale or 1.0,
         soc_is_from_bms=is_bms,
-        notes=(*notes, *sample.notes),
+        notes=(_describe(table, sample, voltages, temperatures, sign), *notes, *sample.notes),
         warnings=tuple(filter(None, [*sample.warnings, sign.warning])),
     )
 

@@ -60,6 +60,13 @@ def direction_of(state: str | None) -> float:
     return 1.0 if _DISCHARGING.fullmatch(word) else -1.0 if _CHARGING.fullmatch(word) else 0.0
 
 
+def net_current(out: Floats, into: Floats) -> Floats:
+    """One current from two columns, of which the one that does not apply may be empty."""
+    return np.where(
+        np.isnan(out) & np.isnan(into), np.nan, np.nan_to_num(np.abs(out)) - np.nan_to_num(np.abs(into))
+    )
+
+
 def regroup(chunks: Iterable[RawRows], rows: int) -> Iterator[RawRows]:
     """Join consecutive chunks until each has this many rows. A few at the end join those before them."""
     waiting: list[RawRows] = []
@@ -133,8 +140,10 @@ class Parser:
                 values[name] = _directions(rows.cells[position])
                 continue
             values[name], bad = to_numbers(rows.cells[position], comma)
-            if name in ("current", "voltage") or name.startswith("extra "):
+            if name in ("current", "charge_current", "voltage") or name.startswith("extra "):
                 unreadable[position] = bad
+        if "charge_current" in values:
+            values["current"] = net_current(values["current"], values.pop("charge_current"))
         for name, positions in self._columns.vectors.items():
             values[name] = _matrix([rows.cells[position] for position in positions], comma)
         if self._dates:

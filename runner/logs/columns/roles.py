@@ -100,6 +100,12 @@ def choose_columns(
         used = {*roles.values(), *taken}
         return [free for rank in found if (free := [at for at in rank if at not in used])]
 
+    is_named = any(
+        names.called(headers, "current", (*vendor.columns.get("current", ()), *names.NAMES["current"]))
+    )
+    if not is_named and "current" not in settled and (apart := names.one_way_currents(headers)):
+        roles["current"], roles["charge_current"] = apart
+        settled.add("current")
     for role in dict.fromkeys((*vendor.columns, *names.NAMES, *EXTREMES)):
         if role not in (*settled, "temperature", "voltage") and (found := ranks(role)):
             roles[role] = _only(source, headers, role, found[0])

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...errors import CellwireError
-from ..arrays import Floats, changes, is_gap, peak, step_resistance, sums_in_parts
+from ..arrays import Floats, changes, is_gap, peak, step_resistance, sums_in_parts, usual_step
+from ..notation.packed_dates import DAY
 from ..notation.timestamps import epoch_unit
 from ..notation.units import UNITS, Unit, unit_for
 from .counter import CounterFit
@@ -38,6 +39,9 @@ def settle_time(sample: Sample, form: str) -> None:
         sample.correct(
             "time", _unit_near("time", epoch_unit(time)) or UNITS["s"], "its range" if is_epoch else "assumed"
         )
+    elif sample.reasons["time"] == "assumed" and epoch_unit(time) == DAY and not _is_round(usual_step(time)):
+        sample.correct("time", UNITS["d"], "its range")
+        sample.warnings.append("Time is read as a spreadsheet's dates, in days (else give --unit time=s).")
     wall = sample.values.get("wall clock", time * np.nan)
     time, wall = time[np.isfinite(wall)], wall[np.isfinite(wall)]
     ticks = np.flatnonzero(changes(wall))
@@ -58,6 +62,12 @@ def settle_time(sample: Sample, form: str) -> None:
         sample.warnings.append(
             f"The wall clock runs {pace:.3g} times as fast as the time. Check --unit time."
         )
+
+
+def _is_round(step: float) -> bool:
+    """Whether a step is one that a person would choose, as no number of seconds is once it is in days."""
+    digits = step / 10 ** math.floor(math.log10(step)) if step else 1.0
+    return any(math.isclose(digits, chosen, rel_tol=0.02) for chosen in (1, 2, 2.5, 4, 5, 10))
 
 
 def settle_current(
@@ -246,10 +256,10 @@ def _check_pace(sample: Sample, load: _Load) -> None:
     emptied = bool(np.ptp(levels) > 0.6 and levels.min() > 2 and levels.max() < MOST_CELL_VOLTS)
     whole_swing = float(np.ptp(np.cumsum(load.current * changes(time)))) / 3600
     too_fast = emptied and (np.ptp(time) < 150 or (capacity is not None and whole_swing < capacity / 30))
-    usual_step = np.median(np.diff(time)) if len(time) > 1 else 0.0
-    too_slow = usual_step >= 10 and swing > (_MOST_AH if capacity is None else 20 * capacity)
+    step = usual_step(time)
+    too_slow = step >= 10 and swing > (_MOST_AH if capacity is None else 20 * capacity)
     # Thirty hours at the peak current, of over an ampere, would empty all but the largest cells.
-    too_slow |= capacity is None and usual_step >= 100 and load.amperes > 1 and swing > 30 * load.amperes
+    too_slow |= capacity is None and step >= 100 and load.amperes > 1 and swing > 30 * load.amperes
     found = f"{swing:.3g} Ah flow in {np.ptp(time):.4g} s"
     found += f" while the voltage crosses {np.ptp(levels):.1f} V" if emptied else ""
     assumed = sample.reasons["time"] == "assumed" and "time" not in sample.columns.vendor.units

@@ -80,7 +80,7 @@ def settle_voltages(sample: Sample) -> Voltages | None:
     voltages, stated = found or Voltages(), sample.options.series
     # A column that is already one cell's voltage, as in a converted log, is not divided again.
     divisor = 1 if found and found.series == 1 else stated or voltages.series
-    if found and stated and found.series not in (1, stated):
+    if found and stated not in (None, 1) and found.series not in (1, stated):
         sample.warnings.append(
             f"The cells' voltages show {found.series} in series, but --series {stated} is used."
         )

@@ -75,6 +75,9 @@ def _header(rows: Sequence[Cells], words: list[int], first_row: int) -> Header:
     if len(data) > 1 and _heads_numbers(data[0], data[1:]) and not any(roles_named(rows[i]) for i in words):
         words, first_row, data = [first_row], first_row + 1, data[1:]
     width = max(map(_filled_width, data))
+    # A first row with a faulty value has too few to count as data, but it must not be lost unnoticed.
+    while words and first_row - 1 > words[-1] and _is_like(rows[first_row - 1], data[0]):
+        first_row -= 1
     if not words:
         names = missing_headers(data[0]) or [f"column {position + 1}" for position in range(width)]
         return Header(names, first_row, "", 0)
@@ -109,6 +112,12 @@ def _apart(row: Cells, width: int) -> list[str]:
 def _heads_numbers(row: Cells, below: Sequence[Cells]) -> bool:
     """Whether a row that is mostly numbers is a header all the same, as ``SOC, 0, 25, 45`` is."""
     return row[0].lower() not in EMPTY and not kind_of(row[0]) and all(kind_of(other[0]) for other in below)
+
+
+def _is_like(row: Cells, data: Cells) -> bool:
+    """Whether a row has the same cells as a row of data, and a time or a date where that has one."""
+    times = [at for at, cell in enumerate(data) if kind_of(cell) in ("date", "duration")]
+    return len(row) == len(data) and any(kind_of(row[at]) == kind_of(data[at]) for at in times)
 
 
 def _is_units(row: Cells) -> bool:

@@ -15,8 +15,8 @@ import polars as pl
 
 from ...errors import CellwireError, quoted, suggest
 from .. import limits
-from ..notation.names import roles_named
-from .table import Table, table_in_memory
+from ..notation.names import is_time, roles_named
+from .table import Table, side_by_side, table_in_memory
 
 _COMPRESSED = 15
 _TOP_LEVEL = "(top level)"
@@ -49,7 +49,7 @@ def open_matlab(path: Path, source: str, wanted: str | None) -> Table:
             "Part of a name lists those that have it."
         )
     record = records[found[0]]
-    columns = [_series(values) for values in record.values()]
+    columns = side_by_side([_series(values) for values in record.values()])
     table = table_in_memory(source, f"MATLAB file, record '{found[0]}'", list(record), columns)
     if others := [name for name in logs if name != found[0] and not wanted]:
         table.note(f"Its other records are {quoted(others)}; choose one with --sheet.")
@@ -98,6 +98,7 @@ def _records(source: str, node: Any, name: str, depth: int) -> Iterator[tuple[st
         if vectors:
             length = Counter(map(len, vectors.values())).most_common(1)[0][0]
             record = {field: value for field, value in vectors.items() if len(value) == length}
+            record = _with_own_times(vectors) or record
             if len(record) > 1:
                 yield name or _TOP_LEVEL, record
         for field, value in node.items():
@@ -110,6 +111,20 @@ def _records(source: str, node: Any, name: str, depth: int) -> Iterator[tuple[st
         elif node.ndim == 2 and node.dtype.kind in "fiu" and 1 < min(node.shape) <= limits.COLUMNS:
             columns = node.T if node.shape[0] >= node.shape[1] else node
             yield name, {f"column {position}": column for position, column in enumerate(columns, 1)}
+
+
+def _with_own_times(vectors: Record) -> Record:
+    """If current and voltage differ in length: each vector of times, and then the others of its length."""
+    lengths = {
+        length: sorted(
+            (name for name in vectors if len(vectors[name]) == length), key=lambda name: not is_time(name)
+        )
+        for length in dict.fromkeys(map(len, vectors.values()))
+    }
+    timed = [names for names in lengths.values() if is_time(names[0]) and len(names) > 1]
+    if len(timed) < 2 or any({"current", "voltage"} <= roles_named(names) for names in timed):
+        return {}
+    return {name: vectors[name] for names in timed for name in names}
 
 
 def _is_vector(value: Any) -> bool:

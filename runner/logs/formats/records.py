@@ -33,7 +33,7 @@ def parse_record(line: str) -> Record:
     line = line.strip().removesuffix(",")
     if line.startswith("{"):
         try:
-            return dict(_flattened(json.loads(line)))
+            return dict(_flattened(json.loads(re.sub(r",\s*}$", "}", line))))
         except (ValueError, RecursionError):
             return {}
     if influx := _INFLUX_TIME.fullmatch(line):
@@ -53,16 +53,18 @@ def open_records(path: Path, source: str) -> Table:
     """The table of a file with one record a line."""
 
     def numbered() -> Iterator[tuple[int, Record]]:
-        number, skipped = 0, 0
+        number, skipped, has_skipped_data, is_lost = 0, 0, False, False
         for text in text_chunks(path, source):
             for line in text.removesuffix("\n").split("\n"):
                 number += 1
                 if record := parse_record(line):
+                    is_lost = has_skipped_data  # A cut-off last line is usual, and loses nothing.
                     yield number, record
                 else:
                     skipped += bool(line.strip(" []"))
+                    has_skipped_data |= bool(re.search(r"[:=]\s*-?\d", line))
         if skipped:
-            table.note(f"Lines that hold no whole record were left out: {skipped:,}.")
+            table.note(f"Lines that hold no whole record were left out: {skipped:,}.", warn=is_lost)
 
     def read(positions: Sequence[int]) -> Iterator[Rows]:
         records = numbered()

@@ -46,6 +46,7 @@ class Table:
         preamble: The text above the header.
         decimal_comma: Whether numbers in text are written as 3,7.
         notes: What was chosen or left out in reading.
+        warnings: The same, where it could change a result.
         is_merged: Whether it was put together from signals with their own times, so that cells may be empty.
     """
 
@@ -57,12 +58,13 @@ class Table:
     preamble: str = ""
     decimal_comma: bool = False
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
     is_merged: bool = False
 
-    def note(self, text: str) -> None:
-        """Add a note once, however often the table is read."""
-        if text not in self.notes:
-            self.notes.append(text)
+    def note(self, text: str, *, warn: bool = False) -> None:
+        """Add a note or a warning once, however often the table is read."""
+        if text not in (said := self.warnings if warn else self.notes):
+            said.append(text)
 
     def first_cells(self, position: int) -> list[str]:
         """The cells of a column that are not empty, in the first rows."""
@@ -93,6 +95,12 @@ def table_in_memory(source: str, format: str, names: Sequence[str], columns: Seq
             yield Rows(cells, numbers[first : first + CHUNK_ROWS])
 
     return Table(source, format, list(names), read, head_of(columns))
+
+
+def side_by_side(columns: Sequence[pl.Series]) -> list[pl.Series]:
+    """Columns of different lengths, with empty cells below the shorter ones."""
+    rows = max(map(len, columns))
+    return [column.extend_constant(None, rows - len(column)) for column in columns]
 
 
 def head_of(columns: Sequence[pl.Series]) -> list[tuple[str, ...]]:

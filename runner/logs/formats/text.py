@@ -69,6 +69,8 @@ def detect_dialect(lines: Sequence[str]) -> Dialect:
 
     def score(dialect: Dialect) -> float:
         found = sum(count_values(cells) for line in lines if len(cells := dialect.split(line)) > 1)
+        if dialect.delimiter == " " and all(len(re.findall("[,;] ", line)) > 1 for line in lines):
+            return 0
         # Commas and spaces also stand inside numbers and dates, so they need a clear lead.
         return found / 2 if dialect.delimiter in ", " else found
 

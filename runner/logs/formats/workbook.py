@@ -7,7 +7,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +16,10 @@ import polars as pl
 
 from ...errors import CellwireError, quoted, suggest
 from .. import limits
-from ..notation.names import roles_named
+from ..notation.names import is_battery_temperature, might_be_temperature, roles_named
 from ..notation.numerals import uses_decimal_comma
 from .header import Header, find_header
-from .table import HEAD_ROWS, Rows, Table
+from .table import HEAD_ROWS, Rows, Table, side_by_side, table_in_memory
 
 _SUMMARY_SHEET = re.compile(r"statis|summary|^(cycle|step)s?($|[_ ]\d)", re.I)
 _PREAMBLE_ROWS = 300
@@ -37,7 +37,15 @@ def open_workbook(path: Path, source: str, wanted: str | None) -> Table:
     found = _load(path, source, wanted)
     if not found:
         raise CellwireError(f"{source} has no table of numbers" + (f" on '{wanted}'." if wanted else "."))
+    if apart := _sheets_of_one_signal(found):
+        return _beside_each_other(source, apart)
     sheets = found if len(found) == 1 else _sheets_of_the_log(source, found)
+    table = _table(source, sheets)
+    return table if any(map(might_be_temperature, table.names)) else _with_temperatures(table, sheets, found)
+
+
+def _table(source: str, sheets: list[_Sheet]) -> Table:
+    """The table that runs on over these sheets."""
 
     def read(positions: Sequence[int]) -> Iterator[Rows]:
         for sheet in sheets:
@@ -52,6 +60,58 @@ def open_workbook(path: Path, source: str, wanted: str | None) -> Table:
     label = f"workbook, sheet{'s' * (len(sheets) > 1)} {quoted([sheet.name for sheet in sheets])}"
     head = [list(map(_label, row)) for row in sheets[0].rows[header.first_row :][:HEAD_ROWS]]
     return Table(source, label, header.names, read, head, header.preamble, uses_decimal_comma(texts))
+
+
+def _sheets_of_one_signal(sheets: list[_Sheet]) -> list[_Sheet]:
+    """The sheets that have times, if current and voltage are on different ones."""
+    roles = [roles_named(sheet.header.names) for sheet in sheets]
+    is_apart = not any({"current", "voltage"} <= named for named in roles)
+    timed = [sheet for sheet, named in zip(sheets, roles, strict=True) if "time" in named]
+    return (
+        timed
+        if is_apart and roles.count({"time", "current"}) == roles.count({"time", "voltage"}) == 1
+        else []
+    )
+
+
+def _beside_each_other(source: str, sheets: list[_Sheet]) -> Table:
+    tables = [_table(source, [sheet]) for sheet in sheets]
+    columns = [cells for table in tables for cells in table.first(range(len(table.names))).cells.values()]
+    names = [name for table in tables for name in table.names]
+    label = f"workbook, sheets {quoted([sheet.name for sheet in sheets])}"
+    return replace(
+        table_in_memory(source, label, names, side_by_side(columns)), decimal_comma=tables[0].decimal_comma
+    )
+
+
+def _with_temperatures(table: Table, sheets: list[_Sheet], found: list[_Sheet]) -> Table:
+    """Add the temperatures from a sheet that has a row for each of the log's. Name those on any other."""
+    for sheet in found:
+        positions = [at for at, name in enumerate(sheet.header.names) if is_battery_temperature(name)]
+        if not positions or _SUMMARY_SHEET.search(sheet.name) or "current" in roles_named(sheet.header.names):
+            continue
+        cells = _table(table.source, [sheet]).first(positions).cells
+        names = [sheet.header.names[at] for at in positions]
+        if len(sheets) == 1 and len(cells[positions[0]]) == len(table.first([0]).numbers):
+            return _widened(table, names, list(cells.values()))
+        table.note(
+            f"{quoted(names, 2)} on the sheet '{sheet.name}' has other rows than the log, and is not used. "
+            "Copy it beside the log, with its own column of times.",
+            warn=True,
+        )
+    return table
+
+
+def _widened(table: Table, names: list[str], columns: list[pl.Series]) -> Table:
+    width = len(table.names)
+
+    def read(positions: Sequence[int]) -> Iterator[Rows]:
+        for rows in table.read([at for at in positions if at < width]):
+            yield replace(
+                rows, cells=rows.cells | {at: columns[at - width] for at in positions if at >= width}
+            )
+
+    return replace(table, names=[*table.names, *names], read=read, head=[row[:width] for row in table.head])
 
 
 def first_sheet_as_text(path: Path) -> list[list[str]]:

@@ -13,6 +13,7 @@ from .. import limits
 from ..arrays import Floats
 from ..columns.clock import Clock
 from ..columns.clock_choice import with_packing
+from ..columns.parsing import net_current
 from ..columns.roles import Columns, choose_columns, several_candidates
 from ..columns.sample import Sample
 from ..formats.header import count_values, find_header
@@ -163,6 +164,8 @@ class _Feed:
             values = {key: np.array([self._number(cells, at)]) for key, at in self._positions.items()}
             for key, positions in self._columns.vectors.items():
                 values[key] = np.array([[self._number(cells, at) for at in positions]])
+            if "charge_current" in values:
+                values["current"] = net_current(values["current"], values.pop("charge_current"))
             values["time"] = self._time(cells)
         except (ValueError, IndexError):
             self._warn(f"'{line[:60]}' is not a whole sample, and is skipped.")

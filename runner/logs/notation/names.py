@@ -22,6 +22,7 @@ _CURRENT, _VOLTAGE = "(current|curr?|amps?|amperage|i)", "(voltage|volts?|vol|po
 _TEMPERATURE = "(temp(eratur|erature|érature|eratura)?s?|温度)"
 _CAPACITY = "(capacity|cap|ah|q)"
 _TRUE_SOC = "(true|ref|reference|actual)soc|soc(true|ref|reference|actual)"
+TIME_WORD = re.compile("time|timestamps?|t|ts|zeit|date|datetime")
 _AMBIENT = re.compile(r"amb|chamber|^air|^ev(temp|\d|$)|^(t|temp(erature)?)?(env|air|room|oven|outside)|环境")
 
 NAMES: Mapping[str, Sequence[str]] = {
@@ -149,6 +150,22 @@ def position_of(source: str, headers: Sequence[str], wanted: str) -> int:
         if found:
             return found[0]
     raise CellwireError(f"{source} has no column '{wanted}'. {suggest(wanted, headers)}")
+
+
+def one_way_currents(headers: Sequence[str]) -> tuple[int, int] | None:
+    """The columns of the discharge current and the charge current, if the log has them apart."""
+    ways = ("(discharg(e|ing)|dchg|dsg|dis)", "(charg(e|ing)|chg)")
+    patterns = (f"{_AFFIX}*({way}{_CURRENT}|{_CURRENT}{way})" for way in ways)
+    out, into = called(headers, "current", list(patterns))
+    return (out[0], into[0]) if len(out) == len(into) == 1 else None
+
+
+def is_time(header: str) -> bool:
+    """Whether a header may be that of one signal's own times, as ``t_current`` is. ``T`` is a temperature."""
+    label = parse_label(header)
+    is_other = re.search("step|cycle", label.name) or re.fullmatch(r"Ts?\d*", header)
+    fits = label.unit is None or label.has_unit_of("time") or label.name in ("time", "timestamp")
+    return fits and not is_other and _has_word(label, TIME_WORD)
 
 
 def is_of_pack(header: str) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 import numpy as np
@@ -35,14 +36,18 @@ EMPTY = (
 
 _SPACERS = " '’\u00a0\u202f\u2009"
 _NUMBER = re.compile(rf"[-+−]?(\d+([{_SPACERS}.,]\d{{3}})*([.,]\d+|\.)?|[.,]\d+)([eE][-+]?\d+)?\s?%?")
-_WITH_UNIT = r"^(.*\d)\s?([mµμu]?(?:Ah|A|V|s)|[°º]?\s?[CF]|℃|deg[CF]|K|%|min|h)$"
-_SURELY_COMMA = re.compile(r"[-+−]?(0,\d+|\d{4,},\d+|[\d.]+,(\d\d?|\d{4,})|\d+\.\d{3},\d+)([eE][-+]?\d+)?")
-_SURELY_POINT = re.compile(r"[-+−]?(0\.\d+|\d{4,}\.\d+|[\d,]+\.(\d\d?|\d{4,})|\d+,\d{3}\.\d+)([eE][-+]?\d+)?")
+_WITH_UNIT = r"^(.*\d)\s?([mµμu]?(?:Ah|A|V|s)|[°ºo]?\s?[CF]|℃|deg[CF]|K|%|min|h)$"
+_SURELY_COMMA = re.compile(
+    r"[-+−]?(0,\d+|\d{4,},\d+|[\d.]+,(\d\d?|\d{4,})|\d+\.\d{3},\d+|\d{1,3}(\.\d{3}){2,})([eE][-+]?\d+)?"
+)
+_SURELY_POINT = re.compile(
+    r"[-+−]?(0\.\d+|\d{4,}\.\d+|[\d,]+\.(\d\d?|\d{4,})|\d+,\d{3}\.\d+|\d{1,3}(,\d{3}){2,})([eE][-+]?\d+)?"
+)
 
 
 def is_number(cell: str) -> bool:
     """Whether a trimmed cell is a number in some country's spelling, with or without a unit."""
-    return bool(_NUMBER.fullmatch(split_unit(cell)[0]))
+    return bool(_NUMBER.fullmatch(split_unit(unicodedata.normalize("NFKC", cell))[0]))
 
 
 def split_unit(cell: str) -> tuple[str, Unit | None]:
@@ -100,7 +105,7 @@ def to_numbers(cells: pl.Series, decimal_comma: bool = False) -> tuple[Floats, F
 
 
 def _respelled(cells: pl.Series, decimal_comma: bool) -> pl.Series:
-    cells = cells.str.strip_chars().str.strip_suffix("%").str.strip_chars_end()
+    cells = cells.str.normalize("NFKC").str.strip_chars().str.strip_suffix("%").str.strip_chars_end()
     cells = cells.str.replace("−", "-", literal=True)
     # Where a column has a point that cannot be grouping digits, none of its points is.
     points_group = decimal_comma and not cells.str.contains(r"^[-+]?0?\.\d*$|\.(\d{0,2}|\d{4,})$").any()

@@ -18,6 +18,7 @@ ROLES = {
     "step_time": "time",
     "date": "time",
     "current": "current",
+    "charge_current": "current",
     "voltage": "voltage",
     "temperature": "temperature",
     "soc": "soc",

@@ -51,6 +51,7 @@ def convert(
     if waiting is not None:
         converter.findings.counts.update(counts)
         notes, cautions = converter.findings.report(cells_may_be_empty=table.is_merged)
+        cautions = [*table.warnings, *cautions]
         say(cautions)
         yield noted(waiting, *table.notes, *notes, *cautions)
 

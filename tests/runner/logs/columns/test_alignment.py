@@ -2,6 +2,8 @@ import json
 
 import numpy as np
 import pytest
+import xlsxwriter
+from scipy.io import savemat
 
 from cellwire.runner.errors import CellwireError
 from cellwire.runner.logs import LogOptions, read_log
@@ -136,3 +138,30 @@ def test_signals_are_chosen_by_name_as_columns_are(drive):
 def test_the_rows_of_two_batteries_are_refused(drive):
     with pytest.raises(CellwireError, match="several batteries: 'Instance' is '0', '1'"):
         read_log(drive.save(drive.columns(Instance=np.arange(120) % 2)))
+
+
+def test_matlab_vectors_and_sheets_with_their_own_times(drive):
+    signals = {"current": (drive.time, drive.current), "voltage": (drive.time[::2] + 0.2, drive.voltage[::2])}
+    savemat(
+        drive.folder / "log.mat",
+        {name: values for name, (_, values) in signals.items()}
+        | {f"t_{name}": times for name, (times, _) in signals.items()},
+    )
+    with xlsxwriter.Workbook(drive.folder / "log.xlsx") as book:
+        for name, (times, values) in signals.items():
+            sheet = book.add_worksheet(name)
+            sheet.write_column(0, 0, ["time", *times])
+            sheet.write_column(0, 1, [name, *values])
+    for name in ("log.mat", "log.xlsx"):
+        log = read_log(drive.folder / name)
+        np.testing.assert_array_equal(log.current, drive.current)
+        np.testing.assert_array_equal(log.voltage, np.where(np.arange(120) % 2, np.nan, drive.voltage))
+
+
+def test_rows_that_each_hold_one_signal(drive, recwarn):
+    rows = zip(drive.time, drive.current, drive.voltage, strict=True)
+    log = read_log(
+        drive.save("t (s),U (V),I (A)\n" + "".join(f"{t},,{-i}\n{t + 0.01},{u},\n" for t, i, u in rows))
+    )
+    np.testing.assert_array_equal([log.current[1::2], log.voltage[1::2]], [drive.current, drive.voltage])
+    assert log.charge[-1] == pytest.approx(drive.charge[-1], abs=1e-4)

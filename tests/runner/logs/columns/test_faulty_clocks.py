@@ -192,3 +192,10 @@ def test_a_slip_of_a_second_costs_no_time(drive):
 def test_a_clock_that_is_set_back_is_refused(drive):
     with pytest.raises(CellwireError, match="line 62: time runs backwards in 'time \\(s\\)', by 190"):
         read_log(drive.timed("time (s)", 5000 + drive.time - 200 * LATE))
+
+
+def test_a_spreadsheets_dates_under_a_plain_header(drive):
+    with pytest.warns(CellwireWarning, match="in days"):
+        drive.check(read_log(drive.timed("Time", 45730.4 + drive.time / 86400)))
+    drive.simulate(drive.time / 1000, drive.current)
+    drive.check(read_log(drive.timed("Time", 45730.4 + drive.time)))

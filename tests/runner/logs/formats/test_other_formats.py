@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 from scipy.io import savemat
 
-from cellwire.runner.errors import CellwireError
+from cellwire.runner.errors import CellwireError, CellwireWarning
 from cellwire.runner.logs import LogOptions, limits, read_log, write_log
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -168,3 +168,15 @@ def test_neware_without_the_extra(pulses, monkeypatch):
     monkeypatch.setitem(sys.modules, "fastnda", None)
     with pytest.raises(CellwireError, match=r"cellwire\[neware\]"):
         read_log(pulses.save(b"NEWARE20240403" + bytes(100)))
+
+
+def test_a_temperature_on_a_sheet_of_its_own(pulses):
+    log, aux = (
+        [HEADER, *rows_of(pulses)],
+        [["DataPoint", "T1(°C)"], *([row, 20 + row / 10] for row in range(120))],
+    )
+    read = read_log(workbook(pulses.folder / "log.xlsx", {"record": log, "auxTemp": aux}))
+    pulses.check(read)
+    np.testing.assert_array_equal(read.temperature, 20 + np.arange(120) / 10)
+    with pytest.warns(CellwireWarning, match=r"'T1\(°C\)' on the sheet 'auxTemp' has other rows"):
+        read_log(workbook(pulses.folder / "log.xlsx", {"record": log, "auxTemp": aux[:50]}))

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import xlsxwriter
 
-from cellwire.runner.errors import CellwireError
+from cellwire.runner.errors import CellwireError, CellwireWarning
 from cellwire.runner.logs import LogOptions, read_log
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -91,3 +91,8 @@ def test_a_zip_with_several_logs_or_none(drive):
     ):
         with pytest.raises(CellwireError, match=message):
             read_log(drive.save(zipped(members), "log.zip"))
+
+
+def test_a_lost_record_is_a_warning(drive):
+    with pytest.warns(CellwireWarning, match="no whole record were left out: 1"):
+        assert len(read_log(drive.save(written(drive, LINES[0]).replace(': 500.0, "cu', ": 5")))) == 119

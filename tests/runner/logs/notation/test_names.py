@@ -139,3 +139,10 @@ def test_a_bmss_soc_is_the_reference_under_its_own_label(drive, header, is_bms):
     np.testing.assert_allclose(log.reference, drive.soc)
     assert log.reference_is_from_bms == is_bms == any("BMS's own estimate" in note for note in log.notes)
     assert not read_log(path, LogOptions(start_soc=0.7), capacity=2).reference_is_from_bms
+
+
+@pytest.mark.parametrize("idle", [0, ""])
+def test_charge_and_discharge_current_in_two_columns(pulses, idle):
+    out, into = ([amperes if amperes >= 0 else idle for amperes in way * pulses.current] for way in (1, -1))
+    columns = {"Charge Current (A)": into, "Discharge Current (A)": out}
+    pulses.check(read_log(pulses.save({"t (s)": pulses.time, "U (V)": pulses.voltage, **columns})))
