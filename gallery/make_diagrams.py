@@ -115,9 +115,11 @@ def open_loop(name: str, built: Built, log: Log, source: str, picture: Path) -> 
     assert log.reference is not None
     diagram = Diagram(built.title, inputs=["voltage", *built.inputs])
     diagram.add("model", load_diagram(name), soc0=float(log.reference[0]))
-    diagram.add("miss", "expression", formula="1000 * (modelled - measured)", unit="mV")
+    diagram.add("residual", "expression", formula="1000 * (modelled - measured)", unit="mV")
     diagram.connect(*(f"{port} -> model.{port}" for port in built.inputs))
-    diagram.connect("model.voltage -> miss.modelled", "voltage -> miss.measured").output(error="miss.output")
+    diagram.connect("model.voltage -> residual.modelled", "voltage -> residual.measured").output(
+        error="residual.output"
+    )
     diagram.scope("Voltage", "voltage", "model.voltage").scope("Modelled minus measured", "error")
     simulation = Simulation(diagram, CELL, record=["voltage", "model.voltage"])
     result = simulation.run(log)
