@@ -76,7 +76,7 @@ def test_it_holds_at_other_sample_rates_from_a_start_under_load_with_dropouts(si
 def test_wild_inputs_give_a_number_from_0_to_1_and_a_network_says_so(simulation):
     random = np.random.default_rng(0)
     time = np.cumsum(random.choice([0, 0.01, 1, 1e5], 60, p=[0.1, 0.1, 0.7, 0.1]))
-    log = Log(time, random.normal(0, 30, 60), random.uniform(0, 3, 60), np.full(60, -30.0))
+    log = Log(time, random.normal(0, 30, 60), random.uniform(1, 6, 60), np.full(60, -30.0))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         soc = simulation.run(log)["soc"]

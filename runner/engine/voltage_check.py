@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...blocks.core.containers import unwrapped
 from ...blocks.core.curves import look_up
 from ..errors import CellwireError
 from ..graph.build import Built
@@ -28,7 +29,7 @@ class VoltageCheck:
         self._column: int | None = None
         plan = built.system.plan
         takers = [stage.path for stage in plan.stages if "voltage" in dict(stage.inputs).values()]
-        is_scaled = all(built.system.blocks[path].type_name in _SCALING_BLOCKS for path in takers)
+        is_scaled = all(unwrapped(built.system.blocks[path]).type_name in _SCALING_BLOCKS for path in takers)
         if built.cell and "ocv" in built.cell.values and not is_scaled:
             names = [name for name, port in plan.inputs for _ in range(port.size or 1)]
             self._column, self._name = names.index("voltage"), built.cell.name
