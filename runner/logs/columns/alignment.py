@@ -6,7 +6,7 @@ Such a table has one row for each reading, or a column of times beside each sign
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,11 +14,11 @@ import polars as pl
 
 from ...errors import CellwireError
 from ..arrays import Floats, usual_step
-from ..formats.table import Table, head_of, table_in_memory, with_units_in_headers
+from ..formats.table import Rows, Table, head_of, table_in_memory, with_units_in_headers
 from ..notation import names
 from ..notation.numerals import is_blank, to_numbers
 from ..notation.timestamps import kind_of
-from ..notation.units import parse_label
+from ..notation.units import parse_label, plain
 from ..notation.vendors import UNKNOWN
 from ..options import LogOptions
 from .clock import Clock, RunsBackwards
@@ -29,6 +29,7 @@ _VALUE = "(double|float|numeric|signal|sensor|raw)?(value|val|reading|mean|wert|
 _NAME = "entity(id)?|(signal|sensor|channel|variable|parameter|metric|tag|field)(name|id|key)?|name|key"
 _TAG = "measurement|topic|quantity|type|(cell|module|probe)(id|no|number|index)?|index|id"
 _UNIT = "units?(ofmeasure(ment)?)?|uom"
+_TIME_PARTS = ("year|yyyy", "month|mon", "day|dd", "hours?|hr|hh", "minutes?|min|mm", "seconds?|sec|ss")
 
 #: By a signal's header: its times as they are written, and its values.
 Signals = dict[str, tuple[pl.Series, pl.Series]]
@@ -55,6 +56,7 @@ class _Readings:
 
 def aligned(table: Table, options: LogOptions, need_voltage: bool) -> Table:
     """The table with one row for each sample, which it may have already."""
+    table = _with_time_in_one_column(table)
     found = _row_for_each_reading(table) or _time_for_each_signal(table, options)
     if not found:
         return table
@@ -78,6 +80,26 @@ def aligned(table: Table, options: LogOptions, need_voltage: bool) -> Table:
     read = table_in_memory(table.source, "", headers, series).read
     merged = replace(table, names=headers, read=read, head=head_of(series), is_merged=True)
     return with_units_in_headers(merged)
+
+
+def _with_time_in_one_column(table: Table) -> Table:
+    """Join a time that is spread over columns from the year, or at least from the hour, to the second."""
+    headers = [plain(name) for name in table.names]
+    parts = [
+        next((at for at, name in enumerate(headers) if re.fullmatch(part, name)), -1) for part in _TIME_PARTS
+    ]
+    if min(parts[3:]) < 0 or any(names.called(table.names, "time", names.NAMES["time"])):
+        return table
+    parts = parts if min(parts) >= 0 else parts[3:]
+
+    def read(positions: Sequence[int]) -> Iterator[Rows]:
+        for rows in table.read(sorted({*positions, *parts})):
+            texts = [rows.cells[at].cast(pl.String).str.strip_chars().str.strip_suffix(".0") for at in parts]
+            time = pl.select(pl.format("{}-{}-{} " * (len(parts) > 3) + "{}:{}:{}", *texts)).to_series()
+            yield replace(rows, cells=rows.cells | {parts[-1]: time})
+
+    renamed = {at: f"column {at + 1}" for at in parts} | {parts[-1]: "time"}
+    return replace(table, names=[renamed.get(at, name) for at, name in enumerate(table.names)], read=read)
 
 
 def _merged(

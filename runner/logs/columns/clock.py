@@ -6,7 +6,7 @@ import copy
 import math
 from collections import Counter
 from collections.abc import Mapping
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -20,6 +20,7 @@ HOUR, _YEAR = 3600.0, 365 * DAY
 #: Where counters overflow, also once they are divided down from µs or ms.
 _MODULI = (2.0**16, 2.0**24, *(2.0**bits / divisor for bits in (31, 32) for divisor in (1, 1e3, 1e6)))
 _LONGEST_EXCURSION = 200
+_SOME_SPRING_DAY = datetime(2025, 3, 30, tzinfo=UTC)
 _EXCEL_EPOCH = -25569 * DAY
 
 
@@ -126,6 +127,7 @@ class Clock:
         date = self._date(written)
         is_start = date is not None and ((date.month, date.day) == (1, 1) or date.year < 1971)
         is_start |= self.column.kind != "date" and written < before / 2
+        is_start |= is_time_of_day and -step > HOUR  # The logger was off for a night, or for several.
         return ("restart", usual - step) if is_start else ("", 0.0)
 
     def _slack(self, usual: float) -> float:
@@ -167,6 +169,8 @@ class Clock:
     def _is_start_of_summer(self, before: float, written: float, usual: float) -> bool:
         """Whether a local clock skips one whole hour of a night in spring, in either hemisphere."""
         start, end = self._date(before), self._date(written)
+        if self.column.kind == "duration" and not self._days and not self._columns.is_cycler:
+            start, end = (_SOME_SPRING_DAY + timedelta(seconds=min(time, DAY)) for time in (before, written))
         is_local = self._second == 1 / DAY if self.column.kind == "number" else self.column.is_local
         if not (start and end and is_local and usual <= 900 * self._second):
             return False

@@ -69,6 +69,11 @@ def choose_clock(table: Table, columns: Columns, options: LogOptions, rows: int)
             fault = "restarts with each step" if first.columns.restarts_with_steps else "is faulty"
             table.note(f"'{columns.header(columns.clock)}' {fault}, so time is from '{spare.header(role)}'.")
             return table, other.columns
+    if len(first.steps) > 10 and not first.steps.any():
+        raise CellwireError(
+            f"{table.source}: '{columns.header(columns.clock)}' never moves on. "
+            "Name the column of times with --column time=HEADER."
+        )
     if first.faults > 2 and _is_shuffled(table, first, sample):
         table = _sorted(table, first.columns)
         table.note("The rows are not in the order of time, and were sorted.")
@@ -157,7 +162,7 @@ def _is_shuffled(table: Table, trial: _Trial, sample: Rows) -> bool:
     if "voltage" not in trial.columns.roles:
         return False
     voltage = to_numbers(sample.cells[trial.columns.roles["voltage"]], table.decimal_comma)[0]
-    known = np.isfinite(voltage + trial.written)
+    known = np.isfinite(trial.written) & (np.abs(voltage) < 60_000)
     voltage, order = voltage[known], np.argsort(trial.written[known], kind="stable")
     return bool(np.sum(np.diff(voltage[order]) ** 2) < 0.999 * np.sum(np.diff(voltage) ** 2))
 

@@ -266,10 +266,15 @@ def _check_pace(sample: Sample, load: _Load) -> None:
     if (too_fast or too_slow) and sample.reasons["time"] == "assumed":
         raise CellwireError(
             f"{sample.source}: if time is in seconds, {found}, which does not fit the cell. "
-            "State the true unit of time with --unit time=s (or ms, min, h)."
+            "State the true unit of time with --unit time=s (or ms, us, min, h)."
         )
     if too_fast or too_slow:
         sample.warnings.append(f"{found}, which does not fit the cell. Check --unit time and --unit current.")
+    elif assumed and step >= 100 and _is_round(step) and swing > (1.2 * capacity if capacity else 0):
+        sample.warnings.append(
+            f"Time has no unit, and its steps of {step:g} are read as seconds. Put the unit in the header, "
+            "or give --unit time=s or --unit time=ms."
+        )
     elif assumed and _may_be_minutes(load, emptied, capacity):
         sample.warnings.append(
             f"Time has no unit, and is read as seconds: {found}, which is fast for the cell. Put the unit in "

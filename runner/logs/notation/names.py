@@ -42,34 +42,37 @@ NAMES: Mapping[str, Sequence[str]] = {
     "current": (
         "current|strom|courant|corriente|总?电流",
         f"({_BATTERY})+{_CURRENT}|(current|i)({_BATTERY})+",
-        "(measured|meas|actual|load)?(current|curr?|i)|(current|i)(measured|meas|actual|load)",
+        "(measured|meas|actual)?(current|curr?|i)|(current|i)(measured|meas|actual)",
+        "load(current|curr?|i)|(current|i)load",
         f"({_AFFIX}|shunt)*{_CURRENT}({_AFFIX}|shunt)*",
     ),
     "voltage": (
         "voltage|spannung|tension|voltaje|总?电压",
         f"{_AFFIX}*({_PACK}){_AFFIX}*{_VOLTAGE}{_AFFIX}*|{_VOLTAGE}({_PACK})",
         f"(batt?|battery|terminal){_VOLTAGE}|(voltage|v|u|e)(batt?|battery|terminal)",
-        f"(cell|measured|meas|actual|load)?{_VOLTAGE}|(voltage|v|u|e)(cell|measured|meas|actual|load)|vt",
+        f"(cell|measured|meas|actual)?{_VOLTAGE}|(voltage|v|u|e)(cell|measured|meas|actual)|vt",
+        f"load{_VOLTAGE}|(voltage|v|u|e)load",
         f"{_AFFIX}*{_VOLTAGE}{_AFFIX}*",
         f"{_AFFIX}*(avg|average|mean){_AFFIX}*{_VOLTAGE}|{_AFFIX}*{_VOLTAGE}(avg|average|mean)",
     ),
     "temperature": (
         r"(cell|batt?|battery|surface)temp(erature)?t?\d*|t(emp|emperature)?(cell|batt?|battery|surf|surface)",
         rf"(aux|log|辅助)?\d*{_TEMPERATURE}(measured)?[at]?\d*",
-        r"t\d*|ts\d*",
+        rf"({_BATTERY}|bms)?t\d*|ts\d*",
         "t(amb|ambient|env|air)",
     ),
     "soc": (
         _TRUE_SOC,
         "soc|stateofcharge",
         f"({_AFFIX}|vhc|vehicle|display(ed)?)*(r?soc|stateofcharge){_AFFIX}*",
+        r"(?!.*(min|max|target|limit|cell\d)).*(batt|bms|shunt).*(soc|stateofcharge)",
     ),
     "charged": (f"(charge|charging|chg){_CAPACITY}|qcharge|capacityofcharge|chgah|充电容量",),
     "discharged": (f"(discharge|discharging|dchg|dis){_CAPACITY}|qdischarge|capacityofdischarge|放电容量",),
     "counter": (
         "netcapacity|ahaccu|qqo|ah|mah|m?amphr|amphours?",
         "capacity|cap|容量",
-        f"currtot|{_AFFIX}*((consumed|used|remaining)({_CAPACITY}|mah)|(ah|charge|coulomb)count(er)?)",
+        f"currtot|discharged|consumed|{_AFFIX}*((consumed|used|remaining)({_CAPACITY}|mah)|(ah|charge|coulomb)count(er)?)",
     ),
     "step": ("step(index|id|no)?|工步号|工步序号", "stepnumber|stepcount|pgmstep"),
     "state": ("status|state|mode|md|step(type|name|mode)|direction|状态|工步类型|工步状态",),
@@ -84,7 +87,7 @@ _NOT_MEASURED = re.compile(
 )
 _OTHER_DEVICE = re.compile(
     "motor|inverter|solar|pv|panel|grid|ac|mains|charger|output|input|lv|usb|supply|fan|heater|pump|coolant"
-    "|mos(fet)?|fet|pcb|board|cpu|mcu|chip|die|ic|shunt|relay|balanc(e|er|ing)|bal|cabin"
+    "|mos(fet)?|fet|pcb|board|cpu|mcu|chip|die|ic|shunt|relay|balanc(e|er|ing)|bal|cabin|starter"
 )
 _LOOSELY = {
     "current": ("current|curr|amps|amperage", "(dis)?charg(e|ing)|d?chg|aux|phase|leak(age)?"),
@@ -93,7 +96,7 @@ _LOOSELY = {
 }
 _IS_TEMPERATURE = re.compile(rf"{_TEMPERATURE}|tmp|ntc|therm(istor|ocouple|o)?|.*温度.*")
 _ENDS = {"max": "max(imum)?|highest|high|hi|.*最高.*", "min": "min(imum)?|lowest|low|lo|.*最低.*"}
-_OF_CELL_VOLTAGE = re.compile(rf"{_AFFIX}|{_VOLTAGE}s?|cells?|vc(ell)?|cv|mod|[a-z]|\d+|(单体|电池|电压)+")
+_OF_CELL_VOLTAGE = re.compile(rf"{_AFFIX}|{_VOLTAGE}s?|cells?|vc(ell)?|c[vp]|mod|[a-z]|\d+|(单体|电池|电压)+")
 
 
 def called(headers: Sequence[str], role: str, patterns: Sequence[str]) -> Iterator[list[int]]:
@@ -225,12 +228,12 @@ def numbered(headers: Sequence[str], quantity: str) -> list[int]:
         numbers = tuple(int(word) for word in label.words if word.isdecimal())
         if quantity == "temperature":
             fits = not is_ambient(headers[position]) and (
-                is_battery_temperature(headers[position]) or re.fullmatch(r"t\d+", label.name)
+                is_battery_temperature(headers[position]) or re.fullmatch(rf"{_AFFIX}*t\d+", label.name)
             )
         else:
             fits = (label.unit is None or label.has_unit_of("voltage")) and _is_cell_voltage(label)
         if numbers and fits:
-            sets[re.sub(r"\d+", "#", label.name)].append((numbers, position))
+            sets[re.sub(r"\d+", "#", label.name), label.unit].append((numbers, position))
     largest = max([*sets.values(), []], key=len)
     return [position for _, position in sorted(largest)]
 
@@ -240,7 +243,7 @@ def _is_cell_voltage(label: Label) -> bool:
         return False
     words = [part for word in label.words for part in re.split("(cells?)", word) if part]
     words = words[words.index("cell") :] if "cell" in words else words
-    named = any(re.fullmatch(f"{_VOLTAGE}s?|cells?|c|vc|cv|.*电压", word) for word in words)
+    named = any(re.fullmatch(f"{_VOLTAGE}s?|cells?|c|vc|c[vp]|.*电压", word) for word in words)
     return label.unit is not None or (named and all(map(_OF_CELL_VOLTAGE.fullmatch, words)))
 
 

@@ -41,7 +41,7 @@ _USUAL_DATE = r"^\d+[-/.]\d+[-/.]\d+[t ]\d+:"
 _DOTTED_TIME = r"^\s*(\d+)\.(\d\d)\.(\d\d(?:[.,]\d+)?)\s*$"
 _DATE_PARTS = (
     r"^(?P<a>\d{1,4})[-/. ](?P<b>\d{1,2}|[a-z]{3})[-/. ](?P<c>\d{1,4})(?:[t_,\s]+"
-    r"(?P<clock>\d+:\d+(?::\d+(?:[.,:]\d+)?)?(?:\s*[ap]m)?)\s*(?:z|utc|gmt)?"
+    r"(?P<clock>\d+:\d+(?::\d+(?:[.,:]\d+)?)?(?:\s*[ap]m)?)\s*(?:z|[a-z]{3,4})?"
     r"(?:(?P<zone>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?)?$"
 )
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]

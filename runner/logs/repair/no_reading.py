@@ -26,7 +26,7 @@ _NINES = [sign * nines for sign in (1, -1) for nines in (999, 999.9, 999.99, 999
 CURRENT_CODES = np.array([code for code in (*_FULL_SCALE, *_NINES) if abs(code) > 100])
 _VOLTAGE_CODES = np.array([*_FULL_SCALE, *_NINES, 255, -1])
 _TEMPERATURE_CODES = np.array([*CURRENT_CODES, 255, 254, 215, 127, -127, -128, 85, -40, -50, -273, -273.15])
-_SOC_CODES = np.array([*_FULL_SCALE, *_NINES, 255, 254, 127.5, -1])
+_SOC_CODES = np.array([*_FULL_SCALE, *_NINES, 255, 254, 127.5, -1, 0])
 OVERLOAD = 1e12
 #: A real temperature is within so many degrees of the reading before or after it.
 _DEGREES = 5.0
@@ -64,8 +64,12 @@ class CodeFilter:
                 before = self._last.get((key, at), np.nan)
                 if quantity == "temperature":
                     _blank_temperatures(column, before, self._zero_may_be_real)
+                elif quantity == "voltage":
+                    _blank(column, _VOLTAGE_CODES, before)
                 else:
-                    _blank(column, _VOLTAGE_CODES if quantity == "voltage" else _SOC_CODES, before)
+                    _blank(
+                        column, _SOC_CODES, before, 11 if np.any((column > 1.5) & (column <= 100)) else 0.11
+                    )
                 self._last[key, at] = column[-1] if np.isfinite(column[-1]) else hold(column, before)[-1]
 
 

@@ -54,7 +54,7 @@ def test_packed_dates_of_a_slow_logger(drive, layout, period):
 )
 def test_a_count_of_seconds_is_no_packed_date(drive, times):
     drive.simulate(times, np.resize([0.1, 0.1, 0.4, 0.4], len(times)))
-    log = read_log(drive.timed("time", times), LogOptions(sign="discharge-positive", gaps="hold"))
+    log = read_log(drive.timed("time (s)", times), LogOptions(sign="discharge-positive", gaps="hold"))
     np.testing.assert_allclose(log.time, drive.time - drive.time[0], atol=1e-9)
 
 
@@ -199,3 +199,31 @@ def test_a_spreadsheets_dates_under_a_plain_header(drive):
         drive.check(read_log(drive.timed("Time", 45730.4 + drive.time / 86400)))
     drive.simulate(drive.time / 1000, drive.current)
     drive.check(read_log(drive.timed("Time", 45730.4 + drive.time)))
+
+
+@pytest.mark.parametrize("first", [0, 3])
+def test_a_time_that_is_spread_over_columns(drive, first):
+    parts = list(zip(("Year", "Month", "Day", "Hour", "Minute", "Second"), "YmdHMS", strict=True))[first:]
+    columns = {name: list(map(int, drive.dates(f"%{part}", "2024-12-31 23:50"))) for name, part in parts}
+    drive.check(read_log(drive.save(drive.columns(**{"time (s)": None}, **columns))))
+
+
+@pytest.mark.parametrize("layout", ["%H:%M:%S", ISO + " CET"])
+def test_summer_time_without_a_date_or_with_a_zones_name(drive, layout):
+    drive.check(read_log(drive.timed("time", drive.dates(layout, "2025-03-30 01:50", 3600 * LATE))))
+
+
+def test_a_time_of_day_that_goes_on_the_next_morning(drive):
+    with pytest.warns(CellwireWarning, match="unknown length"):
+        log = read_log(drive.timed("time", drive.dates("%H:%M:%S", "2025-03-12 12:50", 75_000 * LATE)))
+    assert log.charge[-1] == pytest.approx(drive.charge[-1], abs=0.001)
+
+
+def test_a_clock_that_stands_still_is_refused(drive):
+    with pytest.raises(CellwireError, match="never moves on"):
+        read_log(drive.timed("time", 7))
+
+
+def test_milliseconds_do_not_pass_for_seconds(drive):
+    with pytest.warns(CellwireWarning, match="steps of 1000 .* --unit time=ms"):
+        read_log(drive.timed("time", 100 * drive.time))

@@ -221,3 +221,9 @@ def test_a_wide_log_comes_in_shorter_chunks(tmp_path):
     chunks = list(read_log_blocks(tmp_path / "log.csv"))
     assert max(map(len, chunks)) < 30_000
     np.testing.assert_allclose(join(chunks).cell_voltage, cells)
+
+
+def test_probes_in_two_units_are_not_mixed(drive):
+    probes = {f"Pack T{at} {unit}": value for at in (1, 2) for unit, value in (("F", 77), ("C", 25))}
+    log = read_log(drive.save(pack(drive, **probes)))
+    np.testing.assert_allclose(log.cell_temperature, np.full((120, 2), 25))

@@ -77,3 +77,15 @@ def test_codes_in_memory(drive):
     voltage = np.where(SPELLS["few"], 65535, drive.voltage)
     log = log_from_columns({"time": drive.time, "current": drive.current, "voltage": voltage})
     assert np.array_equal(np.isnan(log.voltage), SPELLS["few"]) and voltage.max() == 65535
+
+
+@pytest.mark.parametrize("scale", [1, 100])
+def test_a_frame_of_zeros(drive, scale):
+    good = ~SPELLS["few"]
+    log = read_log(
+        drive.save(
+            drive.columns(**{"U (V)": drive.voltage * good}, Temp=25 * good, SOC=scale * drive.soc * good)
+        )
+    )
+    np.testing.assert_allclose(log.reference, drive.soc, atol=0.003)
+    assert set(log.temperature) == {25} and np.array_equal(np.isfinite(log.voltage), good)
