@@ -1,6 +1,6 @@
 PYTHON ?= python3
 VENV ?= .venv
-DATA ?= ../shared/data
+DATA ?= ../shared
 BIN = $(VENV)/bin
 
 .PHONY: demo test lint types generated benchmarks gallery

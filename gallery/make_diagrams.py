@@ -16,7 +16,7 @@ from PIL import Image
 from cellwire.runner import CellwireError, CellwireWarning, Diagram, Log, Simulation, load_diagram
 from cellwire.runner.datasets import DATA_SETS, Run, find_runs
 from cellwire.runner.drawing import draw_diagram
-from cellwire.runner.files.shipped import shipped_diagrams
+from cellwire.runner.files.shipped import listed_diagrams
 from cellwire.runner.graph.build import Built, build
 from cellwire.runner.plots.figure import plot_result, scope_signals
 from cellwire.runner.window import show_scopes
@@ -154,7 +154,7 @@ def main() -> None:
     run = next(run for run in runs if (run.test, run.ambient, run.start_soc) == (TEST, AMBIENT, START))
     log, entries = run.load(), []
     PICTURES.mkdir(exist_ok=True)
-    for name in shipped_diagrams():
+    for name in listed_diagrams():
         print(name, flush=True)
         entries.append(make_entry(name, run, log))
     write_page(entries, run)

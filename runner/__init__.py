@@ -11,19 +11,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .cells import Cell, load_cell, with_usable_reference, write_pybamm
     from .comparison import compare
-    from .datasets import Run, find_runs
+    from .datasets import Day, Run, find_days, find_runs
     from .drawing import draw_diagram
     from .engine.faults import RunFault
     from .engine.result import Result
     from .engine.simulation import Simulation
     from .errors import CellwireError, CellwireWarning
     from .export import Export
-    from .fit import OcvPoints, fit_cell, open_loop_voltage
+    from .fit import OcvPoints, fit_cell, open_loop_voltage, validate_cell
     from .graph.plugins import load_plugin
     from .graph.syntax.diagram import Diagram, load_diagram
     from .logs import (
         Log,
         LogOptions,
+        join_logs,
         log_from_columns,
         read_log,
         read_log_blocks,
@@ -40,7 +41,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     ".cells": ("Cell", "load_cell", "with_usable_reference", "write_pybamm"),
-    ".datasets": ("Run", "find_runs"),
+    ".datasets": ("Day", "Run", "find_days", "find_runs"),
     ".drawing": ("draw_diagram",),
     ".engine.faults": ("RunFault",),
     ".engine.result": ("Result",),
@@ -49,12 +50,13 @@ _HOMES = {
     ".comparison": ("compare",),
     ".tuning": ("tune",),
     ".export": ("Export",),
-    ".fit": ("OcvPoints", "fit_cell", "open_loop_voltage"),
+    ".fit": ("OcvPoints", "fit_cell", "open_loop_voltage", "validate_cell"),
     ".graph.syntax.diagram": ("Diagram", "load_diagram"),
     ".graph.plugins": ("load_plugin",),
     ".logs": (
         "Log",
         "LogOptions",
+        "join_logs",
         "log_from_columns",
         "read_log",
         "read_log_blocks",
@@ -73,6 +75,7 @@ __all__ = [
     "Cell",
     "CellwireError",
     "CellwireWarning",
+    "Day",
     "Diagram",
     "Export",
     "Log",
@@ -84,9 +87,11 @@ __all__ = [
     "Simulation",
     "compare",
     "draw_diagram",
+    "find_days",
     "find_runs",
     "fit_cell",
     "grow_network",
+    "join_logs",
     "load_cell",
     "load_diagram",
     "load_plugin",
@@ -103,6 +108,7 @@ __all__ = [
     "stream_samples",
     "train_networks",
     "tune",
+    "validate_cell",
     "with_usable_reference",
     "write_log",
     "write_pybamm",

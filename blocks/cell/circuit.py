@@ -25,28 +25,38 @@ class CellPart(Block, abstract=True, family="cell"):
     temperature = Input("°C", optional=True, doc="For parameters that are tables over temperature.")
 
 
-class SeriesResistance(CellPart):
-    """voltage = resistance · current"""
+class Resistive(CellPart, abstract=True):
+    """A part across which a steady current causes a drop."""
 
     resistance = Parameter("ohm", low=0, over=CONDITIONS)
     tafel_voltage = Parameter("V", None, above=0, doc=_TAFEL)
+    charge_ratio = Parameter("1", None, low=0, over=CONDITIONS, doc="Scales the resistance while charging.")
+
+    def drop(self, resistance: Any, inputs: Signals) -> Any:
+        """The steady drop, with ``resistance`` as looked up for these inputs."""
+        current = inputs["current"]
+        if self.charge_ratio is not None:
+            current = jnp.where(current < 0, look_up(self.charge_ratio, inputs), 1.0) * current
+        return butler_volmer(resistance * current, self.tafel_voltage)
+
+
+class SeriesResistance(Resistive):
+    """voltage = resistance · current"""
+
     voltage = Output("V", doc="The drop across the resistance.")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        drop = look_up(self.resistance, inputs) * inputs["current"]
-        return state, {"voltage": butler_volmer(drop, self.tafel_voltage)}
+        return state, {"voltage": self.drop(look_up(self.resistance, inputs), inputs)}
 
 
-class RCNetwork(CellPart):
+class RCNetwork(Resistive):
     """voltage ← voltage + (1 − exp(−dt/τ)) · (resistance · current − voltage)
 
     τ is the time constant, or resistance · capacitance. This is exact for a current that is constant over dt.
     """
 
-    resistance = Parameter("ohm", low=0, over=CONDITIONS)
     capacitance = Parameter("F", None, above=0, over=CONDITIONS, doc="Give this or time_constant.")
     time_constant = Parameter("s", None, above=0, over=CONDITIONS)
-    tafel_voltage = Parameter("V", None, above=0, doc=_TAFEL)
     voltage0 = Parameter("V", 0.0, doc="The voltage at the first sample.")
     voltage = State("V", "voltage0", std=0.01, noise=1e-4, output=True, doc="The drop across the pair.")
 
@@ -60,8 +70,7 @@ class RCNetwork(CellPart):
             time_constant = jnp.maximum(resistance * look_up(self.capacitance, inputs), 1e-12)
         else:
             time_constant = look_up(self.time_constant, inputs)
-        settled = butler_volmer(resistance * inputs["current"], self.tafel_voltage)
-        return {"voltage": relax(state["voltage"], settled, dt / time_constant)}, {}
+        return {"voltage": relax(state["voltage"], self.drop(resistance, inputs), dt / time_constant)}, {}
 
 
 class Diffusion(CellPart):

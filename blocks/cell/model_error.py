@@ -11,6 +11,10 @@ from ..core.backend import is_traced
 from ..core.block import Block, Signals
 from ..core.curves import look_up
 from ..core.declarations import SAME, Input, Output, Parameter, State
+from ..signals.memory import relax
+
+SUSTAINED_TIME = 200.0
+"""Seconds over which a load is averaged, to tell a sustained one from a pulse."""
 
 
 class Disturbance(Block, family="cell"):
@@ -49,3 +53,35 @@ class VoltageError(Block, family="cell"):
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         under_load = look_up(self.per_volt, inputs) * inputs["overpotential"]
         return state, {"error": jnp.sqrt(look_up(self.at_rest, inputs) ** 2 + under_load**2)}
+
+
+class RegimeError(VoltageError):
+    """error = √(rest_error² + load_error²)
+    rest_error = √(at_rest² + least²);  load_error = share · overpotential
+
+    Like voltage_error, with a share for discharge (per_volt) and one for charge. Where the mean discharge
+    over 200 s passes sustained_current, the model extrapolates, and the share grows in proportion.
+    """
+
+    per_volt_in_charge = Parameter("1", 0.0, low=0, over=("soc", "temperature"))
+    least = Parameter("V", 0.0, low=0, doc="What no fit shows, such as the difference between two cells.")
+    sustained_current = Parameter("A", above=0, doc="The heaviest sustained discharge that was fitted.")
+    current = Input("A")
+    sustained = State("A", estimated=False)
+    rest_error = Output("V")
+    load_error = Output("V", doc="It has the overpotential's sign.")
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        sustained, drop = (
+            relax(state["sustained"], inputs["current"], dt / SUSTAINED_TIME),
+            inputs["overpotential"],
+        )
+        in_discharge = look_up(self.per_volt, inputs) * jnp.maximum(sustained / self.sustained_current, 1.0)
+        load = drop * jnp.where(drop > 0, in_discharge, look_up(self.per_volt_in_charge, inputs))
+        variance = look_up(self.at_rest, inputs) ** 2 + self.least**2
+        outputs = {
+            "error": jnp.sqrt(variance + load**2),
+            "rest_error": jnp.sqrt(variance),
+            "load_error": load,
+        }
+        return {"sustained": sustained}, outputs

@@ -24,7 +24,7 @@ REQUIRED = {
 QUANTITIES = (*REQUIRED, *FALLBACKS)
 RANGES = ("valid.soc", "valid.temperature", "valid.current")
 RECORDS = ("format", "name", "description", "sources", *RANGES)
-OCV_KEYS = ("ocv", "full_cell.ocv", *(f"curves.{name}" for name in OCV_CURVES))
+OCV_KEYS = ("ocv", "full_cell.ocv", "all_day.ocv", *(f"curves.{name}" for name in OCV_CURVES))
 
 _OVER = ("soc", "temperature", "current")
 _KINDS = {
@@ -33,7 +33,7 @@ _KINDS = {
     r"r\d": Parameter("ohm", low=0, over=_OVER),
     r"c\d": Parameter("F", above=0, over=_OVER),
     r"tau\d|\w+_time": Parameter("s", above=0, over=_OVER),
-    r"error_at_rest|voltage_noise|tafel\d": Parameter("V", above=0, over=_OVER),
+    r"error_at_rest|voltage_noise|full_voltage|tafel\d": Parameter("V", above=0, over=_OVER),
     r"sustained_current": Parameter("A", low=0),
     r"heat_capacity|thermal_resistance": Parameter(above=0),
     r".*": Parameter(low=0, over=("soc", "temperature")),

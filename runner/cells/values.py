@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.core.curves import Curve, Table, look_up, nominal
+from ...blocks.core.curves import NOMINAL_POINT, Curve, Table, look_up, nominal
 
 Rule = Callable[["CellValues"], Any]
 
@@ -104,13 +104,23 @@ def _errors(section: str, factor: float = 1.0) -> dict[str, Rule]:
     }
 
 
-def _as_two_rc(section: str) -> dict[str, Rule]:
+def _as_two_rc(section: str, source: str = "") -> dict[str, Rule]:
     return {
-        f"{section}.r0": _same_as("r0"),
-        **_pair(f"{section}.", 1, _same_as("r1"), _same_as("tau1")),
-        **_pair(f"{section}.", 2, _same_as("r2"), _same_as("tau2")),
+        f"{section}.r0": _same_as(f"{source}r0"),
+        **_pair(f"{section}.", 1, _same_as(f"{source}r1"), _same_as(f"{source}tau1")),
+        **_pair(f"{section}.", 2, _same_as(f"{source}r2"), _same_as(f"{source}tau2")),
     }
 
+
+_AS_FULL_CELL = (
+    "ocv",
+    "tafel0",
+    "tafel1",
+    "diffusion_depth",
+    "diffusion_time",
+    "hysteresis",
+    "hysteresis_rate",
+)
 
 OCV_CURVES = ("polynomial", "mean", "fused", "low_current", "incremental")
 
@@ -141,6 +151,16 @@ FALLBACKS: dict[str, Rule] = {
     "full_cell.hysteresis": _always(0.0),
     "full_cell.hysteresis_rate": _always(50.0),
     **_errors("full_cell"),
+    **{f"all_day.{name}": _same_as(f"full_cell.{name}") for name in _AS_FULL_CELL},
+    **_as_two_rc("all_day", "full_cell."),
+    "all_day.charge_ratio": _always(1.0),
+    "all_day.slow_charge_ratio": _always(1.0),
+    # Another model's errors were measured under discharge alone, or were guessed.
+    "all_day.error_at_rest": lambda values: values["full_cell.error_at_rest"] * 1.5,
+    "all_day.error_per_volt": lambda values: values["full_cell.error_per_volt"] * 1.5,
+    "all_day.error_per_volt_in_charge": _always(0.5),
+    "full_voltage": lambda values: look_up(values["all_day.ocv"], {**NOMINAL_POINT, "soc": 1.0}) + 0.02,
+    "taper_time": _always(600.0),
     **{f"curves.{name}": _same_as("ocv") for name in OCV_CURVES},
     "curves.hysteresis": _same_as("full_cell.hysteresis"),
     "genetic.r0": lambda values: nominal(values["r0"]),

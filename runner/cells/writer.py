@@ -12,6 +12,13 @@ from ..files.yaml_file import plain
 
 _REMARKS = {
     "capacity": "Ah, rated. SOC = 1 - (Ah taken out since full) / capacity",
+    "full_voltage": "V at which the charger ends",
+    "taper_time": "s. Near the end of a charge, the charge still to come is the current times this",
+    "all_day": "the cell in load, charge and rest, which recommended uses",
+    "all_day.ocv": "V, rested, midway between the branches",
+    "all_day.charge_ratio": "r0 and r1 in charge, as a multiple of those in discharge",
+    "all_day.slow_charge_ratio": "the same for r2",
+    "all_day.error_at_rest": "V, on logs left out of the fit",
     "valid": "the conditions in the logs; current in A, discharge positive",
     "fit_error": "open-loop RMSE in V on the logs that were fitted, above 10% SOC",
     "voltage_noise": "V, of the sensor",

@@ -34,6 +34,14 @@ RecordOption = Annotated[
         "--record", metavar="SIGNAL", help="Also record this port, as in ekf.innovation. May be repeated."
     ),
 ]
+JoinOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--join",
+        metavar="PATTERN",
+        help="Files that follow each other, as one unbroken log: a folder or a pattern. May be repeated.",
+    ),
+]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="Decides all random numbers.")]
 DurationOption = Annotated[
     float | None, typer.Option("--duration", metavar="SECONDS", help="How long a diagram with no log runs.")

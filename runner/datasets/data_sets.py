@@ -20,6 +20,7 @@ class Described:
     drive_cycle: bool = False
     start_soc: float = 1.0
     aged: bool = False
+    starts_full: bool = True
 
 
 @dataclass(frozen=True)
@@ -119,6 +120,10 @@ def _lg(path: Path) -> Described | None:
 
 
 def _a123(path: Path) -> Described | None:
+    if found := _search(r"^A\d{3}_CCCV_(\d)C\.mat$", path.name):
+        return Described(f"{found[1]}C charge", 25.0, fit=True, start_soc=0.0, starts_full=False)
+    if _search(r"^A\d{3}_PeriodicPulseData\.mat$", path.name):
+        return Described("periodic pulses", 25.0, fit=True)
     found = _search(r"^A\d{3}_(OCV|DYN|UDDS)(?:_\d+)?_([PN])(\d+)\.mat$", path.name)
     if not found:
         return None
@@ -126,6 +131,15 @@ def _a123(path: Path) -> Described | None:
     ambient = float(found[3]) * (-1 if found[2].upper() == "N" else 1)
     held_out = test == "UDDS" or (test == "dynamic" and ambient not in (5, 25, 45))
     return Described(test, ambient, not held_out, drive_cycle=test != "OCV")
+
+
+def _leaf(path: Path) -> Described | None:
+    # The C/15 cycling is left out: its leads add forty times the cell's own resistance.
+    if found := _search(r"^cell-low-current-hppc-(\d+)c(-\d)?\.csv$", path.name):
+        return Described("HPPC", float(found[1]), fit=True, starts_full=False)
+    if found := _search(r"^cell-discharge-bitrode-(\d)c\.csv$", path.name):
+        return Described(f"{found[1]}C discharge", 25.0, fit=found[1] == "1", starts_full=False)
+    return None
 
 
 DATA_SETS = (
@@ -164,6 +178,24 @@ DATA_SETS = (
         "doi:10.17632/p8kf893yv3.1",
         "CC BY 4.0",
         _a123,
+    ),
+    DataSet(
+        "a123-18650",
+        "A123 18650, LFP",
+        1.1,
+        "CALCE, University of Maryland",
+        "calce.umd.edu/battery-data",
+        "open access with citation; no licence stated",
+        lambda _: None,  # Its drive cycles are in one file, which find_days divides.
+    ),
+    DataSet(
+        "nissan-leaf",
+        "A cell of the 2013 Nissan Leaf, LMO with LNO",
+        33.1,
+        "G. Wiggins, S. Allu and H. Wang, Oak Ridge National Laboratory",
+        "doi:10.5281/zenodo.2580327",
+        "MIT, in the repository batterysim/equiv-circ-model",
+        _leaf,
     ),
 )
 

@@ -15,6 +15,7 @@ from ..logs import Log, LogOptions, read_log, read_log_blocks
 from ..logs.formats.detection import check_exists, is_named_like_a_log
 from ..logs.log import noted
 from ..logs.reader import LogFile
+from ..logs.records import join_logs, with_counted_current
 from ..logs.selection import apply_options
 from ..logs.sources import LogSource, log_source
 from .runs import find_run
@@ -58,6 +59,16 @@ def open_log_blocks(
     if find_run(source):
         return iter([open_log(source, options, capacity=capacity, need_voltage=need_voltage)])
     return read_log_blocks(source.path, source.options(options), capacity=capacity, need_voltage=need_voltage)
+
+
+def open_record(
+    files: Iterable[PathLike], options: LogOptions | None = None, *, capacity: float | None = None
+) -> Log:
+    """Files that follow each other, as one log. A stated SOC or time is that of the whole."""
+    sources = [log_source(file) for file in files]
+    whole = sources[0].options(options)
+    parts = [LogFile(source.path, source.options(options), capacity, True).whole() for source in sources]
+    return apply_options(join_logs([with_counted_current(part) for part in parts]), whole, capacity)
 
 
 def find_logs(

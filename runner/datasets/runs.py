@@ -33,6 +33,7 @@ class Run:
         start_soc: The nominal SOC at which the test proper starts.
         aged: Whether the cell had lost much of its capacity by then.
         path: The file.
+        starts_full: Whether the file begins with a full cell, and not with the charge before.
     """
 
     cell: str
@@ -44,6 +45,7 @@ class Run:
     start_soc: float
     aged: bool
     path: Path
+    starts_full: bool = True
 
     @property
     def name(self) -> str:
@@ -72,7 +74,7 @@ class Run:
 
     def first_soc(self, log: Log, record: str | None) -> float | None:
         """The SOC at the first row of the file's log. None where a charge in the log has to anchor it."""
-        if self.cell == "samsung-20r" or (record and not record.endswith("script1")):
+        if not self.starts_full or (record and not record.endswith("script1")):
             return None
         # The other tests start full, but the LG cycler writes a step's first row one interval into it.
         unlogged = log.current[0] * log.time[1] / 3600 if self.cell == "lg-hg2" and len(log) > 1 else 0.0
@@ -93,27 +95,27 @@ def find_run(path: PathLike) -> Run | None:
                 start_soc=found.start_soc,
                 aged=found.aged,
                 path=Path(path),
+                starts_full=found.starts_full and known.cell != "samsung-20r",
             )
     return None
 
 
 def find_runs(folder: PathLike, cell: str | None = None, role: str | None = None) -> list[Run]:
     """The runs anywhere under a folder, known by the names that their publishers gave the files."""
-    root = Path(folder)
-    if not root.is_dir():
-        raise CellwireError(f"There is no folder {root}. Give the one that holds the downloaded data.")
     if role not in (None, "fit", "test"):
         raise CellwireError(f"A run's role is fit or test, not '{role}'.")
     wanted = None if cell is None else data_set(cell).cell
     runs: dict[str, Run] = {}
-    for run in filter(None, map(find_run, _files(root))):
+    for run in filter(None, map(find_run, files_under(folder))):
         runs.setdefault(run.path.name, run)  # A second copy of a file is not a second run.
     chosen = (run for run in runs.values() if role in (None, run.role) and wanted in (None, run.cell))
     return sorted(chosen, key=lambda run: (run.cell, -run.ambient, run.role, run.test, run.path.name))
 
 
-def _files(root: Path) -> list[Path]:
+def files_under(root: PathLike) -> list[Path]:
     """Files under a folder, through links too, without hidden files and Excel's lock files."""
+    if not Path(root).is_dir():
+        raise CellwireError(f"There is no folder {root}. Give the one that holds the downloaded data.")
     found, seen = [], set()
     for folder, folders, names in os.walk(root, followlinks=True):
         real = Path(folder).resolve()

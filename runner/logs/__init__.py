@@ -10,12 +10,14 @@ from .log import Gap, Log
 from .options import LogOptions
 from .output.writer import write_log
 from .reader import read_log, read_log_blocks
+from .records import join_logs
 
 __all__ = [
     "Gap",
     "Log",
     "LogOptions",
     "NumberTable",
+    "join_logs",
     "log_from_columns",
     "read_log",
     "read_log_blocks",

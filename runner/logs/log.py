@@ -15,6 +15,7 @@ from ..errors import CellwireError, listing, quoted
 from .arrays import Flags, Floats, integrate
 from .profile import profile_start
 from .reference.anchors import Anchors
+from .reference.closing import closed
 from .reference.full_charge import find_anchors
 from .resampling import grid, interval_means
 
@@ -193,6 +194,13 @@ class Log:
         else:
             anchors = Anchors.stated(start, float(self.charge[0]), capacity)
         return anchored(self, anchors)
+
+    def closed(self, capacity: float) -> Log:
+        """A copy whose reference is scaled through each charge that ends full, so that it ends at 1 there."""
+        if self.reference is None or self.reference_is_from_bms:
+            return self
+        reference = closed(self.reference, self.time, self.current, self.voltage, self.charge, capacity)
+        return dataclasses.replace(self, reference=reference)
 
     def _arrays(self) -> dict[str, Floats]:
         return {name: getattr(self, name) for name in _ARRAYS if getattr(self, name) is not None}

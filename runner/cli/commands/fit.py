@@ -7,24 +7,31 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from ...errors import CellwireError
 from ..log_options import with_log_options
-from ..options import PluginOption, SeedOption, load_plugins, parse_settings
+from ..options import JoinOption, PluginOption, SeedOption, load_plugins, parse_settings
 from ..terminal import print_table, progress, say_written
 
 if TYPE_CHECKING:
+    from ...cells import Cell
     from ...fit import CellFit
     from ...logs import LogOptions
 
 _LOGS = "Any tests of the cell, and tables of OCV points: files, folders or patterns."
+_VALIDATE = "Score and plot the voltage on a log that is left out of the fit. May be repeated."
+_CELL = "An existing cell: to validate, or, with logs, to add the all-day model to."
 _OCV = "The OCV is fitted, or held at a curve: fused, mean, low-current, incremental or polynomial."
 
 
 @with_log_options
 def command(
-    logs: Annotated[list[str], typer.Argument(metavar="LOG...", help=_LOGS)],
-    capacity: Annotated[float, typer.Option(metavar="AH", help="The cell's rated capacity.")],
-    out: Annotated[Path, typer.Option(metavar="CELL.yaml", help="The cell file to write.")],
     log_options: LogOptions,
+    logs: Annotated[list[str] | None, typer.Argument(metavar="LOG...", help=_LOGS)] = None,
+    capacity: Annotated[float | None, typer.Option(metavar="AH", help="The cell's rated capacity.")] = None,
+    out: Annotated[Path | None, typer.Option(metavar="CELL.yaml", help="The cell file to write.")] = None,
+    join: JoinOption = None,
+    validate: Annotated[list[str] | None, typer.Option(metavar="LOG", help=_VALIDATE)] = None,
+    cell: Annotated[str | None, typer.Option("--cell", metavar="CELL", help=_CELL)] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The figure of the fit. By default, CELL.png.")
     ] = None,
@@ -50,48 +57,100 @@ def command(
     plugin: PluginOption = None,
     seed: SeedOption = 0,
 ) -> None:
-    """Make a cell file from test logs."""
-    from ...cells import write_pybamm
-    from ...datasets import find_logs
+    """Make a cell file from test logs, or check one on others."""
+    from ...cells import load_cell, write_pybamm
+    from ...datasets import find_logs, open_record
     from ...drawing.style import PICTURE_SUFFIXES
     from ...files.output import check_output
     from ...files.shipped import SUFFIXES
-    from ...fit import fit_cell
-    from ...fit.sources import read_source
+    from ...fit import fit_cell, validate_cell
+    from ...fit.data.sources import read_source
     from ...logs import Log
     from ..reading_notes import describe_logs, warn_of_test_runs
 
-    files = find_logs(logs, ocv_points=True)
-    inputs = [*files, *(plugin or ()), model, model and f"{model}.yaml"]
-    check_output(out, inputs, SUFFIXES)
-    plot = check_output(plot or out.with_suffix(".png"), inputs, PICTURE_SUFFIXES)
-    if pybamm:
-        check_output(pybamm, inputs, [".py"])
+    existing = load_cell(cell) if cell else None
+    capacity = _checked_capacity(capacity, existing, is_fitted=bool(logs or join), out=out, validate=validate)
+    left_out, records = find_logs(validate or ()), [find_logs([pattern]) for pattern in join or ()]
+    joined = [file for record in records for file in record]
+    elsewhere = {file.path.resolve() for file in (*left_out, *joined)}
+    files = [file for file in find_logs(logs or (), ocv_points=True) if file.path.resolve() not in elsewhere]
+    inputs = [
+        *files,
+        *joined,
+        *left_out,
+        *(plugin or ()),
+        model,
+        model and f"{model}.yaml",
+        existing and existing.path,
+    ]
+    stem = out.with_suffix("") if out else Path(existing.name if existing else "")
+    picture = check_output(plot or f"{stem}.png", inputs, PICTURE_SUFFIXES)
+    checked = picture if plot and not out else picture.with_stem(f"{picture.stem}_validation")
+    for path, suffixes in ((out, SUFFIXES), (pybamm, [".py"]), (validate and checked, PICTURE_SUFFIXES)):
+        if path:
+            check_output(path, inputs, suffixes)
     guessed = parse_settings(guess, "--guess", "swelling=0.01")
     guesses = {name.removeprefix("cell."): value for name, value in guessed.items()}
     load_plugins(plugin)
-    sources = [source for file in files for source in read_source(file, capacity, log_options)]
-    describe_logs((source for source in sources if isinstance(source, Log)), needs_temperature=True)
-    warn_of_test_runs(files)
-    with progress("Fitting", 1.0) as update:
-        fit = fit_cell(
-            sources,
-            capacity,
-            name=out.stem,
-            method=method,
-            ocv=ocv,
-            three_pairs=three_pairs,
-            model=model,
-            guesses=guesses,
-            seed=seed,
-            progress=lambda done, label: update(done, label=label),
-        )
-    fit.cell.save(out)
-    fit.plot(plot)
+    sources, others = (
+        [x for file in some for x in read_source(file, capacity, log_options)] for some in (files, left_out)
+    )
+    sources += [open_record(record, log_options, capacity=capacity) for record in records]
+    describe_logs(
+        (source for source in (*sources, *others) if isinstance(source, Log)), needs_temperature=True
+    )
+    if out:
+        warn_of_test_runs([*files, *joined])
+        with progress("Fitting", 1.0) as update:
+            fit = fit_cell(
+                sources,
+                capacity,
+                name=out.stem,
+                method=method,
+                ocv=ocv,
+                three_pairs=three_pairs,
+                model=model,
+                guesses=guesses,
+                seed=seed,
+                progress=lambda done, label: update(done, label=label),
+                onto=existing,
+            )
+        fit.cell.save(out)
+        fit.plot(picture)
+        _report(fit, list(guesses))
+        existing = fit.cell
+    assert existing, "there is a cell to validate, or one was fitted"
     if pybamm:
-        write_pybamm(fit.cell, pybamm)
-    _report(fit, list(guesses))
-    say_written(out, plot, pybamm)
+        write_pybamm(existing, pybamm)
+    if others:
+        validation = validate_cell(existing, others, model)
+        validation.plot(checked)
+        _report(validation, [])
+    say_written(out, picture if out else None, checked if others else None, pybamm)
+
+
+def _checked_capacity(
+    capacity: float | None,
+    cell: Cell | None,
+    *,
+    is_fitted: bool,
+    out: Path | None,
+    validate: list[str] | None,
+) -> float:
+    """Raises CellwireError where the flags ask for neither a fit nor a validation."""
+    if not is_fitted and (out or not (cell and validate)):
+        raise CellwireError(
+            "Give the logs to fit. To check a cell file instead, give --cell and --validate alone."
+        )
+    if is_fitted and not out:
+        raise CellwireError("Say which cell file to write, as in --out mine.yaml.")
+    if cell and capacity not in (None, cell.capacity):
+        raise CellwireError(f"{cell.name} has a capacity of {cell.capacity:g} Ah. Leave --capacity out.")
+    if cell:
+        return cell.capacity
+    if capacity is None:
+        raise CellwireError("Give the cell's rated capacity in Ah, as in --capacity 2.5.")
+    return capacity
 
 
 def _report(fit: CellFit, guessed: list[str]) -> None:
@@ -111,8 +170,11 @@ def _report(fit: CellFit, guessed: list[str]) -> None:
                 *(f"{1e3 * e:.1f}" for e in row),
             ]
         )
-    print("Open-loop voltage RMSE in mV, on the fitted logs above 10% SOC:")
+    which = "logs left out" if fit.is_validation else "fitted logs"
+    print(f"Open-loop voltage RMSE in mV, on the {which} above 10% SOC:")
     print_table(["Log", "Taken for", "SOC from", "SOC %", "°C", *models], rows, left=3)
     for key in guessed:
         value = fit.cell.values[key]
         print(f"{key} = {value if hasattr(value, 'axes') else format(value, 'g')}")
+    if fit.next_test:
+        print(f"The test that would improve this cell most is {fit.next_test}")

@@ -22,7 +22,7 @@ def find_anchors(time: Floats, current: Floats, voltage: Floats, charge: Floats,
     """The points at which the cell is full. There may be none."""
     check_capacity(capacity)
     voltage = hold(voltage)
-    full = _ends_of_full_charges(time, current, voltage, charge, capacity)
+    full = ends_of_full_charges(time, current, voltage, charge, capacity)
     places = [f"the full charge that ends at {time[row]:,.0f} s" for row in full[:1]]
     # Counting back over a whole cycle gathers error, so a full start anchors the first discharge itself.
     before = slice(0, int(np.argmax(charge[: full[0] + 1])) + 1 if full else len(time))
@@ -42,11 +42,11 @@ def find_anchors(time: Floats, current: Floats, voltage: Floats, charge: Floats,
     return Anchors(time[full], charge[full] + capacity, capacity, note)
 
 
-def _ends_of_full_charges(
+def ends_of_full_charges(
     time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float
 ) -> list[int]:
     """The last rows of charges that end at the top voltage with little current."""
-    tapered, slow = [], []
+    tapered, slow, voltage = [], [], hold(voltage)
     top = float(np.percentile(voltage, 99.5))
     for first, stop in stretches(current < -capacity / 2000):
         last = stop - 1
@@ -68,6 +68,8 @@ def _is_lfp_knee(voltage: Floats, discharged: Floats) -> bool:
     """Whether a charge ends in LFP's sharp rise. Another cell held at 3.6 V gets there slowly."""
     if not _LFP_CHARGED_TO[0] <= voltage[-1] <= _LFP_CHARGED_TO[1]:
         return False
+    if discharged[0] - discharged[-1] > 0.75:
+        return True  # No other cell takes so much below this voltage. A fast charge hides the rise.
     reached = int(np.argmax(voltage > voltage[-1] - 0.01))
     if discharged[0] - discharged[reached] < 0.3:
         return False

@@ -6,10 +6,10 @@ import pytest
 from cellwire.runner import CellwireError, Log
 from cellwire.runner.cli.main import main
 from cellwire.runner.fit import OcvPoints, fit_cell
-from cellwire.runner.fit.advice import doubts, poor_fit
-from cellwire.runner.fit.experiment import prepare
-from cellwire.runner.fit.grids import survey
-from cellwire.runner.fit.sources import read_source
+from cellwire.runner.fit.data.experiment import prepare
+from cellwire.runner.fit.data.sources import read_source
+from cellwire.runner.fit.data.survey import survey
+from cellwire.runner.fit.report.advice import poor_fit, warnings_about
 from cellwire.runner.logs import write_log
 
 
@@ -56,7 +56,7 @@ def test_a_slow_charge_is_closed_against_a_current_offset(known):
 
 def said(logs, capacity=2.0):
     experiments = [prepare(log, capacity) for log in logs]
-    return " ".join(doubts(experiments, survey(experiments, capacity)))
+    return " ".join(warnings_about(experiments, survey(experiments, capacity)))
 
 
 def test_good_logs_raise_no_doubt(known):

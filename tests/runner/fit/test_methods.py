@@ -7,19 +7,20 @@ from scipy.signal import lfilter
 from cellwire.blocks import Table, look_up
 from cellwire.runner import Cell, Log, load_diagram
 from cellwire.runner.fit import OcvPoints
-from cellwire.runner.fit.capacity import capacity_map, charge_efficiency
-from cellwire.runner.fit.curve_fits import rising_polynomial
-from cellwire.runner.fit.evidence import weigh
-from cellwire.runner.fit.experiment import prepare
-from cellwire.runner.fit.genetic import evolve, genetic_values
-from cellwire.runner.fit.grids import survey
-from cellwire.runner.fit.known_error import error_model, error_time
-from cellwire.runner.fit.ocv_choice import chosen_ocv
-from cellwire.runner.fit.ocv_curves import fuse, ocv_curves
-from cellwire.runner.fit.pulses import pulse_tables
-from cellwire.runner.fit.response import GROUP, Response
-from cellwire.runner.fit.thermal import thermal_values
-from cellwire.runner.fit.unknowns import Spread, Unknown
+from cellwire.runner.fit.data.experiment import prepare
+from cellwire.runner.fit.data.rows import GROUP
+from cellwire.runner.fit.data.survey import survey
+from cellwire.runner.fit.data.weights import weigh
+from cellwire.runner.fit.dynamics.genetic import evolve, genetic_values
+from cellwire.runner.fit.dynamics.parameters import FreeValue, Prior
+from cellwire.runner.fit.dynamics.pulses import pulse_tables
+from cellwire.runner.fit.dynamics.response import Response
+from cellwire.runner.fit.ocv.choice import chosen_ocv
+from cellwire.runner.fit.ocv.curves import fuse, ocv_curves
+from cellwire.runner.fit.ocv.smoothing import rising_polynomial
+from cellwire.runner.fit.properties.capacity import capacity_map, charge_efficiency
+from cellwire.runner.fit.properties.model_error import error_model, error_time
+from cellwire.runner.fit.properties.thermal import thermal_values
 
 SOC = np.linspace(0, 1, 101)
 CIRCUIT = ("r0", "r1", "tau1", "r2", "tau2")
@@ -33,8 +34,8 @@ def cell(known):
 
 def test_slopes_equal_finite_differences(known, cell):
     unknowns = [
-        Unknown("r1", np.array([0.03, 0.02, 0.01]), Spread(1), {"soc": np.array([0.5, 0.9, 1.0])}),
-        Unknown("tau1", np.array(9.0), Spread(1)),
+        FreeValue("r1", np.array([0.03, 0.02, 0.01]), Prior(1), {"soc": np.array([0.5, 0.9, 1.0])}),
+        FreeValue("tau1", np.array(9.0), Prior(1)),
     ]
     rows = weigh([prepare(known.log(known.drive(seconds=2500)), 2.0)])[0].rows
     response, numbers = (

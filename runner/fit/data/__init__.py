@@ -1,0 +1,1 @@
+"""From logs to the rows, and their weights, that a model is fitted to."""

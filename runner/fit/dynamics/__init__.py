@@ -1,0 +1,1 @@
+"""Find the values with which a model diagram follows the measured voltage."""

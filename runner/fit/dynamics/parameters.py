@@ -1,0 +1,130 @@
+"""The values that a fit may change, each with its prior.
+
+A table's prior is a Gaussian process: smooth along SOC and temperature, and close to its starting values
+wherever the logs say nothing. That, and the bounds, keep a fit physical.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from cellwire.blocks.core.curves import Table
+
+from ...logs.arrays import Floats
+
+_TEMPERATURE_REACH = 40.0
+_DETAIL_REACH = 0.04
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Standard deviations of a value: of its level, and of how it varies. Logarithmic if it is positive."""
+
+    level: float
+    soc: float = 0.0
+    temperature: float = 0.0
+    both: float = 0.0
+    detail: float = 0.0
+    capacity: float = 0.0
+    soc_reach: float = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class FreeValue:
+    """One value of a cell, a number or a table.
+
+    Attributes:
+        start: Has one dimension for each axis.
+        is_capped: Whether its bounds are no law of physics, but keep an approximate model useful to a filter.
+        least_slope: For a value that must rise with SOC, which is then its first axis.
+    """
+
+    key: str
+    start: Floats
+    prior: Prior
+    axes: Mapping[str, Floats] = field(default_factory=dict)
+    positive: bool = True
+    low: float = -math.inf
+    high: float | Floats = math.inf
+    least_slope: float | None = None
+    is_capped: bool = False
+
+    def value(self, flat: Any) -> Any:
+        """The number or table that these numbers stand for. They may be traced."""
+        return Table(flat.reshape(self.start.shape), **self.axes) if self.axes else flat[0]
+
+    def encode(self, values: Any) -> Floats:
+        """Values as the search sees them."""
+        flat = np.ravel(values).astype(float)
+        return np.log(np.maximum(flat, 1e-300)) if self.positive else flat
+
+    def basis(self) -> Floats:
+        """Columns whose sum, with standard normal weights, is a draw from the prior."""
+        grids = np.meshgrid(*self.axes.values(), indexing="ij")
+        at = {name: grid.ravel() for name, grid in zip(self.axes, grids, strict=True)}
+        size, spread = self.start.size, self.prior
+        covariance = np.full((size, size), spread.level**2)
+        if "soc" in at:
+            # Everything changes faster in a cell that is nearly empty.
+            stretched = at["soc"] - 0.25 * np.exp(-np.maximum(at["soc"], -0.1) / 0.15)
+            by_soc = _matern(stretched, spread.soc_reach)
+            covariance += spread.soc**2 * by_soc + spread.detail**2 * _matern(stretched, _DETAIL_REACH)
+        if "temperature" in at:
+            share = spread.temperature**2 + (spread.both**2 * by_soc if "soc" in at else 0.0)
+            covariance += share * _matern(at["temperature"], _TEMPERATURE_REACH)
+        if spread.capacity:
+            # A cell that holds more or less has the same curve, stretched from full.
+            stretch = (1 - at["soc"]) * np.gradient(self.start, self.axes["soc"], axis=0).ravel()
+            alike = _matern(at["temperature"], _TEMPERATURE_REACH) if "temperature" in at else 1.0
+            covariance += spread.capacity**2 * np.outer(stretch, stretch) * alike
+        if "current" in at:
+            covariance += spread.both**2 * _matern(at["current"], float(np.ptp(at["current"])) + 1e-9)
+        variances, directions = np.linalg.eigh(covariance)
+        kept = variances > 1e-9 * variances.max()
+        basis: Floats = directions[:, kept] * np.sqrt(variances[kept])
+        return basis
+
+    def limits(self) -> tuple[Floats, Floats]:
+        """A and b such that A · encoded ≥ b, scaled so that a breach of 1 is just noticeable."""
+        identity = np.eye(self.start.size)
+        parts: list[tuple[Floats, Any]] = [(identity[:0], 0.0)]
+        for sign, bound in ((1, self.low), (-1, self.high)):
+            if np.isfinite(bound).all():
+                parts.append((sign * identity / 0.01, sign * self.encode(bound) / 0.01))
+        if self.least_slope is not None:
+            soc = self.axes["soc"]
+            slopes = np.diff(np.eye(len(soc)), axis=0) / np.diff(soc)[:, None]
+            parts.append(
+                (np.kron(slopes, np.eye(self.start.size // len(soc))) / 0.01, self.least_slope / 0.01)
+            )
+        return np.vstack([a for a, _ in parts]), np.concatenate([np.full(len(a), b) for a, b in parts])
+
+    def tidy(self, flat: Floats) -> Any:
+        """The final value: strictly within its limits, and with no more digits than mean anything."""
+        values = np.clip(flat.reshape(self.start.shape), self.low, self.high)
+        if self.least_slope is None:
+            return self.value(rounded(values.ravel(), 4))
+        return self.value(rising(values).ravel())
+
+
+def rounded(values: Any, digits: int = 4) -> Any:
+    """To so many significant digits."""
+    return np.vectorize(lambda value: float(f"{value:.{digits}g}"), otypes=[float])(values)[()]
+
+
+def rising(voltages: Floats) -> Floats:
+    """Voltages to 0.1 mV that rise strictly along their first axis."""
+    ramp = np.arange(len(voltages)).reshape(-1, *[1] * (voltages.ndim - 1))
+    result: Floats = (np.maximum.accumulate(np.round(voltages * 1e4) - ramp) + ramp) / 1e4
+    return result
+
+
+def _matern(points: Floats, reach: float) -> Floats:
+    distance = math.sqrt(3) * np.abs(points[:, None] - points) / reach
+    result: Floats = (1 + distance) * np.exp(-distance)
+    return result

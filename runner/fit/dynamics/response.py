@@ -1,0 +1,114 @@
+"""A model diagram's voltage over an experiment, and its exact derivative by every unknown."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+
+from cellwire.blocks.core.system import System
+
+from ...cells import Cell
+from ...graph.build import build
+from ...graph.syntax.diagram import Diagram
+from ...logs.arrays import Floats
+from ..data.rows import GROUP, Rows
+from .parameters import FreeValue
+
+_CHUNK = 128 * GROUP
+
+
+class Response:
+    """Compiled once for a diagram and its unknowns, and then run on rows of any length.
+
+    ``numbers`` holds the unknowns' values, and last a stretch: the cell's capacity in this experiment as a
+    multiple of the rated one, for tests of a sister cell or of another age.
+    """
+
+    def __init__(
+        self, diagram: Diagram, cell: Cell, unknowns: Sequence[FreeValue] = (), output: str = "voltage"
+    ) -> None:
+        self._diagram, self._cell, self._unknowns, self._output = diagram, cell, unknowns, output
+        self._sizes = [unknown.start.size for unknown in unknowns]
+        built = build(diagram, cell)
+        self.inputs = built.inputs
+        self._as_state = ravel_pytree(built.system.initial_state())[1]
+        self._begin = jax.jit(self._first_state)
+        self._begin_slopes = jax.jit(jax.jacrev(self._first_state))
+        self._run, self._run_slopes = jax.jit(self._simulate), jax.jit(self._differentiate)
+
+    def voltage(self, rows: Rows, numbers: Floats | None = None) -> Floats:
+        """The model's voltage, or the output that was asked for, at each row."""
+        numbers = np.ones(1) if numbers is None else numbers
+        state, pieces = self._begin(numbers, rows.soc[0]), []
+        for samples in self._chunks(rows):
+            state, (voltage, _) = self._run(numbers, state, samples)
+            pieces.append(voltage)
+        return np.concatenate(pieces)[: len(rows.dt)]
+
+    def slopes(self, rows: Rows, numbers: Floats) -> Floats:
+        """The derivative of the voltage at the end of each group of rows."""
+        state, pieces = self._begin(numbers, rows.soc[0]), []
+        sensitivity = self._begin_slopes(numbers, rows.soc[0])
+        for samples in self._chunks(rows):
+            state, (_, states) = self._run(numbers, state, samples)
+            sensitivity, slopes = self._run_slopes(numbers, sensitivity, states, samples)
+            pieces.append(slopes)
+        return np.concatenate(pieces)[: len(rows.dt) // GROUP]
+
+    def _chunks(self, rows: Rows) -> Iterator[Floats]:
+        """Pieces of one size, so that one compilation serves all. Rows with dt = 0 change nothing."""
+        table = np.column_stack([rows.dt, *(rows.inputs[name] for name in self.inputs)])
+        table = np.pad(table, ((0, -len(table) % _CHUNK), (0, 0)), "edge")
+        table[len(rows.dt) :, 0] = 0.0
+        return iter(table.reshape(-1, _CHUNK, table.shape[1]))
+
+    def _split(self, numbers: Any) -> list[Any]:
+        return jnp.split(numbers, np.cumsum(self._sizes, dtype=int))
+
+    def _system(self, parts: list[Any], soc0: Any = None) -> System:
+        values = {
+            unknown.key: unknown.value(part) for unknown, part in zip(self._unknowns, parts, strict=False)
+        }
+        stretch = parts[-1][0]
+        cell = self._cell.replace({**values, "capacity": self._cell.values["capacity"] * stretch})
+        system = build(self._diagram, cell, {} if soc0 is None else {"soc0": 1 - (1 - soc0) / stretch}).system
+        # A cell may give more than its rating, so the SOC is not held within its bounds.
+        return System(dataclasses.replace(system.plan, bounded=False), system.blocks)
+
+    def _first_state(self, numbers: Any, soc0: Any) -> Any:
+        return ravel_pytree(self._system(self._split(numbers), soc0).initial_state())[0]
+
+    def _scan(self, parts: list[Any], start: Any, samples: Any) -> Any:
+        system = self._system(parts)
+
+        def tick(before: Any, sample: Any) -> Any:
+            inputs = {name: sample[1 + at] for at, name in enumerate(self.inputs)}
+            after, outputs = system.step(self._as_state(before), sample[0], inputs)
+            return ravel_pytree(after)[0], (outputs[self._output], before)
+
+        return jax.lax.scan(tick, start, samples)
+
+    def _simulate(self, numbers: Any, start: Any, samples: Any) -> Any:
+        return self._scan(self._split(numbers), start, samples)
+
+    def _differentiate(self, numbers: Any, sensitivity: Any, states: Any, samples: Any) -> Any:
+        """Reverse mode within each group, since there are many unknowns; then the chain rule."""
+
+        def group(parts: list[Any], start: Any, rows: Any) -> Any:
+            end, (voltage, _) = self._scan(parts, start, rows)
+            return jnp.append(end, voltage[-1])
+
+        def chain(before: Any, local: Any) -> Any:
+            after = local[0] + sum(local[1][:, at, None] * before[at] for at in range(len(before)))
+            return after[:-1], after[-1]
+
+        groups = samples.reshape(-1, GROUP, samples.shape[1])
+        each = jax.vmap(jax.jacrev(group, (0, 1)), (None, 0, 0))
+        by_numbers, by_state = each(self._split(numbers), states[::GROUP], groups)
+        return jax.lax.scan(chain, sensitivity, (jnp.concatenate(by_numbers, axis=2), by_state))

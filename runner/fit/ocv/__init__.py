@@ -1,0 +1,1 @@
+"""Open-circuit voltage by the published methods."""

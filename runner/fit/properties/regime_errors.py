@@ -1,0 +1,103 @@
+"""How wrong the all-day cell is on logs that it was not fitted to: at rest, in discharge and in charge."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import minimize
+
+from cellwire.blocks.core.curves import Table
+
+from ...cells.values import on_grid
+from ...logs.arrays import Floats
+from ..data.experiment import Experiment
+from ..data.weights import like_use, row_weights
+from ..dynamics.parameters import FreeValue, Prior, rounded
+from .model_error import shares
+
+KEYS = ("error_at_rest", "error_per_volt", "error_per_volt_in_charge")
+_SOC = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 0.9, 0.97, 1.0])
+_TYPICAL, _UNSEEN = np.array([0.008, 0.08, 0.08]), np.array([0.025, 0.4, 0.4])
+"""For each key: where the search starts, and what is assumed where nothing was measured."""
+_UNSEEN_WEIGHT = 0.01
+_PRIOR = Prior(1.0, soc=0.6, temperature=0.5, both=0.3)
+_ASIDE, _SHARED, _DEGREES = 0.1, 0.3, 6.0
+"""The weight of tests that do not lead; that of all residuals, which are not independent; Student's ν."""
+_WITHOUT_PEER, _ON_NEW_RUNS = 2.5, 2.0
+_MOST_ROWS = 60_000
+
+
+def new_run_errors(experiment: Experiment, fitted: Floats, left_out: Floats, weights: Floats) -> Floats:
+    """The errors to expect on another such run.
+
+    A log that is the only one of its kind cannot be left out: the fit then knows nothing of such use.
+    """
+    own, other = (np.nan_to_num(voltage - experiment.rows.voltage) for voltage in (fitted, left_out))
+    has_peer = np.isfinite(left_out).all() and weights @ np.abs(other) <= _WITHOUT_PEER * weights @ np.abs(
+        own
+    )
+    return other if has_peer else _ON_NEW_RUNS * own
+
+
+def regime_errors(
+    experiments: Sequence[Experiment],
+    fitted: Sequence[Floats],
+    left_out: Sequence[Floats],
+    drops: Sequence[Floats],
+    temperatures: Floats,
+) -> dict[str, Table]:
+    """Smooth tables of the error's size, by maximum likelihood. ``drops`` are the model's overpotentials."""
+    columns, leading = [], like_use(experiments)
+    for item, own, other, drop in zip(experiments, fitted, left_out, drops, strict=True):
+        weights = row_weights(item, experiments)
+        error, share = new_run_errors(item, own, other, weights), 1.0 if item in leading else _ASIDE
+        columns.append(
+            np.stack([item.rows.soc, item.rows.temperature, error, drop, share * weights])[:, weights > 0]
+        )
+    table = np.concatenate(columns, axis=1)
+    stride = 1 + table.shape[1] // _MOST_ROWS
+    soc, temperature, error, drop, weights = table[:, ::stride]
+    knots = np.unique(
+        np.quantile(
+            temperatures if temperatures.size else np.median(temperature).round(),
+            [0, 0.5, 1],
+            method="nearest",
+        )
+    )
+    axes, weights = {"soc": _SOC, "temperature": knots}, stride * weights
+    nearness = (shares(_SOC, soc)[:, :, None] * shares(knots, temperature)[:, None, :]).reshape(len(soc), -1)
+    basis = FreeValue("error", on_grid(1.0, axes), _PRIOR, axes).basis()
+    scales = np.stack([np.ones(len(soc)), drop * (drop > 0), drop * (drop <= 0)])
+
+    def sizes(position: Floats) -> Floats:
+        found: Floats = _TYPICAL[:, None] * np.exp(position.reshape(len(KEYS), -1) @ basis.T)
+        return found
+
+    def loss(position: Floats) -> tuple[float, Floats]:
+        at_knots = sizes(position)
+        parts = scales * (at_knots @ nearness.T)
+        variance = (parts**2).sum(axis=0) + 1e-12
+        surprise = error**2 / variance
+        value = _SHARED * weights @ (np.log(variance) + (_DEGREES + 1) * np.log1p(surprise / _DEGREES))
+        slope = _SHARED * weights * (1 - (_DEGREES + 1) * surprise / (_DEGREES + surprise)) / variance
+        gradient = ((2 * slope * parts * scales) @ nearness * at_knots) @ basis
+        return float(value + position @ position), gradient.ravel() + 2 * position
+
+    found = sizes(minimize(loss, np.zeros(len(KEYS) * basis.shape[1]), jac=True, method="L-BFGS-B").x)
+    seen = (weights * (scales != 0)) @ nearness
+    return {
+        key: _table(size.reshape(len(_SOC), -1), weight.reshape(len(_SOC), -1), unseen, knots)
+        for key, size, weight, unseen in zip(KEYS, found, seen, _UNSEEN, strict=True)
+    }
+
+
+def _table(size: Floats, seen: Floats, unseen: float, temperatures: Floats) -> Table:
+    """Large where the logs have no such SOC, and growing outside their temperatures."""
+    seen = seen.sum(axis=1, keepdims=True)
+    inside = np.sqrt(
+        (seen * size**2 + _UNSEEN_WEIGHT * np.maximum(size, unseen) ** 2) / (seen + _UNSEEN_WEIGHT)
+    )
+    colder, warmer = np.hypot(inside[:, :1], unseen), np.hypot(inside[:, -1:], unseen / 2)
+    knots = [temperatures[0] - 20, *temperatures, temperatures[-1] + 25]
+    return Table(rounded(np.hstack([colder, inside, warmer]), 2), soc=_SOC, temperature=knots)

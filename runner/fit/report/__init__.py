@@ -1,0 +1,1 @@
+"""What the fit tells its user."""

@@ -1,0 +1,79 @@
+"""What a cell file says about its own making."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...cells import Cell
+from ...logs.arrays import Floats
+from ..data.weights import like_use
+from .result import CellFit
+
+_FIRST = (
+    "capacity",
+    "charge_efficiency",
+    "full_voltage",
+    "taper_time",
+    "valid",
+    "fit_error",
+    "voltage_noise",
+    "error_time",
+    "sustained_current",
+    "sources",
+    "ocv",
+)
+
+
+def records(fit: CellFit, stretches: Floats) -> dict[str, Any]:
+    """The sources, the fit's error and the valid ranges."""
+    experiments, sources = fit.experiments, []
+    for item, error, stretch in zip(experiments, fit.errors(list(fit.voltages)[-1]), stretches, strict=True):
+        source: dict[str, Any] = {
+            "file": item.name,
+            "kind": item.kind,
+            "temperature": round(item.temperature),
+        }
+        source |= {"soc_from": item.soc_from, "rmse": round(error, 4)}
+        source |= {} if stretch == 1 else {"capacity_ratio": round(float(stretch), 3)}
+        sources.append(source | ({} if item.log is None else {"fingerprint": item.log.fingerprint}))
+    values: dict[str, Any] = {"sources": sources}
+    measured = [item.rows.take(item.rows.measured) for item in experiments if item.log is not None]
+    for name, decimals in (("soc", 2), ("temperature", 0), ("current", 2)):
+        seen = np.concatenate([getattr(rows, name) for rows in measured])
+        values[f"valid.{name}"] = np.round([seen.min(), seen.max()], decimals).tolist()
+    leading = [item in like_use(experiments) for item in experiments]
+    for model in fit.voltages:
+        pooled = np.sqrt(np.mean(np.array(fit.errors(model))[leading] ** 2))
+        values[f"fit_error.{model.replace('.', '_')}"] = round(float(pooled), 4)
+    return values
+
+
+def in_reading_order(values: Mapping[str, Any]) -> dict[str, Any]:
+    """What a reader looks for comes first, then the two-RC cell, then the sections."""
+
+    def place(key: str) -> tuple[int, bool]:
+        head = key.partition(".")[0]
+        return _FIRST.index(head) if head in _FIRST else len(_FIRST), "." in key
+
+    return {key: values[key] for key in sorted(values, key=place)}
+
+
+def added_to(cell: Cell, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The cell's values with those of the all-day model from a new fit. Its other models stay as they are."""
+    new = ("all_day.", "fit_error.all_day", "full_voltage", "taper_time")
+    merged = {key: value for key, value in cell.written.items() if not key.startswith(new)}
+    merged |= {key: value for key, value in values.items() if key.startswith(new)}
+    merged.setdefault("sustained_current", values["sustained_current"])
+    earlier = merged.get("sources", [])
+    named = {(source.get("file"), source.get("fingerprint")) for source in earlier}
+    merged["sources"] = [
+        *earlier,
+        *(x for x in values["sources"] if (x["file"], x.get("fingerprint")) not in named),
+    ]
+    for key in (key for key in values if key.startswith("valid.")):
+        both = [*values[key], *merged.get(key, ())]
+        merged[key] = [min(both), max(both)]
+    return merged
