@@ -11,6 +11,7 @@ from ..core.backend import is_traced
 from ..core.block import Block, Complaint, Signals
 from ..core.curves import look_up
 from ..core.declarations import Input, Output, Parameter, State
+from ..signals.timing import after_reset
 
 SECONDS_PER_HOUR = 3600.0
 
@@ -29,6 +30,8 @@ class CoulombCounter(Block, family="cell"):
     soc_max = Parameter("1", 1.0)
     current = Input("A")
     temperature = Input("°C", optional=True, doc="For parameters that are tables over temperature.")
+    reset = Input(optional=True, doc="While this is not 0, the SOC is reset_to.")
+    reset_to = Input("1", optional=True, doc="soc0, if it has no wire.")
     soc = State("1", "soc0", low="soc_min", high="soc_max", std=0.3, noise=1e-5, output=True)
 
     def check(self) -> Iterator[Complaint]:
@@ -41,7 +44,7 @@ class CoulombCounter(Block, family="cell"):
             current < 0, look_up(self.charge_efficiency, inputs), look_up(self.discharge_efficiency, inputs)
         )
         used = efficiency * current * dt / (SECONDS_PER_HOUR * look_up(self.capacity, inputs))
-        return {"soc": state["soc"] - used}, {}
+        return {"soc": after_reset(state["soc"] - used, inputs, self.soc0)}, {}
 
 
 class UsableCapacity(Block, family="cell"):

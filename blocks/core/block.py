@@ -30,6 +30,7 @@ from .declarations import (
     shape_of,
 )
 from .random import derive_seed
+from .reserved_types import RESERVED_TYPES
 from .suggestions import nearest, suggest
 
 Signals = dict[str, Any]
@@ -39,6 +40,8 @@ Complaint = tuple[str | None, str]
 """The option or port at fault, if one is, and what is wrong."""
 
 BLOCK_TYPES: dict[str, type[Block]] = {}
+LIBRARY_TYPES: dict[str, type[Block]] = {}
+"""What the names mean in shipped diagrams, whatever blocks a user has defined."""
 _job_types: ContextVar[dict[str, type[Block]] | None] = ContextVar("job_types", default=None)
 RESERVED_NAMES = ("type", "diagram", "period", "sampling")
 LIBRARY = __name__.rsplit(".", 2)[0] + "."
@@ -96,7 +99,9 @@ class Block:
         )
         jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
         if not abstract:
-            if (taken := BLOCK_TYPES.get(cls.type_name)) and is_in_library(taken):
+            if is_in_library(cls):
+                LIBRARY_TYPES[cls.type_name] = cls
+            elif cls.type_name in RESERVED_TYPES:
                 raise BlockError([(None, f"the library has a block '{cls.type_name}'. Rename your class")])
             BLOCK_TYPES[cls.type_name] = cls
             if (job := _job_types.get()) is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any, Self
 
@@ -42,7 +43,9 @@ class ModelFilter(Container, abstract=True, family="filters"):
         doc="Keeps each positive estimated parameter within this factor of its start, and its variance from "
         "growing past the initial one. This stops a runaway in long rests.",
     )
-    known = Setting(str, (), many=True, doc="States that follow the model, and are never corrected.")
+    known = Setting(
+        str, (), many=True, doc="States, or patterns, that follow the model and are never corrected."
+    )
     measurement_noise = Parameter(
         default=0.01, above=0, vector=True, doc="A standard deviation per measurement."
     )
@@ -215,7 +218,7 @@ class ModelFilter(Container, abstract=True, family="filters"):
     def _check_estimated(self) -> Iterator[Complaint]:
         states = [f"{path}.{key}" for path, block in self.model.blocks.items() for key in block.states()]
         for name in self.known:
-            if name not in states:
+            if not any(fnmatchcase(state, name) for state in states):
                 yield "known", f"the model has no state '{name}'. {suggest(name, states)}"
         parameters = self.model.parameters()
         for name in self.estimate:

@@ -65,7 +65,7 @@ class StateSpace:
         for stage in model.plan.stages:
             block = model.blocks[stage.path]
             for key, state in block.states().items():
-                if state.estimated and f"{stage.path}.{key}" not in known:
+                if state.estimated and not any(fnmatchcase(f"{stage.path}.{key}", name) for name in known):
                     bounds = block.number(state.low), block.number(state.high)
                     unit = None if state.unit == SAME else state.unit
                     self._add(

@@ -15,7 +15,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from ..core.linalg import matmul
-from .gaussian import TINY, Gaussian
+from ..filters.gaussian import TINY
+from .gaussian import Gaussian
 
 _REACH = 3**0.5
 """In standard deviations. Three points this far apart match a Gaussian up to its fourth moment."""

@@ -13,11 +13,12 @@ from ..core.block import Complaint, Signals
 from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, State
 from ..core.linalg import diagonal
 from ..core.suggestions import suggest
+from ..filters.gaussian import TINY, propagated
 from ..filters.kalman_update import update_outputs
 from ..filters.model_filter import ModelFilter
 from ..filters.state_space import Element
 from .band_correction import BandCorrection, Expectation, Reading
-from .gaussian import TINY, Gaussian, Hint, propagated
+from .gaussian import Gaussian, Hint
 
 _FIRST_WAIT = 0.12
 """The first reading counts as if this many error times had passed before it."""

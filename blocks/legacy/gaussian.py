@@ -6,12 +6,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-import numpy as np
 
 from ..core.curves import clamp
-from ..core.linalg import row_products, symmetric
-
-TINY = 1e-30
+from ..filters import gaussian
+from ..filters.gaussian import TINY
 
 
 class Hint(NamedTuple):
@@ -24,11 +22,8 @@ class Hint(NamedTuple):
     odds: Any
 
 
-class Gaussian(NamedTuple):
-    """A filter's belief."""
-
-    mean: Any
-    covariance: Any
+class Gaussian(gaussian.Gaussian):
+    """An estimate that can be kept in bounds, and given other priors."""
 
     def within(self, index: int, low: Any, high: Any) -> Gaussian:
         """The likeliest mean with one element in its bounds. What is correlated with it moves too.
@@ -39,11 +34,6 @@ class Gaussian(NamedTuple):
         breach = clamp(value, low, high) - value
         shift = jnp.where(breach**2 <= 9.0 * row[index], breach, 0.0) / (row[index] + TINY)
         return Gaussian(self.mean + row * shift, self.covariance)
-
-    def forgetting(self, chosen: Any, variances: Any) -> Gaussian:
-        """The chosen elements get these variances, and lose their correlations."""
-        fresh = np.eye(len(self.mean)) * variances
-        return Gaussian(self.mean, jnp.where(chosen[:, None] | chosen, fresh, self.covariance))
 
     def with_hints(self, hints: Sequence[Hint]) -> tuple[Gaussian, list[Any]]:
         """The belief, had each hint been a possible prior, and each hint's chance.
@@ -64,11 +54,3 @@ class Gaussian(NamedTuple):
             mean = mean + row / spread * (share * miss)
         covariance = sum((gain[:, None] * gain * change for change, gain in terms), self.covariance)
         return Gaussian(mean, covariance), chances
-
-
-def propagated(covariance: Any, rows: Any) -> Any:
-    """F·P·Fᵀ, where F has these first rows and then those of the identity."""
-    count = len(rows)
-    moved = row_products(rows, covariance)
-    corner, side = symmetric(row_products(moved, rows)), moved[:, count:]
-    return jnp.block([[corner, side], [side.T, covariance[count:, count:]]])

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 
 from ..core.block import Block, Signals
 from ..core.declarations import ANY, SAME, Input, Output, Parameter, Setting, State
+from .timing import after_reset, is_on
 
 
 class Delay(Block, family="signals"):
@@ -57,14 +58,16 @@ class Window(Block, family="signals"):
 
 
 class Hold(Block, family="signals"):
-    """output = input, or the last known input where it is missing"""
+    """output = input, or the last known input where it is missing or enable is 0"""
 
     initial = Parameter(default=0.0, vector=True, doc="The output until an input is known.")
     input = Input(SAME, size=ANY)
+    enable = Input(optional=True, doc="With a wire here, the block samples and holds.")
     output = State(SAME, "initial", size=ANY, output=True, estimated=False)
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        return {"output": jnp.where(jnp.isnan(inputs["input"]), state["output"], inputs["input"])}, {}
+        is_taken = ~jnp.isnan(inputs["input"]) & is_on(inputs.get("enable", 1.0))
+        return {"output": jnp.where(is_taken, inputs["input"], state["output"])}, {}
 
 
 class Integrator(Block, family="signals"):
@@ -72,10 +75,12 @@ class Integrator(Block, family="signals"):
 
     initial = Parameter(default=0.0, vector=True, doc="The output at the first sample.")
     input = Input(size=ANY)
+    reset = Input(optional=True, doc="While this is not 0, the output is reset_to.")
+    reset_to = Input(size=ANY, optional=True, doc="initial, if it has no wire.")
     output = State(None, "initial", size=ANY, output=True)
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        return {"output": state["output"] + inputs["input"] * dt}, {}
+        return {"output": after_reset(state["output"] + inputs["input"] * dt, inputs, self.initial)}, {}
 
 
 class LowPass(Block, family="signals"):

@@ -13,19 +13,21 @@ import numpy as np
 
 from ...blocks.core.block import BlockError, Signals
 from ...blocks.core.containers import all_states
+from ...blocks.core.states import entries, mapped
 from ...blocks.core.system import System
 from ..cells import Cell
 from ..errors import CellwireError, suggest, warn
 from ..files.output import PathLike
-from ..graph.build import Built, build
+from ..graph.build import Built, build, legacy_note
 from ..graph.syntax.diagram import Diagram, load_diagram
 from .faults import RunFault, diagnose
 from .interrupt import deferred_interrupt
 from .kernel import FAULT, STOPPED, Kernel
+from .legacy_state import carried_over
 from .own_blocks import own_code
 from .result import Floats, Result, join_results
 from .samples import Piece, clock_pieces, input_columns, pieces_of
-from .state_file import read_state, write_state
+from .state_file import read_state, vectors, write_state
 from .voltage_check import VoltageCheck
 
 _MOST_ROWS, _MOST_VALUES, _STEP_ROWS = 1 << 14, 1 << 20, 2
@@ -63,8 +65,8 @@ class Simulation:
         self._kernels: dict[int, Kernel] = {}
         self._own_code: str | None = None
         self._keeps_code = False
-        self.record(*([record] if isinstance(record, str) else record))
         self.reset()
+        self.record(*([record] if isinstance(record, str) else record))
 
     def reset(self) -> None:
         """Go back to the state before the first sample."""
@@ -78,6 +80,11 @@ class Simulation:
 
     def record(self, *names: str) -> None:
         """Record these signals, besides the outputs, from now on."""
+        if (lacking := [name for name in names if name not in self.built.signals]) and self.built.has_legacy:
+            legacy = build(self._diagram, self._cell, self._settings, legacy=True)
+            if all(name in legacy.signals for name in names):
+                warn(legacy_note(f"it has no signal '{lacking[0]}'"))
+                self._switch_to(legacy)
         self._recorded = self.built.find([*self.built.outputs, *names])
         reference = [self.built.signals[self.built.reference]] if self.built.reference else []
         self._columns: dict[str, int | slice] = {}
@@ -96,11 +103,10 @@ class Simulation:
     def set(self, settings: Mapping[str, Any]) -> None:
         """Change settings and keep the state. Numbers need no compilation; ``soc0`` acts on ``reset``."""
         merged = {**self._settings, **settings}
-        built = build(self._diagram, self._cell, merged)
-        if _outline(built.system) != _outline(self.built.system):
-            raise CellwireError("That changes which states the diagram has, so it needs a new simulation.")
-        self._settings, self.built, self._own_code = merged, built, None
-        self.record(*self._recorded)
+        asked = [name for name in self._recorded if name not in self.built.outputs]
+        self._switch_to(build(self._diagram, self._cell, merged, legacy=self.built.is_legacy))
+        self._settings = merged
+        self.record(*asked)
 
     def run(
         self,
@@ -210,11 +216,36 @@ class Simulation:
 
     def load_state(self, path: PathLike) -> None:
         """Take the state from a file. Then ``step``, or ``run`` with ``resume=True``."""
-        self.state, self.time, saved = read_state(path, self.built.system)
+        try:
+            self.state, self.time, saved = read_state(path, self.built.system)
+        except CellwireError as error:
+            if not self.built.has_legacy or self.built.is_legacy:
+                raise
+            legacy = build(self._diagram, self._cell, self._settings, legacy=True)
+            try:
+                state, time, saved = read_state(path, legacy.system)
+            except CellwireError:
+                raise error from None
+            warn(legacy_note(f"{path} does not fit it"))
+            asked = [name for name in self._recorded if name not in self.built.outputs]
+            self.built, self.state, self.time = legacy, state, time
+            self.record(*asked)
         self._origin = 0.0
         if self.built.cell and saved.get("cell") not in (None, self.built.cell.name):
             message = f"{path} was saved with the cell {saved['cell']}, not {self.built.cell.name}."
             warn(message)
+
+    def _switch_to(self, built: Built) -> None:
+        """Go on from the present state with another build of the diagram."""
+        state = self.state
+        if built.is_legacy != self.built.is_legacy:
+            state = built.system.initial_state(self.seed)
+            fresh, wanted = dict(entries(state)), vectors(built.system)
+            kept = carried_over(dict(entries(self.state)), vectors(self.built.system), fresh, wanted)[0]
+            state = state if self.time is None else mapped(lambda key, value: kept.get(key, value), state)
+        elif _outline(built.system) != _outline(self.built.system):
+            raise CellwireError("That changes which states the diagram has, so it needs a new simulation.")
+        self.built, self.state, self._own_code = built, state, None
 
     def _variant(self, system: System) -> Simulation:
         """A copy with other numbers in the same system, for sweeps. It builds and traces nothing."""

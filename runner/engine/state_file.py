@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import math
 from pathlib import Path
@@ -18,6 +19,7 @@ from ..errors import CellwireError, Place
 from ..files.output import PathLike, whole_file
 from ..files.text import decode
 from ..files.yaml_file import check_format
+from .legacy_state import carried_over
 
 FORMAT = 1
 MAX_BYTES = 200_000_000
@@ -54,6 +56,9 @@ def read_state(path: PathLike, system: System) -> tuple[Signals, float | None, d
         raise CellwireError(f"{path} is not a state file, or is damaged. --save-state writes one.")
     check_format(data, "state", Place(str(path)), FORMAT)
     saved, declared, time = data["state"], all_states(system), data.get("time")
+    before, now = data.get("vectors", {}), vectors(system)
+    with contextlib.suppress(KeyError, TypeError, ValueError, IndexError, AttributeError):  # Found out below.
+        saved, before = carried_over(saved, before, dict(entries(system.initial_state())), now)
     # Release 0.1.0 ignored wires to starting values, and so had no such state.
     saved = {name: float(time is None) for name in declared if name.endswith(UNSTARTED)} | saved
     misfit = f"{path} does not fit this diagram (it was saved from '{data.get('diagram')}'): "
@@ -61,7 +66,6 @@ def read_state(path: PathLike, system: System) -> tuple[Signals, float | None, d
         raise CellwireError(
             f"{misfit}{'the diagram' if odd[0] in saved else 'the file'} has no state '{odd[0]}'."
         )
-    before, now = data.get("vectors", {}), vectors(system)
     if not isinstance(before, dict) or any(now.get(block) != names for block, names in before.items()):
         raise CellwireError(f"{misfit}its filters estimate {before}, and the diagram's {now}.")
     if time is not None and not (isinstance(time, int | float) and math.isfinite(time)):

@@ -11,14 +11,30 @@ from .output import PathLike
 
 DIAGRAMS = Path(diagrams.__file__).parent
 CELLS = DIAGRAMS / "cells"
+LEGACY = DIAGRAMS / "legacy"
 SCHEMA = DIAGRAMS / "diagram.schema.json"
 SUFFIXES = (".yaml", ".yml")
 
 
-def shipped_diagrams() -> dict[str, Path]:
+def listed_diagrams() -> dict[str, Path]:
     """Methods by name, then parts as ``parts/NAME``."""
     files = [*sorted(DIAGRAMS.glob("*.yaml")), *sorted(DIAGRAMS.glob("parts/*.yaml"))]
     return {file.relative_to(DIAGRAMS).with_suffix("").as_posix(): file for file in files}
+
+
+def shipped_diagrams() -> dict[str, Path]:
+    """Those that are listed, and those of earlier releases: methods as ``legacy/NAME``, and their parts."""
+    methods = {f"legacy/{file.stem}": file for file in sorted(LEGACY.glob("*.yaml"))}
+    return (
+        listed_diagrams()
+        | methods
+        | {f"parts/{file.stem}": file for file in sorted(LEGACY.glob("parts/*.yaml"))}
+    )
+
+
+def legacy_of(file: Path | None) -> Path | None:
+    """The diagram that had a shipped one's name in an earlier release, if that was another."""
+    return LEGACY / file.name if file and file.parent == DIAGRAMS and (LEGACY / file.name).is_file() else None
 
 
 def shipped_cells() -> dict[str, Path]:

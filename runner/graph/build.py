@@ -14,7 +14,7 @@ from ...blocks.core.system import System
 from ..cells import Cell, load_cell
 from ..errors import CellwireError, Code, FileProblems, Place, Problem, Target, suggest, warn
 from ..files.output import PathLike
-from ..files.shipped import find_file, shipped_cells
+from ..files.shipped import find_file, legacy_of, shipped_cells, shipped_diagrams
 from .assembly.assemble import make_sheet
 from .assembly.context import Assembly
 from .assembly.flatten import flatten
@@ -41,6 +41,7 @@ class Built:
         reference: The signal that is the true SOC, in a diagram that simulates a cell.
         dt, duration: Seconds, for a run with no log.
         files: Every file that it was made from.
+        is_legacy: Whether the shipped diagrams in it are those of an earlier release.
     """
 
     name: str
@@ -52,6 +53,12 @@ class Built:
     dt: float
     duration: float | None
     files: tuple[Path, ...]
+    is_legacy: bool = False
+
+    @property
+    def has_legacy(self) -> bool:
+        """Whether it holds a shipped diagram that an earlier release had in another form."""
+        return any(map(legacy_of, self.files))
 
     @property
     def title(self) -> str:
@@ -115,21 +122,55 @@ def build(
     *,
     untrained: bool = False,
     cell_stands_in: bool = False,
+    legacy: bool = False,
 ) -> Built:
-    """Raises FileProblems with every mistake. Settings and the cell's values may be traced by JAX."""
+    """Raises FileProblems with every mistake. Settings and the cell's values may be traced by JAX.
+
+    Where a setting or a wire needs a shipped diagram as an earlier release had it, that one is built.
+    """
     load_installed_plugins()
-    diagram = load_diagram(diagram)
+    diagram, given = load_diagram(diagram), None if cell is None else load_cell(cell)
+
+    def assembly(legacy: bool) -> Assembly:
+        return Assembly(given, untrained, diagram, Report(cell_stands_in), legacy)
+
+    first = assembly(legacy)
+    try:
+        return _build(diagram, settings, first)
+    except FileProblems as error:
+        if legacy or not any(map(legacy_of, first.files)):
+            raise
+        try:
+            built = _build(diagram, settings, assembly(True))
+        except FileProblems:
+            raise error from None
+        warn(legacy_note(error.problems[0].message))
+        return built
+
+
+def legacy_note(reason: str) -> str:
+    """Tells why a diagram of release 0.1.0 is run."""
+    return (
+        f"The diagram of release 0.1.0 is run, which is less accurate in charge and at rest, because today's "
+        f"cannot do what was asked: {reason.partition('. ')[0].rstrip('.')}. See docs/upgrading.md."
+    )
+
+
+def _build(diagram: Diagram, settings: Mapping[str, Any] | None, assembly: Assembly) -> Built:
     changes = {key: Change(value, Place(f"--set {key}"), Path()) for key, value in (settings or {}).items()}
-    assembly = Assembly(None if cell is None else load_cell(cell), untrained, diagram, Report(cell_stands_in))
     report, start = assembly.report, Place(str(diagram.path or diagram.name))
     sheet = flat = None
     with report.catching(start):
         layers, inherited = lineage(diagram)
         changes = inherited | changes
+        of_full_cell = {key: change for key, change in changes.items() if key.startswith("cell.full_cell.")}
         assembly.cell = _changed_cell(assembly.cell or _default_cell(layers), changes, layers[-1], assembly)
         assembly.files += [layer.path for layer in layers[:-1] if layer.path]
         sheet = make_sheet(layers[-1], changes, assembly)
         flat = flatten(sheet, assembly)
+        if _reads_all_day_instead(layers[-1], assembly):
+            for key, change in of_full_cell.items():
+                report.add(change.place, f"it reads cell.all_day, and not {key}", Code.BAD_VALUE)
     timing, reference = {}, None
     if sheet:
         for key, entry in sheet.sections.time.items():
@@ -154,7 +195,14 @@ def build(
         dt,
         duration,
         tuple(dict.fromkeys(files)),
+        assembly.legacy,
     )
+
+
+def _reads_all_day_instead(top: Diagram, assembly: Assembly) -> bool:
+    """Whether this is today's ``recommended`` on a cell whose ``full_cell`` values it therefore ignores."""
+    is_today = not assembly.legacy and top.path == shipped_diagrams()["recommended"]
+    return is_today and assembly.cell is not None and "all_day.r0" in assembly.cell.written
 
 
 def build_with_any_cell(

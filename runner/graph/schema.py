@@ -10,7 +10,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from ...blocks.core.block import BLOCK_TYPES, Block, is_in_library
+from ...blocks.core.block import LIBRARY_TYPES, Block
 from ...blocks.core.declarations import REQUIRED, SAME, Model, NamedNumbers, Option, Parameter, Setting
 from ..files.output import whole_file
 from ..files.shipped import SCHEMA
@@ -28,7 +28,7 @@ _TEXT: Schema = {"type": "string"}
 def diagram_schema(block_types: Mapping[str, type[Block]] | None = None) -> Schema:
     """For these blocks, or the library's. Any other type passes unchecked, as it may be a plugin's."""
     if block_types is None:
-        block_types = {name: kind for name, kind in BLOCK_TYPES.items() if is_in_library(kind)}
+        block_types = LIBRARY_TYPES
     names = sorted(block_types)
     definitions = {
         "formula": {

@@ -29,6 +29,9 @@ FILTER |= {"largest_ratio": 1.1, "error_time": 2.0, "gate": 2.0, "initial_std": 
 KALMAN = {**FILTER, "adapt": ["measurement"], "h_infinity": {}}
 SURPRISED = {"model": MODEL, "estimate": ["count.capacity"], "gate": 2.0, "patience": 1.0}
 SURPRISED |= {"initial_std": {"count.soc": 0.5}, "process_noise": {"count.soc": 0.05}}
+JOINT = ["soc", "first", "second"]
+ESTIMATE = np.concatenate([[0.5, 0.1, -0.1], np.zeros(3), np.ones(3), (0.1 + 0.2 * np.eye(3)).ravel()])
+BANK = {**FILTER, "search": "soc", "restart_std": {}, "steady_std": {}}
 
 GIVEN = {
     "constant": [{"value": 1.0}],
@@ -61,6 +64,16 @@ GIVEN = {
     "thermal": [{"heat_capacity": 40.0, "thermal_resistance": 5.0}],
     "disturbance": [{"span": 10.0}],
     "voltage_error": [{"at_rest": 0.01}],
+    "regime_error": [{"at_rest": 0.01, "per_volt": 0.1, "sustained_current": 0.1}],
+    "past_polarization": [{"resistance": 0.1, "time_constant": 5.0, "past_current": 1.0}],
+    "past_branch": [{"magnitude": 0.02, "capacity": 1.0, "branch0": 0.0}],
+    "gaussian_sum_ekf": [BANK],
+    "hypothesis": [{"joint": JOINT, "about": ["first"], "std": 0.1}],
+    "idle_hypothesis": [{"joint": JOINT, "about": ["first"], "capacity": 20.0, "ripple": 0.05}],
+    "load_hypothesis": [
+        {"joint": JOINT, "about": JOINT[1:], "memory": 100.0, "crossing": 2.0, "capacity": 1.0}
+    ],
+    "innovation_monitor": [{"lost_limit": 0.2, "mismatch_limit": 1.0, "mismatch_time": 50.0}],
     "one_rc_values": [{"initial_r0": 0.5, "initial_r1": 0.5, "initial_tau1": 1.0}],
     "kalman_filter": [{"process_noise": 0.1, "measurement_noise": 0.1, "a": -0.1, "b": 1.0, "c": 2.0}],
     "ekf": [KALMAN, SURPRISED],
@@ -83,6 +96,8 @@ OTHER_SETTINGS = {
     "restart": ["count.soc"],
     "adapt": ["process"],
     "repeat": False,
+    "joint": ["first", "soc", "second"],
+    "soc": "first",
 }
 SHOWN_ELSEWHERE = {
     "unit": "it is checked against the wires",
@@ -90,7 +105,13 @@ SHOWN_ELSEWHERE = {
     "current_source.waveform": "each takes other parameters",
     "disturbance.span": "its state is 0 except in a filter",
     "dual_ekf.known": "its model has only one state",
+    "gaussian_sum_ekf.known": "its model has only one state",
+    **dict.fromkeys(
+        ("search", "about", "gaussian_sum_ekf.joint", "steady_std"), "test_gaussian_sum.py shows it"
+    ),
 }
+SWITCHES = ("enable", "reset", "reset_to", "implausible")
+"""Inputs that a random signal would leave on for good."""
 
 
 @jax.jit
@@ -103,7 +124,7 @@ def outcome(kind, given, wires=None):
     own = {key: value for key, value in given.items() if key != "model"}
     model = {"model": build(MODEL).system} if "model" in given else {}
     bare = BLOCK_TYPES[kind](**own, **model)
-    ports = {name: port for name, port in bare.input_ports().items() if name != "enable"}
+    ports = {name: port for name, port in bare.input_ports().items() if name not in SWITCHES}
     diagram = Diagram(inputs={name: {"size": port.size or 1} for name, port in ports.items()})
     diagram.add("it", kind, **given).connect(*(f"{name} -> it.{name}" for name in ports))
     for name, value in (wires or {}).items():
@@ -113,8 +134,9 @@ def outcome(kind, given, wires=None):
         system = build(diagram, untrained=True).system
     random = np.random.default_rng(1)
     inputs = {name: random.normal(0.3, 0.7, (120, p.size or 1)).squeeze() for name, p in ports.items()}
-    for name in inputs.keys() & {"input"} if kind == "hold" else ():
+    for name in inputs.keys() & {"input", "set"} if kind in ("hold", "latch") else ():
         inputs[name][0] = np.nan
+    inputs |= {"estimate": np.tile(ESTIMATE, (120, 1))} if "estimate" in inputs else {}
     state, outputs = _scanned(system, inputs)
     return np.concatenate([np.ravel(values) for values in outputs.values()]), list(system.doubts(state))
 

@@ -22,6 +22,10 @@ def recorded(name):
 SIGNALS = recorded("signals")
 
 
+REPLACED = ("recommended", "demo")
+"""The shipped diagrams of these names are others today. tests/test_legacy.py has what carries over."""
+
+
 def stem(diagram):
     return diagram.replace("/", "-")
 
@@ -82,7 +86,12 @@ def test_every_block_has_the_parameters_and_ports_that_it_had():
 @pytest.mark.parametrize("diagram", SIGNALS)
 @pytest.mark.parametrize("whose", ["a user's copy", "shipped"])
 def test_a_diagram_gives_what_it_gave_and_goes_on_from_a_saved_state(diagram, whose):
-    simulation = Simulation(diagram if whose == "shipped" else FOLDER / f"{stem(diagram)}.yaml", CELL)
+    shipped = f"legacy/{diagram}" if diagram in REPLACED else diagram
+    # The copy of the demo holds the shipped recommended, whose name now gives the better estimator.
+    settings = {"recommended.diagram": "legacy/recommended"} if diagram == "demo" else {}
+    simulation = Simulation(
+        shipped if whose == "shipped" else FOLDER / f"{stem(diagram)}.yaml", CELL, settings
+    )
     assert_as_released(release.outputs_of(simulation, LOG), diagram)
 
     later = slice(release.SAVED_AFTER, None)

@@ -29,6 +29,7 @@ def command(
     if markdown:
         print(as_markdown(), end="")
     elif name is None:
+        families.pop("legacy")
         for family, members in families.items():
             print_table(
                 [family.capitalize(), ""],

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from pathlib import Path
 
-from ...files.shipped import shipped_cells, shipped_diagrams
+from ...files.shipped import listed_diagrams, shipped_cells
 from ..terminal import print_table
 
 _TITLE = re.compile(r"^title:\s*[\"']?(.*?)[\"']?\s*$", re.MULTILINE)
@@ -13,7 +13,7 @@ _TITLE = re.compile(r"^title:\s*[\"']?(.*?)[\"']?\s*$", re.MULTILINE)
 
 def command() -> None:
     """List the shipped diagrams, parts and cells."""
-    diagrams = shipped_diagrams()
+    diagrams = listed_diagrams()
     groups = {
         "Diagrams": {name: path for name, path in diagrams.items() if "/" not in name},
         "Parts": {name: path for name, path in diagrams.items() if "/" in name},

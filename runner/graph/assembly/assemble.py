@@ -6,12 +6,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from cellwire.blocks.core.block import Block, BlockError, block_types
+from cellwire.blocks.core.block import LIBRARY_TYPES, Block, BlockError, block_types
 from cellwire.blocks.core.declarations import Model, NamedNumbers, Option, Parameter, Resource, Setting
 from cellwire.blocks.core.slowed import Slowed
 
 from ...errors import Code, Mistake, Place, Target, suggest, warn
-from ...files.shipped import SUFFIXES, find_file, shipped_diagrams
+from ...files.shipped import DIAGRAMS, SUFFIXES, find_file, legacy_of, shipped_diagrams
 from ...files.yaml_file import place_of
 from ..syntax.based_on import Change, lineage
 from ..syntax.diagram import Diagram, label_of, read_diagram
@@ -40,6 +40,9 @@ def make_sheet(
     of_model: bool = False,
 ) -> Sheet:
     """The sheet of a diagram. A ``Change`` is written in this diagram's own terms."""
+    if assembly.legacy and diagram.path and (earlier := legacy_of(diagram.path)):
+        is_edited = diagram.data != read_diagram(diagram.path).data
+        diagram = diagram if is_edited else read_diagram(earlier)
     _refuse_recursion(diagram, assembly)
     report, start = assembly.report, Place(label_of(diagram.path) if diagram.path else diagram.name)
     report.problems += diagram._problems
@@ -120,7 +123,7 @@ def _kept_by_new_type(name: str, own: Overrides, new_type: Given | None) -> Over
     """A change of type from outside cannot delete the parameters that only the old type has, so this does."""
     if not new_type or "type" not in own:
         return own
-    old, new = (_block_type(given.work_out().value) for given in (own["type"], new_type))
+    old, new = (_block_type(given) for given in (own["type"], new_type))
     lost = own.keys() & (old.declared(Option).keys() - new.declared(Option).keys())
     if lost:
         message = f"{name}: {new.type_name} has no {', '.join(sorted(lost))}, so it runs without."
@@ -148,7 +151,7 @@ def _make_node(node: Node, sheet: Sheet, assembly: Assembly) -> None:
             if any(block.stops for block in node.block.blocks.values()):
                 raise ValueError("a stop block cannot be inside a sub-diagram that has a period. Move it out")
     elif kind and not inner:
-        node.block_type = _block_type(kind.work_out().value)
+        node.block_type = _block_type(kind)
         node.kind = node.block_type.type_name
         node.block = _make_block(node, node.block_type, given, sheet, assembly)
     else:
@@ -161,8 +164,11 @@ def _make_node(node: Node, sheet: Sheet, assembly: Assembly) -> None:
         node.block = Slowed(node.block, node.period, averaged)
 
 
-def _block_type(name: Any) -> type[Block]:
+def _block_type(given: Given) -> type[Block]:
+    name = given.work_out().value
     text, known = str(name).strip().lower(), block_types()
+    if given.folder.is_relative_to(DIAGRAMS):
+        known = {**known, **LIBRARY_TYPES}
     if found := known.get(str(name), known.get(text)):
         return found
     if text in shipped_diagrams() or text.endswith(SUFFIXES):

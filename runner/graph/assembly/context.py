@@ -17,12 +17,14 @@ class Assembly:
     Attributes:
         files: Every file that was read.
         untrained: Whether networks may go without their weights, as for training and drawing.
+        legacy: Whether a shipped diagram is taken as it was in an earlier release, where that differs.
     """
 
     cell: Cell | None
     untrained: bool = False
     top: Diagram | None = None
     report: Report = field(default_factory=Report)
+    legacy: bool = False
     files: list[Path] = field(default_factory=list)
     open_diagrams: list[Diagram] = field(default_factory=list)
     block_count: int = 0

@@ -5,7 +5,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal, norm
 
 from cellwire.blocks import Table
-from cellwire.blocks.legacy.gaussian import Gaussian, Hint, propagated
+from cellwire.blocks.filters.gaussian import propagated
+from cellwire.blocks.legacy.gaussian import Gaussian, Hint
 from cellwire.runner import CellwireError, Diagram, Simulation
 
 CAPACITY, R1, TAU, NOISE = 2.0, 0.03, 20.0, 0.005

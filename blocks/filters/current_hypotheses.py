@@ -1,0 +1,112 @@
+"""What the current suggests about a filter's unknowns: the sensor's offset, and the load before switch-on."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import jax.numpy as jnp
+
+from ..cell.charge import SECONDS_PER_HOUR
+from ..core.block import Complaint, Signals
+from ..core.declarations import Input, Parameter, Setting, State
+from ..core.suggestions import suggest
+from .hypothesis import Claim, HypothesisTest
+
+
+class IdleHypothesis(HypothesisTest):
+    """offset = the mean reading of the latest long idle ± (std + short_std · exp(−its length / settling))
+
+    That a small, steady reading is the sensor's offset, and no load. In a short stop, some load stays on.
+    """
+
+    limit = Parameter("1", 0.07, above=0, doc="In C. A larger reading is not idle.")
+    ripple = Parameter("1", 0.01, above=0, doc="In C. Nor is one that is further than this from the mean.")
+    std = Parameter("1", 0.002, above=0, doc="In C. The load that may remain in a long idle.")
+    short_std = Parameter("1", 0.025, low=0, doc="In C. The further load that may remain in a short one.")
+    settling = Parameter("s", 120.0, above=0, doc="An idle of three times this is long.")
+    capacity = Parameter("Ah", above=0, doc="Rated.")
+    current = Input("A")
+    logged = Input("1", optional=True, doc="0 where the current is not a reading, as in a log's gap.")
+    mean = State("1", estimated=False, doc="Of the present idle.")
+    lasted = State("s", estimated=False)
+    best_mean = State("1", estimated=False, doc="Of the idle that the hypothesis rests on.")
+    best_lasted = State("s", estimated=False)
+
+    def check(self) -> Iterator[Complaint]:
+        yield from super().check()
+        if len(self.about) != 1:
+            yield "about", "about names one unknown: the sensor's offset, in C"
+
+    def claim(self, state: Signals, dt: Any, inputs: Signals, means: Signals) -> tuple[Signals, Claim]:
+        rate, long = inputs["current"] / self.capacity, 3 * self.settling
+        is_idle = (jnp.abs(rate) < self.limit) & (jnp.abs(rate - state["mean"]) < self.ripple)
+        is_idle &= inputs.get("logged", 1.0) != 0
+        lasted = jnp.where(is_idle, jnp.minimum(state["lasted"] + dt, 2 * long), 0.0)
+        share = jnp.minimum(dt / (jnp.minimum(lasted, long) + 1e-9), 1.0)
+        mean = jnp.where(is_idle, state["mean"] + share * (rate - state["mean"]), rate)
+        is_best = is_idle & (lasted >= jnp.minimum(state["best_lasted"], long))
+        after = {
+            "mean": mean,
+            "lasted": lasted,
+            "best_mean": jnp.where(is_best, mean, state["best_mean"]),
+            "best_lasted": jnp.where(is_best, lasted, state["best_lasted"]),
+        }
+        std = self.std + self.short_std * jnp.exp(-after["best_lasted"] / self.settling)
+        return after, Claim(after["best_mean"], std, jnp.where(after["best_lasted"] > 0, self.odds, 0.0))
+
+
+class LoadHypothesis(HypothesisTest):
+    """past load = mean load since switch-on · (1 − exp(−time it can have lasted / memory))
+
+    That before switch-on the cell was used as since, and so is on that load's hysteresis branch.
+    A discharge cannot have lasted longer than the missing charge allows. A steady load, or a rest, tells its
+    own past; one that varies is probably part of a drive, whose mean takes minutes to show.
+    """
+
+    soc = Setting(str, "soc", doc="The name of the SOC under joint.")
+    memory = Parameter("s", above=0, doc="How long the cell remembers a load: its slowest time constant.")
+    crossing = Parameter(
+        "1", above=0, doc="The change of SOC that takes the cell from one branch to the other."
+    )
+    drive_rate = Parameter("1", 0.5, doc="In C. The mean of a typical drive.")
+    drive_time = Parameter("s", 600.0, low=0, doc="How much of the present drive that typical mean is worth.")
+    drive_ripple = Parameter("1", 0.15, above=0, doc="In C. A load that varies by more is taken for a drive.")
+    spread = Parameter(
+        "1", 0.2, above=0, doc="The claim's error: a part of the mean, and in a drive as many C."
+    )
+    capacity = Parameter("Ah", above=0, doc="Rated.")
+    current = Input("A")
+    elapsed = State("s", estimated=False, doc="Up to the memory. The other states then stay as they are.")
+    first = State("1", estimated=False, doc="The rate at the first sample.")
+    charge = State("s", estimated=False, doc="The integral of the rate.")
+    squares = State("s", estimated=False, doc="The integral of its squared distance from the first.")
+    soc0 = State("1", estimated=False, doc="The SOC at switch-on, in hindsight.")
+
+    def check(self) -> Iterator[Complaint]:
+        yield from super().check()
+        if len(self.about) != 2:
+            yield "about", "about names two unknowns: the past load in C, and the branch, 1 after a discharge"
+        if self.soc not in self.joint:
+            yield "soc", f"'{self.soc}' is not under joint. {suggest(self.soc, self.joint)}"
+
+    def claim(self, state: Signals, dt: Any, inputs: Signals, means: Signals) -> tuple[Signals, Claim]:
+        rate, elapsed = inputs["current"] / self.capacity, jnp.minimum(state["elapsed"] + dt, self.memory)
+        passed, first = elapsed - state["elapsed"], jnp.where(elapsed > 0, state["first"], rate)
+        charge, squares = state["charge"] + rate * passed, state["squares"] + (rate - first) ** 2 * passed
+        is_open = state["elapsed"] < self.memory
+        soc0 = jnp.where(is_open, means[self.soc] + charge / SECONDS_PER_HOUR, state["soc0"])
+        after = {"elapsed": elapsed, "first": first, "charge": charge, "squares": squares, "soc0": soc0}
+
+        # Each mean begins with one second of a guess, so that it exists at the first sample.
+        variance = (squares + 4 * self.drive_ripple**2) / (elapsed + 1.0)
+        driving = variance / (variance + self.drive_ripple**2)
+        typical = driving * self.drive_time
+        mean = (charge + self.drive_rate * typical + first) / (elapsed + typical + 1.0)
+        room = jnp.clip(jnp.where(mean > 0, 1.0 - soc0, soc0), 0.0, 1.0)
+        settled = 1.0 - jnp.exp(-room * SECONDS_PER_HOUR / (jnp.abs(mean) + 1e-6) / self.memory)
+        load_std = self.spread * (settled * jnp.sqrt(driving**2 + mean**2) + 0.025)
+        loaded = mean**2 / (mean**2 + self.drive_ripple**2 / 2)
+        branch = jnp.where(mean > 0, jnp.minimum(2 * room / self.crossing - 1.0, 1.0), -1.0)
+        value, std = jnp.stack([mean * settled, loaded * branch]), jnp.stack([load_std, 1.0 - loaded / 2])
+        return after, Claim(value, std, self.odds)

@@ -1,0 +1,259 @@
+"""An extended Kalman filter that finds its place on a curve with flats and steps."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ..core.block import Complaint, Signals
+from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, State
+from ..core.linalg import diagonal, matmul
+from ..core.suggestions import suggest
+from ..signals.timing import is_on
+from .gaussian import TINY, Gaussian, propagated
+from .hypothesis import JointEstimate
+from .kalman_update import update_outputs
+from .model_filter import ModelFilter
+from .state_space import Element
+
+_BANK_SIZE, _BANK_REACH = 48, 4.0
+"""So many filters stand side by side, up to so many standard deviations from the mean."""
+_SIGMA_POINT = 3**0.5
+"""In standard deviations. Three points this far apart match a Gaussian up to its fourth moment."""
+_UNEXPLAINED = 60.0
+"""The squared innovation, in variances, from which all readings are equally unlikely."""
+
+
+class Reading(NamedTuple):
+    """What one filter made of a reading. ``likelihood`` is a density, without its constant factor."""
+
+    predicted: Any
+    variance: Any
+    gain: Any
+    weight: Any
+    likelihood: Any
+
+
+class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
+    """x ← f(x),  P ← F·P·Fᵀ + Q;  K = P·Hᵀ / (H·P·Hᵀ + R),  x ← x + K·(y − h(x)),  P ← P − K·H·P
+
+    An ekf for one measurement that depends on one state through a curve with flats and steps, as the voltage
+    does on the SOC. At the first reading and at a restart, a bank of filters covers that state's whole range,
+    and is merged by how well each explains the reading. After that, H is the slope across the state's band,
+    and what that straight line leaves out is added to R. An outlier's weight falls smoothly past the gate.
+    """
+
+    search = Setting(str, doc="The state that the bank covers. It needs bounds.")
+    restart_std = NamedNumbers(doc="The least standard deviation after a restart, by state name or pattern.")
+    steady_std = NamedNumbers(doc="For a state that decays: the standard deviation that its noise keeps up.")
+    joint = Setting(str, (), many=True, doc="The states in the output estimate, for hypothesis blocks.")
+    curve_span = Parameter(
+        default=0.02, above=0, doc="Readings this close along the curve share what the line leaves out."
+    )
+    curve_time = Parameter("s", 1800.0, above=0, doc="So do readings this close in time.")
+    anchor_std = Parameter(default=0.004, above=0, doc="The error of the anchor.")
+    restart = Input("1", optional=True, doc="The probability that the searched state has just jumped.")
+    anchor = Input(optional=True, doc="A direct reading of the searched state. It may be missing.")
+    use_anchor = Input(optional=True, doc="The anchor is left out while this is 0.")
+
+    def check(self) -> Iterator[Complaint]:
+        if complaints := list(super().check()):
+            yield from complaints
+            return
+        if self._measured_size() > 1:
+            yield "measure", f"{self.type_name} takes one measurement. Use ekf for several"
+        known = self._scalars()
+        for option, name in [("search", self.search), *(("joint", name) for name in self.joint)]:
+            if name not in known:
+                yield option, f"{option} names '{name}', which is not a scalar state. {suggest(name, known)}"
+            elif known[name].in_log_space:
+                yield option, f"'{name}' is estimated in log space. Let it be negative too, as a change is"
+            elif option == "search" and (known[name].low is None or known[name].high is None):
+                yield option, f"'{name}' has no bounds, so there is no range to search"
+        if np.any(self.space.named(self.steady_std) & self.space.named(self.estimate)):
+            yield "steady_std", "steady_std is for states, not for estimated parameters"
+
+    def input_ports(self) -> dict[str, Input]:
+        return {**super().input_ports(), **self.declared(Input)}
+
+    def output_ports(self) -> dict[str, Output]:
+        joint = {"estimate": Output(size=JointEstimate.size(len(self.joint)))} if self.joint else {}
+        return {**super().output_ports(), **joint}
+
+    def states(self) -> dict[str, State]:
+        return {
+            **super().states(),
+            "waited": State("s", estimated=False, doc="The time since the last reading."),
+            "jumped": State("1", 1.0, estimated=False, doc="The probability of a jump since then."),
+        }
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        drive, value, main = self.model_inputs(inputs), self.measured(inputs)[0], self._main.span.start
+        prior, carried = self._predicted(Gaussian(state["mean"], state["covariance"]), state, dt, drive)
+        waited, is_known = state["waited"] + dt, jnp.isfinite(value)
+        restart = jnp.clip(jnp.nan_to_num(inputs.get("restart", 0.0)), 0.0, 1.0)
+        jumped = jnp.maximum(state["jumped"], jnp.minimum(state["jumped"] + restart, 0.999))
+        moved = jnp.abs(prior.mean[main] - state["mean"][main])
+        estimate, reading, is_found = self._bank(
+            prior, carried, drive, value, waited, moved, jnp.where(is_known, jumped, 0.0)
+        )
+        if "anchor" in inputs:
+            estimate = self._anchored(estimate, inputs["anchor"], is_on(inputs.get("use_anchor", 1.0)), dt)
+        mean, covariance = self.space.clip(estimate.mean), estimate.covariance
+        innovation = jnp.where(is_known, value, reading.predicted) - reading.predicted
+        after = {
+            "mean": mean,
+            "covariance": covariance,
+            "carried": carried,
+            "waited": jnp.where(is_known, 0.0, waited),
+            "jumped": jnp.where(is_found, 0.0, jumped),
+        }
+        return after, {
+            **self.estimates(mean, covariance, carried, drive),
+            **update_outputs(reading.predicted, innovation, reading.variance, reading.gain, reading.weight),
+            **({"estimate": self._joint(mean, covariance).packed()} if self.joint else {}),
+        }
+
+    def _predicted(self, last: Gaussian, state: Signals, dt: Any, drive: Signals) -> tuple[Gaussian, Signals]:
+        space = self.space
+        moving = sum(item.span.stop - item.span.start for item in space.elements if not item.is_parameter)
+
+        def advance(x: Any) -> tuple[list[Any], tuple[Any, Signals]]:
+            moved, carried = space.advance(x, state["carried"], dt, drive)
+            return [moved[i] for i in range(max(moving, 1))], (moved, carried)
+
+        rows, (mean, carried) = jax.jacfwd(advance, has_aux=True)(last.mean)
+        covariance = propagated(last.covariance, jnp.stack(rows))
+        decay = jnp.stack([rows[i][i] ** 2 if i < len(rows) else 1.0 for i in range(space.size)])
+        noise = self.process_variance(dt) + space.figures(self.steady_std) ** 2 * jnp.maximum(1.0 - decay, 0)
+        # A parameter is never less known than at the start, however long nothing is learnt about it.
+        room = jnp.maximum(space.spread(self.initial_std, "std") ** 2 - diagonal(covariance), 0.0)
+        noise = jnp.where(space.named(self.estimate), jnp.minimum(noise, room), noise)
+        return Gaussian(mean, covariance + np.eye(space.size) * noise), carried
+
+    def _bank(
+        self,
+        prior: Gaussian,
+        carried: Signals,
+        drive: Signals,
+        value: Any,
+        waited: Any,
+        moved: Any,
+        jumped: Any,
+    ) -> tuple[Gaussian, Reading, Any]:
+        """The filter as it is and, after a jump, the bank, each corrected and merged into the sum so far.
+
+        Also what the former made of the reading, and whether any filter of the bank could explain it.
+        """
+        item, main = self._main, self._main.span.start
+        is_main = np.arange(self.space.size) == main
+        forgotten = self.space.named(self.restart_std) | is_main
+        # Only the first reading is sure to follow a jump, and for it initial_std holds.
+        least = jnp.where(jumped < 1.0, self.space.figures(self.restart_std) ** 2, 0.0)
+        variances = jnp.maximum(diagonal(prior.covariance), least)
+        centre, std = jnp.clip(prior.mean[main], item.low, item.high), jnp.sqrt(variances[main]) + 1e-9
+        low = jnp.maximum(centre - _BANK_REACH * std, item.low)
+        spacing = (jnp.minimum(centre + _BANK_REACH * std, item.high) - low) / _BANK_SIZE
+        variances = jnp.where(is_main, (spacing / 2) ** 2, variances)
+
+        def add(so_far: tuple[Any, Gaussian, Reading, Any, Any]) -> tuple[Any, Gaussian, Reading, Any, Any]:
+            number, merged, first, total, best = so_far
+            is_first, place = number == 0, low + (number - 0.5) * spacing
+            member = Gaussian(jnp.where(is_main & ~is_first, place, prior.mean), prior.covariance)
+            member = member.forgetting(forgotten & ~is_first, variances)
+            since = jnp.where(is_first, waited, self._error_time)
+            member, reading = self._corrected(member, carried, drive, value, since, moved)
+            chance = jumped / _BANK_SIZE * jnp.exp(-0.5 * ((place - centre) / std) ** 2)
+            weight = jnp.where(is_first, 1.0 - jumped, chance) * reading.likelihood + TINY
+            first = jax.tree.map(lambda new, old: jnp.where(is_first, new, old), reading, first)
+            best = jnp.where(is_first, 0.0, jnp.maximum(best, reading.weight))
+            return number + 1.0, merged.mixed(member, weight / (total + weight)), first, total + weight, best
+
+        zero = jnp.zeros(())
+        start = zero, prior, Reading(zero, zero, jnp.zeros_like(prior.mean), zero, zero), zero, zero
+        _, merged, reading, _, best = jax.lax.while_loop(
+            lambda so_far: so_far[0] < jnp.where(jumped > 0, _BANK_SIZE + 0.5, 0.5), add, start
+        )
+        return merged, reading, best > 0.1
+
+    def _corrected(
+        self, prior: Gaussian, carried: Signals, drive: Signals, value: Any, waited: Any, moved: Any
+    ) -> tuple[Gaussian, Reading]:
+        def observe(x: Any) -> tuple[Any, Any]:
+            outputs = self.space.observe(x, carried, drive)
+            return self.measured(outputs)[0], outputs[self.model_error] if self.model_error else jnp.zeros(())
+
+        main = self._main.span.start
+        is_main = np.arange(self.space.size) == main
+        (at_mean, error), slope = jax.value_and_grad(observe, has_aux=True)(prior.mean)
+        reach = _SIGMA_POINT * jnp.sqrt(prior.covariance[main, main]) + 1e-4
+        above, below = jax.vmap(lambda step: observe(jnp.where(is_main, prior.mean + step, prior.mean))[0])(
+            jnp.where(np.array([True, False]), reach, -reach)
+        )
+        slope = jnp.where(is_main, (above - below) / (2 * reach), slope)
+        bend = (above + below - 2 * at_mean) / (2 * _SIGMA_POINT**2)
+        predicted, is_known = at_mean + bend, jnp.isfinite(value)
+        innovation = jnp.where(is_known, value, predicted) - predicted
+
+        cross = matmul(prior.covariance, slope)
+        variance = (
+            (slope * cross).sum() + jnp.reshape(self.measurement_noise, ()) ** 2 + error**2 + 2 * bend**2
+        )
+        # Errors that this reading shares with the last ones tell nothing new.
+        repeated = error**2 * self._error_time / (waited + 1e-6)
+        repeated += 2 * bend**2 / (moved / self.curve_span + waited / self.curve_time + 1e-9)
+        surprise = jnp.minimum(innovation**2 / variance, 1e6)
+        weight = is_known / (1.0 if self.gate is None else 1.0 + (surprise / self.gate**2) ** 2)
+        precision = weight / (variance + repeated)
+        likelihood = jnp.exp(-0.5 * jnp.minimum(surprise, _UNEXPLAINED)) / jnp.sqrt(variance)
+        reading = Reading(predicted, variance, cross * precision, weight, likelihood)
+        return prior.corrected(cross, precision, innovation), reading
+
+    def _anchored(self, estimate: Gaussian, anchor: Any, is_used: Any, dt: Any) -> Gaussian:
+        main = self._main.span.start
+
+        def read(estimate: Gaussian) -> Gaussian:
+            cross, noise = (
+                estimate.covariance[main],
+                self.anchor_std**2 * (1 + self._error_time / (dt + 1e-6)),
+            )
+            innovation = anchor - estimate.mean[main]
+            # An estimate that is far from the anchor has jumped. The other states are not to blame.
+            lost = jnp.maximum(innovation**2 / _BANK_REACH**2 - cross[main] - self.anchor_std**2, 0.0)
+            is_main = np.arange(self.space.size) == main
+            widened = Gaussian(estimate.mean, estimate.covariance + np.diag(is_main) * lost)
+            return widened.corrected(cross + is_main * lost, 1.0 / (cross[main] + lost + noise), innovation)
+
+        return jax.lax.cond(is_used & jnp.isfinite(anchor), read, lambda same: same, estimate)  # type: ignore[no-any-return]
+
+    def _joint(self, mean: Any, covariance: Any) -> JointEstimate:
+        items, stds = (
+            [self._scalars()[name] for name in self.joint],
+            self.space.spread(self.initial_std, "std"),
+        )
+        places = [item.span.start for item in items]
+        return JointEstimate(
+            Gaussian(
+                jnp.stack([mean[i] for i in places]),
+                jnp.stack([jnp.stack([covariance[i, j] for j in places]) for i in places]),
+            ),
+            jnp.stack([item.start for item in items]),
+            jnp.stack([stds[i] for i in places]),
+        )
+
+    def _scalars(self) -> dict[str, Element]:
+        """By path, and by the name of each output of the model that is a state."""
+        found = {item.name: item for item in self.space.elements if not item.shape}
+        return found | {name: found[source] for name, _, source in self.model.plan.outputs if source in found}
+
+    @property
+    def _main(self) -> Element:
+        return self._scalars()[self.search]
+
+    @property
+    def _error_time(self) -> Any:
+        return 0.0 if self.error_time is None else self.error_time

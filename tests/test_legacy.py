@@ -1,0 +1,108 @@
+"""What was written or stored for the `recommended` of release 0.1.0 keeps working."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+import release
+
+from cellwire.blocks import Block, Output
+from cellwire.blocks.core.block import BLOCK_TYPES
+from cellwire.runner import CellwireError, CellwireWarning, Diagram, Simulation
+
+FOLDER = Path(__file__).parent / "released/0.1.0"
+CELL = FOLDER / "samsung-20r.yaml"
+LOG, OUTPUTS = dict(np.load(FOLDER / "log.npz")), dict(np.load(FOLDER / "outputs.npz"))
+LATER = slice(release.SAVED_AFTER, None)
+
+
+def noted():
+    return pytest.warns(CellwireWarning, match="release 0.1.0 is run")
+
+
+@pytest.mark.parametrize("how", ["set", "inner", "record", "based_on", "nested"])
+def test_what_only_the_old_diagram_has_runs_it_with_a_note(how, write):
+    nested = """
+        format: 1
+        inputs: [current, voltage, temperature]
+        blocks: {it: {diagram: recommended, rc_noise: 7e-4}}
+        wires: [current -> it.current, voltage -> it.voltage, temperature -> it.temperature]
+        outputs: {soc: it.soc}
+        """
+    diagram, settings, record = {
+        "set": ("recommended", {"rest_odds": 1.5}, []),
+        "inner": ("recommended", {"filter.gate": 6}, []),
+        "record": ("recommended", {}, ["filter.restarted"]),
+        "based_on": (
+            write("tuned.yaml", "{format: 1, based_on: recommended, set: {load_error: 0.08}}"),
+            {},
+            [],
+        ),
+        "nested": (write("nested.yaml", nested), {}, []),
+    }[how]
+    with noted():
+        simulation = Simulation(diagram, CELL, settings, record=record)
+    assert simulation.run(LOG)["soc"] == pytest.approx(OUTPUTS["recommended/soc"], abs=1e-9)
+
+
+def test_a_setting_of_the_full_cell_is_not_lost_on_a_cell_that_has_an_all_day_model():
+    with noted():
+        assert Simulation("recommended", "samsung-20r", {"cell.full_cell.r0": 0.1}).built.is_legacy
+    assert not Simulation("recommended", CELL, {"cell.full_cell.r0": 0.1}).built.is_legacy
+
+
+def test_a_mistake_is_told_in_the_terms_of_todays_diagram():
+    with pytest.raises(CellwireError, match="Did you mean 'lasting'"):
+        Simulation("recommended", CELL, {"lastng": 1})
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_old_state_carries_over_to_todays_diagram():
+    simulation = Simulation("recommended", CELL)
+    simulation.load_state(FOLDER / "recommended.state.json")
+    saved = simulation.step(simulation.time, current=0.0, voltage=None, temperature=25)
+    assert not simulation.built.is_legacy
+    for name, within in (("soc", 0.01), ("soc_std", 0.01), ("resistance", 0.002), ("current_offset", 0.03)):
+        assert saved[name] == pytest.approx(
+            OUTPUTS[f"recommended/{name}"][release.SAVED_AFTER - 1], abs=within
+        )
+    later = release.outputs_of(simulation, LOG, LATER, resume=True)
+    assert later["soc"] == pytest.approx(OUTPUTS["recommended/soc"][LATER], abs=0.015)
+
+
+def test_an_old_setting_in_the_middle_of_a_run_keeps_the_estimate():
+    simulation = Simulation("recommended", CELL)
+    before = release.outputs_of(simulation, LOG, slice(release.SAVED_AFTER))
+    with noted():
+        simulation.set({"filter.gate": 5})
+    after = simulation.step(simulation.time, current=0.0, voltage=None, temperature=25)
+    assert (after["soc"], after["soc_std"]) == pytest.approx(
+        (before["soc"][-1], before["soc_std"][-1]), abs=0.01
+    )
+
+
+def test_an_old_state_of_the_demo_opens():
+    simulation = Simulation("demo", CELL)
+    with noted():
+        simulation.load_state(FOLDER / "demo.state.json")
+    found = release.outputs_of(simulation, LOG, LATER, resume=True)["true_soc"]
+    assert found == pytest.approx(OUTPUTS["demo/true_soc"][LATER], abs=1e-9)
+
+
+def test_the_old_diagrams_are_not_listed(cellwire):
+    listed = cellwire("list")[1]
+    assert "recommended" in listed and "legacy" not in listed and "uncertain_cell" not in listed
+    assert "cautious_ekf" not in cellwire("blocks")[1]
+
+
+def test_a_users_block_keeps_a_name_that_the_library_took_later(monkeypatch):
+    monkeypatch.setitem(BLOCK_TYPES, "timer", BLOCK_TYPES["timer"])  # So that it is put back.
+
+    class Timer(Block):
+        rings = Output()
+
+        def step(self, state, dt, inputs):
+            return state, {"rings": 7.0}
+
+    assert Simulation(Diagram().add("mine", "timer").output(rings="mine.rings")).step(0)["rings"] == 7
+    assert Simulation("gauge", CELL).step(0, current=0, voltage=4.3, temperature=25)["soc"] == 1
