@@ -41,6 +41,7 @@ wires:
   - voltage -> sensors.voltage, charger.voltage, kalman.voltage
   - temperature -> kalman.temperature
   - sensors.logged -> kalman.logged, idle.logged
+  - sensors.sound -> kalman.use_reading
   - sensors.restart -> kalman.restart
   - sensors.noise -> kalman.measurement_noise
   - charger.soc -> kalman.anchor

@@ -93,10 +93,7 @@ def test_the_runners_packages_import_downwards_as_the_architecture_page_says():
 
 @pytest.mark.parametrize("package", PACKAGES)
 def test_no_modules_or_sub_packages_import_each_other_in_a_circle(package):
-    circles = list(nx.simple_cycles(among_members(package)))
-    if circles and package == "cellwire.runner.fit":
-        pytest.xfail("its figure and its result import each other")
-    assert circles == []
+    assert list(nx.simple_cycles(among_members(package))) == []
 
 
 def test_warnings_are_given_in_one_way_so_that_a_sweep_can_put_each_in_its_row():

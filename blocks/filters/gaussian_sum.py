@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core.block import Complaint, Signals
 from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, State
-from ..core.linalg import diagonal, matmul
+from ..core.linalg import diagonal, matmul, safe_sqrt
 from ..core.suggestions import suggest
 from ..signals.timing import is_on
 from .gaussian import TINY, Gaussian, propagated
@@ -24,18 +24,18 @@ _BANK_SIZE, _BANK_REACH = 48, 4.0
 """So many filters stand side by side, up to so many standard deviations from the mean."""
 _SIGMA_POINT = 3**0.5
 """In standard deviations. Three points this far apart match a Gaussian up to its fourth moment."""
-_UNEXPLAINED = 60.0
-"""The squared innovation, in variances, from which all readings are equally unlikely."""
+_UNEXPLAINED = 25.0
+"""The squared innovation, in variances, from which a filter does not explain a reading at all."""
 
 
 class Reading(NamedTuple):
-    """What one filter made of a reading. ``likelihood`` is a density, without its constant factor."""
+    """What one filter made of a reading. ``surprise`` is the squared innovation over its variance."""
 
     predicted: Any
     variance: Any
     gain: Any
     weight: Any
-    likelihood: Any
+    surprise: Any
 
 
 class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
@@ -54,9 +54,10 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
     curve_span = Parameter(
         default=0.02, above=0, doc="Readings this close along the curve share what the line leaves out."
     )
-    curve_time = Parameter("s", 1800.0, above=0, doc="So do readings this close in time.")
+    curve_time = Parameter("s", 30_000.0, above=0, doc="So do readings this close in time.")
     anchor_std = Parameter(default=0.004, above=0, doc="The error of the anchor.")
     restart = Input("1", optional=True, doc="The probability that the searched state has just jumped.")
+    use_reading = Input(optional=True, doc="The measurement counts as missing while this is 0.")
     anchor = Input(optional=True, doc="A direct reading of the searched state. It may be missing.")
     use_anchor = Input(optional=True, doc="The anchor is left out while this is 0.")
 
@@ -92,12 +93,14 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
         }
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        drive, value, main = self.model_inputs(inputs), self.measured(inputs)[0], self._main.span.start
-        prior, carried = self._predicted(Gaussian(state["mean"], state["covariance"]), state, dt, drive)
+        drive, value = self.model_inputs(inputs), self.measured(inputs)[0]
+        prior, carried, moved = self._predicted(
+            Gaussian(state["mean"], state["covariance"]), state, dt, drive
+        )
+        value = jnp.where(is_on(inputs.get("use_reading", 1.0)), value, jnp.nan)
         waited, is_known = state["waited"] + dt, jnp.isfinite(value)
         restart = jnp.clip(jnp.nan_to_num(inputs.get("restart", 0.0)), 0.0, 1.0)
         jumped = jnp.maximum(state["jumped"], jnp.minimum(state["jumped"] + restart, 0.999))
-        moved = jnp.abs(prior.mean[main] - state["mean"][main])
         estimate, reading, is_found = self._bank(
             prior, carried, drive, value, waited, moved, jnp.where(is_known, jumped, 0.0)
         )
@@ -105,21 +108,29 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
             estimate = self._anchored(estimate, inputs["anchor"], is_on(inputs.get("use_anchor", 1.0)), dt)
         mean, covariance = self.space.clip(estimate.mean), estimate.covariance
         innovation = jnp.where(is_known, value, reading.predicted) - reading.predicted
+        jumped = jnp.where(is_found, 0.0, jumped)
         after = {
             "mean": mean,
             "covariance": covariance,
             "carried": carried,
             "waited": jnp.where(is_known, 0.0, waited),
-            "jumped": jnp.where(is_found, 0.0, jumped),
+            "jumped": jumped,
         }
+        # Until a reading has shown whether the state jumped, the outputs allow for it.
+        item = self._main
+        anywhere = jnp.where(jumped < 1.0, jumped, 0.0) * (item.high - item.low) ** 2 / 12
+        covariance += np.diag(np.arange(self.space.size) == item.span.start) * anywhere
         return after, {
             **self.estimates(mean, covariance, carried, drive),
             **update_outputs(reading.predicted, innovation, reading.variance, reading.gain, reading.weight),
             **({"estimate": self._joint(mean, covariance).packed()} if self.joint else {}),
         }
 
-    def _predicted(self, last: Gaussian, state: Signals, dt: Any, drive: Signals) -> tuple[Gaussian, Signals]:
-        space = self.space
+    def _predicted(
+        self, last: Gaussian, state: Signals, dt: Any, drive: Signals
+    ) -> tuple[Gaussian, Signals, Any]:
+        """The prior, what is carried, and how far the searched state has surely moved."""
+        space, main = self.space, self._main.span.start
         moving = sum(item.span.stop - item.span.start for item in space.elements if not item.is_parameter)
 
         def advance(x: Any) -> tuple[list[Any], tuple[Any, Signals]]:
@@ -133,7 +144,14 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
         # A parameter is never less known than at the start, however long nothing is learnt about it.
         room = jnp.maximum(space.spread(self.initial_std, "std") ** 2 - diagonal(covariance), 0.0)
         noise = jnp.where(space.named(self.estimate), jnp.minimum(noise, room), noise)
-        return Gaussian(mean, covariance + np.eye(space.size) * noise), carried
+        by_others = (
+            jnp.where(np.arange(space.size) == main, 0.0, rows[main])
+            if main < len(rows)
+            else jnp.zeros(space.size)
+        )
+        unsure = safe_sqrt((by_others * matmul(last.covariance, by_others)).sum())
+        moved = jnp.maximum(jnp.abs(mean[main] - last.mean[main]) - 2 * unsure, 0.0)
+        return Gaussian(mean, covariance + np.eye(space.size) * noise), carried, moved
 
     def _bank(
         self,
@@ -161,24 +179,36 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
         variances = jnp.where(is_main, (spacing / 2) ** 2, variances)
 
         def add(so_far: tuple[Any, Gaussian, Reading, Any, Any]) -> tuple[Any, Gaussian, Reading, Any, Any]:
-            number, merged, first, total, best = so_far
+            number, merged, first, total, is_found = so_far
             is_first, place = number == 0, low + (number - 0.5) * spacing
             member = Gaussian(jnp.where(is_main & ~is_first, place, prior.mean), prior.covariance)
             member = member.forgetting(forgotten & ~is_first, variances)
             since = jnp.where(is_first, waited, self._error_time)
             member, reading = self._corrected(member, carried, drive, value, since, moved)
             chance = jumped / _BANK_SIZE * jnp.exp(-0.5 * ((place - centre) / std) ** 2)
-            weight = jnp.where(is_first, 1.0 - jumped, chance) * reading.likelihood + TINY
+            # What no filter explains is a faulty reading, and leaves the estimate as it is.
+            is_explained = ~is_first & (reading.surprise < _UNEXPLAINED)
+            likelihood = jnp.exp(-0.5 * jnp.minimum(reading.surprise, _UNEXPLAINED)) / jnp.sqrt(
+                reading.variance
+            )
+            weight = jnp.where(
+                is_first, (1.0 - jumped) * likelihood + TINY, is_explained * chance * likelihood
+            )
             first = jax.tree.map(lambda new, old: jnp.where(is_first, new, old), reading, first)
-            best = jnp.where(is_first, 0.0, jnp.maximum(best, reading.weight))
-            return number + 1.0, merged.mixed(member, weight / (total + weight)), first, total + weight, best
+            return (
+                number + 1.0,
+                merged.mixed(member, weight / (total + weight)),
+                first,
+                total + weight,
+                is_found | is_explained,
+            )
 
         zero = jnp.zeros(())
-        start = zero, prior, Reading(zero, zero, jnp.zeros_like(prior.mean), zero, zero), zero, zero
-        _, merged, reading, _, best = jax.lax.while_loop(
+        start = zero, prior, Reading(zero, zero, jnp.zeros_like(prior.mean), zero, zero), zero, zero > 0
+        _, merged, reading, _, is_found = jax.lax.while_loop(
             lambda so_far: so_far[0] < jnp.where(jumped > 0, _BANK_SIZE + 0.5, 0.5), add, start
         )
-        return merged, reading, best > 0.1
+        return merged, reading, is_found
 
     def _corrected(
         self, prior: Gaussian, carried: Signals, drive: Signals, value: Any, waited: Any, moved: Any
@@ -194,23 +224,22 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
         above, below = jax.vmap(lambda step: observe(jnp.where(is_main, prior.mean + step, prior.mean))[0])(
             jnp.where(np.array([True, False]), reach, -reach)
         )
+        # The variance that the curve's quadratic and cubic parts have about the straight line.
+        bend, twist = (above + below - 2 * at_mean) / 6, (above - below) / 2 - slope[main] * reach
+        left_out = 2 * bend**2 + 2 / 9 * twist**2
         slope = jnp.where(is_main, (above - below) / (2 * reach), slope)
-        bend = (above + below - 2 * at_mean) / (2 * _SIGMA_POINT**2)
         predicted, is_known = at_mean + bend, jnp.isfinite(value)
         innovation = jnp.where(is_known, value, predicted) - predicted
 
         cross = matmul(prior.covariance, slope)
-        variance = (
-            (slope * cross).sum() + jnp.reshape(self.measurement_noise, ()) ** 2 + error**2 + 2 * bend**2
-        )
+        variance = (slope * cross).sum() + jnp.reshape(self.measurement_noise, ()) ** 2 + error**2 + left_out
         # Errors that this reading shares with the last ones tell nothing new.
         repeated = error**2 * self._error_time / (waited + 1e-6)
-        repeated += 2 * bend**2 / (moved / self.curve_span + waited / self.curve_time + 1e-9)
+        repeated += left_out / (moved / self.curve_span + waited / self.curve_time + 1e-9)
         surprise = jnp.minimum(innovation**2 / variance, 1e6)
         weight = is_known / (1.0 if self.gate is None else 1.0 + (surprise / self.gate**2) ** 2)
         precision = weight / (variance + repeated)
-        likelihood = jnp.exp(-0.5 * jnp.minimum(surprise, _UNEXPLAINED)) / jnp.sqrt(variance)
-        reading = Reading(predicted, variance, cross * precision, weight, likelihood)
+        reading = Reading(predicted, variance, cross * precision, weight, surprise)
         return prior.corrected(cross, precision, innovation), reading
 
     def _anchored(self, estimate: Gaussian, anchor: Any, is_used: Any, dt: Any) -> Gaussian:

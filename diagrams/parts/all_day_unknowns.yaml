@@ -5,7 +5,7 @@ title: All-day cell with its unknowns
 parameters:
   soc0: 1.0
   offset: {value: 0.0, unit: "1", min: -0.25, max: 0.25, doc: "The current sensor's offset, in C"}
-  fade: {value: 0.0, unit: "1", min: -0.5, max: 0.7, doc: The part of the rated capacity that is lost}
+  fade: {value: 0.0, unit: "1", min: -3, max: 0.8, doc: The part of the rated capacity that is lost}
   growth: {value: 0.0, unit: "1", min: -0.8, max: 9, doc: "Of the resistance, beyond what the fade explains"}
   past_load: {value: 0.0, unit: "1", doc: "The mean load before switch-on, in C"}
   last_load: {value: 0.0, unit: "1", doc: "How far the last minute's was from that, in C"}

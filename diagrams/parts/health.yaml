@@ -3,6 +3,7 @@ format: 1
 title: SOC and health from a filter's unknowns
 parameters:
   rest_rate: {value: 0.033, min: 0, doc: "The current, in C, below which the cell rests"}
+  least_std: {value: 0.002, min: 0, doc: How well a full charge repeats itself}
   rated: nominal($cell.capacity)
 inputs: {current: A, soc: "1", soc_std: "1", offset: "1", fade: "1", fade_std: "1", growth: "1", as_new: "1"}
 blocks:
@@ -16,9 +17,10 @@ blocks:
   factor: {type: expression, formula: (1 + growth) / (1 - fade), unit: "1"}
   held_factor: {type: hold, initial: 1}
   ohms: {type: gain, gain: nominal($cell.all_day.r0), unit: ohm}
+  least: {type: constant, value: $least_std, unit: "1"}
   fraction: {type: limit, low: 0, high: 1}
   # While an aged cell's capacity is being learnt, the band also covers what that means for the charge taken out.
-  band: {type: expression, formula: "sqrt(std**2 + ((1 - as_new) * (1 - soc) * fade_std)**2)", unit: "1"}
+  band: {type: expression, formula: "sqrt(std**2 + least**2 + ((1 - as_new) * (1 - soc) * fade_std)**2)", unit: "1"}
   unlike_any: {type: expression, formula: fade < -0.2 or fade > 0.5 or growth < -0.5 or growth > 3, unit: "1"}
 wires:
   - offset -> current_offset -> flow.offset
@@ -31,6 +33,7 @@ wires:
   - factor -> held_factor -> ohms
   - soc -> fraction -> band.soc
   - soc_std -> band.std
+  - least -> band.least
   - as_new -> band.as_new
 outputs:
   state_of_charge: fraction.output

@@ -28,7 +28,7 @@ from .dynamics import priors
 from .dynamics.genetic import genetic_values
 from .dynamics.least_squares import Solution, solve
 from .dynamics.own_model import guessed, keys_read
-from .dynamics.parameters import FreeValue, rounded
+from .dynamics.parameters import FreeValue
 from .dynamics.priors import ALL_DAY
 from .dynamics.pulses import pulse_tables
 from .dynamics.response import Response
@@ -42,6 +42,7 @@ from .report import advice
 from .report.next_test import next_test
 from .report.provenance import added_to, in_reading_order, records
 from .report.result import CellFit, rmse
+from .rounding import rounded
 
 METHODS = ("least-squares", "pulse", "genetic")
 _WORSE, _BMS_RANGE = 1.2, (0.6, 1.1)

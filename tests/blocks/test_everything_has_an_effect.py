@@ -54,10 +54,10 @@ GIVEN = {
     "usable_capacity": [{"table": 1.0, "rated": 2.0}],
     "ocv": [{"curve": OCV}],
     "inverse_ocv": [{"curve": OCV}],
-    "series_resistance": [{"resistance": 0.1, "tafel_voltage": 0.05}],
+    "series_resistance": [{"resistance": 0.1, "tafel_voltage": 0.05, "charge_ratio": 1.0}],
     "rc_network": [
         {"resistance": 0.1, "capacitance": 50.0, "tafel_voltage": 0.05},
-        {"resistance": 0.1, "time_constant": 5.0},
+        {"resistance": 0.1, "time_constant": 5.0, "charge_ratio": 1.0},
     ],
     "diffusion": [{"depth": 0.1, "time_constant": 50.0}],
     "hysteresis": [{"magnitude": 0.02, "capacity": 1.0}],

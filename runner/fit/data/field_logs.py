@@ -59,7 +59,7 @@ def without_skew(log: Log) -> Log:
     ohms: Floats = np.linalg.lstsq(rises[used], fall[used])[0]
     best = int(np.argmax(ohms))
     explained = np.var(rises[used] @ ohms) / (np.var(fall[used]) + 1e-30)
-    if ohms[best] <= 0:
+    if ohms[best] < -ohms.min():  # The sign is wrong, which is told elsewhere.
         return log
     if explained < 0.3 or (best and ohms[best - 1] > 0.4 * ohms[best]):
         text = f"is not sampled with its current, so both are averaged over {_AVERAGED_ROWS * step:g} s"

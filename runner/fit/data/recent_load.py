@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from cellwire.blocks.cell.model_error import SUSTAINED_TIME
 
 from ...logs.arrays import Floats, changes
-from ..dynamics.parameters import rounded
+from ..rounding import rounded
 from .experiment import Experiment
 from .rows import Rows
 

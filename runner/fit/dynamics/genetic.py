@@ -15,7 +15,8 @@ from ...logs.arrays import Floats
 from ..data.experiment import Experiment
 from ..data.survey import Survey, nearest_room_temperature
 from ..data.weights import like_use, row_weights
-from .parameters import FreeValue, Prior, rounded
+from ..rounding import rounded
+from .parameters import FreeValue, Prior
 from .priors import TIME_CONSTANTS, section_of, typical_resistance
 from .response import Response
 

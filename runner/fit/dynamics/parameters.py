@@ -16,6 +16,7 @@ import numpy as np
 from cellwire.blocks.core.curves import Table
 
 from ...logs.arrays import Floats
+from ..rounding import rising, rounded
 
 _TEMPERATURE_REACH = 40.0
 _DETAIL_REACH = 0.04
@@ -110,18 +111,6 @@ class FreeValue:
         if self.least_slope is None:
             return self.value(rounded(values.ravel(), 4))
         return self.value(rising(values).ravel())
-
-
-def rounded(values: Any, digits: int = 4) -> Any:
-    """To so many significant digits."""
-    return np.vectorize(lambda value: float(f"{value:.{digits}g}"), otypes=[float])(values)[()]
-
-
-def rising(voltages: Floats) -> Floats:
-    """Voltages to 0.1 mV that rise strictly along their first axis."""
-    ramp = np.arange(len(voltages)).reshape(-1, *[1] * (voltages.ndim - 1))
-    result: Floats = (np.maximum.accumulate(np.round(voltages * 1e4) - ramp) + ramp) / 1e4
-    return result
 
 
 def _matern(points: Floats, reach: float) -> Floats:

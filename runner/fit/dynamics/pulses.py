@@ -15,7 +15,7 @@ from ...logs import Log
 from ...logs.arrays import Floats, stretches
 from ..data.experiment import RESTING, Experiment
 from ..data.survey import Survey
-from .parameters import rounded
+from ..rounding import rounded
 from .priors import TIME_CONSTANTS, section_of
 
 _SHORTEST_REST, _LONGEST_USED_REST, _SHORTEST_PULSE = 30.0, 600.0, 2.0

@@ -14,7 +14,7 @@ from ...cells.values import on_grid
 from ...errors import CellwireError
 from ..data.experiment import Experiment
 from ..data.survey import Survey
-from ..dynamics.parameters import rising
+from ..rounding import rising
 from .curves import ocv_curves
 from .smoothing import rising_polynomial
 

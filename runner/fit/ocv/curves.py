@@ -12,7 +12,7 @@ from cellwire.blocks.core.curves import Table
 from ...logs.arrays import Floats, stretches
 from ..data.experiment import LONG_REST, RESTING, Experiment
 from ..data.survey import extended, nearest_room_temperature, rising_curve, step_resistance
-from ..dynamics.parameters import rising
+from ..rounding import rising
 from .smoothing import network_curve, rising_polynomial
 
 Points = tuple[Floats, Floats]

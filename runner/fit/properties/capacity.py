@@ -13,8 +13,8 @@ from ...logs.arrays import Floats, changes, stretches
 from ..data.experiment import LOW_CURRENT, RESTING, Experiment
 from ..data.rows import Rows
 from ..data.survey import Survey
-from ..dynamics.parameters import rounded
 from ..dynamics.response import Response
+from ..rounding import rounded
 
 _RATES = np.array([0.05, 0.5, 1.0, 2.0])
 _STEPS = 1000

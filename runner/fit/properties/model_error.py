@@ -12,7 +12,7 @@ from cellwire.blocks.core.curves import Table, look_up
 from ...logs.arrays import Floats, changes, resolution
 from ..data.experiment import Experiment
 from ..data.weights import like_use, row_weights
-from ..dynamics.parameters import rounded
+from ..rounding import rounded
 
 _SOC = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 0.9, 1.0])
 _UNSEEN_ERROR, _UNSEEN_WEIGHT = 0.03, 0.02

@@ -13,7 +13,8 @@ from ...cells.values import on_grid
 from ...logs.arrays import Floats
 from ..data.experiment import Experiment
 from ..data.weights import like_use, row_weights
-from ..dynamics.parameters import FreeValue, Prior, rounded
+from ..dynamics.parameters import FreeValue, Prior
+from ..rounding import rounded
 from .model_error import shares
 
 KEYS = ("error_at_rest", "error_per_volt", "error_per_volt_in_charge")

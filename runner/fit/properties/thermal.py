@@ -15,7 +15,7 @@ from ...graph.syntax.diagram import Diagram
 from ...logs.arrays import Floats, hold
 from ..data.experiment import Experiment
 from ..data.rows import Rows
-from ..dynamics.parameters import rounded
+from ..rounding import rounded
 
 _KEYS = ("heat_capacity", "thermal_resistance")
 _LEAST_RISE, _MOST_LOGS = 1.5, 4

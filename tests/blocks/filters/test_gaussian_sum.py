@@ -66,7 +66,7 @@ def test_the_first_reading_gives_the_posterior_on_a_curve_with_flats(model, volt
     std = np.average((soc - mean) ** 2, weights=weights) ** 0.5
     found = Simulation(filter_on(model(STEPS))).step(0, current=0, voltage=voltage)
     assert found["soc"] == pytest.approx(mean, abs=0.01)
-    assert found["std"] == pytest.approx(std, rel=0.15, abs=0.002)
+    assert std - 0.001 < found["std"] < 1.2 * std + 0.002  # The bank's filters have a width of their own.
 
 
 def test_a_rest_on_a_flat_does_not_narrow_the_band(model):
