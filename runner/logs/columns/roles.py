@@ -76,87 +76,125 @@ def choose_columns(
     source: str, headers: Sequence[str], preamble: str, options: LogOptions, need_voltage: bool
 ) -> Columns:
     """Give each role its column, or refuse if a needed one is missing or has two candidates."""
-    vendor = recognise(headers, preamble)
-    roles = {
-        role: names.position_of(source, headers, header)
-        for role, header in options.columns.items()
-        if header.lower() != "none" and role not in VECTORS
-    }
-    extra = {name: names.position_of(source, headers, header) for name, header in options.extra.items()}
-    if len(set(roles.values())) < len(roles):
-        raise CellwireError("--column gives one column two roles.")
-    settled, stated_clocks = set(options.columns), [role for role in CLOCKS if role in roles]
-    settled |= {"charged", "discharged"} if "counter" in settled else set()
-    settled |= {"time"} if "step_time" in roles else set()
-    vectors = _vectors(source, headers, options, roles.values())
-
-    def ranks(role: str, taken: Iterable[int] = (), guess: bool = False) -> list[list[int]]:
-        patterns = (*vendor.columns.get(role, ()), *names.NAMES.get(role, ()))
-        found = list(names.called(headers, role, patterns))
-        if role in EXTREMES:
-            found = [[position for position, name in enumerate(headers) if names.is_extreme(name, role)]]
-        elif role in ("current", "voltage") or guess:
-            found += names.guessed(headers, role)
-        used = {*roles.values(), *taken}
-        return [free for rank in found if (free := [at for at in rank if at not in used])]
-
-    is_named = any(
-        names.called(headers, "current", (*vendor.columns.get("current", ()), *names.NAMES["current"]))
-    )
-    if not is_named and "current" not in settled and (apart := names.one_way_currents(headers)):
-        roles["current"], roles["charge_current"] = apart
-        settled.add("current")
-    for role in dict.fromkeys((*vendor.columns, *names.NAMES, *EXTREMES)):
-        if role not in (*settled, "temperature", "voltage") and (found := ranks(role)):
-            roles[role] = _only(source, headers, role, found[0])
-    if "time" not in settled and not roles.keys() & set(CLOCKS) and (found := ranks("time", guess=True)):
-        roles["time"] = _only(source, headers, "time", found[0])
-    spare_clocks = [(role, at) for role in ("time", "date") for rank in ranks(role) for at in rank]
-
-    cells = vectors.get("cell_voltage", [])
-    voltages = [] if "voltage" in settled else ranks("voltage", cells)
-    is_string = len(cells) > 2 or len(cells) == options.series or "cell_voltage" in settled
-    if cells and not (voltages or is_string or "voltage" in settled or "cell" in headers[cells[0]].lower()):
-        voltages = [vectors.pop("cell_voltage")]
-    rivals = [] if not voltages or _is_one_signal(headers, voltages[0]) else voltages[0][1:]
-    if voltages:
-        roles["voltage"] = voltages[0][0] if rivals else _only(source, headers, "voltage", voltages[0])
-    voltmeters = dict.fromkeys(at for rank in voltages for at in rank if at != roles["voltage"])
-
-    if not {"charged", "discharged"} <= roles.keys():
-        alone = [roles.pop(role) for role in ("charged", "discharged") if role in roles]
-        roles |= {"counter": alone[0]} if alone and not roles.keys() & {"current", "counter"} else {}
-    needed = {"time": CLOCKS, "current": ("current", "counter", "charged")}
-    needed |= {"voltage": ("voltage", "cell_voltage", "max_cell_voltage")} if need_voltage else {}
-    for role, witnesses in needed.items():
-        if not {*roles, *vectors} & set(witnesses):
-            raise CellwireError(
-                f"{source} has no column that is clearly the {role}. Name it with --column {role}=HEADER, "
-                f"or give its position from 1. The columns are: {quoted(headers)}."
-            )
-    if "temperature" in settled:
-        thermometers = [roles.pop("temperature")] if "temperature" in roles else []
-    else:
-        loose = [at for at, name in enumerate(headers) if names.is_battery_temperature(name)]
-        found = [*ranks("temperature"), [at for at in loose if at not in roles.values()]]
-        thermometers = sorted(
-            dict.fromkeys(at for rank in found for at in rank), key=lambda at: names.is_ambient(headers[at])
-        )
-    clock = next(role for role in stated_clocks or CLOCKS if role in roles)
-    others = [(role, roles[role]) for role in ("date", "step_time") if role in roles and role != clock]
+    choice = _Choice(source, headers, recognise(headers, preamble), options)
+    choice.give_single_roles()
+    voltmeters, rivals = choice.give_voltage()
+    choice.check_complete(need_voltage)
+    thermometers = choice.thermometers()
+    clock = next(role for role in CLOCKS if role in choice.roles)
     return Columns(
         headers,
-        vendor,
-        roles,
-        extra,
-        vectors,
+        choice.vendor,
+        choice.roles,
+        {name: names.position_of(source, headers, header) for name, header in options.extra.items()},
+        choice.vectors,
         thermometers[:_MOST_THERMOMETERS],
-        list(voltmeters)[: max(_MOST_VOLTMETERS, len(rivals))],
+        voltmeters[: max(_MOST_VOLTMETERS, len(rivals))],
         rivals,
         clock,
-        [] if stated_clocks else list(dict.fromkeys(spare_clocks + others)),
+        choice.spare_clocks(clock),
         restarts_with_steps=clock == "step_time",
     )
+
+
+class _Choice:
+    """The roles given so far, starting with those that the user stated."""
+
+    def __init__(self, source: str, headers: Sequence[str], vendor: Vendor, options: LogOptions) -> None:
+        self._source, self._headers, self.vendor, self._options = source, headers, vendor, options
+        self.roles = {
+            role: names.position_of(source, headers, header)
+            for role, header in options.columns.items()
+            if header.lower() != "none" and role not in VECTORS
+        }
+        if len(set(self.roles.values())) < len(self.roles):
+            raise CellwireError("--column gives one column two roles.")
+        self.vectors = _vectors(source, headers, options, self.roles.values())
+        self._is_clock_stated = bool(self.roles.keys() & {"time", "step_time"})
+        self._settled = set(options.columns)
+        self._settled |= {"charged", "discharged"} if "counter" in self._settled else set()
+        self._settled |= {"time"} if "step_time" in self.roles else set()
+
+    def give_single_roles(self) -> None:
+        """All but the voltage and the temperature, for which several candidates are kept."""
+        roles, headers = self.roles, self._headers
+        is_open = "current" not in self._settled and not self._ranks("current")
+        if is_open and (apart := names.one_way_currents(headers)):
+            roles["current"], roles["charge_current"] = apart
+        for role in dict.fromkeys((*self.vendor.columns, *names.NAMES, *EXTREMES)):
+            if role not in ("temperature", "voltage"):
+                self._give(role, guess=role == "current")
+        if not roles.keys() & set(CLOCKS):
+            self._give("time", guess=True)
+        if not {"charged", "discharged"} <= roles.keys():
+            alone = [roles.pop(role) for role in ("charged", "discharged") if role in roles]
+            if alone and not roles.keys() & {"current", "counter"}:
+                roles["counter"] = alone[0]
+
+    def give_voltage(self) -> tuple[list[int], list[int]]:
+        """Returns the further candidates, and those of them whose claim is as good."""
+        if "voltage" in self._settled:
+            return [], []
+        cells = self.vectors.get("cell_voltage", [])
+        ranks = self._ranks("voltage", guess=True, taken=cells)
+        # Two numbered voltages with nothing else beside them are two channels, unless they are called cells.
+        is_string = len(cells) > 2 or len(cells) == self._options.series or "cell_voltage" in self._settled
+        if cells and not (ranks or is_string or "cell" in self._headers[cells[0]].lower()):
+            ranks = [self.vectors.pop("cell_voltage")]
+        if not ranks:
+            return [], []
+        rivals = [] if _is_one_signal(self._headers, ranks[0]) else ranks[0][1:]
+        chosen = self.roles["voltage"] = (
+            ranks[0][0] if rivals else _only(self._source, self._headers, "voltage", ranks[0])
+        )
+        return list(dict.fromkeys(at for rank in ranks for at in rank if at != chosen)), rivals
+
+    def check_complete(self, need_voltage: bool) -> None:
+        needed = {"time": CLOCKS, "current": ("current", "counter", "charged")}
+        needed |= {"voltage": ("voltage", "cell_voltage", "max_cell_voltage")} if need_voltage else {}
+        for role, sources in needed.items():
+            if {*self.roles, *self.vectors}.isdisjoint(sources):
+                raise CellwireError(
+                    f"{self._source} has no column that is clearly the {role}. Name it with --column "
+                    f"{role}=HEADER, or give its position from 1. The columns are: {quoted(self._headers)}."
+                )
+
+    def thermometers(self) -> list[int]:
+        """The candidates for temperature: those with a usual name first, and the air's last."""
+        if "temperature" in self._settled:
+            return [self.roles.pop("temperature")] if "temperature" in self.roles else []
+        headers, used = self._headers, set(self.roles.values())
+        others = [
+            at for at, name in enumerate(headers) if at not in used and names.is_battery_temperature(name)
+        ]
+        found = dict.fromkeys(at for rank in (*self._ranks("temperature"), others) for at in rank)
+        return sorted(found, key=lambda at: names.is_ambient(headers[at]))
+
+    def spare_clocks(self, clock: str) -> list[tuple[str, int]]:
+        if self._is_clock_stated:
+            return []
+        free = [(role, at) for role in ("time", "date") for rank in self._ranks(role) for at in rank]
+        given = [
+            (role, self.roles[role]) for role in ("date", "step_time") if role in self.roles and role != clock
+        ]
+        return list(dict.fromkeys(free + given))
+
+    def _give(self, role: str, guess: bool) -> None:
+        if role not in (*self._settled, *self.roles) and (ranks := self._ranks(role, guess)):
+            self.roles[role] = _only(self._source, self._headers, role, ranks[0])
+
+    def _ranks(self, role: str, guess: bool = False, taken: Iterable[int] = ()) -> list[list[int]]:
+        """The free columns that could play a role, in ranks of equal claims, the best first."""
+        headers = self._headers
+        if role in EXTREMES:
+            ranks = [[at for at, name in enumerate(headers) if names.is_extreme(name, role)]]
+        else:
+            ranks = list(
+                names.called(headers, role, (*self.vendor.columns.get(role, ()), *names.NAMES[role]))
+            )
+            ranks += names.guessed(headers, role) if guess else []
+        used = {*self.roles.values(), *taken}
+        return [free for rank in ranks if (free := [at for at in rank if at not in used])]
 
 
 def several_candidates(

@@ -75,9 +75,8 @@ def settle_temperatures(sample: Sample, is_pack: bool) -> Temperatures:
     units = {key: unit for key, unit in units.items() if key not in stuck or len(stuck) == len(units)}
     single = [key for key in units if key not in _CELL_SIGNALS]
     single.sort(key=lambda key: (is_ambient(headers[key]), _dies(values[key])))
-    vector = ["cell_temperature"] * (
-        "cell_temperature" in units and (is_pack or "cell_temperature" in sample.options.columns)
-    )
+    has_vector = "cell_temperature" in units and (is_pack or "cell_temperature" in sample.options.columns)
+    vector = ["cell_temperature"] if has_vector else []
     extremes = [key for key in _CELL_SIGNALS[1:] if key in units]
     on_cell = [key for key in single[:1] if not is_ambient(headers[key])]
     sources = (
@@ -87,13 +86,7 @@ def settle_temperatures(sample: Sample, is_pack: bool) -> Temperatures:
         sample.notes.append(f"'{headers[first]}' holds no real temperature and is not used.")
     kept = {key: units[key] for key in (*sources, *vector, *(extremes if is_pack else ()))}
     if not sources:
-        taken = {*columns.roles.values(), *columns.extra.values()}
-        unused = [
-            header
-            for position, header in enumerate(columns.headers)
-            if position not in taken and (might_be_temperature(header) or position in columns.thermometers)
-        ]
-        return Temperatures(kept, unused=() if "temperature" in sample.options.columns else tuple(unused))
+        return Temperatures(kept, unused=_might_be_temperatures(sample))
     probes = values["cell_temperature"].T if vector else ()
     dead = [at for at, probe in enumerate(probes) if _is_stuck(probe) and _differs(probe, values[vector[0]])]
     key, header = sources[0], f"'{headers[sources[0]]}'"
@@ -105,6 +98,15 @@ def settle_temperatures(sample: Sample, is_pack: bool) -> Temperatures:
     _warn_if_unsure(sample, values[key], headers[key], units[key], usual)
     return Temperatures(
         kept, sources, dead, f"{header} ({units[key].symbol})", is_ambient(headers[key]), usual
+    )
+
+
+def _might_be_temperatures(sample: Sample) -> tuple[str, ...]:
+    columns, taken = sample.columns, {*sample.columns.roles.values(), *sample.columns.extra.values()}
+    return tuple(
+        header
+        for position, header in enumerate(() if "temperature" in sample.options.columns else columns.headers)
+        if position not in taken and (might_be_temperature(header) or position in columns.thermometers)
     )
 
 

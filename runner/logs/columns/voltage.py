@@ -17,7 +17,7 @@ from .sample import Sample
 
 MOST_CELL_VOLTS = 5.5
 _LEAST_CELL_VOLTS = 0.5
-_MOST_PACK_VOLTS = 1600.0
+_MOST_PACK_VOLTS, _MOST_IN_SERIES = 1600.0, 800
 _CELL_SIGNALS = ("cell_voltage", "max_cell_voltage", "min_cell_voltage")
 _UNITS = (UNITS["V"], UNITS["mV"], UNITS["uV"])
 
@@ -200,12 +200,10 @@ def _beside_cells(sample: Sample, cells: Voltages, key: str) -> Voltages | None:
     signals, pack = cells.read(sample.values)[1], sample.values[key]
     ratio = _ratio(pack, _mean_cell(signals))
     is_named = any(re.search("(?i)cell|单体", sample.columns.header(name)) for name in cells.scales)
-    # Outside a pack, a numbered or highest voltage is an auxiliary channel or a limit.
-    unit = (
-        _unit_for(sample, "voltage", ratio, 0.9 if is_named else 1.8, 800, "the cells' voltages")
-        if (is_named or not any(0.9 < ratio * unit.scale < 1.8 for unit in _UNITS))
-        else None
-    )
+    # Beside a single cell, a numbered or highest voltage is an auxiliary channel or a limit.
+    if not is_named and any(0.9 < ratio * unit.scale < 1.8 for unit in _UNITS):
+        return None
+    unit = _unit_for(sample, "voltage", ratio, 0.9, _MOST_IN_SERIES, "the cells' voltages")
     if unit is None:
         return None
     count = ratio * unit.scale
@@ -235,7 +233,7 @@ def _beside_mean_cell(sample: Sample, key: str) -> Voltages | None:
         for unit in _UNITS if is_named else ():
             count = _ratio(sample.values[key], cell) / unit.scale * sample.units["voltage"].scale
             is_cell = 2 < _usual(cell) * unit.scale < MOST_CELL_VOLTS
-            if is_cell and 1.8 < count < 800 and abs(count - round(count)) < 0.02 * count:
+            if is_cell and 1.8 < count < _MOST_IN_SERIES and abs(count - round(count)) < 0.02 * count:
                 return Voltages(series=round(count))
     return None
 

@@ -100,3 +100,9 @@ def test_a_time_that_restarts_with_each_step_is_summed(pulses):
     options = LogOptions(columns={"step_time": "Time"})
     pulses.check(read_log(pulses.save(columns), options))
     pulses.check(read_log(pulses.save({**columns, "Time": pulses.time, "Step": step}), options))
+
+
+def test_a_stated_date_is_the_day_and_not_the_clock(pulses):
+    columns = {"Time": clock(pulses, "%H:%M:%S"), "Tag": clock(pulses, "%d.%m.%Y")}
+    path = pulses.save({**columns, "I": pulses.current, "V": pulses.voltage})
+    pulses.check(read_log(path, LogOptions(columns={"date": "Tag"})))
