@@ -15,7 +15,7 @@ from ..files.text import decode
 from ..files.yaml_file import parse_value
 from ..logs.formats.detection import OLD_EXCEL, ZIP
 from ..logs.formats.workbook import first_sheet_as_text
-from ..logs.notation.numerals import is_number, split_unit, to_numbers, uses_decimal_comma
+from ..logs.notation.numerals import EMPTY, is_number, split_unit, to_numbers, uses_decimal_comma
 from ..logs.notation.units import Unit, parse_label
 
 _OWN_COLUMNS = {"log": "log", "cell": "cell", "temperature": "temperature", "startsoc": "start_soc"}
@@ -87,11 +87,14 @@ def _column(header: str) -> tuple[str, Unit | None]:
     bare = re.sub(r"\s*[(\[（].*[)\]）]$", "", header)
     unit = parse_label(header).unit if bare != header and not re.search(r"\[\d+\]$", header) else None
     name = bare if unit else header
+    name = name.lower() if name.lower().startswith("cell.") else name
     return _OWN_COLUMNS.get(re.sub(r"[\s_-]", "", name.lower()), name), unit
 
 
 def _value(cell: str, unit: Unit | None, decimal_comma: bool, place: str) -> Any:
     """A number is brought to Cellwire's units, so that 80% is 0.8. Anything else is read as --set does."""
+    if cell.lower() in EMPTY and cell.lower() not in ("none", "unknown"):  # Those may be a setting's value.
+        return None
     if not is_number(cell):
         return parse_value(cell, place)
     digits, own = split_unit(cell)

@@ -16,7 +16,7 @@ ROWS = [
     [
         "log,cell.capacity,start_soc,temperature\na 1.csv,2.5,0.8,10\n007,,0.55,-5",
         "Log;cell.capacity;Start SOC;Temperature;\r\na 1.csv;2,5;0,8;10;\r\n;;;;\r\n007;;0,55;−5;\r\n",
-        'LOG, cell.capacity, start-soc, temperature\n"a 1.csv", "2,5", 80%, 10 °C\n007, , 55 %, -5°C\n',
+        'LOG, CELL.CAPACITY, start-soc, temperature\n"a 1.csv", "2,5", 80%, 10 °C\n007, n/a, 55 %, -5°C\n',
         "Depot 3, March\n\nlog\tcell.capacity (mAh)\tstart_soc [%]\tTemperature (°F)\n"
         "a 1.csv\t2500\t80\t50\n007\t\t55\t23\n",
         "sep=;\nlog;cell.capacity;start_soc;temperature\na 1.csv;2,5 Ah;80,0 %;10\n007;;55%;-5\n",
