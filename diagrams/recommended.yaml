@@ -25,7 +25,7 @@ blocks:
     model_error: voltage_error
     error_time: $error_time
     gate: 2.5
-    initial_std: {cell.counter.soc: $soc0_std, offset: $offset_std, fade: 0.08, growth: 0.15, past_load: 0.6,
+    initial_std: {cell.counter.soc: $soc0_std, offset: $offset_std, fade: 0.08, growth: 0.15, past_load: 0.25,
                   last_load: 1, branch: 1, "*_error.level": $lasting, branch_error.level: 0.15}
     steady_std: {"*_error.level": $lasting, branch_error.level: 0.15}
     restart_std: {cell.counter.soc: 1, "*_error.level": $lasting, branch_error.level: 1}
@@ -33,7 +33,7 @@ blocks:
   idle: {type: idle_hypothesis, joint: $joint, about: offset, odds: $idle_odds, capacity: $rated}
   in_use: {type: load_hypothesis, joint: $joint, about: [past_load, branch], odds: 40, capacity: $rated,
            memory: nominal($cell.all_day.diffusion_time), crossing: "2 / max(nominal($cell.all_day.hysteresis_rate), 1)"}
-  as_new: {type: hypothesis, joint: $joint, about: [fade, growth], std: [0.004, 0.03], odds: 10}
+  as_new: {type: hypothesis, joint: $joint, about: [fade, growth], std: [0.004, 0.05], odds: 6}
   health: {diagram: parts/health}
   monitor: {type: innovation_monitor}
 wires:

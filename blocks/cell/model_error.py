@@ -56,32 +56,34 @@ class VoltageError(Block, family="cell"):
 
 
 class RegimeError(VoltageError):
-    """error = √(rest_error² + load_error²)
-    rest_error = √(at_rest² + least²);  load_error = share · overpotential
+    """error = √(rest_error² + (share · overpotential)²);  rest_error = √(at_rest² + least²)
+    slow_error = slow_share · slow_drop
 
     Like voltage_error, with a share for discharge (per_volt) and one for charge. Where the mean discharge
-    over 200 s passes sustained_current, the model extrapolates, and the share grows in proportion.
+    over 200 s passes sustained_current, the model extrapolates, and the shares grow in proportion.
     """
 
     per_volt_in_charge = Parameter("1", 0.0, low=0, over=("soc", "temperature"))
     least = Parameter("V", 0.0, low=0, doc="What no fit shows, such as the difference between two cells.")
+    slow_share = Parameter(
+        "1", 0.0, low=0, doc="How far the slow losses may be off under another kind of load."
+    )
     sustained_current = Parameter("A", above=0, doc="The heaviest sustained discharge that was fitted.")
     current = Input("A")
+    slow_drop = Input("V", doc="The part of the overpotential that takes a minute or more to build up.")
     sustained = State("A", estimated=False)
     rest_error = Output("V")
-    load_error = Output("V", doc="It has the overpotential's sign.")
+    slow_error = Output("V", doc="It has the sign of slow_drop.")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        sustained, drop = (
-            relax(state["sustained"], inputs["current"], dt / SUSTAINED_TIME),
-            inputs["overpotential"],
+        sustained = relax(state["sustained"], inputs["current"], dt / SUSTAINED_TIME)
+        drop, overload = inputs["overpotential"], jnp.maximum(sustained / self.sustained_current, 1.0)
+        share = jnp.where(
+            drop > 0, overload * look_up(self.per_volt, inputs), look_up(self.per_volt_in_charge, inputs)
         )
-        in_discharge = look_up(self.per_volt, inputs) * jnp.maximum(sustained / self.sustained_current, 1.0)
-        load = drop * jnp.where(drop > 0, in_discharge, look_up(self.per_volt_in_charge, inputs))
         variance = look_up(self.at_rest, inputs) ** 2 + self.least**2
-        outputs = {
-            "error": jnp.sqrt(variance + load**2),
+        return {"sustained": sustained}, {
+            "error": jnp.sqrt(variance + (share * drop) ** 2),
             "rest_error": jnp.sqrt(variance),
-            "load_error": load,
+            "slow_error": overload * self.slow_share * inputs["slow_drop"],
         }
-        return {"sustained": sustained}, outputs

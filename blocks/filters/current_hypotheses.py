@@ -25,6 +25,7 @@ class IdleHypothesis(HypothesisTest):
     std = Parameter("1", 0.002, above=0, doc="In C. The load that may remain in a long idle.")
     short_std = Parameter("1", 0.025, low=0, doc="In C. The further load that may remain in a short one.")
     settling = Parameter("s", 120.0, above=0, doc="An idle of three times this is long.")
+    shortest = Parameter("s", 5.0, above=0, doc="A briefer idle is a load that passes through zero.")
     capacity = Parameter("Ah", above=0, doc="Rated.")
     current = Input("A")
     logged = Input("1", optional=True, doc="0 where the current is not a reading, as in a log's gap.")
@@ -53,7 +54,8 @@ class IdleHypothesis(HypothesisTest):
             "best_lasted": jnp.where(is_best, lasted, state["best_lasted"]),
         }
         std = self.std + self.short_std * jnp.exp(-after["best_lasted"] / self.settling)
-        return after, Claim(after["best_mean"], std, jnp.where(after["best_lasted"] > 0, self.odds, 0.0))
+        odds = self.odds * jnp.clip(after["best_lasted"] / self.shortest - 1.0, 0.0, 1.0)
+        return after, Claim(after["best_mean"], std, odds)
 
 
 class LoadHypothesis(HypothesisTest):
@@ -69,12 +71,11 @@ class LoadHypothesis(HypothesisTest):
     crossing = Parameter(
         "1", above=0, doc="The change of SOC that takes the cell from one branch to the other."
     )
-    drive_rate = Parameter("1", 0.5, doc="In C. The mean of a typical drive.")
+    drive_rate = Parameter("1", 0.4, doc="In C. The mean of a typical drive.")
     drive_time = Parameter("s", 600.0, low=0, doc="How much of the present drive that typical mean is worth.")
     drive_ripple = Parameter("1", 0.15, above=0, doc="In C. A load that varies by more is taken for a drive.")
-    spread = Parameter(
-        "1", 0.2, above=0, doc="The claim's error: a part of the mean, and in a drive as many C."
-    )
+    idle_rate = Parameter("1", 0.06, above=0, doc="In C. A smaller mean load says nothing of the branch.")
+    spread = Parameter("1", 0.2, above=0, doc="The claim's error, as a part of it, and in a drive as many C.")
     capacity = Parameter("Ah", above=0, doc="Rated.")
     current = Input("A")
     elapsed = State("s", estimated=False, doc="Up to the memory. The other states then stay as they are.")
@@ -106,7 +107,10 @@ class LoadHypothesis(HypothesisTest):
         room = jnp.clip(jnp.where(mean > 0, 1.0 - soc0, soc0), 0.0, 1.0)
         settled = 1.0 - jnp.exp(-room * SECONDS_PER_HOUR / (jnp.abs(mean) + 1e-6) / self.memory)
         load_std = self.spread * (settled * jnp.sqrt(driving**2 + mean**2) + 0.025)
-        loaded = mean**2 / (mean**2 + self.drive_ripple**2 / 2)
+        loaded = mean**2 / (mean**2 + self.idle_rate**2)
         branch = jnp.where(mean > 0, jnp.minimum(2 * room / self.crossing - 1.0, 1.0), -1.0)
-        value, std = jnp.stack([mean * settled, loaded * branch]), jnp.stack([load_std, 1.0 - loaded / 2])
+        value, std = (
+            jnp.stack([mean * settled, loaded * branch]),
+            jnp.stack([load_std, 1.0 - (1.0 - self.spread) * loaded]),
+        )
         return after, Claim(value, std, self.odds)

@@ -24,6 +24,8 @@ _BANK_SIZE, _BANK_REACH = 48, 4.0
 """So many filters stand side by side, up to so many standard deviations from the mean."""
 _SIGMA_POINT = 3**0.5
 """In standard deviations. Three points this far apart match a Gaussian up to its fourth moment."""
+_EVEN = 5
+"""So that slopes within a factor of two count as even, and those of a flat and a step do not."""
 _UNEXPLAINED = 25.0
 """The squared innovation, in variances, from which a filter does not explain a reading at all."""
 
@@ -52,9 +54,8 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
     steady_std = NamedNumbers(doc="For a state that decays: the standard deviation that its noise keeps up.")
     joint = Setting(str, (), many=True, doc="The states in the output estimate, for hypothesis blocks.")
     curve_span = Parameter(
-        default=0.02, above=0, doc="Readings this close along the curve share what the line leaves out."
+        default=0.01, above=0, doc="Readings this close along the curve share what the line leaves out."
     )
-    curve_time = Parameter("s", 30_000.0, above=0, doc="So do readings this close in time.")
     anchor_std = Parameter(default=0.004, above=0, doc="The error of the anchor.")
     restart = Input("1", optional=True, doc="The probability that the searched state has just jumped.")
     use_reading = Input(optional=True, doc="The measurement counts as missing while this is 0.")
@@ -227,15 +228,19 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
         # The variance that the curve's quadratic and cubic parts have about the straight line.
         bend, twist = (above + below - 2 * at_mean) / 6, (above - below) / 2 - slope[main] * reach
         left_out = 2 * bend**2 + 2 / 9 * twist**2
+        rises = jnp.abs(jnp.stack([above - at_mean, slope[main] * reach, at_mean - below]))
+        evenness = rises.min() / (rises.max() + TINY)
         slope = jnp.where(is_main, (above - below) / (2 * reach), slope)
         predicted, is_known = at_mean + bend, jnp.isfinite(value)
         innovation = jnp.where(is_known, value, predicted) - predicted
 
         cross = matmul(prior.covariance, slope)
         variance = (slope * cross).sum() + jnp.reshape(self.measurement_noise, ()) ** 2 + error**2 + left_out
-        # Errors that this reading shares with the last ones tell nothing new.
+        # Errors that this reading shares with the last ones tell nothing new. What the line leaves out
+        # changes as the state moves along the curve, and with time only where no flat lies within the band.
+        renewed = moved / self.curve_span + evenness**_EVEN * waited / (self._error_time + 1e-6)
         repeated = error**2 * self._error_time / (waited + 1e-6)
-        repeated += left_out / (moved / self.curve_span + waited / self.curve_time + 1e-9)
+        repeated += left_out / (renewed + 1e-9)
         surprise = jnp.minimum(innovation**2 / variance, 1e6)
         weight = is_known / (1.0 if self.gate is None else 1.0 + (surprise / self.gate**2) ** 2)
         precision = weight / (variance + repeated)

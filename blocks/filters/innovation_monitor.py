@@ -28,13 +28,16 @@ class InnovationMonitor(Block, family="filters"):
     lost_time = Parameter("s", 60.0, above=0, doc="How far back the mean looks.")
     mismatch_limit = Parameter("1", 3.0, above=0, doc="In standard deviations.")
     mismatch_time = Parameter("s", 900.0, above=0, doc="How far back the RMS looks.")
-    leeway = Parameter("1", 0.25, low=0, doc="The part of the overpotential that is added to std for lost.")
+    leeway = Parameter(
+        "1", 0.5, low=0, doc="The part of the recent overpotential that is added to std for lost."
+    )
     innovation = Input(SAME)
     innovation_std = Input(SAME)
     overpotential = Input(SAME, optional=True, doc="Under load an early knee is no reason to restart.")
     implausible = Input("1", optional=True, doc="Not 0 where an estimated parameter is out of all reason.")
     lost = Output("1")
     mismatch = Output("1")
+    peak = State(SAME, estimated=False, doc="Of the overpotential. It fades.")
     bias = State("1", estimated=False)
     mean_square = State("1", estimated=False)
     time = State("s", estimated=False)
@@ -42,7 +45,10 @@ class InnovationMonitor(Block, family="filters"):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         innovation, variance = inputs["innovation"], inputs["innovation_std"] ** 2
-        lenient = innovation / jnp.sqrt(variance + (self.leeway * inputs.get("overpotential", 0.0)) ** 2)
+        peak = jnp.maximum(
+            jnp.abs(inputs.get("overpotential", 0.0)), relax(state["peak"], 0.0, dt / self.lost_time)
+        )
+        lenient = innovation / jnp.sqrt(variance + (self.leeway * peak) ** 2)
         most = _LARGEST * self.lost_limit
         # However slowly a log was sampled, it takes several readings to trip either test.
         bias = relax(state["bias"], jnp.clip(lenient, -most, most), jnp.minimum(dt / self.lost_time, 0.4))
@@ -50,6 +56,7 @@ class InnovationMonitor(Block, family="filters"):
         mean_square = relax(state["mean_square"], square, jnp.minimum(dt / self.mismatch_time, 0.1))
         mismatch = (mean_square > self.mismatch_limit**2) | (inputs.get("implausible", 0.0) != 0)
         return {
+            "peak": peak,
             "bias": bias,
             "mean_square": mean_square,
             "time": state["time"] + dt,

@@ -36,6 +36,8 @@ blocks:
   drop: {type: sum, signs: "+++"}
   ageing: {type: gain, gain: $resistance_factor, unit: V}
   terminal: {type: sum, signs: "+--"}
+  bulk_ocv: {type: ocv, curve: $cell.all_day.ocv}
+  slow_drop: {type: sum, signs: "+-+"}
   error:
     type: regime_error
     at_rest: $cell.all_day.error_at_rest
@@ -45,13 +47,15 @@ blocks:
 wires:
   - current -> counter.current, diffusion.current, hysteresis.current, r0.current, rc1.current, rc2.current, error.current
   - temperature -> counter.temperature, diffusion.temperature, ocv.temperature, hysteresis.temperature
-  - temperature -> r0.temperature, rc1.temperature, rc2.temperature, error.temperature
-  - counter.soc -> diffusion.soc, hysteresis.soc, error.soc
+  - temperature -> r0.temperature, rc1.temperature, rc2.temperature, bulk_ocv.temperature, error.temperature
+  - counter.soc -> diffusion.soc, hysteresis.soc, bulk_ocv.soc, error.soc
   - diffusion.surface_soc -> ocv.soc, r0.soc, rc1.soc, rc2.soc
   - r0.voltage -> drop.a
   - rc1.voltage -> drop.b
-  - rc2.voltage -> drop.c
-  - ocv.voltage -> terminal.a
+  - rc2.voltage -> drop.c, slow_drop.c
+  - ocv.voltage -> terminal.a, slow_drop.b
+  - bulk_ocv.voltage -> slow_drop.a
+  - slow_drop.output -> error.slow_drop
   - drop.output -> ageing -> terminal.b, error.overpotential
   - hysteresis.voltage -> terminal.c
 outputs:
@@ -61,4 +65,4 @@ outputs:
   overpotential: ageing.output
   branch: hysteresis.level
   rest_error: error.rest_error
-  load_error: error.load_error
+  slow_error: error.slow_error

@@ -20,8 +20,9 @@ def test_the_error_has_a_size_for_rest_discharge_charge_and_overload(alone):
         "sustained_current": 1,
     }
     log = {"time": 1e4 * np.arange(4), "current": [0, 1, -1, 3], "overpotential": [0, 0.12, -0.04, 0.04]}
-    result = alone("regime_error", ["current", "overpotential"], **sizes).run(log)
-    assert result["load_error"] == pytest.approx([0, 0.012, -0.012, 0.012])
+    simulation = alone("regime_error", ["current", "overpotential", "slow_drop"], slow_share=0.2, **sizes)
+    result = simulation.run({**log, "slow_drop": 0.01})
+    assert result["slow_error"] == pytest.approx([0.002, 0.002, 0.002, 0.006])
     assert result["error"] == pytest.approx([0.005, 0.013, 0.013, 0.013])
 
 
