@@ -35,11 +35,11 @@ blocks:
            memory: nominal($cell.all_day.diffusion_time), crossing: "2 / max(nominal($cell.all_day.hysteresis_rate), 1)"}
   as_new: {type: hypothesis, joint: $joint, about: [fade, growth], std: [0.004, 0.05], odds: 6}
   health: {diagram: parts/health}
-  monitor: {type: innovation_monitor}
+  monitor: {diagram: parts/model_check}
 wires:
   - current -> sensors.current, charger.current, kalman.current, idle.current, in_use.current, health.current
   - voltage -> sensors.voltage, charger.voltage, kalman.voltage
-  - temperature -> kalman.temperature
+  - temperature -> kalman.temperature, monitor.temperature
   - sensors.logged -> kalman.logged, idle.logged
   - sensors.sound -> kalman.use_reading
   - sensors.restart -> kalman.restart
@@ -50,17 +50,16 @@ wires:
   - kalman.estimate -> idle.estimate
   - idle.estimate -> in_use.estimate
   - in_use.estimate -> as_new.estimate
-  - as_new.soc -> health.soc
+  - as_new.soc -> health.soc, monitor.soc
   - as_new.soc_std -> health.soc_std
   - as_new.offset -> health.offset
-  - as_new.fade -> health.fade
+  - as_new.fade -> health.fade, monitor.fade
   - as_new.fade_std -> health.fade_std
-  - as_new.growth -> health.growth
+  - as_new.growth -> health.growth, monitor.growth
   - as_new.probability -> health.as_new
   - kalman.innovation -> monitor.innovation
   - kalman.innovation_std -> monitor.innovation_std
-  - kalman.overpotential -> monitor.overpotential
-  - health.implausible -> monitor.implausible
+  - kalman.predicted -> monitor.predicted
   - monitor.lost -> sensors.lost
 outputs:
   soc: health.state_of_charge

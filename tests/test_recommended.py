@@ -1,91 +1,174 @@
-"""What docs/recommended.md promises: on simulated cells, whose truth is known, and on measured runs."""
+"""What docs/recommended.md promises: on a simulated cell that is not its model, and on measured days."""
 
 import numpy as np
 import pytest
-import soak
+from scipy.signal import lfilter
 
-from cellwire.runner import Simulation, compare, find_runs, load_cell
+from cellwire.blocks import Table
+from cellwire.runner import Cell, CellwireWarning, Export, Simulation, find_days, find_runs, load_cell
+from cellwire.runner.export.footprint import has_cross_compiler
+from cellwire.runner.files.shipped import shipped_cells
 
-pytestmark = pytest.mark.filterwarnings("ignore::cellwire.runner.CellwireWarning")
+SOC = np.linspace(-0.1, 1.1, 49)
 
 
-def simulated(cell, soc0, depth, **health):
+def ocv(soc):
+    return 3.4 + 0.55 * soc + 0.24 * soc**3 - 0.2 * np.exp(-12 * np.maximum(soc, -0.1))
+
+
+WRITTEN = {"capacity": 2.0, "r0": 0.04, "r1": 0.015, "tau1": 10.0, "r2": 0.02, "tau2": 100.0}
+CELL = Cell(
+    "written", {"ocv": Table(ocv(SOC), soc=SOC), **WRITTEN, "error_at_rest": 0.003, "error_per_volt": 0.05}
+)
+
+
+def day(cycles=1, health=1.0, growth=1.0, offset=0.05):
+    """Rests, drives and charges of a cell with three RC pairs, none of which the cell file has right."""
     random = np.random.default_rng(0)
-    current = soak.drive(random, depth) * load_cell(cell).capacity
-    load = {"time": np.arange(len(current), dtype=float), "current": current, "temperature": 25}
-    truth = Simulation("parts/full_cell", cell, {"soc0": soc0, **health}).run(load)
-    return {**load, "voltage": truth["voltage"] + random.normal(0, 0.002, len(current))}, truth["soc"]
+    drive = np.repeat(random.uniform(-1, 3, 240), 20)
+    drive *= 0.8 * 7200 * health / drive.sum()
+    current = np.tile(
+        np.concatenate([np.zeros(1800), drive, np.zeros(1800), np.full(4800, -drive.mean())]), cycles
+    )
+    soc, drop = 0.95 - np.cumsum(current) / 7200 / health, 0.041 * current
+    for resistance, time in ((0.012, 6), (0.015, 50), (0.009, 250)):
+        drop = drop + lfilter([resistance * -np.expm1(-1 / time)], [1, -np.exp(-1 / time)], current)
+    voltage = ocv(soc) - growth * drop + random.normal(0, 0.002, len(soc))
+    return {
+        "time": np.arange(len(soc), dtype=float),
+        "current": current + offset,
+        "voltage": voltage,
+        "temperature": 25,
+    }, soc
 
 
-def test_it_finds_a_simulated_sensors_offset():
-    log, truth = simulated("samsung-20r", 0.95, 0.85)
-    result = Simulation("recommended", "samsung-20r").run({**log, "current": log["current"] + 0.06})
-    assert result["current_offset"][-1] == pytest.approx(0.06, abs=0.02)
-    assert np.abs(result["soc"] - truth)[300:].max() < 0.015
+def scores(result, truth, rows=slice(60, None)):
+    """The RMSE and the mean σ in points, and the share of the time within ±3σ."""
+    weights = np.diff(result.time, prepend=0)[rows]
+    error, std = 100 * (result["soc"] - truth)[rows], 100 * result["soc_std"][rows]
+    means = (np.average(values, weights=weights) for values in (error**2, std, np.abs(error) <= 3 * std))
+    return next(means) ** 0.5, *means
 
 
-def test_it_finds_a_simulated_cells_growth_in_resistance():
-    log, _ = simulated("samsung-20r", 0.95, 0.85, resistance_factor=1.3)
-    resistance = Simulation("recommended", "samsung-20r").run(log)["resistance"]
-    assert resistance[-1] / resistance[0] == pytest.approx(1.3, abs=0.1)
+@pytest.fixture(scope="module")
+def recommended():
+    return Simulation("recommended", CELL, {"soc0": 0.2})
 
 
-def test_the_band_holds_when_slow_losses_saturate_under_a_load_heavier_than_was_fitted():
-    weaker = {"cell.full_cell.r2": 0.008}
-    log, truth = simulated("a123-26650", 0.6, 0.4, **weaker)
-    inside = {}
-    for fitted in (0.28, 100):
-        result = Simulation("recommended", "a123-26650", {"cell.sustained_current": fitted}).run(log)
-        inside[fitted] = np.mean(np.abs(result["soc"] - truth) <= 3 * result["soc_std"])
-    assert inside[0.28] > 0.95 > inside[100]
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("first", [0, 3500, 10_000], ids=["at rest", "in a drive", "in a charge"])
+def test_switched_on_at_any_time_it_finds_the_soc_and_the_offset(recommended, first):
+    log, truth = day(2)
+    result = recommended.run(
+        {name: values if np.isscalar(values) else values[first:] for name, values in log.items()}
+    )
+    rmse, std, inside = scores(result, truth[first:])
+    assert rmse < 0.4 and std < 0.8 and inside > 0.99
+    assert result["current_offset"][-1] == pytest.approx(0.05, abs=0.005)
+    assert not result["mismatch"].any()
 
 
-def test_an_early_knee_does_not_throw_the_count_away():
-    log, truth = simulated("samsung-20r", 0.9, 0.65)
-    log["voltage"][-150:] -= 0.25 * np.maximum(log["current"][-150:], 0)
-    result = Simulation("recommended", "samsung-20r", record=["filter.restarted"]).run(log)
-    assert not result["filter.restarted"].any() and abs(result["soc"][-1] - truth[-1]) < 0.02
+def test_it_learns_an_aged_cells_health_and_holds_it_at_rest(recommended):
+    log, truth = day(2, health=0.85, growth=1.4)
+    result = recommended.run(log)
+    assert result["soh"][-1] == pytest.approx(0.85, abs=0.015)
+    assert abs(result["capacity"][-1] - 1.7) < 3 * result["capacity_std"][-1] < 0.06
+    assert result["resistance"][-1] == pytest.approx(1.4 * 0.04, rel=0.08)
+    assert np.ptp(result["capacity"][6610:8400]) == 0
+    assert scores(result, truth)[2] > 0.97
 
 
-def test_the_band_says_that_the_lfp_plateau_tells_little():
-    bands = {}
-    for cell in ("a123-26650", "samsung-20r"):
-        log, truth = simulated(cell, 0.62, 0.15)
-        result = Simulation("recommended", cell).run(log)
-        assert (np.abs(result["soc"] - truth) <= 3 * result["soc_std"]).all()
-        bands[cell] = result["soc_std"][-1]
-    assert bands["a123-26650"] > 4 * bands["samsung-20r"]
+def test_it_says_when_the_model_is_not_this_batterys(recommended):
+    log, _ = day()
+    with pytest.warns(CellwireWarning, match="the model did not match the battery"):
+        result = recommended.run({**log, "current": 2.8 * log["current"]})
+    assert not result["mismatch"][:1800].any() and result["mismatch"][2700:].all()
+
+
+def test_faults_of_the_voltage_sensor_do_not_move_it(recommended):
+    log, truth = day()
+    log["voltage"][::97] += 0.3
+    log["voltage"][2500:3500], log["voltage"][4000:5000], log["voltage"][9000:10_000] = 3.9, 0.0, np.nan
+    rmse, _, inside = scores(recommended.run(log), truth)
+    assert rmse < 0.5 and inside > 0.99
+
+
+def test_an_early_knee_does_not_throw_the_count_away(recommended):
+    log, truth = day()
+    log["voltage"][6300:6600] -= np.linspace(0, 0.3, 300)
+    assert np.abs(recommended.run(log)["soc"] - truth)[6300:6900].max() < 0.015
+
+
+@pytest.mark.parametrize("unseen", [0.0, 0.5])
+def test_after_a_gap_it_allows_for_charge_that_moved_unseen(recommended, unseen):
+    log, truth = day()
+    before = recommended.run(
+        {name: values if np.isscalar(values) else values[:8000] for name, values in log.items()}
+    )
+    gap = recommended.step(40_000, current=0.0, voltage=None, temperature=25)
+    assert gap["soc"] == pytest.approx(before["soc"][-1], abs=1e-3) and gap["soc_std"] > 0.05
+    after = recommended.step(40_001, current=0.05, voltage=ocv(truth[7999] + unseen), temperature=25)
+    assert abs(after["soc"] - truth[7999] - unseen) < 3 * after["soc_std"] < 0.06
+
+
+def test_the_end_of_a_full_charge_resets_it_though_the_ocv_is_wrong():
+    time = np.arange(0.0, 3000, 10)
+    log = {"time": time, "current": -np.exp(-time / 600), "voltage": 4.2, "temperature": 25}
+    cell = CELL.replace({"ocv": Table(ocv(SOC) + 0.05, soc=SOC), "full_voltage": 4.2, "error_at_rest": 0.03})
+    with_reset, without = (
+        Simulation("recommended", cell, {"charger.end_rate": rate}).run(log)["soc"][-1] for rate in (0.08, 0)
+    )
+    assert without < 0.98 < 0.995 < with_reset
+
+
+@pytest.mark.parametrize(("soc", "level"), [(0.8, -1), (0.8, 1), (0.5, -1), (0.5, 1), (0.25, -1)])
+def test_the_band_holds_a_rested_lfp_cell_on_either_branch(soc, level):
+    values, at = load_cell("a123-26650").values, {"soc": soc, "temperature": 25.0}
+    voltage = values["all_day.ocv"].at(at) - level * values["all_day.hysteresis"].at(at)
+    log = {"time": np.arange(0.0, 7200, 10), "current": 0.0, "voltage": voltage, "temperature": 25}
+    assert scores(Simulation("recommended", "a123-26650").run(log), soc, slice(1, None))[2] == 1
+
+
+@pytest.mark.skipif(not has_cross_compiler(), reason="needs arm-none-eabi-gcc")
+def test_it_fits_a_microcontroller():
+    largest = max(
+        shipped_cells(), key=lambda name: len(str(load_cell(name).values["all_day.ocv"].values.tolist()))
+    )
+    size = Export("recommended", largest, precision="single").footprint()
+    assert (
+        size.flash <= 32_000 and size.state + size.stack + size.library_data <= 4096 and not size.uses_double
+    )
+
+
+def switched_on(log, cell, first, offset):
+    log, capacity = log[first:], load_cell(cell).capacity
+    noise = np.random.default_rng(0).normal(0, 0.002, len(log))
+    signals = {**log.signals(), "current": log.current + offset * capacity, "voltage": log.voltage + noise}
+    simulation = Simulation("recommended", cell, {"soc0": 0.2 if log.reference[0] >= 0.5 else 0.8})
+    return simulation.run({"time": log.time, **signals}), log.reference
 
 
 @pytest.mark.parametrize(
-    ("cell", "ambient", "baseline", "inside"),
-    [
-        ("samsung-20r", 0, 0.82, 0.95),
-        ("panasonic-18650pf", 0, 1.78, 0.95),
-        ("panasonic-18650pf", -10, 3.4, 0.9),  # A known shortfall: the aim is 0.95 here too.
-        ("a123-26650", 25, 13.15, 0.95),
-    ],
+    ("cell", "ambient", "most"),
+    [("panasonic-18650pf", 25, 0.65), ("panasonic-18650pf", 0, 0.55), ("nissan-leaf", 25, 0.6)],
 )
-def test_it_beats_the_field_tests_baseline_with_an_honest_band(shared, cell, ambient, baseline, inside):
-    runs = [
-        run for run in find_runs(shared / "data", cell, "test") if run.drive_cycle and run.ambient == ambient
-    ]
-    cases = compare(["recommended"], cell, [run.load() for run in runs], workers=1).cases
-    own = cases.filter(estimator="recommended")
-    assert len(own) == 4 * len(runs) and own["rmse"].mean() < baseline and own["coverage"].mean() >= inside
+def test_a_measured_day_from_its_start_and_from_the_middle_of_its_charge(shared, cell, ambient, most):
+    log = next(
+        day for day in find_days(shared, cell, "test") if day.ambient == ambient and not day.aged
+    ).load()
+    charging = int(np.argmax((log.reference > 0.5) & (np.arange(len(log)) > np.argmax(log.reference < 0.3))))
+    for first, offset in ((0, 0.025), (charging, -0.025)):
+        result, truth = switched_on(log, cell, first, offset)
+        rmse, std, inside = scores(result, truth, result.time >= 60)
+        assert rmse < most and std < 0.6 and inside >= 0.97
 
 
-def test_the_capacity_moves_towards_the_truth_on_the_aged_cell(shared):
+def test_the_measured_aged_cell_is_found_to_have_lost_capacity_and_the_new_one_is_not(shared):
     runs = [run for run in find_runs(shared / "data", "panasonic-18650pf", "test") if "1C" in run.test]
-    logs = {run.aged: run.load() for run in runs}
-    simulation = Simulation("recommended", "panasonic-18650pf")
-    found = {aged: simulation.run(log)["capacity"][-1] for aged, log in logs.items()}
-    truly_left = logs[True].charge.max() / logs[False].charge.max()
-    assert truly_left < 0.9 and abs(found[True] / found[False] - truly_left) < (1 - truly_left) / 2
+    soh = {run.aged: switched_on(run.load(), run.cell, 0, 0.0)[0]["soh"][-1] for run in runs}
+    assert 0.85 < soh[True] < 0.95 and soh[False] > 0.98
 
 
-def test_every_model_based_diagram_survives_a_short_soak():
-    """Days of drives, charges, rests and sensor faults. benchmarks/soak.py runs a year of them."""
-    records = soak.soak(soak.model_based(), "samsung-20r", count=2, days=3)
-    assert len(records) >= 10
-    assert {name: record.failure for name, record in records.items() if record.failure} == {}
+def test_single_precision_agrees_on_a_cold_heavy_drive(shared):
+    log = next(run for run in find_runs(shared / "data", "lg-hg2", "test") if run.test == "US06").load()
+    assert Export("recommended", "lg-hg2", precision="single").verify(log).agrees

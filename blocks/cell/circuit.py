@@ -7,6 +7,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from ..core.backend import is_observing
 from ..core.block import Block, Complaint, Signals
 from ..core.curves import clamp, look_up
 from ..core.declarations import Input, Output, Parameter, Setting, State
@@ -89,8 +90,10 @@ class Diffusion(CellPart):
     surface_soc = Output("1")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        depth, spans = look_up(self.depth, inputs), dt / look_up(self.time_constant, inputs)
-        lag, fading = relax(state["lag"], depth * inputs["current"], spans), state["fading"] * jnp.exp(-spans)
+        depth, lag, fading = look_up(self.depth, inputs), state["lag"], state["fading"]
+        if not is_observing(dt):
+            spans = dt / look_up(self.time_constant, inputs)
+            lag, fading = relax(lag, depth * inputs["current"], spans), fading * jnp.exp(-spans)
         surface = inputs["soc"] - lag - depth * self.past_current * fading
         return {"lag": lag, "fading": fading}, {"surface_soc": surface}
 
@@ -113,7 +116,9 @@ class Hysteresis(CellPart):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         moved = look_up(self.rate, inputs) * inputs["current"] * dt / (SECONDS_PER_HOUR * self.capacity)
-        if self.law == "linear":
+        if is_observing(dt):
+            level = clamp(state["level"], -1.0, 1.0) if self.law == "linear" else state["level"]
+        elif self.law == "linear":
             level = clamp(state["level"] + moved, -1.0, 1.0)
         else:
             level = relax(state["level"], jnp.sign(moved), jnp.abs(moved))

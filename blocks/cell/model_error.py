@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from ..core.backend import is_traced
+from ..core.backend import is_observing
 from ..core.block import Block, Signals
 from ..core.curves import look_up
 from ..core.declarations import SAME, Input, Output, Parameter, State
@@ -32,8 +32,7 @@ class Disturbance(Block, family="cell"):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         speed, scale = jax.lax.stop_gradient((inputs.get("speed", 1.0), inputs["scale"]))
-        observing = not is_traced(dt) and dt == 0  # This spares a filter several exponentials a step.
-        level = state["level"] * (1.0 if observing else jnp.exp(-jnp.abs(speed) * dt / self.span))
+        level = state["level"] * (1.0 if is_observing(dt) else jnp.exp(-jnp.abs(speed) * dt / self.span))
         return {"level": level}, {"output": scale * level}
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import jax.numpy as jnp
 
+from ..core.backend import is_observing
 from ..core.block import Signals
 from ..core.curves import look_up
 from ..core.declarations import Input, Output, Parameter, State
@@ -25,7 +26,8 @@ class PastPolarization(CellPart):
     voltage = Output("V")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        fading = state["fading"] * jnp.exp(-dt / look_up(self.time_constant, inputs))
+        kept = 1.0 if is_observing(dt) else jnp.exp(-dt / look_up(self.time_constant, inputs))
+        fading = state["fading"] * kept
         return {"fading": fading}, {"voltage": look_up(self.resistance, inputs) * self.past_current * fading}
 
 

@@ -43,3 +43,8 @@ def is_traced(*values: Any) -> bool:
 def arrays_for(*values: Any) -> ModuleType:
     """NumPy where it will do: outside a trace, JAX would compile every single operation."""
     return jnp if is_traced(*values) else np
+
+
+def is_observing(dt: Any) -> bool:
+    """Whether a filter is only reading its model's outputs. A block may then skip what moves its state."""
+    return not is_traced(dt) and bool(dt == 0)

@@ -10,7 +10,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
-from .backend import is_traced
+from .backend import is_observing
 from .block import Block, BlockError, Signals
 from .curves import clamp
 from .plain_python import step_in_python
@@ -35,7 +35,7 @@ def step_block(
             step_in_python(block, state, dt, inputs) if block.python else block.step({**state}, dt, inputs)
         )
         after, outputs = _conformed(block, state, result, bounded)
-        if not bounded and not is_traced(dt) and dt == 0:
+        if not bounded and is_observing(dt):
             # A filter is observing its model. The compiler cannot see that no state moves, so it is told.
             still = [key for key, item in block.states().items() if item.output and item.estimated]
             outputs |= {key: jnp.asarray(state[key]) for key in still}

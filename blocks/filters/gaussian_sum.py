@@ -40,6 +40,16 @@ class Reading(NamedTuple):
     surprise: Any
 
 
+class _Bank(NamedTuple):
+    """So many filters, merged. ``first`` is the reading of the one that assumes no jump."""
+
+    number: Any
+    merged: Gaussian
+    weight: Any
+    first: Reading
+    is_found: Any
+
+
 class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
     """x ← f(x),  P ← F·P·Fᵀ + Q;  K = P·Hᵀ / (H·P·Hᵀ + R),  x ← x + K·(y − h(x)),  P ← P − K·H·P
 
@@ -168,48 +178,57 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
 
         Also what the former made of the reading, and whether any filter of the bank could explain it.
         """
-        item, main = self._main, self._main.span.start
-        is_main = np.arange(self.space.size) == main
+
+        is_main = np.arange(self.space.size) == self._main.span.start
         forgotten = self.space.named(self.restart_std) | is_main
         # Only the first reading is sure to follow a jump, and for it initial_std holds.
         least = jnp.where(jumped < 1.0, self.space.figures(self.restart_std) ** 2, 0.0)
         variances = jnp.maximum(diagonal(prior.covariance), least)
-        centre, std = jnp.clip(prior.mean[main], item.low, item.high), jnp.sqrt(variances[main]) + 1e-9
-        low = jnp.maximum(centre - _BANK_REACH * std, item.low)
-        spacing = (jnp.minimum(centre + _BANK_REACH * std, item.high) - low) / _BANK_SIZE
+        centre, std, low, spacing = self._grid(prior.mean, variances)
         variances = jnp.where(is_main, (spacing / 2) ** 2, variances)
 
-        def add(so_far: tuple[Any, Gaussian, Reading, Any, Any]) -> tuple[Any, Gaussian, Reading, Any, Any]:
-            number, merged, first, total, is_found = so_far
-            is_first, place = number == 0, low + (number - 0.5) * spacing
+        def add(bank: _Bank) -> _Bank:
+            is_first, place = bank.number == 0, low + (bank.number - 0.5) * spacing
             member = Gaussian(jnp.where(is_main & ~is_first, place, prior.mean), prior.covariance)
             member = member.forgetting(forgotten & ~is_first, variances)
             since = jnp.where(is_first, waited, self._error_time)
             member, reading = self._corrected(member, carried, drive, value, since, moved)
-            chance = jumped / _BANK_SIZE * jnp.exp(-0.5 * ((place - centre) / std) ** 2)
-            # What no filter explains is a faulty reading, and leaves the estimate as it is.
-            is_explained = ~is_first & (reading.surprise < _UNEXPLAINED)
-            likelihood = jnp.exp(-0.5 * jnp.minimum(reading.surprise, _UNEXPLAINED)) / jnp.sqrt(
-                reading.variance
-            )
-            weight = jnp.where(
-                is_first, (1.0 - jumped) * likelihood + TINY, is_explained * chance * likelihood
-            )
-            first = jax.tree.map(lambda new, old: jnp.where(is_first, new, old), reading, first)
-            return (
-                number + 1.0,
-                merged.mixed(member, weight / (total + weight)),
-                first,
-                total + weight,
-                is_found | is_explained,
-            )
+
+            def merged() -> _Bank:
+                # What no filter explains is a faulty reading, and leaves the estimate as it is.
+                is_explained = ~is_first & (reading.surprise < _UNEXPLAINED)
+                chance = jumped / _BANK_SIZE * jnp.exp(-0.5 * ((place - centre) / std) ** 2)
+                density = jnp.exp(-0.5 * jnp.minimum(reading.surprise, _UNEXPLAINED)) / jnp.sqrt(
+                    reading.variance
+                )
+                weight = jnp.where(is_first, (1.0 - jumped) * density + TINY, is_explained * chance * density)
+                return _Bank(
+                    bank.number + 1.0,
+                    bank.merged.mixed(member, weight / (bank.weight + weight)),
+                    bank.weight + weight,
+                    jax.tree.map(lambda new, old: jnp.where(is_first, new, old), reading, bank.first),
+                    bank.is_found | is_explained,
+                )
+
+            alone = _Bank(jnp.asarray(_BANK_SIZE + 1.0), member, bank.weight, reading, bank.is_found)
+            return jax.lax.cond(jumped > 0, merged, lambda: alone)  # type: ignore[no-any-return]
 
         zero = jnp.zeros(())
-        start = zero, prior, Reading(zero, zero, jnp.zeros_like(prior.mean), zero, zero), zero, zero > 0
-        _, merged, reading, _, is_found = jax.lax.while_loop(
-            lambda so_far: so_far[0] < jnp.where(jumped > 0, _BANK_SIZE + 0.5, 0.5), add, start
+        start = _Bank(
+            zero, prior, zero, Reading(zero, zero, jnp.zeros_like(prior.mean), zero, zero), zero > 0
         )
-        return merged, reading, is_found
+        end = jax.lax.while_loop(lambda bank: bank.number <= _BANK_SIZE, add, start)
+        return end.merged, end.first, end.is_found
+
+    def _grid(self, mean: Any, variances: Any) -> tuple[Any, Any, Any, Any]:
+        """The searched state's prior mean and standard deviation, and the bank's lower end and spacing."""
+        item = self._main
+        centre, std = (
+            jnp.clip(mean[item.span.start], item.low, item.high),
+            jnp.sqrt(variances[item.span.start]) + 1e-9,
+        )
+        low = jnp.maximum(centre - _BANK_REACH * std, item.low)
+        return centre, std, low, (jnp.minimum(centre + _BANK_REACH * std, item.high) - low) / _BANK_SIZE
 
     def _corrected(
         self, prior: Gaussian, carried: Signals, drive: Signals, value: Any, waited: Any, moved: Any

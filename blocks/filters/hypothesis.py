@@ -85,7 +85,10 @@ class HypothesisTest(Block, abstract=True, family="filters"):
         given = JointEstimate.unpacked(inputs["estimate"], len(self.joint))
         means = {name: given.posterior.mean[i] for i, name in enumerate(self.joint)}
         state, claim = self.claim(state, dt, inputs, means)
-        narrowed, log_evidence, each = given.posterior, 0.0, np.zeros(len(self.about))
+        (mean, covariance), each = given.posterior, np.zeros(len(self.about))
+        # Each reading takes cross · crossᵀ / variance off the covariance. Kept apart, these cost far less.
+        updates: list[tuple[Any, Any]] = []
+        shift, narrowing, exponent = np.zeros(len(mean)), 1.0, 0.0
         for at, value, std in zip(
             map(self.joint.index, self.about), claim.value + each, claim.std + each, strict=True
         ):
@@ -93,13 +96,17 @@ class HypothesisTest(Block, abstract=True, family="filters"):
             narrow = jnp.minimum(std**2, _WIDEST * wide)
             noise = narrow * wide / (wide - narrow)
             reading = value + (value - given.prior_mean[at]) * noise / wide
-            variance, innovation = narrowed.covariance[at, at] + noise + TINY, reading - narrowed.mean[at]
-            at_start = (reading - given.prior_mean[at]) ** 2 / (wide + noise)
-            log_evidence += 0.5 * (jnp.log((wide + noise) / variance) + at_start - innovation**2 / variance)
-            narrowed = narrowed.corrected(narrowed.covariance[at], 1.0 / variance, innovation)
-        odds = claim.odds * jnp.exp(jnp.clip(log_evidence, -60.0, 30.0))
+            cross = sum((-other * (other[at] / spread) for other, spread in updates), covariance[at])
+            variance, innovation = cross[at] + noise + TINY, reading - mean[at] - shift[at]
+            narrowing *= (wide + noise) / variance
+            exponent += (reading - given.prior_mean[at]) ** 2 / (wide + noise) - innovation**2 / variance
+            shift = shift + cross * (innovation / variance)
+            updates.append((cross, variance))
+        odds = claim.odds * jnp.sqrt(narrowing) * jnp.exp(jnp.clip(exponent / 2, -60.0, 30.0))
         probability = odds / (1.0 + odds)
-        mean, covariance = posterior = given.posterior.mixed(narrowed, probability)
+        covariance += shift[:, None] * shift * (probability * (1.0 - probability))
+        covariance -= sum(cross[:, None] * cross * (probability / variance) for cross, variance in updates)
+        mean, covariance = posterior = Gaussian(mean + probability * shift, covariance)
         return state, {
             "estimate": given._replace(posterior=posterior).packed(),
             "probability": probability,

@@ -6,6 +6,7 @@ parameters:
   soc0: 1.0
   capacity: {value: $cell.capacity, unit: Ah}
   resistance_factor: {value: 1.0, unit: "1", min: 0, doc: Scales every resistance. It grows as a cell ages.}
+  ocv_slope: {value: 0.8, unit: V, doc: Typical. It turns the lag of diffusion into volts for the error alone}
 inputs: [current, temperature]
 blocks:
   counter: {type: coulomb_counter, capacity: $capacity, charge_efficiency: $cell.charge_efficiency, soc0: $soc0}
@@ -36,8 +37,8 @@ blocks:
   drop: {type: sum, signs: "+++"}
   ageing: {type: gain, gain: $resistance_factor, unit: V}
   terminal: {type: sum, signs: "+--"}
-  bulk_ocv: {type: ocv, curve: $cell.all_day.ocv}
-  slow_drop: {type: sum, signs: "+-+"}
+  lag_drop: {type: gain, gain: $ocv_slope, unit: V}
+  slow_drop: {type: sum, signs: "++"}
   error:
     type: regime_error
     at_rest: $cell.all_day.error_at_rest
@@ -47,14 +48,14 @@ blocks:
 wires:
   - current -> counter.current, diffusion.current, hysteresis.current, r0.current, rc1.current, rc2.current, error.current
   - temperature -> counter.temperature, diffusion.temperature, ocv.temperature, hysteresis.temperature
-  - temperature -> r0.temperature, rc1.temperature, rc2.temperature, bulk_ocv.temperature, error.temperature
-  - counter.soc -> diffusion.soc, hysteresis.soc, bulk_ocv.soc, error.soc
+  - temperature -> r0.temperature, rc1.temperature, rc2.temperature, error.temperature
+  - counter.soc -> diffusion.soc, hysteresis.soc, error.soc
   - diffusion.surface_soc -> ocv.soc, r0.soc, rc1.soc, rc2.soc
   - r0.voltage -> drop.a
   - rc1.voltage -> drop.b
-  - rc2.voltage -> drop.c, slow_drop.c
-  - ocv.voltage -> terminal.a, slow_drop.b
-  - bulk_ocv.voltage -> slow_drop.a
+  - rc2.voltage -> drop.c, slow_drop.b
+  - ocv.voltage -> terminal.a
+  - diffusion.lag -> lag_drop -> slow_drop.a
   - slow_drop.output -> error.slow_drop
   - drop.output -> ageing -> terminal.b, error.overpotential
   - hysteresis.voltage -> terminal.c

@@ -67,4 +67,3 @@ outputs:
   voltage: terminal.output
   soc: cell.soc
   voltage_error: cell.voltage_error
-  overpotential: cell.overpotential

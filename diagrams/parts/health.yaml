@@ -21,15 +21,14 @@ blocks:
   fraction: {type: limit, low: 0, high: 1}
   # While an aged cell's capacity is being learnt, the band also covers what that means for the charge taken out.
   band: {type: expression, formula: "sqrt(std**2 + least**2 + ((1 - as_new) * (1 - soc) * fade_std)**2)", unit: "1"}
-  unlike_any: {type: expression, formula: fade < -0.2 or fade > 0.5 or growth < -0.5 or growth > 3, unit: "1"}
 wires:
   - offset -> current_offset -> flow.offset
   - current -> flow.current
   - flow -> loaded -> health.enable, held_factor.enable
-  - fade -> left, factor.fade, unlike_any.fade
+  - fade -> left, factor.fade
   - left -> health -> capacity_ah
   - fade_std -> spread_ah, band.fade_std
-  - growth -> factor.growth, unlike_any.growth
+  - growth -> factor.growth
   - factor -> held_factor -> ohms
   - soc -> fraction -> band.soc
   - soc_std -> band.std
@@ -43,4 +42,3 @@ outputs:
   capacity: capacity_ah.output
   capacity_std: spread_ah.output
   soh: health.output
-  implausible: unlike_any.output

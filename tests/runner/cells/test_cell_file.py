@@ -99,9 +99,9 @@ def test_a_polynomial_may_be_the_only_curve(read, tmp_path):
 @pytest.mark.parametrize("name", shipped_cells())
 def test_shipped_cells_are_physical(name):
     values = load_cell(name).values
-    for section in ("", "full_cell."):
+    for section in ("", "full_cell.", "all_day."):
         assert (np.diff(values[f"{section}ocv"].values, axis=0) > 0).all()
         cold, warm = (
             values[f"{section}r1"].at({"soc": 0.5, "temperature": t}) for t in values["valid.temperature"]
         )
-        assert cold > warm > 0
+        assert cold > warm > 0 or "temperature" not in values[f"{section}r1"].axes
