@@ -20,8 +20,8 @@ ScenarioOption = Annotated[
     typer.Option(
         "--scenario",
         metavar="NAME",
-        help="The faults: field, clean, gain, dropouts, slow, aged, all, or a file. May be repeated. "
-        "By default, field.",
+        help="The test: drive, day or aged_day; field, clean, gain, dropouts, slow, aged, "
+        "or all of those six; or a file. May be repeated. By default, field.",
     ),
 ]
 WorkersOption = Annotated[

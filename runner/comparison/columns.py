@@ -11,6 +11,7 @@ import polars as pl
 
 from ..errors import counted, listing
 from .scenarios.scenario import Conditions, Scenario
+from .trial import AGAINST_BMS
 
 LEAST_COVERAGE = 0.95
 """The least share of the time in which a band has to hold the truth."""
@@ -78,7 +79,11 @@ def scope_of(scenario: Scenario, cases: pl.DataFrame) -> str:
     logs = cases["log"].n_unique()
     settled = f", from {scenario.settle:g} s after switch-on" if scenario.settle else ""
     extent = f"{counted(len(scenario.cases), 'case')} on {'each of ' * (logs > 1)}{counted(logs, 'log')}"
-    return f"{extent}; errors in points of SOC{settled}"
+    by_bms = cases.filter(pl.col("warning").str.contains(AGAINST_BMS, literal=True))["log"].n_unique()
+    kind = "differences from the BMS's own estimate" if by_bms == logs else "errors"
+    mixed = f"; on {counted(by_bms, 'log')}, against the BMS's own estimate" * (0 < by_bms < logs)
+    measure = "charge taken out" if scenario.taken_out else "SOC"
+    return f"{extent}; {kind} in points of {measure}{settled}{', weighted by time' * scenario.by_time}{mixed}"
 
 
 def conditions_of(scenario: Scenario) -> dict[str, str]:
@@ -89,7 +94,9 @@ def conditions_of(scenario: Scenario) -> dict[str, str]:
         values = list(dict.fromkeys(getattr(case, key) for case in scenario.cases.values()))
         if values != [field.default] or key == "soc0":
             absent = "known" if key == "soc0" else "null"
-            found[key] = ", ".join(absent if value is None else f"{value:g}" for value in values)
+            found[key] = ", ".join(
+                f"{value:g}" if isinstance(value, float | int) else str(value or absent) for value in values
+            )
             found[key] += "" if unit == "1" else f" {unit}"
     return found
 

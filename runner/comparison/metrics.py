@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 from ..engine.result import Floats
-from ..engine.scores import ErrorTally
 from ..errors import CellwireError
+from ..logs.arrays import Flags
 from .scenarios.cases import Case
 
 LOW_SOC = 0.2
@@ -27,20 +27,20 @@ def score(case: Case, soc: Floats, std: Floats | None, tolerance: float) -> dict
         )
     if not np.abs(soc[case.scored]).max() < _ABSURD:
         raise CellwireError(f"soc ran away, to {np.abs(soc[case.scored]).max():.3g}.")
-    low = case.scored & (case.reference < LOW_SOC)
-    whole, when_low = ErrorTally(), ErrorTally()
-    whole.add(soc[case.scored], case.reference[case.scored])
-    when_low.add(soc[low], case.reference[low])
-    errors, distance = whole.errors(), np.abs(soc - case.reference)
-    known = case.reference >= 0
+    distance, known = np.abs(soc - case.reference), case.reference >= 0
+
+    def mean(values: Floats | Flags, rows: Flags = case.scored) -> float:
+        weight = case.weight[rows]
+        return float(np.average(values[rows], weights=weight)) if weight.any() else math.nan
+
     values = (
-        errors.rmse,
-        errors.mae,
-        errors.maximum,
-        when_low.errors().rmse,
+        100 * math.sqrt(mean(distance**2)),
+        100 * mean(distance),
+        100 * distance[case.scored].max(),
+        100 * math.sqrt(mean(distance**2, case.scored & (case.reference < LOW_SOC))),
         converge_time(case.time[known], 100 * distance[known] <= tolerance),
-        math.nan if std is None else np.mean((distance <= 3 * std)[case.scored]),
-        math.nan if std is None else 300 * np.mean(std[case.scored]),
+        math.nan if std is None else mean(distance <= 3 * std),
+        math.nan if std is None else 300 * mean(std),
     )
     return {
         name: float(value) if math.isfinite(value) else None
@@ -48,7 +48,7 @@ def score(case: Case, soc: Floats, std: Floats | None, tolerance: float) -> dict
     }
 
 
-def converge_time(time: Floats, close: np.typing.NDArray[np.bool_]) -> float:
+def converge_time(time: Floats, close: Flags) -> float:
     """The first time from which ``close`` holds for five minutes, or for all of a shorter run. Else NaN."""
     edges = np.diff(close.astype(int), prepend=0, append=0)
     firsts, lasts = time[np.flatnonzero(edges > 0)], time[np.flatnonzero(edges < 0) - 1]

@@ -115,9 +115,9 @@ def read_runs(
     for name, given in logs.items():
         try:
             log = given if isinstance(given, Log) else open_log(given, options, capacity=capacity)
-            parts: dict[tuple[bool, float | None], Log] = {}
+            parts: dict[tuple[bool, float | None, bool, bool], Log] = {}
             for scenario in scenarios:
-                how = scenario.profile and not is_cut, scenario.period
+                how = scenario.profile and not is_cut, scenario.period, scenario.by_time, scenario.closed
                 parts[how] = parts[how] if how in parts else scored_part(log, capacity, *how)
                 runs[scenario.name, name] = parts[how]
         except CellwireError as error:

@@ -19,6 +19,8 @@ from .metrics import score
 from .scenarios.cases import Case, make_case
 from .scenarios.scenario import Scenario
 
+AGAINST_BMS = "The reference is the BMS's own estimate, so the scores compare two opinions and are no errors."
+
 
 @dataclass(frozen=True)
 class Estimator:
@@ -70,8 +72,16 @@ class Trial:
         return Outcome(self.number, {**self._key(), "error": reason})
 
     def case(self) -> Case:
-        conditions = self.scenario.cases[self.label]
-        return make_case(self.log, conditions, self.scenario.settle, self.estimator.capacity, self.seed)
+        how = self.scenario
+        return make_case(
+            self.log,
+            how.cases[self.label],
+            how.settle,
+            self.estimator.capacity,
+            self.seed,
+            by_time=how.by_time,
+            taken_out=how.taken_out,
+        )
 
     def run(self, site: Site) -> Outcome:
         try:
@@ -89,7 +99,8 @@ class Trial:
             "step_us": 1e6 * seconds / len(result),
             "samples": int(case.scored.sum()),
         }
-        row["warning"] = " ".join(map(site.explain, messages)) or None
+        cautions = [*[AGAINST_BMS] * self.log.reference_is_from_bms, *map(site.explain, messages)]
+        row["warning"] = " ".join(cautions) or None
         return Outcome(self.number, row, None if self.record is None else self._trace(case, result))
 
     def _key(self) -> dict[str, str]:
@@ -111,7 +122,7 @@ class Trial:
 
 
 def simulate(setup: Setup, case: Case, site: Site, record: Iterable[str] = ()) -> tuple[Result, float]:
-    """The outputs, with those of ``record`` that the diagram has, and the seconds that the run took."""
+    """The outputs as scored, with those of ``record`` that the diagram has, and the seconds that it took."""
     simulation = Simulation(setup.diagram, setup.cell, setup.settings, seed=case.seed)
     simulation.record(*(name for name in record if name in simulation.built.signals))
     simulation.compile()
@@ -121,4 +132,4 @@ def simulate(setup: Setup, case: Case, site: Site, record: Iterable[str] = ()) -
     result = join_results(chunks)
     if len(result) < len(case.time):
         raise CellwireError(f"A stop block ended the run at {result.time[-1]:g} s, before the log's end.")
-    return result, seconds
+    return dataclasses.replace(result, signals=case.as_scored(result.signals)), seconds

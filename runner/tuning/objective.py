@@ -93,6 +93,8 @@ class Objective:
     @functools.cached_property
     def is_differentiable(self) -> bool:
         """Not with resampled particles, whose gradient misleads, nor where JAX cannot trace the diagram."""
+        if len({case.rated for case in self._cases}) > 1:
+            return False  # The cases share one compilation, so they must score the same thing.
         if any(state.is_random for state in all_states(self._built.system).values()):
             return False
         try:
@@ -126,7 +128,7 @@ class Objective:
         with collecting_warnings(), np.errstate(all="ignore"):
             result = simulate(self._estimator.told(case.soc0).changed(settings), case, self._site)[0]
             squares = _squares(result["soc"], result.signals.get("soc_std", 1.0), case.reference)
-            return np.asarray(squares[:, case.scored].mean(axis=1))
+            return np.asarray(squares[:, case.scored] @ case.weight[case.scored])
 
     @functools.cached_property
     def _padded(self) -> list[tuple[Any, ...]]:
@@ -138,7 +140,7 @@ class Objective:
                 "dt": np.diff(case.time, prepend=case.time[0]),
                 "inputs": {name: case.inputs[name] for name in self._built.inputs},
                 "reference": np.where(case.scored, case.reference, 0.0),
-                "weight": case.scored / case.scored.sum(),
+                "weight": case.weight,
             }
             whole = jax.tree.map(lambda values: np.pad(values, (0, rows - len(values))), columns)
             return np.float64(case.soc0), np.int32(len(case.time)), whole
@@ -156,6 +158,7 @@ class Objective:
             def step(index: Any, carried: tuple[Any, Any]) -> tuple[Any, Any]:
                 row = jax.tree.map(lambda values: values[index], columns)
                 state, outputs = system.step(carried[0], row["dt"], row["inputs"])
+                outputs = self._cases[0].as_scored(outputs)
                 squares = _squares(outputs["soc"], outputs.get("soc_std", 1.0), row["reference"])
                 return state, carried[1] + jnp.where(row["weight"] > 0, row["weight"] * squares, 0.0)
 

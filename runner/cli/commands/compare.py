@@ -10,7 +10,15 @@ import typer
 from ...errors import CellwireError
 from ..batch_options import LogsOption, ScenarioOption, SchedulerOption, WorkersOption, is_log
 from ..log_options import with_log_options
-from ..options import CellOption, PluginOption, SeedOption, SetOption, load_plugins, parse_settings
+from ..options import (
+    CellOption,
+    JoinOption,
+    PluginOption,
+    SeedOption,
+    SetOption,
+    load_plugins,
+    parse_settings,
+)
 from ..terminal import note, print_table, progress, say_written, warn
 
 if TYPE_CHECKING:
@@ -38,6 +46,7 @@ def command(
     ],
     cell: CellOption = None,
     log: LogsOption = None,
+    join: JoinOption = None,
     scenario: ScenarioOption = None,
     out: Annotated[
         list[Path] | None,
@@ -71,28 +80,36 @@ def command(
 
     A Coulomb counter is always among them.
     """
+    from ...cells import load_cell
     from ...comparison.report.page import TRACE_ROWS
     from ...comparison.result import SUFFIXES
     from ...comparison.run import compare
-    from ...datasets import find_logs
+    from ...datasets import find_logs, open_record
     from ...files.output import check_output
+    from ...graph.setup import rated_capacity
     from ..reading_notes import say_how_read
 
-    if cell is None or not log:
+    if cell is None or not (log or join):
         raise CellwireError("Give a cell and logs, as in: cellwire compare ekf ukf --cell CELL --log FILE")
     targets = [*(out or ()), *([report] if report else ())]
     tables = [path for path in targets if path.suffix.lower() != ".html"]
-    logs = find_logs([*log, *filter(is_log, diagrams)], tables)
+    records = [find_logs([pattern], tables) for pattern in join or ()]
+    joined = {file.path.resolve() for record in records for file in record}
+    named = find_logs([*(log or ()), *filter(is_log, diagrams)], tables)
+    logs = [file for file in named if file.path.resolve() not in joined]
     for path in targets:
-        check_output(path, logs, (".html",) if path is report else SUFFIXES)
+        check_output(path, [*logs, *joined], (".html",) if path is report else SUFFIXES)
     load_plugins(plugin)
+    settings = parse_settings(set_)
+    capacity = rated_capacity(load_cell(cell), settings) if records else None
+    unbroken = [open_record(record, log_options, capacity=capacity) for record in records]
     with progress("Comparing") as advance:
         comparison = compare(
             [name for name in diagrams if not is_log(name)],
             cell,
-            logs,
+            [*logs, *unbroken],
             scenario or "field",
-            settings=parse_settings(set_),
+            settings=settings,
             log_options=log_options,
             seed=seed,
             traces=TRACE_ROWS if any(path.suffix.lower() == ".html" for path in targets) else False,

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,10 +14,10 @@ from cellwire.blocks.core.random import derive_seed
 from ...engine.result import Floats
 from ...errors import CellwireError
 from ...logs import Log
-from .scenario import Conditions
-
-_LOAD = 1 / 20
-"""The least current, in C, that counts as load."""
+from ...logs.arrays import changes
+from ...logs.records import averaged
+from .scenario import FAR, Conditions
+from .switch_on import first_row
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,8 @@ class Case:
         time: Seconds since switch-on.
         switched_on: Seconds into the run.
         scored: Which samples count.
+        weight: Each sample's share of the score. They add up to 1.
+        rated: The rated Ah, if what is scored is the charge taken out.
     """
 
     time: Floats
@@ -35,9 +39,26 @@ class Case:
     reference: Floats
     switched_on: float
     scored: np.typing.NDArray[np.bool_]
+    weight: Floats
+    rated: float | None
+
+    def as_scored(self, outputs: Mapping[str, Any]) -> dict[str, Any]:
+        """An estimator's outputs, with ``soc`` and ``soc_std`` on the scale of the reference."""
+        if self.rated is None or "capacity" not in outputs:
+            return dict(outputs)
+        health = outputs["capacity"] / self.rated
+        band = {"soc_std": outputs["soc_std"] * health} if "soc_std" in outputs else {}
+        return {**outputs, "soc": 1 - (1 - outputs["soc"]) * health, **band}
 
 
-def scored_part(log: Log, capacity: float, profile: bool, period: float | None) -> Log:
+def scored_part(
+    log: Log,
+    capacity: float,
+    profile: bool,
+    period: float | None,
+    by_time: bool = False,
+    closed: bool = False,
+) -> Log:
     """The run with its reference, from its profile on, and averaged if much faster than ``period``."""
     log = log.with_reference(capacity)  # Before the cut, which drops the charge that anchors it.
     if log.reference is None:
@@ -46,20 +67,33 @@ def scored_part(log: Log, capacity: float, profile: bool, period: float | None) 
             "Give its true start with --start-soc or as in FILE@start-soc=0.8, "
             "or name a column with --column soc=HEADER."
         )
+    log = log.closed(capacity) if closed else log
     log = log.profile() if profile else log
+    if period and by_time:  # Rows need not be even, so slow ones stay as they are.
+        return averaged(log, period)
     steps = np.diff(log.time)
     if period and steps.any() and np.median(steps[steps > 0]) < 0.51 * period:
         return log.resample(period)
     return log
 
 
-def make_case(run: Log, conditions: Conditions, settle: float, capacity: float, seed: int) -> Case:
+def make_case(
+    run: Log,
+    conditions: Conditions,
+    settle: float,
+    capacity: float,
+    seed: int,
+    *,
+    by_time: bool = False,
+    taken_out: bool = False,
+) -> Case:
     """Random numbers follow from the seed and the measurement, so all estimators meet the same case."""
-    first = _switch_on(run, conditions.start, capacity)
+    first = first_row(run, conditions.start, capacity)
     log = run[first:] if conditions.sampling is None else _slowed(run[first:], conditions.sampling)
     assert log.reference is not None, "scored_part gave it one"
     scored = (log.time >= settle) & (log.reference >= 0)
-    if not scored.any():
+    weight = scored * (changes(np.maximum(log.time, settle)) if by_time else 1.0)
+    if not weight.any():
         raise CellwireError(
             f"Nothing is left to score: {log.source} ends, or its reference is below 0, "
             f"within {settle:g} s of switch-on."
@@ -69,19 +103,20 @@ def make_case(run: Log, conditions: Conditions, settle: float, capacity: float, 
     return Case(
         log.time,
         _measured(log, conditions, capacity, own_seed),
-        truth if conditions.soc0 is None else conditions.soc0,
+        _guess(conditions.soc0, truth),
         own_seed,
-        log.reference,
+        1 - (1 - log.reference) * conditions.capacity if taken_out else log.reference,
         float(run.time[first] - run.time[0]),
         scored,
+        weight / weight.sum(),
+        capacity if taken_out else None,
     )
 
 
-def _switch_on(run: Log, start: float, capacity: float) -> int:
-    if not start:
-        return 0
-    first = int(np.searchsorted(run.time, run.time[0] + start * run.duration))
-    return first + int(np.argmax(np.abs(run.current[first:]) > _LOAD * capacity))
+def _guess(soc0: float | str | None, truth: float) -> float:
+    if soc0 == FAR:
+        return 0.2 if truth >= 0.5 else 0.8
+    return truth if soc0 is None else float(soc0)
 
 
 def _slowed(log: Log, period: float) -> Log:

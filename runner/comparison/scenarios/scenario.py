@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import itertools
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,12 +17,12 @@ from ...errors import CellwireError, FileProblems, Place, Problem, suggest
 from ...files.output import PathLike
 from ...files.shipped import find_file
 from ...files.yaml_file import check_format, place_of, read_yaml
+from .switch_on import Passing
 
-KNOWN = "known"
-SHIPPED = {
-    name: Path(__file__).with_name(f"{name}.yaml")
-    for name in ("field", "clean", "gain", "dropouts", "slow", "aged")
-}
+KNOWN, FAR = "known", "far"
+ALL = ("field", "clean", "gain", "dropouts", "slow", "aged")
+"""What ``all`` stands for: one drive under each kind of fault."""
+SHIPPED = {name: Path(__file__).with_name(f"{name}.yaml") for name in (*ALL, "drive", "day", "aged_day")}
 MAX_CASES = 10_000
 
 
@@ -35,8 +36,8 @@ def _number(default: float | None, unit: str, label: str = "", **bounds: Any) ->
 class Conditions:
     """One case of a scenario. ``field.yaml`` explains each value. A ``soc0`` of None is the true SOC."""
 
-    soc0: float | None = _number(0.5, "1", "told {:.0%}", low=0, high=1)
-    start: float = _number(0.0, "1", "on {:.0%} into the run", low=0, high=0.99)
+    soc0: float | str | None = _number(0.5, "1", "told {:.0%}", low=0, high=1)
+    start: float | Passing = _number(0.0, "1", "on {:.0%} into the run", low=0, high=0.99)  # noqa: RUF009
     current_offset: float = _number(0.0, "C", "current {:+g} C", low=-1, high=1)
     current_gain: float = _number(1.0, "1", "gain {:g}", low=0.5, high=2)
     current_noise: float = _number(0.0, "C", "current noise {:g} C", low=0, high=1)
@@ -63,12 +64,16 @@ class Scenario:
     period: float | None = _number(1.0, "s", above=0)
     settle: float = _number(60.0, "s", low=0)
     tolerance: float = _number(2.0, "points", above=0)
+    by_time: bool = False
+    closed: bool = False
+    taken_out: bool = False
 
 
 Scenarios = PathLike | Mapping[str, Any] | Scenario | Iterable[PathLike | Mapping[str, Any] | Scenario]
 
 _CONDITIONS = {item.name: item.metadata for item in dataclasses.fields(Conditions)}
 _SCORING = {item.name: item.metadata for item in dataclasses.fields(Scenario) if item.metadata}
+_SWITCHES = ("profile", "by_time", "closed", "taken_out")
 _MAY_BE_NULL = ("sampling", "period")
 
 
@@ -80,7 +85,7 @@ def load_scenarios(scenarios: Scenarios) -> list[Scenario]:
         else [scenarios]
     )
     found: dict[str, Scenario] = {}
-    for item in [one for entry in given for one in (SHIPPED if entry == "all" else [entry])]:
+    for item in [one for entry in given for one in (ALL if entry == "all" else [entry])]:
         scenario = _load(item)
         if scenario not in found.values():
             names = itertools.chain([scenario.name], (f"{scenario.name} {n}" for n in itertools.count(2)))
@@ -106,7 +111,7 @@ def _load(item: Any) -> Scenario:
 def _parse(data: dict[str, Any], name: str, path: Path | None) -> Scenario:
     start = Place(str(path or name), 1 if path else 0)
     check_format(data, "scenario", start)
-    choices: dict[str, list[float | None]] = {}
+    choices: dict[str, list[Any]] = {}
     scoring: dict[str, Any] = {}
     problems = []
     for key, value in data.items():
@@ -118,12 +123,12 @@ def _parse(data: dict[str, Any], name: str, path: Path | None) -> Scenario:
                     raise ValueError(f"{key} needs at least one value")
             elif key in _SCORING:
                 scoring[key] = _checked(key, value)
-            elif key == "profile":
+            elif key in _SWITCHES:
                 if not isinstance(value, bool):
-                    raise ValueError("profile is true or false")
+                    raise ValueError(f"{key} is true or false")
                 scoring[key] = value
             elif key not in ("format", "title"):
-                known = [*_CONDITIONS, *_SCORING, "profile", "title"]
+                known = [*_CONDITIONS, *_SCORING, *_SWITCHES, "title"]
                 raise ValueError(f"a scenario has no '{key}'. {suggest(key, known)}")
         except ValueError as error:
             message = str(error)
@@ -135,10 +140,22 @@ def _parse(data: dict[str, Any], name: str, path: Path | None) -> Scenario:
     return Scenario(name, str(data.get("title") or name), _cases(choices), path, **scoring)
 
 
-def _checked(key: str, value: Any) -> float | None:
+def _checked(key: str, value: Any) -> float | str | Passing | None:
     if (value is None and key in _MAY_BE_NULL) or (key == "soc0" and value == KNOWN):
         return None
+    if key == "soc0" and value == FAR:
+        return FAR
+    if key == "start" and isinstance(value, str) and "charge" in value:
+        return _passing(value)
     return float({**_CONDITIONS, **_SCORING}[key]["declared"].convert(value, key))
+
+
+def _passing(text: str) -> Passing:
+    if not (found := re.fullmatch(r"(charge|discharge) +(0?\.\d+)", text.strip())):
+        raise ValueError(
+            f"start needs an SOC between 0 and 1, as in 'discharge 0.7' or 'charge 0.5', not '{text}'"
+        )
+    return Passing(found[1], float(found[2]))
 
 
 def _cases(choices: Mapping[str, list[Any]]) -> dict[str, Conditions]:
@@ -152,7 +169,11 @@ def _cases(choices: Mapping[str, list[Any]]) -> dict[str, Conditions]:
     return cases
 
 
-def _describe(key: str, value: float | None) -> str:
+def _describe(key: str, value: float | str | Passing | None) -> str:
+    if isinstance(value, Passing):
+        return f"on at {value.soc:.0%} in a {value.during}"
+    if value == FAR:
+        return "told far from the truth"
     if value is None:
         return "told the truth" if key == "soc0" else "as sampled"
     return str(_CONDITIONS[key]["label"]).format(value)

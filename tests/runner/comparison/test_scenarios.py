@@ -24,7 +24,7 @@ def test_the_default_scenario_is_the_field_test():
     assert (field.profile, field.period, field.settle) == (True, 1, 60)
 
 
-def test_all_stands_for_every_shipped_scenario_once():
+def test_all_stands_for_each_kind_of_fault_once():
     names = [scenario.name for scenario in load_scenarios(["field", "all"])]
     assert names == ["field", "clean", "gain", "dropouts", "slow", "aged"]
 
