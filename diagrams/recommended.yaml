@@ -28,12 +28,12 @@ blocks:
     initial_std: {cell.counter.soc: $soc0_std, offset: $offset_std, fade: 0.08, growth: 0.15, past_load: 0.25,
                   last_load: 1, branch: 1, "*_error.level": $lasting, branch_error.level: 0.15}
     steady_std: {"*_error.level": $lasting, branch_error.level: 0.15}
-    restart_std: {cell.counter.soc: 1, "*_error.level": $lasting, branch_error.level: 1}
+    restart_std: {cell.counter.soc: 1, "*_error.level": $lasting, branch_error.level: 0.7}
     process_noise: {"*": 0, cell.counter.soc: $soc_noise, offset: 1e-5, fade: 1e-5, growth: 3e-5}
   idle: {type: idle_hypothesis, joint: $joint, about: offset, odds: $idle_odds, capacity: $rated}
   in_use: {type: load_hypothesis, joint: $joint, about: [past_load, branch], odds: 40, capacity: $rated,
            memory: nominal($cell.all_day.diffusion_time), crossing: "2 / max(nominal($cell.all_day.hysteresis_rate), 1)"}
-  as_new: {type: hypothesis, joint: $joint, about: [fade, growth], std: [0.004, 0.05], odds: 6}
+  as_new: {type: hypothesis, joint: $joint, about: [fade, growth], std: [0.007, 0.05], odds: 6}
   health: {diagram: parts/health}
   monitor: {diagram: parts/model_check}
 wires:
@@ -51,7 +51,7 @@ wires:
   - idle.estimate -> in_use.estimate
   - in_use.estimate -> as_new.estimate
   - as_new.soc -> health.soc, monitor.soc
-  - as_new.soc_std -> health.soc_std
+  - as_new.soc_std -> health.soc_std, monitor.soc_std
   - as_new.offset -> health.offset
   - as_new.fade -> health.fade, monitor.fade
   - as_new.fade_std -> health.fade_std

@@ -12,7 +12,7 @@ blocks:
   clock: {type: clock}
   chance: {type: gain, gain: 1 / $unseen_time, unit: "1"}
   was_lost: {type: delay}
-  restart: {type: expression, formula: "where(logged, lost / 2, 1 - exp(-chance))", unit: "1"}
+  restart: {type: expression, formula: "where(logged, lost, 1 - exp(-chance))", unit: "1"}
   # The voltage is of one moment and the current a mean since the last, so a changing load blurs a slow log.
   smooth: {type: low_pass, time_constant: 5}
   before: {type: delay}
