@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..engine.result import Result, join_results
 from ..engine.simulation import Simulation
 from ..errors import CellwireError, collecting_warnings
@@ -112,12 +114,16 @@ class Trial:
         }
 
     def _trace(self, case: Case, result: Result) -> Result:
-        rows = slice(None, None, -(-len(result) // (self.thin_to or len(result))))
+        rows = np.arange(0, len(result), -(-len(result) // (self.thin_to or len(result))))
+        if self.scenario.by_time and len(rows) < len(
+            result
+        ):  # Or slow rows would be thinned as fast ones are.
+            rows = np.unique(np.searchsorted(case.time, np.linspace(0, case.time[-1], len(rows))))
         return dataclasses.replace(
             result,
             time=(case.time + case.switched_on)[rows],
-            signals={name: values[rows].copy() for name, values in result.signals.items()},
-            reference=case.reference[rows].copy(),
+            signals={name: values[rows] for name, values in result.signals.items()},
+            reference=case.reference[rows],
         )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -22,7 +23,7 @@ def cases_picture(
     figure = Figure(figsize=(11, 4.6), layout="constrained")
     grid = figure.subplots(2, len(cases), sharex=True, sharey="row", squeeze=False)
     for (label, traces), (above, below) in zip(cases.items(), grid.T, strict=True):
-        above.set_title(label, fontsize=9, color=INK, parse_math=False, wrap=True)
+        above.set_title(textwrap.fill(label, 150 // len(cases)), fontsize=9, color=INK, parse_math=False)
         below.set_xlabel("Time (min)", fontsize=9)
         below.axhline(0, color=INK, linewidth=0.8)
         for name, trace in reversed(list(traces.items())):

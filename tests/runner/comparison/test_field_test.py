@@ -102,6 +102,12 @@ def test_fast_rows_are_averaged_and_slow_ones_stay():
     assert len(scored_part(log, 2.0, False, 1.0)) == 251
 
 
+def test_a_thinned_trace_keeps_the_slow_part_of_a_day(cell):
+    log = log_of((600, 1, 1), (5400, 60, 0))
+    (trace,) = compare("coulomb", cell, log, {"by_time": True, "profile": False}, traces=11).traces.values()
+    assert trace.time.tolist() == list(range(0, 6001, 600))
+
+
 def test_the_reference_is_closed_through_a_full_charge():
     # 1 Ah comes out, and the counter shows 0.98 Ah going back in.
     log = log_of((1800, 60, 2), (1500, 60, -2), (480, 60, -1), (480, 60, -0.1), (120, 60, 0))
