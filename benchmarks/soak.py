@@ -1,9 +1,9 @@
-"""Run every model-based estimator through a simulated year at 1 s, and look for NaN and runaway.
+"""Run the estimators on PyBaMM's cells for up to a simulated year, and look for error, NaN and runaway.
 
-    python benchmarks/soak.py [DIAGRAM ...] [--cell CELL] [--weeks 52]
+    python benchmarks/soak.py [DIAGRAM ...] [--case CASE] [--refit]
 
-The cell is parts/full_cell. It loses 10% of its capacity and gains 30% in resistance, and no estimator is
-told. The exit status is 1 if an estimator fails.
+docs/soak.md gives the method. The plant's logs and the fitted cells are kept in build/soak; delete that
+after a change to the plant. The exit status is 1 if an estimator gives a NaN, stops or runs away.
 """
 
 from __future__ import annotations
@@ -11,177 +11,166 @@ from __future__ import annotations
 import argparse
 import sys
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
+import polars as pl
+import soak_use
+from soak_lab import lab_logs
+from soak_plant import CHEMISTRIES, DAY, Columns
+from soak_sensors import read, weeks, with_faults
 
-from cellwire.runner import CellwireError, CellwireWarning, Simulation, load_cell, load_diagram
+from cellwire.blocks.core.block import BLOCK_TYPES, family_of
+from cellwire.runner import CellwireError, CellwireWarning, Simulation, fit_cell, load_diagram, write_log
 from cellwire.runner.cli.terminal import print_table
 from cellwire.runner.files.shipped import shipped_diagrams
 
-HOUR, DAY, WEEKS_IN_A_YEAR = 3600, 86_400, 52
+KEPT = Path(__file__).resolve().parents[1] / "build" / "soak"
+SIGNALS = ("time", "current", "voltage", "temperature")
+"""All that an estimator receives."""
 ONE_WEEK_ONLY = ("particle_filter",)
 """It takes twenty times as long as most others."""
 RUNAWAY = 0.15
 """An estimator has run away if it is this far off for more than half of a week."""
-
-
-@dataclass(frozen=True)
-class Week:
-    """What the sensors read, and the truth."""
-
-    readings: dict[str, np.ndarray]
-    soc: np.ndarray
-    capacity: float
+CASES = ("nmc-year", "lfp-year", "lfp-home", "nmc-parked", "lfp-parked")
 
 
 @dataclass
 class Record:
-    """How one estimator has done, week by week."""
+    """How one estimator has done, week by week. Each entry of ``weekly`` is a mean over a week's rows."""
 
-    medians: list[float] = field(default_factory=list)
-    inside: list[float] = field(default_factory=list)
+    rows: list[int] = field(default_factory=list)
+    weekly: dict[str, list[float]] = field(default_factory=dict)
+    weeks_away: int = 0
     capacity_error: float | None = None
     failure: str | None = None
 
-    def add(self, outputs: dict[str, np.ndarray], week: Week) -> None:
-        error = np.abs(outputs["soc"] - week.soc)
-        self.medians.append(float(np.median(error)))
+    def add(self, outputs: Columns, week: Columns) -> None:
+        error = np.abs(outputs["soc"] - week["soc"])
+        measures = {"squared_error": error**2}
         if "soc_std" in outputs:
-            self.inside.append(float(np.mean(error <= 3 * outputs["soc_std"])))
+            measures |= {"inside": error <= 3 * outputs["soc_std"], "std": outputs["soc_std"]}
+        if "mismatch" in outputs:
+            measures["mismatch"] = outputs["mismatch"] != 0
         if "capacity" in outputs:
-            self.capacity_error = float(outputs["capacity"][-1] / week.capacity - 1)
+            self.capacity_error = float(outputs["capacity"][-1] / week["capacity"][-1] - 1)
+        for name, values in measures.items():
+            self.weekly.setdefault(name, []).append(float(np.mean(values)))
+        self.rows.append(len(error))
+        self.weeks_away += int(np.median(error) > RUNAWAY)
         if broken := [name for name, values in outputs.items() if not np.isfinite(values).all()]:
-            self.failure = f"{broken[0]} is not finite in week {len(self.medians)}"
-        elif self.medians[-1] > RUNAWAY:
-            self.failure = f"ran away in week {len(self.medians)}"
+            self.failure = f"{broken[0]} is not finite in week {len(self.rows)}"
+
+    def mean(self, name: str) -> float | None:
+        return float(np.average(self.weekly[name], weights=self.rows)) if name in self.weekly else None
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(self.mean("squared_error") or np.nan))
 
 
-def model_based() -> list[str]:
-    """The shipped estimators that hold a filter over a model."""
-    contents = {name: load_diagram(name).data for name in shipped_diagrams() if "/" not in name}
-    return [
-        name
-        for name, data in contents.items()
-        if data.get("inputs")
-        and any("model" in block or "diagram" in block for block in data["blocks"].values())
+def estimators() -> list[str]:
+    """The gauges, and the shipped filters over a model that need no weights for the cell."""
+
+    def is_plain_filter(data: dict) -> bool:
+        blocks = data["blocks"].values()
+        families = {family_of(BLOCK_TYPES[block["type"]]) for block in blocks if "type" in block}
+        has_model = any("model" in block or "diagram" in block for block in blocks)
+        return bool(data.get("inputs")) and has_model and "networks" not in families
+
+    filters = [
+        name for name in shipped_diagrams() if "/" not in name and is_plain_filter(load_diagram(name).data)
     ]
+    return list(dict.fromkeys(["recommended", "legacy/recommended", "gauge", "ekf", *filters]))
 
 
-def drive(random: np.random.Generator, depth: float) -> np.ndarray:
-    """Steps of load and braking, in C, that take ``depth`` of the SOC."""
-    rates = np.repeat(np.clip(random.normal(0.4, 0.6, 2000), -0.8, 2.0), random.integers(2, 20, 2000))
-    rates[:300] = np.abs(rates[:300])  # A full cell takes no braking.
-    return rates[: int(np.argmax(np.cumsum(rates) / HOUR >= depth))]
+def kept(name: str, simulate: Callable[[], Columns]) -> Columns:
+    path = KEPT / f"{name}.parquet"
+    if not path.exists():
+        KEPT.mkdir(parents=True, exist_ok=True)
+        pl.DataFrame(simulate()).write_parquet(path)
+    return {column.name: column.to_numpy() for column in pl.read_parquet(path)}
 
 
-def charge(depth: float) -> np.ndarray:
-    """C/2 and then a taper, which add ``depth`` to the SOC."""
-    rates = np.append(
-        np.full(int(max(depth - 0.12, 0) * 2 * HOUR), 0.5), 0.5 * np.exp(-np.arange(2700) / 900)
-    )
-    return -rates * depth * HOUR / rates.sum()
+def fitted_cell(chemistry: str) -> Path:
+    path, lab = KEPT / f"{chemistry}.yaml", KEPT / f"{chemistry}-lab"
+    if not lab.exists():
+        logs = lab_logs(chemistry)
+        lab.mkdir(parents=True)
+        for name, log in logs.items():
+            write_log(log, lab / f"{name}.parquet")
+    if not path.exists():
+        fit_cell(sorted(lab.iterdir()), CHEMISTRIES[chemistry].rated, name=chemistry).cell.save(path)
+    return path
 
 
-def one_day(random: np.random.Generator, soc: float) -> np.ndarray:
-    """Two drives, at 08:00 and 14:00, and at 20:00 a charge that is full on one day in two."""
-    rates = np.zeros(DAY)
-    for hour in (8, 14):
-        trip = drive(random, random.uniform(0.25, 0.6) * (soc - 0.08))
-        rates[hour * HOUR :][: len(trip)] = trip
-        soc -= trip.sum() / HOUR
-    filling = charge(random.choice([0.8, 1.0]) - soc)
-    rates[20 * HOUR :][: len(filling)] = filling
-    return rates
+def weeks_of(case: str) -> list[Columns]:
+    chemistry, _, use = case.partition("-")
+    rated = CHEMISTRIES[chemistry].rated
+    if use == "home":
+        # The count climbs by 2.5 points a day.
+        return weeks(read(kept(case, lambda: soak_use.home_battery(chemistry)), rated, offset=-0.025 / 24))
+    if use == "parked":
+        exact = kept(case, lambda: soak_use.parked(chemistry, 0.25, 20.0, 28, soak_use.DRAIN))
+        return weeks(read(exact, rated, offset=0.0, dead_band=0.005))
+    log = read(kept(case, lambda: soak_use.year(chemistry)), rated, offset=0.01, swing=100 * DAY)
+    random = np.random.default_rng(0)
+    return [with_faults(week, rated, random) for week in weeks(log)]
 
 
-def with_faults(random: np.random.Generator, readings: dict[str, np.ndarray], rated: float) -> np.ndarray:
-    """Spoils the readings in place, and gives the rows that reach the estimator."""
-    voltage, rows = readings["voltage"], np.arange(len(readings["time"]))
-
-    def during(hour: float, seconds: int) -> slice:
-        first = int(random.integers(len(rows) // DAY) * DAY + hour * HOUR)
-        return slice(first, first + seconds)
-
-    spikes = random.choice(rows[-1], len(rows) // 5000)
-    voltage[spikes] += random.choice([-0.5, 0.5], len(spikes))
-    readings["current"][random.choice(rows[-1], 5)] += 10 * rated
-    voltage[during(7, 3 * HOUR)] = np.nan
-    stuck = during(14.1, 600)
-    voltage[stuck] = voltage[stuck.start]
-    voltage[during(11, 120)] = 0.0
-    readings["temperature"][during(14.5, 60)] = -40.0
-    # The system is off for five hours, and so misses a whole charge. Later it repeats some rows.
-    rows = np.delete(rows, during(18.9, 5 * HOUR))
-    return np.sort(np.append(rows, random.choice(rows, 20)), kind="stable")
-
-
-def weeks(cell: str, count: int, days: int = 7, seed: int = 0) -> Iterator[Week]:
-    """Weeks of use, ``days`` long each. Of every thirteen, three in a row are spent at rest."""
-    random, rated, soc = np.random.default_rng(seed), load_cell(cell).capacity, 0.9
-    plant = Simulation("parts/full_cell", cell, {"soc0": soc})
-    for number in range(count):
-        age, all_days = number / WEEKS_IN_A_YEAR, []
-        capacity = rated * (1 - 0.1 * age)
-        plant.set({"capacity": capacity, "resistance_factor": 1 + 0.3 * age})
-        for _ in range(days):
-            all_days.append(np.zeros(DAY) if number % 13 in (5, 6, 7) else one_day(random, soc))
-            soc -= all_days[-1].sum() / HOUR
-        time = np.arange(number * days * DAY, (number + 1) * days * DAY, dtype=float)
-        temperature = 22 + 13 * np.sin(2 * np.pi * age) + 5 * np.sin(2 * np.pi * time / DAY)
-        load = {"time": time, "current": np.concatenate(all_days) * capacity, "temperature": temperature}
-        truth = plant.run(load, resume=number > 0)
-        offset = 0.01 * rated * np.cos(2 * np.pi * time / (100 * DAY))
-        readings = {
-            **load,
-            "current": 1.005 * load["current"] + offset + random.normal(0, 0.002 * rated, len(time)),
-            "voltage": truth["voltage"] + random.normal(0, 0.002, len(time)),
-        }
-        rows = with_faults(random, readings, rated)
-        yield Week({name: values[rows] for name, values in readings.items()}, truth["soc"][rows], capacity)
-
-
-def soak(diagrams: Sequence[str], cell: str, count: int, days: int = 7) -> dict[str, Record]:
-    """All estimators meet the same weeks. One that fails drops out."""
-    simulations = {name: Simulation(name, cell, {"soc0": 0.5}) for name in diagrams}
-    records = {name: Record() for name in diagrams}
-    for number, week in enumerate(weeks(cell, count, days)):
-        for name, simulation in simulations.items():
-            if records[name].failure or (number and name in ONE_WEEK_ONLY):
-                continue
-            try:
-                result = simulation.run(week.readings, resume=number > 0)
-                records[name].add({output: result[output] for output in simulation.built.outputs}, week)
-            except CellwireError as error:
-                records[name].failure = str(error)
-    return records
+def soak(diagram: str, cell: Path, pieces: Sequence[Columns]) -> Record:
+    """One unbroken run from a guess of 0.5, which ends early only in a failure."""
+    record = Record()
+    try:
+        simulation = Simulation(diagram, cell, {"soc0": 0.5})
+        for number, week in enumerate(pieces[:1] if diagram in ONE_WEEK_ONLY else pieces):
+            result = simulation.run({name: week[name] for name in SIGNALS}, resume=number > 0)
+            record.add({output: result[output] for output in simulation.built.outputs}, week)
+            if record.failure:
+                break
+    except CellwireError as error:
+        record.failure = str(error)
+    return record
 
 
 def row(name: str, record: Record) -> list[str]:
-    medians = 100 * np.array(record.medians or [np.nan])
+    def shown(value: float | None, form: str, scale: float = 1.0) -> str:
+        return "" if value is None else format(scale * value, form)
+
     return [
         name,
-        str(len(record.medians)),
-        f"{np.median(medians):.2f}",
-        f"{medians.max():.2f}",
-        f"{np.mean(record.inside):.1%}" if record.inside else "",
-        "" if record.capacity_error is None else f"{record.capacity_error:+.1%}",
-        record.failure or "passed",
+        str(len(record.rows)),
+        shown(record.rmse, ".2f", 100),
+        shown(np.sqrt(max(record.weekly.get("squared_error", [np.nan]))), ".2f", 100),
+        shown(record.mean("inside"), ".1%"),
+        shown(record.mean("std"), ".2f", 100),
+        shown(record.mean("mismatch"), ".1%"),
+        shown(record.capacity_error, "+.1%"),
+        record.failure or (f"ran away, {record.weeks_away} wk" if record.weeks_away else "passed"),
     ]
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("diagrams", nargs="*", help="by default, all that are model-based")
-    parser.add_argument("--cell", default="samsung-20r")
-    parser.add_argument("--weeks", type=int, default=WEEKS_IN_A_YEAR)
+    parser.add_argument(
+        "diagrams", nargs="*", help="by default, the gauge and all filters that need no weights"
+    )
+    parser.add_argument("--case", action="append", choices=CASES, help="by default, all")
+    parser.add_argument("--refit", action="store_true", help="fit the cells again, after a change to the fit")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", CellwireWarning)
-    records = soak(arguments.diagrams or model_based(), arguments.cell, arguments.weeks)
-    errors = ["usual week (median, points)", "worst week", "within 3σ", "capacity at the end"]
-    print_table(["diagram", "weeks", *errors, "result"], [row(*item) for item in records.items()])
-    return 1 if any(record.failure for record in records.values()) else 0
+    for path in KEPT.glob("*.yaml") if arguments.refit else ():
+        path.unlink()
+    failed = False
+    for case in arguments.case or CASES:
+        cell, pieces = fitted_cell(case.partition("-")[0]), weeks_of(case)
+        records = {name: soak(name, cell, pieces) for name in arguments.diagrams or estimators()}
+        measures = ["RMSE, points", "worst week", "within 3σ", "mean σ", "mismatch", "last capacity"]
+        print_table([case, "weeks", *measures, "result"], [row(*item) for item in records.items()])
+        failed |= any(record.failure or record.weeks_away for record in records.values())
+    return int(failed)
 
 
 if __name__ == "__main__":
