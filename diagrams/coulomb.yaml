@@ -7,8 +7,8 @@ inputs: [current]
 blocks:
   counter:
     type: coulomb_counter
-    capacity: $cell.capacity
-    charge_efficiency: nominal($cell.charge_efficiency)  # at 25 °C, as this diagram reads no temperature
+    capacity: nominal($cell.capacity)
+    charge_efficiency: nominal($cell.charge_efficiency)  # both at 25 °C, as this diagram reads no temperature
     soc0: $soc0
 wires:
   - current -> counter.current

@@ -31,13 +31,19 @@ _UNEXPLAINED = 25.0
 
 
 class Reading(NamedTuple):
-    """What one filter made of a reading. ``surprise`` is the squared innovation over its variance."""
+    """What one filter made of a reading.
+
+    Attributes:
+        surprise: The squared innovation over its variance.
+        beyond: The same for the reading's distance from the piece of the curve that the filter's band covers.
+    """
 
     predicted: Any
     variance: Any
     gain: Any
     weight: Any
     surprise: Any
+    beyond: Any
 
 
 class _Bank(NamedTuple):
@@ -196,7 +202,7 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
 
             def merged() -> _Bank:
                 # What no filter explains is a faulty reading, and leaves the estimate as it is.
-                is_explained = ~is_first & (reading.surprise < _UNEXPLAINED)
+                is_explained = ~is_first & (jnp.maximum(reading.surprise, reading.beyond) < _UNEXPLAINED)
                 chance = jumped / _BANK_SIZE * jnp.exp(-0.5 * ((place - centre) / std) ** 2)
                 density = jnp.exp(-0.5 * jnp.minimum(reading.surprise, _UNEXPLAINED)) / jnp.sqrt(
                     reading.variance
@@ -215,7 +221,7 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
 
         zero = jnp.zeros(())
         start = _Bank(
-            zero, prior, zero, Reading(zero, zero, jnp.zeros_like(prior.mean), zero, zero), zero > 0
+            zero, prior, zero, Reading(zero, zero, jnp.zeros_like(prior.mean), zero, zero, zero), zero > 0
         )
         end = jax.lax.while_loop(lambda bank: bank.number <= _BANK_SIZE, add, start)
         return end.merged, end.first, end.is_found
@@ -263,7 +269,11 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
         surprise = jnp.minimum(innovation**2 / variance, 1e6)
         weight = is_known / (1.0 if self.gate is None else 1.0 + (surprise / self.gate**2) ** 2)
         precision = weight / (variance + repeated)
-        reading = Reading(predicted, variance, cross * precision, weight, surprise)
+        # At a knee the variance is large, but only to one side.
+        middle, rise = (above + below) / 2, jnp.abs(above - below)
+        outside = jnp.maximum(jnp.abs(predicted + innovation - middle) - rise / 2, 0.0)
+        by_others = jnp.maximum(variance - left_out - rise**2 / 12, 1e-4 * variance)
+        reading = Reading(predicted, variance, cross * precision, weight, surprise, outside**2 / by_others)
         return prior.corrected(cross, precision, innovation), reading
 
     def _anchored(self, estimate: Gaussian, anchor: Any, is_used: Any, dt: Any) -> Gaussian:

@@ -89,9 +89,9 @@ def _convert(given: Flat, given_names: list[str], new: Flat, new_names: list[str
         mean[[_FADE, _GROWTH]] = 1 - capacity, both - 1
     slopes = np.eye(len(rows))
     slopes[np.ix_([_FADE, _GROWTH], [_FADE, _GROWTH])] = [[-capacity, 0], [both, both]]
-    slopes = np.linalg.inv(slopes) if side else slopes
+    change = np.linalg.inv(slopes) if side else slopes
     new[f"{target}.mean"][places] = mean
-    new[f"{target}.covariance"][np.ix_(places, places)] = slopes @ covariance @ slopes.T
+    new[f"{target}.covariance"][np.ix_(places, places)] = change @ covariance @ change.T
     new |= {pair[1 - side]: given[pair[side]] for pair in _COPIED}
     if side:
         for name in _RC_VOLTAGES:

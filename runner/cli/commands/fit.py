@@ -74,15 +74,8 @@ def command(
     joined = [file for record in records for file in record]
     elsewhere = {file.path.resolve() for file in (*left_out, *joined)}
     files = [file for file in find_logs(logs or (), ocv_points=True) if file.path.resolve() not in elsewhere]
-    inputs = [
-        *files,
-        *joined,
-        *left_out,
-        *(plugin or ()),
-        model,
-        model and f"{model}.yaml",
-        existing and existing.path,
-    ]
+    inputs: list[str | Path | None] = [file.path for file in (*files, *joined, *left_out)]
+    inputs += [*(plugin or ()), model, model and f"{model}.yaml", existing.path if existing else None]
     stem = out.with_suffix("") if out else Path(existing.name if existing else "")
     picture = check_output(plot or f"{stem}.png", inputs, PICTURE_SUFFIXES)
     checked = picture if plot and not out else picture.with_stem(f"{picture.stem}_validation")

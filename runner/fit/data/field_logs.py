@@ -10,7 +10,7 @@ import numpy as np
 
 from ...errors import warn
 from ...logs import Log
-from ...logs.arrays import Floats, changes, hold, usual_step
+from ...logs.arrays import changes, hold, usual_step
 
 _SMOOTHED_OVER = 0.1
 """The SOC moved over which a BMS's steps and corrections are smoothed."""
@@ -22,7 +22,9 @@ _LARGEST_SKEW, _AVERAGED_ROWS = 3, 6
 def bms_capacity(logs: Sequence[Log]) -> float | None:
     """The Ah that these logs' BMS counts as 100%, if they have one and the SOC moves far enough to tell."""
     ratios = []
-    for log in (log for log in logs if log.reference_is_from_bms and log.reference is not None):
+    for log in logs:
+        if log.reference is None or not log.reference_is_from_bms:
+            continue
         soc, parked = hold(log.reference), np.cumsum(log.ends_gap * changes(log.time))
         edges = np.flatnonzero(np.diff(np.floor(soc / _WINDOW + 1e-6))) + 1
         taken, fall = np.diff(log.charge[edges]), -np.diff(soc[edges])
@@ -56,7 +58,7 @@ def without_skew(log: Log) -> Log:
     fall = -changes(log.voltage)
     rises = np.column_stack([np.roll(changes(log.current), lag) for lag in lags])
     used = np.isfinite(fall) & (changes(log.time) < 1.5 * step)
-    ohms: Floats = np.linalg.lstsq(rises[used], fall[used])[0]
+    ohms = np.linalg.lstsq(rises[used], fall[used])[0].astype(float)
     best = int(np.argmax(ohms))
     explained = np.var(rises[used] @ ohms) / (np.var(fall[used]) + 1e-30)
     if ohms[best] < -ohms.min():  # The sign is wrong, which is told elsewhere.

@@ -192,7 +192,8 @@ class _Problem:
         return np.nan_to_num(slopes[:, touched]) * (root / _SCALE)[:, None], root * error, places[touched]
 
     def _chain(self, position: Floats) -> Floats:
-        return self.basis * np.where(self.logarithmic, self.numbers(position), 1.0)[:, None]
+        chain: Floats = self.basis * np.where(self.logarithmic, self.numbers(position), 1.0)[:, None]
+        return chain
 
     def step(self, position: Floats, curvature: Floats, gradient: Floats) -> Floats:
         """The best step. Limits that it would breach join in, so that it slides along them."""

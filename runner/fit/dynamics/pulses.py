@@ -99,8 +99,10 @@ def time_constants(pulses: Sequence[Pulse], part: str) -> list[Floats]:
 
 def pulse_tables(experiments: Sequence[Experiment], survey: Survey, part: str) -> dict[str, Table]:
     """A circuit's values over SOC, temperature and current: each from the nearest pulses together."""
-    logs = [item.log for item in experiments if item.log is not None and item.kind != "drive cycle"]
-    by_log = [find_pulses(log, survey.capacity) for log in logs]
+    # Pulses that follow each other closely look like a drive cycle, so those serve where there is no other.
+    has_test = any(item.dynamic and item.kind != "drive cycle" for item in experiments)
+    tests = [item for item in experiments if not has_test or item.kind != "drive cycle"]
+    by_log = [find_pulses(item.log, survey.capacity) for item in tests if item.log is not None]
     pulses = [pulse for found in by_log for pulse in found]
     if len(pulses) < 3:
         raise CellwireError(
@@ -130,10 +132,10 @@ def pulse_tables(experiments: Sequence[Experiment], survey: Survey, part: str) -
     for weights in nearness:
         stacked = np.vstack([factor * weight**0.5 for factor, weight in zip(factors, weights, strict=True)])
         resistances.append(nnls(stacked[:, :-1], stacked[:, -1])[0])
-    if times.size and (rest := np.median([pulse.time[-1] for pulse in pulses])) < np.median(times[:, -1]):
-        slowest, last = np.median(times[:, -1]), times.shape[1]
+    rest, last = np.median([pulse.time[-1] for pulse in pulses]), times.shape[1]
+    if last and rest < (slowest := TIME_CONSTANTS[part][-1][-1]):
         warn(
-            f"Rests of {rest:.0f} s are too short to show a time constant of about {slowest:.0f} s, "
+            f"Rests of {rest:.0f} s are too short to show a time constant of up to {slowest:.0f} s, "
             f"so r{last} and tau{last} of parts/{part} are rough. "
             "Rest ten minutes after each pulse, or use --method least-squares."
         )

@@ -35,10 +35,8 @@ def new_run_errors(experiment: Experiment, fitted: Floats, left_out: Floats, wei
     A log that is the only one of its kind cannot be left out: the fit then knows nothing of such use.
     """
     own, other = (np.nan_to_num(voltage - experiment.rows.voltage) for voltage in (fitted, left_out))
-    has_peer = np.isfinite(left_out).all() and weights @ np.abs(other) <= _WITHOUT_PEER * weights @ np.abs(
-        own
-    )
-    return other if has_peer else _ON_NEW_RUNS * own
+    is_close = weights @ np.abs(other) <= _WITHOUT_PEER * (weights @ np.abs(own))
+    return other if is_close and np.isfinite(left_out).all() else _ON_NEW_RUNS * own
 
 
 def regime_errors(
