@@ -28,7 +28,7 @@ from cellwire.runner import CellwireWarning
 from cellwire.runner.datasets import DATA_SETS
 
 HERE = Path(__file__).parent
-IN_THE_CAR = (BEST, LEGACY, "gauge", "ekf")
+IN_THE_CAR = (BEST, LEGACY, "classic_gauge", "ekf")
 
 
 def write_page(field: pl.DataFrame, faults: pl.DataFrame, traces: Traces, car: pl.DataFrame) -> None:

@@ -105,4 +105,4 @@ def test_a_users_block_keeps_a_name_that_the_library_took_later(monkeypatch):
             return state, {"rings": 7.0}
 
     assert Simulation(Diagram().add("mine", "timer").output(rings="mine.rings")).step(0)["rings"] == 7
-    assert Simulation("gauge", CELL).step(0, current=0, voltage=4.3, temperature=25)["soc"] == 1
+    assert Simulation("classic_gauge", CELL).step(0, current=0, voltage=4.3, temperature=25)["soc"] == 1

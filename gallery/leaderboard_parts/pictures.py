@@ -13,7 +13,7 @@ from cellwire.runner.drawing.style import MEASURED, PALETTE, save_figure, style_
 from .scoring import BEST, LEGACY, Traces
 from .tables import groups_in, mean_rmse
 
-_COLOURS = {BEST: PALETTE[1], LEGACY: PALETTE[0], "gauge": PALETTE[2]}
+_COLOURS = {BEST: PALETTE[1], LEGACY: PALETTE[0], "classic_gauge": PALETTE[2]}
 _TRACED_CASE = "on at 70% in a discharge, current +0.025 C"
 _TICKS = (0.2, 0.5, 1, 2, 5, 10, 20, 50)
 

@@ -52,11 +52,11 @@ def headline(cases: pl.DataFrame) -> str:
         best, legacy = (of_group.filter(estimator=name) for name in (BEST, LEGACY))
         ours = [f"{_shown(means.pop(BEST))} ({_worst(best)})", *_band(best)]
         earlier = [_shown(means.pop(LEGACY)), *_band(legacy)]
-        gauge, rival = _shown(means.pop("gauge")), min(means, key=means.__getitem__)
+        gauge, rival = _shown(means.pop("classic_gauge")), min(means, key=means.__getitem__)
         rows.append([group, *ours, *earlier, gauge, f"{_shown(means[rival])} `{rival}`"])
     band = ["in ±3σ", "mean σ"]
     return table(
-        ["", f"`{BEST}` (worst)", *band, f"`{LEGACY}`", *band, "`gauge`", "best of the others"], rows
+        ["", f"`{BEST}` (worst)", *band, f"`{LEGACY}`", *band, "`classic_gauge`", "best of the others"], rows
     )
 
 

@@ -55,5 +55,5 @@ def test_the_gauge_counts_under_load_and_reads_the_ocv_after_a_rest():
     current = np.where((time > 0) & (time <= 3600), 1.0, 0.0)
     truth = 0.9 - np.cumsum(current) * 10 / 7200
     log = {"time": time, "current": 1.1 * current, "voltage": 3 + truth - 0.05 * current, "temperature": 25}
-    soc = Simulation("gauge", cell).run(log)["soc"]
+    soc = Simulation("classic_gauge", cell).run(log)["soc"]
     assert soc[[0, 360, 539, 540]] == pytest.approx([0.9, 0.35, 0.35, 0.4])
