@@ -39,7 +39,7 @@ _COPIED = [
 """Each pair is the key in the legacy diagram and then in today's."""
 _RC_VOLTAGES = ("cell.rc1.voltage", "cell.rc2.voltage")
 """The legacy filter estimates them, and today's carries them."""
-_FADE, _GROWTH = 2, 3
+_FADE, _GROWTH, _PAST = 2, 3, 4
 
 
 def carried_over(
@@ -90,6 +90,9 @@ def _convert(given: Flat, given_names: list[str], new: Flat, new_names: list[str
     slopes = np.eye(len(rows))
     slopes[np.ix_([_FADE, _GROWTH], [_FADE, _GROWTH])] = [[-capacity, 0], [both, both]]
     change = np.linalg.inv(slopes) if side else slopes
+    if not side:
+        # The legacy filter weighed the past by other priors, so a new claim about it must not move the SOC.
+        covariance[_PAST:, :_PAST] = covariance[:_PAST, _PAST:] = 0
     new[f"{target}.mean"][places] = mean
     new[f"{target}.covariance"][np.ix_(places, places)] = change @ covariance @ change.T
     new |= {pair[1 - side]: given[pair[side]] for pair in _COPIED}
