@@ -80,6 +80,14 @@ def find_pulses(log: Log, capacity: float) -> list[Pulse]:
     return found
 
 
+def _pulses_of_test(experiment: Experiment, capacity: float) -> list[Pulse]:
+    """Close pulses look like a drive cycle, but nearly all their steps begin or end a pulse."""
+    if (log := experiment.log) is None:
+        return []
+    found, steps = find_pulses(log, capacity), np.sum(np.abs(np.diff(log.current)) > capacity / 10)
+    return found if experiment.kind != "drive cycle" or steps <= 3 * len(found) else []
+
+
 def time_constants(pulses: Sequence[Pulse], part: str) -> list[Floats]:
     """Those of each of one log's pulses. Where a rest is too short to tell, the log's common ones stay."""
     if not TIME_CONSTANTS[part] or not pulses:
@@ -99,10 +107,7 @@ def time_constants(pulses: Sequence[Pulse], part: str) -> list[Floats]:
 
 def pulse_tables(experiments: Sequence[Experiment], survey: Survey, part: str) -> dict[str, Table]:
     """A circuit's values over SOC, temperature and current: each from the nearest pulses together."""
-    # Pulses that follow each other closely look like a drive cycle, so those serve where there is no other.
-    has_test = any(item.dynamic and item.kind != "drive cycle" for item in experiments)
-    tests = [item for item in experiments if not has_test or item.kind != "drive cycle"]
-    by_log = [find_pulses(item.log, survey.capacity) for item in tests if item.log is not None]
+    by_log = [_pulses_of_test(item, survey.capacity) for item in experiments]
     pulses = [pulse for found in by_log for pulse in found]
     if len(pulses) < 3:
         raise CellwireError(
