@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 import textwrap
 from pathlib import Path
@@ -8,6 +9,8 @@ from hypothesis import settings
 
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
+# A shell starts a background job with Ctrl-C ignored, and some tests press it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 # Tests share compiled code with each other, and leave the user's own cache alone.
 _cache = tempfile.TemporaryDirectory(prefix="cellwire-tests-")
 os.environ.setdefault("CELLWIRE_CACHE", _cache.name)

@@ -72,7 +72,8 @@ def test_it_learns_an_aged_cells_health_and_holds_it_at_rest(recommended):
     log, truth = day(2, health=0.85, growth=1.4)
     result = recommended.run(log)
     assert result["soh"][-1] == pytest.approx(0.85, abs=0.015)
-    assert abs(result["capacity"][-1] - 1.7) < 3 * result["capacity_std"][-1] < 0.06
+    assert result["capacity"][-1] == pytest.approx(1.7, abs=0.03)
+    assert result["capacity_std"][-1] == pytest.approx(0.3 / 2, rel=0.1)  # half of the fade may be unseen
     assert result["resistance"][-1] == pytest.approx(1.4 * 0.04, rel=0.08)
     assert np.ptp(result["capacity"][6610:8400]) == 0
     assert scores(result, truth)[2] > 0.97

@@ -25,7 +25,7 @@ def test_a_page_shows_no_python_and_explains_every_flag(cellwire, name):
 
 def test_usage_lines_show_what_must_be_given(cellwire, monkeypatch):
     monkeypatch.setenv("COLUMNS", "100")
-    assert "cellwire fit LOG... --capacity AH --out CELL.yaml [OPTIONS]\n" in cellwire("fit", "-h")[1]
+    assert "cellwire fit [LOG...] [OPTIONS]\n" in cellwire("fit", "-h")[1]
     assert "cellwire blocks [TYPE] [OPTIONS]\n" in cellwire("blocks", "-h")[1]
     assert "--to c|fmu " in cellwire("export", "-h")[1]
     status, _, complaint = cellwire("sweep")
@@ -38,4 +38,5 @@ def test_a_flag_means_the_same_in_every_command():
         for item in command.params:
             meanings[item.opts[0]].add((item.metavar, item.help))
     differing = {flag for flag, found in meanings.items() if flag.startswith("--") and len(found) > 1}
-    assert differing == {"--out", "--plot", "--log", "--capacity"}  # These say what the command does with it.
+    # These say what the command does with it.
+    assert differing == {"--out", "--plot", "--log", "--capacity", "--cell", "--validate"}
