@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import jax.numpy as jnp
-
-from ..core.backend import is_traced
+from ..core.backend import is_traced, jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.curves import look_up
 from ..core.declarations import Input, Output, Parameter, State

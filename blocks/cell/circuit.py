@@ -5,9 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import jax.numpy as jnp
-
-from ..core.backend import is_observing
+from ..core.backend import is_observing, jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.curves import clamp, look_up
 from ..core.declarations import Input, Output, Parameter, Setting, State

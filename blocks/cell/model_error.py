@@ -4,10 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-
-from ..core.backend import is_observing
+from ..core.backend import is_observing, jax, jnp
 from ..core.block import Block, Signals
 from ..core.curves import look_up
 from ..core.declarations import SAME, Input, Output, Parameter, State

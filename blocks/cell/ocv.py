@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-
+from ..core.backend import jax, jnp
 from ..core.block import Block, Signals
 from ..core.curves import look_up
 from ..core.declarations import Input, Output, Parameter

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-import jax.numpy as jnp
-
-from ..core.backend import is_observing
+from ..core.backend import is_observing, jnp
 from ..core.block import Signals
 from ..core.curves import look_up
 from ..core.declarations import Input, Output, Parameter, State

@@ -10,10 +10,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, ClassVar, Self
 
-import jax
 import numpy as np
 
-from .backend import arrays_for
+from .backend import arrays_for, register_tree
 from .curves import Curve
 from .declarations import (
     REQUIRED,
@@ -97,7 +96,7 @@ class Block:
         cls.type_name = (
             name or re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=.)(?=[A-Z][a-z])", "_", cls.__name__).lower()
         )
-        jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
+        register_tree(cls)
         if not abstract:
             if is_in_library(cls):
                 LIBRARY_TYPES[cls.type_name] = cls
@@ -242,7 +241,7 @@ class Block:
         block._values, block._fixed = dict(self._values), dict(self._fixed)
         return block
 
-    # To JAX a block is a tree: its parameters are the leaves, and its settings the structure.
+    # A block is a tree: its parameters are the leaves, and its settings the structure.
     def _flatten(self) -> tuple[tuple[Any], Any]:
         return (self._values,), tuple(self._fixed.items())
 

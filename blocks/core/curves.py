@@ -8,11 +8,9 @@ import itertools
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from .backend import arrays_for, is_traced
+from .backend import arrays_for, is_traced, jax, jnp, register_tree
 
 NOMINAL_POINT = {"soc": 0.5, "temperature": 25.0, "current": 0.0}
 _COUNTED_POINTS = 32
@@ -27,7 +25,7 @@ class Curve:
     _nominal: Any
 
     def __init_subclass__(cls) -> None:
-        jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
+        register_tree(cls)
 
     def at(self, point: Mapping[str, Any], extrapolate: Collection[str] = ()) -> Any:
         """The value at a point. Past an axis's ends it is constant, or straight if in ``extrapolate``."""

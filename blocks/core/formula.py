@@ -3,22 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-import jax
-
+from .backend import register_tree
 from .expression import parse
 
 
-@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class Formula:
     """An expression with its arguments. One with a ``name`` is a parameter of the model itself."""
 
     arguments: dict[str, Any]
-    text: str = field(default="x", metadata={"static": True})
-    name: str | None = field(default=None, metadata={"static": True})
+    text: str = "x"
+    name: str | None = None
+
+    def _flatten(self) -> tuple[tuple[Any], Any]:
+        return (self.arguments,), (self.text, self.name)
+
+    @classmethod
+    def _unflatten(cls, fixed: Any, children: Any) -> Formula:
+        return cls(children[0], *fixed)
+
+
+register_tree(Formula)
 
 
 def resolve(tree: Any, changes: Mapping[str, Any]) -> Any:

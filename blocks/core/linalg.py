@@ -6,9 +6,9 @@ import functools
 import operator
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
+
+from .backend import jax, jnp
 
 _NEGLIGIBLE = 1e-14
 

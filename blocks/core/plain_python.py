@@ -7,10 +7,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from .backend import jax, jnp
 from .block import Block, Signals
 
 _RELATIVE_NUDGE = 1e-6

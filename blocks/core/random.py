@@ -6,8 +6,9 @@ import hashlib
 import math
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
+
+from .backend import jnp
 
 _GOLDEN = 0x9E3779B97F4A7C15
 

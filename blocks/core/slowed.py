@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from .backend import jax, jnp
 from .block import Block, Signals
 from .containers import Wrapper
 from .declarations import Output, State

@@ -7,10 +7,9 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-import jax
 import numpy as np
 
-from .backend import is_traced
+from .backend import is_traced, jax
 from .block import Block, Complaint, is_in_library
 from .curves import Curve
 from .declarations import Option, Parameter, State, named_by

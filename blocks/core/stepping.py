@@ -7,10 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import jax
-import jax.numpy as jnp
-
-from .backend import is_observing
+from .backend import is_observing, jax, jnp
 from .block import Block, BlockError, Signals
 from .curves import clamp
 from .plain_python import step_in_python

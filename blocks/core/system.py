@@ -9,10 +9,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from .backend import jax, jnp
 from .block import Block, BlockError, Signals
 from .containers import Container, all_states, started, states_under
 from .declarations import Input, Output, Parameter, RandomState, State

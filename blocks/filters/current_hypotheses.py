@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import jax.numpy as jnp
-
 from ..cell.charge import SECONDS_PER_HOUR
+from ..core.backend import jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Input, Parameter, Setting, State
 from ..core.suggestions import suggest

@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from ..core.backend import arrays_for
+from ..core.backend import arrays_for, jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Output, State
 from ..core.linalg import diagonal, matmul, row_products, symmetric

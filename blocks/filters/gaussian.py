@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple, Self
 
-import jax.numpy as jnp
 import numpy as np
 
+from ..core.backend import jnp
 from ..core.linalg import row_products, symmetric
 
 TINY = 1e-30

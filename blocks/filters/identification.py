@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import jax.numpy as jnp
-
+from ..core.backend import jnp
 from ..core.block import Block, Signals
 from ..core.declarations import ANY, SAME, Input, Output, Parameter, State
 from ..signals.memory import relax

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 
+from ..core.backend import jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import NamedNumbers, Output, Parameter, Setting, State
 from ..core.linalg import diagonal, divide

@@ -6,11 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from ..core.backend import arrays_for
+from ..core.backend import arrays_for, jax, jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.declarations import ANY, Input, Output, Parameter, State
 from ..core.linalg import diagonal, matmul, row_products, safe_sqrt, symmetric

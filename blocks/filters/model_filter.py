@@ -7,11 +7,9 @@ from fnmatch import fnmatchcase
 from functools import cached_property
 from typing import Any, Self
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
-from ..core.backend import arrays_for, is_traced
+from ..core.backend import arrays_for, is_traced, jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.containers import Container, states_under
 from ..core.curves import nominal

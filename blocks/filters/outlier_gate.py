@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-import jax.numpy as jnp
-
+from ..core.backend import jnp
 from ..core.declarations import Parameter, State
 from .model_filter import ModelFilter
 

@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from ..core.backend import jax, jnp
 from ..core.block import Signals
 from ..core.declarations import Output, Parameter, RandomState, Setting, State
 from ..core.linalg import cholesky, matmul, row_products

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
-from ..core.backend import arrays_for
+from ..core.backend import arrays_for, jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.declarations import ANY, Input, Output, Parameter, State
 from ..core.linalg import matmul

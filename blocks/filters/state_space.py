@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
-from ..core.backend import arrays_for
+from ..core.backend import arrays_for, jnp
 from ..core.block import Signals
 from ..core.curves import Curve, clamp, nominal
 from ..core.declarations import SAME, Shape

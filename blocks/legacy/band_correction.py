@@ -10,10 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from ..core.backend import jax, jnp
 from ..core.linalg import matmul
 from ..filters.gaussian import TINY
 from .gaussian import Gaussian

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
-
+from ..core.backend import jnp
 from ..core.curves import clamp
 from ..filters import gaussian
 from ..filters.gaussian import TINY

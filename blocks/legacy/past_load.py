@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-import jax.numpy as jnp
-
 from ..cell.charge import SECONDS_PER_HOUR
+from ..core.backend import jnp
 from ..core.block import Block, Signals
 from ..core.declarations import Input, Output, Parameter, State
 

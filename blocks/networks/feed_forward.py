@@ -6,17 +6,16 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from ..core.backend import jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Setting
 from .network import Layers, Network, random_matrix, times
 
 _ACTIVATIONS: dict[str, Any] = {
-    "tanh": jnp.tanh,
-    "sigmoid": jax.nn.sigmoid,
+    "tanh": lambda x: jnp.tanh(x),
+    "sigmoid": lambda x: jax.nn.sigmoid(x),
     "relu": lambda x: jnp.maximum(x, 0.0),
 }
 

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
+from ..core.backend import jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.curves import clamp
 from ..core.declarations import ANY, Input, Output, Parameter, Resource, Setting, State

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any, ClassVar
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 
+from ..core.backend import jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Setting, State
 from .network import Layers, Network, random_matrix, times

@@ -7,9 +7,7 @@ import operator
 from collections.abc import Iterator
 from typing import Any
 
-import jax.numpy as jnp
-
-from ..core.backend import is_traced
+from ..core.backend import is_traced, jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.curves import Curve, clamp, look_up
 from ..core.declarations import ANY, SAME, Input, Output, Parameter, Setting

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-import jax.numpy as jnp
-
+from ..core.backend import jnp
 from ..core.block import Block, Signals
 from ..core.declarations import ANY, SAME, Input, Output, Parameter, Setting, State
 from .timing import after_reset, is_on

@@ -6,8 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import jax.numpy as jnp
-
+from ..core.backend import jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.declarations import ANY, SAME, Input, Output, Parameter, Setting
 from .arithmetic import COMPARISONS, LETTERS

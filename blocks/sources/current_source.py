@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 
+from ..core.backend import jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.declarations import Output, Parameter, Resource, Setting, State
 
