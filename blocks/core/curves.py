@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import functools
 import itertools
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
@@ -98,21 +99,11 @@ class Table(Curve):
         return f"<table over {' × '.join(f'{len(points)} {name}' for name, points in self.axes.items())}>"
 
     def _unscaled(self, point: Mapping[str, Any], extrapolate: Collection[str]) -> Any:
-        xp = arrays_for(self._numbers, [point[name] for name in self.axes])
-        flat = xp.reshape(self._numbers, -1)
-        first, stride, spans = 0, flat.size, []
-        for name, points in self.axes.items():
-            stride //= len(points)
-            if len(points) > 1:
-                index, weight = _locate(points, point[name], xp)
-                first = first + index * stride
-                spans.append((stride, weight if name in extrapolate else clamp(weight, 0.0, 1.0, xp)))
-        offsets = map(sum, itertools.product(*[(0, stride) for stride, _ in spans]))
-        corners = [_pick(flat, first + offset, xp) for offset in offsets]
-        for _, weight in reversed(spans):
-            pairs = zip(corners[::2], corners[1::2], strict=True)
-            corners = [low + weight * (high - low) for low, high in pairs]
-        return corners[0]
+        where = [point[name] for name in self.axes]
+        grid = tuple((points, name in extrapolate) for name, points in self.axes.items())
+        if is_traced(self._numbers, where):
+            return _traced_once()(grid, jnp, self._numbers, where)
+        return _interpolated(grid, np, self._numbers, where)
 
 
 class Polynomial(Curve):
@@ -193,6 +184,30 @@ def _axis(name: str, points: Any) -> tuple[float, ...]:
     if name == "soc" and numbers[-1] > 2:
         raise ValueError("the axis soc runs from 0 to 1, not in percent")
     return tuple(numbers.tolist())
+
+
+@functools.cache
+def _traced_once() -> Any:
+    """A model has many tables on few grids. Jitted, each grid is traced and differentiated once."""
+    return jax.jit(_interpolated, static_argnums=(0, 1))
+
+
+def _interpolated(grid: tuple[tuple[tuple[float, ...], bool], ...], xp: Any, numbers: Any, where: Any) -> Any:
+    """``grid`` has each axis's points, and whether to extrapolate along it."""
+    flat = xp.reshape(numbers, -1)
+    first, stride, spans = 0, flat.size, []
+    for (points, is_open), x in zip(grid, where, strict=True):
+        stride //= len(points)
+        if len(points) > 1:
+            index, weight = _locate(points, x, xp)
+            first = first + index * stride
+            spans.append((stride, weight if is_open else clamp(weight, 0.0, 1.0, xp)))
+    offsets = map(sum, itertools.product(*[(0, stride) for stride, _ in spans]))
+    corners = [_pick(flat, first + offset, xp) for offset in offsets]
+    for _, weight in reversed(spans):
+        pairs = zip(corners[::2], corners[1::2], strict=True)
+        corners = [low + weight * (high - low) for low, high in pairs]
+    return corners[0]
 
 
 def _locate(points: tuple[float, ...], x: Any, xp: Any) -> tuple[Any, Any]:

@@ -14,6 +14,7 @@ from .block import Block, Complaint, is_in_library
 from .curves import Curve
 from .declarations import Option, Parameter, State, named_by
 from .suggestions import suggest
+from .trees import flatten, unflatten
 
 
 def entries(state: Any, key: str = "") -> Iterator[tuple[str, Any]]:
@@ -46,7 +47,7 @@ def declared_states(block: Block) -> dict[str, State]:
 def own_states(block: Block) -> dict[str, State]:
     """``declared_states``, and whatever else a user's own ``initial_state`` returns."""
     found = declared_states(block)
-    for key, value in entries(block.initial_state()) if _has_own(block, "initial_state") else ():
+    for key, value in entries(_untraced(block).initial_state()) if _has_own(block, "initial_state") else ():
         is_key = np.dtype(getattr(value, "dtype", float)).kind == "u"
         found.setdefault(key, State(size=np.shape(value), may_be_missing=True, is_random=is_key))
     return found
@@ -56,7 +57,7 @@ def own_starting_parameters(block: Block) -> set[str]:
     """Those that its states name. A user's own methods may read any, so there each is tried."""
     if not (_has_own(block, "initial_state") or _has_own(block, "states")):
         return {name for state in block.states().values() if (name := named_by(state.initial))}
-    plain = jax.tree.map(lambda leaf: np.ones(leaf.shape) if is_traced(leaf) else leaf, block)
+    plain = _untraced(block)
     first = dict(entries(plain.initial_state()))
 
     def moves_start(name: str) -> bool:
@@ -78,6 +79,12 @@ def check_states(block: Block) -> Iterator[Complaint]:
                 yield None, f"the state {key} names '{name}', which is no parameter. {suggest(name, options)}"
             elif isinstance(value := getattr(block, name), Curve) or (value is None and role == "initial"):
                 yield name, f"{name} gives the {role} value of the state {key}, so it must be a number"
+
+
+def _untraced(block: Block) -> Block:
+    """With ones for its traced parameters, as a user's ``initial_state`` may need plain numbers."""
+    leaves, structure = flatten(block)
+    return unflatten(structure, (np.ones(leaf.shape) if is_traced(leaf) else leaf for leaf in leaves))  # type: ignore[no-any-return]
 
 
 def _has_own(block: Block, method: str) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import itertools
 import operator
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -17,7 +17,7 @@ from .containers import Container, all_states, started, states_under
 from .declarations import Input, Output, Parameter, RandomState, State
 from .formula import names_in, resolve
 from .random import derive_seed
-from .states import declared_states, entries, mapped
+from .states import entries, mapped
 from .stepping import step_block
 
 Pairs = tuple[tuple[str, str], ...]
@@ -169,28 +169,36 @@ class System(Container, abstract=True):
                 after[stage.path], _ = self._run(stage, state, dt, *self._prepare(stage, signals))
         return {path: after[path] for path in state}, signals
 
-    def faults(self, state: Signals, signals: Signals) -> Iterator[tuple[Stage, str, Any]]:
-        """For each output and state, in running order: NaN if it is NaN or infinite without excuse, else 0.
+    def faults(self, state: Signals, signals: Signals) -> Iterator[tuple[Stage, str, Callable[[], Any]]]:
+        """For each output and state, in running order, what gives its mark.
 
-        Such numbers can be added up, which is much quicker than testing each.
+        That is NaN if the value is NaN or infinite without excuse, and else 0. Such numbers can be added up,
+        which is much quicker than testing each.
         """
+        mark_of = functools.cache(lambda source: _mark(signals[source]))
+
+        def excused(source: str, may_be_missing: bool, feeds: Pairs) -> Any:
+            if may_be_missing:
+                value = signals[source]
+                return _mark(jax.lax.select(value == value, value, np.zeros(value.shape)))
+            if not feeds:
+                return mark_of(source)
+            fed = functools.reduce(operator.add, (mark_of(feed) for _, feed in feeds))
+            return jax.lax.select(fed != fed, 0.0, mark_of(source))
+
         for stage in self.plan.stages:
             block = self.blocks[stage.path]
-            ports = block.output_ports()
+            ports, feeds = block.output_ports(), stage.inputs if block.passes_missing else ()
             for port, declared in ports.items():
-                value = signals[f"{stage.path}.{port}"]
-                if declared.may_be_missing:
-                    value = jax.lax.select(value == value, value, np.zeros(value.shape))
-                mark = _mark(value)
-                if block.passes_missing and stage.inputs and not declared.may_be_missing:
-                    fed = functools.reduce(
-                        operator.add, (_mark(signals[source]) for _, source in stage.inputs)
-                    )
-                    mark = jax.lax.select(fed == fed, mark, 0.0)
-                yield stage, port, mark
-            for name, kept in declared_states(block).items():
-                if name not in ports and not kept.may_be_missing and not kept.is_random:
-                    yield stage, name, _mark(state[stage.path][name])
+                yield (
+                    stage,
+                    port,
+                    functools.partial(excused, f"{stage.path}.{port}", declared.may_be_missing, feeds),
+                )
+            kept = all_states(block)
+            for name, value in entries(state.get(stage.path, {})):
+                if name not in ports and not kept[name].may_be_missing and value.dtype.kind == "f":
+                    yield stage, name, functools.partial(_mark, value)
 
     def doubts(self, state: Signals) -> Iterator[str]:
         for path, block in self.blocks.items():
@@ -199,7 +207,7 @@ class System(Container, abstract=True):
     def inner_faults(self, state: Signals, dt: Any, inputs: Signals) -> Iterator[tuple[str, Any]]:
         after, signals = self.tick(state, dt, inputs)
         for stage, found in itertools.groupby(self.faults(after, signals), lambda fault: fault[0]):
-            faulty = jnp.isnan(sum(mark for _, _, mark in found))
+            faulty = jnp.isnan(sum(mark() for _, _, mark in found))
             block, feed = self._prepare(stage, signals)
             for path, flag in block.inner_faults(state.get(stage.path, {}), dt, feed):
                 yield f"{stage.path}.{path}", flag & faulty
@@ -245,4 +253,5 @@ class System(Container, abstract=True):
 
 
 def _mark(value: Any) -> Any:
-    return jnp.sum(value * 0.0) if jnp.ndim(value) else value * 0.0
+    # Not value * 0, which the translation to C would take for one of a Jacobian's zeros.
+    return jnp.sum(value - value) if jnp.ndim(value) else value - value

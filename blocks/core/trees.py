@@ -45,7 +45,8 @@ def unflatten(structure: Structure, leaves: Iterable[Any]) -> Any:
             return dict(zip(fixed, children, strict=True))
         if hasattr(kind, "_unflatten"):
             return kind._unflatten(fixed, children)
-        return None if kind is type(None) else getattr(kind, "_make", kind)(children)
+        make: Any = getattr(kind, "_make", kind)  # A named tuple has its own way.
+        return None if kind is type(None) else make(children)
 
     return build(structure)
 

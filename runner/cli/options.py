@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -49,6 +50,24 @@ DurationOption = Annotated[
 DtOption = Annotated[
     float | None,
     typer.Option("--dt", metavar="SECONDS", help="The time between samples, where there is no log."),
+]
+
+
+def _use_engine(context: typer.Context, name: str | None) -> None:
+    """Through the environment, the choice reaches every simulation, in other processes too."""
+    if name:
+        before = os.environ.get("CELLWIRE_ENGINE", "")
+        os.environ["CELLWIRE_ENGINE"] = name
+        context.call_on_close(lambda: os.environ.update(CELLWIRE_ENGINE=before))
+
+
+EngineOption = Annotated[
+    Literal["auto", "native", "xla"] | None,
+    typer.Option(
+        "--engine",
+        callback=_use_engine,
+        help="Run as compiled C or through XLA. By default, auto takes the quicker one that can.",
+    ),
 ]
 
 

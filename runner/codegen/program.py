@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 
@@ -9,9 +10,10 @@ import jax
 import numpy as np
 
 from ...blocks.core.declarations import shape_of
+from ...blocks.core.system import System
 from ..errors import Code, FileProblems, Problem
-from .guards import any_of, faulty_signals, faulty_state
 from .identifiers import Namespace
+from .ir.algebra import apply
 from .ir.compensation import accumulators, low_part, normalised
 from .ir.liveness import Liveness
 from .ir.nodes import REAL, Graph, Store, Variable, type_of
@@ -70,7 +72,7 @@ class Program:
         wanted = self.built.find([*self.built.outputs, *record])
         self.outputs = _ports((name, signal.unit, signal.shape) for name, signal in wanted.items())
 
-        slots, after, signals = self._translate(self._accumulating() if single else ())
+        slots, after, signals, marks = self._translate(self._accumulating() if single else ())
         self.labels = {t.item(): name for name, t in signals.items() if not t.shape and "." in name}
         self.results: list[list[Store]] = [signals[signal.source].stores() for signal in wanted.values()]
         self.step.origin = _NEXT
@@ -82,11 +84,14 @@ class Program:
         for stores in self.results:
             self.needed.need_stores(stores)
         self.step.origin = _CHECK
-        system = self.built.system
-        tests = list(faulty_signals(system, signals, (signal.source for signal in wanted.values())))
-        for leaf, slot, tensor in zip(traced.leaves[:-1], slots, after, strict=False):
-            tests += faulty_state(leaf.declared, tensor) if slot.high in self.needed.variables else []
-        self.fault = any_of(self.step, tests)
+        watched = _with_feeds(self.built.system, (signal.source for signal in wanted.values()))
+        watched |= {
+            leaf.key for leaf, s in zip(traced.leaves, slots, strict=True) if s.high in self.needed.variables
+        }
+        terms = [mark.item() for name, mark in marks.items() if name in watched]
+        self.fault = apply(
+            "isnan", functools.reduce(functools.partial(apply, "add"), terms, self.step.constant(0, REAL))
+        )
         self.needed.need([self.fault])
         self._refuse_what_has_no_code()
         self.fields = self._fields(slots)
@@ -104,11 +109,13 @@ class Program:
         # A matrix is a covariance, whose last digits do not repay the memory.
         leaves = enumerate(leaf.first for leaf in self.traced.leaves)
         reals = [n for n, leaf in leaves if type_of(np.result_type(leaf)) == REAL and np.ndim(leaf) < 2]
-        slots, after, _ = self._translate(reals)
+        slots, after, *_ = self._translate(reals)
         found = accumulators({s.low: low_part(t) for s, t in zip(slots, after, strict=True) if s.low})
         return [number for number in reals if slots[number].low in found]
 
-    def _translate(self, with_low: Collection[int]) -> tuple[list[Slot], list[Tensor], dict[str, Tensor]]:
+    def _translate(
+        self, with_low: Collection[int]
+    ) -> tuple[list[Slot], list[Tensor], dict[str, Tensor], dict[str, Tensor]]:
         self.step, traced, slots = Graph(), self.traced, []
         for number, (_, _, leaf) in enumerate(traced.leaves):
             high, low = (Variable(np.shape(leaf), type_of(np.result_type(leaf))) for _ in range(2))
@@ -120,7 +127,8 @@ class Program:
         operands = [*(slot.read(self.step) for slot in slots), *(contents(self.step, item) for item in given)]
         results = iter(Translator(self.step, self._paths, self.single).run(traced.step, operands))
         after = [next(results) for _ in slots]
-        return slots, after, dict(zip(traced.signals, results, strict=True))
+        signals = {name: next(results) for name in traced.signals}
+        return slots, after, signals, dict(zip(traced.marks, results, strict=True))
 
     def _translate_start(self, slots: list[Slot]) -> None:
         self.start = Graph()
@@ -155,6 +163,17 @@ class Program:
                     fields.append(Field(names.exact(name), description, variable))
                     variable.name = f"state->{fields[-1].member}"
         return fields
+
+
+def _with_feeds(system: System, sources: Iterable[str]) -> set[str]:
+    """These signals, and those whose NaN they would pass on as if it were a missing reading."""
+    stages, found, pending = {stage.path: stage for stage in system.plan.stages}, set[str](), list(sources)
+    while pending:
+        if (source := pending.pop()) not in found and source not in system.input_ports():
+            found.add(source)
+            if system.blocks[path := system.owner(source)].passes_missing:
+                pending += [feed for _, feed in stages[path].inputs]
+    return found
 
 
 def _ports(declared: Iterable[tuple[str, str | None, Shape]]) -> list[Port]:

@@ -40,8 +40,8 @@ class Traced:
         soc0: The diagram's own, if the code can be given another at run time.
         leaves: The parts of the state, in JAX's order. The last is soc0.
         start: From soc0 to the leaves.
-        step: From the leaves, dt and the inputs to the new leaves and the signals.
-        signals: Their names, in order.
+        step: From the leaves, dt and the inputs to the new leaves, the signals and the marks of faults.
+        signals, marks: Their names, in order.
     """
 
     built: Built
@@ -50,6 +50,7 @@ class Traced:
     start: Any
     step: Any
     signals: list[str]
+    marks: list[str]
 
 
 def trace(
@@ -99,6 +100,7 @@ def _traced(built: Built, system_for: Callable[[Any], System], soc0: float | Non
     leaves = [Leaf(key, declared[key], first) for key, (_, first) in zip(keys, found, strict=True)]
     leaves.append(Leaf(SOC0, State("1"), np.float64(soc0 or 0.0)))
     signals: Signals = {}
+    marks: Signals = {}
 
     def start(soc0: Any) -> list[Any]:
         return [*jax.tree.leaves(system_for(soc0).initial_state(seed)), soc0]
@@ -108,7 +110,8 @@ def _traced(built: Built, system_for: Callable[[Any], System], soc0: float | Non
         named = {name: value for (name, _), value in zip(system.plan.inputs, inputs, strict=True)}
         after, all_signals = system.tick(jax.tree.unflatten(structure, before[:-1]), dt, named)
         signals.update(all_signals)
-        return [*jax.tree.leaves(after), before[-1], *signals.values()]
+        marks.update({f"{s.path}.{name}": mark() for s, name, mark in system.faults(after, all_signals)})
+        return [*jax.tree.leaves(after), before[-1], *signals.values(), *marks.values()]
 
     number = jax.ShapeDtypeStruct((), np.float64)
     state = [jax.ShapeDtypeStruct(np.shape(leaf), np.result_type(leaf)) for _, _, leaf in leaves]
@@ -116,4 +119,4 @@ def _traced(built: Built, system_for: Callable[[Any], System], soc0: float | Non
         jax.ShapeDtypeStruct(shape_of(port.size or 1), np.float64) for _, port in built.system.plan.inputs
     ]
     jaxprs = jax.make_jaxpr(start)(number), jax.make_jaxpr(step)(state, number, inputs)
-    return Traced(built, soc0, leaves, *jaxprs, list(signals))
+    return Traced(built, soc0, leaves, *jaxprs, list(signals), list(marks))

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import jax
 import numpy as np
 
+from ...blocks.core.backend import jax
 from ...blocks.core.block import BlockError
 from ...blocks.core.system import System
 from ..graph.build import Built

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-import jax
 import numpy as np
 
+from ...blocks.core.backend import jax
 from ...blocks.core.block import Signals
 from ...blocks.core.plain_python import collecting_failures
 from ...blocks.core.stepping import explain
 from ...blocks.core.system import System
 from ..errors import CellwireError
 from ..graph.build import Built
-from .kernel import split_sample
+from .compiled.tick import split_sample
 
 if TYPE_CHECKING:
     from .result import Result

@@ -6,9 +6,9 @@ import hashlib
 import os
 from typing import Any
 
-import jax
 import numpy as np
 
+from ...blocks.core.backend import jax
 from ...blocks.core.block import Block, is_in_library
 from ...blocks.core.containers import walk
 from ...blocks.core.system import System

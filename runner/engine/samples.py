@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...blocks.core.declarations import shape_of
-from ..errors import CellwireError
+from ..errors import CellwireError, suggest
 from ..graph.build import Built
 from ..logs import Log
 from .result import Floats
@@ -30,15 +30,13 @@ class Piece:
     reference: Floats | None = None
     origin: float = 0.0
 
-    def samples(self, first: int, count: int, gap: float, capacity: int) -> Floats:
-        """Some samples as the kernel takes them. ``gap`` is the dt of the piece's very first."""
-        time = self.time[first : first + count]
-        table = np.empty((1 + len(self.inputs), capacity))
-        table[0, 0] = time[0] - self.time[first - 1] if first else gap
-        np.subtract(time[1:], time[:-1], out=table[0, 1:count])
-        for row, values in enumerate(self.inputs, 1):
-            table[row, :count] = values[first : first + count]
-        return table
+    def fill(self, rows: Floats, first: int, gap: float) -> None:
+        """Write samples from ``first`` on, as the kernel takes them. ``gap`` is the dt of the very first."""
+        time = self.time[first : first + len(rows)]
+        rows[0, 0] = time[0] - self.time[first - 1] if first else gap
+        np.subtract(time[1:], time[:-1], out=rows[1:, 0])
+        for column, values in enumerate(self.inputs, 1):
+            rows[:, column] = values[first : first + len(rows)]
 
 
 def pieces_of(built: Built, data: Any) -> Iterator[Piece]:
@@ -108,6 +106,14 @@ def input_columns(built: Built, columns: Mapping[str, Any], rows: int, source: s
             raise CellwireError(f"'{name}' has shape {values.shape}, where {(rows, *shape)} is needed.")
         parts.extend(np.broadcast_to(values, (rows, *shape)).reshape(rows, -1).T)
     return parts
+
+
+def sample_row(built: Built, dt: float, inputs: Mapping[str, Any]) -> Floats:
+    """One sample, checked, as the kernel takes it."""
+    if strange := inputs.keys() - set(built.inputs):
+        name = min(strange)
+        raise CellwireError(f"{built.name} has no input '{name}'. {suggest(name, built.inputs)}")
+    return np.concatenate([[dt], *input_columns(built, inputs, 1, "the sample")])
 
 
 def _as_floats(values: Any, name: str) -> Floats:

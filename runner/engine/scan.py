@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-import jax
-
+from ...blocks.core.backend import jax
 from ...blocks.core.block import Signals
 from ..graph.build import Built
 

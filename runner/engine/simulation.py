@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import math
+import struct
 import time as wall_clock
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -16,17 +17,18 @@ from ...blocks.core.containers import all_states
 from ...blocks.core.states import entries, mapped
 from ...blocks.core.system import System
 from ..cells import Cell
-from ..errors import CellwireError, suggest, warn
+from ..errors import CellwireError, warn
 from ..files.output import PathLike
 from ..graph.build import Built, build, legacy_note
 from ..graph.syntax.diagram import Diagram, load_diagram
+from .compiled.kernel import Engine, Kernel, chosen_engine
+from .compiled.layout import FAULT, STOPPED, Packed
 from .faults import RunFault, diagnose
 from .interrupt import deferred_interrupt
-from .kernel import FAULT, STOPPED, Kernel
 from .legacy_state import carried_over
 from .own_blocks import own_code
 from .result import Floats, Result, join_results
-from .samples import Piece, clock_pieces, input_columns, pieces_of
+from .samples import Piece, clock_pieces, pieces_of, sample_row
 from .state_file import read_state, vectors, write_state
 from .voltage_check import VoltageCheck
 
@@ -44,6 +46,8 @@ class Simulation:
         settings: As for ``--set``: ``{"soc0": 0.5, "ekf.gate": 4}``.
         record: Signals to record besides the outputs, such as ``"ekf.innovation"``.
         seed: Decides all random numbers.
+        engine: "native" compiles the diagram as C, and "xla" with JAX. "auto", the default, picks the one
+            that can and is quicker. Both give the same results.
 
     Attributes:
         time: The time of the last sample, or None before the first.
@@ -58,19 +62,45 @@ class Simulation:
         *,
         record: Iterable[str] = (),
         seed: int = 0,
+        engine: Engine | None = None,
     ) -> None:
+        self._engine = chosen_engine(engine)
         self._diagram, self._settings, self.seed = load_diagram(diagram), dict(settings or {}), seed
         self._cell = cell
         self.built: Built = build(self._diagram, cell, settings)
         self._kernels: dict[int, Kernel] = {}
+        # Kernels work on the packed state. A state that was handed out replaces it at the next sample.
+        self._state: Signals | None = None
+        self._packed: Packed | None = None
         self._own_code: str | None = None
         self._keeps_code = False
         self.reset()
         self.record(*([record] if isinstance(record, str) else record))
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy goes its own way, so it shares no buffer."""
+        return {**vars(self), "_state": self.state, "_packed": None, "_kernels": {}}
+
+    @property
+    def state(self) -> Signals:
+        """Every block's state, by path. It may be changed or replaced between two samples."""
+        if self._state is None:
+            assert self._packed, "the state is in one form or the other"
+            self._state = self._packed.tree()
+        return self._state
+
+    @state.setter
+    def state(self, state: Signals) -> None:
+        self._state = state
+
+    @property
+    def engine(self) -> Engine:
+        """The engine that runs the diagram, "native" or "xla". To find out, it is compiled."""
+        return self._kernel(self._chunk_rows).engine
+
     def reset(self) -> None:
         """Go back to the state before the first sample."""
-        self.state: Signals = self.built.system.initial_state(self.seed)
+        self.state = self.built.system.initial_state(self.seed)
         self.time: float | None = None
         self._origin = 0.0
         self._voltage_check = VoltageCheck(self.built)
@@ -93,6 +123,10 @@ class Simulation:
             if signal.source not in self._columns:
                 first, self._width = self._width, self._width + signal.size
                 self._columns[signal.source] = slice(first, self._width) if signal.shape else first
+        self._places = [(name, self._columns[signal.source]) for name, signal in self._recorded.items()]
+        self._inputs = [name for name, _ in self.built.system.plan.inputs]
+        is_plain = all((port.size or 1) == 1 for _, port in self.built.system.plan.inputs)
+        self._sample_format = f"{1 + len(self._inputs)}d" if is_plain else ""
         self._kernels = {}
 
     @property
@@ -162,9 +196,9 @@ class Simulation:
             self._voltage_check.add(piece.inputs)
             gap, first = self._gap_before(piece, continues=number > 0), 0
             while first < len(piece.time):
-                self.compile()
+                kernel = self._kernel(self._chunk_rows)
                 started, asked = wall_clock.perf_counter(), min(count, len(piece.time) - first)
-                table, fault = self._advance(self._chunk_rows, piece, first, asked, gap)
+                table, fault = self._advance(kernel, piece, first, asked, gap)
                 if not size:
                     rate = asked / max(wall_clock.perf_counter() - started, 1e-9)
                     count = max(1, min(most, int(rate * _SECONDS_PER_CHUNK)))
@@ -184,19 +218,24 @@ class Simulation:
 
     def step(self, time: float, /, **inputs: Any) -> dict[str, Any]:
         """Take one sample at ``time`` seconds, and give the recorded signals. None is a missing reading."""
-        if strange := inputs.keys() - set(self.built.inputs):
-            name = min(strange)
-            raise CellwireError(
-                f"{self.built.name} has no input '{name}'. {suggest(name, self.built.inputs)}"
-            )
         if not math.isfinite(time) or (self.time is not None and time < self.time):
             raise CellwireError(f"Time must not run backwards, but {time} s follows {self.time} s.")
-        piece = Piece(np.array([time], dtype=float), input_columns(self.built, inputs, 1, "the sample"))
-        self._voltage_check.add(piece.inputs)
-        table, fault = self._advance(_STEP_ROWS, piece, 0, 1, 0.0 if self.time is None else time - self.time)
-        if fault:
-            raise fault
-        return {name: table[0, self._columns[signal.source]] for name, signal in self._recorded.items()}
+        kernel = self._kernel(_STEP_ROWS)
+        dt = 0.0 if self.time is None else time - self.time
+        try:  # Plain numbers go straight in, since NumPy would take longer than the step.
+            if len(inputs) != len(self._inputs):
+                raise KeyError
+            struct.pack_into(
+                self._sample_format, kernel.memory, 0, dt, *map(inputs.__getitem__, self._inputs)
+            )
+        except (KeyError, TypeError, struct.error):
+            kernel.samples[0] = sample_row(self.built, dt, inputs)
+        self._voltage_check.add_sample(kernel.samples)
+        status = kernel.run(1)[1]
+        if status == FAULT:
+            raise diagnose(self.built, self.state, kernel.samples[0], float(time))
+        self.time, self.stopped, row = float(time), status == STOPPED, kernel.table[0].copy()
+        return {name: row[place] for name, place in self._places}
 
     def compile(self) -> None:
         """Compile now, instead of at the first run. This also finds mistakes in blocks' own code."""
@@ -251,8 +290,7 @@ class Simulation:
         """A copy with other numbers in the same system, for sweeps. It builds and traces nothing."""
         other = copy.copy(self)
         other._keeps_code = True
-        if system is not self.built.system:
-            other.built, other._kernels = dataclasses.replace(self.built, system=system), {}
+        other.built = dataclasses.replace(self.built, system=system)
         return other
 
     @property
@@ -260,12 +298,19 @@ class Simulation:
         return max(_STEP_ROWS, min(_MOST_ROWS, _MOST_VALUES // max(self._width, 1)))
 
     def _kernel(self, rows: int) -> Kernel:
+        if self._state is not None or not self._packed:
+            packed, self._state = Packed(self._state), None
+            if self._packed and self._packed.form == packed.form:
+                self._packed.buffer[:] = packed.buffer
+            else:
+                self._packed, self._kernels = packed, {}
         if rows not in self._kernels:
             if self._own_code is None:
                 self._own_code = own_code(self.built.system)
+            sources, shape = list(self._columns), (rows, self._width)
             try:
                 self._kernels[rows] = Kernel(
-                    self.built.system, self.state, list(self._columns), rows, self._own_code
+                    self.built.system, self._packed, sources, shape, self._own_code, self._engine
                 )
             except BlockError as error:
                 raise self.built.located(error) from error.__cause__
@@ -284,18 +329,16 @@ class Simulation:
         return float(gap)
 
     def _advance(
-        self, rows: int, piece: Piece, first: int, count: int, gap: float
+        self, kernel: Kernel, piece: Piece, first: int, count: int, gap: float
     ) -> tuple[Floats, RunFault | None]:
         """Run samples. After a fault, the state is that of the last good one."""
-        kernel, samples, fault = self._kernel(rows), piece.samples(first, count, gap, rows), None
-        state, table, status = kernel(self.state, samples, count)
+        piece.fill(kernel.samples[:count], first, gap)
+        (done, status), fault = kernel.run(count), None
         if status == FAULT:
-            table = table[:-1]
-            state = kernel(self.state, samples, len(table))[0]
-            fault = diagnose(self.built, state, samples[:, len(table)], float(piece.time[first + len(table)]))
-        self.state, self.stopped = state, status == STOPPED
-        self.time = float(piece.time[first + len(table) - 1]) if len(table) else self.time
-        return table, fault
+            fault = diagnose(self.built, self.state, kernel.samples[done], float(piece.time[first + done]))
+        self.stopped = status == STOPPED
+        self.time = float(piece.time[first + done - 1]) if done else self.time
+        return kernel.table[:done].copy(), fault
 
     def _result(self, piece: Piece, rows: slice, table: Floats) -> Result:
         reference = None if piece.reference is None else piece.reference[rows]
@@ -303,7 +346,7 @@ class Simulation:
             reference = table[:, self._columns[self.built.signals[self.built.reference].source]]
         return Result(
             piece.time[rows],
-            {name: table[:, self._columns[signal.source]] for name, signal in self._recorded.items()},
+            {name: table[:, place] for name, place in self._places},
             {name: signal.unit for name, signal in self._recorded.items()},
             reference,
             "stopped" if self.stopped else "finished",

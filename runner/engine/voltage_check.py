@@ -63,6 +63,15 @@ class VoltageCheck:
                 "voltage is in V."
             )
 
+    def add_sample(self, samples: Floats) -> None:
+        """``add``, quickly, for the first row of a kernel's samples."""
+        if self._column is None:
+            return
+        if _MARGINS[0] * self._ocv[0] <= samples.item(1 + self._column) <= _MARGINS[1] * self._ocv[1]:
+            self._readings += 1
+        else:
+            self.add(list(samples[0, 1:, None]))
+
     def _is_impossible(self, voltage: Floats) -> Flags:
         """Zero is a dropout, which says nothing of the battery."""
         low, high = _MARGINS[0] * self._ocv[0], _MARGINS[1] * self._ocv[1]

@@ -12,6 +12,7 @@ from ..batch_options import LogsOption, ScenarioOption, SchedulerOption, Workers
 from ..log_options import with_log_options
 from ..options import (
     CellOption,
+    EngineOption,
     JoinOption,
     PluginOption,
     SeedOption,
@@ -73,6 +74,7 @@ def command(
             is_eager=True,
         ),
     ] = None,
+    engine: EngineOption = None,
     *,
     log_options: LogOptions,
 ) -> None:

@@ -13,6 +13,7 @@ from ..options import (
     DiagramArgument,
     DtOption,
     DurationOption,
+    EngineOption,
     PluginOption,
     RecordOption,
     SeedOption,
@@ -54,6 +55,7 @@ def command(
         Literal["rated", "usable"],
         typer.Option(help="Score against SOC by rated capacity, or counted back from the cut-off."),
     ] = "rated",
+    engine: EngineOption = None,
     *,
     log_options: LogOptions,
 ) -> None:

@@ -19,6 +19,7 @@ from ..options import (
     DiagramArgument,
     DtOption,
     DurationOption,
+    EngineOption,
     PluginOption,
     RecordOption,
     SeedOption,
@@ -84,6 +85,7 @@ def command(
     shared_logs: Annotated[
         bool, _flag("--shared-logs", None, "The cluster's workers can read the logs themselves.")
     ] = False,
+    engine: EngineOption = None,
     *,
     log_options: LogOptions,
 ) -> None:

@@ -13,6 +13,7 @@ from ..log_options import with_log_options
 from ..options import (
     CellOption,
     DiagramArgument,
+    EngineOption,
     PluginOption,
     SeedOption,
     SetOption,
@@ -53,6 +54,7 @@ def command(
     plugin: PluginOption = None,
     seed: SeedOption = 0,
     workers: WorkersOption = None,
+    engine: EngineOption = None,
     *,
     log_options: LogOptions,
 ) -> None:

@@ -133,7 +133,7 @@ class Expressions:
         kind, sign = c_type(dtype), "<" if op == "min" else ">"
         name = f"{op}_{kind.removesuffix('_t')}"
         test = f"a {sign} b || isnan(a)" if dtype == REAL else f"a {sign} b"
-        self.helpers[name] = f"static {kind} {name}({kind} a, {kind} b) {{ return {test} ? a : b; }}"
+        self.helpers[name] = f"static inline {kind} {name}({kind} a, {kind} b) {{ return {test} ? a : b; }}"
         return name
 
     def _converted(self, node: Node, value: Text) -> Text:

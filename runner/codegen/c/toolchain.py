@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import shlex
 import shutil
@@ -18,18 +19,34 @@ FLAGS = ("-std=c99", "-O2")
 
 
 def host_compiler() -> list[str] | None:
-    """The command in CC, or else the first usual one that is installed."""
+    """The command in CC, or else the first usual one that is installed, or else Zig's."""
     if chosen := shlex.split(os.environ.get("CC", ""), posix=os.name != "nt"):
         if not shutil.which(chosen[0]):
             raise CellwireError(f"CC is set to '{chosen[0]}', but there is no such program.")
         return chosen
-    return next(([name] for name in ("cc", "gcc", "clang") if shutil.which(name)), None)
+    return next(([name] for name in ("cc", "gcc", "clang") if shutil.which(name)), None) or zig_compiler()
 
 
-def need_host_compiler() -> list[str]:
+def zig_compiler() -> list[str] | None:
+    """The C compiler in the package ``ziglang``, which the extra ``compiler`` installs."""
+    spec = importlib.util.find_spec("ziglang")
+    program = spec and spec.origin and shutil.which("zig", path=Path(spec.origin).parent)
+    return [program, "cc"] if program else None
+
+
+def need_host_compiler(purpose: str = "Verifying") -> list[str]:
     if compiler := host_compiler():
         return compiler
-    raise CellwireError("Verifying needs a C compiler. Install gcc or clang, or name one in the variable CC.")
+    raise CellwireError(
+        f"{purpose} needs a C compiler. Install gcc, clang or Cellwire's extra 'compiler', "
+        "or name one in the variable CC."
+    )
+
+
+def identity(command: Sequence[str]) -> list[object]:
+    """What changes when a command, or a program that it names, does. Asking for a version takes longer."""
+    programs = [Path(found).resolve() for word in command if (found := shutil.which(word))]
+    return [*command, *((str(file), file.stat().st_size, file.stat().st_mtime_ns) for file in programs)]
 
 
 @contextmanager

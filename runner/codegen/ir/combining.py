@@ -62,6 +62,8 @@ def combine(
     function: Callable[..., Node], *operands: Tensor, dtype: Type | None = None, is_product: bool = False
 ) -> Tensor:
     """``function`` of each element of the operands, which broadcast as in NumPy."""
+    if not any(operand.shape for operand in operands):
+        return filled(function(*(operand.item() for operand in operands)))
     shape = np.broadcast_shapes(*(operand.shape for operand in operands))
     rank = len(shape)
     spread = [

@@ -10,8 +10,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 
-import networkx
-
 from .algebra import apply
 from .combining import combine, each
 from .nodes import REAL, Node, Variable
@@ -41,7 +39,7 @@ def moved_with_low(rule: Rule, operands: Sequence[Tensor], results: Sequence[Ten
 def computed_with_low(name: str, operands: Sequence[Tensor], result: Tensor) -> Tensor:
     """The result of an operation, with its low part if the operation is one that passes it on."""
     first, last = operands[0], operands[-1]
-    if result.dtype != REAL:
+    if result.dtype != REAL or (name == "sub" and first is last):
         return result
     if name in ("add", "add_any", "sub"):
         second = each("neg", last) if name == "sub" else last
@@ -64,6 +62,8 @@ def computed_with_low(name: str, operands: Sequence[Tensor], result: Tensor) -> 
 
 def accumulators(lows: Mapping[Variable, Tensor]) -> set[Variable]:
     """Of these low parts, given with their next values: those that come back to themselves through a sum."""
+    import networkx
+
     flow = networkx.DiGraph((node, low) for low, tensor in lows.items() for node in tensor.nodes.flat)
     pending = [node for node in flow if isinstance(node, Node)]
     while pending:

@@ -5,6 +5,7 @@ A node may depend on loop indices. It then stands for one number at each turn of
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -22,6 +23,7 @@ COSTLY = 100
 """The cost of a node that must never be worked out twice."""
 
 
+@functools.cache
 def type_of(dtype: Any) -> Type:
     """All floating-point types are the one real type of the C code."""
     found: Type = np.dtype(dtype)
@@ -132,8 +134,9 @@ class Graph:
                 return found
         home = self.root if op in ("constant", "table", "index") else self.region
         node = Node(self, op, dtype, tuple(args), data, next(self._numbers), self.origin, home)
-        node.free = frozenset().union(*(arg.free for arg in args)).difference(binds)
-        node.cost = min(COSTLY, cost + sum(arg.cost for arg in args)) if node.free else 0
+        if loops := [arg.free for arg in args if arg.free]:
+            node.free = frozenset().union(*loops).difference(binds)
+            node.cost = min(COSTLY, cost + sum(arg.cost for arg in args)) if node.free else 0
         node.known = known and all(arg.known for arg in args)
         home.nodes[full_key] = node
         for arg in args:
@@ -144,7 +147,9 @@ class Graph:
 
     def constant(self, value: Any, dtype: Type) -> Node:
         number = np.asarray(value).astype(dtype)[()]
-        node = self.node("constant", dtype, data=number, key=number.tobytes(), known=True)
+        if found := self.root.nodes.get(("constant", dtype, key := number.tobytes())):
+            return found
+        node = self.node("constant", dtype, data=number, key=key, known=True)
         node.bounds = None if number != number else (number.item(), number.item())
         return node
 

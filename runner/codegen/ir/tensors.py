@@ -75,6 +75,8 @@ class Tensor:
 
     def read(self, where: Sequence[Node], most_work: int = CHEAP) -> Node:
         """The element at these indices, which must be in range. What costs more work is read from memory."""
+        if not self.shape:
+            return self.item()
         place, changed = [], {}
         for axis, index in zip(self.axes, where, strict=True):
             if axis == LISTED and index.op != "constant":
@@ -154,6 +156,8 @@ def generate(
     graph: Graph, shape: Shape, dtype: Type, plan: Sequence[Axis], element: Callable[[list[Node]], Node]
 ) -> Tensor:
     """The tensor whose elements ``element`` gives, from their indices."""
+    if not shape:  # Most are single numbers.
+        return Tensor(graph, shape, dtype, (), np.array(element([]), object))
     axes: list[Axis] = []
     for extent, axis in zip(shape, plan, strict=True):
         if extent <= 1:
@@ -179,7 +183,7 @@ def filled(node: Node, shape: Shape = ()) -> Tensor:
 def constant(graph: Graph, given: Any) -> Tensor:
     values = np.asarray(given)
     values = values.astype(type_of(values.dtype))
-    if values.size and (values == values.flat[0]).all():
+    if values.size == 1 or (values.size and (values == values.flat[0]).all()):
         return filled(graph.constant(values.flat[0], values.dtype), values.shape)
     is_sparse = max(values.shape, default=0) <= MOST_LISTED and 2 * np.count_nonzero(values) <= values.size
     if values.size > SHORT and not (is_sparse and values.size <= MOST_LISTED**2):

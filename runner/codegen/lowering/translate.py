@@ -47,10 +47,14 @@ class Translator:
     Args:
         blocks: The path of the block that each sequence of named scopes stands for.
         single: Whether the code will compute in single precision.
+        exact: Whether results must be XLA's. A product with a written 0 then keeps a NaN, and what a block
+            computes in less than double precision is refused.
     """
 
-    def __init__(self, graph: Graph, blocks: Mapping[Scopes, str], single: bool = False) -> None:
-        self.graph, self._blocks, self._single = graph, blocks, single
+    def __init__(
+        self, graph: Graph, blocks: Mapping[Scopes, str], single: bool = False, exact: bool = False
+    ) -> None:
+        self.graph, self._blocks, self._single, self._exact = graph, blocks, single, exact
         self._scopes: Scopes = ()
 
     def run(self, traced: Any, operands: Sequence[Tensor]) -> list[Tensor]:
@@ -59,16 +63,20 @@ class Translator:
         constants = [self._constant(value) for value in getattr(traced, "consts", ())]
         values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*constants, *operands], strict=True))
 
-        def look_up(atom: Any) -> Tensor:
-            if isinstance(atom, Literal):
-                aval: Any = atom.aval
-                return self._constant(np.asarray(atom.val, aval.dtype))
-            return values[atom]
+        def look_up(atom: Any, is_factor: bool = False) -> Tensor:
+            if not isinstance(atom, Literal):
+                return values[atom]
+            aval: Any = atom.aval
+            tensor = self._constant(np.asarray(atom.val, aval.dtype))
+            if is_factor and tensor.dtype == REAL and not tensor.shape and tensor.item().equals(0):
+                return filled(self.graph.node("copy", REAL, [tensor.item()]))
+            return tensor
 
-        for equation in jaxpr.eqns:
+        for equation in _needed(jaxpr):
             self._enter(outer, str(equation.source_info.name_stack))
+            is_product = self._exact and equation.primitive.name in ("mul", "div")
             try:
-                results = self._apply(equation, [look_up(atom) for atom in equation.invars])
+                results = self._apply(equation, [look_up(atom, is_product) for atom in equation.invars])
             except Unsupported as reason:
                 results = [self._refused(str(reason), variable.aval) for variable in equation.outvars]
             values |= zip(equation.outvars, results, strict=True)
@@ -76,7 +84,7 @@ class Translator:
         return [look_up(atom) for atom in jaxpr.outvars]
 
     def _enter(self, scopes: Scopes, name_stack: str) -> None:
-        for name in re.sub(r"\w+\(|\)", "", name_stack).split("/"):
+        for name in re.sub(r"\w+\(|\)", "", name_stack).split("/") if name_stack else ():
             scopes = (*scopes, name) if (*scopes, name) in self._blocks else scopes
         self._scopes, self.graph.origin = scopes, self._blocks.get(scopes, "")
 
@@ -87,8 +95,6 @@ class Translator:
         if name in ("cond", "while", "scan", "custom_linear_solve"):
             rule: Callable[..., list[Tensor]] = getattr(self, f"_{name}")
             return rule(operands, **params)
-        if not equation.outvars:
-            return []
         for operand in operands:
             if operand.nodes.size == 1 and operand.item().op == "refused" and not operand.item().args:
                 return [self._refused(operand.item(), variable.aval) for variable in equation.outvars]
@@ -97,6 +103,8 @@ class Translator:
         avals = [variable.aval for variable in equation.outvars]
         if not all(_is_plain(aval.dtype) for aval in avals):
             raise Unsupported("complex numbers")
+        if self._exact and any(_is_narrow(atom.aval.dtype) for atom in (*equation.invars, *equation.outvars)):
+            raise Unsupported("less than double precision")
         if not any(aval.size for aval in avals):
             return [self._constant(np.zeros(aval.shape, aval.dtype)) for aval in avals]
         if name == "call_hi_primitive":
@@ -205,5 +213,20 @@ class Translator:
         return filled(self.graph.node("refused", dtype, data=data), tuple(like.shape))
 
 
+def _needed(jaxpr: Any) -> list[Any]:
+    """The operations on which the results depend. Differentiation leaves many others."""
+    wanted, needed = {id(atom) for atom in jaxpr.outvars}, []
+    for equation in reversed(jaxpr.eqns):
+        if not wanted.isdisjoint(map(id, equation.outvars)):
+            needed.append(equation)
+            wanted.update(map(id, equation.invars))
+    return needed[::-1]
+
+
 def _is_plain(dtype: Any) -> bool:
     return isinstance(dtype, np.dtype) and type_of(dtype).kind in "biuf"
+
+
+@functools.cache
+def _is_narrow(dtype: Any) -> bool:
+    return bool(type_of(dtype) == REAL and dtype != REAL)

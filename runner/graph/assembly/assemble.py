@@ -222,9 +222,8 @@ def _make_block(node: Node, kind: type[Block], given: Overrides, sheet: Sheet, a
                 if found.formula is not None and isinstance(option, Parameter):
                     node.formulas[key] = found.formula
             failed.discard(head)
-    for written in sheet.sections.wires:
-        name, _, key = written.target.partition(".")
-        if name == node.name and key not in values and isinstance(option := options.get(key), Parameter):
+    for key in sheet.sections.wired_ports.get(node.name, ()):
+        if key not in values and isinstance(option := options.get(key), Parameter):
             values[key] = _stand_in(option)
     try:
         block = kind(

@@ -73,6 +73,9 @@ class Sections:
         self.outputs = self._named("outputs", "soc: ekf.soc")
         self.inputs = dict(self._inputs())
         self.wires = list(self._wires())
+        self.wired_ports: dict[str, list[str]] = {}
+        for name, _, port in (wire.target.partition(".") for wire in self.wires):
+            self.wired_ports.setdefault(name, []).append(port)
         self.scopes = list(self._scopes())
         self.time = self._time()
         for name, entry in list(self.outputs.items()):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import heapq
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,32 +13,57 @@ from ...errors import Code
 from ..syntax.report import Report
 from .netlist import Netlist
 
+Edge = tuple[str, str]
+
 
 def running_order(netlist: Netlist, report: Report) -> list[str]:
     """Every block after those that feed it. Ties go by name, so the order of lines has no effect."""
-    import networkx as nx
-
-    graph, wishes = nx.DiGraph(), []
-    graph.add_nodes_from(sorted(netlist.nodes))
+    wires: dict[Edge, dict[str, Any]] = {}
+    wishes: list[Edge] = []
     for path, feeds in sorted(netlist.feeds.items()):
         block = netlist.nodes[path].block
         for port, feed in feeds.items():
             if not (source := netlist.owner(feed.signal)) or not block:
                 continue
             if block.feedthrough or (port not in block.input_ports() and _is_needed_first(block, port)):
-                graph.add_edge(source, path, feed=feed, block=path, port=port)
+                wires[source, path] = {"feed": feed, "block": path, "port": port}
             elif port not in block.input_ports():
                 wishes.append((source, path))
+    edges = list(wires)
+    if len(_ordered(netlist.nodes, edges)) < len(netlist.nodes):
+        edges = _without_loops(wires, netlist, report)
+    # A delaying block waits for a wire to its parameter too, unless that wire closes a loop.
+    for wish in wishes:
+        if len(_ordered(netlist.nodes, [*edges, wish])) == len(netlist.nodes):
+            edges.append(wish)
+    return _ordered(netlist.nodes, edges)
+
+
+def _ordered(paths: Iterable[str], edges: Iterable[Edge]) -> list[str]:
+    """Those that wait for no loop. Importing networkx for this would take a tenth of a short run."""
+    waiting, followers = dict.fromkeys(paths, 0), defaultdict(list)
+    for source, path in edges:
+        waiting[path] += 1
+        followers[source].append(path)
+    ready, order = sorted(path for path, count in waiting.items() if not count), []
+    while ready:
+        order.append(heapq.heappop(ready))
+        for path in followers[order[-1]]:
+            waiting[path] -= 1
+            if not waiting[path]:
+                heapq.heappush(ready, path)
+    return order
+
+
+def _without_loops(wires: dict[Edge, dict[str, Any]], netlist: Netlist, report: Report) -> list[Edge]:
+    import networkx as nx
+
+    graph = nx.DiGraph(sorted(wires))
     for group in list(nx.strongly_connected_components(graph)):
         if inside := list(graph.subgraph(group).edges):
-            wires = [graph.edges[edge] for edge in nx.find_cycle(nx.DiGraph(sorted(inside)))]
-            _report_loop(wires, netlist, report)
+            _report_loop([wires[edge] for edge in nx.find_cycle(nx.DiGraph(sorted(inside)))], netlist, report)
             graph.remove_edges_from(inside)
-    # A delaying block waits for a wire to its parameter too, unless that wire closes a loop.
-    for source, path in wishes:
-        if not nx.has_path(graph, path, source):
-            graph.add_edge(source, path)
-    return list(nx.lexicographical_topological_sort(graph))
+    return list(graph.edges)
 
 
 def follows_inputs(netlist: Netlist, order: Iterable[str], signals: Iterable[str]) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+from collections.abc import Iterable
 
 from cellwire.blocks.core.declarations import Parameter
 
@@ -55,7 +56,7 @@ def find_source(sheet: Sheet, text: str) -> End:
     """The output, or the sheet's input, that a name stands for."""
     if text in sheet.inputs:
         return End(None, text)
-    node, port = _split(sheet, text, [*sheet.inputs, *sheet.nodes])
+    node, port = _split(sheet, text, sheet.inputs)
     outputs = node.output_names()
     if outputs is None:
         raise AlreadyReported
@@ -82,7 +83,7 @@ def _find_target(sheet: Sheet, text: str) -> End:
         raise ValueError(
             f"'{text}' belongs to the diagram itself. A wire ends at a block's input, as in block.port"
         )
-    node, port = _split(sheet, text, list(sheet.nodes))
+    node, port = _split(sheet, text)
     inputs = node.input_names()
     if inputs is None:
         raise AlreadyReported
@@ -97,9 +98,10 @@ def _find_target(sheet: Sheet, text: str) -> End:
     raise ValueError(f"{node.name} ({node.kind}) has no input '{port}'. {suggest(port, known)}")
 
 
-def _split(sheet: Sheet, text: str, known: list[str]) -> tuple[Node, str]:
+def _split(sheet: Sheet, text: str, other_names: Iterable[str] = ()) -> tuple[Node, str]:
     name, _, port = text.partition(".")
     if name not in sheet.nodes:
+        known = [*other_names, *sheet.nodes]
         raise ValueError(
             f"there is no {'block' if port else 'input or block'} '{name}'. {suggest(name, known)}"
         )

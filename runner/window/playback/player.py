@@ -17,7 +17,7 @@ from .session import Session
 
 FLAT_OUT = math.inf
 _WATCHING_SECONDS = 20.0
-_TICK, _LONGEST_CHUNK, _LOOK_AT_FILES = 0.015, 0.04, 0.05
+_TICK, _LONGEST_CHUNK, _LOOK_AT_FILES = 0.015, 0.04, 0.025
 Job = Callable[[], str | None]
 
 

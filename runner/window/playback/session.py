@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import jax
 import numpy as np
+
+from cellwire.blocks.core.trees import flatten, leaves_of
 
 from ...cells import Cell
 from ...drawing.labels import written
@@ -127,7 +128,7 @@ class Session:
         else:
             recording.change(after, label)
             self._simulation = simulation
-            starts = (jax.tree.leaves(built.system.initial_state()) for built in (before, after))
+            starts = (leaves_of(built.system.initial_state()) for built in (before, after))
             is_initial = not all(np.array_equal(a, b, equal_nan=True) for a, b in zip(*starts, strict=True))
             message = (
                 f"{label} sets the start, so restart to see it." if is_initial else f"{label} from now on."
@@ -201,7 +202,7 @@ def as_flags(edits: Mapping[str, Any]) -> str:
 
 
 def _structure(built: Built) -> Any:
-    leaves, structure = jax.tree.flatten(built.system)
+    leaves, structure = flatten(built.system)
     return structure, [np.shape(leaf) for leaf in leaves], built.dt, built.duration
 
 

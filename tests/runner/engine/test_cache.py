@@ -8,8 +8,8 @@ import pytest
 
 from cellwire.blocks import Block, Output, State
 from cellwire.runner import CellwireWarning, Diagram, Simulation
-from cellwire.runner.engine import cache, kernel
-from cellwire.runner.engine.cache import cache_folder
+from cellwire.runner.engine.compiled import cache, kernel
+from cellwire.runner.engine.compiled.cache import cache_folder
 
 OFFSETS = np.zeros(300)
 
@@ -23,19 +23,18 @@ class Scaled(Block):
 
 
 @pytest.fixture
-def afresh(tmp_path, monkeypatch):
+def afresh(engine, tmp_path, monkeypatch):
     """Runs one block as a new process would, and gives its output and whether it came from the disk."""
     monkeypatch.setenv("CELLWIRE_CACHE", str(tmp_path))
-    loads, load = [], cache.serialize_executable.deserialize_and_load
-    monkeypatch.setattr(
-        cache.serialize_executable, "deserialize_and_load", lambda *a: loads.append(load(*a)) or loads[-1]
-    )
+    writes, write = [], cache.Entry.write
+    monkeypatch.setattr(cache.Entry, "write", lambda *given: writes.append(write(*given)))
 
     def run(kind, **parameters):
-        kernel._compile.cache_clear()
-        loads.clear()
-        result = Simulation(Diagram().add("it", kind, **parameters).output(y="it")).run(duration=1)
-        return result["y"][-1], bool(loads)
+        kernel._native_or_error.cache_clear()
+        kernel._xla.cache_clear()
+        writes.clear()
+        diagram = Diagram().add("it", kind, **parameters).output(y="it")
+        return Simulation(diagram).run(duration=1)["y"][-1], not writes
 
     return run
 
@@ -53,7 +52,7 @@ def test_an_own_block_that_changed_is_compiled_again(afresh, monkeypatch):
     assert afresh(Scaled) == (3, False)
 
 
-def test_so_it_is_within_one_process_and_one_simulation(monkeypatch):
+def test_so_it_is_within_one_process_and_one_simulation(engine, monkeypatch):
     diagram = Diagram().add("it", Scaled).output(y="it")
     kept = Simulation(diagram)
 
@@ -81,9 +80,9 @@ def test_a_state_that_step_leaves_out_gets_a_warning():
 RUN_AFTER = """
 {first}
 from cellwire.runner import Simulation
-simulation = Simulation("parts/two_rc", "samsung-20r")
+simulation = Simulation("parts/two_rc", "samsung-20r", engine="xla")
 simulation.compile()
-print("xla_cpu_small_call" in simulation._kernel(simulation._chunk_rows)._loop.as_text())
+print("xla_cpu_small_call" in simulation._kernel(simulation._chunk_rows).loop.compiled.as_text())
 """
 
 

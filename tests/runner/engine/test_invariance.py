@@ -34,9 +34,11 @@ def log():
     return {**work.simulated_log(SAMPLES), "time": 1000 + np.cumsum(steps)}
 
 
-@pytest.fixture(scope="module")
-def whole(log):
-    return Simulation(make_diagram(), seed=3).run(log)
+@pytest.fixture(scope="module", params=["native", "xla"])
+def whole(request, log):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CELLWIRE_ENGINE", request.param)
+        yield Simulation(make_diagram(), seed=3).run(log)
 
 
 def assert_same(result, whole):

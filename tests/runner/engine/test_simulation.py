@@ -8,8 +8,10 @@ import work
 from numpy.testing import assert_allclose
 
 from cellwire.runner import CellwireError, CellwireWarning, Diagram, Log, Result, RunFault, Simulation
-from cellwire.runner.engine import kernel
+from cellwire.runner.engine.compiled import kernel
 from cellwire.runner.files import tables as writer
+
+pytestmark = pytest.mark.usefixtures("engine")
 
 
 @pytest.fixture
@@ -54,10 +56,10 @@ def test_a_loop_that_grows_is_a_fault():
 def test_new_values_need_no_compilation_and_keep_the_state(counter):
     counter.step(0, current=1)
     counter.step(360, current=1)
-    compilations = kernel._compile.cache_info().misses
+    compilations = [cached.cache_info().misses for cached in (kernel._native_or_error, kernel._xla)]
     counter.set({"it.capacity": 2})
     assert counter.step(720, current=1)["soc"] == pytest.approx(0.85)
-    assert kernel._compile.cache_info().misses == compilations
+    assert [cached.cache_info().misses for cached in (kernel._native_or_error, kernel._xla)] == compilations
 
 
 def test_a_change_of_the_states_is_refused_and_loses_nothing():

@@ -13,17 +13,9 @@ import os
 import platform
 import stat
 import sys
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
-import jax
-import jaxlib.version
-import numpy as np
-from jax.experimental import serialize_executable
-
-from ... import blocks
-from ...blocks.core.backend import has_whole_loops
+from cellwire import blocks
 
 MAX_BYTES = 500_000_000
 _SUFFIX = ".compiled"
@@ -49,52 +41,47 @@ def cache_folder() -> Path | None:
     return folder
 
 
-def cached(description: str, trees: tuple[Any, Any], compile_it: Callable[[], Any]) -> Any:
-    """The compiled function, from disk if it is there. ``trees`` structure its arguments and results."""
-    folder = cache_folder()
-    # What JAX's own cache has loaded cannot be stored a second time.
-    if folder is None or jax.config.jax_compilation_cache_dir:  # type: ignore[attr-defined]
-        return compile_it()
-    name = hashlib.sha256(_circumstances() + description.encode()).hexdigest()
-    entry = folder / f"{name}{_SUFFIX}"
-    # Whatever goes wrong with the cache, compiling again puts right.
-    with contextlib.suppress(Exception):
-        content = entry.read_bytes()
-        if content[:32] == _checksum(name, content[32:]):
-            entry.touch()
-            return serialize_executable.deserialize_and_load(content[32:], *trees)
-    compiled = compile_it()
-    if not has_whole_loops(compiled):  # It is many times slower than its name would promise.
-        return compiled
-    with contextlib.suppress(Exception):
-        content = serialize_executable.serialize(compiled)[0]
-        scratch = entry.with_name(f"{os.urandom(8).hex()}{_SUFFIX}")
-        scratch.touch(mode=0o600)
-        scratch.write_bytes(_checksum(name, content) + content)
-        scratch.replace(entry)
-        _trim(folder)
-    return compiled
+class Entry:
+    """The place of some code. Besides our own source, the ``repr`` of ``causes`` is all that decides it."""
 
+    def __init__(self, *causes: object) -> None:
+        described = repr((sys.version, _processor(), causes))
+        self._name = hashlib.sha256(_SOURCE + described.encode(errors="backslashreplace")).hexdigest()
+        folder = cache_folder()
+        self._file = folder and folder / f"{self._name}{_SUFFIX}"
 
-def _checksum(name: str, content: bytes) -> bytes:
-    return hashlib.sha256(name.encode() + content).digest()
+    def read(self) -> bytes | None:
+        """What was written, if it is there and whole."""
+        with contextlib.suppress(OSError):
+            if self._file and (content := self._file.read_bytes())[:32] == self._checksum(content[32:]):
+                self._file.touch()
+                return content[32:]
+        return None
+
+    def write(self, content: bytes) -> None:
+        """In one move, so that no other process sees a part. A cache that fails only costs time."""
+        if self._file:
+            with contextlib.suppress(OSError):
+                scratch = self._file.with_name(f"{os.urandom(8).hex()}{_SUFFIX}")
+                scratch.touch(mode=0o600)
+                scratch.write_bytes(self._checksum(content) + content)
+                scratch.replace(self._file)
+                _trim(self._file.parent)
+
+    def _checksum(self, content: bytes) -> bytes:
+        return hashlib.sha256(self._name.encode() + content).digest()
 
 
 def _source_digest() -> bytes:
-    digest = hashlib.sha256()
-    for file in [*sorted(Path(blocks.__file__).parent.rglob("*.py")), Path(__file__).with_name("kernel.py")]:
-        digest.update(file.read_bytes())
+    here, digest = Path(__file__).parent, hashlib.sha256()
+    for folder in (Path(blocks.__file__).parent, here, here.parents[1] / "codegen"):
+        for file in sorted([*folder.rglob("*.py"), *folder.rglob("*.c")]):
+            digest.update(file.read_bytes())
     return digest.digest()
 
 
 # Read at import, so that it describes the code in memory even if the files are edited later.
 _SOURCE = _source_digest()
-
-
-def _circumstances() -> bytes:
-    versions = sys.version, jax.__version__, jaxlib.version.__version__, np.__version__
-    settings = sorted((name, repr(value)) for name, value in jax.config.values.items())
-    return _SOURCE + repr((versions, _processor(), os.environ.get("XLA_FLAGS"), settings)).encode()
 
 
 @functools.cache

@@ -1,0 +1,85 @@
+"""The loop as C, compiled to a shared library. Once that is in the cache, a run needs no JAX."""
+
+from __future__ import annotations
+
+import ctypes
+import functools
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from cellwire.blocks.core.backend import jax
+from cellwire.blocks.core.trees import unflatten
+
+from ...codegen.c.toolchain import identity, need_host_compiler, run, scratch_folder
+from ...errors import CellwireError
+from ..result import Floats
+from .cache import Entry, cache_folder
+from .layout import Layout, Packed
+from .tick import sample_width, stand_ins, tick
+
+# None of these changes a rounding, so results are the same to the bit on any processor's instructions.
+_FLAGS = ("-std=c99", "-shared", "-pipe", "-w", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math")
+
+_LONG_SOURCE = 120_000
+
+
+class NativeLoop:
+    """A ``Loop``. Raises CellwireError if the diagram has no C code, or that cannot be compiled."""
+
+    def __init__(self, layout: Layout) -> None:
+        command = [*need_host_compiler("The native engine"), *_FLAGS]
+        command += [] if sys.platform == "win32" else ["-fPIC"]
+        source = functools.cache(lambda: _source(layout))
+        # A user's block may depend on anything, so it must be traced to know its entry.
+        entry = Entry(source() if layout.own_code else layout, identity(command))
+        if not (library := entry.read()):
+            entry.write(library := _compiled(source(), command))
+        self._run = _loaded(library).run
+        self._run.restype = ctypes.c_int64
+
+    def bind(
+        self, parameters: Packed, state: Packed, samples: Floats, table: Floats
+    ) -> Callable[[int], tuple[int, int]]:
+        buffers = parameters.buffer, state.buffer, samples, table
+        call = functools.partial(self._run, *(buffer.ctypes.data_as(ctypes.c_void_p) for buffer in buffers))
+
+        def run(count: int) -> tuple[int, int]:
+            ending: int = call(count)
+            if ending < 0:
+                raise MemoryError
+            return divmod(ending, 4)
+
+        return run
+
+
+def _source(layout: Layout) -> str:
+    from ...codegen.c.simulator import simulator_source
+
+    parameters, state = stand_ins(layout.system), stand_ins(layout.state)
+    blank = unflatten(layout.system.structure, parameters)
+    row = jax.ShapeDtypeStruct((sample_width(blank),), float)
+    traced = jax.make_jaxpr(functools.partial(tick, layout))(parameters, state, row)
+    return simulator_source(traced, blank, layout.system.offsets[:-1], layout.state.offsets[:-1])
+
+
+def _compiled(source: str, command: list[str]) -> bytes:
+    with scratch_folder({"loop.c": source}) as folder:
+        # Past this length the code no longer fits the processor's cache, and optimising gains little.
+        effort = "-O1" if len(source) > _LONG_SOURCE else "-O2"
+        run([*command, effort, "loop.c", "-o", "loop.so", "-lm"], folder, "The C compiler")
+        return (folder / "loop.so").read_bytes()
+
+
+def _loaded(library: bytes) -> Any:
+    """From a private copy, so that what runs is what passed the checksum, whatever befalls the entry."""
+    for parent in (None, cache_folder()):  # Either may be on a file system that runs no code.
+        try:
+            with tempfile.TemporaryDirectory(None, "cellwire-", parent, ignore_cleanup_errors=True) as folder:
+                (file := Path(folder, "loop.so")).write_bytes(library)
+                return ctypes.CDLL(str(file))
+        except OSError as error:
+            reason = error
+    raise CellwireError(f"The compiled diagram cannot be loaded: {reason}")
