@@ -5,6 +5,8 @@ All data is simulated. Run it on an idle machine: ``python benchmarks/speed.py [
 
 from __future__ import annotations
 
+import functools
+import itertools
 import os
 import statistics
 import subprocess
@@ -24,9 +26,10 @@ from cellwire.runner import Diagram, Simulation
 from cellwire.runner.cli.terminal import print_table
 
 ROUNDS, LONG, SHORT = 7, 500_000, 3000
+ENGINES = ("native", "xla")
 CELLWIRE = [sys.executable, "-m", "cellwire.runner.cli"]
 ON_SAMSUNG = ["--cell", "samsung-20r", "--set", "soc0=0.5"]
-PEER_PROCESS = "import peers, work; peers.{}(work.simulated_log(10_000))()"
+PEER_PROCESS = "import peers, work; peers.filterpy_ekf(work.simulated_log(10_000))()"
 
 
 def timed(task: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
@@ -94,72 +97,100 @@ def per_step() -> None:
     )
 
 
+def live_step() -> None:
+    log = work.simulated_log(SHORT)
+    rows = list(zip(*(log[name].tolist() for name in ("time", "current", "voltage")), strict=True))
+
+    def stepped(simulation: Simulation) -> None:
+        simulation.reset()
+        for seconds, current, voltage in rows:
+            simulation.step(seconds, current=current, voltage=voltage, temperature=25.0)
+
+    rival, table = peers.filterpy_ekf(log), []
+    for engine in ENGINES:
+        simulation = Simulation("ekf", "samsung-20r", engine=engine)
+        turns = [(timed(stepped, simulation)[0], timed(rival)[0]) for _ in range(ROUNDS)]
+        ours, theirs = (1e6 * statistics.median(times) / SHORT for times in zip(*turns, strict=True))
+        table.append([engine, f"{ours:.1f}", f"{theirs:.1f}", f"{theirs / ours:.2f}"])
+    print_table(["Simulation.step with ekf", "µs", "FilterPy µs", "peer ÷ ours"], table)
+
+
 def shipped() -> None:
-    log, rows = {**work.simulated_log(100_000), "temperature": 25}, []
+    log, rows = {**work.simulated_log(50_000), "temperature": 25}, []
     for name in ("ekf", "ukf", "recommended", "dual_ekf_bpnn", "sru_ukf"):
-        simulation = Simulation(name, "samsung-20r")
-        first = timed(simulation.run, {**work.simulated_log(10_000), "temperature": 25})[0]
-        step = statistics.median(timed(simulation.run, log)[0] for _ in range(3)) / 100_000
-        rows.append([name, f"{step * 1e6:.2f}", f"{1 / step:,.0f}", f"{first:.2f}"])
-    print_table(["On samsung-20r", "µs", "steps/s", "10,000 samples with compile, s"], rows)
+        rows.append([name])
+        for engine in ENGINES:
+            simulation = Simulation(name, "samsung-20r", engine=engine)
+            compiling = timed(simulation.compile)[0]
+            step = statistics.median(timed(simulation.run, log)[0] for _ in range(3)) / 50_000
+            rows[-1] += [f"{step * 1e6:.2f}", f"{compiling:.2f}"]
+    print_table(["On samsung-20r", "native µs", "compile s", "xla µs", "compile s"], rows)
+
+
+def run_command(diagram: str, count: int, out: Path) -> list[str]:
+    if not (log := out.with_name(f"{count}.csv")).exists():
+        pl.DataFrame(work.simulated_log(count)).write_csv(log, float_precision=5)
+    return [*CELLWIRE, "run", diagram, *ON_SAMSUNG, "--log", str(log), "--out", str(out)]
 
 
 def whole_process() -> None:
-    def median(command: list[str], cache: Path | str = "off") -> float:
-        return statistics.median(process(command, cache)[0] for _ in range(5))
-
     with tempfile.TemporaryDirectory() as name:
-        folder, rows = Path(name), []
+        cache = Path(name)
+        short = run_command("recommended", 10_000, cache / "out.csv")
+        long = run_command("ekf", 10**6, cache / "out.parquet")
+        for command in (short, long):
+            process(command, cache)
+        races = {
+            "FilterPy script, 10,000 samples": ([sys.executable, "-c", PEER_PROCESS], "off"),
+            "run recommended, 10,000 rows, first time": (short, "off"),
+            "the same again": (short, cache),
+            "the same with a --set": ([*short, "--set", "soc_noise=3e-5"], cache),
+            "--help": ([*CELLWIRE, "--help"], cache),
+            "run ekf, 1,000,000 rows to Parquet": (long, cache),
+        }
+        turns = [[process(*race)[0] for race in races.values()] for _ in range(ROUNDS)]
+    seconds = [statistics.median(times) for times in zip(*turns, strict=True)]
+    bare = timed(peers.filterpy_ekf(work.simulated_log(10**6)))[0]
+    rivals = [*[seconds[0]] * (len(races) - 1), bare]
+    rows = [
+        [label, f"{s:.2f}", f"{rival / s:.2f}"]
+        for label, s, rival in zip(races, seconds, rivals, strict=True)
+    ]
+    rows.append(["FilterPy's bare loop, 1,000,000 samples", f"{bare:.2f}", "1.00"])
+    print_table(["Whole process", "s", "peer ÷ ours"], rows)
 
-        def run(count: int, out: str) -> list[str]:
-            if not (log := folder / f"{count}.csv").exists():
-                pl.DataFrame(work.simulated_log(count)).write_csv(log, float_precision=5)
-            return [*CELLWIRE, "run", "ekf", *ON_SAMSUNG, "--log", str(log), "--out", str(folder / out)]
 
-        rows += [[word, median([*CELLWIRE, word]), ""] for word in ("--help", "list")]
-        rows.append(["run ekf, 10,000 rows, first time", median(run(10_000, "out.csv")), ""])
-        process(run(10_000, "out.csv"), folder)
-        rows.append(["run ekf, 10,000 rows, again", median(run(10_000, "out.csv"), folder), ""])
-        peer = median([sys.executable, "-c", PEER_PROCESS.format("filterpy_ekf")])
-        rows.append(["FilterPy script, 10,000 samples", peer, "no file is read or written"])
-        million = median(run(10**6, "out.parquet"), folder)
-        bare = timed(peers.filterpy_ekf(work.simulated_log(10**6)))[0]
-        rows.append(
-            [
-                "run ekf, 1,000,000 rows to Parquet",
-                million,
-                f"FilterPy's bare loop: {bare:.1f} s, {bare / million:.1f} times",
-            ]
-        )
-        for count in (2 * 10**6, 2 * 10**7):
-            for out in ("out.csv", "out.parquet"):
-                seconds, megabytes = process(run(count, out), folder)
-                rows.append([f"run ekf, {count:,} rows to {out}", seconds, f"peak {megabytes:.0f} MB"])
-    print_table(
-        ["Whole process", "s", ""], [[label, f"{seconds:.2f}", text] for label, seconds, text in rows]
-    )
+def long_runs() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        cache, rows = Path(name), []
+        process(run_command("ekf", 10, cache / "out.csv"), cache)
+        for count, out in itertools.product((2 * 10**6, 2 * 10**7), ("out.csv", "out.parquet")):
+            seconds, megabytes = process(run_command("ekf", count, cache / out), cache)
+            rows.append([f"{count:,} rows to {out}", f"{seconds:.1f}", f"{megabytes:.0f}"])
+    print_table(["run ekf", "s", "peak MB"], rows)
 
 
 def growth() -> None:
-    log, rows = work.simulated_log(20_000), []
-    for count in (100, 300, 1000):
+    log, rows = work.simulated_log(5000), []
+    for count, engine in [*itertools.product((100, 1000), ENGINES), (10_000, "native")]:
         chain, last = Diagram(inputs=["current"]), "current"
         for i in range(count // 2):
             chain.add(f"g{i}", "gain", gain=1.001).add(f"f{i}", "low_pass", time_constant=1 + i % 7)
             chain.connect(f"{last} -> g{i} -> f{i}")
             last = f"f{i}"
-        loading, simulation = timed(Simulation, chain.output(y=last))
+        loading, simulation = timed(functools.partial(Simulation, engine=engine), chain.output(y=last))
         compiling = timed(simulation.compile)[0]
-        step = statistics.median(timed(simulation.run, log)[0] for _ in range(3)) / 20_000
-        rows.append(
-            [count, f"{loading:.2f}", f"{compiling:.2f}", f"{step * 1e6:.2f}", f"{step * 1e9 / count:.1f}"]
-        )
-    print_table(["Blocks in a chain", "check s", "compile s", "µs per step", "ns per block"], rows)
+        step = statistics.median(timed(simulation.run, log)[0] for _ in range(3)) / 5000
+        rows.append([count, engine, f"{loading:.2f}", f"{compiling:.2f}", f"{step * 1e9 / count:.1f}"])
+    print_table(["Blocks in a chain", "engine", "check s", "compile s", "ns per block and step"], rows, 2)
 
 
 def main() -> None:
     os.environ["CELLWIRE_CACHE"] = "off"
-    sections = {section.__name__: section for section in (per_step, shipped, whole_process, growth)}
+    sections = {
+        section.__name__: section
+        for section in (per_step, live_step, shipped, whole_process, long_runs, growth)
+    }
     for name in sys.argv[1:] or sections:
         sections[name]()
         print(flush=True)
