@@ -65,7 +65,7 @@ def on_this_machine(
 
 
 class _PythonShare:
-    """The part of all CPU time that tasks spend in their own threads, which may hold the GIL. XLA's do not."""
+    """The part of all CPU time that tasks spend in their own threads, where they may hold the GIL."""
 
     def __init__(self, skip: int) -> None:
         self._skip, self._seconds, self._since = skip, 0.0, math.inf
