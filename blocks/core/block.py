@@ -45,7 +45,7 @@ _job_types: ContextVar[dict[str, type[Block]] | None] = ContextVar("job_types", 
 RESERVED_NAMES = ("type", "diagram", "period", "sampling")
 LIBRARY = __name__.rsplit(".", 2)[0] + "."
 OWN_FAMILY = "your own"
-FAMILIES = ("sources", "signals", "cell", "filters", "networks", "legacy", OWN_FAMILY)
+FAMILIES = ("sources", "signals", "control", "cell", "pack", "filters", "networks", "legacy", OWN_FAMILY)
 """In the order in which they are listed. Any other that a block declares follows these."""
 
 

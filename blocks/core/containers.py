@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from .block import Block, Complaint, Signals
 from .declarations import Input, Model, Output, Parameter, Shape, State
 from .states import own_starting_parameters, own_states
+
+Elements = Mapping[str, tuple[str, ...] | None]
+"""For each wired input, the names of its elements. None if its source is not yet known."""
+AnyBlock = TypeVar("AnyBlock", bound=Block)
 
 
 class Container(Block, abstract=True):
@@ -30,6 +34,10 @@ class Container(Block, abstract=True):
 
     def started(self, inputs: Signals) -> Self:
         """A copy with the starting values that wires inside its model give, for these first inputs."""
+        return self
+
+    def told(self, elements: Elements) -> Self:
+        """A copy that knows what its inputs' elements are called. This comes before ``wired``."""
         return self
 
 
@@ -91,6 +99,9 @@ class Wrapper(Container, abstract=True):
     def started(self, inputs: Signals) -> Self:
         return self._around(started(self.inner, inputs))
 
+    def told(self, elements: Elements) -> Self:
+        return self._around(told(self.inner, elements))
+
     def doubts(self, state: Signals) -> Iterator[str]:
         return self.inner.doubts(state["inner"])
 
@@ -133,3 +144,8 @@ def starting_parameters(block: Block) -> set[str]:
 def started(block: Block, inputs: Signals) -> Block:
     """``Container.started``, for any block."""
     return block.started(inputs) if isinstance(block, Container) else block
+
+
+def told(block: AnyBlock, elements: Elements) -> AnyBlock:
+    """``Container.told``, for any block."""
+    return block.told(elements) if isinstance(block, Container) else block

@@ -63,6 +63,7 @@ class Parameter(Option):
         default: None makes the parameter optional.
         low, high, above: Bounds. ``above`` excludes the bound itself.
         vector: Whether a list of numbers will do too.
+        matrix: Whether a list of rows will, besides.
         over: The inputs over which the parameter may be given as a table, or ``"*"`` for any.
     """
 
@@ -73,6 +74,7 @@ class Parameter(Option):
     high: float | None = None
     above: float | None = None
     vector: bool = False
+    matrix: bool = False
     over: tuple[str, ...] = ()
     needs: str | None = None
     doc: str = ""
@@ -93,8 +95,9 @@ class Parameter(Option):
             self._check_bounds(value.values if isinstance(value, Table) else value.nominal(), name)
             return value
         numbers = as_numbers(value, name)
-        if numbers.ndim > self.vector:
-            raise ValueError(f"{name} must be a single number{' or a flat list' if self.vector else ''}")
+        if numbers.ndim > (2 if self.matrix else self.vector):
+            lists = ", a list or a list of rows" if self.matrix else " or a flat list" if self.vector else ""
+            raise ValueError(f"{name} must be a single number{lists}")
         self._check_bounds(numbers, name)
         return numbers
 
@@ -175,10 +178,15 @@ class Setting(Option):
 
 @dataclass(frozen=True)
 class Model(Option):
-    """A diagram that the block runs itself, as a filter runs its model."""
+    """A diagram that the block runs itself, as a filter runs its model.
+
+    Attributes:
+        copies: The setting that says how many copies of it there are. The value is then a ``ForEach``.
+    """
 
     _: KW_ONLY
     default: Any = REQUIRED
+    copies: str | None = None
     doc: str = ""
 
 
@@ -210,12 +218,18 @@ class Input:
 
 @dataclass(frozen=True)
 class Output:
-    """An output port. Where ``may_be_missing``, NaN means "no reading" and is no fault."""
+    """An output port.
+
+    Attributes:
+        may_be_missing: Whether NaN means "no reading", and is no fault.
+        elements: The names of a vector's elements, by which a block that it is wired to can find them.
+    """
 
     unit: str | None = None
     _: KW_ONLY
     size: int | None = 1
     may_be_missing: bool = False
+    elements: tuple[str, ...] = ()
     doc: str = ""
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
@@ -34,7 +35,7 @@ class Slowed(Wrapper, abstract=True):
     def output_ports(self) -> dict[str, Output]:
         # A missing value that is held outlasts the missing input that excused it.
         return {
-            name: Output(port.unit, size=port.size, may_be_missing=port.may_be_missing or self.passes_missing)
+            name: dataclasses.replace(port, may_be_missing=port.may_be_missing or self.passes_missing)
             for name, port in self.inner.output_ports().items()
         }
 

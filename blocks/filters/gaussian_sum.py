@@ -11,13 +11,13 @@ from ..core.backend import jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, State
 from ..core.linalg import diagonal, matmul, safe_sqrt
+from ..core.state_space import Element
 from ..core.suggestions import suggest
 from ..signals.timing import is_on
 from .gaussian import TINY, Gaussian, propagated
 from .hypothesis import JointEstimate
 from .kalman_update import update_outputs
 from .model_filter import ModelFilter
-from .state_space import Element
 
 _BANK_SIZE, _BANK_REACH = 48, 4.0
 """So many filters stand side by side, up to so many standard deviations from the mean."""

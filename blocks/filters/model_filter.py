@@ -15,8 +15,8 @@ from ..core.containers import Container, states_under
 from ..core.curves import nominal
 from ..core.declarations import Input, Model, NamedNumbers, Output, Parameter, Setting, State
 from ..core.linalg import diagonal, matmul, safe_sqrt
+from ..core.state_space import StateSpace
 from ..core.suggestions import suggest
-from .state_space import StateSpace
 
 _OWN_OUTPUTS = ("predicted", "innovation", "innovation_std", "gain", "accepted")
 
@@ -26,6 +26,7 @@ class ModelFilter(Container, abstract=True, family="filters"):
 
     Its inputs are the model's, and one for each measured output. Its outputs are the model's other
     outputs, each state and estimated parameter by path, and a standard deviation NAME_std for each of those.
+    The output state holds all of the model's states and the estimated parameters, each under its name.
     """
 
     model = Model(doc="A diagram. Its blocks' states are the state vector.")
@@ -107,12 +108,15 @@ class ModelFilter(Container, abstract=True, family="filters"):
         like_measured = Output(
             model_outputs[self.measure[0]].unit if len(self.measure) == 1 else None, size=count
         )
+        names = self.space.whole_names()
+        whole = Output(size=len(names), may_be_missing=True, elements=names)
         return {
             **estimates,
             **{f"{name}_std": port for name, port in estimates.items()},
             **dict.fromkeys(("predicted", "innovation", "innovation_std"), like_measured),
             "gain": Output(size=self.space.size * count),
             "accepted": Output("1", size=count),
+            "state": estimates.get("state", whole),
         }
 
     def states(self) -> dict[str, State]:
@@ -185,7 +189,7 @@ class ModelFilter(Container, abstract=True, family="filters"):
         for item in self.space.elements:
             outputs[item.name] = value = item.decode(mean)
             outputs[f"{item.name}_std"] = spread[item.span] * (value if item.in_log_space else 1.0)
-        return outputs
+        return {"state": self.space.whole(mean, carried), **outputs}
 
     def _copy(self) -> Self:
         block = super()._copy()

@@ -33,7 +33,6 @@ class Summary:
             name
             for name in built.outputs
             if (name == USABLE_SOC if usable_reference else is_soc(name))
-            and not built.signals[name].shape
             and not (built.reference and built.signals[name] == built.signals[built.reference])
         ]
         self._tallies: dict[tuple[str, str], ErrorTally] = defaultdict(ErrorTally)
@@ -63,7 +62,7 @@ class Summary:
         self._last = chunk
         if chunk.reference is None:
             return
-        for name in self._scored:
+        for name in (name for name in self._scored if chunk[name].ndim == 1):
             self._tallies[name, _WHOLE].add(chunk[name], chunk.reference)
             if self._profile_from is not None:
                 inside = chunk.time >= self._profile_from
@@ -98,7 +97,7 @@ class Summary:
                     ],
                     left=2,
                 )
-            if finals := [name for name in built.outputs if not built.signals[name].shape and not scores]:
+            if finals := [name for name in built.outputs if last[name].ndim == 1 and not scores]:
                 units = {
                     name: unit for name in finals if (unit := built.signals[name].unit) not in (None, "1")
                 }

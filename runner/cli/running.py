@@ -26,6 +26,7 @@ from ..errors import CellwireError, collecting_warnings
 from ..files.earlier_results import columns_in
 from ..files.output import check_output
 from ..files.tables import SIGNAL_SUFFIXES, result_file
+from ..graph.following import settings_for, with_cell_voltage
 from ..logs import Log, LogOptions, stream_samples
 from ..logs.options import check_use_of_log
 from ..logs.sources import LogSource, log_source
@@ -64,6 +65,9 @@ def carry_out(request: Request) -> int:
     simulation = Simulation(
         request.diagram, request.cell, request.settings, record=request.record, seed=request.seed
     )
+    if request.log == "-" and (stated := settings_for(simulation.built, vars(request.log_options))):
+        request = dataclasses.replace(request, settings=stated | request.settings)
+        simulation.set(request.settings)
     built = simulation.built
     _check(request, simulation)
     written = list(dict.fromkeys([*built.outputs, *request.record]))
@@ -72,16 +76,17 @@ def carry_out(request: Request) -> int:
         from ..plots.figure import scope_signals
 
         simulation.record(*request.record, *scope_signals(built))
-        kept = PlotCollector(built)
     if request.resume:
         simulation.load_state(request.resume)
-    summary = Summary(built, request.usable_reference)
+    summary, kept = Summary(built, request.usable_reference), None
     source = _in_window if request.window else _live if request.log == "-" else _in_chunks
     with ExitStack() as stack:
         write = stack.enter_context(result_file(request.out)) if request.out else None
         for chunk in source(request, simulation, summary):
+            summary.built = built = simulation.built  # By now it has the log's number of cells.
             summary.add(chunk)
             if request.plot:
+                kept = kept or PlotCollector(built)
                 # The scopes compare the reference with soc, which is relative to the rated capacity.
                 kept.add(dataclasses.replace(chunk, reference=None) if request.usable_reference else chunk)
             if write:
@@ -90,7 +95,7 @@ def carry_out(request: Request) -> int:
             raise summary.failure or CellwireError("No sample was run, so nothing was written.")
     if request.save_state:
         simulation.save_state(request.save_state)
-    if request.plot:
+    if request.plot and kept:
         from ..plots.figure import plot_result
 
         plot_result(
@@ -222,7 +227,10 @@ def _live(request: Request, simulation: Simulation, summary: Summary) -> Iterato
             is_first = shift is None
             if shift is None:
                 shift = 0.0 if resumed_at is None else resumed_at - sample["time"]
-            given = {name: sample[name] for name in built.inputs if name in sample}
+            if is_first:
+                simulation.follow(sample, is_sample=True)
+            readings = with_cell_voltage(sample)
+            given = {name: readings[name] for name in simulation.built.inputs if name in readings}
             rows.append({"time": sample["time"], **simulation.step(sample["time"] + shift, **given)})
             answer = gathered(rows[-1:]).select(shown).columns()
             if is_first:

@@ -14,6 +14,7 @@ from ..files.output import PathLike
 from ..files.shipped import shipped_diagrams
 from ..files.text import printable
 from ..graph.build import Built, build
+from ..graph.following import CELL_VOLTAGE
 from ..graph.setup import Setup, setting_heads
 from ..graph.syntax.diagram import Diagram, load_diagram
 from ..logs import Log
@@ -90,8 +91,9 @@ def _some(items: Items, kind: str) -> Items:
 
 
 def shipped_estimators() -> list[str]:
-    """The shipped diagrams that take a log and give an SOC."""
+    """The shipped diagrams that take the log of one cell and give its SOC."""
     contents = {name: load_diagram(name).data for name in shipped_diagrams() if "/" not in name}
+    of_cells = {name: data for name, data in contents.items() if CELL_VOLTAGE not in data.get("inputs", ())}
     return [
-        name for name, data in contents.items() if data.get("inputs") and "soc" in data.get("outputs", ())
+        name for name, data in of_cells.items() if data.get("inputs") and "soc" in data.get("outputs", ())
     ]

@@ -13,7 +13,17 @@ from ...blocks.core.curves import Curve
 from ..graph.wiring.sheet import Node
 from ..graph.wiring.values import Given
 
-_SHOWN_ELSEWHERE = ("type", "diagram", "period", "sampling", "signs", "operations", "count", "sizes")
+_SHOWN_ELSEWHERE = (
+    "type",
+    "diagram",
+    "period",
+    "sampling",
+    "for_each",
+    "signs",
+    "operations",
+    "count",
+    "sizes",
+)
 _SELF_EXPLAINING = {"formula": "=", "value": "=", "gain": "×", "target": "trained to"}
 _MOST_LINES, _LINE_LENGTH = 3, 34
 
@@ -27,6 +37,15 @@ def details_of(node: Node, wired: Collection[str]) -> tuple[str, ...]:
     entries = list(_entries(node, wired))
     lines = [line for entry in entries[:_MOST_LINES] for line in entry]
     return (*lines[:-1], f"{lines[-1]}, …") if len(entries) > _MOST_LINES else tuple(lines)
+
+
+def kind_of(node: Node) -> str:
+    """A node's type or diagram, with how many copies run, and how often."""
+    words = [node.kind]
+    if node.has_copies:
+        count = node.given["for_each"].work_out().value
+        words = [f"{node.kind}, for each" if count is True else f"{written(count)} × {node.kind}"]
+    return ", ".join(words if node.period is None else [*words, f"every {float(node.period):g} s"])
 
 
 def written(value: Any, digits: int = 4) -> str:

@@ -17,6 +17,7 @@ WIRE = "#3E4C59"
 _WIRE_COLOURS = {"A": "#C45500", "V": "#0068A3", "°C": "#B5578C"}
 ROLE_COLOURS = {**FAMILY_COLOURS, "diagram": "#5A4FA8"}
 _CORNER, _ARROW_LENGTH, _ARROW_HALF_WIDTH = 3.0, 5.5, 2.3
+_STACK_STEP = 2.8
 
 
 @dataclass(frozen=True)
@@ -102,7 +103,11 @@ def _layout_shapes(layout: Layout) -> Iterator[Shape]:
     for wire in layout.nets:
         colour = _WIRE_COLOURS.get(wire.net.unit or "", WIRE)
         colours |= {pin.box: colour for pin in (wire.net.source, *wire.net.targets)}
-        yield from _wire(wire, layout, colour)
+    # Wires pass in front of the copies that are stacked behind a box.
+    for placed in (placed for placed in layout.boxes if placed.box.is_stack):
+        yield from _stack(placed)
+    for wire in layout.nets:
+        yield from _wire(wire, layout, _WIRE_COLOURS.get(wire.net.unit or "", WIRE))
     for index, placed in enumerate(layout.boxes):
         yield from _terminal(placed, colours.get(index, WIRE)) if placed.box.is_terminal else _block(placed)
 
@@ -132,12 +137,19 @@ def _terminal(placed: PlacedBox, colour: str) -> Iterator[Shape]:
     yield Label((anchor,), placed.box.name, sizes.TERMINAL_SIZE)
 
 
+def _stack(placed: PlacedBox) -> Iterator[Shape]:
+    colour = ROLE_COLOURS[placed.box.role]
+    for shift in (2 * _STACK_STEP, _STACK_STEP):
+        corners = rectangle(placed.x + shift, placed.y - shift, placed.width, placed.height)
+        yield Outline(corners, colour, tint(colour, 0.06), 0.8, _CORNER)
+
+
 def _block(placed: PlacedBox) -> Iterator[Shape]:
     box, x, y, width = placed.box, placed.x, placed.y, placed.width
     colour, centre = ROLE_COLOURS[box.role], x + width / 2
     corners = rectangle(x, y, width, placed.height)
     has_body = bool(sizes.port_rows(box) or box.details or box.models)
-    if box.is_diagram:
+    if box.is_diagram and not box.is_stack:
         yield Outline(rectangle(x + 2, y + 2, width, placed.height), colour, tint(colour, 0.3), 0.6, _CORNER)
     yield Outline(corners, colour, tint(colour, 0.15), 0.9, _CORNER)
     if has_body:

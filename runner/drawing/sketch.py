@@ -10,7 +10,7 @@ from ...blocks.core.block import family_of
 from ...blocks.core.containers import unwrapped
 from ...blocks.signals.arithmetic import Product, Sum
 from ..graph.wiring.sheet import End, Node, Sheet
-from .labels import details_of
+from .labels import details_of, kind_of
 from .style import FAMILY_COLOURS
 
 _UNLABELLED = ("input", "output")
@@ -32,6 +32,7 @@ class Box:
         role: ``input``, ``output``, ``diagram``, or the family whose colour it has.
         models: The names of the diagrams that it runs itself.
         in_order: Whether its ports must stay in this order.
+        is_stack: Whether it has ``for_each``.
         mirrored: Whether it lies on a feedback path, with its input on the right.
     """
 
@@ -45,6 +46,7 @@ class Box:
     in_order: bool = False
     mirrored: bool = False
     is_diagram: bool = False
+    is_stack: bool = False
 
     @property
     def is_terminal(self) -> bool:
@@ -149,7 +151,7 @@ def _feedback(sheet: Sheet, links: list[tuple[End, End]]) -> tuple[set[str], set
 
 def _is_delayed(sheet: Sheet, source: End) -> bool:
     node = sheet.nodes[source.node] if source.node else None
-    if node and node.inner:
+    if node and node.inner and node.is_dissolved:
         return _is_delayed(node.inner, _source_inside(node.inner, source.port))
     return bool(node and node.block and not node.block.feedthrough)
 
@@ -165,9 +167,9 @@ def _box(node: Node, links: list[tuple[End, End]], mirrored: bool) -> Box:
     signs = {name: _SYMBOLS[sign] for name, sign in zip(input_names, symbols, strict=False)}
     inputs = [Port(name, signs.get(name, _label(name, wired))) for name in input_names if name in wired]
     inputs += [Port(name, name.removeprefix("model."), True) for name in wired if name not in input_names]
-    shown = [name for name in output_names if name in used or node.kind == "demux"] or output_names[:1]
-    kind = node.kind if node.period is None else f"{node.kind}, every {float(node.period):g} s"
-    core = sole_block(node)
+    shown = [name for name in output_names if name in used or node.kind == "demux"]
+    shown = [*shown, *sorted(used - {*shown})] or output_names[:1]
+    kind, core = kind_of(node), sole_block(node)
     return Box(
         node.name,
         _role(core, bool(input_names)),
@@ -179,6 +181,7 @@ def _box(node: Node, links: list[tuple[End, End]], mirrored: bool) -> Box:
         node.kind in ("mux", "demux", "switch"),
         mirrored,
         node.inner is not None,
+        node.has_copies,
     )
 
 
@@ -195,4 +198,5 @@ def _role(node: Node, has_inputs: bool) -> str:
 
 
 def _source_inside(sheet: Sheet, output: str) -> End:
-    return next(wire.source for wire in sheet.wires if wire.target == End(None, output))
+    node, _, port = output.partition(".")
+    return next((wire.source for wire in sheet.wires if wire.target == End(None, output)), End(node, port))

@@ -20,7 +20,9 @@ GRID = "#E4E7EB"
 FAMILY_COLOURS = {
     "sources": PALETTE[2],
     "signals": MUTED,
+    "control": "#3A8FA3",
     "cell": "#C98A00",
+    "pack": "#A8642A",
     "filters": PALETTE[0],
     "networks": "#B5578C",
 }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
@@ -13,6 +14,7 @@ import numpy as np
 from ...blocks.core.declarations import shape_of
 from ..errors import CellwireError, suggest
 from ..graph.build import Built
+from ..graph.following import CELL_VOLTAGE, columns_of, with_cell_voltage
 from ..logs import Log
 from .result import Floats
 from .voltage_check import VoltageCheck
@@ -55,16 +57,29 @@ def pieces_of(built: Built, data: Any) -> Iterator[Piece]:
         inputs = input_columns(built, signals, len(data), data.source)
         yield Piece(data.time, inputs, data.reference, data.origin)
     elif isinstance(data, Mapping) or hasattr(data, "columns"):
-        names = list(data) if isinstance(data, Mapping) else list(data.columns)
-        if "time" not in names:
+        if "time" not in (columns := columns_of(data)):
             raise CellwireError("The data needs a column 'time', in seconds.")
         time = _checked_time(_as_floats(data["time"], "time"))
-        columns = {name: data[name] for name in names if name in built.inputs}
         yield Piece(time, input_columns(built, columns, len(time), "the data"))
     else:
         raise CellwireError(
             f"Cannot run on a {type(data).__name__}. Give a Log, a file, a data frame or a dict."
         )
+
+
+def peeked(built: Built, data: Any) -> tuple[Any, Any]:
+    """The first log or table in what ``pieces_of`` takes, and the same data, still whole."""
+    if isinstance(data, str | os.PathLike):
+        from ..datasets import open_log
+
+        data = open_log(data, **built.log_needs)
+    if not isinstance(data, Iterator | list | tuple):
+        return data, data
+    parts = iter(data)
+    for part in parts:
+        first, part = peeked(built, part)
+        return first, itertools.chain([part], parts)
+    return None, parts
 
 
 def clock_pieces(
@@ -91,6 +106,7 @@ def clock_pieces(
 def input_columns(built: Built, columns: Mapping[str, Any], rows: int, source: str) -> list[Floats]:
     """One array for each scalar of the inputs, in the kernel's order. A single value stands for every row."""
     parts: list[Floats] = []
+    columns = with_cell_voltage(columns) if CELL_VOLTAGE in built.sheet.sections.open_inputs else columns
     for name, port in built.system.plan.inputs:
         if name not in columns:
             advice = (
@@ -102,9 +118,9 @@ def input_columns(built: Built, columns: Mapping[str, Any], rows: int, source: s
                 f"{built.name} needs the input '{name}', which {source} does not have.{advice}"
             )
         values, shape = _as_floats(columns[name], name), shape_of(port.size or 1)
-        if values.shape not in (shape, (rows, *shape)):
+        if values.shape not in (shape, (rows, *shape), (rows, port.size or 1)):
             raise CellwireError(f"'{name}' has shape {values.shape}, where {(rows, *shape)} is needed.")
-        parts.extend(np.broadcast_to(values, (rows, *shape)).reshape(rows, -1).T)
+        parts.extend(np.broadcast_to(values.reshape(-1, port.size or 1), (rows, port.size or 1)).T)
     return parts
 
 

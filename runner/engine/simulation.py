@@ -20,6 +20,7 @@ from ..cells import Cell
 from ..errors import CellwireError, warn
 from ..files.output import PathLike
 from ..graph.build import Built, build, legacy_note
+from ..graph.following import settings_from
 from ..graph.syntax.diagram import Diagram, load_diagram
 from .compiled.kernel import Engine, Kernel, chosen_engine
 from .compiled.layout import FAULT, STOPPED, Packed
@@ -28,8 +29,8 @@ from .interrupt import deferred_interrupt
 from .legacy_state import carried_over
 from .own_blocks import own_code
 from .result import Floats, Result, join_results
-from .samples import Piece, clock_pieces, pieces_of, sample_row
-from .state_file import read_state, vectors, write_state
+from .samples import Piece, clock_pieces, peeked, pieces_of, sample_row
+from .state_file import FOLLOWED, followed_in, read_state, vectors, write_state
 from .voltage_check import VoltageCheck
 
 _MOST_ROWS, _MOST_VALUES, _STEP_ROWS = 1 << 14, 1 << 20, 2
@@ -66,7 +67,7 @@ class Simulation:
     ) -> None:
         self._engine = chosen_engine(engine)
         self._diagram, self._settings, self.seed = load_diagram(diagram), dict(settings or {}), seed
-        self._cell = cell
+        self._cell, self._followed = cell, dict[str, Any]()
         self.built: Built = build(self._diagram, cell, settings)
         self._kernels: dict[int, Kernel] = {}
         # Kernels work on the packed state. A state that was handed out replaces it at the next sample.
@@ -140,6 +141,34 @@ class Simulation:
         asked = [name for name in self._recorded if name not in self.built.outputs]
         self._switch_to(build(self._diagram, self._cell, merged, legacy=self.built.is_legacy))
         self._settings = merged
+        self._followed = {key: value for key, value in self._followed.items() if key not in settings}
+        self.record(*asked)
+
+    def follow(self, data: Any, *, is_sample: bool = False) -> None:
+        """Take from a log, a table or a sample what the diagram leaves to it, such as the number of cells.
+
+        ``run`` and the first ``step`` do so by themselves. A setting that was given overrules the data.
+        """
+        if self.built.follows_data:
+            self._take(settings_from(self.built, data, is_sample))
+
+    def _take(self, found: Mapping[str, Any]) -> None:
+        given = {key: value for key, value in self._settings.items() if key not in self._followed}
+        found = {key: value for key, value in found.items() if key not in given}
+        found = found if self.time is None else self._followed | found
+        if found == self._followed:
+            return
+        asked = [name for name in self._recorded if name not in self.built.outputs]
+        built = build(self._diagram, self._cell, given | found, legacy=self.built.is_legacy)
+        if self.time is None:
+            self.built, self._own_code, self._packed = built, None, None
+            self.reset()
+        elif _outline(built.system) != _outline(self.built.system):
+            raise CellwireError(
+                f"The data has {_listed(found)}, but the state is for {_listed(self._followed)}."
+            )
+        self._switch_to(built)
+        self._settings, self._followed = given | found, found
         self.record(*asked)
 
     def run(
@@ -186,6 +215,9 @@ class Simulation:
         if not resume:
             self.reset()
         self.stopped = False
+        if data is not None and self.built.follows_data:
+            head, data = peeked(self.built, data)
+            self.follow(head)
         pieces = (
             clock_pieces(self.built, duration, dt, self.time) if data is None else pieces_of(self.built, data)
         )
@@ -218,6 +250,8 @@ class Simulation:
 
     def step(self, time: float, /, **inputs: Any) -> dict[str, Any]:
         """Take one sample at ``time`` seconds, and give the recorded signals. None is a missing reading."""
+        if self.time is None:
+            self.follow(inputs, is_sample=True)
         if not math.isfinite(time) or (self.time is not None and time < self.time):
             raise CellwireError(f"Time must not run backwards, but {time} s follows {self.time} s.")
         kernel = self._kernel(_STEP_ROWS)
@@ -244,7 +278,9 @@ class Simulation:
     def save_state(self, path: PathLike) -> None:
         """Write the state, so that another process can go on from here."""
         cell = self.built.cell.name if self.built.cell else None
-        about = {"diagram": self.built.name, "cell": cell}
+        about = {"diagram": self.built.name, "cell": cell} | (
+            {FOLLOWED: self._followed} if self._followed else {}
+        )
         write_state(
             path,
             self.built.system,
@@ -255,6 +291,9 @@ class Simulation:
 
     def load_state(self, path: PathLike) -> None:
         """Take the state from a file. Then ``step``, or ``run`` with ``resume=True``."""
+        if self.built.follows_data:
+            self.reset()
+            self._take(followed_in(path, self.built))
         try:
             self.state, self.time, saved = read_state(path, self.built.system)
         except CellwireError as error:
@@ -351,6 +390,10 @@ class Simulation:
             reference,
             "stopped" if self.stopped else "finished",
         )
+
+
+def _listed(settings: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key} = {value}" for key, value in settings.items())
 
 
 def _outline(system: System) -> dict[str, Any]:

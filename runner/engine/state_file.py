@@ -19,9 +19,11 @@ from ..errors import CellwireError, Place
 from ..files.output import PathLike, whole_file
 from ..files.text import decode
 from ..files.yaml_file import check_format
+from ..graph.build import Built
 from .legacy_state import carried_over
 
 FORMAT = 1
+FOLLOWED = "from_data"
 MAX_BYTES = 200_000_000
 _ROUNDING = 1e-9
 
@@ -43,8 +45,15 @@ def write_state(
         scratch.write_text(json.dumps(data, indent=1, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def read_state(path: PathLike, system: System) -> tuple[Signals, float | None, dict[str, Any]]:
-    """The state, checked against what the system's blocks declare; its time; and the whole file."""
+def followed_in(path: PathLike, built: Built) -> dict[str, int]:
+    """The settings that the saved run took from its data, of those that this diagram takes so."""
+    saved = _read(path).get(FOLLOWED)
+    known = {f"{name}.size" for name in built.sheet.sections.open_inputs}
+    known |= {name for name, item in built.sheet.parameters.items() if item.from_log}
+    return {key: saved[key] for key in known & saved.keys()} if isinstance(saved, dict) else {}
+
+
+def _read(path: PathLike) -> dict[str, Any]:
     try:
         with Path(path).open("rb") as file:
             data = json.loads(decode(file.read(MAX_BYTES)))
@@ -55,6 +64,12 @@ def read_state(path: PathLike, system: System) -> tuple[Signals, float | None, d
     if not isinstance(data, dict) or data.get("kind") != "state" or not isinstance(data.get("state"), dict):
         raise CellwireError(f"{path} is not a state file, or is damaged. --save-state writes one.")
     check_format(data, "state", Place(str(path)), FORMAT)
+    return data
+
+
+def read_state(path: PathLike, system: System) -> tuple[Signals, float | None, dict[str, Any]]:
+    """The state, checked against what the system's blocks declare; its time; and the whole file."""
+    data = _read(path)
     saved, declared, time = data["state"], all_states(system), data.get("time")
     before, now = data.get("vectors", {}), vectors(system)
     with contextlib.suppress(KeyError, TypeError, ValueError, IndexError, AttributeError):  # Found out below.
@@ -99,7 +114,7 @@ def _damage(value: Any, declared: State) -> str | None:
     if np.isinf(value).any() or (np.isnan(value).any() and not declared.may_be_missing):
         return "is missing or infinite"
     if declared.is_variance:
-        variances = np.diagonal(value) if value.ndim == 2 else value
+        variances = np.diagonal(value, 0, -2, -1) if value.ndim > 1 else value
         if variances.min() < -_ROUNDING * max(variances.max(), _ROUNDING):
             return f"has a negative variance, {variances.min():g}"
     return None

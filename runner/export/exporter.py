@@ -17,6 +17,7 @@ from ..engine.result import Result
 from ..engine.simulation import Simulation
 from ..errors import CellwireError
 from ..files.output import PathLike, check_output, whole_file
+from ..graph.following import CELL_VOLTAGE
 from ..graph.syntax.diagram import Diagram
 from .fmu import write_fmu
 from .footprint import Footprint, measure
@@ -56,6 +57,12 @@ class Export:
         self.built = traced.built
         if not self.built.outputs and not self._record:
             raise CellwireError(f"{self.built.name} has no outputs, so there is nothing to export. Add some.")
+        for name in [name for name, port in self.built.sheet.inputs.items() if port.size is None]:
+            flag = "--series N" if name == CELL_VOLTAGE else f"--set {name}.size=N"
+            raise CellwireError(
+                f"The size of {name} follows the data, but code has one size. Give {flag} or --verify LOG, "
+                f"or in Python the setting '{name}.size'."
+            )
         self.precision, self.prefix = precision, choose_prefix(prefix, self.built.name)
         program = Program(traced, precision == "single", self._record)
         self._code = code = CCode(program, self.prefix, self._settings)
@@ -98,7 +105,10 @@ class Export:
 
         def simulate(other_seed: int) -> Result:
             record, seed = [*self._record, *built.inputs], self._seed + other_seed
-            result = Simulation(self._diagram, self._cell, self._settings, record=record, seed=seed).run(data)
+            # The code has these as they were when it was made, whatever the data says.
+            fixed = {name: item.value for name, item in built.sheet.parameters.items() if item.from_log}
+            settings = fixed | self._settings
+            result = Simulation(self._diagram, self._cell, settings, record=record, seed=seed).run(data)
             if result.ending == "interrupted":
                 raise KeyboardInterrupt
             return result

@@ -61,6 +61,12 @@ class Built:
         return any(map(legacy_of, self.files))
 
     @property
+    def follows_data(self) -> bool:
+        """Whether the data that it runs on settles some of its inputs or parameters."""
+        parameters = self.sheet.parameters.values()
+        return bool(self.sheet.sections.open_inputs) or any(item.from_log for item in parameters)
+
+    @property
     def title(self) -> str:
         return self.sheet.title
 

@@ -15,7 +15,7 @@ from ...blocks.core.declarations import REQUIRED, SAME, Model, NamedNumbers, Opt
 from ..files.output import whole_file
 from ..files.shipped import SCHEMA
 from .syntax.diagram import FORMAT
-from .syntax.sections import SECTIONS
+from .syntax.sections import LOG_FACTS, SECTIONS
 
 Schema = dict[str, Any]
 
@@ -46,6 +46,10 @@ def diagram_schema(block_types: Mapping[str, type[Block]] | None = None) -> Sche
             "description": "With a period: the inputs' means since the last run, or their latest values.",
             **_any_of({"enum": ["mean", "latest"]}, _ref("formula")),
         },
+        "for_each": {
+            "description": "Run a copy for each element of the vector inputs, or so many copies.",
+            **_any_of({"const": True}, {"type": "integer", "minimum": 1}, _ref("formula")),
+        },
         "inner": {"description": "A name such as parts/two_rc, or a file.", **_any_of(_TEXT, {"$ref": "#"})},
         "entry": _entry(block_types),
         **{f"block.{name}": _block(block_types[name]) for name in names},
@@ -69,8 +73,11 @@ def _sections() -> dict[str, Schema]:
     signal = {"type": "string", "pattern": f"^{_END}$"}
     details = {"unit": {"type": ["string", "number"]}, "doc": _TEXT}
     bounds = {"min": {"type": "number"}, "max": {"type": "number"}}
-    parameter = _only({"value": {}, **details, **bounds, "tune": {"type": "boolean"}})
-    port = _only({**details, "size": {"type": "integer", "minimum": 1}})
+    marks: dict[str, Schema] = {"tune": {"type": "boolean"}, "from_log": {"enum": list(LOG_FACTS)}}
+    parameter = _only({"value": {}, **details, **bounds, **marks})
+    port = _only(
+        {**details, "size": _any_of({"type": "integer", "minimum": 1}, {"const": "any"}), "default": {}}
+    )
     signals = _any_of(signal, {"type": "array", "items": signal, "minItems": 1})
     return {
         "format": {"const": FORMAT},
@@ -110,6 +117,7 @@ def _entry(block_types: Mapping[str, type[Block]]) -> Schema:
                 "diagram": _ref("inner"),
                 "period": _ref("period"),
                 "sampling": _ref("sampling"),
+                "for_each": _ref("for_each"),
             },
             "oneOf": [{"required": ["type"]}, {"required": ["diagram"]}],
             "allOf": [
@@ -127,8 +135,15 @@ def _entry(block_types: Mapping[str, type[Block]]) -> Schema:
 
 def _block(kind: type[Block]) -> Schema:
     options = kind.declared(Option)
-    common: Schema = {"type": {}, "period": {}, "sampling": {}}
-    schema = _only({**common, **{key: _option(option) for key, option in options.items()}})
+    common: Schema = {"type": {}, "period": {}, "sampling": {}, "for_each": {}}
+    own = {key: _option(option) for key, option in options.items()}
+    # Only with for_each may a number be a list or a spread.
+    numbers = {key: own[key] for key, option in options.items() if isinstance(option, Parameter)}
+    notes = {key: {k: v for k, v in form.items() if k != "anyOf"} for key, form in numbers.items()}
+    schema = _only({**common, **own, **notes})
+    if numbers:
+        plain = {key: {"anyOf": form["anyOf"]} for key, form in numbers.items()}
+        schema |= {"if": {"required": ["for_each"]}, "else": {"properties": plain}}
     if holders := [key for key, option in options.items() if isinstance(option, Model | NamedNumbers)]:
         schema["patternProperties"] = {rf"^({'|'.join(holders)})\.": {}}
     # A parameter may come by wire instead, which a schema cannot see.
@@ -163,6 +178,8 @@ def _parameter_forms(parameter: Parameter) -> list[Schema]:
     bounds = {"minimum": parameter.low, "maximum": parameter.high, "exclusiveMinimum": parameter.above}
     forms = _number(**bounds)["anyOf"]
     vector = [{"type": "array", "items": _any_of(*forms), "minItems": 1}] if parameter.vector else []
+    if parameter.matrix:
+        vector = [{"type": "array", "minItems": 1}]
     return [*forms, *vector, *([_ref("table")] if parameter.over else [])]
 
 

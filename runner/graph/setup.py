@@ -31,7 +31,7 @@ class Setup:
 def setting_heads(diagram: PathLike | Diagram) -> set[str]:
     """The words with which a setting of this diagram can start."""
     data = lineage(load_diagram(diagram))[0][-1].data
-    sections = [data.get("parameters"), data.get("blocks")]
+    sections = [data.get("parameters"), data.get("blocks"), data.get("inputs")]
     return {"cell", *(name for section in sections if isinstance(section, Mapping) for name in section)}
 
 

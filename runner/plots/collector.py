@@ -58,7 +58,7 @@ class PlotCollector:
         firsts = np.unique(np.searchsorted(time, np.linspace(time[0], time[-1], _SLICES)))
         rows = [firsts, np.array([len(time) - 1])]
         for trace in self._traces:
-            for values in (trace.values(result), *(trace.band(result) if trace.std else ())):
+            for values in (trace.values(result), *(trace.band(result) if trace.has_band else ())):
                 rows += [_rows_of_extremes(pick, values, firsts) for pick in (np.fmin, np.fmax)]
         return rows_of(result, np.unique(np.concatenate(rows)))
 

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..drawing.shapes import tint
 from ..drawing.style import INK, MUTED, save_figure, style_axes
 from ..drawing.text import text_width
 from ..engine.result import Result
@@ -15,8 +17,9 @@ from ..errors import CellwireError
 from ..files.output import PathLike
 from ..graph.build import REFERENCE, Built
 from ..graph.syntax.sections import Scope
+from .cells import bar_range, outliers
 from .decimation import decimate, outer_edges
-from .panels import SIGMAS, Panel, Trace, make_panels, scopes_of, signals_for, time_unit
+from .panels import OUTLIER_COLOURS, SIGMAS, Panel, Trace, make_panels, scopes_of, signals_for, time_unit
 from .ranges import Line, vertical_range
 
 if TYPE_CHECKING:
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
 
 _WIDTH, _PANEL_HEIGHT = 9.0, 1.6
 _PLOT_POINTS, _HANDLE_POINTS = 590, 29
+_BARS_SHARE = 0.24
 
 
 def scope_signals(simulation: Simulation | Built) -> list[str]:
@@ -59,10 +63,17 @@ def result_figure(
         raise CellwireError(f"{built.name} has nothing to plot. Give it 'outputs:' or 'scopes:'.")
     heights = [1.35 if len(panels) > 1 else 2.0, *[1.0] * (len(panels) - 1)]
     figure = Figure(figsize=(_WIDTH, 1.0 + _PANEL_HEIGHT * sum(heights)), layout="constrained")
-    column = figure.subplots(len(panels), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
+    widths = [1.0, _BARS_SHARE] if any(panel.cells for panel in panels) else [1.0]
+    grid = figure.add_gridspec(len(panels), len(widths), height_ratios=heights, width_ratios=widths)
+    column = [figure.add_subplot(grid[0, 0])]
+    column += [figure.add_subplot(grid[row, 0], sharex=column[0]) for row in range(1, len(panels))]
     seconds, unit = time_unit(result.time[-1] - result.time[0])
-    for axes, panel in zip(column, panels, strict=True):
-        _plot_panel(axes, panel, result, seconds)
+    for row, (axes, panel) in enumerate(zip(column, panels, strict=True)):
+        axes.tick_params(labelbottom=axes is column[-1])
+        shown = _with_outliers(panel, result)
+        _plot_panel(axes, shown, result, seconds, _PLOT_POINTS / (1 + 1.5 * (sum(widths) - 1)))
+        if panel.cells:
+            _plot_bars(figure.add_subplot(grid[row, 1]), shown, result)
     column[-1].set_xlabel(f"Time ({unit})", fontsize=9.5, color=INK)
     _add_title(figure, built.title, describe_data(built, source))
     return figure
@@ -74,7 +85,36 @@ def describe_data(built: Built, source: str | None) -> str:
     return " · ".join(part for part in parts if part)
 
 
-def _plot_panel(axes: Axes, panel: Panel, result: Result, seconds: float) -> None:
+def _with_outliers(panel: Panel, result: Result) -> Panel:
+    """A finished run shows which cells stood apart, so they replace the lines of the lowest and highest."""
+    if not panel.cells:
+        return panel
+    name, unit = panel.cells[0].signal, panel.cells[0].unit
+    far = zip(outliers(result[name]), OUTLIER_COLOURS, strict=False)
+    kept = [trace for trace in panel.traces if trace.summary in (None, "median")]
+    named = [Trace(f"{name}[{cell}]", name, colour, unit, cell) for cell, colour in far]
+    return dataclasses.replace(panel, traces=(*kept, *named))
+
+
+def _plot_bars(axes: Axes, panel: Panel, result: Result) -> None:
+    """The first vector as bars, and any other as a mark on each."""
+    rows = [result[trace.signal][-1] for trace in panel.cells]
+    (low, high), cells = bar_range(rows), np.arange(len(rows[0]))
+    own = {t.element: t.colour for t in panel.traces if t.signal == panel.cells[0].signal and not t.summary}
+    colours = [own.get(cell, tint(panel.cells[0].colour, 0.5)) for cell in range(len(cells))]
+    axes.bar(cells, rows[0] - low, 0.8 if len(cells) < 40 else 1.0, low, color=colours, linewidth=0)
+    for row in (row for row in rows[1:] if len(row) == len(cells)):
+        axes.hlines(row, cells - 0.4, cells + 0.4, color=INK, linewidth=1.0)
+    style_axes(axes)
+    axes.grid(axis="x", visible=False)
+    axes.set(xlim=(-0.7, len(cells) - 0.3), ylim=(low, high))
+    axes.locator_params(axis="x", integer=True, nbins=6)
+    axes.locator_params(axis="y", nbins=4)
+    axes.ticklabel_format(useOffset=False)
+    axes.set_title("Each cell at the end", loc="left", fontsize=8.5, color=MUTED, pad=5)
+
+
+def _plot_panel(axes: Axes, panel: Panel, result: Result, seconds: float, width: float) -> None:
     lines: list[Line] = []
     bands: list[Line] = []
     handles: list[Any] = []
@@ -92,7 +132,7 @@ def _plot_panel(axes: Axes, panel: Panel, result: Result, seconds: float) -> Non
             marker="o" if len(time) == 1 else "",
         )
         handles.append(line)
-        if trace.std:
+        if trace.has_band:
             lower, upper = (decimate(result.time, side)[1] for side in trace.band(result))
             if time is not result.time:
                 lower, upper = outer_edges(lower, upper)
@@ -107,18 +147,20 @@ def _plot_panel(axes: Axes, panel: Panel, result: Result, seconds: float) -> Non
     axes.set_ylim(vertical_range(lines, bands, panel.is_error))
     if panel.is_error:
         axes.axhline(0, color=MUTED, linewidth=0.6, zorder=1)
-    _add_heading(axes, panel, handles, [_label(panel, trace, result) for trace in panel.traces])
+    _add_heading(axes, panel, handles, [_label(panel, trace, result) for trace in panel.traces], width)
 
 
 def _label(panel: Panel, trace: Trace, result: Result) -> str:
     if trace.is_error and (errors := result.errors(trace.signal)).samples:
         return f"{trace.label}: RMSE {errors.rmse:.2f}, max {errors.maximum:.2f}"
+    if trace.summary:
+        return f"{panel.legend(trace)}, lowest to highest"
     return panel.legend(trace) + (f" ±{SIGMAS}σ" if trace.std else "")
 
 
-def _add_heading(axes: Axes, panel: Panel, handles: list[Any], labels: list[str]) -> None:
+def _add_heading(axes: Axes, panel: Panel, handles: list[Any], labels: list[str], width: float) -> None:
     """The title and the legend go above the plot, where they cover nothing."""
-    room = _PLOT_POINTS - text_width(panel.heading, 9.5, bold=True)
+    room = width - text_width(panel.heading, 9.5, bold=True)
     widths = np.array([text_width(label, 8.5) + _HANDLE_POINTS for label in labels])
     counts = range(len(labels), 0, -1)
     columns = next((n for n in counts if sum(map(max, np.array_split(widths, n))) <= room), 1)

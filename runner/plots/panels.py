@@ -14,9 +14,11 @@ from ..engine.result import Floats, Result
 from ..engine.scores import is_soc
 from ..graph.build import REFERENCE, Built
 from ..graph.syntax.sections import Scope
+from .cells import Summary, summarised
 
 SIGMAS = 3
 MOST_ELEMENTS = 12
+OUTLIER_COLOURS = PALETTE[1], PALETTE[3], PALETTE[4]
 _MOST_DEFAULT_SCOPES = 5
 _UNIT_SYMBOLS = {"1": "", "ohm": "Ω"}
 
@@ -30,6 +32,7 @@ class Trace:
         element: Which of a vector's elements.
         std: The signal that gives its band.
         is_error: Whether it shows the signal minus the reference, in points.
+        summary: What it shows of a vector of cells. The median has a band from the lowest to the highest.
     """
 
     label: str
@@ -39,11 +42,17 @@ class Trace:
     element: int | None = None
     std: str | None = None
     is_error: bool = False
+    summary: Summary | None = None
+
+    @property
+    def has_band(self) -> bool:
+        return bool(self.std) or self.summary == "median"
 
     @property
     def is_bold(self) -> bool:
         """Currents and voltages are busy, and read better as fine lines."""
-        return self.unit not in ("A", "V", "W") and self.signal != REFERENCE
+        is_edge = self.summary in ("lowest", "highest")
+        return self.unit not in ("A", "V", "W") and self.signal != REFERENCE and not is_edge
 
     def values(self, result: Result) -> Floats:
         if self.signal != REFERENCE and not self.is_error:
@@ -58,6 +67,8 @@ class Trace:
 
     def band(self, result: Result) -> tuple[Floats, Floats]:
         """Its ±3σ. An error's band is round 0: a calibrated filter's error stays inside it."""
+        if self.summary:
+            return summarised(result[self.signal], "lowest"), summarised(result[self.signal], "highest")
         assert self.std
         half = SIGMAS * self._column(result, self.std)
         if self.is_error:
@@ -65,6 +76,8 @@ class Trace:
         return self.values(result) - half, self.values(result) + half
 
     def _column(self, result: Result, name: str) -> Floats:
+        if self.summary:
+            return summarised(result[name], self.summary)
         return result[name] if self.element is None else result[name][:, self.element]
 
 
@@ -85,6 +98,11 @@ class Panel:
         """The unit of all its traces, if they have the same."""
         units = {trace.unit for trace in self.traces}
         return units.pop() if len(units) == 1 else ""
+
+    @property
+    def cells(self) -> list[Trace]:
+        """A trace for each vector that has a bar for each cell."""
+        return [trace for trace in self.traces if trace.summary == "median"]
 
     @property
     def heading(self) -> str:
@@ -194,11 +212,26 @@ def _traces(built: Built, name: str, colours: _Colours, beside: list[Trace], alo
     signal = built.signals[name]
     unit = unit_symbol(signal.unit)
     traces: list[Trace] = []
-    for element in range(min(signal.size, MOST_ELEMENTS)) if signal.shape else [None]:
+    if _is_of_cells(built, name):
+        taken = {*OUTLIER_COLOURS, *(trace.colour for trace in beside)}
+        traces = [Trace(name, name, colours.choose(signal.source, taken, alone), unit, summary="median")]
+        edges: dict[Summary, str] = {"lowest": OUTLIER_COLOURS[0], "highest": OUTLIER_COLOURS[1]}
+        if not any(trace.summary for trace in beside):
+            traces += [Trace(side, name, colour, unit, summary=side) for side, colour in edges.items()]
+        return traces
+    for element in range(signal.size) if signal.shape else [None]:
         colour = colours.choose(signal.source, {trace.colour for trace in (*beside, *traces)}, alone)
         label = name if element is None else f"{name}[{element}]"
         traces.append(Trace(label, name, colour, unit, element, band_of(built, name)))
     return traces
+
+
+def _is_of_cells(built: Built, name: str) -> bool:
+    """Whether a vector comes from ``for_each``, is named as a pack's are, or is too long for a line each."""
+    signal = built.signals[name]
+    is_named = any(each.rpartition(".")[2].startswith("cell_") for each in (name, signal.source))
+    has_copies = "." in signal.source and built.node(signal.source).has_copies
+    return signal.size > (1 if is_named or has_copies else MOST_ELEMENTS)
 
 
 class _Colours:

@@ -120,6 +120,7 @@ class Batch:
             simulation = self._simulation(case, site)
             simulation.seed = case.seed
             log, about_log = self._log(case, simulation.built, site)
+            simulation.follow(log)
             chunks = simulation.chunks(log, duration=rules.duration, dt=rules.dt, size=ROWS_PER_CALL)
             row = summed_up(simulation.built, site.running(chunks), rules.settle)
         messages = [*about_log, *map(site.explain, about_run)]

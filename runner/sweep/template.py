@@ -26,11 +26,18 @@ from ..graph.setup import Setup
 
 def can_trace(setup: Setup, names: Sequence[str]) -> bool:
     """Whether these settings are plain numbers to the diagram, and none decides its structure."""
+    follows_data: list[bool] = []
+
+    def leaves(numbers: Any) -> list[Any]:
+        built = setup.changed(dict(zip(names, numbers, strict=True))).build()
+        follows_data.append(built.follows_data)
+        return jax.tree.leaves(built.system)
+
     try:
-        jax.eval_shape(lambda numbers: _leaves(setup, names, numbers)[0], [np.float64(0)] * len(names))
+        jax.eval_shape(leaves, [np.float64(0)] * len(names))
     except Exception:  # Whatever it is, the real build of each case will report it.
         return False
-    return True
+    return not any(follows_data)  # Such a diagram is built again for each log.
 
 
 def _leaves(setup: Setup, names: Sequence[str], numbers: Any) -> tuple[list[Any], Any]:

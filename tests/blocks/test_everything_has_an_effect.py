@@ -39,6 +39,17 @@ GIVEN = {
     "limit": [{"low": -0.5, "high": 0.5}],
     "lookup": [{"table": {"x": [0, 1], "values": [1.0, 2.0]}}],
     "expression": [{"formula": "2 * x"}],
+    "select": [{"index": 0.0}],
+    "pid": [{"ki": 0.1, "kd": 1.0, "filter_time": 2.0, "low": -1.0, "high": 1.0}],
+    "transfer_function": [{"denominator": [5.0, 1.0]}],
+    "state_space": [{"a": -0.1, "b": 1.0, "c": 1.0, "d": 0.5}],
+    "rate_limiter": [{"rising": 0.1, "falling": 0.2, "initial": 0.0}],
+    "relay": [{"on_at": 1.0, "off_at": -0.5}],
+    "dead_zone": [{"low": -0.5, "high": 0.5}],
+    "logic": [{"operation": "xor"}],
+    "step": [{"time": 10.5}],
+    "sine": [{"frequency": 0.01}],
+    "cccv_charger": [{"max_current": 3.0, "max_voltage": 1.0, "resistance": 0.1}],
     "window": [{"length": 3}],
     "low_pass": [{"time_constant": 5.0}],
     "range_check": [{"low": -0.5, "high": 0.5, "allowed": 0.5}, {"low": -0.5, "high": 0.5}],
@@ -103,6 +114,8 @@ SHOWN_ELSEWHERE = {
     "unit": "it is checked against the wires",
     "current_source.sign": "it needs a file",
     "current_source.waveform": "each takes other parameters",
+    "passive_balancer": "it needs a vector, and test_charging.py shows it",
+    "select.index": "test_vectors.py shows it",
     "disturbance.span": "its state is 0 except in a filter",
     "dual_ekf.known": "its model has only one state",
     "gaussian_sum_ekf.known": "its model has only one state",
@@ -110,7 +123,7 @@ SHOWN_ELSEWHERE = {
         ("search", "about", "gaussian_sum_ekf.joint", "steady_std"), "test_gaussian_sum.py shows it"
     ),
 }
-SWITCHES = ("enable", "reset", "reset_to", "implausible")
+SWITCHES = ("enable", "reset", "reset_to", "implausible", "which")
 """Inputs that a random signal would leave on for good."""
 
 
@@ -160,7 +173,7 @@ def other_values(option, name, value):
     return [(value + first * change).tolist() for change in (0.3, -0.3, 1, -0.9 * np.max(value), 30)]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in SHOWN_ELSEWHERE])
 def test_every_option_and_every_wire_has_its_effect(kind):
     options = BLOCK_TYPES[kind].declared(Parameter | Setting | NamedNumbers)
     if family_of(BLOCK_TYPES[kind]) == "networks":  # Their settings act through the weights, in training.

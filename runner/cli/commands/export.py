@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...errors import CellwireError
+from ...errors import CellwireError, collecting_warnings
 from ...files.output import check_output
 from ..log_options import with_log_options
 from ..options import (
@@ -68,6 +68,8 @@ def command(
     from ...export import Export
     from ...export.exporter import check_folder
     from ...export.footprint import has_cross_compiler
+    from ...graph.build import build
+    from ...graph.following import settings_for_pack, settings_from
     from ...logs import LogOptions
 
     is_fmu = to == Target.FMU or (to is None and out.suffix.lower() == ".fmu")
@@ -77,19 +79,28 @@ def command(
         check_folder(out)
     if verify:
         need_host_compiler()
+    load_plugins(plugin)
+    settings = parse_settings(set_)
+    with collecting_warnings():  # The export gives them.
+        built = build(diagram, cell, settings)
+    log = verify and open_log(verify, log_options, **built.log_needs)
+    if log:
+        settings = settings_from(built, log) | settings
+    elif built.follows_data and log_options == LogOptions(
+        series=log_options.series, parallel=log_options.parallel
+    ):
+        settings = settings_for_pack(built, log_options.series, log_options.parallel) | settings
     elif log_options != LogOptions():
         raise CellwireError("The flags for reading a log apply only with --verify LOG.")
-    load_plugins(plugin)
     export = Export(
         diagram,
         cell,
-        parse_settings(set_),
+        settings,
         precision=precision.value,
         prefix=prefix,
         record=record or (),
         seed=seed,
     )
-    log = verify and open_log(verify, log_options, **export.built.log_needs)
     footprint = export.footprint() if size or (verify and has_cross_compiler()) else None
 
     paths = [export.write_fmu(out)] if is_fmu else export.write_c(out)

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from cellwire.blocks.core.block import LIBRARY_TYPES, Block, BlockError, block_types
+from cellwire.blocks.core.containers import walk
 from cellwire.blocks.core.declarations import Model, NamedNumbers, Option, Parameter, Resource, Setting
 from cellwire.blocks.core.slowed import Slowed
 
@@ -16,19 +19,18 @@ from ...files.yaml_file import place_of
 from ..syntax.based_on import Change, lineage
 from ..syntax.diagram import Diagram, label_of, read_diagram
 from ..syntax.report import AlreadyReported
-from ..syntax.sections import Sections
-from ..wiring.sheet import Node, Sheet, joined, sheets_in
-from ..wiring.values import Given, Names, mixed_names
+from ..syntax.sections import INPUT_SIZE, Entry, Sections
+from ..wiring.sheet import Maker, Node, Sheet, Signal, joined, sheets_in
+from ..wiring.values import Given, Names, Overrides, mixed_names
 from ..wiring.wires import connect
 from .context import Assembly
-from .flatten import flatten
+from .copies import Copies, copies_in, count_of, takes_lists
+from .flatten import system_maker
 
 MAX_BLOCKS = 20_000
 MAX_NESTING = 20
 INHERITED = ("soc0",)
 """Parameters that a sub-diagram or model takes from its parent unless told otherwise."""
-
-Overrides = dict[str, Given]
 
 
 def make_sheet(
@@ -84,6 +86,7 @@ def _fill(sheet: Sheet, overrides: Overrides, assembly: Assembly, parent: Names 
         names.declare(name, entry)
         if parent and name in INHERITED and name in parent.given:
             names.given[name] = Given(f"${name}", parent.given[name].place, parent)
+    overrides = _settle_inputs(sections, overrides, assembly)
     for_nodes: dict[str, Overrides] = {name: {} for name in sections.blocks}
     for key, given in overrides.items():
         head, _, rest = key.partition(".")
@@ -115,6 +118,23 @@ def _fill(sheet: Sheet, overrides: Overrides, assembly: Assembly, parent: Names 
     connect(sheet, report)
 
 
+def _settle_inputs(sections: Sections, overrides: Overrides, assembly: Assembly) -> Overrides:
+    """Apply each ``INPUT.size``, and give the other settings. Without one, a default becomes a constant."""
+    rest = dict(overrides)
+    for name, port in sections.open_inputs.items():
+        place = sections.inputs[name].place
+        if size := rest.pop(f"{name}.size", None):
+            with assembly.report.catching(size.place, Code.BAD_VALUE):
+                if (value := size.work_out().value) != "any":
+                    sized = dataclasses.replace(port, size=INPUT_SIZE.convert(value, f"{name}.size"))
+                    sections.inputs[name] = Entry(sized, place)
+        elif name in sections.defaults:
+            del sections.inputs[name]
+            constant = {"type": "constant", "value": sections.defaults[name], "unit": port.unit}
+            sections.blocks[name] = Entry(constant, place)
+    return rest
+
+
 def _as_given(written: Mapping[str, Any], place: Place, names: Names) -> Overrides:
     return {key: Given(value, place_of(written, key, place), names) for key, value in written.items()}
 
@@ -144,24 +164,73 @@ def _make_node(node: Node, sheet: Sheet, assembly: Assembly) -> None:
     elif sampling:
         raise ValueError("sampling applies only with a period")
     if inner and not kind:
-        node.inner = make_sheet(_diagram_for(inner), given, assembly, path, sheet.names)
-        node.kind = node.inner.name
-        if node.period is not None:
-            node.block = flatten(node.inner, assembly).system
-            if any(block.stops for block in node.block.blocks.values()):
-                raise ValueError("a stop block cannot be inside a sub-diagram that has a period. Move it out")
+        what: Diagram | type[Block] = (diagram := _diagram_for(inner))
+        given = _wired_inputs(diagram, node, sheet) | given
     elif kind and not inner:
-        node.block_type = _block_type(kind)
-        node.kind = node.block_type.type_name
-        node.block = _make_block(node, node.block_type, given, sheet, assembly)
+        what = node.block_type = _block_type(kind)
+        node.kind = what.type_name
     else:
         raise ValueError("give either 'type:' for a block or 'diagram:' for a sub-diagram")
-    if node.block and node.period is not None:
-        averaged = any(port.unit in ("A", "W") for port in node.block.input_ports().values())
-        if sampling:
-            choice = Setting(str, choices=("mean", "latest")).convert(sampling.work_out().value, "sampling")
-            averaged = choice == "mean"
-        node.block = Slowed(node.block, node.period, averaged)
+
+    def make(settings: Overrides, is_shown: bool) -> Maker:
+        made = node if is_shown else dataclasses.replace(node, models={}, formulas={})
+        if not isinstance(what, Diagram):
+            block = _make_block(made, what, settings, sheet, assembly)
+            return lambda arriving, final: block
+        made.inner = own = make_sheet(what, settings, assembly, path, sheet.names)
+        made.kind = own.name
+        return system_maker(own, assembly)
+
+    # A parameter of this name may be older than the key.
+    node.has_copies = "for_each" in given and takes_lists(what, "for_each") is None
+    if node.has_copies:
+        count, given = count_of(given.pop("for_each")), _with_dotted_models(what, given)
+        maker: Maker = Copies(make, what, given, count, path, assembly)
+    else:
+        maker = make(given, True)
+    if node.is_dissolved:
+        return
+    if node.period is not None:
+        choices = Setting(str, choices=("mean", "latest"))
+        choice = choices.convert(sampling.work_out().value, "sampling") if sampling else None
+        maker = functools.partial(_slowed, maker, node.period, choice)
+    node.maker = maker if node.inner or node.has_copies else None
+    block = maker({}, False)
+    if node.maker and any(each.stops for _, each in walk(block)):
+        where = "under for_each" if node.has_copies else "inside a sub-diagram that has a period"
+        raise ValueError(f"a stop block cannot be {where}. Move it out")
+    node.block = block
+
+
+def _slowed(
+    maker: Maker, period: Any, sampling: str | None, arriving: Mapping[str, Signal], final: bool
+) -> Block:
+    block = maker(arriving, final)
+    flows = any(port.unit in ("A", "W") for port in block.input_ports().values())
+    return Slowed(block, period, sampling == "mean" if sampling else flows)
+
+
+def _wired_inputs(diagram: Diagram, node: Node, sheet: Sheet) -> Overrides:
+    """What tells a sub-diagram which of its inputs that have a default are wired."""
+    inputs = lineage(diagram, sheet.names.folder)[0][-1].data.get("inputs")
+    written = inputs if isinstance(inputs, Mapping) else {}
+    targets = {wire.target for wire in sheet.sections.wires}
+    return {
+        f"{name}.size": Given(details.get("size", 1), node.place, sheet.names)
+        for name, details in written.items()
+        if isinstance(details, Mapping) and "default" in details and f"{node.name}.{name}" in targets
+    }
+
+
+def _with_dotted_models(what: Diagram | type[Block], given: Overrides) -> Overrides:
+    """With ``model: {diagram: a, b: 1}`` as ``model: a`` and ``model.b: 1``."""
+    found = dict(given)
+    for key in () if isinstance(what, Diagram) else what.declared(Model).keys() & given.keys():
+        if isinstance(raw := given[key].raw, Mapping) and "diagram" in raw:
+            own = _as_given(raw, given[key].place, given[key].names)
+            found[key] = own.pop("diagram")
+            found = {f"{key}.{name}": item for name, item in own.items()} | found
+    return found
 
 
 def _block_type(given: Given) -> type[Block]:
@@ -266,20 +335,29 @@ def _stand_in(parameter: Parameter) -> float:
 
 
 def _make_model(node: Node, key: str, given: Overrides, sheet: Sheet, assembly: Assembly) -> Block:
-    reference, overrides = given[key], {}
-    if isinstance(reference.raw, Mapping) and "diagram" in reference.raw:
-        overrides = _as_given(reference.raw, reference.place, reference.names)
-        reference = overrides.pop("diagram")
-    overrides |= {
+    assert node.block_type, "only a block has a model"
+    given, path = _with_dotted_models(node.block_type, given), joined(sheet.path, node.name, key)
+    diagram, count = _diagram_for(given[key]), copies_in(node.block_type, given).get(key)
+    overrides = {
         name.removeprefix(f"{key}."): item for name, item in given.items() if name.startswith(f"{key}.")
     }
-    path = joined(sheet.path, node.name, key)
-    node.models[key] = model = make_sheet(
-        _diagram_for(reference), overrides, assembly, path, sheet.names, True
+
+    def make(settings: Overrides, is_shown: bool) -> Maker:
+        model = make_sheet(diagram, settings, assembly, path, sheet.names, not count)
+        if is_shown:
+            node.models[key] = model
+        return system_maker(model, assembly, of_model=not count)
+
+    block = (Copies(make, diagram, overrides, count, path, assembly) if count else make(overrides, True))(
+        {}, True
     )
-    system = flatten(model, assembly, of_model=True).system
-    if slowed := [n.name for inner in sheets_in(model) for n in inner.nodes.values() if n.period is not None]:
-        raise ValueError(
-            f"a block in a model cannot have a period, as {slowed[0]} has. Give it to the filter"
-        )
-    return system
+    for each in (each for inner in sheets_in(node.models[key]) for each in inner.nodes.values()):
+        if each.period is not None:
+            raise ValueError(
+                f"a block in a model cannot have a period, as {each.name} has. Give it to the filter"
+            )
+        if each.has_copies or (each.block_type and copies_in(each.block_type, each.given)):
+            raise ValueError(
+                f"a block in a model cannot have copies, as {each.name} has. Give for_each to {node.name}"
+            )
+    return block

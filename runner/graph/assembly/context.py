@@ -18,6 +18,8 @@ class Assembly:
         files: Every file that was read.
         untrained: Whether networks may go without their weights, as for training and drawing.
         legacy: Whether a shipped diagram is taken as it was in an earlier release, where that differs.
+        copy_numbers: Which copy is being made, of each ``for_each`` that is open.
+        spreads: How many values have been drawn from a spread so far.
     """
 
     cell: Cell | None
@@ -28,3 +30,5 @@ class Assembly:
     files: list[Path] = field(default_factory=list)
     open_diagrams: list[Diagram] = field(default_factory=list)
     block_count: int = 0
+    copy_numbers: tuple[int, ...] = ()
+    spreads: int = 0

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from cellwire.blocks.core.block import Block
 from cellwire.blocks.core.containers import starting_parameters, unwrapped, walk
-from cellwire.blocks.core.declarations import Output, Parameter, Resource
+from cellwire.blocks.core.declarations import Output, Parameter, Resource, shape_of
 from cellwire.blocks.core.formula import names_in, passes_on
 from cellwire.blocks.core.system import Plan, Stage, System
 
@@ -19,7 +20,7 @@ from ..resources.weights import load_weights
 from ..syntax.report import AlreadyReported
 from ..wiring.netlist import Netlist
 from ..wiring.order import follows_inputs, running_order
-from ..wiring.sheet import Sheet, Signal, joined
+from ..wiring.sheet import Maker, Sheet, Signal, joined
 from ..wiring.signals import infer_signals
 from .context import Assembly
 
@@ -35,13 +36,24 @@ class Flat:
     signals: dict[str, Signal]
 
 
-def flatten(sheet: Sheet, assembly: Assembly, of_model: bool = False) -> Flat:
-    """Order and check the blocks. Raises AlreadyReported if the sheet has a mistake that stops it running."""
+def flatten(
+    sheet: Sheet,
+    assembly: Assembly,
+    of_model: bool = False,
+    arriving: Mapping[str, Signal] | None = None,
+    final: bool = True,
+) -> Flat:
+    """Order and check the blocks. Raises AlreadyReported if the sheet has a mistake that stops it running.
+
+    Args:
+        arriving: The signals at the sheet's inputs, which settle those of any size.
+        final: False while those signals may still change. The system then serves only for its ports.
+    """
     report = assembly.report
     known_problems = len(report.problems)
     netlist = Netlist(sheet, report)
     order = running_order(netlist, report)
-    blocks, signals = infer_signals(netlist, order, report)
+    blocks, signals = infer_signals(netlist, order, _input_signals(sheet, arriving or {}), report, final)
     outputs = {name: signals.get(netlist.aliases.get(name, "")) for name in sheet.sections.outputs}
     if len(report.problems) > known_problems or len(blocks) < len(order) or not all(outputs.values()):
         raise AlreadyReported
@@ -49,15 +61,21 @@ def flatten(sheet: Sheet, assembly: Assembly, of_model: bool = False) -> Flat:
     for path in order:
         stage = _stage(path, blocks[path], netlist)
         stages.append(stage)
-        blocks[path] = _with_resources(blocks[path], stage, netlist, assembly)
+        blocks[path] = _with_resources(blocks[path], stage, netlist, assembly) if final else blocks[path]
     links = {
         f"{path}.{key}": item for path, node in netlist.nodes.items() for key, item in node.formulas.items()
     }
     own = _model_parameters(sheet, links, blocks) if of_model else {}
+    missing = set() if of_model else _may_be_missing(sheet, stages, blocks)
+    ports = {
+        name: Output(s.unit, size=s.size, may_be_missing=s.source in missing, elements=s.elements or ())
+        for name, s in outputs.items()
+        if s
+    }
     plan = Plan(
         tuple(stages),
         tuple(sorted(sheet.inputs.items())),
-        tuple((name, Output(s.unit, size=s.size), s.source) for name, s in outputs.items() if s),
+        tuple((name, ports[name], s.source) for name, s in outputs.items() if s),
         tuple((name, declared) for name, (declared, _) in sorted(own.items())),
         bounded=not of_model,
         is_model=of_model,
@@ -69,6 +87,39 @@ def flatten(sheet: Sheet, assembly: Assembly, of_model: bool = False) -> Flat:
     )
     aliases = {name: signals[source] for name, source in netlist.aliases.items() if source in signals}
     return Flat(system, {**aliases, **signals, **{name: s for name, s in outputs.items() if s}})
+
+
+def system_maker(sheet: Sheet, assembly: Assembly, of_model: bool = False) -> Maker:
+    """For a sheet that runs as one block. It is flattened again only if its inputs turn out otherwise."""
+    made: dict[tuple[Any, ...], System] = {}
+
+    def make(arriving: Mapping[str, Signal], final: bool) -> System:
+        key = final, *_input_signals(sheet, arriving).values()
+        if key not in made:
+            made[key] = flatten(sheet, assembly, of_model, arriving, final).system
+        return made[key]
+
+    return make
+
+
+def _input_signals(sheet: Sheet, arriving: Mapping[str, Signal]) -> dict[str, Signal]:
+    signals = {}
+    for name, port in sheet.inputs.items():
+        fed = arriving.get(name, Signal(name, None, (), None)) if port.size is None else None
+        shape, elements = (fed.shape, fed.elements) if fed else (shape_of(port.size or 1), ())
+        signals[name] = Signal(name, port.unit, shape, elements)
+    return signals
+
+
+def _may_be_missing(sheet: Sheet, stages: list[Stage], blocks: dict[str, Block]) -> set[str]:
+    """The signals to which a missing reading can get."""
+    found = set(sheet.inputs)
+    for stage in stages:
+        block = blocks[stage.path]
+        passes = block.passes_missing and any(source in found for _, source in stage.inputs)
+        ports = block.output_ports().items()
+        found |= {f"{stage.path}.{name}" for name, port in ports if passes or port.may_be_missing}
+    return found
 
 
 def _stage(path: str, block: Block, netlist: Netlist) -> Stage:

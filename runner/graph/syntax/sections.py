@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from cellwire.blocks.core.declarations import Input, Setting
+from cellwire.blocks.core.declarations import ANY, Input, Setting
 
 from ...errors import Place, suggest
 from ...files.yaml_file import place_of
@@ -31,7 +31,9 @@ SECTIONS = {
     "based_on": "Another diagram, which this file only adjusts.",
     "set": "With based_on: what to change, as with --set.",
 }
-PARAMETER_KEYS = ("value", "unit", "min", "max", "doc", "tune")
+PARAMETER_KEYS = ("value", "unit", "min", "max", "doc", "tune", "from_log")
+LOG_FACTS = ("series", "parallel")
+INPUT_SIZE = Setting(int, low=1, high=100_000)
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _ENDPOINT = re.compile(rf"{_NAME.pattern}(\.{_NAME.pattern})*")
 _TAKEN = {"time": "the time column", "reference": "the reference SOC"}
@@ -62,7 +64,12 @@ class Scope:
 
 
 class Sections:
-    """A diagram's sections in a known form. What is malformed is reported and left out."""
+    """A diagram's sections in a known form. What is malformed is reported and left out.
+
+    Attributes:
+        open_inputs: Those whose size is ``any``, or that have a default. Their data or wire settles them.
+        defaults: The value of each input that may go without data or a wire.
+    """
 
     def __init__(self, data: Mapping[str, Any], start: Place, report: Report) -> None:
         self._data, self._start, self._report = data, getattr(data, "place", start), report
@@ -71,7 +78,13 @@ class Sections:
         self.parameters = self._named("parameters", "soc0: 0.5")
         self.blocks = self._named("blocks", "gain: {type: gain, gain: 2}")
         self.outputs = self._named("outputs", "soc: ekf.soc")
+        self.defaults: dict[str, Any] = {}
         self.inputs = dict(self._inputs())
+        self.open_inputs = {
+            name: entry.value
+            for name, entry in self.inputs.items()
+            if entry.value.size is None or name in self.defaults
+        }
         self.wires = list(self._wires())
         self.wired_ports: dict[str, list[str]] = {}
         for name, _, port in (wire.target.partition(".") for wire in self.wires):
@@ -138,10 +151,14 @@ class Sections:
             }
         for name, entry in named.items():
             details = entry.value if isinstance(entry.value, Mapping) else {"unit": entry.value}
-            self._known_keys(details, ("unit", "size", "doc"), "input setting", entry.place)
-            unit, size = canonical(details.get("unit")) or USUAL_UNITS.get(name), 1
+            self._known_keys(details, ("unit", "size", "default", "doc"), "input setting", entry.place)
+            unit = canonical(details.get("unit")) or USUAL_UNITS.get(name)
+            size: int | None = 1
             with self._report.catching(entry.place):
-                size = Setting(int, low=1, high=100_000).convert(details.get("size", 1), "size")
+                written = details.get("size", 1)
+                size = ANY if written == "any" else INPUT_SIZE.convert(written, "size")
+            if "default" in details:
+                self.defaults[name] = details["default"]
             yield name, Entry(Input(unit, size=size, doc=str(details.get("doc", ""))), entry.place)
 
     def _wires(self) -> Iterator[WrittenWire]:

@@ -75,7 +75,7 @@ class Netlist:
                 )
             self._drivers[target] = terminal(wire.source, "out", "in"), wire.place, about
         for name, node in sheet.nodes.items():
-            if node.inner and node.period is None:
+            if node.inner and node.is_dissolved:
                 self._dissolve(node.inner, joined(prefix, name))
             else:
                 self.nodes[joined(prefix, name)] = node

@@ -95,8 +95,9 @@ def _report_loop(wires: list[dict[str, Any]], netlist: Netlist, report: Report) 
             )
         elif node.inner:
             listing += (
-                f"\n  {wire['block']} has a period, so it runs as one block. A delay inside it breaks a loop "
-                "only if every path from its inputs to its outputs has one."
+                f"\n  {wire['block']} has {'for_each' if node.has_copies else 'a period'}, so it runs as one "
+                "block. A delay inside it breaks a loop only if every path from its inputs to its outputs "
+                "has one."
             )
     report.add(
         last["feed"].place,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -36,15 +36,24 @@ class Wire:
 
 @dataclass(frozen=True)
 class Signal:
-    """A signal: its own name (``block.port``, or an input's), its unit if known, and its shape."""
+    """A signal: its own name (``block.port``, or an input's), its unit if known, and its shape.
+
+    Attributes:
+        elements: The names of its elements, if they have any. None for an input whose source is not known.
+    """
 
     source: str
     unit: str | None
     shape: Shape
+    elements: tuple[str, ...] | None = ()
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
+
+
+Maker = Callable[[Mapping[str, Signal], bool], Block]
+"""Gives the block for the signals that arrive at its ports. Only the final call checks and completes it."""
 
 
 @dataclass
@@ -56,6 +65,8 @@ class Node:
         block: What runs. None for a sub-diagram that is dissolved into its parent, or after a mistake.
         inner: The sub-diagram.
         models: The diagrams that the block runs itself, by parameter.
+        has_copies: Whether it has ``for_each``.
+        maker: For a block that depends on its wires, of which ``block`` is then only a first form.
         given: The parameters as they were written.
         formulas: For a node in a model, the parameters that follow from the model's.
     """
@@ -68,8 +79,15 @@ class Node:
     inner: Sheet | None = None
     models: dict[str, Sheet] = field(default_factory=dict)
     period: Any = None
+    has_copies: bool = False
+    maker: Maker | None = None
     given: dict[str, Given] = field(default_factory=dict)
     formulas: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_dissolved(self) -> bool:
+        """Whether it is a sub-diagram whose blocks run among its parent's."""
+        return self.inner is not None and self.period is None and not self.has_copies
 
     def input_names(self) -> list[str] | None:
         """None if a mistake keeps them from being known."""

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from cellwire.blocks.core.block import Block
-from cellwire.blocks.core.containers import unwrapped, walk
+from cellwire.blocks.core.containers import told, unwrapped, walk
 from cellwire.blocks.core.curves import Curve
-from cellwire.blocks.core.declarations import SAME, Input, shape_of
+from cellwire.blocks.core.declarations import SAME, Input
+from cellwire.blocks.core.for_each import ForEach
 from cellwire.blocks.core.states import check_states
 from cellwire.blocks.core.system import System
 
@@ -21,18 +24,17 @@ _MOST_PASSES = 20
 
 
 def infer_signals(
-    netlist: Netlist, order: list[str], report: Report
+    netlist: Netlist, order: list[str], inputs: Mapping[str, Signal], report: Report, final: bool
 ) -> tuple[dict[str, Block], dict[str, Signal]]:
-    """The blocks, told the shapes of their inputs, and every signal."""
-    inputs = netlist.sheets[""].inputs
-    signals = {name: Signal(name, port.unit, shape_of(port.size or 1)) for name, port in inputs.items()}
+    """The blocks, told the shapes of their inputs, and every signal. Unless ``final``, nothing is checked."""
+    signals = dict(inputs)
     made = {path: block for path in order if (block := netlist.nodes[path].block)}
     blocks: dict[str, Block] = {}
     # A delay comes before the block that feeds it, so what it passes on is known only a pass later.
     for _ in range(_MOST_PASSES):
         before = dict(signals)
         for path, block in made.items():
-            blocks[path] = _wire_up(path, block, netlist.feeds[path], signals)
+            blocks[path] = _wire_up(path, block, netlist, signals, False)
         if signals == before or all(block.feedthrough for block in made.values()):
             break
     else:
@@ -41,8 +43,17 @@ def infer_signals(
         )
         node, message = netlist.nodes[growing], f"{growing}: the vector in this loop grows at every turn"
         report.add(node.place, message, Code.WRONG_SIZE, netlist.sheet_of(growing).about(node.name))
-    for path, block in blocks.items():
-        _check_block(path, block, netlist, signals, report)
+    if not final:
+        return blocks, signals
+    for path, block in made.items():
+        node = netlist.nodes[path]
+        with report.catching(
+            node.place, Code.BAD_BLOCK, netlist.sheet_of(path).about(node.name), f"{path}: "
+        ):
+            if node.maker:
+                del blocks[path]
+                blocks[path] = _wire_up(path, block, netlist, signals, True)
+            _check_block(path, blocks[path], netlist, signals, report)
     for name, feed in netlist.boundaries.items():
         prefix, _, port = name.rpartition(".")
         if feed.signal in signals:
@@ -53,14 +64,21 @@ def infer_signals(
     return blocks, signals
 
 
-def _wire_up(path: str, block: Block, feeds: dict[str, Feed], signals: dict[str, Signal]) -> Block:
+def _wire_up(path: str, block: Block, netlist: Netlist, signals: dict[str, Signal], final: bool) -> Block:
+    fed = {
+        port: signals.get(feed.signal) or Signal(feed.signal, None, (), None)
+        for port, feed in netlist.feeds[path].items()
+    }
+    if maker := netlist.nodes[path].maker:
+        block = maker(fed, final)
     ports = block.input_ports()
-    arriving = {port: signals.get(feeds[port].signal) for port in ports if port in feeds}
-    block = block.wired({port: signal.shape if signal else () for port, signal in arriving.items()})
-    shared = next((s.unit for port, s in arriving.items() if s and s.unit and ports[port].unit == SAME), None)
+    arriving = {port: fed[port] for port in ports if port in fed}
+    block = told(block, {port: signal.elements for port, signal in arriving.items()})
+    block = block.wired({port: signal.shape for port, signal in arriving.items()})
+    shared = next((s.unit for port, s in arriving.items() if s.unit and ports[port].unit == SAME), None)
     for port, declared in block.output_ports().items():
-        unit = shared if declared.unit == SAME else canonical(declared.unit)
-        signals[f"{path}.{port}"] = Signal(f"{path}.{port}", unit, block.shape_for(declared.size))
+        name, unit = f"{path}.{port}", shared if declared.unit == SAME else canonical(declared.unit)
+        signals[name] = Signal(name, unit, block.shape_for(declared.size), declared.elements)
     return block
 
 
@@ -71,7 +89,7 @@ def _check_block(
     for port, feed in netlist.feeds[path].items():
         if (signal := signals.get(feed.signal)) is None:
             continue
-        declared = ports.get(port) or _as_input(block, port)
+        declared = ports.get(port) or _as_input(block, port, signal)
         if declared.unit == SAME:
             shared = shared or signal.unit
             declared = Input(shared, size=declared.size)
@@ -97,9 +115,14 @@ def _driven_inside(block: Block) -> set[str]:
     }
 
 
-def _as_input(block: Block, parameter: str) -> Input:
+def _as_input(block: Block, parameter: str, signal: Signal) -> Input:
+    """A parameter as a port. Where it is in copies, the wire may have a value for each."""
     declared, value = block.parameters()[parameter]
-    return Input(declared.unit, size=1 if isinstance(value, Curve) else np.size(value))
+    size = 1 if isinstance(value, Curve) else np.size(value)
+    for names, inner in walk(block):
+        if isinstance(inner, ForEach) and names == tuple(parameter.split(".")[: len(names)]):
+            size *= inner.count if signal.size > size else 1
+    return Input(declared.unit, size=size)
 
 
 def _check_feed(target: str, port: Input, feed: Feed, signal: Signal, report: Report) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from cellwire.blocks.core.backend import is_traced
 from cellwire.blocks.core.curves import Curve, as_curve, as_numbers
-from cellwire.blocks.core.declarations import Parameter
+from cellwire.blocks.core.declarations import Parameter, Setting
 from cellwire.blocks.core.expression import parse
 from cellwire.blocks.core.formula import Formula, names_in, resolve
 
@@ -20,7 +20,7 @@ from ...cells import Cell
 from ...errors import Code, Mistake, Place, Target, suggest
 from ...files.yaml_file import parse_value, place_of
 from ..syntax.report import AlreadyReported, Report
-from ..syntax.sections import PARAMETER_KEYS, Entry
+from ..syntax.sections import LOG_FACTS, PARAMETER_KEYS, Entry
 from ..syntax.units import canonical
 
 _MENTIONS_A_NAME = re.compile(r"(?<!\w)\$[A-Za-z_]")
@@ -48,6 +48,9 @@ class Given:
         return self.names.evaluate(self.raw, self.place)
 
 
+Overrides = dict[str, Given]
+
+
 @dataclass(frozen=True)
 class Value:
     """A worked-out value. Inside a model, ``formula`` says how it follows from the model's parameters."""
@@ -59,11 +62,12 @@ class Value:
 
 @dataclass(frozen=True)
 class DiagramParameter:
-    """An entry under ``parameters:``."""
+    """An entry under ``parameters:``. ``from_log`` is the fact of a log that gives its value."""
 
     value: Any
     declared: Parameter
     tune: bool
+    from_log: str | None = None
 
 
 class Names:
@@ -79,7 +83,7 @@ class Names:
         self.path = path
         self.cell, self.folder, self._report, self._of_model = cell, folder, report, of_model
         self.given: dict[str, Given] = {}
-        self._details: dict[str, tuple[Parameter, bool]] = {}
+        self._details: dict[str, tuple[Parameter, bool, str | None]] = {}
         self._known: dict[str, Value | None] = {}
         self._pending: list[str] = []
         self._users: dict[str, set[str | None]] = {}
@@ -104,7 +108,11 @@ class Names:
         declared = Parameter(
             unit, low=bounds.get("min"), high=bounds.get("max"), vector=True, over=("*",), doc=doc
         )
-        self._details[name] = declared, bool(details.get("tune"))
+        fact = None
+        if "from_log" in details:
+            with self._report.catching(entry.place, Code.BAD_VALUE, self._target(name)):
+                fact = Setting(str, choices=LOG_FACTS).convert(details["from_log"], "from_log")
+        self._details[name] = declared, bool(details.get("tune")), fact
         self.given[name] = Given(details["value"], entry.place, self)
 
     def parameters(self) -> dict[str, DiagramParameter]:

@@ -60,13 +60,23 @@ def find_source(sheet: Sheet, text: str) -> End:
     outputs = node.output_names()
     if outputs is None:
         raise AlreadyReported
-    if port in outputs or (not port and len(outputs) == 1):
+    if port in outputs or port in _outputs_within(node, port) or (not port and len(outputs) == 1):
         return End(node.name, port or outputs[0])
     if not port:
         raise ValueError(f"say which output of {node.name}. {suggest('', outputs)}")
     if port in (node.input_names() or ()):
         raise ValueError(f"{text} is an input, and a wire must start at an output. {suggest('', outputs)}")
-    raise ValueError(f"{node.name} ({node.kind}) has no output '{port}'. {suggest(port, outputs)}")
+    known = [*outputs, *_outputs_within(node, port)]
+    raise ValueError(f"{node.name} ({node.kind}) has no output '{port}'. {suggest(port, known)}")
+
+
+def _outputs_within(node: Node, path: str) -> list[str]:
+    """The outputs of the block in a sub-diagram with which this path starts."""
+    child = node.inner.nodes.get(path.partition(".")[0]) if node.inner and node.is_dissolved else None
+    if child is None:
+        return []
+    ports = [*(child.output_names() or ()), *_outputs_within(child, path.partition(".")[2])]
+    return [f"{child.name}.{port}" for port in ports]
 
 
 def drivable(node: Node) -> list[str]:

@@ -163,7 +163,7 @@ def _offers(built: Built, sheet: Sheet, node: Node | None) -> str:
     if node is None:
         return _muted("Click a block for its own, or a wire to plot it. Double-click to open a block.")
     path = joined(sheet.path, node.name)
-    while node.inner and node.period is None and sole_block(node) is not node:
+    while node.inner and node.is_dissolved and sole_block(node) is not node:
         (node,) = node.inner.nodes.values()
         path = joined(path, node.name)
     ports = [port for port in node.output_names() or () if f"{path}.{port}" in built.signals]

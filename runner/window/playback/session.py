@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import itertools
 import shlex
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ from ...errors import CellwireError, FileProblems
 from ...files.output import PathLike
 from ...graph import plugins
 from ...graph.build import REFERENCE, Built
+from ...graph.following import settings_from
 from ...graph.syntax.diagram import Diagram
 from ...graph.syntax.sections import Scope
 from ...logs import Log
@@ -48,6 +50,16 @@ class WindowSetup:
     def simulation(self, edits: Mapping[str, Any] | None = None) -> Simulation:
         return Simulation(self.diagram, self.cell, {**self.settings, **(edits or {})}, seed=self.seed)
 
+    def following(self, built: Built) -> WindowSetup:
+        """With the settings that the diagram takes from the data. This waits for a first live sample."""
+        data = self.data
+        first: Any = data
+        if isinstance(data, Iterator):
+            first = next(data, None)
+            data = itertools.chain([first] if first else [], data)
+        found = settings_from(built, first, is_sample=not isinstance(first, Log))
+        return dataclasses.replace(self, data=data, settings={**found, **self.settings})
+
 
 @dataclass(frozen=True)
 class Showing:
@@ -72,9 +84,11 @@ class Session:
     """
 
     def __init__(self, setup: WindowSetup) -> None:
-        self.setup = setup
         self._simulation = setup.simulation()
-        built = self._simulation.built
+        if self._simulation.built.follows_data:
+            setup = setup.following(self._simulation.built)
+            self._simulation = setup.simulation()
+        self.setup, built = setup, self._simulation.built
         built.find(setup.record)
         if setup.data is not None and (setup.duration is not None or setup.dt is not None):
             raise CellwireError("The data has its own times, so a duration or dt does not apply.")

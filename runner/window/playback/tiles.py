@@ -49,13 +49,17 @@ class TiledTrace:
             table = np.concatenate(
                 [before[:, before[0] < table[0, 0]], table, after[:, after[0] > table[0, -1]]], axis=1
             )
-        return Thinned(table[0], table[1], (table[2], table[3]) if self.trace.std else None)
+        return Thinned(table[0], table[1], (table[2], table[3]) if self.trace.has_band else None)
 
     def _table(self, result: Result) -> Floats:
         return np.array(self._rows(result))
 
     def _rows(self, result: Result) -> list[Floats]:
-        return [result.time, self.trace.values(result), *(self.trace.band(result) if self.trace.std else ())]
+        return [
+            result.time,
+            self.trace.values(result),
+            *(self.trace.band(result) if self.trace.has_band else ()),
+        ]
 
     def _tile(self, result: Result, width: float, number: int) -> Floats:
         edges = width * (number * _BINS_PER_TILE + np.arange(_BINS_PER_TILE + 1, dtype=np.float64))

@@ -66,7 +66,7 @@ class Legend(QWidget):
             for index, (trace, place) in enumerate(zip(self.panel.traces, self.places, strict=True)):
                 painter.setOpacity(0.35 if index in self.hidden else 1.0)
                 x, y = place.left(), place.center().y()
-                if trace.std:
+                if trace.has_band:
                     painter.fillRect(QRectF(x, y - 5, _SWATCH - 5, 10), faded(trace.colour, 0.15))
                 pen = QPen(QColor(trace.colour), 2, c=Qt.PenCapStyle.FlatCap)
                 if trace.signal == REFERENCE:

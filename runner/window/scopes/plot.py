@@ -7,15 +7,17 @@ import math
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
 
 from ...drawing.style import INK, MEASURED, MUTED
 from ...engine.result import Result, rows_of
 from ...engine.scores import ErrorTally
 from ...graph.build import REFERENCE
+from ...plots.cells import cell_at
 from ...plots.panels import Panel, Trace
 from ...plots.ranges import vertical_range
 from ..theme import ACCENT, faded, font
+from .bars import CellBars
 from .curves import GHOST_HEIGHT, Curve
 from .legend import Legend
 
@@ -25,7 +27,8 @@ _AXIS_WIDTH, _LEAST_HEIGHT, _TIME_AXIS_HEIGHT = 58, 56, 36
 class ScopePlot(QWidget):
     """A legend over a plot. The mouse moves it in time only; its vertical range follows what is in view."""
 
-    def __init__(self, panel: Panel, ghost: Panel | None, is_last: bool) -> None:
+    def __init__(self, panel: Panel, ghost: Panel | None, is_last: bool, has_bars: bool = False) -> None:
+        """If any scope ``has_bars`` beside it, all leave room for them, so that their times line up."""
         super().__init__()
         self.panel, self.legend = panel, Legend(panel)
         self.plot = pg.PlotWidget(background="white", enableMenu=False)
@@ -50,7 +53,11 @@ class ScopePlot(QWidget):
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
         column.addWidget(self.legend)
-        column.addWidget(self.plot, 1)
+        self.bars, row = CellBars(panel.cells, _TIME_AXIS_HEIGHT * is_last), QHBoxLayout()
+        row.addWidget(self.plot, 1)
+        if has_bars:
+            row.addWidget(self.bars)
+        column.addLayout(row, 1)
 
     def draw(self, result: Result | None, ghost: Result | None, start: float, end: float) -> None:
         """Show this stretch of time."""
@@ -82,6 +89,7 @@ class ScopePlot(QWidget):
             row = len(result) - 1 if row is None else row
             sample = rows_of(result, slice(row, row + 1))
             self.legend.show_readings([_reading(trace, sample) for trace in self.panel.traces])
+            self.bars.show_rows([sample[trace.signal][0] for trace in self.panel.cells])
 
     def mark(self, changes: list[tuple[float, str]]) -> None:
         """Show where parameters were changed."""
@@ -158,4 +166,5 @@ def _reading(trace: Trace, sample: Result) -> str:
     if np.isnan(value):
         return "not scored" if trace.is_error else "missing"
     text = f"{value:+.2f}" if trace.is_error else f"{value:#.4g}".rstrip(".")
-    return text.replace("-", "−")
+    cell = cell_at(sample[trace.signal][0], trace.summary) if trace.summary else None
+    return ("" if cell is None else f"[{cell}] ") + text.replace("-", "−")

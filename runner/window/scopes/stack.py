@@ -93,8 +93,9 @@ class ScopeStack(QScrollArea):
             self.plots,
             [],
         )
+        has_bars = any(panel.cells for panel in panels)
         for panel in panels:
-            plot = ScopePlot(panel, _counterpart(panel, earlier), panel is panels[-1])
+            plot = ScopePlot(panel, _counterpart(panel, earlier), panel is panels[-1], has_bars)
             plot.view.sigRangeChangedManually.connect(functools.partial(self._take_zoom, plot))
             plot.plot.viewport().installEventFilter(self)
             plot.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)

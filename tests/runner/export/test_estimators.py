@@ -5,18 +5,16 @@ import shutil
 import numpy as np
 import pytest
 
-from cellwire.runner import Simulation, load_diagram
+from cellwire.runner import Simulation
+from cellwire.runner.comparison.candidates import shipped_estimators
 from cellwire.runner.export import Export
 from cellwire.runner.export.footprint import has_cross_compiler
 from cellwire.runner.export.verification import replay
-from cellwire.runner.files.shipped import shipped_diagrams
 
 pytestmark = pytest.mark.filterwarnings("ignore::cellwire.runner.CellwireWarning")
 
 CELL = "samsung-20r"
-ESTIMATORS = [
-    name for name in shipped_diagrams() if "/" not in name and load_diagram(name).data.get("inputs")
-]
+ESTIMATORS = shipped_estimators()
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""A model diagram seen as x ← f(x, u, dt) and y = h(x, u), for any filter."""
+"""A model diagram seen as x ← f(x, u, dt) and y = h(x, u), for filters and for what follows from them."""
 
 from __future__ import annotations
 
@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..core.backend import arrays_for, jnp
-from ..core.block import Signals
-from ..core.curves import Curve, clamp, nominal
-from ..core.declarations import SAME, Shape
-from ..core.system import System
+from .backend import arrays_for, jnp
+from .block import Signals
+from .containers import all_states
+from .curves import Curve, clamp, nominal
+from .declarations import SAME, Shape
+from .states import entries
+from .system import System
 
 RELATIVE_STD = 0.2
 RELATIVE_NOISE = 1e-4
@@ -85,6 +87,18 @@ class StateSpace:
     def names(self) -> list[str]:
         return [element.name for element in self.elements]
 
+    def whole_names(self) -> tuple[str, ...]:
+        """What ``whole`` holds. The elements of an array are ``name[0]``, ``name[1]`` and so on."""
+        shapes = {item.name: item.shape for item in self.elements}
+        shapes |= self._carried_shapes()
+        return tuple(element for key, shape in shapes.items() for element in element_names(key, shape))
+
+    def whole(self, x: Any, carried: Signals) -> Any:
+        """Every state of the model and each estimated parameter, in their physical units."""
+        kept = dict(entries(carried))
+        parts = [*(item.decode(x) for item in self.elements), *(kept[key] for key in self._carried_shapes())]
+        return jnp.concatenate([jnp.ravel(part) for part in parts])
+
     def initial(self, seed: int = 0) -> tuple[Any, Signals]:
         """The starting x, and what is carried."""
         return self._join([item.encode(item.start) for item in self.elements]), self._carried(
@@ -151,6 +165,10 @@ class StateSpace:
         self.elements.append(Element(name, unit, shape, span, start, *rest))
         self.size = span.stop
 
+    def _carried_shapes(self) -> dict[str, Shape]:
+        in_vector = set(self.names)
+        return {key: shape for key, shape in state_shapes(self.model).items() if key not in in_vector}
+
     def _carried(self, state: Signals) -> Signals:
         in_vector = {item.name for item in self.elements if not item.is_parameter}
         rest = {
@@ -163,6 +181,16 @@ class StateSpace:
         xp = arrays_for(parts)
         sizes = [math.prod(item.shape) for item in self.elements]
         return xp.concatenate([xp.broadcast_to(part, (n,)) for part, n in zip(parts, sizes, strict=True)])
+
+
+def state_shapes(model: System) -> dict[str, Shape]:
+    """Those of a model's states that a ``state`` wire carries: all but what is random."""
+    states = sorted(all_states(model).items())
+    return {key: model.shape_for(state.size) for key, state in states if not state.is_random}
+
+
+def element_names(name: str, shape: Shape) -> list[str]:
+    return [f"{name}[{i}]" for i in range(math.prod(shape))] if shape else [name]
 
 
 def _read(state: Signals, name: str) -> Any:
