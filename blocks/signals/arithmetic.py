@@ -110,11 +110,7 @@ class Limit(Block, family="signals"):
     def check(self) -> Iterator[Complaint]:
         if self.low is None and self.high is None:
             yield None, "give low, high or both"
-        elif self.low is not None and self.high is not None and not is_traced(self):
-            if self.low.size not in (1, self.high.size) and self.high.size != 1:
-                yield "low", "low and high must have the same length"
-            elif (self.low > self.high).any():
-                yield "low", "low must not be above high"
+        yield from check_order(self, "low", "high")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         low, high = -jnp.inf if self.low is None else self.low, jnp.inf if self.high is None else self.high
@@ -177,6 +173,17 @@ class Expression(UnitOfChoice):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         return state, {"output": parse(self.formula).evaluate(inputs)}
+
+
+def check_order(block: Block, lower: str, upper: str) -> Iterator[Complaint]:
+    """Yield a complaint if the first of two parameters is above the second."""
+    low, high = getattr(block, lower), getattr(block, upper)
+    if low is None or high is None or is_traced(low, high):
+        return
+    if 1 not in (low.size, high.size) and low.size != high.size:
+        yield lower, f"{lower} and {upper} must have the same length"
+    elif (low > high).any():
+        yield lower, f"{lower} must not be above {upper}"
 
 
 def _check_symbols(name: str, symbols: str, allowed: str) -> Iterator[Complaint]:

@@ -1,0 +1,1 @@
+"""Controllers, linear systems and switching, each solved exactly over a step of any length."""
