@@ -1,5 +1,7 @@
-"""What was written or stored for the `recommended` of release 0.1.0 keeps working."""
+"""What was written or stored for the diagrams of release 0.1.0 keeps working."""
 
+import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +11,7 @@ import release
 from cellwire.blocks import Block, Output
 from cellwire.blocks.core.block import BLOCK_TYPES
 from cellwire.runner import CellwireError, CellwireWarning, Diagram, Simulation
+from cellwire.runner.files.shipped import CELLS, DIAGRAMS
 
 FOLDER = Path(__file__).parent / "released/0.1.0"
 CELL = FOLDER / "samsung-20r.yaml"
@@ -87,6 +90,49 @@ def test_an_old_state_of_the_demo_opens():
         simulation.load_state(FOLDER / "demo.state.json")
     found = release.outputs_of(simulation, LOG, LATER, resume=True)["true_soc"]
     assert found == pytest.approx(OUTPUTS["demo/true_soc"][LATER], abs=1e-9)
+
+
+METHODS = ["joint_ukf", "dual_ekf", "dual_ekf_bpnn", "ekf_bpnn", "rls_ekf", "low_soc_fusion", "ekf_bp_fusion"]
+CORRECTED = ["dual_ekf_bpnn", "ekf_bpnn", "ekf_bp_fusion"]
+
+
+@pytest.mark.filterwarnings("ignore::cellwire.runner.CellwireWarning")
+@pytest.mark.parametrize("method", METHODS)
+def test_a_published_methods_old_state_and_signals_open_under_its_name(method):
+    simulation = Simulation(method, CELL)
+    simulation.load_state(FOLDER / f"{method}.state.json")
+    assert simulation.time == LOG["time"][release.SAVED_AFTER - 1]
+    signals = json.loads((FOLDER / "signals.json").read_text(encoding="utf-8"))[method].split()
+    assert set(signals) <= set(Simulation(method, CELL, record=signals).recorded)
+
+
+@pytest.mark.parametrize("method", CORRECTED)
+def test_old_weights_run_the_diagram_that_they_were_trained_in(method):
+    with noted():
+        weights = {"network.weights": str(FOLDER / f"{method}.samsung-20r.npz")}
+        assert Simulation(method, "samsung-20r", weights).built.is_legacy
+
+
+@pytest.mark.parametrize("method", CORRECTED)
+def test_an_old_copy_with_other_noise_still_finds_the_released_weights(method, write):
+    copy = write(f"{method}.yaml", (FOLDER / f"{method}.yaml").read_text(encoding="utf-8"))
+    with warnings.catch_warnings(action="ignore"):
+        files = Simulation(copy, "samsung-20r", {"voltage_noise": 0.03}).built.files
+    assert CELLS / "samsung-20r/legacy" / f"{method}.npz" in files
+
+
+def test_an_old_copy_of_low_soc_fusion_keeps_the_ekf_that_it_had(write):
+    copy = write("mine.yaml", (FOLDER / "low_soc_fusion.yaml").read_text(encoding="utf-8"))
+    found = Simulation(copy, CELL).run(LOG)["soc"]
+    assert found == pytest.approx(OUTPUTS["low_soc_fusion/soc"], abs=1e-9)
+    copy.write_text((DIAGRAMS / "low_soc_fusion.yaml").read_text(encoding="utf-8"), encoding="utf-8")
+    assert not Simulation(copy, CELL).built.is_legacy
+
+
+@pytest.mark.parametrize(("method", "name"), [("dual_ekf", "genetic.r0"), ("rls_ekf", "one_rc.r0")])
+def test_a_setting_of_a_cell_value_that_only_the_old_method_read_is_not_lost(method, name):
+    with noted():
+        assert Simulation(method, CELL, {f"cell.{name}": 0.1}).built.is_legacy
 
 
 def test_the_old_diagrams_are_not_listed(cellwire):

@@ -1,4 +1,7 @@
-"""The shipped diagrams of the five papers, with their shipped weights."""
+"""The shipped diagrams of the five papers, with their shipped weights, on measured data.
+
+test_published_ideas.py shows each method's idea on a simulated cell.
+"""
 
 import dataclasses
 import warnings
@@ -6,25 +9,25 @@ import warnings
 import numpy as np
 import pytest
 
-from cellwire.runner import CellwireWarning, Log, Simulation
+from cellwire.runner import CellwireWarning, Log, Simulation, compare
 from cellwire.runner.datasets import find_runs
-from cellwire.runner.files.shipped import CELLS, DIAGRAMS
+from cellwire.runner.files.shipped import CELLS, DIAGRAMS, shipped_cells
 from cellwire.runner.graph.resources.weights import trained_on
 
 CELL = "samsung-20r"
 NETWORKS = ["low_soc_fusion", "dual_ekf_bpnn", "ekf_bpnn", "sru_ukf", "lstm", "gru", "ekf_bp_fusion"]
 MEASURED_RMSE = {
-    "low_soc_fusion": 0.80,
-    "dual_ekf_bpnn": 0.66,
-    "ekf_bpnn": 0.74,
+    "low_soc_fusion": 0.35,
+    "dual_ekf_bpnn": 0.48,
+    "ekf_bpnn": 0.46,
     "sru_ukf": 0.81,
     "lstm": 0.53,
     "gru": 1.49,
-    "ekf_bp_fusion": 1.57,
-    "rls_ekf": 1.12,
-    "joint_ukf": 1.94,
+    "ekf_bp_fusion": 0.83,
+    "rls_ekf": 0.35,
+    "joint_ukf": 0.49,
     "particle_filter": 0.47,
-    "dual_ekf": 1.94,
+    "dual_ekf": 0.42,
 }
 """In points, on the worst of the held-out runs at 25 °C. A method may be 5% above its figure."""
 WEIGHTS = sorted(CELLS.glob("*/*.npz"))
@@ -51,11 +54,21 @@ def test_it_is_as_accurate_as_was_measured_on_held_out_runs_at_25_degrees(simula
     )
 
 
-@pytest.mark.parametrize("method", ["ekf_bpnn", "dual_ekf_bpnn"])
-def test_the_networks_correction_more_than_halves_its_filters_error(method, held_out):
-    simulation = Simulation(method, CELL, {"soc0": 0.5}, record="filter.soc")
-    for result in map(simulation.run, held_out):
-        assert result.errors("soc").rmse < result.errors("filter.soc").rmse / 2
+@pytest.mark.parametrize("method", ["joint_ukf", "dual_ekf", "rls_ekf", "ekf_bp_fusion"])
+def test_it_stays_within_5_points_in_the_field_test_at_minus_10_degrees(method, shared):
+    (run,) = (run for run in find_runs(shared / "data", "lg-hg2", "test") if run.drive_cycle)
+    cases = compare([method], "lg-hg2", {run.name: run.load()}, ["drive"], workers=1).cases
+    cases = cases.filter(estimator=method)
+    assert cases["rmse"].null_count() == 0 and cases["rmse"].mean() < 5
+
+
+@pytest.mark.filterwarnings("ignore::cellwire.runner.CellwireWarning")
+@pytest.mark.parametrize(("role", "limit"), [("fit", 2), ("test", 3)])
+def test_ekf_bp_fusion_follows_constant_rates_down_to_minus_10_degrees(role, limit, shared):
+    simulation = Simulation("ekf_bp_fusion", "lg-hg2")
+    runs = find_runs(shared / "data", "lg-hg2", role)
+    logs = [run.load() for run in runs if "discharge" in run.test and run.ambient >= -10]
+    assert max(simulation.run(log).errors(after=60).rmse for log in logs) < limit
 
 
 def test_the_reference_changes_no_estimate(simulation, held_out):
@@ -92,8 +105,13 @@ def test_shipped_weights_fit_their_cell(file):
     assert file in Simulation(file.stem, file.parent.name).built.files
 
 
+def test_every_shipped_cell_has_weights_for_the_small_networks():
+    small = set(NETWORKS) - {"sru_ukf", "lstm", "gru"}
+    assert {CELLS / cell / f"{name}.npz" for cell in shipped_cells() for name in small} <= set(WEIGHTS)
+
+
 def test_shipped_weights_are_small():
-    assert len(WEIGHTS) == 9 and sum(file.stat().st_size for file in WEIGHTS) < 15e6
+    assert sum(file.stat().st_size for file in WEIGHTS) < 15e6
 
 
 def test_a_copy_with_another_kind_of_network_finds_the_weights_that_fit(write):

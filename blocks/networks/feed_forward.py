@@ -32,6 +32,9 @@ class FeedForward(Network):
     weight_decay = Setting(
         float, 1e-6, low=0, doc="In training, the sum of squared weights times this is added to the loss."
     )
+    epochs = Setting(
+        int, None, low=1, doc="Train this long and never stop early. For a network too small to overfit."
+    )
 
     def check(self) -> Iterator[Complaint]:
         yield from super().check()

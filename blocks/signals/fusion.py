@@ -12,31 +12,44 @@ from ..core.block import Block, Complaint, Signals
 from ..core.declarations import SAME, Input, Output, Parameter, Setting, State
 from ..core.linalg import safe_sqrt
 from .arithmetic import LETTERS
+from .memory import relax
 
 
 class FusionSwitch(Block, family="signals"):
-    """expected = the last output + the change in counted
+    """expected = the trend + the change in counted;  the trend then moves from there towards preferred
     output = preferred if |preferred − expected| ≤ |fallback − expected| + tolerance, else fallback
 
-    It needs no true value: each estimate is judged by how well it follows on. A missing one is never chosen.
+    It needs no true value: each estimate is judged by how near it is to the trend. A brief outlier hardly
+    moves the trend. A lasting change takes it along, so the switch comes back to preferred after about
+    0.7·memory. A missing estimate is never chosen.
     """
 
-    tolerance = Parameter(SAME, 0.0, low=0, doc="How much worse preferred may follow on, and still be used.")
+    tolerance = Parameter(SAME, 0.0, low=0, doc="How much further off preferred may be, and still be used.")
+    memory = Parameter("s", 100.0, above=0, doc="The time constant with which the trend follows preferred.")
+    trend = Setting(
+        str,
+        "preferred",
+        choices=("preferred", "output"),
+        doc="With output, it is the last output. A smooth fallback is then never left, right or wrong.",
+    )
     preferred = Input(SAME, doc="Usually the better estimate, but with outliers.")
     fallback = Input(SAME, doc="A steady estimate.")
     counted = Input(SAME, doc="Only its changes are used, so its start may be wrong.")
     output = State(SAME, output=True, estimated=False)
     choice = Output("1", doc="1 for preferred, else 0.")
-    last_counted = State(SAME, estimated=False)
+    last_counted = State(SAME, estimated=False, doc="The count at which the trend equals the last output.")
     started = State(estimated=False)
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         preferred, fallback, counted = inputs["preferred"], inputs["fallback"], inputs["counted"]
         moved_on = state["output"] + counted - state["last_counted"]
         fallback = jnp.where(jnp.isnan(fallback), moved_on, fallback)
-        expected = jnp.where(state["started"] > 0, moved_on, fallback)
+        leader = fallback if self.trend == "output" else jnp.where(jnp.isnan(preferred), fallback, preferred)
+        expected = jnp.where(state["started"] > 0, moved_on, leader)
         choice = abs(preferred - expected) <= abs(fallback - expected) + self.tolerance
         output = jnp.where(choice, preferred, fallback)
+        if self.trend == "preferred":
+            counted += output - relax(expected, leader, dt / self.memory)
         return {"output": output, "last_counted": counted, "started": 1.0}, {"choice": choice}
 
 

@@ -31,6 +31,18 @@ def make_page(data: Data) -> Page:
         **our figures come from other cells**.
         """)
     page.drawing("joint_ukf")
+    page.departures(
+        {
+            "The OCV is the cell's fitted one, unless `ocv` is set": "It joins the same slow curve and "
+            "rested points, but also the runs under load, at every temperature. The paper's curve is for 25 "
+            "°C",
+            "The estimates scale the cell's tables, within a factor of 5": "In the cold and near empty, the "
+            "resistances are many times those at 25 °C. A filter that has to learn that first blames the SOC",
+            "The noise is the model's known error, which lasts for 50 s": "It grows with the load and is not "
+            "white, so 50 readings say no more than one",
+            "The RC voltage is unknown at switch-on": "The cell may have been under load",
+        }
+    )
     page.say("""
         ## The curves
 
@@ -45,6 +57,7 @@ def make_page(data: Data) -> Page:
             label: Simulation(diagram, cell, {"ocv": f"$cell.curves.{curve}"})
             for label, (diagram, curve, *_) in METHODS.items()
         }
+        simulations["UKF, as shipped"] = Simulation("joint_ukf", cell)
         for test in data.runs(cell, "test", ambient=25):
             estimates = {
                 label: run(simulation, load(test))["soc"] for label, simulation in simulations.items()
@@ -57,14 +70,15 @@ def make_page(data: Data) -> Page:
         From `soc0=0.5`. In the paper, the UKF on the fused curve wins every comparison. Here that curve beats
         the low-current one in {wins(errors[:, 0], errors[:, 1])} runs and the incremental one in
         {wins(errors[:, 0], errors[:, 2])}. On it, the UKF beats RLS-EKF in {wins(errors[:, 0], errors[:, 3])}
-        runs and the particle filter in {wins(errors[:, 0], errors[:, 4])}. The lowest mean is that of
-        "{list(METHODS)[errors.mean(axis=0).argmin()]}". There is no row of ours for a pulse test: the public
+        runs and the particle filter in {wins(errors[:, 0], errors[:, 4])}. **So the fused curve does not win
+        every comparison here**, and the fitted OCV that is shipped beats it in
+        {wins(errors[:, -1], errors[:, 0])} runs. There is no row of ours for a pulse test: the public
         ones leave out the discharges between pulses, or were used to make the curves.
         """)
     pulses, dynamic = zip(*(method[2:] for method in METHODS.values()), strict=True)
-    rows = [["Paper, pulse test", *pulses], ["Paper, dynamic test", *dynamic]]
+    rows = [["Paper, pulse test", *pulses, ""], ["Paper, dynamic test", *dynamic, ""]]
     rows += [[panel.title, *map(float, row)] for panel, row in zip(panels, errors, strict=True)]
-    page.table(["Run", *METHODS], [*rows, ["**Mean of ours**", *map(float, errors.mean(axis=0))]])
+    page.table(["Run", *panels[0].estimates], [*rows, ["**Mean of ours**", *map(float, errors.mean(axis=0))]])
     page.plot("held_out", "Held-out US06 runs", [panel for panel in panels if "US06" in panel.title], reach=8)
     return page
 

@@ -7,53 +7,66 @@ import numpy as np
 from cellwire.runner import Simulation
 from cellwire.runner.train import grow_network
 
-from .data import SAMSUNG, Data, load
+from .data import PANASONIC, SAMSUNG, Data, load
 from .page import Page, Panel, rmse, run, wins
 
 LOW = 0.2
-COLUMNS = ("EKF", "network", "fusion", "fusion, no tolerance", "given the reference")
-PAPER = [["Paper, EUDC", 5.14, "", "", "", 2.15], ["Paper, NYCC", "", "", "", "", 0.97]]
-PAPER += [["Paper, UDDS", "", 1.62, "", "", ""]]
+CELLS = {SAMSUNG: "Samsung", PANASONIC: "Panasonic"}
+COLUMNS = ("EKF", "network", "fusion", "given the reference")
+PAPER = [["Paper, EUDC", 5.14, "", "", 2.15], ["Paper, NYCC", "", "", "", 0.97]]
+PAPER += [["Paper, UDDS", "", 1.62, "", ""]]
 
 
 def make_page(data: Data) -> Page:
     page = Page(
-        "low_soc_fusion", "A network and an EKF fused at low SOC: `low_soc_fusion`, `rls_ekf`", [SAMSUNG]
+        "low_soc_fusion", "A network and an EKF fused at low SOC: `low_soc_fusion`, `rls_ekf`", list(CELLS)
     )
     page.say("""
         Zhou et al. 2021, doi:10.3389/fenrg.2021.790295. RLS identifies a one-RC cell for an EKF. Below 20%
         SOC, a network on the last 25 currents and voltages gives the trend, and a switch falls back on the
         EKF where the network is abnormal. The paper's 2 Ah cell is not public, so **our figures come from
-        another cell**.
+        other cells**.
         """)
     page.drawing("low_soc_fusion")
-    shipped = Simulation("low_soc_fusion", SAMSUNG, record=["ekf.soc", "network.output"])
-    strict = Simulation("low_soc_fusion", SAMSUNG, {"tolerance": 0})
+    page.departures(
+        {
+            "The switch picks the estimate nearer the network's trend": "The paper's picks that nearer the "
+            "true SOC, which no BMS knows",
+            "RLS is given the voltage less the OCV and a slow RC pair": "It takes the OCV as constant, and "
+            "would mistake its fall for polarization",
+            "RLS steps every 5 s, and its values scale the cell's R0 table": "At 1 s it finds only the "
+            "fastest process, and it lags a resistance that changes with SOC and temperature",
+            "The EKF's noise is that of `ekf`": "The model's error grows with the load and is not white",
+            "The network is also given the temperature": "It is trained at all of the cell's temperatures",
+        }
+    )
     rows, panels = [], []
-    for test in data.runs(SAMSUNG, "test"):
-        log = load(test)
-        result = run(shipped, log)
-        ekf, network = result["ekf.soc"], result["network.output"]
-        oracle = np.where(abs(network - log.reference) <= abs(ekf - log.reference), network, ekf)
-        estimates = ekf, network, result["soc"], run(strict, log)["soc"], oracle
-        rows.append([test.name, *(rmse(values, log, LOW) for values in estimates), rmse(result["soc"], log)])
-        if test.test == "US06":
-            first = int(np.argmax(log.reference < LOW))
-            shown = {"EKF": ekf[first:], "network": network[first:], "fusion": result["soc"][first:]}
-            panels.append(Panel(test.name, log[first:], shown))
+    for cell, maker in CELLS.items():
+        shipped = Simulation("low_soc_fusion", cell, record=["ekf.soc", "network.output"])
+        for test in data.runs(cell, "test", aged=False):
+            log, name = load(test), f"{maker} {test.name}"
+            if log.reference.min() > LOW - 0.05:
+                continue
+            result = run(shipped, log)
+            ekf, network = result["ekf.soc"], result["network.output"]
+            oracle = np.where(abs(network - log.reference) <= abs(ekf - log.reference), network, ekf)
+            estimates = ekf, network, result["soc"], oracle
+            rows.append([name, *(rmse(values, log, LOW) for values in estimates), rmse(result["soc"], log)])
+            if test.test == "US06" and test.ambient in (0, 25):
+                first = int(np.argmax(log.reference < LOW))
+                shown = {"network": network[first:], "EKF": ekf[first:], "fusion": result["soc"][first:]}
+                panels.append(Panel(name, log[first:], shown))
     errors = np.array([row[1:] for row in rows])
     means = dict(zip(COLUMNS, errors.mean(axis=0), strict=False))
     page.say(f"""
         ## Below 20% SOC, on held-out runs
 
-        From `soc0=0.5` at the start of each run. **The paper's switch picks the estimate that is nearer the
-        true SOC**, which no BMS knows. The last column replays that, as a bound that cannot be reached:
-        {means["given the reference"]:.2f} on average. Our switch judges each estimate against the last result
-        moved on by Coulomb counting, and scores {means["fusion"]:.2f}, against {means["EKF"]:.2f} for the EKF
-        and {means["network"]:.2f} for the network alone. It beats the EKF in
-        {wins(errors[:, 2], errors[:, 0])} runs and the network in {wins(errors[:, 2], errors[:, 1])}. With no
-        tolerance it scores {means["fusion, no tolerance"]:.2f}: a smooth estimate always follows on best,
-        right or wrong.
+        These are the runs that go below 15%, from `soc0=0.5` at their start. Our switch scores
+        {means["fusion"]:.2f} on average, against {means["EKF"]:.2f} for the EKF and {means["network"]:.2f}
+        for the network alone. It beats the EKF in {wins(errors[:, 2], errors[:, 0])} runs and the network in
+        {wins(errors[:, 2], errors[:, 1])}.
+        **The paper's claim that the fusion halves the EKF's error does not hold here.** It rests on a switch
+        that is given the true SOC, which the last column replays, and on an EKF that is poor near empty.
         """)
     page.table(
         ["Run", *COLUMNS],
@@ -76,7 +89,7 @@ def _search(page: Page, data: Data) -> None:
         ## The search for window and width
 
         `cellwire train low_soc_fusion --grow 1` grows both until the error is under 1 point. The paper ends
-        at a window of 25 and a width of 15, which the shipped network has. On DST and FUDS at 25 °C, with one
-        of them held out, ours tries {len(tried)} sizes and ends at a window of {sizes["window"]} and a width
-        of {sizes["width"]}, with {least:.2f}.
+        at a window of 25 and a width of 15, which the shipped network has. On Samsung's DST and FUDS at 25
+        °C, with one of them held out, ours tries {len(tried)} sizes and ends at a window of {sizes["window"]}
+        and a width of {sizes["width"]}, with {least:.2f}.
         """)

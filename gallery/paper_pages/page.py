@@ -52,6 +52,11 @@ class Page:
         cells = [[f"{cell:.2f}" if isinstance(cell, float) else str(cell) for cell in line] for line in lines]
         self._parts.append("\n".join(f"| {' | '.join(line)} |" for line in cells))
 
+    def departures(self, reasons: Mapping[str, str]) -> None:
+        """How the diagram differs from the paper, each with its reason."""
+        rows = [f"| {change} | {reason} |" for change, reason in reasons.items()]
+        self._parts += ["## Departures from the paper", "\n".join(["| What | Why |", "| :-- | :-- |", *rows])]
+
     def drawing(self, diagram: str) -> None:
         file = FOLDER / f"{diagram}_diagram.png"
         draw_diagram(diagram, file, self._cells[0])

@@ -22,8 +22,9 @@ def with_usable_reference(log: Log, cell: PathLike | Cell) -> Log:
     """A copy whose reference is 0 at the cut-off, and is counted backwards from there.
 
     Each step's charge counts against the usable capacity at its temperature and its rate, which is the mean
-    current of the ten minutes around it. The cut-off is the last row of the deepest discharge. Only an
-    estimate that is relative to the usable capacity too, such as ``soc_usable``, may be scored against this.
+    current of the ten minutes around it. The cut-off is the last row of the deepest discharge, and after it
+    the reference is missing: a cell that is warmed or charged no longer follows this count. Only an estimate
+    that is relative to the usable capacity too, such as ``soc_usable``, may be scored against this.
     """
     cell, end = load_cell(cell), int(log.charge.argmax())
     if not end:
@@ -35,7 +36,7 @@ def with_usable_reference(log: Log, cell: PathLike | Cell) -> Log:
     spent = np.cumsum(
         np.diff(log.charge, prepend=log.charge[0]) / look_up(cell.values["usable_capacity"], conditions)
     )
-    reference = spent[end] - spent
+    reference = np.where(np.arange(len(log)) <= end, spent[end] - spent, np.nan)
     if log.reference is not None and abs(reference[0] - log.reference[0]) > _DOUBTFUL_START:
         warn(
             f"Counted back from its end, {log.source} starts at {reference[0]:.0%} SOC, "

@@ -19,7 +19,8 @@ from ...blocks.core.system import System
 from ..cells import Cell
 from ..errors import CellwireError, warn
 from ..files.output import PathLike
-from ..graph.build import Built, build, legacy_note
+from ..graph.build import Built, build
+from ..graph.earlier_release import legacy_note
 from ..graph.following import settings_from
 from ..graph.syntax.diagram import Diagram, load_diagram
 from .compiled.kernel import Engine, Kernel, chosen_engine

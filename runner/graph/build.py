@@ -14,11 +14,12 @@ from ...blocks.core.system import System
 from ..cells import Cell, load_cell
 from ..errors import CellwireError, Code, FileProblems, Place, Problem, Target, suggest, warn
 from ..files.output import PathLike
-from ..files.shipped import find_file, legacy_of, shipped_cells, shipped_diagrams
+from ..files.shipped import find_file, legacy_of, shipped_cells
 from .assembly.assemble import make_sheet
 from .assembly.context import Assembly
 from .assembly.flatten import flatten
 from .assembly.no_effect import without_effect
+from .earlier_release import is_released_copy, legacy_note, no_longer_read
 from .plugins import load_installed_plugins
 from .syntax.based_on import Change, lineage
 from .syntax.diagram import Diagram, load_diagram
@@ -142,7 +143,7 @@ def build(
 
     first = assembly(legacy)
     try:
-        return _build(diagram, settings, first)
+        built = _build(diagram, settings, first)
     except FileProblems as error:
         if legacy or not any(map(legacy_of, first.files)):
             raise
@@ -152,14 +153,7 @@ def build(
             raise error from None
         warn(legacy_note(error.problems[0].message))
         return built
-
-
-def legacy_note(reason: str) -> str:
-    """Tells why a diagram of release 0.1.0 is run."""
-    return (
-        f"The diagram of release 0.1.0 is run, which is less accurate in charge and at rest, because today's "
-        f"cannot do what was asked: {reason.partition('. ')[0].rstrip('.')}. See docs/upgrading.md."
-    )
+    return _build(diagram, settings, assembly(True)) if is_released_copy(diagram, first.files) else built
 
 
 def _build(diagram: Diagram, settings: Mapping[str, Any] | None, assembly: Assembly) -> Built:
@@ -169,14 +163,14 @@ def _build(diagram: Diagram, settings: Mapping[str, Any] | None, assembly: Assem
     with report.catching(start):
         layers, inherited = lineage(diagram)
         changes = inherited | changes
-        of_full_cell = {key: change for key, change in changes.items() if key.startswith("cell.full_cell.")}
+        asked = dict(changes)
         assembly.cell = _changed_cell(assembly.cell or _default_cell(layers), changes, layers[-1], assembly)
         assembly.files += [layer.path for layer in layers[:-1] if layer.path]
         sheet = make_sheet(layers[-1], changes, assembly)
         flat = flatten(sheet, assembly)
-        if _reads_all_day_instead(layers[-1], assembly):
-            for key, change in of_full_cell.items():
-                report.add(change.place, f"it reads cell.all_day, and not {key}", Code.BAD_VALUE)
+        for key, change in asked.items():
+            if not assembly.legacy and key.startswith(no_longer_read(layers[-1], assembly.cell)):
+                report.add(change.place, f"it does not read {key}", Code.BAD_VALUE)
     timing, reference = {}, None
     if sheet:
         for key, entry in sheet.sections.time.items():
@@ -203,12 +197,6 @@ def _build(diagram: Diagram, settings: Mapping[str, Any] | None, assembly: Assem
         tuple(dict.fromkeys(files)),
         assembly.legacy,
     )
-
-
-def _reads_all_day_instead(top: Diagram, assembly: Assembly) -> bool:
-    """Whether this is today's ``recommended`` on a cell whose ``full_cell`` values it therefore ignores."""
-    is_today = not assembly.legacy and top.path == shipped_diagrams()["recommended"]
-    return is_today and assembly.cell is not None and "all_day.r0" in assembly.cell.written
 
 
 def build_with_any_cell(

@@ -55,14 +55,18 @@ def learn(
     *,
     epochs: int | None,
     finish_on_all: bool,
+    stop_early: bool = True,
     report: Callable[[int, int, float], None],
     interrupted: Callable[[], bool],
 ) -> Outcome:
-    """Train while validation improves. Then, with ``finish_on_all``, briefly on the validation runs too."""
+    """Train while validation improves. Then, with ``finish_on_all``, briefly on the validation runs too.
+
+    Without ``stop_early``, validation is only reported.
+    """
     total = epochs or learner.epochs
     last = int(total * _LAST_PART) if finish_on_all else 0
     learner.use(training)
-    slack = learner.slack if last else 1.0
+    slack = (learner.slack if last else 1.0) if stop_early else math.inf
     best, best_error, least, best_epoch, done = learner.layers, math.inf, math.inf, 0, 0
     while done < total - last and done - best_epoch < learner.patience and not (done and interrupted()):
         learner.improve(done / total)

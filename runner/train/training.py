@@ -174,12 +174,14 @@ class _Job:
         everything = learned if kept_back else [*learned, *checked]
         scales = scaling(everything)
         learner = _learner_for(network, scales, np.random.default_rng(derive_seed(self.seed, self.path)))
+        fixed = network.epochs if isinstance(network, FeedForward) else None
         outcome = learn(
             learner,
             learned,
             checked,
-            epochs=self.epochs,
+            epochs=self.epochs or fixed,
             finish_on_all=not kept_back,
+            stop_early=not fixed,
             report=self.report,
             interrupted=self.interrupted,
         )

@@ -8,6 +8,7 @@ import pytest
 import release
 
 from cellwire.runner import Simulation
+from cellwire.runner.files.shipped import LEGACY
 
 FOLDER = Path(__file__).with_name("0.1.0")
 CELL = FOLDER / f"{release.CELL}.yaml"
@@ -22,7 +23,7 @@ def recorded(name):
 SIGNALS = recorded("signals")
 
 
-REPLACED = ("recommended", "demo")
+REPLACED = [file.stem for file in LEGACY.glob("*.yaml")]
 """The shipped diagrams of these names are others today. tests/test_legacy.py has what carries over."""
 
 

@@ -15,7 +15,7 @@ from cellwire.blocks.networks.network import Network
 
 from ...cells import Cell
 from ...errors import CellwireError, Code, Mistake, listing, warn
-from ...files.shipped import CELLS, DIAGRAMS, shipped_cells
+from ...files.shipped import CELLS, DIAGRAMS, LEGACY, shipped_cells
 from ..syntax.diagram import Diagram, label_of
 from ..wiring.sheet import Node
 from .origin import changed, digest_of, misfit, origin_of
@@ -87,7 +87,8 @@ def _candidates(site: Site) -> tuple[list[Path], list[Path]]:
     own = [folder / _file_name(name, site.cell) for name in names for folder in _folders(top, site.cell)]
     # A copy of a shipped cell keeps its name, and so its weights for as long as they fit.
     original = shipped_cells().get(site.cell.name) if site.cell else None
-    shipped = sorted(original.with_suffix("").glob(f"*{SUFFIX}")) if original else []
+    folders = [original.with_suffix("") / name for name in ("", LEGACY.name)] if original else []
+    shipped = [file for folder in folders for file in sorted(folder.glob(f"*{SUFFIX}"))]
     meant = [file for file in shipped if file.stem in names]
     # A stray file must not change what a shipped diagram gives on a shipped cell.
     is_all_shipped = _is_shipped(top.path) and site.cell and _is_shipped(site.cell.path)

@@ -249,6 +249,6 @@ def test_the_usable_reference_counts_back_from_the_cut_off(write):
     time = np.arange(0, 6001.0, 10)
     log = Log(time, 1.0 * (time <= 5400), np.full(len(time), 3.7), np.where(time <= 3600, 20.0, 0.0))
     reference = with_usable_reference(log, cell).reference
-    assert_allclose(reference[[0, 180, 360, 450, 540, 600]], [1, 0.75, 0.5, 0.25, 0, 0], atol=1e-12)
+    assert_allclose(reference[[0, 180, 360, 450, 540, 600]], [1, 0.75, 0.5, 0.25, 0, np.nan], atol=1e-12)
     with pytest.warns(CellwireWarning, match="may not reach the cut-off"):
         with_usable_reference(log.with_reference(2, start=1).between(0, 3600), cell)
