@@ -109,8 +109,8 @@ def _held_out(page: Page, data: Data) -> None:
         in {wins(errors[:, 1], errors[:, 0])} runs and the dual EKF in {wins(errors[:, 3], errors[:, 2])}.
         **The paper's gain, a factor of 7, does not hold here**: it is {means[2] / means[3]:.1f} on average.
         The network learns an error that repeats from run to run, such as that of a polynomial OCV, and a
-        fitted cell leaves little of that. Nor does the dual EKF gain on a cell that its file describes well:
-        it beats the plain one in {wins(errors[:, 2], errors[:, 0])} runs.
+        fitted cell leaves little of that. Nor does the dual EKF gain much on a cell that its file describes
+        well, though it beats the plain one in {wins(errors[:, 2], errors[:, 0])} runs.
         """)
     rows = [[panel.title, *map(float, row)] for panel, row in zip(panels, errors, strict=True)]
     page.table(["Run", *panels[0].estimates], [*rows, ["**Mean**", *map(float, means)]])

@@ -68,7 +68,8 @@ def make_page(data: Data) -> Page:
         """)
     page.table(HEADER, [*([*row, ""] for row in PAPER[1:]), *taught])
     page.say(f"""
-        These were held out. Their rate lies between those of the map and the training. {_verdict(held_out)}
+        These were held out. Between 0.5C and 2C, the network knows only discharges that were simulated with
+        the cell's model. {_verdict(held_out)}
         """)
     page.table(HEADER, held_out)
     page.plot("held_out", "Held-out discharges at 1C", panels, reach=10)
