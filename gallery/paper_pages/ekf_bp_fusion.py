@@ -98,7 +98,7 @@ def _score(simulation: Simulation, item: Run) -> tuple[list[object], Panel]:
             warnings.simplefilter("ignore", CellwireWarning)  # The page says where such a count goes wrong.
             usable = with_usable_reference(log, item.cell).reference
     else:
-        log = log[: int(np.argmax(log.current <= 0)) or None]
+        log = log[: np.flatnonzero(log.current > log.current.max() / 2)[-1] + 1]
         usable = (log.reference - log.reference[-1]) / (1 - log.reference[-1])
     result = run(simulation, log)
     estimates = {label: result[signal] for label, signal in PARTS.items()}
