@@ -261,6 +261,9 @@ class Writer:
         control: Control = result.data.control
         variables = [variable for variable in control.variables if variable in self.needed.variables]
         for variable in variables:
+            if homes := [home for home in variable.homes if home in self._variables]:
+                self._variables[variable] = self._variables[homes[0]]
+                continue
             name = self._variables[variable] = self._name(result)
             kind, size = c_type(variable.dtype), math.prod(variable.shape)
             if variable.shape:
@@ -273,10 +276,17 @@ class Writer:
             with self._opening(control, number, scope) as inner:
                 self.region(region, inner)
                 # The rows that a scan puts out may read what it carries, so they are written first.
-                for stage in ([v for v in variables if not v.first], [v for v in variables if v.first]):
+                moved = [v for v in variables if not self._is_in_place(v, region)]
+                for stage in ([v for v in moved if not v.first], [v for v in moved if v.first]):
                     self.store(
                         [Target(self._variables[v], v.updates[region], bool(v.shape)) for v in stage], inner
                     )
+
+    def _is_in_place(self, variable: Variable, region: Region) -> bool:
+        """Whether a scan in this branch has already written the result."""
+        sources = [value.args[0] if value.op == "load" else value for _, value in variable.updates[region]]
+        names = {self._variables.get(source.data) if source.op == "result" else None for source in sources}
+        return names == {self._variables[variable]}
 
     def _opening(self, control: Control, number: int, scope: Scope) -> AbstractContextManager[Scope]:
         if control.counter and control.counter.bounds:

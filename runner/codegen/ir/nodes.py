@@ -96,13 +96,17 @@ class Control:
 
 @dataclass(eq=False)
 class Variable:
-    """A branch's result, what a loop carries, a member of the state, or an argument that ``is_given``."""
+    """A branch's result, what a loop carries, a member of the state, or an argument that ``is_given``.
+
+    The rows of a scan that are a branch's result are written straight into that result, one of ``homes``.
+    """
 
     shape: tuple[int, ...]
     dtype: Type
     control: Control | None = None
     name: str = ""
     is_given: bool = False
+    homes: list[Variable] = field(default_factory=list)
     first: list[Store] = field(default_factory=list)
     updates: dict[Region, list[Store]] = field(default_factory=dict)
 

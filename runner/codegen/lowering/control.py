@@ -10,8 +10,8 @@ import numpy as np
 
 from ..ir.combining import broadcast, each
 from ..ir.compensation import low_part
-from ..ir.nodes import BOOL, INDEX, Control, Graph, Node, Store, Variable
-from ..ir.tensors import Shape, Tensor, constant, contents, settled
+from ..ir.nodes import BOOL, INDEX, Control, Graph, Node, Region, Store, Variable
+from ..ir.tensors import Shape, Tensor, constant, contents, filled, settled
 from .movement import squeeze, window
 
 Body = Callable[[list[Tensor]], list[Tensor]]
@@ -59,8 +59,9 @@ def branch(graph: Graph, which: Node, branches: Sequence[Body], operands: list[T
             joined.append(first)
             continue
         slot = _slot(control, first, any(result.low for result, _, _ in cases))
-        for region, (_, high, low) in zip(control.regions, cases, strict=True):
+        for region, (result, high, low) in zip(control.regions, cases, strict=True):
             slot.high.updates[region] = high
+            _lend(slot.high, result, region)
             if slot.low:
                 slot.low.updates[region] = low
         joined.append(slot.read(graph, finished=True))
@@ -95,12 +96,16 @@ def loop(
             if needs_low != has_low:
                 has_low = needs_low
                 continue
-            for result in results[len(start) :]:
+            outlines = [(each.shape, each.axes, each.nodes.tolist(), each.low) for each in results]
+            for number, result in enumerate(results[len(start) :], len(start)):
                 assert isinstance(until, int)
-                stacked = Variable((until, *result.shape), result.dtype, control)
-                stacked.updates[region] = result.stores(start=graph.address([(turn, result.size)]))
-                control.variables.append(stacked)
-                slots.append(Slot(stacked, None))
+                if (twin := outlines.index(outlines[number], len(start))) < number:
+                    slots.append(slots[twin])
+                    continue
+                rows = filled(graph.constant(0, result.dtype), (until, *result.shape))
+                slots.append(_slot(control, rows, result.low is not None))
+                for variable, part in slots[-1].parts(result):
+                    variable.updates[region] = part.stores(start=graph.address([(turn, result.size)]))
             for slot, result in zip(slots[: len(start)], results, strict=False):
                 slot.update(result)
         return [slot.read(graph, finished=True) for slot in slots]
@@ -120,7 +125,17 @@ def row_of(tensor: Tensor, turn: Node) -> Tensor:
     if not math.prod(rest):
         return constant(tensor.graph, np.zeros(rest, tensor.dtype))
     starts = [turn, *(turn.like(0) for _ in rest)]
-    return squeeze(window(tensor, starts, (1, *rest), [1] * len(starts)), dimensions=[0])
+    row = squeeze(window(tensor, starts, (1, *rest), [1] * len(starts)), dimensions=[0])
+    return row.with_low(row_of(tensor.low, turn)) if tensor.low else row
+
+
+def _lend(variable: Variable, result: Tensor, region: Region) -> None:
+    """Let a scan in this branch put its rows where the branch's result goes. That saves memory."""
+    memory = result.memory() if result.loops else None
+    if memory and memory.op == "result" and memory.region is region:
+        rows = memory.data
+        if rows.control.kind == "loop" and not rows.first and math.prod(rows.shape) == result.size:
+            rows.homes.append(variable)
 
 
 def _slot(control: Control, like: Tensor, has_low: bool) -> Slot:

@@ -185,7 +185,9 @@ class Translator:
         if not length:
             rows = [atom.aval for atom in getattr(jaxpr, "jaxpr", jaxpr).outvars[len(start) :]]
             return [*start, *(self._constant(np.zeros((0, *row.shape), row.dtype)) for row in rows)]
-        arrays = [array if array.known or not array.size else array.stored() for array in arrays]
+        arrays = [
+            array if array.known or not array.size else array.stored().with_low(array.low) for array in arrays
+        ]
 
         def body(carried: list[Tensor], turn: Node) -> list[Tensor]:
             return self.run(jaxpr, [*fixed, *carried, *(row_of(array, turn) for array in arrays)])
