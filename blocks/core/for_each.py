@@ -11,7 +11,7 @@ import numpy as np
 
 from .backend import arrays_for, is_traced, jax, jnp
 from .block import Block, BlockError, Complaint, Signals
-from .containers import Container, Elements, Wrapper, all_states, started, walk
+from .containers import Elements, Wrapper, all_states, started, walk
 from .curves import Curve
 from .declarations import Input, Output, Shape, State, shape_of
 from .random import derive_seed
@@ -172,12 +172,9 @@ class ForEach(Wrapper, abstract=True):
         def run(rows: Any) -> Any:
             return function(self._one(rows[0]), *rows[1])
 
-        rows = self._own_values(), stacked, np.arange(self.count)
-        # Side by side, the copies need the least memory in C. But then each would take every branch.
-        has_branches = any(
-            isinstance(b, Container) and not isinstance(b, System) for _, b in walk(self.inner)
-        )
-        return jax.lax.map(run, rows) if has_branches else jax.vmap(run)(rows)
+        return jax.lax.scan(
+            lambda _, rows: (None, run(rows)), None, (self._own_values(), stacked), self.count
+        )[1]
 
     def _split(self, inputs: Signals) -> Signals:
         return {name: self._rows(name, inputs[name]) for name in self._fixed["split"]}

@@ -15,7 +15,7 @@ from .block import Signals
 from .containers import all_states
 from .curves import Curve, clamp, nominal
 from .declarations import SAME, Shape
-from .states import entries
+from .states import entries, mapped
 from .system import System
 
 RELATIVE_STD = 0.2
@@ -152,8 +152,7 @@ class StateSpace:
         changes = {}
         for item in self.elements:
             if item.is_parameter:
-                given, value = self._parameters[item.name][1], item.decode(x)
-                changes[item.name] = given * (value / item.start) if isinstance(given, Curve) else value
+                changes[item.name] = _estimated(self._parameters[item.name][1], item.decode(x))
             else:
                 path, _, key = item.name.rpartition(".")
                 state.setdefault(path, {})[key] = item.decode(x)
@@ -181,6 +180,42 @@ class StateSpace:
         xp = arrays_for(parts)
         sizes = [math.prod(item.shape) for item in self.elements]
         return xp.concatenate([xp.broadcast_to(part, (n,)) for part, n in zip(parts, sizes, strict=True)])
+
+
+def restored(model: System, names: Sequence[str], whole: Any) -> tuple[System, Signals]:
+    """A model and its state, from a ``state`` wire whose elements have these names."""
+
+    def found(key: str, shape: Shape) -> Any:
+        places = [_place_of(element, names) for element in element_names(key, shape)]
+        return None if None in places else jnp.stack([jnp.ravel(whole)[i] for i in places]).reshape(shape)
+
+    kept = {key: found(key, shape) for key, shape in state_shapes(model).items()}
+    changes = {}
+    for key, (_, given) in model.parameters().items():
+        if (value := found(key, np.shape(nominal(given)))) is not None:
+            changes[key] = _estimated(given, value)
+    state = mapped(lambda key, first: first if kept.get(key) is None else kept[key], model.initial_state())
+    return model.replace(changes) if changes else model, state
+
+
+def lacking(model: System, names: Sequence[str]) -> list[str]:
+    """The model's physical states that a ``state`` wire with these elements does not have."""
+    declared = all_states(model)
+    wanted = [(key, shape) for key, shape in state_shapes(model).items() if declared[key].estimated]
+    return [key for key, shape in wanted if _place_of(element_names(key, shape)[0], names) is None]
+
+
+def _place_of(name: str, names: Sequence[str]) -> int | None:
+    """Of the same name, or else of the only one that differs just by the sub-diagrams that it is in."""
+    if name in names:
+        return names.index(name)
+    paths = [(i, other) for i, other in enumerate(names) if "." in other and "." in name]
+    alike = [i for i, other in paths if other.endswith(f".{name}") or name.endswith(f".{other}")]
+    return alike[0] if len(alike) == 1 else None
+
+
+def _estimated(given: Any, value: Any) -> Any:
+    return given * (value / nominal(given)) if isinstance(given, Curve) else value
 
 
 def state_shapes(model: System) -> dict[str, Shape]:

@@ -67,3 +67,4 @@ outputs:
   voltage: terminal.output
   soc: cell.soc
   voltage_error: cell.voltage_error
+  overpotential: cell.overpotential

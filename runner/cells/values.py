@@ -97,6 +97,16 @@ def _blended_time(values: CellValues) -> Any:
     return tau1 * (tau2 / tau1) ** (r2 / (r1 + r2 + 1e-30))
 
 
+def _fitted_current(sign: int, rate: float) -> Rule:
+    """The largest current of this sign in the logs of the fit, or else so many C."""
+
+    def rule(values: CellValues) -> Any:
+        largest = max(sign * current for current in values.written.get("valid.current", [0.0]))
+        return largest if largest > 0 else rate * nominal(values["capacity"])
+
+    return rule
+
+
 def _errors(section: str, factor: float = 1.0) -> dict[str, Rule]:
     return {
         f"{section}.error_at_rest": lambda values: values["error_at_rest"] * factor,
@@ -160,6 +170,9 @@ FALLBACKS: dict[str, Rule] = {
     "all_day.error_per_volt": lambda values: values["full_cell.error_per_volt"] * 1.5,
     "all_day.error_per_volt_in_charge": _always(0.5),
     "full_voltage": lambda values: look_up(values["all_day.ocv"], {**NOMINAL_POINT, "soc": 1.0}) + 0.02,
+    "cut_off_voltage": lambda values: look_up(values["all_day.ocv"], {**NOMINAL_POINT, "soc": 0.0}),
+    "max_discharge_current": _fitted_current(1, 3.0),
+    "max_charge_current": _fitted_current(-1, 1.0),
     "taper_time": _always(600.0),
     **{f"curves.{name}": _same_as("ocv") for name in OCV_CURVES},
     "curves.hysteresis": _same_as("full_cell.hysteresis"),

@@ -47,4 +47,5 @@ def bar_range(rows: list[Floats]) -> tuple[float, float]:
     if not known.size:
         return 0.0, 1.0
     reach = float(np.ptp(known)) or 0.02 * abs(float(known[0])) or 1.0
-    return float(known.min()) - 0.25 * reach, float(known.max()) + 0.25 * reach
+    low = float(known.min()) - 0.25 * reach
+    return max(low, 0.0) if known.min() >= 0 else low, float(known.max()) + 0.25 * reach

@@ -50,6 +50,10 @@ GIVEN = {
     "step": [{"time": 10.5}],
     "sine": [{"frequency": 0.01}],
     "cccv_charger": [{"max_current": 3.0, "max_voltage": 1.0, "resistance": 0.1}],
+    "delta_parameter": [{"initial_std": 0.5, "low": -0.1}],
+    "leak_monitor": [{"known_std": 0.3}],
+    "recent_load": [{"span": 0.01, "initial": 1.0}],
+    "display_soc": [{"capacity": 0.5, "rest_rate": 0.5, "fastest": 0.05}],
     "window": [{"length": 3}],
     "low_pass": [{"time_constant": 5.0}],
     "range_check": [{"low": -0.5, "high": 0.5, "allowed": 0.5}, {"low": -0.5, "high": 0.5}],
@@ -114,8 +118,12 @@ SHOWN_ELSEWHERE = {
     "unit": "it is checked against the wires",
     "current_source.sign": "it needs a file",
     "current_source.waveform": "each takes other parameters",
-    "passive_balancer": "it needs a vector, and test_charging.py shows it",
+    **dict.fromkeys(
+        ("passive_balancer", "parallel", "power_limit", "charge_left", "soc_curve", "curve_at", "delta_soc"),
+        "it needs vectors or a cell's model, and the tests of packs show it",
+    ),
     "select.index": "test_vectors.py shows it",
+    "leak_monitor.limit": "test_pack.py shows it",
     "disturbance.span": "its state is 0 except in a filter",
     "dual_ekf.known": "its model has only one state",
     "gaussian_sum_ekf.known": "its model has only one state",
@@ -123,7 +131,7 @@ SHOWN_ELSEWHERE = {
         ("search", "about", "gaussian_sum_ekf.joint", "steady_std"), "test_gaussian_sum.py shows it"
     ),
 }
-SWITCHES = ("enable", "reset", "reset_to", "implausible", "which")
+SWITCHES = ("enable", "reset", "reset_to", "implausible", "which", "empty", "full")
 """Inputs that a random signal would leave on for good."""
 
 

@@ -1,0 +1,209 @@
+"""How one cell differs from the mean cell of its string: the deltas of Plett's bar-delta method.
+
+Each filter is a scalar one, since a BMS has only a few numbers of memory for each cell.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..core.backend import jnp
+from ..core.block import Block, Signals
+from ..core.declarations import ANY, Input, Output, Parameter, State
+from ..signals.timing import is_on
+from .soc_curve import curve_at
+
+_PLAUSIBLE = (0.3, 1.5)
+"""A cell's voltage, as a multiple of the mean cell's."""
+_SIGMA_POINT = 3**0.5
+_OVERSHOOT = 0.5
+"""The part of a correction that may be wrong, since the curve is not the straight line that gave it."""
+_WIDENING = 2.0
+"""By this, each outlier multiplies the variance, so that an estimate that is lost can be found again."""
+
+
+class CellReading(Block, family="pack"):
+    """difference = cell_voltage − voltage;  change = what that has changed by since the last sample
+
+    Both are missing where the cell's voltage is one that no cell has, as from a dead sense wire.
+    """
+
+    cell_voltage = Input("V")
+    voltage = Input("V", doc="Of the mean cell.")
+    voltage_change = Input("V", doc="Of the mean cell, since the last sample.")
+    difference = Output("V", may_be_missing=True)
+    change = Output("V", may_be_missing=True, doc="Missing too if the reading is not new.")
+    is_new = Output("1", doc="0 if the reading is exactly the last one, as that of a stuck sensor is.")
+    last = State("V", np.nan, estimated=False)
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        reading, mean = inputs["cell_voltage"], inputs["voltage"]
+        is_plausible = (reading > _PLAUSIBLE[0] * mean) & (reading < _PLAUSIBLE[1] * mean)
+        reading = jnp.where(is_plausible, reading, np.nan)
+        is_new = reading != state["last"]
+        change = jnp.where(is_new, reading - state["last"] - inputs["voltage_change"], np.nan)
+        return {"last": reading}, {"difference": reading - mean, "change": change, "is_new": is_new}
+
+
+class DeltaParameter(Block, family="pack"):
+    """P ← P + drift² · dt;  K = P · slope / (slope² · P + noise²)
+    estimate ← estimate + K · (reading − slope · estimate),  P ← (1 − K · slope) · P
+
+    A Kalman filter for one number that starts at 0, and is read as reading = slope · number + noise. Its
+    outputs are those from before this sample's reading, so it may close a loop. An outlier's weight falls
+    smoothly past the gate.
+    """
+
+    feedthrough = False
+    initial_std = Parameter("1", above=0, doc="Its variance never grows past this.")
+    drift = Parameter("1", 0.0, low=0, doc="Growth of the standard deviation per √s.")
+    gate = Parameter("1", 4.0, above=0, doc="In standard deviations.")
+    low = Parameter("1", -0.8, doc="The least that the estimate can be.")
+    reading = Input(doc="It may be missing.")
+    slope = Input()
+    noise = Input(doc="The standard deviation of the reading.")
+    estimate = Output("1")
+    std = Output("1")
+    mean = State("1", estimated=False)
+    unknown = State("1", 1.0, estimated=False, is_variance=True, doc="P, as a part of the initial P.")
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        mean, widest, given = state["mean"], self.initial_std**2, [inputs[p] for p in self.input_ports()]
+        reading, slope, noise = (jnp.where(jnp.isfinite(sum(given)), value, 0.0) for value in given)
+        variance = jnp.minimum(state["unknown"] * widest + self.drift**2 * dt, widest)
+        expected = slope**2 * variance + noise**2 + 1e-20
+        gain = _weight((reading - slope * mean) ** 2 / expected, self.gate) * variance * slope / expected
+        kept = jnp.maximum(1.0 - gain * slope, 0.0)
+        return {
+            "mean": jnp.maximum(kept * mean + gain * reading, self.low),
+            "unknown": kept * variance / widest,
+        }, {"estimate": mean, "std": jnp.sqrt(state["unknown"] * widest)}
+
+
+class DeltaSOC(Block, name="delta_soc", family="pack"):
+    """delta ← delta − capacity · used − drained · dt;  P ← P + drift² · dt
+    difference = curve(delta) − resistance · overpotential + noise
+
+    An extended Kalman filter for a cell's SOC minus the mean cell's. The curve's slope is taken across the
+    estimate's band. It keeps the sensitivity of delta to capacity, as a dual filter does, and gives the
+    capacity's filter its reading. With no reading it predicts only.
+    """
+
+    initial_std = Parameter("1", 0.1, above=0)
+    drift = Parameter("1", 5e-5, low=0, doc="Growth of the standard deviation per √s, as by self-discharge.")
+    noise = Parameter("V", 0.002, above=0, doc="Of a cell's voltage sensor.")
+    model_error = Parameter(
+        "1", 0.07, low=0, doc="The part of each term of the difference that may be wrong."
+    )
+    load_error = Parameter("1", 0.03, low=0, doc="The part of the overpotential that resistance misses.")
+    knee_error = Parameter("1", 0.4, low=0, doc="The part of the curve's bend that may be wrong.")
+    error_time = Parameter("s", 60.0, low=0, doc="Readings this close share that error.")
+    gate = Parameter("1", 4.0, above=0, doc="In standard deviations.")
+    fault = Parameter("V", 0.25, above=0, doc="A reading this far beyond the gate is a faulty one.")
+    difference = Input("V", doc="The cell's voltage minus the mean cell's. It may be missing.")
+    is_new = Input(doc="A reading that is not new is used only where it agrees with the estimate.")
+    curve = Input("V", size=ANY, doc="From a soc_curve block.")
+    soc_std = Input("1", doc="Of the mean cell.")
+    overpotential = Input("V", doc="Of the mean cell.")
+    used = Input("1", doc="The SOC that the mean cell has given since the last sample.")
+    drained = Input("1/s", optional=True, doc="How fast balancing lowers this cell's SOC against the mean.")
+    resistance = Input("1", doc="The cell's resistance over the mean cell's, minus 1.")
+    resistance_std = Input("1")
+    capacity = Input("1", doc="The mean cell's capacity over this cell's, minus 1.")
+    capacity_std = Input("1")
+    delta = Output("1")
+    delta_std = Output("1")
+    correction = Output("1", doc="What this reading changed delta by.")
+    by_soc = Output("V", doc="curve(delta), before this reading.")
+    is_faulty = Output("1", doc="1 if the reading is missing, stuck or out of all reason.")
+    capacity_reading = Output("V", may_be_missing=True)
+    capacity_slope = Output("V")
+    capacity_noise = Output("V")
+    own = State("1", estimated=False, doc="delta − sensitivity · capacity")
+    unknown = State("1", 1.0, estimated=False, is_variance=True, doc="P, as a part of the initial P.")
+    sensitivity = State("1", estimated=False)
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        capacity, widest = inputs["capacity"], self.initial_std**2
+        own = state["own"] - inputs.get("drained", 0.0) * dt
+        sensitivity = state["sensitivity"] - inputs["used"]
+        variance = jnp.minimum(state["unknown"] * widest + self.drift**2 * dt, widest)
+        prior, by_capacity = own + sensitivity * capacity, (sensitivity * inputs["capacity_std"]) ** 2
+
+        reach = _SIGMA_POINT * jnp.sqrt(variance + by_capacity + inputs["soc_std"] ** 2) + 1e-3
+        below, by_soc, above = (curve_at(inputs["curve"], prior + step) for step in (-reach, 0.0, reach))
+        slope, bend = (above - below) / (2 * reach), (above + below - 2 * by_soc) / 6
+        by_load = inputs["resistance"] * inputs["overpotential"]
+        innovation = inputs["difference"] - by_soc + by_load
+        error = self.model_error**2 * (by_soc**2 + by_load**2) + 2 * bend**2
+        error += (inputs["resistance_std"] ** 2 + self.load_error**2) * inputs["overpotential"] ** 2
+        # The curve is that of the mean cell's estimate, which may itself be off.
+        mean_slope = (curve_at(inputs["curve"], reach) - curve_at(inputs["curve"], -reach)) / (2 * reach)
+        error += ((slope - mean_slope) * inputs["soc_std"]) ** 2
+        error += (self.knee_error * (by_soc - mean_slope * prior)) ** 2
+        expected = slope**2 * (variance + by_capacity) + self.noise**2 + error
+        excess, is_new = jnp.abs(innovation) - self.gate * jnp.sqrt(expected), is_on(inputs["is_new"])
+        is_faulty = ~(excess < jnp.where(is_new, self.fault, 0.0))
+        is_used = ~is_faulty & (is_new | (innovation**2 < expected))
+        innovation = jnp.where(is_used, innovation, 0.0)
+
+        repeats = 1.0 + jnp.where(dt > 0, self.error_time / jnp.where(dt > 0, dt, 1.0), 0.0)
+        spread = slope**2 * variance + self.noise**2 + error * repeats
+        spread /= _weight(innovation**2 / expected, self.gate)
+        gain = jnp.where(is_used, variance * slope / spread, 0.0)
+        kept = jnp.maximum(1.0 - gain * slope, 0.0)
+        variance = kept * variance + (_OVERSHOOT * gain * innovation) ** 2
+        unknown = variance / widest * jnp.where(is_used & (excess > 0), _WIDENING, 1.0)
+        after = {
+            "own": kept * own + gain * (innovation + slope * prior),
+            "unknown": unknown,
+            "sensitivity": kept * sensitivity,
+        }
+        return after, {
+            "delta": prior + gain * innovation,
+            "delta_std": jnp.sqrt(unknown * widest + kept**2 * by_capacity),
+            "correction": gain * innovation,
+            "by_soc": by_soc,
+            "is_faulty": is_faulty,
+            "capacity_reading": jnp.where(is_used, innovation + slope * sensitivity * capacity, np.nan),
+            "capacity_slope": slope * sensitivity,
+            "capacity_noise": jnp.sqrt(spread),
+        }
+
+
+class LeakMonitor(Block, family="pack"):
+    """lost ← lost · exp(−dt / memory) − correction
+
+    A cell that leaks has to be corrected downwards again and again, since neither its capacity nor balancing
+    explains its fall. The sum starts once the cell's place among the others is known.
+    """
+
+    limit = Parameter("1", 0.03, above=0, doc="A run that ends with more lost gives a warning.")
+    memory = Parameter("s", 30 * 86400.0, above=0)
+    known_std = Parameter("1", 0.006, above=0, doc="The place is known once std is below this.")
+    correction = Input("1")
+    std = Input("1")
+    lost = State("1", np.nan, estimated=False, doc="In SOC. It is missing until the sum starts.")
+
+    def output_ports(self) -> dict[str, Output]:
+        return {"lost": Output("1", may_be_missing=True)}
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        lost = state["lost"] * jnp.exp(-dt / self.memory) - inputs["correction"]
+        lost = jnp.where(jnp.isnan(lost) & (inputs["std"] < self.known_std), 0.0, lost)
+        return {"lost": lost}, {"lost": lost}
+
+    def doubts(self, state: Signals) -> Iterator[str]:
+        if state["lost"] > self.limit:
+            yield (
+                f"this cell has lost {100 * float(state['lost']):.0f} points of SOC more than the others, "
+                "which its capacity does not explain. It leaks, or it was balanced"
+            )
+
+
+def _weight(surprise: Any, gate: Any) -> Any:
+    """Of a reading whose squared innovation is so many variances."""
+    return 1.0 / (1.0 + (jnp.minimum(surprise, 1e6) / gate**2) ** 2)

@@ -1,0 +1,108 @@
+"""The current and the power that a cell can give or take for a while."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.backend import jax, jnp
+from ..core.block import Complaint, Signals
+from ..core.declarations import Input, Output, Parameter, Setting
+from .forecast import AT_ONCE, Forecast, either
+
+_MOST_TRIALS = 12
+_CLOSE = 1e-3
+"""Volts from the limit at which one more interpolation ends the search."""
+
+
+class _Trial(NamedTuple):
+    """A current, how many volts it stays within the limit, and the lowest voltage meanwhile."""
+
+    current: Any
+    room: Any
+    voltage: Any
+
+
+class PowerLimit(Forecast):
+    """current = the most that, held for the horizon, keeps the model within voltage_limit and soc_limit
+    power = current · the lowest voltage in that time
+
+    Both are positive in either direction. The voltage is checked at the start and at the end of the horizon.
+    With the present voltage and current, what the model is off by now is taken to last for the horizon.
+    """
+
+    direction = Setting(str, "discharge", choices=("discharge", "charge"))
+    horizon = Parameter("s", 10.0, above=0)
+    voltage_limit = Parameter("V", above=0, doc="The lowest in discharge, and the highest in charge.")
+    soc_limit = Parameter("1", None, low=-0.2, high=1.2, doc="Likewise. By default, 0 and 1.")
+    max_current = Parameter("A", low=0, doc="What the cell, or the wiring, may carry.")
+    margin = Parameter("V", 0.0, low=0, doc="Kept from voltage_limit, for the error of the model.")
+    largest_offset = Parameter("V", 0.2, low=0, doc="A reading farther from the model is a faulty one.")
+    present_voltage = Input("V", optional=True, doc="The cell's reading. It may be missing.")
+    present_current = Input("A", optional=True, doc="The current at that reading.")
+    current = Output("A")
+    power = Output("W")
+    voltage = Output("V", doc="The lowest within the horizon, at that current.")
+
+    def check_wiring(self) -> Iterator[Complaint]:
+        yield from super().check_wiring()
+        if len({"present_voltage", "present_current"} & self.input_shapes.keys()) == 1:
+            yield None, "wire both present_voltage and present_current, or neither"
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        model, now, conditions = self.start(inputs)
+        sign = 1.0 if self.direction == "discharge" else -1.0
+        soc_limit = (1.0 - sign) / 2 if self.soc_limit is None else self.soc_limit
+        offset = jnp.zeros(())
+        if "present_voltage" in inputs:
+            expected = model.step(now, AT_ONCE, {**conditions, "current": inputs["present_current"]})[1]
+            offset = inputs["present_voltage"] - expected["voltage"]
+            offset = jnp.where(jnp.abs(offset) <= self.largest_offset, offset, 0.0)
+
+        def tried(current: Any) -> tuple[_Trial, Any]:
+            """Also the part of this current that the limit of the SOC allows."""
+            drive = {**conditions, "current": sign * current}
+            first, last = (model.step(now, span, drive)[1] for span in (AT_ONCE, self.horizon))
+            start, end = first["voltage"] + offset, last["voltage"] + offset
+            room = jnp.minimum(sign * start, sign * end) - sign * self.voltage_limit - self.margin
+            used = sign * (first["soc"] - last["soc"])
+            left = jnp.maximum(sign * (first["soc"] - soc_limit), 0.0)
+            allowed = current * jnp.where(used > left, left / jnp.where(used > left, used, 1.0), 1.0)
+            return _Trial(current, room, jnp.minimum(start, end)), allowed
+
+        current, _, voltage = _largest(tried, self.max_current)
+        return state, {"current": current, "power": current * voltage, "voltage": voltage}
+
+
+def _largest(tried: Callable[[Any], tuple[_Trial, Any]], most: Any) -> _Trial:
+    """The largest current that has room, by false position (the Pegasus method).
+
+    The trials are the largest current, what the SOC allows if that is less, no current, and then those
+    between. They are turns of one loop, so that the model is compiled once.
+    """
+
+    def between(old: _Trial, new: _Trial) -> _Trial:
+        apart = new.room - old.room
+        share = jnp.clip(new.room / jnp.where(apart == 0, 1.0, apart), 0.0, 1.0)
+        return _Trial(*(b + share * (a - b) for a, b in zip(old, new, strict=True)))
+
+    def turn(search: tuple[Any, ...]) -> tuple[Any, ...]:
+        count, current, old, last, _ = search
+        new, allowed = tried(current)
+        is_too_long, is_top = (count == 0) & (allowed < current), last.current < 0
+        same_side = (new.room < 0) == (last.room < 0)
+        shrunk = old._replace(room=old.room * last.room / (last.room + jnp.where(same_side, new.room, 0.0)))
+        old = either(is_top, old, either(same_side, shrunk, last))
+        is_final = jnp.where(is_top, new.room >= 0, (current == 0) & (new.room <= 0))
+        found = either(is_final | is_top, new, between(old, new))
+        is_done = ~is_too_long & (is_final | (~is_top & ~(jnp.abs(new.room) > _CLOSE)))
+        following = jnp.where(is_too_long, allowed, jnp.where(is_top, 0.0, found.current))
+        count = jnp.where(is_done, _MOST_TRIALS, count + 1)
+        return count, following, old, either(is_too_long, last, new), found
+
+    zero = jnp.zeros(())
+    none_yet = _Trial(zero - 1, zero + 1, zero)
+    start = np.int32(0), most + zero, none_yet, none_yet, none_yet
+    return jax.lax.while_loop(lambda search: search[0] < _MOST_TRIALS, turn, start)[-1]  # type: ignore[no-any-return]
