@@ -16,6 +16,7 @@ from .block import Block, BlockError, Signals
 from .containers import Container, all_states, started, states_under
 from .declarations import Input, Output, Parameter, RandomState, State
 from .formula import names_in, resolve
+from .linalg import diagonal
 from .random import derive_seed
 from .states import entries, mapped
 from .stepping import step_block
@@ -198,7 +199,9 @@ class System(Container, abstract=True):
             kept = all_states(block)
             for name, value in entries(state.get(stage.path, {})):
                 if name not in ports and not kept[name].may_be_missing and value.dtype.kind == "f":
-                    yield stage, name, functools.partial(_mark, value)
+                    # No element of a covariance exceeds the largest on its diagonal.
+                    is_covariance = kept[name].is_variance and np.ndim(value) == 2
+                    yield stage, name, functools.partial(_diagonal_mark if is_covariance else _mark, value)
 
     def doubts(self, state: Signals) -> Iterator[str]:
         for path, block in self.blocks.items():
@@ -250,6 +253,10 @@ class System(Container, abstract=True):
             return jnp.asarray(found, value.dtype)
 
         return mapped(first, state)
+
+
+def _diagonal_mark(matrix: Any) -> Any:
+    return _mark(diagonal(matrix))
 
 
 def _mark(value: Any) -> Any:

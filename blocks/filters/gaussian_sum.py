@@ -194,8 +194,11 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
 
         def add(bank: _Bank) -> _Bank:
             is_first, place = bank.number == 0, low + (bank.number - 0.5) * spacing
-            member = Gaussian(jnp.where(is_main & ~is_first, place, prior.mean), prior.covariance)
-            member = member.forgetting(forgotten & ~is_first, variances)
+            placed = Gaussian(jnp.where(is_main & ~is_first, place, prior.mean), prior.covariance)
+            covariance = jax.lax.cond(
+                is_first, lambda: prior.covariance, lambda: placed.forgetting(forgotten, variances).covariance
+            )
+            member = Gaussian(placed.mean, covariance)
             since = jnp.where(is_first, waited, self._error_time)
             member, reading = self._corrected(member, carried, drive, value, since, moved)
 

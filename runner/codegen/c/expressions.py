@@ -23,11 +23,23 @@ _INFIX = {
 }
 _LOST = """\
 /* What rounding took from sum = a + b (Knuth's two-sum). */
-static real lost(real a, real b, real sum)
+INLINED real lost(real a, real b, real sum)
 {
     const real from_b = sum - a;
-    return isfinite(sum) ? (a - (sum - from_b)) + (b - from_b) : 0;
+    return (a - (sum - from_b)) + (b - from_b);
 }"""
+_SEARCH = """\
+/* How many of the rising points are at or below x. It is 0 for NaN. */
+static int32_t search(const real points[], int32_t count, real x)
+{
+    uint32_t found = 0u;
+    for (uint32_t left = (uint32_t)count; left > 0u; left /= 2u) {
+        const uint32_t trial = found + ((left + 1u) / 2u);
+        found = (x >= points[trial - 1u]) ? trial : found;
+    }
+    return (int32_t)found;
+}"""
+_HELPERS = {"lost": _LOST, "search": _SEARCH}
 _TO_INT64 = """\
 /* Towards 0, within the type's range; NaN gives 0. A direct cast would bring in double arithmetic. */
 static int64_t to_int64(real x)
@@ -98,9 +110,9 @@ class Expressions:
             return _call(op + "f" * self.single, args)
         if op in ("isnan", "isfinite"):
             return _call(op, args)
-        if op == "lost":
-            self.helpers["lost"] = _LOST
-            return _call("lost", args)
+        if op in _HELPERS:
+            self.helpers[op] = _HELPERS[op]
+            return _call(op, args)
         if op in ("min", "max"):
             return _call(self._extreme(op, dtype), args)
         if op == "select":

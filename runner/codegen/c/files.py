@@ -82,6 +82,9 @@ class CCode:
     def init_call(self, state: str, soc0: str) -> str:
         return f"{self.prefix}_init({state}{'' if self.program.traced.soc0 is None else f', {soc0}'})"
 
+    def step_call(self, state: str, dt: str, inputs: str, outputs: str) -> str:
+        return f"{self.prefix}_step({state}, {dt}, {inputs}, {outputs})"
+
     def _header(self) -> str:
         program, real, name = self.program, f"{self.prefix}_real", self.prefix.upper()
         doc, parameter = "/* Start afresh. */", ""

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 WIDTH = 110
 _INDENT = "    "
+_COPY = re.compile(r"for \(.*\) \{ (?P<new>\w+)\[(\w)\] = (?P<old>\w+)\[\2\]; \}")
 
 
 @dataclass(eq=False)
@@ -28,6 +29,7 @@ class Compound:
     header: str
     body: list[Statement]
     before: list[Array] = field(default_factory=list)
+    is_unrolled: bool = False
 
 
 Statement = str | Array | Compound
@@ -37,6 +39,7 @@ _Line = tuple[int, str | Array]
 def lay_out(statements: Sequence[Statement]) -> tuple[list[str], dict[str, int]]:
     """A function's body, and how many elements of each type its working memory has."""
     lines = list(_flattened(statements, 1))
+    lines = _without_needless_copies(lines)
     sizes = _place_arrays(lines)
     texts = [f"{_INDENT}{kind} {_work(kind)}[{size}];" for kind, size in sizes.items()]
     if texts:
@@ -80,7 +83,7 @@ def _flattened(statements: Sequence[Statement], depth: int) -> Iterator[_Line]:
             yield depth, statement
             continue
         yield from ((depth, array) for array in statement.before)
-        yield depth, f"{'} ' if _goes_on(statement) else ''}{statement.header} {{"
+        yield depth, f"{'} ' if _goes_on(statement) else 'UNROLLED ' * statement.is_unrolled}{statement.header} {{"
         yield from _flattened(statement.body, depth + 1)
         if number + 1 == len(statements) or not _goes_on(statements[number + 1]):
             yield depth, "}"
@@ -88,6 +91,22 @@ def _flattened(statements: Sequence[Statement], depth: int) -> Iterator[_Line]:
 
 def _goes_on(statement: Statement) -> bool:
     return isinstance(statement, Compound) and statement.header.startswith("else")
+
+
+def _without_needless_copies(lines: list[_Line]) -> list[_Line]:
+    """An array that starts as a copy of one that is never read again takes that one's place."""
+    for number in range(len(lines) - 3, 0, -1):
+        (depth, new), (_, loop), (_, statement) = lines[number - 1 : number + 2]
+        if not (isinstance(new, Array) and (copy := _COPY.fullmatch(f"{loop} {statement} {lines[number + 2][1]}"))):
+            continue
+        born = [n for n, (_, line) in enumerate(lines) if isinstance(line, Array) and line.name == copy["old"]]
+        if copy["new"] != new.name or not born or lines[born[0]][0] != depth or lines[born[0]][1].size != new.size:
+            continue
+        later = lines[number + 3 :]
+        if not any(re.search(rf"\b{copy['old']}\b", str(line)) for _, line in later):
+            name = re.compile(rf"\b{new.name}\b")
+            lines[number - 1 :] = [(d, name.sub(copy["old"], x) if isinstance(x, str) else x) for d, x in later]
+    return lines
 
 
 def _place_arrays(lines: list[_Line]) -> dict[str, int]:

@@ -19,6 +19,8 @@ from .layout import Array, Compound, Statement
 
 _LONGEST_INLINE = 60
 _WORTH_HOISTING, _WORTH_KEEPING, _MOST_KEPT = 3, 8, 4096
+_MOST_UNROLLED, _SHORT_BODY = 12, 3
+"""In an inner loop of so few turns and statements, counting would cost as much as the work."""
 _COUNTERS = "ijklmnpqrs"
 
 
@@ -102,7 +104,7 @@ class Writer:
                 with self._loops([index := zeros[0][0].graph.index(len(stores))], scope) as inner:
                     self._assign(target, (index, zeros[0][1]), inner)
                 stores = [store for store in stores if not store[1].equals(0)]
-            for store in stores:
+            for store in map(_as_one_loop, stores):
                 groups.setdefault(_indices(store[0]), []).append((target, store))
         for indices, members in groups.items():
             with self._loops(indices, scope) as inner:
@@ -184,6 +186,9 @@ class Writer:
         with self._braces(f"for (int32_t {name} = 0; {name} < {count}; {name}++)", scope) as inner:
             inner.texts[counter] = Text(name)
             yield inner
+            body = inner.statement.body
+            is_short = count <= _MOST_UNROLLED and len(body) <= _SHORT_BODY and not any(isinstance(s, Compound) for s in body)
+            inner.statement.is_unrolled = bool(depth) and is_short
 
     @contextmanager
     def _braces(self, header: str, scope: Scope) -> Iterator[Scope]:
@@ -202,7 +207,7 @@ class Writer:
                 if node.op == "result" and node.data not in self._variables:
                     self._control(node, scope)
                 scope.texts[node] = Text(node.data.name or self._variables[node.data])
-            case "array":
+            case "array" | "patched":
                 self._array(node, scope)
             case "total":
                 self._totals(node, scope)
@@ -224,6 +229,8 @@ class Writer:
                 args[1].level == NAME,
             )
             is_simple = is_simple or node.args[1].op == "address"
+        elif node.op == "search":
+            text = self.expressions.of(node, [Text(self.table_name(node.args[0], node.origin)), *args[1:]])
         else:
             text = args[0] if node.op == "copy" else self.expressions.of(node, args)
         is_shared = self.needed.uses[node] > 1 or node in self.needed.crossing or node in self.labels
@@ -237,8 +244,12 @@ class Writer:
     def _array(self, node: Node, scope: Scope) -> None:
         name, stores = self._name(node), stores_of(node)
         self._say(Array(name, c_type(node.dtype), node.data), node, scope)
-        self.store([Target(name, stores)], scope)
-        scope.kept |= {value: (name, place) for place, value in stores if place.free == value.free}
+        if node.op == "patched":
+            for part in (stores[:1], stores[1:]):
+                self.store([Target(name, part)], scope)
+        else:
+            self.store([Target(name, stores)], scope)
+            scope.kept |= {value: (name, place) for place, value in stores if place.free == value.free}
         scope.texts[node] = Text(name)
 
     def _totals(self, first: Node, scope: Scope) -> None:
@@ -308,6 +319,19 @@ class Writer:
             scope.origin = node.origin
             scope.statement.body.append(f"/* {self.titles[node.origin]} */")
         scope.statement.body.append(statement)
+
+
+def _as_one_loop(store: Store) -> Store:
+    """A copy of a whole matrix needs one loop, which a compiler turns into its quickest way to copy."""
+    place, value = store
+    if value.op != "load" or place.op != "address" or place.args != (indices := _indices(place)):
+        return store
+    source, shape = value.args[1], tuple(index.data[0] for index in indices)
+    if source.args != indices or not source.data[1] == place.data[1] == tuple(strides_of(shape)):
+        return store
+    graph, index = place.graph, place.graph.index(math.prod(shape))
+    flat = [graph.address([(index, 1)], address.data[0]) for address in (place, source)]
+    return flat[0], graph.load(value.args[0], flat[1])
 
 
 def _indices(place: Node) -> tuple[Node, ...]:

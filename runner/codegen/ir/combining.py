@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .algebra import apply, limits
-from .nodes import BOOL, COSTLY, REAL, Node, Type
+from .nodes import BOOL, COSTLY, INDEX, REAL, Node, Type
 from .tensors import (
     CHEAP,
     LISTED,
@@ -25,6 +25,7 @@ from .tensors import (
     constant,
     filled,
     generate,
+    view,
 )
 
 SPARSE = 1 / 3
@@ -88,6 +89,20 @@ def each(op: str, *operands: Tensor) -> Tensor:
     return combine(functools.partial(apply, op), *operands, dtype=dtype, is_product=op == "mul")
 
 
+def patched(dense: Tensor, sparse: Tensor) -> Tensor | None:
+    """The sum of a large matrix and one that is mostly zeros, such as a diagonal, as a copy with changes."""
+    is_listed = set(sparse.axes) == {LISTED} and sparse.shape == dense.shape
+    if not (is_listed and 1 > sparse.zeros > 3 / 4 and dense.size > MOST_LISTED and dense.nodes.size == 1) or dense.known:
+        return None
+    graph, source = dense.graph, view(dense.in_memory(), dense.shape)
+    stores = source.stores()
+    for place, index in enumerate(np.ndindex(sparse.shape)):
+        if not (term := sparse.nodes[index]).equals(0):
+            base = dense.read([graph.constant(i, INDEX) for i in index])
+            stores.append((graph.constant(place, INDEX), apply("add", base, term)))
+    return view(graph.array(dense.size, dense.dtype, stores, "patched"), dense.shape)
+
+
 def common_plan(operands: Sequence[Tensor], is_product: bool = False) -> list[Axis]:
     """For each axis, the form that suits all the operands best."""
     shape, graph = operands[0].shape, operands[0].graph
@@ -105,7 +120,7 @@ def common_plan(operands: Sequence[Tensor], is_product: bool = False) -> list[Ax
     # An outer product of two lists would be too long a list.
     count = math.prod(extent for extent, axis in zip(shape, plan, strict=True) if axis == LISTED)
     work = count * math.prod(1 - operand.zeros for operand in operands) if is_product else count
-    if work > MOST_LISTED / 2 and count > max(operand.nodes.size for operand in operands):
+    if work > MOST_LISTED and count > max(operand.nodes.size for operand in operands):
         long = [number for number, axis in enumerate(plan) if axis == LISTED and shape[number] > SHORT]
         if long:
             densest = min(long, key=lambda n: max(t.zeros for t in operands if t.axes[n] != UNIFORM))
@@ -152,6 +167,8 @@ def _reduce_axis(op: str, tensor: Tensor, number: int) -> Tensor:
         term = tensor.read([*at[:number], reduction.index, *at[number:]])
         if op == "add" and reduction.index not in term.free:
             return apply("mul", term.like(extent), term)
+        if op == "add" and (found := _as_search(term, reduction.index)):
+            return found
         key = op, term, reduction.index
         node = graph.node(
             "total", term.dtype, [term], reduction, key=key, cost=COSTLY, binds=[reduction.index]
@@ -164,3 +181,18 @@ def _reduce_axis(op: str, tensor: Tensor, number: int) -> Tensor:
         return node
 
     return generate(graph, shape, tensor.dtype, plan, total)
+
+
+def _as_search(term: Node, index: Node) -> Node | None:
+    """Counting the points of a rising table that x has reached is a binary search."""
+    if term.op != "convert" or term.dtype != INDEX or term.args[0].op != "ge":
+        return None
+    x, point = term.args[0].args
+    if x.free or x.dtype != REAL or point.op != "load" or point.args[1] is not index:
+        return None
+    table, count = point.args[0], index.data[0]
+    if table.op != "table" or not (np.diff(table.data[:count]) > 0).all():
+        return None
+    node = x.graph.node("search", INDEX, [table, x.graph.constant(count, INDEX), x])
+    node.bounds = 0, count
+    return node

@@ -26,8 +26,9 @@ def normalised(tensor: Tensor) -> Tensor:
     """The same sum of the two parts, with all that fits moved to the high one."""
     if tensor.low is None:
         return tensor
-    total = each("add", tensor, tensor.low)
-    return total.with_low(each("lost", tensor, tensor.low, total))
+    low = combine(lambda x: apply("select", apply("isnan", x), x.like(0), x), tensor.low)  # After an infinity.
+    total = each("add", tensor, low)
+    return total.with_low(each("lost", tensor, low, total))
 
 
 def moved_with_low(rule: Rule, operands: Sequence[Tensor], results: Sequence[Tensor]) -> list[Tensor]:

@@ -51,7 +51,7 @@ class Liveness:
 
 
 def _crosses(arg: Node, user: Node) -> bool:
-    if user.op in ("array", "total"):
+    if user.op in ("array", "patched", "total"):
         return not arg.free and user.op == "total"
     return user.op in ("address", "copy") or (arg.origin, arg.free, arg.region) != (
         user.origin,

@@ -200,14 +200,17 @@ class Graph:
             for place, value in stores_of(memory):
                 if place is address:
                     return value
+        if address.op == "constant" and memory.op == "patched":
+            changes = dict(stores_of(memory)[1:])
+            return changes.get(address) or self.load(memory.args[1].args[0], address)
         node = self.node("load", memory.dtype, (memory, address), known=True)
         node.bounds = memory.bounds
         return node
 
-    def array(self, size: int, dtype: Type, stores: Sequence[Store]) -> Node:
-        """Working memory that is filled once."""
+    def array(self, size: int, dtype: Type, stores: Sequence[Store], op: str = "array") -> Node:
+        """Working memory that is filled once. In a "patched" one, stores overwrite the first, a whole copy."""
         args = list(itertools.chain(*stores))
-        node = self.node("array", dtype, args, size, binds=[i for place, _ in stores for i in place.free])
+        node = self.node(op, dtype, args, size, binds=[i for place, _ in stores for i in place.free])
         node.origin = (
             max((value for _, value in stores), key=lambda value: value.number).origin or node.origin
         )

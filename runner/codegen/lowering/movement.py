@@ -10,7 +10,7 @@ import numpy as np
 
 from ..ir.algebra import apply, clamp, convert
 from ..ir.combining import SPARSE, broadcast, common_plan
-from ..ir.nodes import BOOL, INDEX, Node
+from ..ir.nodes import BOOL, INDEX, Node, stores_of
 from ..ir.tensors import (
     CHEAP,
     LISTED,
@@ -146,7 +146,11 @@ def concatenate(*given: Tensor, dimension: int, **_: Any) -> Tensor:
         return generate(graph, shape, dtype, _with(common_plan(parts), dimension, LISTED), element)
     strides, stores, first = strides_of(shape), [], 0
     for part in parts:
-        stores += part.stores(strides, graph.constant(first * strides[dimension], INDEX))
+        start = graph.constant(first * strides[dimension], INDEX)
+        if not dimension and (memory := part.memory()) and memory.op == "array" and memory.data == part.size:
+            stores += [(graph.address([(at, 1), (start, 1)]), value) for at, value in stores_of(memory)]
+        else:
+            stores += part.stores(strides, start)
         first += part.shape[dimension]
     return view(graph.array(math.prod(shape), dtype, stores), shape)
 

@@ -12,7 +12,7 @@ import numpy as np
 from jax.extend.core import Literal
 
 from ..ir.algebra import convert
-from ..ir.combining import combine
+from ..ir.combining import combine, patched
 from ..ir.compensation import computed_with_low, moved_with_low, without_cancellation
 from ..ir.nodes import REAL, Graph, Node, type_of
 from ..ir.tensors import LISTED, SHORT, UNIFORM, Axis, Tensor, constant, filled, generate
@@ -131,6 +131,8 @@ class Translator:
             return MOVES[name](*operands, **params)
         if name == "sub" and self._single:
             return combine(without_cancellation, *operands)
+        if name == "add" and (summed := patched(*operands) or patched(*operands[::-1])):
+            return summed
         if name in ELEMENTWISE:
             function = functools.partial(ELEMENTWISE[name], **params)
             return combine(function, *operands, dtype=dtype, is_product=name == "mul")
