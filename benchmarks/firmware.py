@@ -19,7 +19,7 @@ from cellwire.runner import CellwireError, CellwireWarning, Simulation, find_run
 from cellwire.runner.cli.terminal import print_table
 from cellwire.runner.comparison.candidates import shipped_estimators
 from cellwire.runner.export import Export, Verification
-from cellwire.runner.export.footprint import has_cross_compiler
+from cellwire.runner.export.processors import has_cross_compiler
 
 CELL = "samsung-20r"
 HEAVY = ("particle_filter", "gru", "lstm", "sru_ukf")

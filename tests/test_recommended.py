@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 from cellwire.blocks import Table
 from cellwire.runner import Cell, CellwireWarning, Export, Simulation, find_days, find_runs, load_cell
-from cellwire.runner.export.footprint import has_cross_compiler
+from cellwire.runner.export.processors import has_cross_compiler
 from cellwire.runner.files.shipped import shipped_cells
 
 SOC = np.linspace(-0.1, 1.1, 49)

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -37,6 +37,8 @@ Signals = dict[str, Any]
 
 Complaint = tuple[str | None, str]
 """The option or port at fault, if one is, and what is wrong."""
+
+Concern = Literal["out_of_range", "untrained", "mismatch"]
 
 BLOCK_TYPES: dict[str, type[Block]] = {}
 LIBRARY_TYPES: dict[str, type[Block]] = {}
@@ -228,6 +230,10 @@ class Block:
     def declared(cls, kind: type) -> dict[str, Any]:
         """The class's declarations of one kind, by name."""
         return {key: item for key, item in cls._declared.items() if isinstance(item, kind)}
+
+    def _warnings(self, inputs: Signals, outputs: Signals) -> dict[Concern, Any]:
+        """Which concerns hold at this sample. It is what firmware has in place of ``doubts``."""
+        return {}
 
     def _open_shapes(self) -> dict[str, Shape]:
         vectors = [key for key, item in self.declared(Parameter).items() if item.vector]

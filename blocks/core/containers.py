@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any, Self, TypeVar
 
-from .block import Block, Complaint, Signals
+from .block import Block, Complaint, Concern, Signals
 from .declarations import Input, Model, Output, Parameter, Shape, State
 from .states import own_starting_parameters, own_states
 
@@ -104,6 +104,9 @@ class Wrapper(Container, abstract=True):
 
     def doubts(self, state: Signals) -> Iterator[str]:
         return self.inner.doubts(state["inner"])
+
+    def _warnings(self, inputs: Signals, outputs: Signals) -> dict[Concern, Any]:
+        return self.inner._warnings(inputs, outputs)
 
     def _around(self, inner: Block) -> Self:
         block = self._copy()

@@ -106,6 +106,21 @@ class Table(Curve):
         return _interpolated(grid, np, self._numbers, where)
 
 
+class OpenTable(Curve):
+    """A table whose axes' points are numbers like its values, so that firmware can be given others."""
+
+    def __init__(self, values: Any, axes: Mapping[str, Any]) -> None:
+        self._fill(
+            {name: tuple(range(len(points))) for name, points in axes.items()}, (values, [*axes.values()])
+        )
+
+    def _unscaled(self, point: Mapping[str, Any], extrapolate: Collection[str]) -> Any:
+        grid = tuple((places, name in extrapolate) for name, places in self.axes.items())
+        return _traced_once()(
+            grid, jnp, self._numbers[0], [point[name] for name in self.axes], self._numbers[1]
+        )
+
+
 class Polynomial(Curve):
     """c₀ + c₁·soc + c₂·soc² + … from SOC 0 to 1."""
 
@@ -192,14 +207,16 @@ def _traced_once() -> Any:
     return jax.jit(_interpolated, static_argnums=(0, 1))
 
 
-def _interpolated(grid: tuple[tuple[tuple[float, ...], bool], ...], xp: Any, numbers: Any, where: Any) -> Any:
-    """``grid`` has each axis's points, and whether to extrapolate along it."""
+def _interpolated(
+    grid: tuple[tuple[tuple[float, ...], bool], ...], xp: Any, numbers: Any, where: Any, axes: Any = None
+) -> Any:
+    """``grid`` has each axis's points, and whether to extrapolate along it. ``axes`` replaces the points."""
     flat = xp.reshape(numbers, -1)
     first, stride, spans = 0, flat.size, []
-    for (points, is_open), x in zip(grid, where, strict=True):
+    for number, ((points, is_open), x) in enumerate(zip(grid, where, strict=True)):
         stride //= len(points)
         if len(points) > 1:
-            index, weight = _locate(points, x, xp)
+            index, weight = _locate(points, x, xp) if axes is None else _locate_open(axes[number], x)
             first = first + index * stride
             spans.append((stride, weight if is_open else clamp(weight, 0.0, 1.0, xp)))
     offsets = map(sum, itertools.product(*[(0, stride) for stride, _ in spans]))
@@ -219,14 +236,25 @@ def _locate(points: tuple[float, ...], x: Any, xp: Any) -> tuple[Any, Any]:
         # The comparison sends NaN to segment 0, so that the index is always valid.
         index = xp.where(position > 0, xp.minimum(position, last), 0.0).astype(np.int32)
         return index, position - index
-    if last <= _COUNTED_POINTS:
-        index = xp.sum(xp.asarray(x)[..., None] >= grid[1:-1], axis=-1, dtype=np.int32)
-    else:
-        index = np.int32(0)
-        for bit in reversed(range(last.bit_length())):
-            trial = xp.minimum(index + (1 << bit), last)
-            index = xp.where(x >= _pick(grid, trial, xp), trial, index)
+    index = _segment(grid, x, xp)
     return index, (x - _pick(grid, index, xp)) * _pick(1.0 / spacing, index, xp)
+
+
+def _locate_open(grid: Any, x: Any) -> tuple[Any, Any]:
+    index = _segment(grid, x, jnp)
+    low, high = _pick(grid, index, jnp), _pick(grid, index + 1, jnp)
+    return index, (x - low) / (high - low)
+
+
+def _segment(grid: Any, x: Any, xp: Any) -> Any:
+    last = len(grid) - 2
+    if last <= _COUNTED_POINTS:
+        return xp.sum(xp.asarray(x)[..., None] >= grid[1:-1], axis=-1, dtype=np.int32)
+    index = np.int32(0)
+    for bit in reversed(range(last.bit_length())):
+        trial = xp.minimum(index + (1 << bit), last)
+        index = xp.where(x >= _pick(grid, trial, xp), trial, index)
+    return index
 
 
 def _pick(flat: Any, index: Any, xp: Any) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..core.backend import jnp
-from ..core.block import Block, Signals
+from ..core.block import Block, Concern, Signals
 from ..core.declarations import SAME, Input, Output, Parameter, State
 from ..signals.memory import relax
 
@@ -61,6 +61,9 @@ class InnovationMonitor(Block, family="filters"):
             "time": state["time"] + dt,
             "time_mismatched": state["time_mismatched"] + jnp.where(mismatch, dt, 0.0),
         }, {"lost": jnp.abs(bias) > self.lost_limit, "mismatch": mismatch}
+
+    def _warnings(self, inputs: Signals, outputs: Signals) -> dict[Concern, Any]:
+        return {"mismatch": outputs["mismatch"] != 0}
 
     def doubts(self, state: Signals) -> Iterator[str]:
         if state["time_mismatched"] > _REPORTED * state["time"]:

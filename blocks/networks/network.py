@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..core.backend import jnp
-from ..core.block import Block, Complaint, Signals
+from ..core.block import Block, Complaint, Concern, Signals
 from ..core.curves import clamp
 from ..core.declarations import ANY, Input, Output, Parameter, Resource, Setting, State
 from ..core.expression import parse
@@ -113,6 +113,10 @@ class Network(Block, abstract=True, family="networks"):
             "trusted": jnp.where(known & enabled & ~beyond.any(), output, jnp.nan),
             "output_std": weights["error"],
         }
+
+    def _warnings(self, inputs: Signals, outputs: Signals) -> dict[Concern, Any]:
+        is_known = ~jnp.isnan(jnp.concatenate([jnp.ravel(inputs[name]) for name in self.inputs])).any()
+        return {"untrained": jnp.isnan(outputs["trusted"]) & is_known & (inputs.get("enable", 1.0) != 0)}
 
     def doubts(self, state: Signals) -> Iterator[str]:
         if self.weights is None or not (total := float(state["time_enabled"])):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..core.backend import jnp
-from ..core.block import Block, Signals
+from ..core.block import Block, Concern, Signals
 from ..core.declarations import SAME, Input, Output, Parameter, Setting, State
 
 
@@ -32,6 +32,9 @@ class RangeCheck(Block, family="signals"):
             "time_outside": state["time_outside"] + jnp.where(outside, dt, 0.0),
         }
         return times, {"inside": ~outside}
+
+    def _warnings(self, inputs: Signals, outputs: Signals) -> dict[Concern, Any]:
+        return {"out_of_range": outputs["inside"] == 0}
 
     def doubts(self, state: Signals) -> Iterator[str]:
         if state["time_outside"] > self.allowed * state["time"]:

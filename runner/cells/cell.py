@@ -63,22 +63,32 @@ class Cell:
         """Write the cell file."""
         write_cell(path, {"name": self.name, **self.written})
 
+    def trusted_ranges(self) -> dict[str, tuple[float, float]]:
+        """The temperatures, currents and SOCs in which it was fitted, with a margin. Any may be unknown."""
+        largest = max(map(abs, self.written.get("valid.current", [0.0])))
+        margins = {
+            "temperature": _TEMPERATURE_MARGIN,
+            "current": _CURRENT_MARGIN * largest,
+            "soc": _SOC_MARGIN,
+        }
+        fitted = {key: self.written[f"valid.{key}"] for key in margins if f"valid.{key}" in self.written}
+        return {key: (low - margins[key], high + margins[key]) for key, (low, high) in fitted.items()}
+
     def range_warnings(self, log: Log) -> list[str]:
         """How a log leaves the conditions in which the cell was fitted."""
-        signals = log.signals()
-        largest = max(map(abs, self.written.get("valid.current", [0.0])))
-        checks = [
-            ("temperature", signals["temperature"], _TEMPERATURE_MARGIN, "a temperature", " °C"),
-            ("current", signals["current"], _CURRENT_MARGIN * largest, "a current", " A"),
-            ("soc", log.reference, _SOC_MARGIN, "an SOC", ""),
-        ]
+        signals = {**log.signals(), "soc": log.reference}
+        words = {
+            "temperature": ("a temperature", " °C"),
+            "current": ("a current", " A"),
+            "soc": ("an SOC", ""),
+        }
         found = []
-        for key, values, margin, what, unit in checks:
-            if values is None or f"valid.{key}" not in self.written:
+        for key, (least, most) in self.trusted_ranges().items():
+            if (values := signals[key]) is None:
                 continue
-            low, high = self.written[f"valid.{key}"]
-            beyond = np.nan_to_num(np.maximum(low - values, values - high))
-            if beyond.max() > margin:
+            (low, high), (what, unit) = self.written[f"valid.{key}"], words[key]
+            beyond = np.nan_to_num(np.maximum(least - values, values - most))
+            if beyond.max() > 0:
                 found.append(
                     f"{Path(log.source).name} reaches {what} of {values[np.argmax(beyond)]:.3g}{unit}, but "
                     f"{self.name} was fitted from {low:g} to {high:g}{unit}. Expect larger errors there."

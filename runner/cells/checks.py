@@ -36,8 +36,15 @@ _KINDS = {
     r"error_at_rest|voltage_noise|full_voltage|tafel\d": Parameter("V", above=0, over=_OVER),
     r"sustained_current": Parameter("A", low=0),
     r"heat_capacity|thermal_resistance": Parameter(above=0),
+    r"ocv|hysteresis": Parameter("V", low=0, over=("soc", "temperature")),
     r".*": Parameter(low=0, over=("soc", "temperature")),
 }
+
+
+def declaration_of(key: str) -> Parameter:
+    """The unit and bounds of a cell's value. A key of the user's own has none."""
+    kinds = (kind for name, kind in _KINDS.items() if re.fullmatch(name, key.rpartition(".")[2]))
+    return next(kinds) if key in QUANTITIES else Parameter()
 
 
 def mistakes(written: Mapping[str, Any]) -> Iterator[Complaint]:
@@ -47,9 +54,8 @@ def mistakes(written: Mapping[str, Any]) -> Iterator[Complaint]:
             yield key, f"a cell needs '{key}', as in '{example}'"
     sound = {}
     for key in (key for key in written if key in QUANTITIES):
-        kind = next(kind for name, kind in _KINDS.items() if re.fullmatch(name, key.rpartition(".")[2]))
         try:
-            sound[key] = kind.convert(written[key], key)
+            sound[key] = declaration_of(key).convert(written[key], key)
         except ValueError as error:
             yield key, str(error)
     for key in OCV_KEYS:

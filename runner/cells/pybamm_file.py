@@ -7,16 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.core.curves import Table, nominal
+from ...blocks.core.curves import NOMINAL_POINT, Curve, Table, look_up, nominal
+from ..errors import warn
 from ..files.output import PathLike, check_output, whole_file
 from .cell import Cell
 from .reader import load_cell
 from .values import on_grid
 
+_HEADROOM, _FURTHEST = 0.1, 0.5
+"""The SOC range ends where the OCV is so many volts past a cut-off, but at most so far past 0 and 1."""
+
 _TEMPLATE = '''"""A two-RC cell for PyBaMM, written by Cellwire.
 
 model = pybamm.equivalent_circuit.Thevenin(options={{"number of rc elements": 2}})
-simulation = pybamm.Simulation(model, parameter_values=pybamm.ParameterValues(get_parameter_values()))
+simulation = pybamm.Simulation(model, parameter_values=pybamm.ParameterValues(get_parameter_values(soc0=0.9)))
+
+PyBaMM stops at a SoC of 0 or 1, and a cell goes past both before it reaches its cut-off voltages. So PyBaMM's SoC
+spans SOC_RANGE here, and its "Cell capacity" is that span. to_soc and from_soc convert.
 """
 
 import numpy as np
@@ -24,10 +31,21 @@ import pybamm
 
 NUMBERS = {numbers}
 
+SOC_RANGE = {span}
+
 # PyBaMM's OCV depends on SOC alone. This is the curve at {temperature:g} degC.
 OCV = {ocv}
 
 TABLES = {tables}
+
+
+def to_soc(pybamm_soc):
+    """The SOC as Cellwire counts it, by the rated capacity."""
+    return SOC_RANGE[0] + pybamm_soc * (SOC_RANGE[1] - SOC_RANGE[0])
+
+
+def from_soc(soc):
+    return (soc - SOC_RANGE[0]) / (SOC_RANGE[1] - SOC_RANGE[0])
 
 
 def look_up(table, **signals):
@@ -40,17 +58,22 @@ def look_up(table, **signals):
 
 
 def resistance(key):
-    return lambda T_cell, current, soc: look_up(TABLES[key], soc=soc, temperature=T_cell, current=current)
+    return lambda celsius, amperes, x: look_up(
+        TABLES[key], soc=to_soc(x), temperature=celsius, current=amperes
+    )
 
 
 def capacitance(pair):
     return lambda *conditions: resistance(f"tau{{pair}}")(*conditions) / resistance(f"r{{pair}}")(*conditions)
 
 
-def get_parameter_values():
+def get_parameter_values(soc0=0.5, self_heating=True):
+    """Without self-heating the cell stays at its initial temperature, as Cellwire's does at a given one."""
     return {{
         **NUMBERS,
-        "Open-circuit voltage [V]": lambda soc: pybamm.Interpolant(np.array(OCV[0]), np.array(OCV[1]), soc),
+        **({{}} if self_heating else {{"Cell thermal mass [J/K]": 1e12}}),
+        "Initial SoC": from_soc(soc0),
+        "Open-circuit voltage [V]": lambda x: pybamm.Interpolant(*map(np.array, OCV), to_soc(x)),
         "R0 [Ohm]": resistance("r0"),
         "R1 [Ohm]": resistance("r1"),
         "R2 [Ohm]": resistance("r2"),
@@ -65,18 +88,21 @@ def write_pybamm(cell: PathLike | Cell, path: PathLike, temperature: float = 25.
     cell = load_cell(cell)
     check_output(path, [cell.path], suffixes=[".py"])
     values, kelvin = cell.values, temperature + 273.15
-    curve = values["ocv"]
-    soc = np.array(curve.axes["soc"]) if isinstance(curve, Table) else np.linspace(0, 1, 101).round(2)
-    ocv = on_grid(curve, {"soc": soc, "temperature": [temperature]}).ravel().round(6)
+    lowest, highest = (float(nominal(values[key])) for key in ("cut_off_voltage", "full_voltage"))
+    soc, ocv = _whole_ocv(values["ocv"], temperature, lowest - _HEADROOM, highest + _HEADROOM)
+    span = float(soc[0]), float(soc[-1])
+    if (efficiency := float(nominal(values["charge_efficiency"]))) != 1:
+        warn(f"PyBaMM's model has no charge efficiency, so it counts a charge in full, not by {efficiency:g}.")
+    if isinstance(values["capacity"], Curve):
+        warn(f"PyBaMM's model has one capacity, so it gets the nominal {cell.capacity:g} Ah.")
     numbers = {
-        "Cell capacity [A.h]": cell.capacity,
+        "Cell capacity [A.h]": cell.capacity * (span[1] - span[0]),
         "Nominal cell capacity [A.h]": cell.capacity,
         "Current function [A]": cell.capacity,
-        "Initial SoC": 0.5,
         "Initial temperature [K]": kelvin,
         "Ambient temperature [K]": kelvin,
-        "Upper voltage cut-off [V]": round(1.02 * ocv[-1], 2),
-        "Lower voltage cut-off [V]": values.get("cut_off_voltage", round(0.9 * ocv[0], 2)),
+        "Upper voltage cut-off [V]": highest,
+        "Lower voltage cut-off [V]": lowest,
         "Entropic change [V/K]": 0.0,
         "Element-1 initial overpotential [V]": 0.0,
         "Element-2 initial overpotential [V]": 0.0,
@@ -88,12 +114,27 @@ def write_pybamm(cell: PathLike | Cell, path: PathLike, temperature: float = 25.
     }
     text = _TEMPLATE.format(
         temperature=temperature,
+        span=span,
         numbers=_literal({name: float(value) for name, value in numbers.items()}),
         ocv=_literal([soc.tolist(), ocv.tolist()]),
         tables=_literal({key: _table(values[key]) for key in ("r0", "r1", "r2", "tau1", "tau2")}),
     )
     with whole_file(path) as scratch:
         scratch.write_text(text, encoding="utf-8")
+
+
+def _whole_ocv(curve: Curve, temperature: float, lowest: float, highest: float) -> tuple[Any, Any]:
+    """The curve's points, with its ends carried straight on to these voltages, as the ocv block does."""
+
+    def at(soc: Any) -> Any:
+        return look_up(curve, {**NOMINAL_POINT, "soc": soc, "temperature": temperature}, ("soc",))
+
+    soc = np.array(curve.axes["soc"]) if isinstance(curve, Table) else np.linspace(0, 1, 101).round(2)
+    further = np.linspace(0, _FURTHEST, 101)[1:]
+    below, above = min(soc[0], 0) - further, max(soc[-1], 1) + further
+    ends = [[*below[at(below) <= lowest], below[-1]][0], [*above[at(above) >= highest], above[-1]][0]]
+    soc = np.array([ends[0], *soc, ends[1]]).round(6)
+    return soc, at(soc).round(6)
 
 
 def _table(value: Any) -> Any:

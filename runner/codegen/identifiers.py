@@ -14,7 +14,7 @@ _RESERVED = re.compile(
     |namespace|new|noexcept|not|not_eq|nullptr|operator|or|or_eq|private|protected|public|reinterpret_cast
     |requires|static_assert|static_cast|template|this|thread_local|throw|true|try|typeid|typename|typeof|using
     |virtual|xor|xor_eq|\w+_t|complex|imaginary|errno|linux|unix|i386|stdin|stdout|stderr|math_errhandling
-    |NAN|NULL|EOF|BUFSIZ|INFINITY|[LP]_tmpn?\w+|DOMAIN|SING|OVERFLOW|UNDERFLOW|[TP]LOSS|MAXFLOAT|HUGE|NFDBITS
+    |INLINED|UNROLLED|SAMPLES|NAN|NULL|EOF|BUFSIZ|INFINITY|[LP]_tmpn?\w+|DOMAIN|SING|OVERFLOW|UNDERFLOW|[TP]LOSS|MAXFLOAT|HUGE|NFDBITS
     |[A-Z0-9]+_[A-Za-z0-9_]*[A-Z0-9][a-z]?""",
     re.VERBOSE,
 )

@@ -9,20 +9,23 @@ from dataclasses import dataclass
 import jax
 import numpy as np
 
+from ...blocks.core.block import Concern
+from ...blocks.core.curves import Table
 from ...blocks.core.declarations import shape_of
 from ...blocks.core.system import System
-from ..errors import Code, FileProblems, Problem
+from ..errors import CellwireError, Code, FileProblems, Problem
+from .calibration import Tunable
 from .identifiers import Namespace
 from .ir.algebra import apply
 from .ir.compensation import accumulators, low_part, normalised
 from .ir.liveness import Liveness
-from .ir.nodes import REAL, Graph, Store, Variable, type_of
+from .ir.nodes import REAL, Graph, Node, Store, Variable, type_of
 from .ir.tensors import Shape, Tensor, contents
 from .lowering.control import Slot
 from .lowering.translate import Translator
 from .tracing import Traced, scoped_blocks
 
-_NEXT, _CHECK = "(next)", "(fault)"
+_NEXT, _CHECK, _WARN = "(next)", "(fault)", "(warning)"
 
 
 @dataclass(frozen=True)
@@ -56,6 +59,8 @@ class Program:
         start, step: The graphs of the two functions.
         results: What goes into each output.
         fault: True if the step must not be kept.
+        warnings: Whether each concern holds, of those that can.
+        tunables: Those that the code reads, by their members in the calibration.
         titles: What each origin of a node is called in comments.
         labels: The names of the nodes that are signals.
     """
@@ -66,13 +71,15 @@ class Program:
         self._paths = {scopes: path for scopes, path, _ in blocks}
         self.titles = {path: f"{path} ({block.type_name})" for _, path, block in blocks}
         self.titles |= {_NEXT: "The new state", _CHECK: "Is anything NaN or infinite that should not be?"}
+        self.titles[_WARN] = "The warnings"
         self.inputs = _ports(
             (name, port.unit, shape_of(port.size or 1)) for name, port in self.built.system.plan.inputs
         )
         wanted = self.built.find([*self.built.outputs, *record])
         self.outputs = _ports((name, signal.unit, signal.shape) for name, signal in wanted.items())
 
-        slots, after, signals, marks = self._translate(self._accumulating() if single else ())
+        self._open = [Variable(t.values[0].shape, REAL, is_given=True) for t in traced.tunables]
+        slots, after, signals, (marks, tests) = self._translate(self._accumulating() if single else ())
         self.labels = {t.item(): name for name, t in signals.items() if not t.shape and "." in name}
         self.results: list[list[Store]] = [signals[signal.source].stores() for signal in wanted.values()]
         self.step.origin = _NEXT
@@ -92,9 +99,17 @@ class Program:
         self.fault = apply(
             "isnan", functools.reduce(functools.partial(apply, "add"), terms, self.step.constant(0, REAL))
         )
-        self.needed.need([self.fault])
+        self.step.origin = _WARN
+        self.warnings: dict[Concern, Node] = {}
+        for concern, test in zip(traced.concerns, tests, strict=True):
+            # A warning is no reason to refuse a diagram whose outputs have code.
+            (alone := Liveness()).need([test.item()])
+            if not test.item().equals(False) and not any(node.op == "refused" for node in alone.uses):
+                self.warnings[concern] = apply("or", self.warnings.get(concern, test.item()), test.item())
+        self.needed.need([self.fault, *self.warnings.values()])
         self._refuse_what_has_no_code()
         self.fields = self._fields(slots)
+        self.tunables = self._tunables()
 
     def table_names(self) -> dict[bytes, str]:
         """The parameter that each constant array came from, by its contents."""
@@ -102,6 +117,10 @@ class Program:
         for name, (_, value) in self.built.system.parameters().items():
             for leaf in jax.tree.leaves(value):
                 names.setdefault(np.asarray(leaf).tobytes(), name)
+            for axis, points in value.axes.items() if isinstance(value, Table) else ():
+                forms = {"axis": points, "inner points": points[1:-1], "inverse steps": 1 / np.diff(points)}
+                for form, numbers in forms.items():
+                    names.setdefault(np.asarray(numbers).tobytes(), f"{name}, {axis} {form}")
         return names
 
     def _accumulating(self) -> list[int]:
@@ -115,7 +134,7 @@ class Program:
 
     def _translate(
         self, with_low: Collection[int]
-    ) -> tuple[list[Slot], list[Tensor], dict[str, Tensor], dict[str, Tensor]]:
+    ) -> tuple[list[Slot], list[Tensor], dict[str, Tensor], tuple[dict[str, Tensor], list[Tensor]]]:
         self.step, traced, slots = Graph(), self.traced, []
         for number, (_, _, leaf) in enumerate(traced.leaves):
             high, low = (Variable(np.shape(leaf), type_of(np.result_type(leaf))) for _ in range(2))
@@ -124,18 +143,22 @@ class Program:
             Variable((), REAL, name="dt", is_given=True),
             *(Variable(p.shape, REAL, name=f"in->{p.member}", is_given=True) for p in self.inputs),
         ]
-        operands = [*(slot.read(self.step) for slot in slots), *(contents(self.step, item) for item in given)]
+        operands = [contents(self.step, variable) for variable in self._open]
+        operands += [
+            *(slot.read(self.step) for slot in slots),
+            *(contents(self.step, item) for item in given),
+        ]
         results = iter(Translator(self.step, self._paths, self.single).run(traced.step, operands))
         after = [next(results) for _ in slots]
         signals = {name: next(results) for name in traced.signals}
-        return slots, after, signals, dict(zip(traced.marks, results, strict=True))
+        marks = {name: next(results) for name in traced.marks}
+        return slots, after, signals, (marks, list(results))
 
     def _translate_start(self, slots: list[Slot]) -> None:
         self.start = Graph()
-        soc0 = contents(self.start, Variable((), REAL, name="soc0", is_given=True))
-        for slot, tensor in zip(
-            slots, Translator(self.start, {}).run(self.traced.start, [soc0]), strict=True
-        ):
+        given = [*self._open, Variable((), REAL, name="first_soc", is_given=True)]
+        firsts = Translator(self.start, {}).run(self.traced.start, [contents(self.start, v) for v in given])
+        for slot, tensor in zip(slots, firsts, strict=True):
             slot.start_at(tensor)
 
     def _refuse_what_has_no_code(self) -> None:
@@ -151,6 +174,18 @@ class Program:
         ]
         if problems:
             raise FileProblems(problems)
+
+    def _tunables(self) -> dict[str, Tunable]:
+        names, found = Namespace(), {}
+        for tunable, variable in zip(self.traced.tunables, self._open, strict=True):
+            if variable in self.needed.variables:
+                found[member := names.exact(tunable.name)] = tunable
+                variable.name = f"calibration->{member}"
+            elif tunable.is_asked:
+                raise CellwireError(f"No output depends on '{tunable.setting}', so it cannot be tunable.")
+        if self.traced.tunables and not found:
+            raise CellwireError("No output depends on the cell, so it cannot be tunable.")
+        return found
 
     def _fields(self, slots: list[Slot]) -> list[Field]:
         names, fields = Namespace(), []

@@ -11,7 +11,7 @@ from ..codegen.c.files import CCode
 from ..codegen.c.templates import fill
 from ..codegen.c.toolchain import run, scratch_folder
 from ..errors import CellwireError
-from .processors import EMULATOR, LINKING, TOOLS, Processor, need_tools
+from .processors import EMULATOR, LINKING, TOOLS, Processor
 
 _CALIBRATION_TURNS = 100_000
 _LAYOUT = """\
@@ -47,23 +47,26 @@ class Emulation:
 
 def emulate(code: CCode, processor: Processor, time: Any, samples: Any) -> Emulation:
     """``samples`` has a row of dt and the inputs for each time."""
-    need_tools(f"Verifying on a {processor.title}", emulates=True)
     real = np.dtype("<f4" if code.program.single else "<f8")
     with scratch_folder({**code.files, "_layout.ld": _LAYOUT}) as folder:
         (folder / "_board.c").write_text(board_program(code, samples.shape[1] * real.itemsize))
         samples.astype(real).tofile(folder / "samples.bin")
-        sources = "-T_layout.ld", "_board.c", f"{code.prefix}.c", "-lm"
-        run([f"{TOOLS}gcc", *processor.flags, *LINKING, *sources, "-o", "image.elf"], folder, "The cross-compiler")
+        sources = "-T_layout.ld", "_board.c", *code.sources, "-lm"
+        run(
+            [f"{TOOLS}gcc", *processor.flags, *LINKING, *sources, "-o", "image.elf"],
+            folder,
+            "The cross-compiler",
+        )
         run([EMULATOR, *processor.board, *_SETTINGS, "-kernel", "image.elf"], folder, "The emulated board")
         content = (folder / "results.bin").read_bytes()
     size, idle, calibration, stack = np.frombuffer(content[-16:], "<u4").tolist()
     columns = sum(len(port.columns) for port in code.program.outputs)
-    members = {"names": ["ticks", "status", "out"], "formats": ["<u4", "<u4", (real, (columns,))]}
-    reports = np.frombuffer(content[:-16], np.dtype({**members, "itemsize": size}))  # type: ignore[call-overload]
+    members: Any = {"names": ["ticks", "status", "out"], "formats": ["<u4", "<u4", (real, (columns,))]}
+    reports = np.frombuffer(content[:-16], np.dtype(members | {"itemsize": size}))
     if reports["status"][-1]:
         raise CellwireError(
-            f"On the {processor.title}, the equations gave NaN or infinity at {time[len(reports) - 1]:.10g} s, "
-            "where the simulation did not."
+            f"On the {processor.title}, the equations gave NaN or infinity at "
+            f"{time[len(reports) - 1]:.10g} s, where the simulation did not."
         )
     ticks_each = (calibration - idle) / (2 * _CALIBRATION_TURNS)
     return Emulation(reports["out"].astype(float), np.rint((reports["ticks"] - idle) / ticks_each), stack)

@@ -1,36 +1,25 @@
-"""What the code takes on a Cortex-M4, from linking it with the parts of the C library that it calls."""
+"""What the code takes on a microcontroller, from linking it with the parts of the C library that it calls."""
 
 from __future__ import annotations
 
 import re
-import shutil
 from dataclasses import dataclass
 
 from ..codegen.c.files import CCode
 from ..codegen.c.toolchain import run, scratch_folder
-from ..errors import CellwireError
-
-TOOLS = "arm-none-eabi-"
-CORTEX_M4 = ("-mcpu=cortex-m4", "-mthumb", "-mfpu=fpv4-sp-d16", "-mfloat-abi=hard", "-std=c99", "-Os")
-_LINKING = (
-    "-ffunction-sections",
-    "-fdata-sections",
-    "--specs=nano.specs",
-    "-nostartfiles",
-    "-Wl,--gc-sections",
-)
+from .processors import LINKING, TOOLS, Processor, need_tools
 
 
 @dataclass(frozen=True)
 class Footprint:
-    """Bytes on a Cortex-M4 with its single-precision FPU.
+    """Bytes on a microcontroller.
 
     Attributes:
         flash: Code and constants, with the library's functions.
         state: One state struct.
         stack: The deepest chain of calls, with the library's functions.
         library_data: The library's own variables, such as errno.
-        uses_double: Whether anything computes in double precision, which this processor does in software.
+        uses_double: Whether anything computes in double precision, which these processors do in software.
     """
 
     flash: int
@@ -44,17 +33,13 @@ class Footprint:
         return self.state + self.stack + self.library_data
 
 
-def has_cross_compiler() -> bool:
-    return all(shutil.which(TOOLS + tool) for tool in ("gcc", "size", "objdump"))
-
-
-def measure(code: CCode) -> Footprint:
-    if not has_cross_compiler():
-        raise CellwireError(f"Sizes for Cortex-M4 need {TOOLS}gcc. On Debian, install gcc-arm-none-eabi.")
+def measure(code: CCode, processor: Processor) -> Footprint:
+    need_tools(f"Measuring sizes for a {processor.title}", emulates=False)
     entries = f"{code.prefix}_step", f"{code.prefix}_init"
     with scratch_folder(code.files) as folder:
         roots = f"-Wl,--entry={entries[0]},--undefined={entries[1]}"
-        command = [f"{TOOLS}gcc", *CORTEX_M4, *_LINKING, roots, f"{code.prefix}.c", "-lm", "-o", "image.elf"]
+        roots += f",--undefined={code.prefix}_default_calibration" * bool(code.program.tunables)
+        command = [f"{TOOLS}gcc", *processor.flags, *LINKING, roots, *code.sources, "-lm", "-o", "image.elf"]
         run(command, folder, "The cross-compiler")
         sizes = run([f"{TOOLS}size", "image.elf"], folder, f"{TOOLS}size")
         listing = run([f"{TOOLS}objdump", "-d", "--no-show-raw-insn", "image.elf"], folder, f"{TOOLS}objdump")
@@ -79,6 +64,10 @@ def deepest_stack(listing: str, entry: str) -> int:
 def _frame(body: str) -> int:
     size = sum(map(int, re.findall(r"\tsub\S*\s+sp, (?:sp, )?#(\d+)", body)))
     size += sum(map(int, re.findall(r"\[sp, #-(\d+)\]!", body)))
+    # Thumb-1 cannot subtract much from sp at once, so it adds a negative word from beside the code.
+    words = dict(re.findall(r"^ *([0-9a-f]+):\t\.word\t0x([0-9a-f]+)", body, re.MULTILINE))
+    for _, place in re.findall(r"\tldr\t(r\d), \[pc[^(\n]*\(([0-9a-f]+) (?:.*\n){1,6}?.*\tadd\tsp, \1", body):
+        size += -int(words[place], 16) % 2**32 if int(words[place], 16) >> 31 else 0
     for registers in re.findall(r"\t(?:v?push\S*\s+|v?stmdb\S*\s+sp!, )\{([^}]*)\}", body):
         for item in registers.split(", "):
             span = re.fullmatch(r"\D(\d+)-\D(\d+)", item)

@@ -13,7 +13,13 @@ _PACKAGES = {
     EMULATOR: "qemu-system-arm",
 }
 _MEMORY = 4 << 20
-LINKING = ("-ffunction-sections", "-fdata-sections", "--specs=nano.specs", "-nostartfiles", "-Wl,--gc-sections")
+LINKING = (
+    "-ffunction-sections",
+    "-fdata-sections",
+    "--specs=nano.specs",
+    "-nostartfiles",
+    "-Wl,--gc-sections",
+)
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,9 @@ def has_cross_compiler() -> bool:
 
 def need_tools(purpose: str, emulates: bool) -> None:
     """Raises CellwireError with all the packages that are lacking."""
-    lacking = {t: package for t, package in _PACKAGES.items() if (emulates or t != EMULATOR) and not shutil.which(t)}
+    lacking = {
+        t: package for t, package in _PACKAGES.items() if (emulates or t != EMULATOR) and not shutil.which(t)
+    }
     if lacking:
         packages = list(dict.fromkeys(lacking.values()))
         packages += ["libnewlib-arm-none-eabi"] * ("gcc-arm-none-eabi" in packages)

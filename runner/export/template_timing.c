@@ -22,7 +22,7 @@ int main(void)
         $init;
         for (int row = 0; row < $rows; row++) {
             memcpy(&in, samples[row] + 1, sizeof samples[0] - sizeof samples[0][0]);
-            ${prefix}_step(&state, samples[row][0], &in, &out);
+            $step;
         }
         steps += $rows;
     } while (clock() - start < CLOCKS_PER_SEC / 20);

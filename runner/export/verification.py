@@ -1,9 +1,9 @@
-"""Compile the code, replay a log through its example, and compare the result with the simulation's."""
+"""Replay a log through the code, here or on an emulated board, and compare it with the simulation."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +14,13 @@ from ..codegen.c.files import CCode
 from ..codegen.c.templates import fill
 from ..codegen.c.toolchain import FLAGS, need_host_compiler, run, scratch_folder
 from ..engine.result import Result
-
-LIMITS = {False: 1e-8, True: 5e-4}
-"""The largest difference in SOC that is accepted in double precision, and in single."""
+from .emulator import emulate
+from .processors import Processor
+from .tolerances import limit_for
 
 _TIMED_ROWS = 2000
 _OTHER_SEEDS, _SEED_MARGIN = 2, 2.0
+_MOST_SWITCHED = 0.01
 
 
 @dataclass(frozen=True)
@@ -28,10 +29,14 @@ class Verification:
 
     Attributes:
         differences: The largest difference in each output, in its own unit.
-        limits: What is accepted: for ``soc``, or if there is none, for each output in proportion to its size.
+        limits: What is accepted for each.
         scatter: For random numbers that took another course, the RMS difference of the code from the
             simulation, and that of the simulation from itself with other seeds.
-        seconds_per_step: On this computer.
+        seconds_per_step: On this computer. It is NaN for an emulated board.
+        switched: In single precision, a flag or a cell's number may change at another sample. For each such
+            output, the share of samples at which it differs.
+        instructions: On an emulated board, the mean and the largest count for a step.
+        stack: There, the most bytes that a call used.
     """
 
     samples: int
@@ -39,48 +44,77 @@ class Verification:
     limits: Mapping[str, float]
     scatter: tuple[float, float] | None
     seconds_per_step: float
+    switched: Mapping[str, float] = field(default_factory=dict)
+    instructions: tuple[float, int] | None = None
+    stack: int | None = None
+
+    @property
+    def failed(self) -> list[str]:
+        """The outputs that are too far from the simulation's."""
+        if self.scatter and self.scatter[0] <= _SEED_MARGIN * self.scatter[1]:
+            return []
+        beyond = (name for name, limit in self.limits.items() if self.differences[name] > limit)
+        return [name for name in beyond if self.switched.get(name, 1.0) > _MOST_SWITCHED]
 
     @property
     def passed(self) -> bool:
-        if self.scatter:
-            return self.scatter[0] <= _SEED_MARGIN * self.scatter[1]
-        return all(self.differences[name] <= limit for name, limit in self.limits.items())
+        return not self.failed
 
 
-def verify(code: CCode, simulate: Callable[[int], Result]) -> Verification:
+def verify(
+    code: CCode, simulate: Callable[[int], Result], processor: Processor | None = None
+) -> Verification:
     """``simulate(n)`` runs the diagram with its seed raised by n, and records the inputs too."""
-    compiler, program = need_host_compiler(), code.program
-    expected = simulate(0)
-    inputs = {
-        h: c
-        for port in program.inputs
-        for h, c in zip(port.columns, _table(expected[port.name]).T, strict=True)
-    }
-    with scratch_folder(code.files) as folder:
-        run([*compiler, *FLAGS, "-c", f"{code.prefix}.c", "-o", "model.o"], folder, "The compiler")
-        run([*compiler, *FLAGS, "example.c", "model.o", "-lm", "-o", "replay.exe"], folder, "The compiler")
-        table = replay(folder / "replay.exe", {"time": expected.time, **inputs})
-        seconds = _time_per_step(code, compiler, folder, expected.time, list(inputs.values()))
-    deviations = {
-        port.name: _deviations(table.select(port.columns).to_numpy(), _table(expected[port.name]))
-        for port in program.outputs
-    }
-    differences = {name: float(deviation.max()) for name, deviation in deviations.items()}
-    if "soc" in deviations:
-        limits = {"soc": LIMITS[program.single]}
+    program, expected = code.program, simulate(0)
+    time, wanted = expected.time, {port.name: _table(expected[port.name]) for port in program.outputs}
+    samples = np.column_stack(
+        [np.diff(time, prepend=time[0]), *(expected[port.name] for port in program.inputs)]
+    )
+    if processor:
+        emulation, seconds = emulate(code, processor, time, samples), np.nan
+        table = emulation.outputs
     else:
-        sizes = {name: float(np.nan_to_num(np.abs(expected[name])).max()) for name in deviations}
-        limits = {name: LIMITS[program.single] * (size or 1.0) for name, size in sizes.items()}
-    failed, scatter = [name for name, limit in limits.items() if differences[name] > limit], None
-    if failed and any(leaf.declared.is_random for leaf in program.traced.leaves):
+        table, seconds = _on_this_computer(code, time, samples)
+    ends = np.cumsum([len(port.columns) for port in program.outputs])
+    found = dict(zip(wanted, np.hsplit(table, ends[:-1]), strict=True))
+    deviations = {name: _deviations(found[name], wanted[name]) for name in wanted}
+    differences = {name: float(deviation.max()) for name, deviation in deviations.items()}
+    limits = {name: limit_for(name, wanted[name], program.single) for name in wanted}
+    switched = {
+        name: float(deviations[name].any(axis=1).mean())
+        for name in wanted
+        if program.single and differences[name] and _is_whole(wanted[name]) and _is_whole(found[name])
+    }
+    result = Verification(len(time), differences, limits, None, seconds, switched)
+    if result.failed and any(leaf.declared.is_random for leaf in program.traced.leaves):
         others = [simulate(1 + number) for number in range(_OTHER_SEEDS)]
         pairs = [
             (_rms(deviations[name]), max(_rms(_deviations(other[name], expected[name])) for other in others))
-            for name in failed
+            for name in result.failed
         ]
-        worst = max(pairs, key=lambda pair: pair[0] - _SEED_MARGIN * pair[1])
-        scatter = worst if worst[1] else None
-    return Verification(len(expected.time), differences, limits, scatter, seconds)
+        worst = max(pairs, key=lambda pair: pair[0] / (pair[1] + 1e-300))
+        result = replace(result, scatter=worst if worst[1] else None)
+    if processor:
+        counts = emulation.instructions
+        return replace(result, instructions=(float(counts.mean()), int(counts.max())), stack=emulation.stack)
+    return result
+
+
+def _on_this_computer(code: CCode, time: Any, samples: Any) -> tuple[Any, float]:
+    """The outputs, through the example, and the seconds for a step."""
+    compiler, program = need_host_compiler(), code.program
+    headers = [header for port in program.inputs for header in port.columns]
+    with scratch_folder(code.files) as folder:
+        run([*compiler, *FLAGS, "-c", *code.sources], folder, "The compiler")
+        objects = [name.removesuffix(".c") + ".o" for name in code.sources]
+        run([*compiler, *FLAGS, "example.c", *objects, "-lm", "-o", "replay.exe"], folder, "The compiler")
+        table = replay(
+            folder / "replay.exe", {"time": time, **dict(zip(headers, samples.T[1:], strict=True))}
+        )
+        seconds = _time_per_step(
+            code, [*compiler, *FLAGS, "_timing.c", *objects], folder, samples[:_TIMED_ROWS]
+        )
+    return table.select(header for port in program.outputs for header in port.columns).to_numpy(), seconds
 
 
 def replay(example: Path, columns: Mapping[str, Any]) -> pl.DataFrame:
@@ -93,20 +127,24 @@ def replay(example: Path, columns: Mapping[str, Any]) -> pl.DataFrame:
     return texts.select(pl.all().cast(pl.Float64, strict=False).fill_null(np.nan))
 
 
-def _time_per_step(code: CCode, compiler: list[str], folder: Path, time: Any, inputs: list[Any]) -> float:
-    samples = np.column_stack([np.diff(time, prepend=time[0]), *inputs])[:_TIMED_ROWS]
+def _time_per_step(code: CCode, command: list[str], folder: Path, samples: Any) -> float:
     samples.astype(np.float32 if code.program.single else np.float64).tofile(folder / "samples.bin")
     init = code.init_call("&state", f"{code.prefix.upper()}_SOC0")
+    step = code.step_call("&state", "samples[row][0]", "&in", "&out")
     rows, width = samples.shape
     (folder / "_timing.c").write_text(
-        fill(__file__, "timing.c", prefix=code.prefix, rows=rows, width=width, init=init)
+        fill(__file__, "timing.c", prefix=code.prefix, rows=rows, width=width, init=init, step=step)
     )
-    run([*compiler, *FLAGS, "_timing.c", "model.o", "-lm", "-o", "timing.exe"], folder, "The compiler")
+    run([*command, "-lm", "-o", "timing.exe"], folder, "The compiler")
     return float(run([folder / "timing.exe"], folder, "The timing of the code"))
 
 
 def _table(values: Any) -> Any:
     return np.reshape(values, (len(values), -1))
+
+
+def _is_whole(values: Any) -> bool:
+    return bool(np.array_equal(values, np.rint(values), equal_nan=True))
 
 
 def _deviations(found: Any, expected: Any) -> Any:

@@ -13,13 +13,12 @@ from ...blocks.core.backend import arrays_for
 from ...blocks.core.block import Block
 from ...blocks.core.containers import unwrapped
 from ...blocks.core.curves import Curve
-from ...blocks.core.declarations import NamedNumbers, Option, Parameter
-from ...blocks.filters.model_filter import ModelFilter
+from ...blocks.core.declarations import Option, Parameter
 from ..engine.result import Floats
 from ..errors import CellwireError, suggest
 from ..graph.build import Built
+from ..graph.settable import settable_values
 from ..graph.wiring.sheet import Sheet, joined, sheets_in
-from ..graph.wiring.values import is_numeric
 
 _WIDEST = 1e6
 """Without bounds of its own, a value stays within this factor of where it started."""
@@ -83,24 +82,17 @@ def positions(tunables: Sequence[Tunable], point: Any) -> Iterator[tuple[Tunable
 
 def find_tunables(built: Built, names: Sequence[str], fixed: Iterable[str]) -> list[Tunable]:
     """Those that are named; else those marked ``tune: true``; else the filters' noise levels."""
-    offered, marked, noises = dict[str, Tunable](), list[str](), list[str]()
+    settable = settable_values(built).items()
+    offered = {name: _tunable(name, *item) for name, item in settable if not isinstance(item.value, Curve)}
+    marked, noises = list[str](), list[str]()
     for sheet in sheets_in(built.sheet):
-        for name, parameter in sheet.parameters.items():
-            offered |= (found := _tunable(joined(sheet.path, name), parameter.value, parameter.declared))
-            if parameter.tune and not found and not names:
-                raise CellwireError(
-                    f"{joined(sheet.path, name)} is marked for tuning, but is no number or list."
-                )
-            marked += list(found) if parameter.tune and not _follows_parent(sheet, name) else []
+        for name in (name for name, parameter in sheet.parameters.items() if parameter.tune):
+            if (path := joined(sheet.path, name)) not in offered and not names:
+                raise CellwireError(f"{path} is marked for tuning, but is no number or list.")
+            marked += [path] if path in offered and not _follows_parent(sheet, name) else []
         for node in sheet.nodes.values():
             if block := node.block and unwrapped(node.block):
-                wired = {wire.target.port for wire in sheet.wires if wire.target.node == node.name}
-                own = _block_tunables(block, joined(sheet.path, node.name), wired)
-                offered |= own
-                noises += _noise_levels(block, joined(sheet.path, node.name), own)
-    if built.cell and any(name.startswith("cell.") for name in names):
-        for key, value in built.cell.values.items():
-            offered |= _tunable(f"cell.{key}", value, Parameter())
+                noises += _noise_levels(block, joined(sheet.path, node.name), offered)
     for name in names:
         if name not in offered:
             raise CellwireError(f"{built.name} has no number '{name}' to tune. {suggest(name, offered)}")
@@ -136,30 +128,6 @@ def _follows_parent(sheet: Sheet, name: str) -> bool:
     return "$" in given.raw.replace("$cell.", "")
 
 
-def _tunable(name: str, value: Any, declared: Parameter, wired: bool = False) -> dict[str, Tunable]:
-    if wired or value is None or isinstance(value, Curve) or not is_numeric(value):
-        return {}
+def _tunable(name: str, value: Any, declared: Parameter) -> Tunable:
     low = declared.above if declared.low is None else declared.low
-    return {name: Tunable(name, np.asarray(value, dtype=float), low, declared.high, declared.unit)}
-
-
-def _block_tunables(block: Block, path: str, wired: set[str]) -> dict[str, Tunable]:
-    found: dict[str, Tunable] = {}
-    for key, declared in block.declared(Parameter).items():
-        found |= _tunable(f"{path}.{key}", getattr(block, key), declared, key in wired)
-    for key in block.declared(NamedNumbers):
-        figures: Mapping[str, Any] = getattr(block, key)
-        if isinstance(block, ModelFilter) and key in ("process_noise", "initial_std"):
-            figures = _by_state(block, figures, "noise" if key == "process_noise" else "std")
-        for state, figure in figures.items():
-            found |= _tunable(f"{path}.{key}.{state}", figure, Parameter(low=0))
-    return found
-
-
-def _by_state(block: ModelFilter, given: Mapping[str, Any], default: str) -> dict[str, Any]:
-    """The figure that holds for each state, whether by its name, by a pattern or by default."""
-    spread = block.space.spread(given, default)
-    return {
-        item.name: (spread[item.span] * (item.start if item.in_log_space else 1.0)).reshape(item.shape)
-        for item in block.space.elements
-    }
+    return Tunable(name, np.asarray(value, dtype=float), low, declared.high, declared.unit)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -55,7 +55,23 @@ def command(
         Path | None,
         typer.Option(metavar="LOG", help="Compile, replay this log, and compare with the simulation."),
     ] = None,
-    size: Annotated[bool, typer.Option("--size", help="Measure flash and RAM on a Cortex-M4.")] = False,
+    size: Annotated[bool, typer.Option("--size", help="Measure flash and RAM on the target.")] = False,
+    target: Annotated[
+        Literal["cortex-m4", "cortex-m0"] | None,
+        typer.Option(help="Verify on this emulated processor. Sizes are for cortex-m4 by default."),
+    ] = None,
+    tunable: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME,...", help="Settings to calibrate at run time; cell for all the cell's."),
+    ] = None,
+    other_cell: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CELL", help="Also write this cell's calibration. May be repeated."),
+    ] = None,
+    platform: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME,...", help="For an FMU: win64, linux64, darwin64 and others."),
+    ] = None,
     record: RecordOption = None,
     plugin: PluginOption = None,
     seed: SeedOption = 0,
@@ -63,11 +79,11 @@ def command(
     log_options: LogOptions,
 ) -> None:
     """Write a diagram as C code or as an FMU, and verify it."""
-    from ...codegen.c.toolchain import need_host_compiler
     from ...datasets import open_log
     from ...export import Export
     from ...export.exporter import check_folder
-    from ...export.footprint import has_cross_compiler
+    from ...export.platforms import check_platforms
+    from ...export.processors import PROCESSORS, has_cross_compiler
     from ...graph.build import build
     from ...graph.following import settings_for_pack, settings_from
     from ...logs import LogOptions
@@ -77,8 +93,9 @@ def command(
         check_output(out, [verify], [".fmu"])
     else:
         check_folder(out)
-    if verify:
-        need_host_compiler()
+    check_platforms(platforms := _listed(platform))
+    if platforms and not is_fmu:
+        raise CellwireError("--platform is for an FMU. For a microcontroller, see --target.")
     load_plugins(plugin)
     settings = parse_settings(set_)
     with collecting_warnings():  # The export gives them.
@@ -100,19 +117,21 @@ def command(
         prefix=prefix,
         record=record or (),
         seed=seed,
+        tunable=_listed(tunable),
+        other_cells=other_cell or (),
     )
-    footprint = export.footprint() if size or (verify and has_cross_compiler()) else None
 
-    paths = [export.write_fmu(out)] if is_fmu else export.write_c(out)
+    paths = [export.write_fmu(out, platforms)] if is_fmu else export.write_c(out)
     typer.echo(f"Wrote {', '.join(map(str, paths))} in {precision.value} precision.")
     typer.echo(
         f"RAM: {export.state_bytes:,} bytes of state, and {export.work_bytes:,} of arrays on the stack. "
         f"Constants: {export.constant_bytes:,} bytes."
     )
-    if footprint:
+    if size or (target and not log) or (log and has_cross_compiler()):
+        footprint = export.footprint(processor := target or "cortex-m4")
         typer.echo(
-            f"On a Cortex-M4, with the maths library: {footprint.flash:,} bytes of flash, "
-            f"and {footprint.ram:,} of RAM, of which {footprint.stack:,} are stack."
+            f"On a {PROCESSORS[processor].title}, with the maths library: {footprint.flash:,} bytes of "
+            f"flash, and {footprint.ram:,} of RAM, of which {footprint.stack:,} are stack."
         )
         if footprint.uses_double:
             advice = (
@@ -120,7 +139,11 @@ def command(
             )
             typer.echo(f"Some of it computes in double precision, which is slow there. {advice}")
     if log:
-        _show(export.verify(log), export)
+        _show(export.verify(log, target), export)
+
+
+def _listed(texts: list[str] | None) -> list[str]:
+    return [name.strip() for text in texts or () for name in text.split(",") if name.strip()]
 
 
 def _show(verification: Verification, export: Export) -> None:
@@ -129,29 +152,37 @@ def _show(verification: Verification, export: Export) -> None:
         points = f" ({100 * value:.2g} points)" if name == "soc" and export.precision == "single" else ""
         return f"{value:.2g}{'' if unit in (None, '1') else f' {unit}'}{points}"
 
-    limits = verification.limits
-    typer.echo(
-        f"\nReplayed {verification.samples:,} samples. "
-        f"A step takes {1e6 * verification.seconds_per_step:,.2f} µs on this computer."
-    )
+    if verification.instructions:
+        mean, worst = verification.instructions
+        cost = (
+            f"On the emulated board, a step takes {mean:,.0f} instructions on average and {worst:,} at "
+            f"worst, and {verification.stack:,} bytes of stack. Those are not cycles on hardware."
+        )
+    else:
+        cost = f"A step takes {1e6 * verification.seconds_per_step:,.2f} µs on this computer."
+    typer.echo(f"\nReplayed {verification.samples:,} samples. {cost}")
     print_table(
         ("output", "largest difference", "limit"),
         [
-            (name, shown(name, difference), shown(name, limits[name]) if name in limits else "")
+            (name, shown(name, difference), shown(name, verification.limits[name]))
             for name, difference in verification.differences.items()
         ],
     )
+    for name, share in verification.switched.items():
+        typer.echo(f"{name} takes whole values, and has another at {share:.2%} of the samples.")
     if verification.scatter:
         code, seeds = verification.scatter
         typer.echo(
             f"Rounding sent the random choices another way. The code is {code:.2g} (RMS) "
             f"from the simulation, and another seed is {seeds:.2g} from it."
         )
-    if not verification.passed:
+    if failed := ", ".join(verification.failed):
         advice = (
             "Use --precision double, or find the first signal that differs with --record."
             if export.precision == "single"
             else "Find the first signal that differs with --record."
         )
-        raise CellwireError(f"The code does NOT agree with the simulation on this log. {advice}")
+        raise CellwireError(
+            f"The code does NOT agree with the simulation on this log, in {failed}. {advice}"
+        )
     typer.echo(f"The code agrees with the simulation{' in distribution' if verification.scatter else ''}.")

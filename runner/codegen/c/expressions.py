@@ -44,14 +44,20 @@ _TO_INT64 = """\
 /* Towards 0, within the type's range; NaN gives 0. A direct cast would bring in double arithmetic. */
 static int64_t to_int64(real x)
 {
-    const real word = 4294967296.0f, half_word = 2147483648.0f;
-    if (!(x > -word * half_word && x < word * half_word)) {
-        return x > 0 ? INT64_MAX : x < 0 ? INT64_MIN : 0;
+    const real word = (real)4294967296.0f;
+    const real limit = word * (real)2147483648.0f;
+    const real zero = (real)0.0f;
+    const real size = (x < zero) ? -x : x;
+    int64_t whole = (x > zero) ? INT64_MAX : ((x < zero) ? INT64_MIN : (int64_t)0);
+    if (size < limit) {
+        const real words = size / word;
+        const uint32_t high = (uint32_t)words;
+        const real rest = size - ((real)high * word);
+        const uint32_t low = (uint32_t)rest;
+        whole = ((int64_t)high * 4294967296LL) + (int64_t)low;
+        whole = (x < zero) ? -whole : whole;
     }
-    const real size = x < 0 ? -x : x;
-    const uint32_t high = (uint32_t)(size / word);
-    const int64_t whole = (int64_t)high * INT64_C(4294967296) + (uint32_t)(size - (real)high * word);
-    return x < 0 ? -whole : whole;
+    return whole;
 }"""
 
 
@@ -85,7 +91,7 @@ class Expressions:
         elif dtype.kind == "i" and value == np.iinfo(dtype).min:
             code = f"{dtype.name.upper()}_MIN"
         elif dtype.itemsize == 8 and abs(int(value)) >= 2**31:
-            code = f"UINT64_C({int(value):#x})" if dtype.kind == "u" else f"INT64_C({value})"
+            code = f"{int(value):#x}ULL" if dtype.kind == "u" else f"{value}LL"
         else:
             code = f"{value}u" if dtype.kind == "u" and dtype.itemsize >= 4 else str(value)
         return Text(code, UNARY if code[0] == "-" else NAME)
@@ -109,13 +115,25 @@ class Expressions:
         if op in LIBRARY_FUNCTIONS:
             return _call(op + "f" * self.single, args)
         if op in ("isnan", "isfinite"):
-            return _call(op, args)
+            name = op.replace("is", "is_")
+            self.helpers[name] = f"INLINED bool {name}(real x) {{ return (int){op}(x) != 0; }}"
+            return _call(name, args)
         if op in _HELPERS:
             self.helpers[op] = _HELPERS[op]
             return _call(op, args)
         if op in ("min", "max"):
             return _call(self._extreme(op, dtype), args)
         if op == "select":
+            if dtype.kind in "iu":  # MISRA 10.6
+                args = [
+                    args[0],
+                    *(
+                        _cast(c_type(dtype), a)
+                        if a.code[-1].isdigit() and not a.code[0].isalpha() and a.level <= UNARY
+                        else a
+                        for a in args[1:]
+                    ),
+                ]
             return Text("{} ? {} : {}".format(*(arg.within(COMPARISON) for arg in args)), OTHER)
         if on_flags:
             return _logic(op, args)
@@ -144,15 +162,13 @@ class Expressions:
     def _extreme(self, op: str, dtype: Type) -> str:
         kind, sign = c_type(dtype), "<" if op == "min" else ">"
         name = f"{op}_{kind.removesuffix('_t')}"
-        test = f"a {sign} b || isnan(a)" if dtype == REAL else f"a {sign} b"
-        self.helpers[name] = f"static inline {kind} {name}({kind} a, {kind} b) {{ return {test} ? a : b; }}"
+        test = f"(a {sign} b) || ((int)isnan(a) != 0)" if dtype == REAL else f"a {sign} b"
+        self.helpers[name] = f"static inline {kind} {name}({kind} a, {kind} b) {{ return ({test}) ? a : b; }}"
         return name
 
     def _converted(self, node: Node, value: Text) -> Text:
         if node.args[0].dtype != REAL or node.bounds:
-            is_test = node.args[0].dtype == BOOL and ("isnan(" in value.code or "isfinite(" in value.code)
-            # C's isnan and isfinite may give any number but 0 for true.
-            return _cast(c_type(node.dtype), _cast("bool", value) if is_test else value)
+            return _cast(c_type(node.dtype), value)
         self.helpers["to_int64"] = _TO_INT64
         whole, wide, limits = _call("to_int64", [value]), np.dtype(np.int64), np.iinfo(node.dtype)
         if node.dtype == wide:
@@ -187,7 +203,9 @@ def _logic(op: str, args: Sequence[Text]) -> Text:
         return Text(f"!{args[0].within(ATOM)}", COMPARISON)
     if op in ("and", "or"):
         return Text(f" {'&&' if op == 'and' else '||'} ".join(arg.within(COMPARISON) for arg in args), OTHER)
-    return _plain("ne" if op == "xor" else op, [_cast("int", _cast("bool", arg)) for arg in args])
+    if op in ("xor", "ne", "eq"):
+        return _plain("eq" if op == "eq" else "ne", args)
+    return _plain(op, [_cast("int32_t", arg) for arg in args])
 
 
 def _address(node: Node, args: Sequence[Text]) -> Text:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+
+from ..identifiers import comment
 
 WIDTH = 110
 _INDENT = "    "
@@ -48,7 +50,7 @@ def lay_out(statements: Sequence[Statement]) -> tuple[list[str], dict[str, int]]
         )
     for depth, line in lines:
         if isinstance(line, Array):
-            place = f"{_work(line.kind)} + {line.offset}"
+            place = f"&{_work(line.kind)}[{line.offset}]"
             line = f"{line.kind} *const {line.name} = {place}; /* [{line.size}] */"
         if line.startswith("/*") and texts and not texts[-1].endswith("{"):
             texts.append("")
@@ -73,6 +75,23 @@ def wrapped(line: str, depth: int, hanging: int = 1) -> list[str]:
     return [part.replace("\0", " ") for part in parts]
 
 
+def listed(texts: Iterable[str], depth: int) -> list[str]:
+    """The lines of an initialiser."""
+    indent = _INDENT * depth
+    return textwrap.wrap(
+        ", ".join(texts) + ",", WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def struct_members(members: Iterable[tuple[str, str, tuple[int, ...], str]]) -> str:
+    """From each one's type, name, shape and comment."""
+    lines = []
+    for kind, name, shape, remark in members:
+        size = f"[{' * '.join(map(str, shape))}]" if shape else ""
+        lines += wrapped(f"{kind} {name}{size};" + (f" /* {comment(remark)} */" if remark else ""), 1)
+    return "\n".join(lines) or "    char unused; /* C has no empty struct. */"
+
+
 def _work(kind: str) -> str:
     return "work" if kind == "real" else f"work_{kind.removesuffix('_t')}"
 
@@ -83,7 +102,10 @@ def _flattened(statements: Sequence[Statement], depth: int) -> Iterator[_Line]:
             yield depth, statement
             continue
         yield from ((depth, array) for array in statement.before)
-        yield depth, f"{'} ' if _goes_on(statement) else 'UNROLLED ' * statement.is_unrolled}{statement.header} {{"
+        yield (
+            depth,
+            f"{'} ' if _goes_on(statement) else 'UNROLLED ' * statement.is_unrolled}{statement.header} {{",
+        )
         yield from _flattened(statement.body, depth + 1)
         if number + 1 == len(statements) or not _goes_on(statements[number + 1]):
             yield depth, "}"
@@ -97,15 +119,26 @@ def _without_needless_copies(lines: list[_Line]) -> list[_Line]:
     """An array that starts as a copy of one that is never read again takes that one's place."""
     for number in range(len(lines) - 3, 0, -1):
         (depth, new), (_, loop), (_, statement) = lines[number - 1 : number + 2]
-        if not (isinstance(new, Array) and (copy := _COPY.fullmatch(f"{loop} {statement} {lines[number + 2][1]}"))):
+        if not (
+            isinstance(new, Array) and (copy := _COPY.fullmatch(f"{loop} {statement} {lines[number + 2][1]}"))
+        ):
             continue
-        born = [n for n, (_, line) in enumerate(lines) if isinstance(line, Array) and line.name == copy["old"]]
-        if copy["new"] != new.name or not born or lines[born[0]][0] != depth or lines[born[0]][1].size != new.size:
+        born = [
+            n for n, (_, line) in enumerate(lines) if isinstance(line, Array) and line.name == copy["old"]
+        ]
+        if (
+            copy["new"] != new.name
+            or not born
+            or lines[born[0]][0] != depth
+            or lines[born[0]][1].size != new.size
+        ):
             continue
         later = lines[number + 3 :]
         if not any(re.search(rf"\b{copy['old']}\b", str(line)) for _, line in later):
             name = re.compile(rf"\b{new.name}\b")
-            lines[number - 1 :] = [(d, name.sub(copy["old"], x) if isinstance(x, str) else x) for d, x in later]
+            lines[number - 1 :] = [
+                (d, name.sub(copy["old"], x) if isinstance(x, str) else x) for d, x in later
+            ]
     return lines
 
 

@@ -14,7 +14,7 @@ from ..ir.combining import identity
 from ..ir.liveness import Liveness
 from ..ir.nodes import BOOL, Control, Node, Region, Store, Variable, stores_of
 from ..ir.tensors import MOST_LISTED, SHORT, strides_of
-from .expressions import ATOM, COMPARISON, NAME, Expressions, Text, c_type
+from .expressions import ATOM, COMPARISON, NAME, UNARY, Expressions, Text, c_type
 from .layout import Array, Compound, Statement
 
 _LONGEST_INLINE = 60
@@ -71,6 +71,7 @@ class Writer:
         titles: The comment for each block's path.
         labels: Better names than their block's, for some nodes.
         table_name: Names a constant array, given the block that reads it, and sees that it is declared.
+        overrun: The statement that ends a loop with too many turns. Without one, such loops have no bound.
     """
 
     needed: Liveness
@@ -79,6 +80,7 @@ class Writer:
     titles: Mapping[str, str]
     labels: Mapping[Node, str]
     table_name: Callable[[Node, str], str]
+    overrun: str = ""
     _variables: dict[Variable, str] = field(default_factory=dict)
 
     def region(self, region: Region, scope: Scope) -> None:
@@ -187,8 +189,21 @@ class Writer:
             inner.texts[counter] = Text(name)
             yield inner
             body = inner.statement.body
-            is_short = count <= _MOST_UNROLLED and len(body) <= _SHORT_BODY and not any(isinstance(s, Compound) for s in body)
+            is_short = (
+                count <= _MOST_UNROLLED
+                and len(body) <= _SHORT_BODY
+                and not any(isinstance(s, Compound) for s in body)
+            )
             inner.statement.is_unrolled = bool(depth) and is_short
+
+    @contextmanager
+    def _open_loop(self, scope: Scope) -> Iterator[Scope]:
+        turn = self.names.numbered("turn")
+        header = f"for (int32_t {turn} = 0; ; {turn}++)" if self.overrun else "for (;;)"
+        with self._braces(header, scope) as inner:
+            if self.overrun:
+                inner.statement.body.append(Compound(f"if ({turn} > MOST_TURNS)", [self.overrun]))
+            yield inner
 
     @contextmanager
     def _braces(self, header: str, scope: Scope) -> Iterator[Scope]:
@@ -233,13 +248,18 @@ class Writer:
             text = self.expressions.of(node, [Text(self.table_name(node.args[0], node.origin)), *args[1:]])
         else:
             text = args[0] if node.op == "copy" else self.expressions.of(node, args)
+        if node.op == "convert" and args[0].level > UNARY and node.args[0].dtype != BOOL:
+            text = self.expressions.of(node, [self._named(args[0], node.args[0], scope)])  # MISRA 10.8
         is_shared = self.needed.uses[node] > 1 or node in self.needed.crossing or node in self.labels
         is_long = len(text.code) > _LONGEST_INLINE
         if text.level > NAME and not is_simple and (is_shared or is_long or node.op == "copy"):
-            name = self._name(node)
-            self._say(f"const {c_type(node.dtype)} {name} = {text.code};", node, scope)
-            text = Text(name)
+            text = self._named(text, node, scope)
         scope.texts[node] = text
+
+    def _named(self, text: Text, node: Node, scope: Scope) -> Text:
+        name = self._name(node)
+        self._say(f"const {c_type(node.dtype)} {name} = {text.code};", node, scope)
+        return Text(name)
 
     def _array(self, node: Node, scope: Scope) -> None:
         name, stores = self._name(node), stores_of(node)
@@ -303,7 +323,7 @@ class Writer:
         if control.counter and control.counter.bounds:
             return self._counted(control.counter, control.counter.bounds[1] + 1, scope)
         if control.kind == "loop" or not control.condition:
-            return self._braces("for (;;)", scope)
+            return self._open_loop(scope)
         if number == len(control.regions) - 1:
             return self._braces("else", scope)
         which = self.text(control.condition, scope)
@@ -312,7 +332,8 @@ class Writer:
         return self._braces(f"{'else ' if number else ''}if ({test})", scope)
 
     def _name(self, node: Node) -> str:
-        return self.names.numbered(self.labels.get(node) or node.origin.rpartition(".")[2] or "value")
+        own = f"{node.origin.rpartition('.')[2]} {node.meaning}".strip()
+        return self.names.numbered(self.labels.get(node) or own or "value")
 
     def _say(self, statement: Statement, node: Node, scope: Scope) -> None:
         if node.origin and node.origin != scope.origin:

@@ -28,6 +28,19 @@ static void fail(long line, const char *what, const char *name)
     exit(EXIT_FAILURE);
 }
 
+static void warn(long line, uint32_t warnings)
+{
+    if (warnings & ${PREFIX}_OUT_OF_RANGE) {
+        fprintf(stderr, "Line %ld: warning: outside the range in which the cell was fitted.\n", line);
+    }
+    if (warnings & ${PREFIX}_UNTRAINED) {
+        fprintf(stderr, "Line %ld: warning: outside the range in which a network was trained.\n", line);
+    }
+    if (warnings & ${PREFIX}_MISMATCH) {
+        fprintf(stderr, "Line %ld: warning: the model does not match the battery.\n", line);
+    }
+}
+
 /* Cuts a line into its cells, without their spaces and quotes, and says how many there are. */
 static int split(char *line, char *cells[])
 {
@@ -112,6 +125,7 @@ $inputs
     const column outputs[] = {
 $outputs
     };
+    uint32_t warned = 0;
     int time_place = -1;
     double last_time = (double)NAN; /* A float could not tell samples apart after some days. */
 
@@ -143,9 +157,12 @@ $start
             fail(line, "the time is missing or runs backwards", "");
         }
         const ${prefix}_real dt = isnan(last_time) ? 0 : (${prefix}_real)(time - last_time);
-        if (${prefix}_step(&state, dt, &in, &out) != ${PREFIX}_OK) {
+        uint32_t warnings;
+        if ($step != ${PREFIX}_OK) {
             fail(line, "the equations gave NaN or infinity", "");
         }
+        warn(line, warnings & ~warned);
+        warned |= warnings;
         last_time = time;
         fputs(cells[time_place], stdout);
         for (const column *output = outputs; output->header; output++) {

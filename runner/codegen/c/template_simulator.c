@@ -9,6 +9,8 @@
 #define EXPORTED
 #endif
 
+#define INLINED static inline
+
 typedef double real;
 $definitions
 /* What one part of a tick leaves for a later one, and arrays that are too large for the stack. */

@@ -193,6 +193,8 @@ def _decided(op: str, a: Node, b: Node) -> Node | None:
     true, false = a.graph.constant(True, BOOL), a.graph.constant(False, BOOL)
     if op in ("gt", "ge"):
         op, a, b = {"gt": "lt", "ge": "le"}[op], b, a
+    if op in ("eq", "ne") and a.op == "convert" and a.args[0].dtype == BOOL and b.equals(0):
+        return a.args[0] if op == "ne" else apply("not", a.args[0])
     if a is b:
         missing = apply("isnan", a) if a.dtype == REAL else false
         return false if op == "lt" else missing if op == "ne" else apply("not", missing)

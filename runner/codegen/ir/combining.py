@@ -92,7 +92,10 @@ def each(op: str, *operands: Tensor) -> Tensor:
 def patched(dense: Tensor, sparse: Tensor) -> Tensor | None:
     """The sum of a large matrix and one that is mostly zeros, such as a diagonal, as a copy with changes."""
     is_listed = set(sparse.axes) == {LISTED} and sparse.shape == dense.shape
-    if not (is_listed and 1 > sparse.zeros > 3 / 4 and dense.size > MOST_LISTED and dense.nodes.size == 1) or dense.known:
+    if (
+        not (is_listed and 1 > sparse.zeros > 3 / 4 and dense.size > MOST_LISTED and dense.nodes.size == 1)
+        or dense.known
+    ):
         return None
     graph, source = dense.graph, view(dense.in_memory(), dense.shape)
     stores = source.stores()

@@ -26,7 +26,9 @@ def normalised(tensor: Tensor) -> Tensor:
     """The same sum of the two parts, with all that fits moved to the high one."""
     if tensor.low is None:
         return tensor
-    low = combine(lambda x: apply("select", apply("isnan", x), x.like(0), x), tensor.low)  # After an infinity.
+    low = combine(
+        lambda x: apply("select", apply("isnan", x), x.like(0), x), tensor.low
+    )  # After an infinity.
     total = each("add", tensor, low)
     return total.with_low(each("lost", tensor, low, total))
 

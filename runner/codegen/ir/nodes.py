@@ -51,6 +51,7 @@ class Node:
     Attributes:
         number: Its place in the order of creation, in which arguments come first.
         origin: The path of the block that it came from.
+        meaning: What that block's source calls it, or the result that it is a part of.
         free: The loop indices that it depends on.
         cost: Roughly the operations needed to work it out again at another index.
         known: Whether its value at every index is known now.
@@ -69,6 +70,7 @@ class Node:
     cost: int = 0
     known: bool = False
     bounds: tuple[Any, Any] | None = None
+    meaning: str = ""
 
     def equals(self, value: float) -> bool:
         """Whether this is that constant."""
@@ -116,7 +118,7 @@ class Graph:
 
     def __init__(self) -> None:
         self.root = self.region = Region()
-        self.origin = ""
+        self.origin = self.meaning = ""
         self._numbers = itertools.count()
 
     def node(
@@ -137,7 +139,9 @@ class Graph:
             if found := region.nodes.get(full_key):
                 return found
         home = self.root if op in ("constant", "table", "index") else self.region
-        node = Node(self, op, dtype, tuple(args), data, next(self._numbers), self.origin, home)
+        node = Node(
+            self, op, dtype, tuple(args), data, next(self._numbers), self.origin, home, meaning=self.meaning
+        )
         if loops := [arg.free for arg in args if arg.free]:
             node.free = frozenset().union(*loops).difference(binds)
             node.cost = min(COSTLY, cost + sum(arg.cost for arg in args)) if node.free else 0
@@ -208,12 +212,11 @@ class Graph:
         return node
 
     def array(self, size: int, dtype: Type, stores: Sequence[Store], op: str = "array") -> Node:
-        """Working memory that is filled once. In a "patched" one, stores overwrite the first, a whole copy."""
+        """Working memory, filled once. In a "patched" one, the first store is a copy that the rest amend."""
         args = list(itertools.chain(*stores))
         node = self.node(op, dtype, args, size, binds=[i for place, _ in stores for i in place.free])
-        node.origin = (
-            max((value for _, value in stores), key=lambda value: value.number).origin or node.origin
-        )
+        newest = max((value for _, value in stores), key=lambda value: value.number)
+        node.origin, node.meaning = newest.origin or node.origin, newest.meaning or node.meaning
         return node
 
     def variable(self, variable: Variable, *, finished: bool = False) -> Node:

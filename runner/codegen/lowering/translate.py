@@ -19,6 +19,7 @@ from ..ir.tensors import LISTED, SHORT, UNIFORM, Axis, Tensor, constant, filled,
 from .arithmetic import ELEMENTWISE, REDUCTIONS, Unsupported, product, total
 from .control import branch, keep_finished, loop, row_of
 from .movement import MOVES
+from .naming import name_of
 from .rewrites import REWRITES
 
 Scopes = tuple[str, ...]
@@ -56,10 +57,11 @@ class Translator:
     ) -> None:
         self.graph, self._blocks, self._single, self._exact = graph, blocks, single, exact
         self._scopes: Scopes = ()
+        self._calls = 0
 
     def run(self, traced: Any, operands: Sequence[Tensor]) -> list[Tensor]:
         """The results of a jaxpr."""
-        jaxpr, outer = getattr(traced, "jaxpr", traced), self._scopes
+        jaxpr, outer, meaning = getattr(traced, "jaxpr", traced), self._scopes, self.graph.meaning
         constants = [self._constant(value) for value in getattr(traced, "consts", ())]
         values = dict(zip([*jaxpr.constvars, *jaxpr.invars], [*constants, *operands], strict=True))
 
@@ -74,6 +76,8 @@ class Translator:
 
         for equation in _needed(jaxpr):
             self._enter(outer, str(equation.source_info.name_stack))
+            if not (self._exact or self._calls):  # A called function is traced once, for its first caller.
+                self.graph.meaning = name_of(equation)
             is_product = self._exact and equation.primitive.name in ("mul", "div")
             try:
                 results = self._apply(equation, [look_up(atom, is_product) for atom in equation.invars])
@@ -81,6 +85,7 @@ class Translator:
                 results = [self._refused(str(reason), variable.aval) for variable in equation.outvars]
             values |= zip(equation.outvars, results, strict=True)
         self._enter(outer, "")
+        self.graph.meaning = meaning
         return [look_up(atom) for atom in jaxpr.outvars]
 
     def _enter(self, scopes: Scopes, name_stack: str) -> None:
@@ -91,7 +96,10 @@ class Translator:
     def _apply(self, equation: Any, operands: list[Tensor]) -> list[Tensor]:
         name, params = equation.primitive.name, equation.params
         if name in _CALLS:
-            return self.run(params.get("jaxpr") or params["call_jaxpr"], operands)
+            self._calls += 1
+            results = self.run(params.get("jaxpr") or params["call_jaxpr"], operands)
+            self._calls -= 1
+            return results
         if name in ("cond", "while", "scan", "custom_linear_solve"):
             rule: Callable[..., list[Tensor]] = getattr(self, f"_{name}")
             return rule(operands, **params)

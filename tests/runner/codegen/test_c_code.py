@@ -14,7 +14,7 @@ from cellwire.blocks import Block, Input, Output, Parameter, State
 from cellwire.runner import CellwireError, CellwireWarning, Diagram, Simulation
 from cellwire.runner.codegen.c.layout import Array, Compound, lay_out
 from cellwire.runner.export import Export
-from cellwire.runner.export.footprint import CORTEX_M4, has_cross_compiler
+from cellwire.runner.export.processors import PROCESSORS, has_cross_compiler
 from cellwire.runner.export.verification import replay
 
 CELL = "samsung-20r"
@@ -129,15 +129,19 @@ def test_the_layout_number_changes_only_when_a_stored_state_would_not_fit():
 def test_it_needs_only_libm_and_the_stack_that_is_reported(ekf, tmp_path):
     ekf.write_c(tmp_path)
     subprocess.run(
-        ["arm-none-eabi-gcc", *CORTEX_M4, "-fstack-usage", "-c", "soc.c"], cwd=tmp_path, check=True
+        ["arm-none-eabi-gcc", *PROCESSORS["cortex-m4"].flags, "-fstack-usage", "-c", "soc.c"],
+        cwd=tmp_path,
+        check=True,
     )
     listing = subprocess.check_output(["arm-none-eabi-nm", "soc.o"], cwd=tmp_path, text=True)
     symbols = [line.split()[-2:] for line in listing.splitlines()]
     assert {kind for kind, _ in symbols} <= set("TtrU"), "no variable outside the state"
-    assert {name for kind, name in symbols if kind == "T"} == {"soc_init", "soc_step"}
+    assert {name for kind, name in symbols if kind == "T"} == {
+        f"soc_{name}" for name in ("init", "step", "step_with_warnings", "store", "restore", "resume")
+    }
     called = {name for kind, name in symbols if kind == "U" and not name.startswith("__aeabi_")}
     assert called <= {"exp", "expm1", "sqrt", "log", "asinh", "memcpy", "memset"}
-    own_frame = int(re.search(r"soc_step\t(\d+)", (tmp_path / "soc.su").read_text())[1])
+    own_frame = int(re.search(r"soc_step_with_warnings\t(\d+)", (tmp_path / "soc.su").read_text())[1])
     size = ekf.footprint()
     assert own_frame < size.stack < own_frame + 300
     assert size.uses_double

@@ -8,7 +8,7 @@ import pytest
 from cellwire.runner import Simulation
 from cellwire.runner.comparison.candidates import shipped_estimators
 from cellwire.runner.export import Export
-from cellwire.runner.export.footprint import has_cross_compiler
+from cellwire.runner.export.processors import has_cross_compiler
 from cellwire.runner.export.verification import replay
 
 pytestmark = pytest.mark.filterwarnings("ignore::cellwire.runner.CellwireWarning")
@@ -68,7 +68,7 @@ def test_it_fits_a_small_microcontroller(name):
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
 def test_a_particle_filter_is_judged_against_its_own_scatter(drive, monkeypatch):
     # With no allowance at all, the rounding of single precision counts as another course.
-    monkeypatch.setattr("cellwire.runner.export.verification.LIMITS", {True: 0.0})
+    monkeypatch.setattr("cellwire.runner.export.tolerances.LIMITS", {True: 0.0})
     export = Export("particle_filter", CELL, precision="single")
     honest = export.verify(drive)
     assert honest.passed and honest.scatter[0] < honest.scatter[1]
