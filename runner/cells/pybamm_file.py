@@ -15,15 +15,17 @@ from .reader import load_cell
 from .values import on_grid
 
 _HEADROOM, _FURTHEST = 0.1, 0.5
-"""The SOC range ends where the OCV is so many volts past a cut-off, but at most so far past 0 and 1."""
+"""The SOC range ends where the OCV is so many volts past a cut-off, which is sought so far past 0 and 1."""
 
 _TEMPLATE = '''"""A two-RC cell for PyBaMM, written by Cellwire.
 
 model = pybamm.equivalent_circuit.Thevenin(options={{"number of rc elements": 2}})
-simulation = pybamm.Simulation(model, parameter_values=pybamm.ParameterValues(get_parameter_values(soc0=0.9)))
+values = pybamm.ParameterValues(get_parameter_values(soc0=0.9))
+simulation = pybamm.Simulation(model, parameter_values=values)
 
-PyBaMM stops at a SoC of 0 or 1, and a cell goes past both before it reaches its cut-off voltages. So PyBaMM's SoC
-spans SOC_RANGE here, and its "Cell capacity" is that span. to_soc and from_soc convert.
+PyBaMM stops at a SoC of 0 or 1, and a cell goes past both before it reaches its cut-off voltages. So
+PyBaMM's SoC spans SOC_RANGE here, and its "Cell capacity" is that span. to_soc and from_soc convert.
+End an experiment's step at a current in amperes: PyBaMM reckons "until C/50" from that larger capacity.
 """
 
 import numpy as np
@@ -88,11 +90,16 @@ def write_pybamm(cell: PathLike | Cell, path: PathLike, temperature: float = 25.
     cell = load_cell(cell)
     check_output(path, [cell.path], suffixes=[".py"])
     values, kelvin = cell.values, temperature + 273.15
-    lowest, highest = (float(nominal(values[key])) for key in ("cut_off_voltage", "full_voltage"))
+    empty = look_up(values["ocv"], {**NOMINAL_POINT, "soc": 0.0})
+    lowest, highest = (
+        float(nominal(v)) for v in (values.get("cut_off_voltage", 0.9 * empty), values["full_voltage"])
+    )
     soc, ocv = _whole_ocv(values["ocv"], temperature, lowest - _HEADROOM, highest + _HEADROOM)
     span = float(soc[0]), float(soc[-1])
     if (efficiency := float(nominal(values["charge_efficiency"]))) != 1:
-        warn(f"PyBaMM's model has no charge efficiency, so it counts a charge in full, not by {efficiency:g}.")
+        warn(
+            f"PyBaMM's model has no charge efficiency, so it counts a charge in full, not by {efficiency:g}."
+        )
     if isinstance(values["capacity"], Curve):
         warn(f"PyBaMM's model has one capacity, so it gets the nominal {cell.capacity:g} Ah.")
     numbers = {
@@ -124,7 +131,10 @@ def write_pybamm(cell: PathLike | Cell, path: PathLike, temperature: float = 25.
 
 
 def _whole_ocv(curve: Curve, temperature: float, lowest: float, highest: float) -> tuple[Any, Any]:
-    """The curve's points, with its ends carried straight on to these voltages, as the ocv block does."""
+    """The curve's points, with its ends carried straight on to these voltages, as the ocv block does.
+
+    An end that is too flat to get there was not measured so far, so the cell ends with the curve.
+    """
 
     def at(soc: Any) -> Any:
         return look_up(curve, {**NOMINAL_POINT, "soc": soc, "temperature": temperature}, ("soc",))
@@ -132,9 +142,10 @@ def _whole_ocv(curve: Curve, temperature: float, lowest: float, highest: float) 
     soc = np.array(curve.axes["soc"]) if isinstance(curve, Table) else np.linspace(0, 1, 101).round(2)
     further = np.linspace(0, _FURTHEST, 101)[1:]
     below, above = min(soc[0], 0) - further, max(soc[-1], 1) + further
-    ends = [[*below[at(below) <= lowest], below[-1]][0], [*above[at(above) >= highest], above[-1]][0]]
+    ends = [[*below[at(below) <= lowest], below[0]][0], [*above[at(above) >= highest], above[0]][0]]
     soc = np.array([ends[0], *soc, ends[1]]).round(6)
-    return soc, at(soc).round(6)
+    first, *inner, last = at(soc)
+    return soc, np.round([min(first, lowest), *inner, max(last, highest)], 6)
 
 
 def _table(value: Any) -> Any:
