@@ -3,7 +3,7 @@ VENV ?= .venv
 DATA ?= ../shared
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint types generated benchmarks gallery
+.PHONY: demo test lint types firmware generated benchmarks gallery
 
 demo: $(VENV)/.installed
 	$(BIN)/cellwire run demo --plot demo.png
@@ -20,6 +20,10 @@ types: $(VENV)/.test
 	mkdir -p build/types/cellwire
 	for part in blocks diagrams runner; do ln -sfn ../../../$$part build/types/cellwire/$$part; done
 	MYPYPATH=build/types $(BIN)/mypy -p cellwire
+
+# Slow checks of the exported code: on emulated boards for every shipped cell, and against MISRA C.
+firmware: $(VENV)/.test
+	$(BIN)/python -m pytest -n 2 -m firmware tests/runner/export
 
 # What is derived from the blocks' declarations. A test fails when either is out of date.
 generated: $(VENV)/.installed

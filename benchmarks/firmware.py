@@ -1,4 +1,4 @@
-"""Export every shipped estimator, and measure its agreement with the simulation and its size on a Cortex-M4.
+"""Export every shipped estimator: its agreement with the simulation, and its cost on emulated boards.
 
     python benchmarks/firmware.py DATA_FOLDER [DIAGRAM ...]
 
@@ -15,15 +15,14 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.runner import CellwireError, CellwireWarning, Simulation, find_runs
+from cellwire.runner import CellwireError, CellwireWarning, Log, Simulation, find_runs
 from cellwire.runner.cli.terminal import print_table
 from cellwire.runner.comparison.candidates import shipped_estimators
 from cellwire.runner.export import Export, Verification
-from cellwire.runner.export.processors import has_cross_compiler
 
 CELL = "samsung-20r"
 HEAVY = ("particle_filter", "gru", "lstm", "sru_ukf")
-"""These are not run through the day's 864,000 samples."""
+"""These are not run through the day's 864,000 samples, and on the boards only through the log's first 300."""
 
 
 def quiet_day() -> dict[str, Any]:
@@ -39,24 +38,23 @@ def points(verification: Verification) -> str:
     return f"{100 * verification.differences['soc']:.5f}{remark}{'' if verification.passed else ' FAILS'}"
 
 
-def measure(name: str, log: Any, day: Any) -> tuple[list[str], bool]:
+def measure(name: str, log: Log, day: Any) -> tuple[list[str], bool]:
     """A row of the table, and whether all is well."""
     double, single = (Export(name, CELL, {"soc0": 0.5}, precision=kind) for kind in ("double", "single"))
-    checks = [double.verify(log), single.verify(log)]
-    if name not in HEAVY:
-        checks.append(single.verify(day))
-    size = single.footprint() if has_cross_compiler() else None
+    brief = {key: getattr(log, key)[:300] for key in ("time", "current", "voltage", "temperature")}
+    boards = [single.verify(brief if name in HEAVY else log, target) for target in ("cortex-m4", "cortex-m0")]
+    checks = [double.verify(log), single.verify(log), *([] if name in HEAVY else [single.verify(day)])]
+    size = single.footprint()
+    m4, m0 = (board.instructions or (0, 0) for board in boards)
     row = [
         f"{checks[0].differences['soc']:.0e}{'' if checks[0].passed else ' FAILS'}",
         points(checks[1]),
         points(checks[2]) if checks[2:] else "",
-        f"{single.constant_bytes:,}",
-        f"{size.flash:,}{' USES DOUBLE' * size.uses_double}" if size else "",
-        f"{single.state_bytes:,}",
-        f"{size.ram:,}" if size else "",
-        f"{1e6 * checks[1].seconds_per_step:.2f}",
+        f"{size.flash:,}{' USES DOUBLE' * size.uses_double}",
+        *(f"{number:,.0f}" for number in (size.ram, single.state_bytes, *m4, m0[0])),
+        ", ".join(output for check in (*checks, *boards) for output in check.failed),
     ]
-    return row, all(check.passed for check in checks) and not (size and size.uses_double)
+    return row, not row[-1] and not size.uses_double
 
 
 def main() -> int:
@@ -78,7 +76,8 @@ def main() -> int:
             print(f"{name}: {error}", file=sys.stderr)
         passed = passed and is_well
     agreement = ["double (SOC)", "single (points)", "quiet day (points)"]
-    print_table(["diagram", *agreement, "constants", "flash", "state", "RAM", "µs/step here"], rows)
+    cost = ["flash", "RAM", "state", "M4 mean", "M4 worst", "M0 mean"]
+    print_table(["diagram", *agreement, *cost, "outputs that fail"], rows)
     return 0 if passed else 1
 
 

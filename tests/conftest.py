@@ -70,3 +70,13 @@ def alone():
         return Simulation(diagram.output(**{name: f"it.{name}" for name in outputs}), seed=seed)
 
     return make
+
+
+@pytest.fixture
+def no_compiler(monkeypatch):
+    """A machine with no C compiler, not even Zig's."""
+    from cellwire.runner.codegen.c import toolchain
+
+    monkeypatch.setenv("PATH", "")
+    monkeypatch.delenv("CC", raising=False)
+    monkeypatch.setattr(toolchain, "zig_compiler", lambda: None)

@@ -13,7 +13,7 @@ from ..codegen.c.toolchain import run, scratch_folder
 from ..errors import CellwireError
 from .processors import EMULATOR, LINKING, TOOLS, Processor
 
-_CALIBRATION_TURNS = 100_000
+_CALIBRATION_TURNS, _PAINTED_WORDS = 100_000, 1 << 19
 _LAYOUT = """\
 MEMORY { flash : ORIGIN = 0, LENGTH = 4M  ram : ORIGIN = 0x20000000, LENGTH = 4M }
 ENTRY(reset)
@@ -78,6 +78,7 @@ def board_program(code: CCode, row_bytes: int) -> str:
         "board.c",
         prefix=code.prefix,
         turns=_CALIBRATION_TURNS,
+        painted=_PAINTED_WORDS,
         row_bytes=row_bytes,
         init=code.init_call("&state", f"{code.prefix.upper()}_SOC0"),
         step=code.step_call("&state", "sample.dt", "&sample.in", "&report.out"),

@@ -54,7 +54,7 @@ def _samples(code: CCode) -> dict[str, Any]:
         column = by_unit.get(port.unit, 1.0 + _RATES / 4)
         # Cells differ, so that none is the lowest by rounding alone.
         columns[port.name] = (
-            column[:, None] * np.linspace(0.998, 1.002, *port.shape) if port.shape else column
+            column[:, None] * np.linspace(0.998, 1.002, port.shape[0]) if port.shape else column
         )
     return columns
 

@@ -12,7 +12,7 @@
 #define PAINT 0xA5C3E187u
 
 enum { OPEN = 1, WRITE = 5, READ = 6, EXIT = 0x18, FINISHED = 0x20026, FAILED = 0x20023 };
-enum { TIMER_BITS = 24, PAINTED_WORDS = 1 << 18, CALIBRATION_TURNS = $turns };
+enum { TIMER_BITS = 24, PAINTED_WORDS = $painted, CALIBRATION_TURNS = $turns };
 
 extern uint32_t stack_top[], data_image[], data_start[], data_end[], zeroed_end[];
 static volatile uint32_t wraps;

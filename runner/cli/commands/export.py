@@ -182,7 +182,5 @@ def _show(verification: Verification, export: Export) -> None:
             if export.precision == "single"
             else "Find the first signal that differs with --record."
         )
-        raise CellwireError(
-            f"The code does NOT agree with the simulation on this log, in {failed}. {advice}"
-        )
+        raise CellwireError(f"The code does NOT agree with the simulation on this log, in {failed}. {advice}")
     typer.echo(f"The code agrees with the simulation{' in distribution' if verification.scatter else ''}.")

@@ -41,7 +41,12 @@ class CalibrationCode:
             for name, cell in zip(self.constants, self._program.traced.cells, strict=True)
         )
         return fill(
-            __file__, "calibration.h", prefix=prefix, members=members, bounds=bounds + "\n" * bool(bounds), constants=constants
+            __file__,
+            "calibration.h",
+            prefix=prefix,
+            members=members,
+            bounds=bounds + "\n" * bool(bounds),
+            constants=constants,
         )
 
     def definitions(self) -> str:

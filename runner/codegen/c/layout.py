@@ -123,15 +123,10 @@ def _without_needless_copies(lines: list[_Line]) -> list[_Line]:
             isinstance(new, Array) and (copy := _COPY.fullmatch(f"{loop} {statement} {lines[number + 2][1]}"))
         ):
             continue
-        born = [
-            n for n, (_, line) in enumerate(lines) if isinstance(line, Array) and line.name == copy["old"]
-        ]
-        if (
-            copy["new"] != new.name
-            or not born
-            or lines[born[0]][0] != depth
-            or lines[born[0]][1].size != new.size
-        ):
+        alike = (
+            line.name for d, line in lines if d == depth and isinstance(line, Array) and line.size == new.size
+        )
+        if copy["new"] != new.name or copy["old"] not in alike:
             continue
         later = lines[number + 3 :]
         if not any(re.search(rf"\b{copy['old']}\b", str(line)) for _, line in later):

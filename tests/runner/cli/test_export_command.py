@@ -63,6 +63,11 @@ def test_a_users_own_file_is_not_replaced(cellwire, write):
         (("--out", "soc", "--to", "fmu"), "must end in .fmu"),
         (("--out", "soc", "--set", "soc=1"), "soc0"),
         (("--out", "soc", "--record", "counter.sco"), "counter.soc"),
+        (("--out", "soc", "--tunable", "counter.capacty"), "counter.capacity"),
+        (("--out", "soc", "--tunable", "cell.r0"), "No output depends on 'cell.r0'"),
+        (("--out", "soc", "--other-cell", "lg-hg2"), "--tunable cell"),
+        (("--out", "soc", "--platform", "win64"), "is for an FMU"),
+        (("--out", "soc.fmu", "--platform", "windows64"), "win64"),
         (("--out", "soc", "--profile"), "only with --verify"),
         pytest.param(("--out", "soc", "--verify", "absent.csv"), "absent.csv", marks=needs_compiler),
     ],
@@ -73,7 +78,20 @@ def test_a_mistake_writes_nothing(cellwire, log, arguments, complaint):
     assert list(log.parent.iterdir()) == [log]
 
 
-def test_verifying_needs_a_compiler(cellwire, log, monkeypatch):
-    monkeypatch.setenv("PATH", "")
-    monkeypatch.delenv("CC", raising=False)
+def test_verifying_needs_a_compiler(cellwire, log, no_compiler):
     assert "needs a C compiler" in cellwire(*COUNTER, "--out", "soc", "--verify", log)[2]
+    assert Path("soc/coulomb.c").is_file()
+
+
+@pytest.mark.parametrize(
+    ("lacking", "package"), [("qemu", "qemu-system-arm"), ("arm-none", "gcc-arm-none-eabi libnewlib")]
+)
+def test_a_missing_tool_is_named_by_its_package_and_the_code_is_still_written(
+    cellwire, log, monkeypatch, lacking, package
+):
+    which = shutil.which
+    monkeypatch.setattr(
+        shutil, "which", lambda name, **rest: None if lacking in name else which(name, **rest)
+    )
+    status, _, said = cellwire(*COUNTER, "--out", "soc", "--verify", log, "--target", "cortex-m4")
+    assert status != 0 and f"apt install {package}" in said and Path("soc/coulomb.c").is_file()

@@ -206,7 +206,7 @@ def test_single_precision_has_no_double_arithmetic(agrees_with_jax):
 def test_large_arrays_are_loops(agrees_with_jax):
     weights = np.random.default_rng(0).normal(size=(200, SIZE))
     export = agrees_with_jax({"network": lambda x: jnp.tanh(weights @ x) @ weights}, ROWS)
-    step = export.files[f"{export.prefix}.c"].partition("_step(")[2]
+    step = export.files[f"{export.prefix}.c"].partition("_step_with_warnings(")[2].partition("\n}")[0]
     assert step.count("\n") < 70
     assert step.count("tanh(") == 1
     assert export.constant_bytes == weights.nbytes
