@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..cells import Cell
 from ..files.output import PathLike, check_output
-from ..graph.build import build_with_any_cell
+from ..graph.build import Built, build_with_any_cell
 from ..graph.syntax.diagram import Diagram
 from .page import Page, arrange, views_of
 from .shapes import Label, Outline, page_shapes, rounded_path
@@ -36,11 +36,13 @@ def draw_diagram(
         inner: Whether to draw the filters' models and the sub-diagrams too, each in a frame.
     """
     check_output(path, suffixes=PICTURE_SUFFIXES)
-    built = build_with_any_cell(diagram, cell, settings, untrained=True)
+    figure = diagram_figure(build_with_any_cell(diagram, cell, settings, untrained=True), inner)
+    save_figure(figure, path, min(_DPI, _MOST_PIXELS / max(figure.get_size_inches())))
+
+
+def diagram_figure(built: Built, inner: bool = True) -> Figure:
     views = views_of(built, built.sheet)
-    page = arrange(views if inner else views[:1], _PAGE_ASPECT, built.title)
-    dpi = min(_DPI, 72 * _MOST_PIXELS / max(page.width, page.height))
-    save_figure(page_figure(page), path, dpi)
+    return page_figure(arrange(views if inner else views[:1], _PAGE_ASPECT, built.title))
 
 
 def page_figure(page: Page) -> Figure:

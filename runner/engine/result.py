@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from .scores import Errors, ErrorTally
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from ..graph.build import Built
 
 Floats = NDArray[np.float64]
 Ending = Literal["finished", "stopped", "interrupted"]
@@ -35,6 +37,11 @@ class Result:
     units: Mapping[str, str | None] = field(default_factory=dict)
     reference: Floats | None = None
     ending: Ending = "finished"
+    built: Built | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The diagram is only for showing the result, so it is not sent to other processes."""
+        return {**vars(self), "built": None}
 
     def __len__(self) -> int:
         return len(self.time)

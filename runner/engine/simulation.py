@@ -390,6 +390,7 @@ class Simulation:
             {name: signal.unit for name, signal in self._recorded.items()},
             reference,
             "stopped" if self.stopped else "finished",
+            self.built,
         )
 
 
