@@ -87,7 +87,7 @@ def struct_members(members: Iterable[tuple[str, str, tuple[int, ...], str]]) -> 
     """From each one's type, name, shape and comment."""
     lines = []
     for kind, name, shape, remark in members:
-        size = f"[{' * '.join(map(str, shape))}]" if shape else ""
+        size = f"[{' * '.join(str(n) for n in shape if n != 1) or 1}]" if shape else ""
         lines += wrapped(f"{kind} {name}{size};" + (f" /* {comment(remark)} */" if remark else ""), 1)
     return "\n".join(lines) or "    char unused; /* C has no empty struct. */"
 

@@ -199,10 +199,10 @@ class Writer:
     @contextmanager
     def _open_loop(self, scope: Scope) -> Iterator[Scope]:
         turn = self.names.numbered("turn")
-        header = f"for (int32_t {turn} = 0; ; {turn}++)" if self.overrun else "for (;;)"
+        header = f"for (int32_t {turn} = 0; {turn} <= MOST_TURNS; {turn}++)" if self.overrun else "for (;;)"
         with self._braces(header, scope) as inner:
             if self.overrun:
-                inner.statement.body.append(Compound(f"if ({turn} > MOST_TURNS)", [self.overrun]))
+                inner.statement.body.append(Compound(f"if ({turn} == MOST_TURNS)", [self.overrun]))
             yield inner
 
     @contextmanager
