@@ -40,12 +40,12 @@ class Record:
 
 
 def record(string: Simulation, rates: np.ndarray, temperature: float = 25.0, seed: int = 0) -> Record:
-    """Run these C-rates, one for each second, until the first cell reaches its cut-off."""
+    """Run these C-rates, one for each second, until the first cell reaches its cut-off or an SOC of 0."""
     cell = string.built.cell
     current, time = rates * cell.capacity, np.arange(len(rates), dtype=float)
     truth = string.run({"time": time, "current": current, "temperature": temperature})
     voltage, soc = (truth[name].reshape(len(time), -1) for name in ("cell_voltage", "cell_soc"))
-    is_over = voltage.min(axis=1) < cell.values["cut_off_voltage"]
+    is_over = (voltage.min(axis=1) < cell.values["cut_off_voltage"]) | (soc.min(axis=1) < 0)
     rows, random = int(is_over.argmax()) or len(time), np.random.default_rng(seed)
     measured = np.round(voltage[:rows] + random.normal(0, VOLTAGE_NOISE, voltage[:rows].shape), 3)
     readings = {

@@ -10,7 +10,7 @@ parameters:
   horizon: {value: 10, unit: s, doc: For how long the limits of current and power hold}
   min_voltage: {value: $cell.cut_off_voltage, unit: V}
   max_voltage: {value: $cell.full_voltage, unit: V}
-  margin: {value: 0.015, unit: V, min: 0, doc: "What the limits keep from those voltages, for the model's error"}
+  margin: {value: 0.01, unit: V, min: 0, doc: "What the limits keep from those voltages, for the model's error"}
   min_soc: {value: -0.1, doc: "Below 0, so that the voltage ends a discharge"}
   max_soc: 1
   max_discharge: {value: $cell.max_discharge_current, unit: A, doc: Of one cell}
@@ -57,10 +57,12 @@ wires:
   - cells.emptiest_std -> gauge.delta_std
   - cells.empty_at -> gauge.empty_at
   - cells.full_at -> gauge.full_at, display.full_at
+  - cells.resistance_std -> outlook.resistance_std
   - cells.low -> outlook.low
   - cells.high -> outlook.high
   - voltages.size -> groups -> cells.series, outlook.series
   - voltages.min -> display.lowest
+  - voltages.mean -> display.mean
   - voltages.max -> display.highest
   - outlook.cut_off_at -> display.cut_off_at
 outputs:

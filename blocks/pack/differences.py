@@ -21,6 +21,8 @@ _PLAUSIBLE = (0.3, 1.5)
 _SIGMA_POINT = 3**0.5
 _OVERSHOOT = 0.5
 """The part of a correction that may be wrong, since the curve is not the straight line that gave it."""
+_WIDEST_GATE = 0.4
+"""Volts. At the knee the model's error would otherwise excuse any reading."""
 _WIDENING = 2.0
 """By this, each outlier multiplies the variance, so that an estimate that is lost can be found again."""
 
@@ -62,18 +64,23 @@ class DeltaParameter(Block, family="pack"):
     drift = Parameter("1", 0.0, low=0, doc="Growth of the standard deviation per √s.")
     gate = Parameter("1", 4.0, above=0, doc="In standard deviations.")
     low = Parameter("1", -0.8, doc="The least that the estimate can be.")
-    reading = Input(doc="It may be missing.")
+    reading = Input(optional=True, doc="It may be missing. With no wire, only std is of use.")
     slope = Input()
     noise = Input(doc="The standard deviation of the reading.")
+    shared_std = Input(
+        "1", optional=True, doc="The std of one with the same slope and noise. It saves memory."
+    )
     estimate = Output("1")
     std = Output("1")
     mean = State("1", estimated=False)
     unknown = State("1", 1.0, estimated=False, is_variance=True, doc="P, as a part of the initial P.")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        mean, widest, given = state["mean"], self.initial_std**2, [inputs[p] for p in self.input_ports()]
+        mean, widest = state["mean"], self.initial_std**2
+        given = [inputs.get("reading", 0.0), inputs["slope"], inputs["noise"]]
         reading, slope, noise = (jnp.where(jnp.isfinite(sum(given)), value, 0.0) for value in given)
-        variance = jnp.minimum(state["unknown"] * widest + self.drift**2 * dt, widest)
+        before = inputs["shared_std"] ** 2 if "shared_std" in inputs else state["unknown"] * widest
+        variance = jnp.minimum(before + self.drift**2 * dt, widest)
         expected = slope**2 * variance + noise**2 + 1e-20
         gain = _weight((reading - slope * mean) ** 2 / expected, self.gate) * variance * slope / expected
         kept = jnp.maximum(1.0 - gain * slope, 0.0)
@@ -145,7 +152,8 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
         error += ((slope - mean_slope) * inputs["soc_std"]) ** 2
         error += (self.knee_error * (by_soc - mean_slope * prior)) ** 2
         expected = slope**2 * (variance + by_capacity) + self.noise**2 + error
-        excess, is_new = jnp.abs(innovation) - self.gate * jnp.sqrt(expected), is_on(inputs["is_new"])
+        excess = jnp.abs(innovation) - jnp.minimum(self.gate * jnp.sqrt(expected), _WIDEST_GATE)
+        is_new = is_on(inputs["is_new"])
         is_faulty = ~(excess < jnp.where(is_new, self.fault, 0.0))
         is_used = ~is_faulty & (is_new | (innovation**2 < expected))
         innovation = jnp.where(is_used, innovation, 0.0)

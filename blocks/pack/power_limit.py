@@ -39,6 +39,12 @@ class PowerLimit(Forecast):
     soc_limit = Parameter("1", None, low=-0.2, high=1.2, doc="Likewise. By default, 0 and 1.")
     max_current = Parameter("A", low=0, doc="What the cell, or the wiring, may carry.")
     margin = Parameter("V", 0.0, low=0, doc="Kept from voltage_limit, for the error of the model.")
+    swing_margin = Parameter(
+        "1",
+        0.0,
+        low=0,
+        doc="Kept as well, as a part of the voltage's change, for the error of the resistance.",
+    )
     largest_offset = Parameter("V", 0.2, low=0, doc="A reading farther from the model is a faulty one.")
     present_voltage = Input("V", optional=True, doc="The cell's reading. It may be missing.")
     present_current = Input("A", optional=True, doc="The current at that reading.")
@@ -55,18 +61,19 @@ class PowerLimit(Forecast):
         model, now, conditions = self.start(inputs)
         sign = 1.0 if self.direction == "discharge" else -1.0
         soc_limit = (1.0 - sign) / 2 if self.soc_limit is None else self.soc_limit
-        offset = jnp.zeros(())
-        if "present_voltage" in inputs:
-            expected = model.step(now, AT_ONCE, {**conditions, "current": inputs["present_current"]})[1]
-            offset = inputs["present_voltage"] - expected["voltage"]
-            offset = jnp.where(jnp.abs(offset) <= self.largest_offset, offset, 0.0)
+        present = {**conditions, "current": inputs.get("present_current", jnp.zeros(()))}
+        expected = model.step(now, AT_ONCE, present)[1]["voltage"]
+        offset = inputs.get("present_voltage", expected) - expected
+        offset = jnp.where(jnp.abs(offset) <= self.largest_offset, offset, 0.0)
 
         def tried(current: Any) -> tuple[_Trial, Any]:
             """Also the part of this current that the limit of the SOC allows."""
             drive = {**conditions, "current": sign * current}
             first, last = (model.step(now, span, drive)[1] for span in (AT_ONCE, self.horizon))
             start, end = first["voltage"] + offset, last["voltage"] + offset
-            room = jnp.minimum(sign * start, sign * end) - sign * self.voltage_limit - self.margin
+            nearest = jnp.minimum(sign * start, sign * end)
+            swing = jnp.maximum(sign * (expected + offset) - nearest, 0.0)
+            room = nearest - sign * self.voltage_limit - self.margin - self.swing_margin * swing
             used = sign * (first["soc"] - last["soc"])
             left = jnp.maximum(sign * (first["soc"] - soc_limit), 0.0)
             allowed = current * jnp.where(used > left, left / jnp.where(used > left, used, 1.0), 1.0)

@@ -11,7 +11,7 @@ parameters:
   capacity_drift: {value: 1e-5, min: 0, doc: "Per √s: 5% in a year"}
   leak_limit: {value: 0.03, min: 1e-4}
 inputs: {cell_voltage: V, voltage: V, voltage_change: V, curve: {unit: V, size: any}, curve_change: {unit: V, size: any},
-         soc_std: "1", used: "1", drained: 1/s, overpotential: V, load_step: V, step_noise: V}
+         soc_std: "1", used: "1", drained: 1/s, overpotential: V, load_step: V, step_noise: V, resistance_std: "1"}
 blocks:
   reading: {type: cell_reading}
   change_by_soc: {type: curve_at}
@@ -39,7 +39,7 @@ wires:
   - used -> charge.used
   - drained -> charge.drained
   - resistance.estimate -> charge.resistance
-  - resistance.std -> charge.resistance_std
+  - resistance_std -> resistance.shared_std, charge.resistance_std
   - capacity.estimate -> charge.capacity
   - capacity.std -> charge.capacity_std
   - charge.capacity_reading -> capacity.reading

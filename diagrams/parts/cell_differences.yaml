@@ -5,6 +5,8 @@ parameters:
   min_voltage: {value: $cell.cut_off_voltage, unit: V}
   max_voltage: {value: $cell.full_voltage, unit: V}
   voltage_noise: {value: "max($cell.voltage_noise, 0.002)", unit: V, doc: Of a cell's sensor in a BMS}
+  resistance_spread: {value: 0.2, min: 1e-4, doc: How far a cell may be from the mean one at first}
+  resistance_drift: {value: 5e-4, min: 0, doc: "Per √s: 3% in an hour, as cells warm unevenly"}
   leak_limit: {value: 0.03, min: 1e-4, doc: The SOC that a cell may lose unexplained before it is named}
 inputs: {cell_voltage: {unit: V, size: any}, bleed: {unit: A, size: any}, state: {size: any}, current: A, mean_current: A,
          voltage: V, temperature: °C, soc: "1", soc_std: "1", capacity: Ah, overpotential: V, series: "1"}
@@ -15,7 +17,10 @@ blocks:
   reference: {diagram: parts/mean_cell_voltage}
   ocv: {type: ocv, curve: $cell.all_day.ocv}
   unbled: {type: sum}
-  cell: {diagram: parts/cell_difference, for_each: true, voltage_noise: $voltage_noise, leak_limit: $leak_limit}
+  cell: {diagram: parts/cell_difference, for_each: true, voltage_noise: $voltage_noise, leak_limit: $leak_limit,
+         resistance_spread: $resistance_spread, resistance_drift: $resistance_drift}
+  # Every cell sees the same steps of load, so one variance serves for all their resistances.
+  any_cell: {type: delta_parameter, initial_std: $resistance_spread, drift: $resistance_drift}
   low: {diagram: parts/limiting_cells, direction: 1, voltage_limit: $min_voltage}
   high: {diagram: parts/limiting_cells, direction: -1, voltage_limit: $max_voltage}
   std: {type: select}
@@ -47,8 +52,9 @@ wires:
   - changes.used -> cell.used
   - changes.drained -> cell.drained
   - changes.voltage_change -> cell.voltage_change
-  - changes.load_step -> cell.load_step
-  - changes.step_noise -> cell.step_noise
+  - changes.load_step -> cell.load_step, any_cell.slope
+  - changes.step_noise -> cell.step_noise, any_cell.noise
+  - any_cell.std -> cell.resistance_std
   - cell.delta_soc -> low.delta_soc, high.delta_soc, reference.delta_soc
   - cell.delta_resistance -> low.delta_resistance, high.delta_resistance
   - cell.delta_capacity -> low.delta_capacity, high.delta_capacity
@@ -67,6 +73,7 @@ outputs:
   delta_resistance: cell.delta_resistance
   delta_capacity: cell.delta_capacity
   lost: cell.lost
+  resistance_std: any_cell.std
   low: low.cells
   high: high.cells
   empty_at: low.end

@@ -6,17 +6,19 @@ parameters:
   horizon: {value: 10, unit: s}
   min_voltage: {value: $cell.cut_off_voltage, unit: V}
   max_voltage: {value: $cell.full_voltage, unit: V}
-  margin: {value: 0.015, unit: V}
+  margin: {value: 0.01, unit: V}
+  sigmas: {value: 2, min: 0, doc: "Of a cell's resistance, that the limits allow for"}
   min_soc: -0.1
   max_soc: 1
   max_discharge: {value: $cell.max_discharge_current, unit: A}
   max_charge: {value: $cell.max_charge_current, unit: A}
   rated: nominal($cell.capacity)
 inputs: {state: {size: any}, low: {size: 8}, high: {size: 8}, current: A, temperature: °C, soc: "1", capacity: Ah,
-         filter_soc: "1", fade: "1", series: "1", cell_voltage: {unit: V, size: any}}
+         filter_soc: "1", fade: "1", series: "1", resistance_std: "1", cell_voltage: {unit: V, size: any}}
 blocks:
   recent: {type: recent_load, span: 0.1 * $rated, initial: $rated / 3}
   left: {diagram: parts/string_left, period: 30, sampling: latest, cut_off: $min_voltage, soc_limit: $min_soc}
+  swing_margin: {type: gain, gain: $sigmas, unit: "1"}
   discharge: {diagram: parts/string_limit, period: 1, sampling: latest, direction: discharge, horizon: $horizon,
               margin: $margin, voltage_limit: $min_voltage, soc_limit: $min_soc, max_current: $max_discharge}
   charge: {diagram: parts/string_limit, period: 1, sampling: latest, direction: charge, horizon: $horizon,
@@ -32,6 +34,7 @@ blocks:
 wires:
   - current -> recent, discharge.current, charge.current
   - cell_voltage -> discharge.cell_voltage, charge.cell_voltage
+  - resistance_std -> swing_margin -> discharge.swing_margin, charge.swing_margin
   - recent.load -> left.load
   - recent.peak -> left.peak
   - state -> left.state, discharge.state, charge.state

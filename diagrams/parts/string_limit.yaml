@@ -5,10 +5,11 @@ parameters:
   direction: discharge
   horizon: {value: 10, unit: s}
   voltage_limit: {value: $cell.cut_off_voltage, unit: V}
-  margin: {value: 0.015, unit: V}
+  margin: {value: 0.01, unit: V}
   soc_limit: 0
   max_current: {value: $cell.max_discharge_current, unit: A}
-inputs: {state: {size: any}, cells: {size: 8}, current: A, temperature: °C, cell_voltage: {unit: V, size: any}}
+inputs: {state: {size: any}, cells: {size: 8}, current: A, temperature: °C, cell_voltage: {unit: V, size: any},
+         swing_margin: "1"}
 blocks:
   pairs: {type: demux, sizes: [2, 2, 2, 2]}
   readings: {type: select}
@@ -25,6 +26,7 @@ wires:
   - pairs.d -> readings.which
   - cell_voltage -> readings.input
   - readings -> cell.present_voltage
+  - swing_margin -> cell.swing_margin
   - current -> cell.present_current
   - state -> cell.state, mean.state
   - temperature -> cell.temperature, mean.temperature

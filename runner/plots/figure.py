@@ -136,7 +136,7 @@ def _plot_panel(axes: Axes, panel: Panel, result: Result, seconds: float, width:
             lower, upper = (decimate(result.time, side)[1] for side in trace.band(result))
             if time is not result.time:
                 lower, upper = outer_edges(lower, upper)
-            bands += [(time, lower), (time, upper)]
+            (lines if trace.summary else bands).extend([(time, lower), (time, upper)])
             band = axes.fill_between(
                 time / seconds, lower, upper, color=trace.colour, alpha=0.14, linewidth=0
             )

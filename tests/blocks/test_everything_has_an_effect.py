@@ -131,7 +131,7 @@ SHOWN_ELSEWHERE = {
         ("search", "about", "gaussian_sum_ekf.joint", "steady_std"), "test_gaussian_sum.py shows it"
     ),
 }
-SWITCHES = ("enable", "reset", "reset_to", "implausible", "which", "empty", "full")
+SWITCHES = ("enable", "reset", "reset_to", "implausible", "which", "empty", "full", "shared_std")
 """Inputs that a random signal would leave on for good."""
 
 
