@@ -186,14 +186,17 @@ class LeakMonitor(Block, family="pack"):
     """lost ← lost · exp(−dt / memory) − correction
 
     A cell that leaks has to be corrected downwards again and again, since neither its capacity nor balancing
-    explains its fall. The sum starts once the cell's place among the others is known.
+    explains its fall. The sum starts once the cell's place among the others is known, and the mean cell's on
+    the curve, since until then the corrections only undo the first guess.
     """
 
     limit = Parameter("1", 0.03, above=0, doc="A run that ends with more lost gives a warning.")
     memory = Parameter("s", 30 * 86400.0, above=0)
     known_std = Parameter("1", 0.006, above=0, doc="The place is known once std is below this.")
+    known_mean_std = Parameter("1", 0.012, above=0, doc="Likewise, for mean_std.")
     correction = Input("1")
     std = Input("1")
+    mean_std = Input("1", doc="Of the mean cell's SOC.")
     lost = State("1", np.nan, estimated=False, doc="In SOC. It is missing until the sum starts.")
 
     def output_ports(self) -> dict[str, Output]:
@@ -201,7 +204,8 @@ class LeakMonitor(Block, family="pack"):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         lost = state["lost"] * jnp.exp(-dt / self.memory) - inputs["correction"]
-        lost = jnp.where(jnp.isnan(lost) & (inputs["std"] < self.known_std), 0.0, lost)
+        is_known = (inputs["std"] < self.known_std) & (inputs["mean_std"] < self.known_mean_std)
+        lost = jnp.where(jnp.isnan(lost) & is_known, 0.0, lost)
         return {"lost": lost}, {"lost": lost}
 
     def doubts(self, state: Signals) -> Iterator[str]:

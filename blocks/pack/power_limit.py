@@ -45,7 +45,7 @@ class PowerLimit(Forecast):
         low=0,
         doc="Kept as well, as a part of the voltage's change, for the error of the resistance.",
     )
-    largest_offset = Parameter("V", 0.2, low=0, doc="A reading farther from the model is a faulty one.")
+    largest_offset = Parameter("V", 0.2, low=0, doc="A reading farther from the model may be a faulty one.")
     present_voltage = Input("V", optional=True, doc="The cell's reading. It may be missing.")
     present_current = Input("A", optional=True, doc="The current at that reading.")
     current = Output("A")
@@ -64,7 +64,9 @@ class PowerLimit(Forecast):
         present = {**conditions, "current": inputs.get("present_current", jnp.zeros(()))}
         expected = model.step(now, AT_ONCE, present)[1]["voltage"]
         offset = inputs.get("present_voltage", expected) - expected
-        offset = jnp.where(jnp.abs(offset) <= self.largest_offset, offset, 0.0)
+        # Such a reading must not raise the limit. It may also be true, so it still lowers it.
+        offset = jnp.where(sign * offset <= self.largest_offset, offset, 0.0)
+        offset = jnp.clip(offset, -self.largest_offset, self.largest_offset)
 
         def tried(current: Any) -> tuple[_Trial, Any]:
             """Also the part of this current that the limit of the SOC allows."""

@@ -34,7 +34,7 @@ wires:
   - reading.difference -> charge.difference
   - reading.is_new -> charge.is_new
   - curve -> charge.curve
-  - soc_std -> charge.soc_std
+  - soc_std -> charge.soc_std, leak.mean_std
   - overpotential -> charge.overpotential
   - used -> charge.used
   - drained -> charge.drained

@@ -30,9 +30,13 @@ def test_each_limit_binds_in_its_turn(cell):
 def test_a_charge_is_limited_too_and_a_reading_corrects_the_model(cell):
     given = {"direction": "charge", "horizon": 30, "voltage_limit": 4.1, "max_current": 9}
     limit = rested("power_limit", cell, "present_voltage", "present_current", **given)
-    readings = {"present_voltage": [np.nan, 3.97, 0, 4.15], "present_current": [0, -1, 0, 0]}
-    found = limit.run({"time": np.arange(4), "soc": [0.7, 0.7, 0.7, 0.95], "temperature": 25, **readings})
-    np.testing.assert_allclose(found["current"], np.array([0.2, 0.18, 0.2, 0]) / resistance(30), atol=1e-9)
+    readings = {"present_voltage": [np.nan, 3.97, 0, 4.15, 5], "present_current": [0, -1, 0, 0, 0]}
+    found = limit.run(
+        {"time": np.arange(5), "soc": [0.7, 0.7, 0.7, 0.95, 0.6], "temperature": 25, **readings}
+    )
+    np.testing.assert_allclose(
+        found["current"], np.array([0.2, 0.18, 0.2, 0, 0.1]) / resistance(30), atol=1e-9
+    )
 
 
 def test_a_margin_may_grow_with_the_swing(cell):

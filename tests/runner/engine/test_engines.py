@@ -20,7 +20,8 @@ from cellwire.runner.engine.compiled import kernel, native
 from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.graph.build import build_with_any_cell
 
-METHODS = [name for name in shipped_diagrams() if "parts/" not in name]
+METHODS = [name for name in shipped_diagrams() if "parts/" not in name and name != "pack"]
+"""``pack`` is inside ``pack_demo``, and is slow to compile twice."""
 
 
 def rough_log(built):
