@@ -96,8 +96,13 @@ def test_the_tutorial_runs_and_comes_out_as_it_says(follow):
 def test_the_firmware_example_compiles(cellwire):
     assert cellwire("export", "ekf", "--cell", "samsung-20r", "--out", "soc", "--prefix", "soc")[0] == 0
     page = (ROOT / "docs/export.md").read_text(encoding="utf-8")
+    assert (
+        cellwire(*shlex.split(re.search(r"^cellwire (export .*--tunable.*)", page, re.MULTILINE)[1]))[0] == 0
+    )
     Path("main.c").write_text("".join(text for language, text in FENCE.findall(page) if language == "c"))
-    subprocess.run(["cc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-Isoc", "-c", "main.c"], check=True)
+    subprocess.run(
+        ["cc", "-std=c99", "-Wall", "-Wextra", "-Werror", "-Isoc", "-Ibench", "-c", "main.c"], check=True
+    )
 
 
 def prose(page):
