@@ -44,10 +44,10 @@ wires:
   - bms.discharge_current_limit -> control.discharge_limit
   - bms.charge_current_limit -> control.charge_limit
 outputs:
-  cell_soc: bms.cell_soc
-  true_cell_soc: plant.cell_soc
   soc: bms.soc
   soc_display: bms.soc_display
+  cell_soc: bms.cell_soc
+  true_cell_soc: plant.cell_soc
   weakest: bms.weakest
   charge_left: bms.charge_left
   leaking: bms.leaking

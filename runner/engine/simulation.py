@@ -112,11 +112,10 @@ class Simulation:
 
     def record(self, *names: str) -> None:
         """Record these signals, besides the outputs, from now on."""
-        if (lacking := [name for name in names if name not in self.built.signals]) and self.built.has_legacy:
-            legacy = build(self._diagram, self._cell, self._settings, legacy=True)
-            if all(name in legacy.signals for name in names):
-                warn(legacy_note(f"it has no signal '{lacking[0]}'"))
-                self._switch_to(legacy)
+        lacking = [name for name in names if name not in self.built.signals]
+        if lacking and (legacy := self._as_legacy()) and all(name in legacy.signals for name in names):
+            warn(legacy_note(f"it has no signal '{lacking[0]}'"))
+            self._switch_to(legacy)
         self._recorded = self.built.find([*self.built.outputs, *names])
         reference = [self.built.signals[self.built.reference]] if self.built.reference else []
         self._columns: dict[str, int | slice] = {}
@@ -298,9 +297,8 @@ class Simulation:
         try:
             self.state, self.time, saved = read_state(path, self.built.system)
         except CellwireError as error:
-            if not self.built.has_legacy or self.built.is_legacy:
+            if self.built.is_legacy or not (legacy := self._as_legacy()):
                 raise
-            legacy = build(self._diagram, self._cell, self._settings, legacy=True)
             try:
                 state, time, saved = read_state(path, legacy.system)
             except CellwireError:
@@ -313,6 +311,17 @@ class Simulation:
         if self.built.cell and saved.get("cell") not in (None, self.built.cell.name):
             message = f"{path} was saved with the cell {saved['cell']}, not {self.built.cell.name}."
             warn(message)
+
+    def _as_legacy(self) -> Built | None:
+        """The diagram with its shipped parts as an earlier release had them, if it can do with those."""
+        try:
+            return (
+                build(self._diagram, self._cell, self._settings, legacy=True)
+                if self.built.has_legacy
+                else None
+            )
+        except CellwireError:
+            return None
 
     def _switch_to(self, built: Built) -> None:
         """Go on from the present state with another build of the diagram."""

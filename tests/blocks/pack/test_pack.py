@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from pack_plant import draw_limits, drive, plant, record
 
-from cellwire.runner import CellwireWarning, LogOptions, Simulation, read_log
+from cellwire.runner import CellwireError, CellwireWarning, LogOptions, Simulation, read_log
 
 CELL, COUNT = "samsung-20r", 12
 
@@ -102,6 +102,16 @@ def test_a_saved_state_resumes_to_the_bit(trip, found, tmp_path):
     rest = second.run({name: values[1234:] for name, values in trip.readings.items()}, resume=True)
     for name in first.built.outputs:
         np.testing.assert_array_equal(rest[name], found[name][1234:], err_msg=name)
+
+
+def test_a_wrong_probe_or_state_file_is_named(tmp_path):
+    other, pack = Simulation("coulomb", CELL), Simulation("pack", CELL)
+    other.step(0, current=1)
+    other.save_state(tmp_path / "other.json")
+    with pytest.raises(CellwireError, match=r"no signal 'cells\.lots'.*cells\.lost"):
+        pack.record("cells.lots")
+    with pytest.raises(CellwireError, match=r"other\.json"):
+        pack.load_state(tmp_path / "other.json")
 
 
 def test_the_demo_drives_charges_and_balances():
