@@ -37,6 +37,7 @@ gallery: $(VENV)/.installed
 	$(BIN)/python gallery/make_cells.py $(DATA)
 	$(BIN)/python gallery/make_papers.py $(DATA)
 	$(BIN)/python gallery/make_leaderboard.py $(DATA)
+	$(BIN)/python gallery/make_packs.py $(DATA)
 	$(BIN)/python gallery/make_diagrams.py $(DATA)
 
 $(VENV)/.installed: setup.cfg

@@ -37,6 +37,7 @@ Every shipped diagram, beside what it does. `python gallery/make_diagrams.py DAT
 | [Leaderboard](leaderboard.md) | all methods ranked, over many runs and with faulty sensors |
 | [Papers](papers/) | published methods, repeated by their own protocols |
 | [Cells](cells.md) | the shipped cells, and how well their models fit |
+| [Packs](packs.md) | each cell's SOC, the charge left and the limits, on measured and simulated strings |
 
 **Measured data.** Diagrams with inputs run on one drive cycle that no fit or training used: {run}, of a
 {cell}. It was measured by {credit} ({source}). The reference SOC is the cycler's count of charge from a full
@@ -105,7 +106,7 @@ def score(simulation: Simulation, log: Log | None, source: str | None, picture: 
         result = simulation.run(log)
     plot_result(built, result, picture, source=source)
     messages = [f"It warns: {warning.message}" for warning in said if warning.category is CellwireWarning]
-    if "soc" not in built.outputs:
+    if "soc" not in built.outputs or result.reference is None:
         return " ".join(messages)
     errors = result.errors()
     return " ".join([f"RMSE {errors.rmse:.2f} points, at most {errors.maximum:.2f}.", *messages])

@@ -76,7 +76,7 @@ def edit(diff):
         Path(name).write_text(text, encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/diagrams.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/diagrams.md", "docs/packs.md"])
 def test_the_examples_run(page, follow):
     follow(page)
 

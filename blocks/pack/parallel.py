@@ -54,7 +54,7 @@ class Parallel(Container, family="pack"):
     def check(self) -> Iterator[Complaint]:
         cell = self._cells.inner
         ports = {"input current": cell.input_ports().get("current")}
-        for name, port in (ports | {"output voltage": cell.output_ports().get("voltage")}).items():  # type: ignore[operator]
+        for name, port in (ports | {"output voltage": cell.output_ports().get("voltage")}).items():
             if port is None or port.size != 1:
                 yield "model", f"the model needs the scalar {name}"
 

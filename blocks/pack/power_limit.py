@@ -114,4 +114,4 @@ def _largest(tried: Callable[[Any], tuple[_Trial, Any]], most: Any) -> _Trial:
     zero = jnp.zeros(())
     none_yet = _Trial(zero - 1, zero + 1, zero)
     start = np.int32(0), most + zero, none_yet, none_yet, none_yet
-    return jax.lax.while_loop(lambda search: search[0] < _MOST_TRIALS, turn, start)[-1]  # type: ignore[no-any-return]
+    return jax.lax.while_loop(lambda search: search[0] < _MOST_TRIALS, turn, start)[-1]

@@ -94,6 +94,14 @@ def test_the_highest_and_lowest_voltage_are_enough(trip, found, cellwire):
     assert ours["energy_left"][2000] == pytest.approx(2 * found["energy_left"][2000], rel=0.08)
 
 
+def test_a_pack_of_one_cell_is_that_cell(trip):
+    alone = {name: values for name, values in trip.readings.items() if name != "cell_voltage"}
+    found, single = (Simulation(name, CELL).run(alone) for name in ("pack", "recommended"))
+    for name in ("soc", "soc_min", "soc_max"):
+        np.testing.assert_allclose(found[name], single["soc"], atol=1e-4)
+    assert found["charge_left"][-1] == pytest.approx(2 * trip.cell_soc[-1].mean(), abs=0.06)
+
+
 def test_a_saved_state_resumes_to_the_bit(trip, found, tmp_path):
     first, second = Simulation("pack", CELL), Simulation("pack", CELL)
     first.run({name: values[:1234] for name, values in trip.readings.items()})
