@@ -23,7 +23,7 @@ from .tick import sample_width, stand_ins, tick
 # None of these changes a rounding, so results are the same to the bit on any processor's instructions.
 _FLAGS = ("-std=c99", "-shared", "-pipe", "-w", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math")
 
-_LONG_SOURCE = 120_000
+_LONG_SOURCE = 30_000
 
 
 class NativeLoop:
@@ -67,8 +67,8 @@ def _source(layout: Layout) -> str:
 
 def _compiled(source: str, command: list[str]) -> bytes:
     with scratch_folder({"loop.c": source}) as folder:
-        # Past this length the code no longer fits the processor's cache, and optimising gains little.
-        effort = "-O1" if len(source) > _LONG_SOURCE else "-O2"
+        # On long code, -O2 takes two to four times as long, and saves at most a fifth of a step.
+        effort = "-Og" if len(source) > _LONG_SOURCE else "-O2"
         run([*command, effort, "loop.c", "-o", "loop.so", "-lm"], folder, "The C compiler")
         return (folder / "loop.so").read_bytes()
 
