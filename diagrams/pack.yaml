@@ -46,7 +46,8 @@ wires:
   - mean.current_offset -> flow.b
   - flow -> mean_flow, cells.current, outlook.current, display.current
   - mean_flow -> cells.mean_current
-  - mean.soc -> cells.soc, gauge.mean_soc, outlook.soc, display.soc
+  - mean.soc -> cells.soc, gauge.mean_soc
+  - mean.as_new.soc -> outlook.soc, display.soc  # This one goes on below 0, as a gentle discharge may.
   - mean.soc_std -> cells.soc_std, gauge.mean_std
   - mean.capacity -> cells.capacity, outlook.capacity
   - mean.kalman.overpotential -> cells.overpotential

@@ -102,6 +102,16 @@ def test_a_pack_of_one_cell_is_that_cell(trip):
     assert found["charge_left"][-1] == pytest.approx(2 * trip.cell_soc[-1].mean(), abs=0.06)
 
 
+@pytest.mark.filterwarnings("ignore:.*was fitted from")
+def test_a_cell_that_gives_more_than_its_rating_is_counted_down_to_its_cut_off():
+    data = {"time": np.arange(0.0, 9000, 2), "current": 0.4, "temperature": 25}
+    truth = Simulation("parts/built_cell", CELL, {"soc0": 0.4}).run(data)
+    end = (truth["voltage"] < 2.8).argmax()
+    data |= {"time": data["time"][:end], "voltage": truth["voltage"][:end]}
+    found = Simulation("pack", CELL, {"min_voltage": 2.8}).run(data)
+    assert truth["soc"][end] < -0.03 and found["charge_left"][-1] < 0.01 and found["soc_display"][-1] < 0.005
+
+
 def test_a_saved_state_resumes_to_the_bit(trip, found, tmp_path):
     first, second = Simulation("pack", CELL), Simulation("pack", CELL)
     first.run({name: values[:1234] for name, values in trip.readings.items()})
