@@ -19,7 +19,7 @@ from PySide6.QtWidgets import QApplication
 from cellwire.runner import Diagram, Log
 from cellwire.runner.cli.terminal import print_table
 from cellwire.runner.files.shipped import shipped_diagrams
-from cellwire.runner.window.application import WINDOW_SIZE, application, is_at_end, settle
+from cellwire.runner.window.application import WINDOW_SIZE, application, settle
 from cellwire.runner.window.main_window import Window
 from cellwire.runner.window.playback.player import FLAT_OUT, Player
 from cellwire.runner.window.playback.session import Session, WindowSetup
@@ -31,7 +31,7 @@ def opened(setup: WindowSetup) -> Window:
     window = Window(Player(Session(setup), FLAT_OUT))
     window.resize(WINDOW_SIZE)
     window.show()
-    wait(lambda: is_at_end(window))
+    wait(lambda: window.is_at_end)
     settle(window)
     return window
 
@@ -111,7 +111,7 @@ def reload_times(folder: Path) -> list[list[str]]:
             QApplication.processEvents()
             times.append(time.perf_counter() - started)
             cpu.append(time.process_time() - used)
-            wait(lambda: is_at_end(window))
+            wait(lambda: window.is_at_end)
         rows.append([name, f"{statistics.median(times):.2f}", f"{statistics.median(cpu):.2f}"])
     close(window)
     return rows

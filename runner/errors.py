@@ -45,6 +45,18 @@ def collecting_warnings() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+@contextmanager
+def noting_warnings(notes: list[str]) -> Iterator[None]:
+    """Add this thread's warnings to a list, as for a window, and give them as usual too."""
+    try:
+        with collecting_warnings() as collected:
+            yield
+    finally:
+        notes += collected
+        for message in collected:
+            warn(message)
+
+
 @dataclass(frozen=True, order=True)
 class Place:
     """Where something was written: a file and line, or a label such as ``--set``."""

@@ -119,10 +119,11 @@ class Parameter(Option):
 
 @dataclass(frozen=True)
 class NamedNumbers(Option):
-    """Numbers of 0 or more by name, such as a noise level for each state."""
+    """Numbers of 0 or more by name, such as a noise level for each state. ``refers_to`` is a Setting's."""
 
     _: KW_ONLY
     default: Any = ()
+    refers_to: str | None = "model"
     doc: str = ""
 
     def convert(self, value: Any, name: str) -> Any:
@@ -134,7 +135,11 @@ class NamedNumbers(Option):
 
 @dataclass(frozen=True)
 class Setting(Option):
-    """A choice that shapes the block: a size, a name, a switch, or with ``many`` a list of them."""
+    """A choice that shapes the block: a size, a name, a switch, or with ``many`` a list of them.
+
+    Attributes:
+        refers_to: The ``Model`` whose states, parameters or ports it names. It follows when one is renamed.
+    """
 
     kind: type
     default: Any = REQUIRED
@@ -143,6 +148,7 @@ class Setting(Option):
     low: int | None = None
     high: int | None = None
     many: bool = False
+    refers_to: str | None = None
     needs: str | None = None
     doc: str = ""
     fixed = True

@@ -36,11 +36,10 @@ class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
             yield "model", "the model has no states for the first filter. Use an ekf"
 
     def output_ports(self) -> dict[str, Output]:
-        states, measured = self._state_count, self._measured_size()
         return {
             **super().output_ports(),
-            "gain": Output(size=states * measured),
-            "parameter_gain": Output(size=(self.space.size - states) * measured),
+            "gain": self.gain_port(slice(self._state_count)),
+            "parameter_gain": self.gain_port(slice(self._state_count, None)),
         }
 
     def states(self) -> dict[str, State]:

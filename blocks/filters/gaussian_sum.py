@@ -64,10 +64,12 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
     and what that straight line leaves out is added to R. An outlier's weight falls smoothly past the gate.
     """
 
-    search = Setting(str, doc="The state that the bank covers. It needs bounds.")
+    search = Setting(str, refers_to="model", doc="The state that the bank covers. It needs bounds.")
     restart_std = NamedNumbers(doc="The least standard deviation after a restart, by state name or pattern.")
     steady_std = NamedNumbers(doc="For a state that decays: the standard deviation that its noise keeps up.")
-    joint = Setting(str, (), many=True, doc="The states in the output estimate, for hypothesis blocks.")
+    joint = Setting(
+        str, (), many=True, refers_to="model", doc="The states in the output estimate, for hypothesis blocks."
+    )
     curve_span = Parameter(
         default=0.01, above=0, doc="Readings this close along the curve share what the line leaves out."
     )

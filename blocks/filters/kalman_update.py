@@ -46,7 +46,11 @@ class KalmanUpdate(GatedFilter, abstract=True):
     adapt_time = Parameter("s", 600.0, above=0, needs="adapt", doc="How far back adaptation looks.")
     h_infinity = NamedNumbers(doc="θ by state name, per unit² and second. Larger is more cautious.")
     restart = Setting(
-        str, (), many=True, doc="States that become as uncertain as at first, if outliers go on."
+        str,
+        (),
+        many=True,
+        refers_to="model",
+        doc="States that become as uncertain as at first, if outliers go on.",
     )
 
     def check(self) -> Iterator[Complaint]:

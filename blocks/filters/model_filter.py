@@ -13,9 +13,9 @@ from ..core.backend import arrays_for, is_traced, jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.containers import Container, states_under
 from ..core.curves import nominal
-from ..core.declarations import Input, Model, NamedNumbers, Output, Parameter, Setting, State
+from ..core.declarations import Input, Model, NamedNumbers, Output, Parameter, Setting, State, shape_of
 from ..core.linalg import diagonal, matmul, safe_sqrt
-from ..core.state_space import StateSpace
+from ..core.state_space import StateSpace, element_names
 from ..core.suggestions import suggest
 
 _OWN_OUTPUTS = ("predicted", "innovation", "innovation_std", "gain", "accepted")
@@ -30,9 +30,15 @@ class ModelFilter(Container, abstract=True, family="filters"):
     """
 
     model = Model(doc="A diagram. Its blocks' states are the state vector.")
-    measure = Setting(str, ("voltage",), many=True, doc="The model's outputs that are measured.")
+    measure = Setting(
+        str, ("voltage",), many=True, refers_to="model", doc="The model's outputs that are measured."
+    )
     estimate = Setting(
-        str, (), many=True, doc="Parameters of the model to estimate too, as in r0.resistance."
+        str,
+        (),
+        many=True,
+        refers_to="model",
+        doc="Parameters of the model to estimate too, as in r0.resistance.",
     )
     largest_ratio = Parameter(
         "1",
@@ -43,12 +49,18 @@ class ModelFilter(Container, abstract=True, family="filters"):
         "growing past the initial one. This stops a runaway in long rests.",
     )
     known = Setting(
-        str, (), many=True, doc="States, or patterns, that follow the model and are never corrected."
+        str,
+        (),
+        many=True,
+        refers_to="model",
+        doc="States, or patterns, that follow the model and are never corrected.",
     )
     measurement_noise = Parameter(
         default=0.01, above=0, vector=True, doc="A standard deviation per measurement."
     )
-    model_error = Setting(str, None, doc="An output of the model, added to measurement_noise in quadrature.")
+    model_error = Setting(
+        str, None, refers_to="model", doc="An output of the model, added to measurement_noise in quadrature."
+    )
     error_time = Parameter(
         "s",
         None,
@@ -114,10 +126,25 @@ class ModelFilter(Container, abstract=True, family="filters"):
             **estimates,
             **{f"{name}_std": port for name, port in estimates.items()},
             **dict.fromkeys(("predicted", "innovation", "innovation_std"), like_measured),
-            "gain": Output(size=self.space.size * count),
+            "gain": self.gain_port(slice(None)),
             "accepted": Output("1", size=count),
             "state": estimates.get("state", whole),
         }
+
+    def gain_port(self, part: slice) -> Output:
+        """The gain of a part of the state vector. Its elements are named after what they correct."""
+        names = [
+            f"log({name})" if item.in_log_space else name
+            for item in self.space.elements
+            for name in element_names(item.name, item.shape)
+        ]
+        outputs = self.model.output_ports()
+        readings = [
+            each for name in self.measure for each in element_names(name, shape_of(outputs[name].size))
+        ]
+        endings = [f" by {reading}" for reading in readings] if len(readings) > 1 else [""]
+        elements = tuple(name + ending for name in names[part] for ending in endings)
+        return Output(size=len(elements), elements=elements)
 
     def states(self) -> dict[str, State]:
         size, elements = self.space.size, self.space.elements

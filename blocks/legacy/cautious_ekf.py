@@ -42,7 +42,9 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf", family="legacy"):
     belief, which is put out as NAME_chance. Only the outputs depend on it.
     """
 
-    main_state = Setting(str, doc="The state that the measurement depends on most, and least linearly.")
+    main_state = Setting(
+        str, refers_to="model", doc="The state that the measurement depends on most, and least linearly."
+    )
     error_time = Parameter("s", None, low=0, doc="Readings this close together count as one.")
     restart_time = Parameter("s", 60.0, above=0, doc="How long the readings may be far off before a restart.")
     gap_time = Parameter("s", 900.0, above=0, doc="After so long without a reading, one surprise is enough.")
@@ -51,7 +53,9 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf", family="legacy"):
     steady_std = NamedNumbers(doc="For a state that decays: the deviation that its noise keeps up.")
     likely_std = NamedNumbers(doc="For an estimated parameter: a narrower initial_std that probably holds.")
     odds = NamedNumbers(doc="For each likely_std, and against initial_std. They are even unless given.")
-    past_input = Setting(str, None, doc="The input whose history before the first sample is unknown.")
+    past_input = Setting(
+        str, None, refers_to="model", doc="The input whose history before the first sample is unknown."
+    )
     past_value = Parameter(default=0.0, doc="A guess at what that input was.")
     past_time = Parameter("s", 1000.0, low=0, doc="For how long it was that.")
     past_std = NamedNumbers(doc="For each state that starts from that guess: the guess's deviation.")

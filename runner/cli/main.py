@@ -19,13 +19,14 @@ from .help_page import Command, Group
 from .terminal import INTERRUPTED, checked_output, warn
 
 COMMANDS = {
-    "Diagrams": ("run", "check", "draw", "list", "blocks", "new"),
+    "Diagrams": ("run", "edit", "check", "draw", "list", "blocks", "new"),
     "Logs and cells": ("log", "data", "fit"),
     "Estimators": ("train", "tune", "compare", "sweep", "export"),
 }
 _FIRST_STEPS = "Try: cellwire run demo --scope\nFor a command's flags: cellwire COMMAND --help"
 _EXAMPLES = {
     "run": "recommended --cell samsung-20r --log drive.csv --out soc.csv --plot soc.png",
+    "edit": "ekf --cell samsung-20r --log drive.csv",
     "log": "test.xlsx --capacity 2.5 --plot log.png",
     "fit": "ocv.csv pulses.csv cold.csv@temperature=0 --capacity 2.5 --out mine.yaml",
     "train": "sru_ukf --cell mine.yaml --log runs",

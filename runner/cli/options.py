@@ -43,6 +43,9 @@ JoinOption = Annotated[
         help="Files that follow each other, as one unbroken log: a folder or a pattern. May be repeated.",
     ),
 ]
+ScreenshotOption = Annotated[
+    Path | None, typer.Option("--screenshot", metavar="FILE", help="Run to the end, save the window, exit.")
+]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="Decides all random numbers.")]
 DurationOption = Annotated[
     float | None, typer.Option("--duration", metavar="SECONDS", help="How long a diagram with no log runs.")

@@ -22,7 +22,7 @@ from ..datasets import open_log, open_log_blocks
 from ..engine.interrupt import deferred_interrupt
 from ..engine.result import Result
 from ..engine.simulation import Simulation
-from ..errors import CellwireError, collecting_warnings
+from ..errors import CellwireError, collecting_warnings, noting_warnings
 from ..files.earlier_results import columns_in
 from ..files.output import check_output
 from ..files.tables import SIGNAL_SUFFIXES, result_file
@@ -254,11 +254,13 @@ def _in_window(request: Request, simulation: Simulation, summary: Summary) -> It
     from ..window.launch import show_scopes
 
     data: Any = None
+    said: list[str] = []
     if request.log == "-":
         data = _samples(request, simulation)
     elif request.log is not None:
-        data = summary.watch(open_log(request.log, request.log_options, **simulation.built.log_needs))
-        summary.find_profile(data)
+        with noting_warnings(said):
+            data = open_log(request.log, request.log_options, **simulation.built.log_needs)
+        summary.find_profile(summary.watch(data))
     result = show_scopes(
         request.diagram,
         data,
@@ -269,6 +271,7 @@ def _in_window(request: Request, simulation: Simulation, summary: Summary) -> It
         duration=request.duration,
         dt=request.dt,
         screenshot=request.screenshot,
+        warnings=said,
     )
     if result is not None:
         if missing := [name for name in simulation.recorded if name not in result]:

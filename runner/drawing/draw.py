@@ -41,7 +41,7 @@ def draw_diagram(
 
 
 def diagram_figure(built: Built, inner: bool = True) -> Figure:
-    views = views_of(built, built.sheet)
+    views = views_of(built.sheet)
     return page_figure(arrange(views if inner else views[:1], _PAGE_ASPECT, built.title))
 
 

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...blocks.core.curves import Curve
+from ..errors import CellwireError
+from ..graph.syntax.report import AlreadyReported
 from ..graph.wiring.sheet import Node
 from ..graph.wiring.values import Given
 
@@ -31,8 +33,8 @@ _MOST_LINES, _LINE_LENGTH = 3, 34
 def details_of(node: Node, wired: Collection[str]) -> tuple[str, ...]:
     """A filter says what it estimates. Other blocks give their first parameters that are not the cell's."""
     if node.models:
-        estimated = node.given["estimate"].work_out().value if "estimate" in node.given else []
-        names = [estimated] if isinstance(estimated, str) else list(estimated)
+        estimated = value_of(node.given["estimate"]) if "estimate" in node.given else []
+        names = list(map(str, estimated if isinstance(estimated, list | tuple) else [estimated]))
         return tuple(_wrapped(f"estimates {', '.join(names)}")) if names else ()
     entries = list(_entries(node, wired))
     lines = [line for entry in entries[:_MOST_LINES] for line in entry]
@@ -43,9 +45,17 @@ def kind_of(node: Node) -> str:
     """A node's type or diagram, with how many copies run, and how often."""
     words = [node.kind]
     if node.has_copies:
-        count = node.given["for_each"].work_out().value
+        count = value_of(node.given["for_each"])
         words = [f"{node.kind}, for each" if count is True else f"{written(count)} × {node.kind}"]
     return ", ".join(words if node.period is None else [*words, f"every {float(node.period):g} s"])
+
+
+def value_of(given: Given) -> Any:
+    """Worked out, or as it is written if it has a mistake."""
+    try:
+        return given.work_out().value
+    except (AlreadyReported, CellwireError, ValueError):
+        return given.raw
 
 
 def written(value: Any, digits: int = 4) -> str:
@@ -74,17 +84,14 @@ def _entries(node: Node, wired: Collection[str]) -> Iterator[list[str]]:
         if key in _SELF_EXPLAINING and not node.inner:
             value = written(given.raw).replace("$", "")
             yield _wrapped(f"{_SELF_EXPLAINING[key]} {value}")
-        elif (
-            not _is_of_cell(given)
-            and len(line := f"{key}: {written(given.work_out().value)}") <= _LINE_LENGTH
-        ):
+        elif not _is_of_cell(given) and len(line := f"{key}: {written(value_of(given))}") <= _LINE_LENGTH:
             yield [line]
 
 
-def _is_of_cell(given: Given) -> bool:
+def _is_of_cell(given: Given, seen: tuple[Given, ...] = ()) -> bool:
     names = re.findall(r"\$(\w+)", str(given.raw))
     origins = [given.names.given[name] for name in names if name in given.names.given]
-    return "cell" in names or any(map(_is_of_cell, origins))
+    return "cell" in names or any(_is_of_cell(g, (*seen, given)) for g in origins if g not in seen)
 
 
 def _wrapped(text: str) -> list[str]:

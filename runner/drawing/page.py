@@ -6,9 +6,10 @@ import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..graph.build import Built
+from ..graph.syntax.report import AlreadyReported
 from ..graph.wiring.sheet import End, Sheet
 from ..graph.wiring.wires import find_source
+from .layout.pinned import lay_out_at
 from .layout.placement import Layout, lay_out
 from .sketch import Sketch, sketch_of
 from .text import shortened, text_width
@@ -42,10 +43,12 @@ class View:
 
     @property
     def origin(self) -> tuple[float, float]:
-        """Where the layout's own top left is."""
-        return self.x + (self.width - self.layout.width) / 2, self.y + (
-            FRAME_HEADER + 4 if self.caption else 0
+        """Where the layout's own point (0, 0) is."""
+        x, y = (
+            self.x + (self.width - self.layout.width) / 2,
+            self.y + (FRAME_HEADER + 4 if self.caption else 0),
         )
+        return x - self.layout.left, y - self.layout.top
 
 
 @dataclass(frozen=True)
@@ -56,20 +59,26 @@ class Page:
     height: float
 
 
-def views_of(built: Built, sheet: Sheet) -> list[View]:
+def views_of(sheet: Sheet) -> list[View]:
     """The sheet, then what it holds. What several blocks hold alike is shown once."""
     holders: dict[Sketch, list[tuple[Sheet, bool]]] = {}
     for inner, is_model in inner_sheets(sheet):
         if is_model or len(inner.nodes) > 1:
-            holders.setdefault(_sketch(built, inner), []).append((inner, is_model))
-    views = [View(sheet, lay_out(_sketch(built, sheet)))]
-    for sketch, users in list(holders.items())[:_MOST_INSETS]:
+            holders.setdefault(_sketch(inner), []).append((inner, is_model))
+    views = [view_of(sheet)]
+    for users in list(holders.values())[:_MOST_INSETS]:
         inner, is_model = users[0]
         paths = ", ".join(user.path.removeprefix(f"{sheet.path}.") for user, _ in users)
         views.append(
-            View(inner, lay_out(sketch), (shortened(paths, 60), shortened(inner.title, 70)), is_model)
+            View(inner, view_of(inner).layout, (shortened(paths, 60), shortened(inner.title, 70)), is_model)
         )
     return views
+
+
+def view_of(sheet: Sheet, open_ports: bool = False) -> View:
+    """One sheet, with its boxes where its ``layout:`` says, if it has one."""
+    sketch, positions = _sketch(sheet, open_ports), sheet.sections.layout
+    return View(sheet, lay_out_at(sketch, positions) if positions else lay_out(sketch))
 
 
 def inner_sheets(sheet: Sheet) -> Iterator[tuple[Sheet, bool]]:
@@ -110,15 +119,17 @@ def _in_rows(views: list[View], limit: float, title: str) -> Page:
     return Page(title, placed, width + 2 * MARGIN, y - _GAP + MARGIN)
 
 
-def _sketch(built: Built, sheet: Sheet) -> Sketch:
-    return sketch_of(sheet, _reference(built) if sheet is built.sheet else None)
+def _sketch(sheet: Sheet, open_ports: bool = False) -> Sketch:
+    """Boxes that were placed keep all their ports, so that wires which were straight stay so."""
+    return sketch_of(sheet, _reference(sheet), open_ports or bool(sheet.sections.layout))
 
 
-def _reference(built: Built) -> End | None:
+def _reference(sheet: Sheet) -> End | None:
     """The port that is the true SOC, if the top sheet has one that is no output."""
-    if built.reference is None or built.signals[built.reference] in map(built.signals.get, built.outputs):
+    if sheet.path or sheet.sections.reference is None:
         return None
     try:
-        return find_source(built.sheet, built.reference)
-    except ValueError:
+        source = find_source(sheet, str(sheet.sections.reference))
+    except (ValueError, AlreadyReported):
         return None
+    return None if any(wire.source == source and not wire.target.node for wire in sheet.wires) else source

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -17,7 +17,7 @@ WIRE = "#3E4C59"
 _WIRE_COLOURS = {"A": "#C45500", "V": "#0068A3", "°C": "#B5578C"}
 ROLE_COLOURS = {**FAMILY_COLOURS, "diagram": "#5A4FA8"}
 _CORNER, _ARROW_LENGTH, _ARROW_HALF_WIDTH = 3.0, 5.5, 2.3
-_STACK_STEP = 2.8
+_STACK_STEP, _OPEN_PORT = 2.8, 2.2
 
 
 @dataclass(frozen=True)
@@ -51,14 +51,14 @@ class Label:
 Shape = Outline | Label
 
 
-def page_shapes(page: Page) -> Iterator[Shape]:
-    """From the back to the front."""
+def page_shapes(page: Page, name_size: float | None = None) -> Iterator[Shape]:
+    """From the back to the front. With a ``name_size``, blocks have only their names, up to so large."""
     if page.title:
         yield Label(((MARGIN, MARGIN + TITLE_SIZE),), page.title, TITLE_SIZE, bold=True)
     for view in page.views:
         yield from _frame(view)
         x, y = view.origin
-        for shape in _layout_shapes(view.layout):
+        for shape in layout_shapes(view.layout, name_size):
             yield dataclasses.replace(shape, points=tuple((x + a, y + b) for a, b in shape.points))  # type: ignore[arg-type]
 
 
@@ -98,18 +98,33 @@ def _frame(view: View) -> Iterator[Shape]:
         yield Label(((x, y),), view.caption[1], CAPTION_SIZE, MUTED)
 
 
-def _layout_shapes(layout: Layout) -> Iterator[Shape]:
+def layout_shapes(
+    layout: Layout, name_size: float | None = None, only: Collection[int] | None = None
+) -> Iterator[Shape]:
+    """Its wires, and its boxes or ``only`` those with these indices."""
+    boxes = {index: placed for index, placed in enumerate(layout.boxes) if only is None or index in only}
     colours: dict[int, str] = {}
     for wire in layout.nets:
         colour = _WIRE_COLOURS.get(wire.net.unit or "", WIRE)
         colours |= {pin.box: colour for pin in (wire.net.source, *wire.net.targets)}
     # Wires pass in front of the copies that are stacked behind a box.
-    for placed in (placed for placed in layout.boxes if placed.box.is_stack):
+    for placed in (placed for placed in boxes.values() if placed.box.is_stack):
         yield from _stack(placed)
     for wire in layout.nets:
         yield from _wire(wire, layout, _WIRE_COLOURS.get(wire.net.unit or "", WIRE))
-    for index, placed in enumerate(layout.boxes):
-        yield from _terminal(placed, colours.get(index, WIRE)) if placed.box.is_terminal else _block(placed)
+    for index, placed in boxes.items():
+        if placed.box.is_terminal:
+            yield from _terminal(placed, colours.get(index, WIRE))
+        else:
+            yield from _named_block(placed, name_size) if name_size else _block(placed)
+        for pin, point in placed.pins.items():
+            if placed.port(pin).is_open:
+                yield _disc(point, _OPEN_PORT, MUTED, "#FFFFFF")
+
+
+def _disc(centre: Point, radius: float, stroke: str | None, fill: str) -> Outline:
+    corners = rectangle(centre[0] - radius, centre[1] - radius, 2 * radius, 2 * radius)
+    return Outline(corners, stroke, fill, radius=radius)
 
 
 def _wire(placed: PlacedNet, layout: Layout, colour: str) -> Iterator[Shape]:
@@ -123,9 +138,7 @@ def _wire(placed: PlacedNet, layout: Layout, colour: str) -> Iterator[Shape]:
     half = _ARROW_HALF_WIDTH + (0.7 if net.is_vector else 0)
     for tip, (x, y) in bases.items():
         yield Outline((tip, (x, y - half), (x, y + half)), None, colour)
-    radius = 1.4 + weight * 0.6
-    for x, y in placed.junctions:
-        yield Outline(rectangle(x - radius, y - radius, 2 * radius, 2 * radius), None, colour, radius=radius)
+    yield from (_disc(point, 1.4 + weight * 0.6, None, colour) for point in placed.junctions)
 
 
 def _terminal(placed: PlacedBox, colour: str) -> Iterator[Shape]:
@@ -142,6 +155,17 @@ def _stack(placed: PlacedBox) -> Iterator[Shape]:
     for shift in (2 * _STACK_STEP, _STACK_STEP):
         corners = rectangle(placed.x + shift, placed.y - shift, placed.width, placed.height)
         yield Outline(corners, colour, tint(colour, 0.06), 0.8, _CORNER)
+
+
+def _named_block(placed: PlacedBox, size: float) -> Iterator[Shape]:
+    """For a sheet that is shown too small for its fine print."""
+    box, colour = placed.box, ROLE_COLOURS[placed.box.role]
+    yield Outline(
+        rectangle(placed.x, placed.y, placed.width, placed.height), colour, tint(colour, 0.15), 0.9, _CORNER
+    )
+    size = min(size, (placed.width - 3) / text_width(box.name, 1.0))
+    anchor = placed.x + placed.width / 2, placed.y + placed.height / 2 + 0.34 * size
+    yield Label((anchor,), box.name, size, INK, "center")
 
 
 def _block(placed: PlacedBox) -> Iterator[Shape]:
@@ -177,10 +201,8 @@ def _block(placed: PlacedBox) -> Iterator[Shape]:
 
 def _port_labels(placed: PlacedBox) -> Iterator[Shape]:
     for pin, (x, y) in placed.pins.items():
-        ports = placed.box.outputs if pin.is_output else placed.box.inputs
-        port = next(port for port in ports if port.name == pin.port)
-        if port.label:
+        if (port := placed.port(pin)).label:
             size, on_left = sizes.label_size(port.label), x == placed.x
             anchor = (x + (sizes.PADDING - 2) * (1 if on_left else -1), y + 0.32 * size)
-            colour = ROLE_COLOURS["diagram"] if port.is_parameter else INK
+            colour = ROLE_COLOURS["diagram"] if port.is_parameter else MUTED if port.is_open else INK
             yield Label((anchor,), port.label, size, colour, "left" if on_left else "right")

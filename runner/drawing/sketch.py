@@ -9,10 +9,14 @@ import networkx as nx
 from ...blocks.core.block import family_of
 from ...blocks.core.containers import unwrapped
 from ...blocks.signals.arithmetic import Product, Sum
-from ..graph.wiring.sheet import End, Node, Sheet
+from ..graph.syntax.sections import OUTPUT_KEY
+from ..graph.wiring.sheet import End, Node, Sheet, Wire
 from .labels import details_of, kind_of
 from .style import FAMILY_COLOURS
 
+MORE = "…"
+"""The port that stands for a block's further outputs."""
+_MOST_OPEN_OUTPUTS = 3
 _UNLABELLED = ("input", "output")
 _SYMBOLS = {"+": "+", "-": "−", "*": "×", "/": "÷"}
 
@@ -22,6 +26,7 @@ class Port:
     name: str
     label: str
     is_parameter: bool = False
+    is_open: bool = False
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,11 @@ class Box:
     def is_terminal(self) -> bool:
         return self.role in ("input", "output")
 
+    @property
+    def key(self) -> str:
+        """Its name in a layout."""
+        return OUTPUT_KEY + self.name if self.role == "output" else self.name
+
 
 @dataclass(frozen=True)
 class Pin:
@@ -78,16 +88,22 @@ class Net:
 class Sketch:
     boxes: tuple[Box, ...]
     nets: tuple[Net, ...]
+    has_open_ports: bool = False
 
 
-def sketch_of(sheet: Sheet, reference: End | None = None) -> Sketch:
-    """``reference`` is drawn as a further output."""
-    links = [(wire.source, wire.target) for wire in sheet.wires]
+def sketch_of(sheet: Sheet, reference: End | None = None, open_ports: bool = False) -> Sketch:
+    """``reference`` is drawn as a further output. With ``open_ports``, those that have no wire are too."""
+    links = [(wire.source, wire.target) for wire in drawn_wires(sheet).values()]
     links += [(reference, End(None, "reference"))] if reference else []
     mirrored, fed_back = _feedback(sheet, links)
-    boxes = [Box(name, "input", outputs=(Port(name, ""),)) for name in sheet.inputs]
-    boxes += [_box(node, links, name in mirrored) for name, node in sheet.nodes.items()]
-    boxes += [Box(end.port, "output", inputs=(Port(end.port, ""),)) for _, end in links if not end.node]
+    sources, fed = {source for source, _ in links}, [end.port for _, end in links if not end.node]
+    outputs = dict.fromkeys([*sheet.sections.outputs, *sheet.sections.loose_outputs, *fed])
+    boxes = [
+        Box(name, "input", outputs=(Port(name, "", is_open=open_ports and End(None, name) not in sources),))
+        for name in sheet.inputs
+    ]
+    boxes += [_box(node, links, name in mirrored, open_ports) for name, node in sheet.nodes.items()]
+    boxes += [Box(name, "output", inputs=(Port(name, "", is_open=name not in fed),)) for name in outputs]
     index: dict[tuple[str, str], int] = {
         (box.role if box.is_terminal else "node", box.name): i for i, box in enumerate(boxes)
     }
@@ -110,7 +126,16 @@ def sketch_of(sheet: Sheet, reference: End | None = None) -> Sketch:
         )
         for source, ends in targets.items()
     ]
-    return Sketch(tuple(boxes), tuple(nets))
+    return Sketch(tuple(boxes), tuple(nets), open_ports)
+
+
+def drawn_wires(sheet: Sheet) -> dict[End, Wire]:
+    """By their targets. One with a mistake is drawn too, if its blocks exist and its target is free."""
+    wires = {wire.target: wire for wire in sheet.wires}
+    for wire in sheet.loose_wires:
+        if all(end.node is None or end.node in sheet.nodes for end in (wire.source, wire.target)):
+            wires.setdefault(wire.target, wire)
+    return wires
 
 
 def sole_block(node: Node) -> Node:
@@ -150,13 +175,13 @@ def _feedback(sheet: Sheet, links: list[tuple[End, End]]) -> tuple[set[str], set
 
 
 def _is_delayed(sheet: Sheet, source: End) -> bool:
-    node = sheet.nodes[source.node] if source.node else None
+    node = sheet.nodes.get(source.node or "")
     if node and node.inner and node.is_dissolved:
         return _is_delayed(node.inner, _source_inside(node.inner, source.port))
     return bool(node and node.block and not node.block.feedthrough)
 
 
-def _box(node: Node, links: list[tuple[End, End]], mirrored: bool) -> Box:
+def _box(node: Node, links: list[tuple[End, End]], mirrored: bool, open_ports: bool) -> Box:
     wired = [target.port for _, target in links if target.node == node.name]
     used = {source.port for source, _ in links if source.node == node.name}
     input_names, output_names = node.input_names() or [], node.output_names() or []
@@ -165,24 +190,37 @@ def _box(node: Node, links: list[tuple[End, End]], mirrored: bool) -> Box:
         block.signs if isinstance(block, Sum) else block.operations if isinstance(block, Product) else ""
     )
     signs = {name: _SYMBOLS[sign] for name, sign in zip(input_names, symbols, strict=False)}
-    inputs = [Port(name, signs.get(name, _label(name, wired))) for name in input_names if name in wired]
-    inputs += [Port(name, name.removeprefix("model."), True) for name in wired if name not in input_names]
-    shown = [name for name in output_names if name in used or node.kind == "demux"]
+    taken = [name for name in input_names if open_ports or name in wired]
+    others = [name for name in wired if name not in input_names]
+    inputs = [
+        Port(name, signs.get(name, _label(name, taken + others)), False, name not in wired) for name in taken
+    ]
+    inputs += [Port(name, name.removeprefix("model."), bool(input_names or node.block)) for name in others]
+    offered = output_names if node.kind == "demux" else _main_outputs(output_names) if open_ports else []
+    shown = [name for name in output_names if name in used or name in offered]
     shown = [*shown, *sorted(used - {*shown})] or output_names[:1]
+    shown += [MORE] if open_ports and {*output_names} - {*shown} else []
     kind, core = kind_of(node), sole_block(node)
     return Box(
         node.name,
         _role(core, bool(input_names)),
         "" if kind == node.name else kind,
         tuple(inputs),
-        tuple(Port(name, _label(name, shown)) for name in shown),
+        tuple(Port(name, _label(name, shown), False, open_ports and name not in used) for name in shown),
         details_of(core if core.models else node, wired),
         tuple(f"{key}: {model.name}" for key, model in core.models.items()),
-        node.kind in ("mux", "demux", "switch"),
+        open_ports or node.kind in ("mux", "demux", "switch"),
         mirrored,
         node.inner is not None,
         node.has_copies,
     )
+
+
+def _main_outputs(names: list[str]) -> list[str]:
+    """A filter has dozens."""
+    if len(names) <= _MOST_OPEN_OUTPUTS + 1:
+        return names
+    return [name for name in names if "." not in name and not name.endswith("_std")][:_MOST_OPEN_OUTPUTS]
 
 
 def _label(port: str, on_its_side: list[str]) -> str:

@@ -17,6 +17,7 @@ INK = "#1F2933"
 MUTED = "#616E7C"
 MEASURED = "#8793A0"
 GRID = "#E4E7EB"
+GAP_SHADE = "#F3F4F6"
 FAMILY_COLOURS = {
     "sources": PALETTE[2],
     "signals": MUTED,

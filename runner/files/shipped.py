@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import os
+import re
 from pathlib import Path
 
 from ... import diagrams
 from ..errors import CellwireError, suggest
 from .output import PathLike
+from .unsaved import real_path, unsaved_text
 
 DIAGRAMS = Path(diagrams.__file__).parent
 CELLS = DIAGRAMS / "cells"
 LEGACY = DIAGRAMS / "legacy"
 SCHEMA = DIAGRAMS / "diagram.schema.json"
 SUFFIXES = (".yaml", ".yml")
+_TITLE = re.compile(r"^title:\s*[\"']?(.*?)[\"']?\s*$", re.MULTILINE)
 
 
 def listed_diagrams() -> dict[str, Path]:
@@ -32,6 +35,10 @@ def shipped_diagrams() -> dict[str, Path]:
     )
 
 
+def is_shipped(file: Path) -> bool:
+    return real_path(file).is_relative_to(real_path(DIAGRAMS))
+
+
 def legacy_of(file: Path | None) -> Path | None:
     """The diagram that had a shipped one's name in an earlier release, if that was another."""
     return LEGACY / file.name if file and file.parent == DIAGRAMS and (LEGACY / file.name).is_file() else None
@@ -40,6 +47,12 @@ def legacy_of(file: Path | None) -> Path | None:
 def shipped_cells() -> dict[str, Path]:
     """Cells by name."""
     return {file.stem: file for file in sorted(CELLS.glob("*.yaml"))}
+
+
+def title_in(file: Path) -> str:
+    """For a list of many files, where parsing each as YAML would take longer than all the rest."""
+    found = _TITLE.search(file.read_text(encoding="utf-8", errors="replace"))
+    return found[1] if found else ""
 
 
 def find_file(name: PathLike, kind: str, shipped: dict[str, Path], beside: Path | None = None) -> Path:
@@ -53,7 +66,8 @@ def find_file(name: PathLike, kind: str, shipped: dict[str, Path], beside: Path 
         return shipped[text]
     path = (beside or Path()) / Path(text).expanduser()
     for candidate in (path, *(Path(f"{path}{suffix}") for suffix in SUFFIXES)):
-        if os.path.isfile(candidate):  # noqa: PTH113 (unlike Path.is_file, it takes any text)
+        # Unlike Path.is_file, isfile takes any text.
+        if os.path.isfile(candidate) or unsaved_text(candidate) is not None:  # noqa: PTH113
             return candidate
     if text.lower() in shipped:
         return shipped[text.lower()]

@@ -41,6 +41,18 @@ def decode(raw: bytes) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def encode_like(text: str, original: bytes) -> bytes:
+    """The text with a file's encoding and line ends, or in UTF-8 if that encoding cannot hold it."""
+    encoding, mark = detect_encoding(original), b""
+    if encoding in ("utf-16", "utf-32") and original.startswith((codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)):
+        encoding += "-be"
+        mark = "\ufeff".encode(encoding)
+    before = original.decode(encoding, errors="replace")
+    ending = "\r\n" if "\r\n" in before else "\r" if "\r" in before else "\n"
+    encoded = mark + text.replace("\n", ending).encode(encoding, errors="replace")
+    return encoded if decode(encoded) == text else text.replace("\n", ending).encode()
+
+
 def printable(text: str) -> str:
     """Text with no control characters, and none that a file name's bytes left undecodable."""
     return "".join(letter if letter.isprintable() or letter == "\u00a0" else "\ufffd" for letter in text)

@@ -15,7 +15,7 @@ from ..cells import Cell, load_cell
 from ..errors import CellwireError, Code, FileProblems, Place, Problem, Target, suggest, warn
 from ..files.output import PathLike
 from ..files.shipped import find_file, legacy_of, shipped_cells
-from .assembly.assemble import make_sheet
+from .assembly.assemble import make_sheet, under_layers
 from .assembly.context import Assembly
 from .assembly.flatten import flatten
 from .assembly.no_effect import without_effect
@@ -24,7 +24,7 @@ from .plugins import load_installed_plugins
 from .syntax.based_on import Change, lineage
 from .syntax.diagram import Diagram, load_diagram
 from .syntax.report import Report
-from .syntax.sections import Scope
+from .syntax.sections import Scope, Sections
 from .wiring.sheet import Node, Sheet, Signal, sheets_in
 from .wiring.values import Names
 from .wiring.wires import find_source
@@ -122,6 +122,33 @@ class Built:
         )
 
 
+@dataclass(frozen=True)
+class Analysis:
+    """As much of a diagram as can be made, and its mistakes. With none, it is also built.
+
+    Attributes:
+        sheet: Empty if the file cannot be read at all.
+        files: Those that were read.
+        stand_in: Why a shipped cell stands in, if one does.
+    """
+
+    sheet: Sheet
+    problems: tuple[Problem, ...] = ()
+    built: Built | None = None
+    files: tuple[Path, ...] = ()
+    stand_in: Problem | None = None
+
+    @classmethod
+    def of(cls, built: Built) -> Analysis:
+        return cls(built.sheet, (), built, built.files)
+
+    def sound(self) -> Built:
+        """Raises FileProblems with every mistake."""
+        if self.built is None:
+            raise FileProblems(self.problems)
+        return self.built
+
+
 def build(
     diagram: PathLike | Diagram,
     cell: PathLike | Cell | None = None,
@@ -131,32 +158,45 @@ def build(
     cell_stands_in: bool = False,
     legacy: bool = False,
 ) -> Built:
-    """Raises FileProblems with every mistake. Settings and the cell's values may be traced by JAX.
+    """Raises FileProblems with every mistake. Settings and the cell's values may be traced by JAX."""
+    return analyse(
+        diagram, cell, settings, untrained=untrained, cell_stands_in=cell_stands_in, legacy=legacy
+    ).sound()
+
+
+def analyse(
+    diagram: PathLike | Diagram,
+    cell: PathLike | Cell | None = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    untrained: bool = False,
+    cell_stands_in: bool = False,
+    legacy: bool = False,
+) -> Analysis:
+    """``build``, but a diagram's mistakes are part of the answer.
 
     Where a setting or a wire needs a shipped diagram as an earlier release had it, that one is built.
     """
     load_installed_plugins()
-    diagram, given = load_diagram(diagram), None if cell is None else load_cell(cell)
-
-    def assembly(legacy: bool) -> Assembly:
-        return Assembly(given, untrained, diagram, Report(cell_stands_in), legacy)
-
-    first = assembly(legacy)
     try:
-        built = _build(diagram, settings, first)
+        loaded = load_diagram(diagram)
     except FileProblems as error:
-        if legacy or not any(map(legacy_of, first.files)):
-            raise
-        try:
-            built = _build(diagram, settings, assembly(True))
-        except FileProblems:
-            raise error from None
-        warn(legacy_note(error.problems[0].message))
-        return built
-    return _build(diagram, settings, assembly(True)) if is_released_copy(diagram, first.files) else built
+        return Analysis(empty_sheet(), tuple(error.problems))
+    given = None if cell is None else load_cell(cell)
+
+    def attempt(legacy: bool) -> Analysis:
+        return _analyse(loaded, settings, Assembly(given, untrained, loaded, Report(cell_stands_in), legacy))
+
+    first = attempt(legacy)
+    if first.built:
+        return attempt(True) if is_released_copy(loaded, first.files) else first
+    if legacy or not any(map(legacy_of, first.files)) or not (earlier := attempt(True)).built:
+        return first
+    warn(legacy_note(first.problems[0].message))
+    return earlier
 
 
-def _build(diagram: Diagram, settings: Mapping[str, Any] | None, assembly: Assembly) -> Built:
+def _analyse(diagram: Diagram, settings: Mapping[str, Any] | None, assembly: Assembly) -> Analysis:
     changes = {key: Change(value, Place(f"--set {key}"), Path()) for key, value in (settings or {}).items()}
     report, start = assembly.report, Place(str(diagram.path or diagram.name))
     sheet = flat = None
@@ -166,7 +206,7 @@ def _build(diagram: Diagram, settings: Mapping[str, Any] | None, assembly: Assem
         asked = dict(changes)
         assembly.cell = _changed_cell(assembly.cell or _default_cell(layers), changes, layers[-1], assembly)
         assembly.files += [layer.path for layer in layers[:-1] if layer.path]
-        sheet = make_sheet(layers[-1], changes, assembly)
+        sheet = under_layers(make_sheet(layers[-1], changes, assembly), layers[:-1])
         flat = flatten(sheet, assembly)
         for key, change in asked.items():
             if not assembly.legacy and key.startswith(no_longer_read(layers[-1], assembly.cell)):
@@ -177,15 +217,17 @@ def _build(diagram: Diagram, settings: Mapping[str, Any] | None, assembly: Assem
             with report.catching(entry.place, Code.BAD_VALUE):
                 value = sheet.names.evaluate(entry.value, entry.place).value
                 timing[key] = float(Parameter("s", above=0).convert(value, key))
-        reference = layers[-1].data.get(REFERENCE)
+        reference = sheet.sections.reference
         _check_shown(sheet, reference, flat.signals if flat else None, assembly)
-    report.raise_if_any()
+    cell_file = [assembly.cell.path] if assembly.cell and assembly.cell.path else []
+    files = tuple(dict.fromkeys([*assembly.files, *cell_file]))
+    if report.problems:
+        return Analysis(sheet or empty_sheet(), tuple(sorted(set(report.problems))), None, files)
     assert sheet and flat, "a diagram that was not made has a problem in the report"
     for text in without_effect(sheet, changes):
         warn(text)
-    files = [*assembly.files, *([assembly.cell.path] if assembly.cell and assembly.cell.path else [])]
     dt, duration = timing.get("dt", 1.0), timing.get("duration")
-    return Built(
+    built = Built(
         diagram.name,
         flat.system,
         sheet,
@@ -194,9 +236,14 @@ def _build(diagram: Diagram, settings: Mapping[str, Any] | None, assembly: Assem
         reference,
         dt,
         duration,
-        tuple(dict.fromkeys(files)),
+        files,
         assembly.legacy,
     )
+    return Analysis.of(built)
+
+
+def empty_sheet() -> Sheet:
+    return Sheet("diagram", "", None, Sections({}, Place(""), Report()), Names(None, Path(), Report()))
 
 
 def build_with_any_cell(
@@ -207,16 +254,23 @@ def build_with_any_cell(
     untrained: bool = False,
 ) -> Built:
     """For checking and drawing, where a shipped cell can stand in if the diagram needs one."""
-    try:
-        return build(diagram, cell, settings, untrained=untrained)
-    except FileProblems as error:
-        if not error.has(Code.NEEDS_CELL, Code.WEIGHTS_NEED_CELL):
-            raise
-        without = error
-    try:
-        return build(diagram, STAND_IN_CELL, settings, untrained=untrained, cell_stands_in=True)
-    except FileProblems as error:
-        raise (error if without.has(Code.NEEDS_CELL) else without) from None
+    return analyse_with_any_cell(diagram, cell, settings, untrained=untrained).sound()
+
+
+def analyse_with_any_cell(
+    diagram: PathLike | Diagram,
+    cell: PathLike | Cell | None = None,
+    settings: Mapping[str, Any] | None = None,
+    *,
+    untrained: bool = False,
+) -> Analysis:
+    """``analyse``, with a shipped cell if the diagram needs one and has none."""
+    without = analyse(diagram, cell, settings, untrained=untrained)
+    needs = {problem.code: problem for problem in without.problems}
+    if not (reason := needs.get(Code.NEEDS_CELL) or needs.get(Code.WEIGHTS_NEED_CELL)):
+        return without
+    found = analyse(diagram, STAND_IN_CELL, settings, untrained=untrained, cell_stands_in=True)
+    return dataclasses.replace(found, stand_in=reason) if found.built or Code.NEEDS_CELL in needs else without
 
 
 def _default_cell(layers: list[Diagram]) -> Cell | None:
@@ -251,15 +305,18 @@ def _check_shown(
 ) -> None:
     """Check the names in scopes, and the reference."""
     named = [
-        (name, scope.place) for scope in sheet.sections.scopes for name in scope.signals if name != REFERENCE
+        (name, scope.place) for scope in sheet.sections.scopes for name in scope.names if name != REFERENCE
     ]
     named += [] if reference is None else [(str(reference), sheet.sections.place(REFERENCE))]
+    axes = {scope.against for scope in sheet.sections.scopes}
     for name, place in named:
         if signals is not None and name not in signals:
             assembly.report.add(
                 place, f"there is no signal '{name}'. {suggest(name, signals)}", Code.UNKNOWN_SIGNAL
             )
-        elif signals is None and name not in sheet.sections.outputs:
+        elif signals is not None and signals[name].shape and name in axes:
+            assembly.report.add(place, f"a scope can only be drawn against a scalar, and {name} is a vector")
+        elif signals is None and name not in (*sheet.sections.outputs, *sheet.sections.loose_outputs):
             node = sheet.nodes.get(name.partition(".")[0])
             if not node or (not node.inner and name.partition(".")[2] not in (node.input_names() or ())):
                 with assembly.report.catching(place, Code.UNKNOWN_SIGNAL):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..cells import Cell
@@ -25,7 +26,7 @@ def no_longer_read(top: Diagram, cell: Cell | None) -> tuple[str, ...]:
     return () if falls_back_on_them else _NO_LONGER_READ.get(top.name, ())
 
 
-def is_released_copy(diagram: Diagram, files: list[Path]) -> bool:
+def is_released_copy(diagram: Diagram, files: Sequence[Path]) -> bool:
     """Whether this is a user's copy of the released ``low_soc_fusion``, whose ``rls_ekf`` was another."""
     if DIAGRAMS / "rls_ekf.yaml" not in files or (diagram.path and diagram.path.is_relative_to(DIAGRAMS)):
         return False

@@ -98,7 +98,19 @@ def _sections() -> dict[str, Schema]:
         "reference": signal,
         "scopes": {
             "type": ["array", "null"],
-            "items": {**_only({"title": _TEXT, "signals": signals}), "required": ["signals"]},
+            "items": {
+                **_only({"title": _TEXT, "signals": signals, "against": signal}),
+                "required": ["signals"],
+            },
+        },
+        "layout": {
+            "type": ["object", "null"],
+            "additionalProperties": {
+                "type": "array",
+                "items": {"type": "number"},
+                "minItems": 2,
+                "maxItems": 2,
+            },
         },
         "based_on": _TEXT,
         "set": {"type": ["object", "null"]},

@@ -34,3 +34,10 @@ def outer_edges(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
         np.repeat(lower.reshape(-1, 2).min(axis=1), 2),
         np.repeat(upper.reshape(-1, 2).max(axis=1), 2),
     )
+
+
+def rows_of_extremes(pick: np.ufunc, values: Floats, firsts: np.ndarray) -> np.ndarray:
+    """In each slice from one of ``firsts`` on, the first row with its least or greatest value."""
+    extremes = np.repeat(pick.reduceat(values, firsts), np.diff(firsts, append=len(values)))
+    found = np.append(np.flatnonzero(values == extremes), len(values) - 1)
+    return found[np.searchsorted(found, firsts)]

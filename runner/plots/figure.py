@@ -9,17 +9,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..drawing.shapes import tint
-from ..drawing.style import INK, MUTED, save_figure, style_axes
+from ..drawing.style import GAP_SHADE, INK, MUTED, save_figure, style_axes
 from ..drawing.text import text_width
-from ..engine.result import Result
+from ..engine.result import Floats, Result
 from ..engine.simulation import Simulation
 from ..errors import CellwireError
 from ..files.output import PathLike
 from ..graph.build import REFERENCE, Built
 from ..graph.syntax.sections import Scope
 from .cells import bar_range, outliers
+from .collector import ThinnedResult
 from .decimation import decimate, outer_edges
-from .panels import OUTLIER_COLOURS, SIGMAS, Panel, Trace, make_panels, scopes_of, signals_for, time_unit
+from .lines import gaps_in, joined_up, xy_line
+from .panels import (
+    OUTLIER_COLOURS,
+    SIGMAS,
+    Panel,
+    Trace,
+    make_panels,
+    scopes_of,
+    signals_for,
+    time_unit,
+    with_unit,
+)
 from .ranges import Line, vertical_range
 
 if TYPE_CHECKING:
@@ -29,6 +41,7 @@ if TYPE_CHECKING:
 _WIDTH, _PANEL_HEIGHT = 9.0, 1.6
 _PLOT_POINTS, _HANDLE_POINTS = 590, 29
 _BARS_SHARE = 0.24
+_COLUMNS = 2000
 
 
 def scope_signals(simulation: Simulation | Built) -> list[str]:
@@ -65,16 +78,24 @@ def result_figure(
     figure = Figure(figsize=(_WIDTH, 1.0 + _PANEL_HEIGHT * sum(heights)), layout="constrained")
     widths = [1.0, _BARS_SHARE] if any(panel.cells for panel in panels) else [1.0]
     grid = figure.add_gridspec(len(panels), len(widths), height_ratios=heights, width_ratios=widths)
-    column = [figure.add_subplot(grid[0, 0])]
-    column += [figure.add_subplot(grid[row, 0], sharex=column[0]) for row in range(1, len(panels))]
+    column = [figure.add_subplot(grid[row, 0]) for row in range(len(panels))]
+    timed = [axes for axes, panel in zip(column, panels, strict=True) if not panel.against]
     seconds, unit = time_unit(result.time[-1] - result.time[0])
+    gaps = result.gaps if isinstance(result, ThinnedResult) else gaps_in(result.time)
     for row, (axes, panel) in enumerate(zip(column, panels, strict=True)):
-        axes.tick_params(labelbottom=axes is column[-1])
-        shown = _with_outliers(panel, result)
-        _plot_panel(axes, shown, result, seconds, _PLOT_POINTS / (1 + 1.5 * (sum(widths) - 1)))
+        shown, width = _with_outliers(panel, result), _PLOT_POINTS / (1 + 1.5 * (sum(widths) - 1))
+        if panel.against:
+            _plot_xy(axes, shown, panel.against, result, gaps, width)
+            continue
+        if axes is not timed[0]:
+            axes.sharex(timed[0])
+        _plot_panel(axes, shown, result, gaps, seconds, width)
         if panel.cells:
             _plot_bars(figure.add_subplot(grid[row, 1]), shown, result)
-    column[-1].set_xlabel(f"Time ({unit})", fontsize=9.5, color=INK)
+        if row + 1 < len(panels) and not panels[row + 1].against:
+            axes.tick_params(labelbottom=False)
+        else:
+            axes.set_xlabel(f"Time ({unit})", fontsize=9.5, color=INK)
     _add_title(figure, built.title, describe_data(built, source))
     return figure
 
@@ -114,12 +135,33 @@ def _plot_bars(axes: Axes, panel: Panel, result: Result) -> None:
     axes.set_title("Each cell at the end", loc="left", fontsize=8.5, color=MUTED, pad=5)
 
 
-def _plot_panel(axes: Axes, panel: Panel, result: Result, seconds: float, width: float) -> None:
+def _plot_xy(axes: Axes, panel: Panel, against: Trace, result: Result, gaps: Floats, width: float) -> None:
+    lines = [xy_line(trace, against, result, gaps) for trace in panel.traces]
+    handles = [
+        axes.plot(*line, color=t.colour, linewidth=0.9)[0]
+        for t, line in zip(panel.traces, lines, strict=True)
+    ]
+    style_axes(axes)
+    axes.ticklabel_format(useOffset=False, scilimits=(-5, 8))
+    axes.set_xlabel(with_unit(against.label, against.unit), fontsize=9.5, color=INK, parse_math=False)
+    _add_heading(axes, panel, handles, [panel.legend(trace) for trace in panel.traces], width)
+
+
+def _points(trace: Trace, result: Result, gaps: Floats) -> Floats:
+    time, values = decimate(result.time, trace.values(result), _COLUMNS)
+    band = [
+        decimate(result.time, side, _COLUMNS)[1] for side in (trace.band(result) if trace.has_band else ())
+    ]
+    table = np.array([time, values, *(outer_edges(*band) if band and time is not result.time else band)])
+    return joined_up(table, trace, result, gaps, (time[-1] - time[0]) / _COLUMNS)
+
+
+def _plot_panel(axes: Axes, panel: Panel, result: Result, gaps: Floats, seconds: float, width: float) -> None:
     lines: list[Line] = []
     bands: list[Line] = []
     handles: list[Any] = []
     for trace in panel.traces:
-        time, values = decimate(result.time, trace.values(result))
+        time, values, *sides = _points(trace, result, gaps)
         lines.append((time, values))
         is_reference = trace.signal == REFERENCE
         (line,) = axes.plot(
@@ -132,15 +174,18 @@ def _plot_panel(axes: Axes, panel: Panel, result: Result, seconds: float, width:
             marker="o" if len(time) == 1 else "",
         )
         handles.append(line)
-        if trace.has_band:
-            lower, upper = (decimate(result.time, side)[1] for side in trace.band(result))
-            if time is not result.time:
-                lower, upper = outer_edges(lower, upper)
+        if sides:
+            lower, upper = sides
             (lines if trace.summary else bands).extend([(time, lower), (time, upper)])
             band = axes.fill_between(
                 time / seconds, lower, upper, color=trace.colour, alpha=0.14, linewidth=0
             )
             handles[-1] = (band, line)
+    if len(wide := gaps[gaps[:, 1] - gaps[:, 0] > np.ptp(result.time) / _COLUMNS] / seconds):
+        spans = [(start, end - start) for start, end in wide.tolist()]
+        axes.broken_barh(
+            spans, (0, 1), transform=axes.get_xaxis_transform(), color=GAP_SHADE, linewidth=0, zorder=0
+        )
     style_axes(axes)
     axes.margins(x=0)
     axes.ticklabel_format(useOffset=False, scilimits=(-5, 8))

@@ -6,6 +6,7 @@ import dataclasses
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -20,6 +21,7 @@ SIGMAS = 3
 MOST_ELEMENTS = 12
 OUTLIER_COLOURS = PALETTE[1], PALETTE[3], PALETTE[4]
 _MOST_DEFAULT_SCOPES = 5
+_HOLDING = ("hold", "delay", "latch", "relay", "step")
 _UNIT_SYMBOLS = {"1": "", "ohm": "Ω"}
 
 
@@ -33,6 +35,7 @@ class Trace:
         std: The signal that gives its band.
         is_error: Whether it shows the signal minus the reference, in points.
         summary: What it shows of a vector of cells. The median has a band from the lowest to the highest.
+        steps: Whether a value holds ``after`` its sample, or describes the interval ``before`` it.
     """
 
     label: str
@@ -43,6 +46,7 @@ class Trace:
     std: str | None = None
     is_error: bool = False
     summary: Summary | None = None
+    steps: Literal["before", "after"] | None = None
 
     @property
     def has_band(self) -> bool:
@@ -83,11 +87,12 @@ class Trace:
 
 @dataclass(frozen=True)
 class Panel:
-    """One plot. ``scope`` is the index of the scope that it comes from."""
+    """One plot. ``scope`` is the index of the scope that it comes from. ``against`` takes time's place."""
 
     title: str
     traces: tuple[Trace, ...]
     scope: int
+    against: Trace | None = None
 
     @property
     def is_error(self) -> bool:
@@ -106,7 +111,7 @@ class Panel:
 
     @property
     def heading(self) -> str:
-        return f"{self.title} ({self.unit})" if self.unit else self.title
+        return with_unit(self.title, self.unit)
 
     def height_of(self, trace: Trace) -> float:
         """Higher lines cover lower ones: the reference, the others in their order, and what was measured."""
@@ -157,7 +162,7 @@ def band_of(built: Built, name: str) -> str | None:
 
 def signals_for(built: Built, scopes: Sequence[Scope]) -> list[str]:
     """What must be recorded to show these scopes."""
-    names = [name for scope in scopes for name in scope.signals if name != REFERENCE]
+    names = [name for scope in scopes for name in scope.names if name != REFERENCE]
     return list(dict.fromkeys([*names, *(band for name in names if (band := band_of(built, name)))]))
 
 
@@ -171,16 +176,21 @@ def make_panels(built: Built, scopes: Sequence[Scope], has_reference: bool) -> l
         traces: list[Trace] = []
         for name in dict.fromkeys(name for name in names if name != REFERENCE):
             traces += _traces(built, name, colours, traces, alone=len(names) == 1)
-        estimates = [trace for trace in traces if needs_errors and estimates_soc(built, trace.signal)]
+        is_scored = needs_errors and not scope.against
+        estimates = [trace for trace in traces if is_scored and estimates_soc(built, trace.signal)]
         if has_reference and (estimates or REFERENCE in names):
             traces.append(Trace("true SOC" if built.reference else "reference", REFERENCE, INK))
-        if traces:
-            panels.append(Panel(scope.title, tuple(traces), number))
+        if traces and (has_reference or scope.against != REFERENCE):
+            panels.append(Panel(scope.title, tuple(traces), number, _axis(built, scope.against)))
         if estimates:
             errors = (dataclasses.replace(trace, unit="points", is_error=True) for trace in estimates)
             panels.append(Panel("SOC error", tuple(errors), number))
             needs_errors = False
     return panels
+
+
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
 
 
 def unit_symbol(unit: str | None) -> str:
@@ -221,9 +231,27 @@ def _traces(built: Built, name: str, colours: _Colours, beside: list[Trace], alo
         return traces
     for element in range(signal.size) if signal.shape else [None]:
         colour = colours.choose(signal.source, {trace.colour for trace in (*beside, *traces)}, alone)
-        label = name if element is None else f"{name}[{element}]"
-        traces.append(Trace(label, name, colour, unit, element, band_of(built, name)))
+        label = (
+            name if element is None else f"{name}[{signal.elements[element] if signal.elements else element}]"
+        )
+        steps = _steps(built, name)
+        traces.append(Trace(label, name, colour, unit, element, band_of(built, name), steps=steps))
     return traces
+
+
+def _axis(built: Built, name: str | None) -> Trace | None:
+    unit = unit_symbol(built.signals[name].unit) if name and name in built.signals else ""
+    return Trace(name, name, INK, unit) if name else None
+
+
+def _steps(built: Built, name: str) -> Literal["before", "after"] | None:
+    """A slower block holds its outputs, and a logged flow is the mean since the sample before."""
+    signal = built.signals[name]
+    parts = signal.source.split(".")
+    if len(parts) == 1:
+        return "before" if signal.unit in ("A", "W") else None
+    nodes = [built.node(".".join(parts[:depth])) for depth in range(1, len(parts))]
+    return "after" if any(node.period is not None or node.kind in _HOLDING for node in nodes) else None
 
 
 def _is_of_cells(built: Built, name: str) -> bool:
@@ -231,7 +259,7 @@ def _is_of_cells(built: Built, name: str) -> bool:
     signal = built.signals[name]
     is_named = any(each.rpartition(".")[2].startswith("cell_") for each in (name, signal.source))
     has_copies = "." in signal.source and built.node(signal.source).has_copies
-    return signal.size > (1 if is_named or has_copies else MOST_ELEMENTS)
+    return not signal.elements and signal.size > (1 if is_named or has_copies else MOST_ELEMENTS)
 
 
 class _Colours:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ...blocks.core.containers import unwrapped
 from ..drawing.page import inner_sheets
@@ -40,7 +41,7 @@ def scope_showing(built: Built, scopes: Sequence[Scope], name: str) -> Scope | N
     """The scope that shows this signal, under any of its names."""
     for scope in scopes:
         shown = [built.reference if other == REFERENCE else other for other in scope.signals]
-        if any(other and built.signals[other] == built.signals[name] for other in shown):
+        if any(built.signals.get(other or "") == built.signals[name] for other in shown):
             return scope
     return None
 
@@ -49,11 +50,12 @@ def with_signal(built: Built, scopes: Sequence[Scope], name: str, scope: int | N
     """Unless told where, an SOC joins the others, and any other signal gets a scope of its own."""
     built.find([name])
     if scope is None and estimates_soc(built, name):
-        of_soc = (any(n == REFERENCE or estimates_soc(built, n) for n in other.signals) for other in scopes)
+        shown = (() if other.against else other.signals for other in scopes)
+        of_soc = (any(n == REFERENCE or estimates_soc(built, n) for n in names) for names in shown)
         scope = next((index for index, is_of_soc in enumerate(of_soc) if is_of_soc), None)
     if scope is None or scope >= len(scopes):
         return [*scopes, Scope(name, (name,))]
-    joined_scope = Scope(scopes[scope].title, tuple(dict.fromkeys([*scopes[scope].signals, name])))
+    joined_scope = replace(scopes[scope], signals=tuple(dict.fromkeys([*scopes[scope].signals, name])))
     return [*scopes[:scope], joined_scope, *scopes[scope + 1 :]]
 
 
@@ -62,4 +64,10 @@ def without_signal(scopes: Sequence[Scope], scope: int, name: str | None = None)
     if scope >= len(scopes):
         return list(scopes)
     kept = tuple(other for other in scopes[scope].signals if name not in (None, other))
-    return [*scopes[:scope], *([Scope(scopes[scope].title, kept)] if kept else []), *scopes[scope + 1 :]]
+    return [*scopes[:scope], *([replace(scopes[scope], signals=kept)] if kept else []), *scopes[scope + 1 :]]
+
+
+def with_xy_scope(scopes: Sequence[Scope], scope: int, against: str) -> list[Scope]:
+    """A further scope, with one's signals against another signal in place of time."""
+    signals = tuple(name for name in scopes[scope].signals if name != against) or (against,)
+    return [*scopes, Scope(f"{scopes[scope].title} against {against}", signals, against=against)]

@@ -23,10 +23,11 @@ from ...blocks.core.declarations import Resource
 from ...blocks.core.random import derive_seed
 from ..cells import Cell
 from ..errors import CellwireError, suggest
-from ..files.shipped import find_file, shipped_cells
+from ..files.shipped import SUFFIXES, find_file, shipped_cells
 from ..files.yaml_file import plain
 from ..graph import plugins
 from ..graph.build import Built
+from ..graph.edits.layout import bytes_without_layout
 from ..graph.setup import Setup, setting_heads
 from ..graph.syntax.diagram import Diagram
 from ..logs import Log
@@ -116,6 +117,8 @@ class Plan:
         self._digests: dict[Path | int, str] = {}
         sources = [self._digest(path) for path in plugins.loaded_files]
         diagram = setup.diagram.to_data() if isinstance(setup.diagram, Diagram) else str(setup.diagram)
+        if isinstance(diagram, dict):
+            diagram.pop("layout", None)
         self._base = repr(
             (
                 version("cellwire"),
@@ -224,6 +227,7 @@ class Plan:
                 content = b"".join(array.tobytes() for array in arrays if array is not None)
             else:
                 content = source.read_bytes()
+                content = bytes_without_layout(content) if source.suffix.lower() in SUFFIXES else content
             self._digests[key] = hashlib.sha256(content).hexdigest()
         return self._digests[key]
 

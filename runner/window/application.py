@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 
 from PySide6.QtCore import QEventLoop, QLoggingCategory, QSize, Qt, QTimer
 from PySide6.QtWidgets import QApplication
 
 from ..engine.interrupt import deferred_interrupt
 from ..files.output import PathLike
-from .main_window import Window
-from .playback.player import Player
+from .frame import Frame
 from .theme import font, light_palette
 
 WINDOW_SIZE = QSize(1500, 880)
@@ -30,10 +30,10 @@ def application(offscreen: bool = False) -> QApplication:
     return app
 
 
-def run_window(player: Player, screenshot: PathLike | None) -> None:
+def run_window(make: Callable[[], Frame], screenshot: PathLike | None) -> None:
     """Return when the window is closed, at Ctrl-C, or once the screenshot is saved."""
     app = application(offscreen=screenshot is not None)
-    window = Window(player)
+    window = make()
     room = app.primaryScreen().availableSize() * 0.94
     window.resize(WINDOW_SIZE if screenshot else WINDOW_SIZE.boundedTo(room))
     window.setAttribute(Qt.WidgetAttribute.WA_DontShowOnScreen, screenshot is not None)
@@ -46,7 +46,10 @@ def run_window(player: Player, screenshot: PathLike | None) -> None:
             loop, timer = QEventLoop(), QTimer(interval=30)
 
             def quit_if_done() -> None:
-                if interrupt.is_set() or not window.isVisible() or (screenshot and is_at_end(window)):
+                if interrupt.is_set() and not QApplication.activeModalWidget():
+                    interrupt.clear()
+                    window.close()  # With unsaved work, this asks first.
+                if not window.isVisible() or (screenshot and window.is_at_end):
                     loop.quit()
 
             timer.timeout.connect(quit_if_done)
@@ -61,14 +64,7 @@ def run_window(player: Player, screenshot: PathLike | None) -> None:
         window.close()
 
 
-def is_at_end(window: Window) -> bool:
-    """Whether the run will go no further by itself, and the diagram is drawn."""
-    player, showing = window.player, window.session.showing
-    has_ended = bool(player.problem or (showing and showing.recording.ending))
-    return has_ended and not player.is_busy and window.diagram.is_drawn
-
-
-def settle(window: Window) -> None:
+def settle(window: Frame) -> None:
     """A plot's points depend on its size, and that on its legend, so a still picture takes some frames."""
     for _ in range(_SETTLING_FRAMES):
         window.refresh()

@@ -11,8 +11,10 @@ from ..engine.result import Result
 from ..errors import warn
 from ..files.output import PathLike, check_output
 from ..graph.syntax.diagram import Diagram
-from ..logs import Log
+from ..logs import Log, LogOptions
 from .display import check_display
+from .editor.editing import Editing
+from .editor.workspace import Workspace
 from .playback.feed import Samples
 from .playback.player import FLAT_OUT, Player
 from .playback.session import Session, WindowSetup, as_flags
@@ -29,6 +31,7 @@ def show_scopes(
     duration: float | None = None,
     dt: float | None = None,
     screenshot: PathLike | None = None,
+    warnings: Iterable[str] = (),
 ) -> Result | None:
     """Run a diagram in a window, and give the last run's result when that is closed.
 
@@ -37,22 +40,50 @@ def show_scopes(
     Args:
         data: A log, or live samples as ``stream_samples`` gives them. None if the diagram runs by itself.
         screenshot: Run to the end with no screen, and save the window as this PNG file.
+        warnings: Further ones to show, such as those that reading the log gave.
     """
+    _check_window(screenshot)
+    record = [record] if isinstance(record, str) else list(record)
+    session = Session(
+        WindowSetup(diagram, data, cell, dict(settings or {}), record, seed, duration, dt, [*warnings])
+    )
+    player = Player(session, None if screenshot is None else FLAT_OUT)
+    try:
+        from .application import run_window
+        from .main_window import Window
+
+        run_window(lambda: Window(player), screenshot)
+    finally:
+        player.close()
+    return _outcome(player, is_unattended=screenshot is not None)
+
+
+def edit_diagram(
+    diagram: PathLike | None = None,
+    log: PathLike | None = None,
+    *,
+    cell: PathLike | None = None,
+    log_options: LogOptions | None = None,
+    screenshot: PathLike | None = None,
+) -> None:
+    """Open the editor, and return when it is closed. With no diagram, it offers some to start from."""
+    _check_window(screenshot)
+    editing = Editing(Workspace(diagram), cell, log, log_options)
+    try:
+        from .application import run_window
+        from .editor.window import EditorWindow
+
+        run_window(lambda: EditorWindow(editing, offers_start=diagram is None), screenshot)
+    finally:
+        editing.close()
+
+
+def _check_window(screenshot: PathLike | None) -> None:
     if screenshot is not None:
         check_output(screenshot, suffixes=(".png",))
     widgets = sys.modules.get("PySide6.QtWidgets")
     if not (widgets and widgets.QApplication.instance()):
         check_display(offscreen=screenshot is not None)
-    record = [record] if isinstance(record, str) else list(record)
-    session = Session(WindowSetup(diagram, data, cell, dict(settings or {}), record, seed, duration, dt))
-    player = Player(session, None if screenshot is None else FLAT_OUT)
-    try:
-        from .application import run_window
-
-        run_window(player, screenshot)
-    finally:
-        player.close()
-    return _outcome(player, is_unattended=screenshot is not None)
 
 
 def _outcome(player: Player, is_unattended: bool) -> Result | None:

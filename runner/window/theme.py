@@ -11,11 +11,14 @@ from ..drawing.style import GRID, INK, MEASURED, MUTED, PALETTE
 from ..drawing.text import FONT_FAMILY, font_file
 
 PANEL, BORDER, ACCENT = "#F5F7FA", "#D5DAE0", PALETTE[0]
+CURSOR, MISTAKE, FITTING, CHANGED = "#5A4FA8", "#C62E12", PALETTE[2], "#FFF1C2"
 STYLE_SHEET = f"""
 QToolBar {{ background: {PANEL}; border-bottom: 1px solid {BORDER}; padding: 4px 6px; spacing: 3px; }}
 QToolBar::separator {{ background: {BORDER}; width: 1px; margin: 5px 6px; }}
 QToolButton {{ border: none; border-radius: 4px; padding: 4px 7px; }}
 QToolButton:hover {{ background: {GRID}; }}
+QToolButton:checked {{ background: {BORDER}; }}
+QMenuBar {{ background: {PANEL}; }}
 QStatusBar {{ background: {PANEL}; border-top: 1px solid {BORDER}; }}
 QStatusBar::item {{ border: none; }}
 QStatusBar QLabel {{ color: {MUTED}; padding: 0 6px; }}

@@ -16,6 +16,7 @@ from ..options import (
     EngineOption,
     PluginOption,
     RecordOption,
+    ScreenshotOption,
     SeedOption,
     SetOption,
     load_plugins,
@@ -41,9 +42,7 @@ def command(
     out: Annotated[Path | None, _file("--out", "Write time and the outputs as .csv or .parquet.")] = None,
     plot: Annotated[Path | None, _file("--plot", "Draw the scopes as .png, .svg or .pdf.")] = None,
     scope: Annotated[bool, typer.Option("--scope", help="Watch the run in a window.")] = False,
-    screenshot: Annotated[
-        Path | None, _file("--screenshot", "Run to the end, save the window, exit.")
-    ] = None,
+    screenshot: ScreenshotOption = None,
     record: RecordOption = None,
     plugin: PluginOption = None,
     seed: SeedOption = 0,

@@ -6,7 +6,7 @@ import dataclasses
 from dataclasses import dataclass
 
 from ..sizes import box_width
-from ..sketch import Box, Net, Pin, Sketch
+from ..sketch import Box, Net, Pin, Port, Sketch
 from .channels import Upright
 from .columns import LEFT, RIGHT, Slot
 from .heights import slot_height
@@ -16,6 +16,8 @@ Point = tuple[float, float]
 Segment = tuple[Point, Point]
 
 _TRACK_PITCH, _CHANNEL_MARGIN = 8.0, 13.0
+_MARGIN_FOR_OPEN_PORTS = 18.0
+"""It leaves room for the wires when the boxes are snapped to the grid."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,10 @@ class PlacedBox:
     width: float
     height: float
     pins: dict[Pin, Point]
+
+    def port(self, pin: Pin) -> Port:
+        ports = self.box.outputs if pin.is_output else self.box.inputs
+        return next(port for port in ports if port.name == pin.port)
 
 
 @dataclass(frozen=True)
@@ -39,16 +45,20 @@ class PlacedNet:
 
 @dataclass(frozen=True)
 class Layout:
-    """In points, from the top left. Boxes are in the sketch's order."""
+    """In points. It reaches right from ``left`` and down from ``top``. Boxes are in the sketch's order."""
 
     boxes: list[PlacedBox]
     nets: list[PlacedNet]
     width: float
     height: float
+    left: float = 0.0
+    top: float = 0.0
 
 
 def lay_out(sketch: Sketch) -> Layout:
     """Left to right, with right-angled wires that pass round the boxes."""
+    if not sketch.boxes:
+        return Layout([], [], 0.0, 0.0)
     # Words decide only widths, so a change of a parameter needs no new search.
     blank = tuple(dataclasses.replace(box, kind="", details=("",) * len(box.details)) for box in sketch.boxes)
     return _placed(
@@ -61,10 +71,11 @@ def _placed(sketch: Sketch, arrangement: Arrangement, worded: dict[Box, Box]) ->
     nets = [PlacedNet(net, [], []) for net in sketch.nets]
     edges: dict[Slot, tuple[float, float]] = {}
     x, first_tracks = 0.0, []
+    margin = _MARGIN_FOR_OPEN_PORTS if sketch.has_open_ports else _CHANNEL_MARGIN
     for uprights, column in zip(arrangement.uprights, [*arrangement.columns, []], strict=True):
-        first_tracks.append(x + _CHANNEL_MARGIN)
-        if uprights:
-            x += 2 * _CHANNEL_MARGIN + _TRACK_PITCH * max(upright.track for upright in uprights)
+        first_tracks.append(x + margin)
+        if uprights or (x and column):
+            x += 2 * margin + _TRACK_PITCH * max((upright.track for upright in uprights), default=0)
         widths = {slot: box_width(worded[slot.box]) if slot.box else 0.0 for slot in column}
         widest = max(widths.values(), default=0.0)
         for slot, own in widths.items():

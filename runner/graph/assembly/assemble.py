@@ -15,6 +15,7 @@ from cellwire.blocks.core.slowed import Slowed
 
 from ...errors import Code, Mistake, Place, Target, suggest, warn
 from ...files.shipped import DIAGRAMS, SUFFIXES, find_file, legacy_of, shipped_diagrams
+from ...files.unsaved import real_path
 from ...files.yaml_file import place_of
 from ..syntax.based_on import Change, lineage
 from ..syntax.diagram import Diagram, label_of, read_diagram
@@ -55,9 +56,10 @@ def make_sheet(
         if "based_on" in diagram.data:
             layers, changes = lineage(diagram, folder)
             assembly.files += [layer.path for layer in layers[1:] if layer.path]
-            return make_sheet(layers[-1], {**changes, **overrides}, assembly, path, parent, of_model)
+            base = make_sheet(layers[-1], {**changes, **overrides}, assembly, path, parent, of_model)
+            return under_layers(base, layers[:-1])
         names = Names(assembly.cell, folder, report, path, of_model=of_model)
-        sheet = Sheet(diagram.name, path, diagram.path, Sections(diagram.data, start, report), names)
+        sheet = Sheet(diagram.name, path, diagram.path, Sections(diagram.data, start, report, path), names)
         given = {
             key: item if isinstance(item, Given) else Given(item.raw, item.place, names, item.folder)
             for key, item in overrides.items()
@@ -68,10 +70,20 @@ def make_sheet(
     return sheet
 
 
+def under_layers(sheet: Sheet, layers: list[Diagram]) -> Sheet:
+    """The sheet as the files that are based on it show it."""
+    sheet.layers = [layer.path for layer in layers]
+    for layer in reversed(layers):
+        sheet.sections.show_as(layer.data)
+    return sheet
+
+
 def _refuse_recursion(diagram: Diagram, assembly: Assembly) -> None:
     chain = assembly.open_diagrams
     for i, outer in enumerate(chain):
-        if outer is diagram or (outer.path and diagram.path and outer.path.samefile(diagram.path)):
+        if outer is diagram or (
+            outer.path and diagram.path and real_path(outer.path) == real_path(diagram.path)
+        ):
             loop = " -> ".join(item.name for item in [*chain[i:], diagram])
             raise ValueError(
                 f"a diagram cannot include itself: {loop}. Rename the file, or remove the reference"

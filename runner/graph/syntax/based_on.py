@@ -13,7 +13,7 @@ from ...files.yaml_file import place_of
 from .diagram import Diagram, label_of, read_diagram
 
 _MOST_LAYERS = 20
-_SECTIONS = {"format", "title", "description", "cell", "based_on", "set", "fingerprints"}
+_SECTIONS = {"format", "title", "description", "cell", "based_on", "set", "fingerprints", "scopes", "layout"}
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from typing import Any, Self
 from ...errors import CellwireError, FileProblems, Place, Problem
 from ...files.output import PathLike
 from ...files.shipped import DIAGRAMS, find_file, shipped_diagrams
-from ...files.yaml_file import Map, check_format, plain, read_yaml, write_yaml
+from ...files.unsaved import unsaved_text
+from ...files.yaml_file import Map, check_format, parse_yaml, plain, read_yaml, write_yaml
 
 FORMAT = 1
 
@@ -87,16 +88,18 @@ def load_diagram(diagram: PathLike | Diagram) -> Diagram:
     return copy.deepcopy(read_diagram(find_file(diagram, "diagram", shipped_diagrams())))
 
 
-_read_before: dict[Path, tuple[bytes, Diagram]] = {}
+_read_before: dict[Path, tuple[bytes | str, Diagram]] = {}
 
 
 def read_diagram(path: Path) -> Diagram:
     """The diagram in a file, shared between callers: do not change it."""
-    content = path.read_bytes() if path.stat().st_size < 2**20 else b""
+    text = unsaved_text(path)
+    content = text if text is not None else path.read_bytes() if path.stat().st_size < 2**20 else b""
     if content and (known := _read_before.get(path)) and known[0] == content:
         return known[1]
     diagram, label = Diagram(), label_of(path)
-    data = read_yaml(path, diagram._problems, label)
+    problems = diagram._problems
+    data = read_yaml(path, problems, label) if text is None else parse_yaml(text, label, problems)
     if not isinstance(data, Map) or ("capacity" in data and "blocks" not in data):
         what = "is a cell file. Give it with --cell" if isinstance(data, Map) else "has no 'blocks:' section"
         raise FileProblems([Problem(Place(label, 1), f"this is not a diagram: it {what}.")])

@@ -37,7 +37,3 @@ class Report:
             self.problems += [replace(item, target=item.target or target) for item in error.problems]
         except (CellwireError, ValueError) as error:
             self.add(place, f"{prefix}{error}", error.code if isinstance(error, Mistake) else code, target)
-
-    def raise_if_any(self) -> None:
-        if self.problems:
-            raise FileProblems(self.problems)

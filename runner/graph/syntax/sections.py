@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import re
 from collections.abc import Iterator, Mapping
@@ -10,7 +11,7 @@ from typing import Any
 
 from cellwire.blocks.core.declarations import ANY, Input, Setting
 
-from ...errors import Place, suggest
+from ...errors import Code, Place, Target, suggest
 from ...files.yaml_file import place_of
 from .report import Report
 from .units import USUAL_UNITS, canonical
@@ -30,12 +31,16 @@ SECTIONS = {
     "scopes": "What to plot.",
     "based_on": "Another diagram, which this file only adjusts.",
     "set": "With based_on: what to change, as with --set.",
+    "layout": "Where boxes are drawn, as NAME: [x, y], and output-NAME for an output. It changes no result.",
 }
+OUTPUT_KEY = "output-"
+"""Before an output's name, tells it from an input or block of that name."""
 PARAMETER_KEYS = ("value", "unit", "min", "max", "doc", "tune", "from_log")
 LOG_FACTS = ("series", "parallel")
 INPUT_SIZE = Setting(int, low=1, high=100_000)
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 _ENDPOINT = re.compile(rf"{_NAME.pattern}(\.{_NAME.pattern})*")
+_FARTHEST = 100_000
 _TAKEN = {"time": "the time column", "reference": "the reference SOC"}
 
 
@@ -56,11 +61,17 @@ class WrittenWire:
 
 @dataclass(frozen=True)
 class Scope:
-    """One plot, and the signals on it."""
+    """One plot, and the signals on it. They are drawn over time, unless ``against`` names another signal."""
 
     title: str
     signals: tuple[str, ...]
     place: Place = field(default=Place("diagram"), compare=False)
+    against: str | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Every signal that it needs."""
+        return (*self.signals, self.against) if self.against else self.signals
 
 
 class Sections:
@@ -69,9 +80,10 @@ class Sections:
     Attributes:
         open_inputs: Those whose size is ``any``, or that have a default. Their data or wire settles them.
         defaults: The value of each input that may go without data or a wire.
+        loose_outputs: Those that name no signal.
     """
 
-    def __init__(self, data: Mapping[str, Any], start: Place, report: Report) -> None:
+    def __init__(self, data: Mapping[str, Any], start: Place, report: Report, path: str = "") -> None:
         self._data, self._start, self._report = data, getattr(data, "place", start), report
         self._known_keys(data, SECTIONS, "section", self._start)
         self.title = str(data.get("title") or "")
@@ -89,20 +101,29 @@ class Sections:
         self.wired_ports: dict[str, list[str]] = {}
         for name, _, port in (wire.target.partition(".") for wire in self.wires):
             self.wired_ports.setdefault(name, []).append(port)
-        self.scopes = list(self._scopes())
+        self.scopes, self.layout = list(self._scopes()), dict(self._layout())
+        self.reference = data.get("reference")
+        self.loose_outputs: list[str] = []
         self.time = self._time()
         for name, entry in list(self.outputs.items()):
             if not (isinstance(entry.value, str) and _ENDPOINT.fullmatch(entry.value)):
-                report.add(
-                    self.outputs.pop(name).place, f"the output '{name}' must name one signal, as in ekf.soc"
-                )
+                message = f"the output '{name}' must name one signal, as in ekf.soc"
+                report.add(self.outputs.pop(name).place, message, Code.SYNTAX, Target("port", path, name))
+                self.loose_outputs.append(name)
         for name in self.blocks.keys() & self.inputs.keys():
-            report.add(self.blocks[name].place, f"'{name}' names both an input and a block. Rename the block")
+            message = f"'{name}' names both an input and a block. Rename the block"
+            report.add(self.blocks[name].place, message, Code.SYNTAX, Target("block", path, name))
         if not data.get("blocks") and not data.get("outputs"):
             report.add(self.place("blocks"), "the diagram has no blocks. Add a 'blocks:' section")
 
     def place(self, section: str) -> Place:
         return place_of(self._data, section, self._start)
+
+    def show_as(self, data: Mapping[str, Any]) -> None:
+        """Take the scopes and the layout of a file that is based on this diagram, where it has any."""
+        other = copy.copy(self)
+        other._data = data
+        self.scopes, self.layout = list(other._scopes()) or self.scopes, dict(other._layout()) or self.layout
 
     def _named(self, section: str, example: str) -> dict[str, Entry]:
         entries = self._data.get(section) or {}
@@ -120,19 +141,9 @@ class Sections:
         return [Entry(item, place_of(items, i, self._start)) for i, item in enumerate(items)]
 
     def _usable(self, name: Any, place: Place, section: str) -> bool:
-        if not (isinstance(name, str) and _NAME.fullmatch(name)):
-            self._report.add(
-                place, f"'{name}' cannot be a name. Use letters, digits and _, with a letter first"
-            )
-        elif name in _TAKEN and section in ("inputs", "outputs"):
-            self._report.add(
-                place, f"'{name}' is kept for {_TAKEN[name]}, so it cannot be among the {section}"
-            )
-        elif name == "cell" and section == "parameters":
-            self._report.add(place, "'cell' is kept for the cell file, so it cannot be a parameter")
-        else:
-            return True
-        return False
+        if complaint := name_complaint(name, section):
+            self._report.add(place, complaint)
+        return not complaint
 
     def _known_keys(self, entries: Mapping[str, Any], known: Any, what: str, place: Place) -> None:
         for key in entries:
@@ -163,10 +174,7 @@ class Sections:
 
     def _wires(self) -> Iterator[WrittenWire]:
         for entry in self._listed("wires", "current -> ekf.current"):
-            text = entry.value.replace("→", "->") if isinstance(entry.value, str) else ""
-            groups = [[end.strip() for end in group.split(",")] for group in text.split("->")]
-            well_formed = all(_ENDPOINT.fullmatch(end) for group in groups for end in group)
-            if len(groups) < 2 or not well_formed or any(len(group) > 1 for group in groups[:-1]):
+            if not (groups := ends_of_wire(entry.value)):
                 message = f"'{entry.value}' is not a wire. Write 'source.port -> block.port, other.port'"
                 self._report.add(entry.place, message)
                 continue
@@ -177,17 +185,57 @@ class Sections:
         example = "{title: SOC, signals: [ekf.soc]}"
         for entry in self._listed("scopes", example):
             details = entry.value if isinstance(entry.value, Mapping) else {}
-            self._known_keys(details, ("title", "signals"), "scope setting", entry.place)
-            signals = details.get("signals")
-            signals = [signals] if isinstance(signals, str) else signals
-            if not (
-                signals and isinstance(signals, list | tuple) and all(isinstance(s, str) for s in signals)
-            ):
+            self._known_keys(details, ("title", "signals", "against"), "scope setting", entry.place)
+            if scope := scope_from(details, entry.place):
+                yield scope
+            else:
                 self._report.add(entry.place, f"a scope lists signals by name, as in {example}")
-                continue
-            yield Scope(str(details.get("title", signals[0])), tuple(signals), entry.place)
+
+    def _layout(self) -> Iterator[tuple[str, tuple[float, float]]]:
+        """A place for a box that is not there does no harm, so it is let pass."""
+        written = self._data.get("layout") or {}
+        for key, at in written.items() if isinstance(written, Mapping) else [("", None)]:
+            if at and is_position(at):
+                yield key, (at[0], at[1])
+            else:
+                place = place_of(written, key, self.place("layout"))
+                self._report.add(place, "'layout' gives each box two numbers, as in 'ekf: [200, 40]'")
 
     def _time(self) -> dict[str, Entry]:
         entries = self._named("time", "duration: 3600")
         self._known_keys(entries, ("dt", "duration"), "time setting", self.place("time"))
         return entries
+
+
+def name_complaint(name: Any, section: str) -> str | None:
+    """Why an entry of this section cannot have this name, if it cannot."""
+    if not (isinstance(name, str) and _NAME.fullmatch(name)):
+        return f"'{name}' cannot be a name. Use letters, digits and _, with a letter first"
+    if name in _TAKEN and section in ("inputs", "outputs"):
+        return f"'{name}' is kept for {_TAKEN[name]}, so it cannot be among the {section}"
+    if name == "cell" and section == "parameters":
+        return "'cell' is kept for the cell file, so it cannot be a parameter"
+    return None
+
+
+def ends_of_wire(line: Any) -> list[list[str]]:
+    """The ends between each two arrows of a line under ``wires:``. There are none if it is malformed."""
+    text = line.replace("→", "->") if isinstance(line, str) else ""
+    groups = [[end.strip() for end in group.split(",")] for group in text.split("->")]
+    well_formed = all(_ENDPOINT.fullmatch(end) for group in groups for end in group)
+    return groups if len(groups) > 1 and well_formed and all(len(group) == 1 for group in groups[:-1]) else []
+
+
+def scope_from(details: Any, place: Place = Scope.place) -> Scope | None:
+    """The scope that an item under ``scopes:`` describes, unless it is malformed."""
+    signals = details.get("signals") if isinstance(details, Mapping) else None
+    signals = [signals] if isinstance(signals, str) else signals
+    if not (signals and isinstance(signals, list | tuple) and all(isinstance(s, str) for s in signals)):
+        return None
+    against = None if details.get("against") is None else str(details["against"])
+    return Scope(str(details.get("title", signals[0])), tuple(signals), place, against)
+
+
+def is_position(value: Any) -> bool:
+    is_pair = isinstance(value, list | tuple) and len(value) == 2
+    return is_pair and all(type(each) in (int, float) and abs(each) <= _FARTHEST for each in value)

@@ -29,9 +29,12 @@ class End:
 
 @dataclass(frozen=True)
 class Wire:
+    """``written`` has both ends as the file names them, and an output as ``output-NAME``."""
+
     source: End
     target: End
     place: Place
+    written: tuple[str, str]
 
 
 @dataclass(frozen=True)
@@ -117,7 +120,9 @@ class Sheet:
     Attributes:
         path: How ``--set`` and messages reach it from the top, as in ``ekf.model``.
         wires: Those to the sheet's outputs included.
-        signals: What each wire carries, by its source, once units and sizes have been worked out.
+        loose_wires: Those with a mistake, or at a block that has one. Their ports may not exist.
+        signals: What each input and output carries, once units and sizes have been worked out.
+        layers: The files that are based on this one and were named in its place, the outermost first.
     """
 
     name: str
@@ -128,7 +133,9 @@ class Sheet:
     parameters: dict[str, DiagramParameter] = field(default_factory=dict)
     nodes: dict[str, Node] = field(default_factory=dict)
     wires: list[Wire] = field(default_factory=list)
+    loose_wires: list[Wire] = field(default_factory=list)
     signals: dict[End, Signal] = field(default_factory=dict)
+    layers: list[Path | None] = field(default_factory=list)
 
     @property
     def title(self) -> str:

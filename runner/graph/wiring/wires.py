@@ -9,6 +9,7 @@ from cellwire.blocks.core.declarations import Parameter
 
 from ...errors import Code, Place, Target, suggest
 from ..syntax.report import AlreadyReported, Report
+from ..syntax.sections import OUTPUT_KEY
 from .sheet import End, Node, Sheet, Wire
 
 
@@ -19,6 +20,7 @@ def connect(sheet: Sheet, report: Report) -> None:
     for written in sheet.sections.wires:
         source = target = None
         wire = Target("wire", sheet.path, written.target, written.source)
+        texts, count = (written.source, written.target), len(sheet.wires)
         with report.catching(written.place, Code.UNKNOWN_SIGNAL, wire):
             source = find_source(sheet, written.source)
         with report.catching(written.place, Code.UNKNOWN_SIGNAL, wire):
@@ -36,12 +38,18 @@ def connect(sheet: Sheet, report: Report) -> None:
         else:
             driven[target] = written.place
             if source:
-                sheet.wires.append(Wire(source, target, written.place))
+                sheet.wires.append(Wire(source, target, written.place, texts))
+        if len(sheet.wires) == count:
+            ends = source or _as_written(sheet, written.source), target or _as_written(sheet, written.target)
+            sheet.loose_wires.append(Wire(*ends, written.place, texts))
     for name, entry in sheet.sections.outputs.items():
+        source, texts = None, (entry.value, OUTPUT_KEY + name)
         with report.catching(entry.place, Code.UNKNOWN_SIGNAL, Target("port", sheet.path, name)):
-            sheet.wires.append(Wire(find_source(sheet, entry.value), End(None, name), entry.place))
+            source = find_source(sheet, entry.value)
+        output = Wire(source or _as_written(sheet, entry.value), End(None, name), entry.place, texts)
+        (sheet.wires if source else sheet.loose_wires).append(output)
     for node in sheet.nodes.values():
-        for port in _required_inputs(node):
+        for port in required_inputs(node):
             if (end := End(node.name, port)) not in driven and str(end) not in misspelt:
                 source_name = port if port in sheet.inputs else "SIGNAL"
                 report.add(
@@ -68,6 +76,11 @@ def find_source(sheet: Sheet, text: str) -> End:
         raise ValueError(f"{text} is an input, and a wire must start at an output. {suggest('', outputs)}")
     known = [*outputs, *_outputs_within(node, port)]
     raise ValueError(f"{node.name} ({node.kind}) has no output '{port}'. {suggest(port, known)}")
+
+
+def _as_written(sheet: Sheet, text: str) -> End:
+    name, _, port = text.partition(".")
+    return End(None, text) if text in sheet.inputs else End(name, port)
 
 
 def _outputs_within(node: Node, path: str) -> list[str]:
@@ -97,7 +110,7 @@ def _find_target(sheet: Sheet, text: str) -> End:
     inputs = node.input_names()
     if inputs is None:
         raise AlreadyReported
-    required = _required_inputs(node)
+    required = required_inputs(node)
     if port in inputs or port in drivable(node) or (not port and len(required) == 1):
         return End(node.name, port or required[0])
     if not port:
@@ -118,7 +131,7 @@ def _split(sheet: Sheet, text: str, other_names: Iterable[str] = ()) -> tuple[No
     return sheet.nodes[name], port
 
 
-def _required_inputs(node: Node) -> list[str]:
+def required_inputs(node: Node) -> list[str]:
     names = node.input_names() or []
     if node.inner or not names:
         return names

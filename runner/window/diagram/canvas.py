@@ -2,32 +2,35 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from PySide6.QtCore import QEvent, QLineF, QPoint, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
-    QColor,
     QContextMenuEvent,
     QMouseEvent,
     QPainter,
-    QPainterPath,
     QPaintEvent,
-    QPen,
+    QPixmap,
     QResizeEvent,
     QTransform,
     QWheelEvent,
 )
 from PySide6.QtWidgets import QWidget
 
+from ...drawing.layout.branches import branches_of, distance_to
 from ...drawing.layout.placement import PlacedBox, PlacedNet
 from ...drawing.page import Page, View, arrange
-from ...drawing.shapes import Label, Shape, page_shapes, rounded_path
+from ...drawing.shapes import page_shapes
+from ...errors import Problem
 from ...graph.wiring.sheet import joined
-from ..theme import ACCENT, faded, font
+from ..theme import ACCENT, MISTAKE
+from .marks import Mark, marks_of
+from .painting import Painted, callout, glow_box, glow_port, glow_wire, paint, prepared, rectangle_of
 
-_FONT_PIXELS = 64
-_LARGEST_SCALE, _SMALLEST_WITH_INSETS = 1.5, 0.8
-_REACH_PIXELS, _DRAG_PIXELS = 5.0, 4.0
+REACH_PIXELS, DRAG_PIXELS = 5.0, 4.0
+_SMALLEST_WITH_INSETS, _NAME_PIXELS = 1.05, 11
 
 
 @dataclass(frozen=True)
@@ -44,12 +47,20 @@ class Target:
 
 
 class Canvas(QWidget):
-    """Each signal gives a ``Target``, or None for the background."""
+    """Each signal gives a ``Target``, or None for the background.
+
+    Attributes:
+        remark: What is written beside the mouse.
+        marks: The problems that show in each of the page's views.
+    """
 
     pointed = Signal(object)
     clicked = Signal(object)
     double_clicked = Signal(object)
     menu_wanted = Signal(object, QPoint)
+    largest_scale = 1.5
+    fine_print_scale = 0.86
+    """Below this, blocks show only their names, which can then be larger."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -58,20 +69,39 @@ class Canvas(QWidget):
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.page: Page | None = None
         self.selected: str | None = None
+        self.hovered: Target | None = None
+        self.remark = ""
+        self.marks: list[list[Mark]] = []
         self._views: list[View] = []
-        self._paths: list[tuple[QPainterPath, Shape]] = []
-        self._hovered: Target | None = None
+        self._problems: Sequence[Problem] = ()
+        self._items: tuple[Any, list[Painted]] = None, []
+        self._picture: tuple[Any, QPixmap] = None, QPixmap()
+        self._pointer = QPointF()
         self._moved_to: QTransform | None = None
         self._pressed: tuple[QPointF, QTransform] | None = None
         self._is_dragging = False
 
     def show_views(self, views: list[View]) -> None:
         """The first is the sheet. The others are shown too if there is room to read them."""
-        if not self._views or self._views[0].sheet.path != views[0].sheet.path:
+        before = self.page.views[0] if self.page else None
+        if before is None or before.sheet.path != views[0].sheet.path:
             self._moved_to = None
         self._views = views
         self._point_at(None)
         self._arrange()
+        if before and self.page and self._moved_to is not None:  # The sheet stays put as its bounds change.
+            (old_x, old_y), (x, y) = before.origin, self.page.views[0].origin
+            self._moved_to = QTransform.fromTranslate(old_x - x, old_y - y) * self._moved_to
+
+    def show_problems(self, problems: Sequence[Problem]) -> None:
+        if problems is not self._problems:
+            self._problems = problems
+            self._mark()
+
+    def show_remark(self, text: str) -> None:
+        if text != self.remark:
+            self.remark = text
+            self.update()
 
     def fit(self) -> None:
         self._moved_to = None
@@ -82,28 +112,54 @@ class Canvas(QWidget):
         """From the page's points to the widget's pixels."""
         if self._moved_to is not None or not self.page:
             return self._moved_to or QTransform()
-        scale = min(self._scale_for(self.page), _LARGEST_SCALE)
+        scale = min(self._scale_for(self.page), self.largest_scale)
         left, top = (
             (self.width() - scale * self.page.width) / 2,
             (self.height() - scale * self.page.height) / 2,
         )
-        return QTransform(scale, 0, 0, scale, left, top)
+        return QTransform(scale, 0, 0, scale, self._left_margin(left), top)
+
+    @property
+    def name_size(self) -> float | None:
+        """That of the blocks' names, if the scale is too small for anything else."""
+        scale = self.transform.m11()
+        return None if scale >= self.fine_print_scale else min(2 * round(_NAME_PIXELS / scale / 2), 24)
+
+    def transform_of(self, view: View) -> QTransform:
+        """From a view's own points to the widget's pixels."""
+        return QTransform.fromTranslate(*view.origin) * self.transform
 
     def target_at(self, pixel: QPointF) -> Target | None:
-        point = self.transform.inverted()[0].map(pixel)
-        reach = _REACH_PIXELS / self.transform.m11()
         for view in self.page.views if self.page else ():
-            x, y = point.x() - view.origin[0], point.y() - view.origin[1]
+            point = self.transform_of(view).inverted()[0].map(pixel)
             for index, box in enumerate(view.layout.boxes):
-                if QRectF(box.x, box.y, box.width, box.height).contains(x, y):
+                if rectangle_of(box).contains(point):
                     if not box.box.is_terminal:
                         return Target(view, block=box)
                     ends = ((w, pin) for w in view.layout.nets for pin in (w.net.source, *w.net.targets))
                     return next((Target(view, wire) for wire, pin in ends if pin.box == index), None)
-            nearest = min(view.layout.nets, key=lambda wire: _distance(wire, x, y), default=None)
-            if nearest and _distance(nearest, x, y) <= reach:
-                return Target(view, nearest)
+            if wire := self.wire_at(view, point):
+                return Target(view, wire)
         return None
+
+    def wire_at(self, view: View, point: QPointF, reach: float = REACH_PIXELS) -> PlacedNet | None:
+        x, y = point.x(), point.y()
+        distances = [distance_to(wire.segments, x, y) for wire in view.layout.nets]
+        is_near = distances and min(distances) <= reach / self.transform.m11()
+        return view.layout.nets[distances.index(min(distances))] if is_near else None
+
+    def mistakes_at_pointer(self) -> list[str]:
+        """The messages of the marks on the block, port or wire that is pointed at."""
+        found = []
+        for view, marks in (
+            zip(self.page.views, self.marks, strict=True) if self.page and self.underMouse() else ()
+        ):
+            point = self.transform_of(view).inverted()[0].map(self._pointer)
+            wire = self.hovered.wire if self.hovered and self.hovered.view is view else None
+            for mark in marks:
+                is_on_box = rectangle_of(view.layout.boxes[mark.box]).adjusted(-6, 0, 6, 0).contains(point)
+                found += [mark.message] if is_on_box or (wire and mark.pin in wire.net.targets) else []
+        return found
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         if self._moved_to is None:
@@ -111,42 +167,32 @@ class Canvas(QWidget):
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), Qt.GlobalColor.white)
+            painter.drawPixmap(0, 0, self._still_picture())
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-            painter.setTransform(self.transform)
-            for path, shape in self._paths:
-                fill, stroke = (
-                    (shape.colour, None) if isinstance(shape, Label) else (shape.fill, shape.stroke)
-                )
-                if fill:
-                    painter.fillPath(path, QColor(fill))
-                if stroke and not isinstance(shape, Label):
-                    painter.strokePath(
-                        path, QPen(QColor(stroke), max(shape.weight, 1 / self.transform.m11()))
-                    )
-            for view in self.page.views if self.page else ():
-                for box in view.layout.boxes:
-                    if not box.box.is_terminal and Target(view, block=box).path == self.selected:
-                        _highlight(painter, Target(view, block=box), 0.45)
-            if self._hovered:
-                _highlight(painter, self._hovered, 0.25)
+            for view, marks in zip(self.page.views, self.marks, strict=True) if self.page else ():
+                painter.setTransform(self.transform_of(view))
+                self._paint_over(painter, view, marks)
+            painter.resetTransform()
+            if self.remark:
+                callout(painter, self.remark, self._pointer, QRectF(self.rect()))
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        if event.button() == Qt.MouseButton.LeftButton:
+        if event.button() in (Qt.MouseButton.LeftButton, Qt.MouseButton.MiddleButton):
             self._pressed, self._is_dragging = (event.position(), self.transform), False
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        self._pointer = event.position()
         if self._pressed:
             moved = event.position() - self._pressed[0]
-            self._is_dragging |= moved.manhattanLength() > _DRAG_PIXELS
+            self._is_dragging |= moved.manhattanLength() > DRAG_PIXELS
             if self._is_dragging:
                 self._moved_to = self._pressed[1] * QTransform.fromTranslate(moved.x(), moved.y())
-                self.update()
         else:
             self._point_at(self.target_at(event.position()))
+        self.update()
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self._pressed and not self._is_dragging:
+        if self._pressed and not self._is_dragging and event.button() == Qt.MouseButton.LeftButton:
             self.clicked.emit(self.target_at(event.position()))
         self._pressed = None
 
@@ -167,9 +213,53 @@ class Canvas(QWidget):
         )
         self.update()
 
+    def _left_margin(self, centred: float) -> float:
+        return centred
+
+    def _still(self) -> tuple[list[Painted], QTransform]:
+        """What does not change as the mouse moves, and the way from its points to pixels."""
+        if self.page and self._items[0] != (key := (id(self.page), self.name_size)):
+            self._items = key, prepared(page_shapes(self.page, self.name_size))
+        return self._items[1], self.transform
+
+    def _still_picture(self) -> QPixmap:
+        (items, transform), ratio = self._still(), self.devicePixelRatioF()
+        if self._picture[0] != (key := (items, transform, self.size(), ratio)):
+            picture = QPixmap(self.size() * ratio)
+            picture.setDevicePixelRatio(ratio)
+            picture.fill(Qt.GlobalColor.white)
+            with QPainter(picture) as painter:
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                painter.setTransform(transform)
+                paint(painter, items, QRectF(self.rect()))
+            self._picture = key, picture
+        return self._picture[1]
+
+    def _paint_marks(self, painter: QPainter, view: View, marks: Sequence[Mark]) -> None:
+        for mark in marks:
+            box = view.layout.boxes[mark.box]
+            if mark.pin and mark.is_on_wire:
+                wire = next(wire for wire in view.layout.nets if mark.pin in wire.net.targets)
+                glow_wire(painter, branches_of(wire, view.layout)[mark.pin], MISTAKE, 0.55, 3)
+            elif mark.pin:
+                glow_port(painter, box.pins[mark.pin], MISTAKE)
+            else:
+                glow_box(painter, box, MISTAKE, 0.8)
+
+    def _paint_over(self, painter: QPainter, view: View, marks: Sequence[Mark]) -> None:
+        """In the view's own points."""
+        self._paint_marks(painter, view, marks)
+        for box in view.layout.boxes if self.selected else ():
+            if not box.box.is_terminal and Target(view, block=box).path == self.selected:
+                glow_box(painter, box, ACCENT, 0.45)
+        if self.hovered and self.hovered.view is view:
+            if self.hovered.block:
+                glow_box(painter, self.hovered.block, ACCENT, 0.25)
+            glow_wire(painter, self.hovered.wire.segments if self.hovered.wire else (), ACCENT, 0.25)
+
     def _point_at(self, target: Target | None) -> None:
-        if target != self._hovered:
-            self._hovered = target
+        if target != self.hovered:
+            self.hovered = target
             self.setCursor(Qt.CursorShape.PointingHandCursor if target else Qt.CursorShape.ArrowCursor)
             self.pointed.emit(target)
             self.update()
@@ -183,45 +273,9 @@ class Canvas(QWidget):
         page = arrange(self._views, self.width() / self.height())
         if self._scale_for(page) < _SMALLEST_WITH_INSETS:
             page = arrange(self._views[:1], 1.0)
-        if page != self.page:
-            self._paths = [(_path(shape), shape) for shape in page_shapes(page)]
-        self.page = page
+        self.page, self._items = page, (None, [])
+        self._mark()
+
+    def _mark(self) -> None:
+        self.marks = [marks_of(self._problems, view) for view in self.page.views] if self.page else []
         self.update()
-
-
-def _distance(wire: PlacedNet, x: float, y: float) -> float:
-    return min(
-        max(min(x0, x1) - x, x - max(x0, x1), min(y0, y1) - y, y - max(y0, y1), 0.0)
-        for (x0, y0), (x1, y1) in wire.segments
-    )
-
-
-def _highlight(painter: QPainter, target: Target, strength: float) -> None:
-    path = QPainterPath()
-    if box := target.block:
-        path.addRoundedRect(QRectF(box.x - 2, box.y - 2, box.width + 4, box.height + 4), 5, 5)
-    for start, end in target.wire.segments if target.wire else ():
-        line = QLineF(*start, *end)
-        path.moveTo(line.p1())
-        path.lineTo(line.p2())
-    painter.strokePath(path.translated(*target.view.origin), QPen(faded(ACCENT, strength), 3 if box else 5))
-
-
-def _path(shape: Shape) -> QPainterPath:
-    """Text becomes outlines too, so that it keeps at every zoom the width that the layout allowed for."""
-    path = QPainterPath()
-    if isinstance(shape, Label):
-        path.addText(0, 0, font(_FONT_PIXELS, shape.bold), shape.text)
-        scale = shape.size / _FONT_PIXELS
-        return QTransform(scale, 0, 0, scale, shape.left, shape.points[0][1]).map(path)
-    if not shape.fill:
-        path.moveTo(*shape.points[0])
-        path.lineTo(*shape.points[1])
-        return path
-    corners = rounded_path(shape)
-    path.moveTo(*corners[0][0])
-    for start, corner, end in corners:
-        path.lineTo(*start)
-        path.quadTo(*corner, *end)
-    path.closeSubpath()
-    return path

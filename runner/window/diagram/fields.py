@@ -9,47 +9,80 @@ from typing import Any
 
 from cellwire.blocks.core.containers import unwrapped
 from cellwire.blocks.core.curves import Curve
-from cellwire.blocks.core.declarations import SAME, NamedNumbers, Parameter, Setting
+from cellwire.blocks.core.declarations import SAME, NamedNumbers, Option, Parameter, Setting
 
 from ...drawing.labels import written
 from ...drawing.sketch import sole_block
+from ...graph.edits.writing import as_yaml
 from ...graph.wiring.sheet import End, Node, Sheet, joined
 from ...graph.wiring.values import Given
 from ...plots.panels import unit_symbol
 
 _DIGITS = 8
 _NUDGE = 1.1
-_LEADING_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\s*\*.*)?")
+_LEADING_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\s*\*(?:[^-+]*|\s*\(.*\)))?")
 
 
 @dataclass(frozen=True)
 class Field:
-    """``path`` is as for ``--set``. ``placeholder`` stands in where there is no text."""
+    """``path`` is as for ``--set``. ``placeholder`` stands in where there is no text.
+
+    Attributes:
+        note: Its unit and bounds, or what its formula comes to.
+        table: Its value, if that is one.
+        is_changed: Whether it differs from the file's.
+        role: In the editor, what it sets if that is no parameter, such as a block's ``name``.
+    """
 
     path: str
     label: str
     text: str
-    unit: str = ""
+    note: str = ""
     doc: str = ""
     placeholder: str = ""
     is_wired: bool = False
-    declared: Parameter | None = None
+    declared: Option | None = None
+    table: Curve | None = None
+    choices: tuple[str, ...] = ()
+    is_changed: bool = False
+    mistake: str = ""
+    role: str = ""
+
+    @property
+    def has_arrows(self) -> bool:
+        is_count = isinstance(self.declared, Setting) and self.declared.kind in (int, float)
+        return not self.is_wired and (is_count or isinstance(self.declared, Parameter))
 
     def nudged(self, text: str, steps: int) -> str:
-        """A tenth more or less for each step, within the bounds. A table is scaled."""
-        if text.startswith("$") and not re.search(r"[-+]", text):
-            text = f"1 * {text}"
-        if not (match := _LEADING_NUMBER.fullmatch(text.strip())):
+        """A tenth more or less for each step, within the bounds. A table or a formula is scaled."""
+        text = text.strip()
+        if self.table is not None and "$" not in text:
+            return as_yaml(_rounded((self.table * _NUDGE**steps).to_data()))
+        if "$" in text and text[0] not in "[{" and not _LEADING_NUMBER.fullmatch(text):
+            text = f"1 * ({text})" if re.search(r"[-+]", text) else f"1 * {text}"
+        if not (match := _LEADING_NUMBER.fullmatch(text or self.placeholder)):
             return text
         number, declared = float(match[1]), None if match[2] else self.declared
-        if not (match[2] or self.declared):
-            return written(number + steps)
-        number = float(f"{number * _NUDGE ** (steps if number > 0 else -steps) or 0.001 * steps:.3g}")
-        if declared and declared.high is not None:
-            number = min(number, declared.high)
-        if declared and declared.low is not None:
-            number = max(number, declared.low)
+        if isinstance(declared, Setting) and declared.kind is int:
+            number += steps
+        else:
+            number = float(f"{number * _NUDGE ** (steps if number > 0 else -steps) or 0.001 * steps:.3g}")
+        if isinstance(declared, Parameter | Setting):
+            number = number if declared.high is None else min(number, declared.high)
+            number = number if declared.low is None else max(number, declared.low)
         return f"{written(float(number))}{match[2] or ''}"
+
+
+def unit_and_bounds(declared: Option | None) -> str:
+    """As in "Ω, ≥ 0"."""
+    if not isinstance(declared, Parameter | Setting):
+        return ""
+    unit, above = (declared.unit, declared.above) if isinstance(declared, Parameter) else (None, None)
+    limits = {">": above, "≥": declared.low, "≤": declared.high}
+    bounds = [f"{sign} {bound:g}" for sign, bound in limits.items() if bound is not None]
+    if declared.low is not None and declared.high is not None:
+        bounds = [f"{declared.low:g} to {declared.high:g}"]
+    return ", ".join(filter(None, ["" if unit == SAME else unit_symbol(unit), *bounds])).replace("-0.", "−0.")
 
 
 def sheet_fields(sheet: Sheet) -> Iterator[Field]:
@@ -82,14 +115,26 @@ def node_fields(sheet: Sheet, node: Node) -> Iterator[Field]:
     for key, declared in block.declared(Setting).items():
         if (value := getattr(block, key)) not in (None, ()) and key in node.given:
             doc = f"{declared.doc} A change compiles and runs the diagram again.".strip()
-            yield Field(f"{path}.{key}", key, written(value, _DIGITS), doc=doc)
+            text, note = written(value, _DIGITS), unit_and_bounds(declared)
+            yield Field(f"{path}.{key}", key, text, note, doc, declared=declared, choices=declared.choices)
 
 
 def _field(path: str, label: str, value: Any, given: Given | None, declared: Parameter) -> Field:
     text, placeholder = "" if value is None else written(value, _DIGITS), "not set"
-    if isinstance(value, Curve):
+    if table := value if isinstance(value, Curve) else None:
         # Only the cell's names mean the same at the top, where a change is worked out.
         raw = given.raw if given and isinstance(given.raw, str) else ""
-        text, placeholder = "" if re.search(r"\$(?!cell\.)", raw) else raw, text
-    unit = "" if declared.unit == SAME else unit_symbol(declared.unit)
-    return Field(path, label, text, unit, declared.doc, placeholder, declared=declared)
+        text, placeholder = (
+            "" if re.search(r"\$(?!cell\.)", raw) else raw,
+            f"{text}, nominally {table.nominal():.4g}",
+        )
+    note = unit_and_bounds(declared)
+    return Field(path, label, text, note, declared.doc, placeholder, declared=declared, table=table)
+
+
+def _rounded(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {
+            key: _rounded(item) if key in ("values", "polynomial") else item for key, item in data.items()
+        }
+    return [_rounded(item) for item in data] if isinstance(data, list) else float(f"{data:.10g}")

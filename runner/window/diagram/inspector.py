@@ -2,48 +2,92 @@
 
 from __future__ import annotations
 
+import functools
 import html
 import math
+from collections.abc import Callable, Sequence
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QKeyEvent, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import QAbstractSpinBox, QGridLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPalette, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import (
+    QAbstractSpinBox,
+    QGridLayout,
+    QHBoxLayout,
+    QLabel,
+    QMenu,
+    QScrollArea,
+    QToolButton,
+    QVBoxLayout,
+    QWidget,
+)
 
-from ...drawing.sketch import sole_block
-from ...drawing.style import MUTED
-from ...graph.build import Built
-from ...graph.wiring.sheet import Node, Sheet, joined
-from ..theme import ACCENT, PANEL
-from .fields import Field, node_fields, sheet_fields
+from ...drawing.style import INK, MUTED
+from ...drawing.text import shortened
+from ..theme import ACCENT, CHANGED, MISTAKE, PANEL, font
+from .fields import Field
 
-_ROOM_BESIDE_A_LABEL = 160
+_ROOM_BESIDE_A_LABEL = 250
 
 
 class FieldEditor(QAbstractSpinBox):
-    """Takes any text that ``--set`` does. Enter applies it; the arrows and the wheel nudge it."""
+    """Takes any text that ``--set`` does. Enter applies it; the arrows and the wheel nudge it.
 
-    entered = Signal(str, str)
+    Attributes:
+        extras: Its note and its buttons, to stand beside it.
+    """
+
+    entered = Signal(object, str)
+    reset_wanted = Signal(object)
+    table_wanted = Signal(object)
 
     def __init__(self, field: Field) -> None:
         super().__init__()
-        self.field, self._sent = field, field.text
         self.setAccessibleName(field.path)
-        self.setToolTip(f"{field.doc}\n--set {field.path}=…".strip())
         self.setEnabled(not field.is_wired)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMinimumWidth(100)
-        self.lineEdit().setPlaceholderText(field.placeholder)
+        self.setMinimumWidth(96)
+        self.setButtonSymbols(
+            self.ButtonSymbols.UpDownArrows if field.has_arrows else self.ButtonSymbols.NoButtons
+        )
+        self.extras, self.note = QWidget(), QLabel(textFormat=Qt.TextFormat.PlainText)
+        self.note.setStyleSheet(f"color: {MUTED}")
+        self.note.setFont(font(11))
+        row = QHBoxLayout(self.extras)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(3)
+        self.choose_button = self._button(row, "▾", "Choose", self._offer_choices)
+        self.reset_button = self._button(
+            row, "↺", "Back to the file's value", lambda: self.reset_wanted.emit(self.field)
+        )
+        self.table_button = self._button(
+            row, "curve", "Show the table", lambda: self.table_wanted.emit(self.field)
+        )
+        row.addWidget(self.note, 1)
         self.show_field(field)
         self.editingFinished.connect(self._send)
 
     def show_field(self, field: Field) -> None:
         self.field, self._sent = field, field.text
         self.lineEdit().setText(field.text)
+        self.lineEdit().setPlaceholderText(field.placeholder)
         self.lineEdit().setCursorPosition(0)
+        self.setToolTip(field.mistake or field.doc)
+        colours = self.palette()
+        colours.setColor(
+            QPalette.ColorRole.Base,
+            QColor("#FDECE7" if field.mistake else CHANGED if field.is_changed else "white"),
+        )
+        colours.setColor(QPalette.ColorRole.Text, QColor(MISTAKE if field.mistake else INK))
+        self.setPalette(colours)
+        self.note.setText(shortened(field.note, 26))
+        self.note.setToolTip(field.note)
+        self.choose_button.setVisible(bool(field.choices))
+        self.reset_button.setVisible(field.is_changed)
+        self.table_button.setVisible(field.table is not None)
 
     def stepBy(self, steps: int) -> None:
-        self.lineEdit().setText(self.field.nudged(self.text(), steps))
-        self._send()
+        if self.field.has_arrows:
+            self._enter(self.field.nudged(self.text(), steps))
 
     def stepEnabled(self) -> QAbstractSpinBox.StepEnabledFlag:
         return self.StepEnabledFlag.StepUpEnabled | self.StepEnabledFlag.StepDownEnabled
@@ -55,6 +99,12 @@ class FieldEditor(QAbstractSpinBox):
         else:
             event.ignore()
 
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        """Only a click on an arrow comes here. After it, keys are the window's again."""
+        super().mouseReleaseEvent(event)
+        if self.field.has_arrows and not self.lineEdit().geometry().contains(event.position().toPoint()):
+            self.clearFocus()
+
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() == Qt.Key.Key_Escape:
             self.show_field(self.field)
@@ -62,16 +112,40 @@ class FieldEditor(QAbstractSpinBox):
         if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape):
             self.clearFocus()
 
+    def _button(self, row: QHBoxLayout, text: str, tip: str, act: Callable[[], object]) -> QToolButton:
+        button = QToolButton()
+        button.setText(text)
+        button.setToolTip(tip)
+        button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        button.setStyleSheet(f"color: {ACCENT}; padding: 1px 3px")
+        button.clicked.connect(lambda: act())
+        row.addWidget(button)
+        return button
+
+    def _offer_choices(self) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        for choice in self.field.choices:
+            menu.addAction(choice, functools.partial(self._enter, choice))
+        menu.popup(self.mapToGlobal(self.rect().bottomLeft()))
+
+    def _enter(self, text: str) -> None:
+        self.lineEdit().setText(text)
+        self._send()
+
     def _send(self) -> None:
-        if (text := self.text().strip()) and text != self._sent:
+        if (text := self.text().strip()) != self._sent:
             self._sent = text
-            self.entered.emit(self.field.path, text)
+            self.entered.emit(self.field, text)
 
 
 class Inspector(QScrollArea):
-    edited = Signal(str, str)
-    signal_wanted = Signal(str)
-    sheet_wanted = Signal(str)
+    """``link_followed`` gives what a link in the heading leads to."""
+
+    edited = Signal(object, str)
+    reset_wanted = Signal(object)
+    table_wanted = Signal(object)
+    link_followed = Signal(str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -79,93 +153,69 @@ class Inspector(QScrollArea):
         self.setMinimumSize(300, 110)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.editors: dict[str, FieldEditor] = {}
+        self.heading = QLabel()
         self._outline: object = None
-        self._subject: tuple[Built, Sheet, Node | None] | None = None
+        self._subject: tuple[str, Sequence[Field]] = "", ()
 
-    def show_parameters(self, built: Built, sheet: Sheet, node: Node | None) -> None:
-        """Those of a node, or with none the sheet's own. What is being typed is left alone."""
-        fields = list(node_fields(sheet, node) if node else sheet_fields(sheet))
-        heading = f"{_heading(sheet, node)}<br>{_offers(built, sheet, node)}"
-        self._subject = built, sheet, node
+    def show_fields(self, heading: str, fields: Sequence[Field]) -> None:
+        """What is being typed is left alone."""
+        self._subject = heading, fields
         longest = max((self.fontMetrics().horizontalAdvance(field.label) for field in fields), default=0)
         across = 2 if len(fields) > 4 and self.width() > 2 * (longest + _ROOM_BESIDE_A_LABEL) else 1
-        outline = heading, across, [(field.path, field.is_wired, field.unit) for field in fields]
+        outline = across, [(field.path, field.is_wired, field.has_arrows) for field in fields]
         if outline != self._outline:
             self._outline = outline
-            self._rebuild(heading, fields, across)
+            self._rebuild(fields, across)
+        self.heading.setText(heading)
         for field in fields:
             editor = self.editors[field.path]
             if not (editor.hasFocus() and editor.lineEdit().isModified()):
                 editor.show_field(field)
 
+    def commit(self) -> None:
+        """Apply what is being typed. A toolbar's buttons take no focus, so a click on one would not."""
+        for editor in list(self.editors.values()):
+            if editor.hasFocus():
+                editor.clearFocus()
+
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
-        if self._subject:
-            self.show_parameters(*self._subject)
+        self.show_fields(*self._subject)
 
-    def _rebuild(self, heading: str, fields: list[Field], across: int) -> None:
+    def _rebuild(self, fields: Sequence[Field], across: int) -> None:
         holder, grid = QWidget(), QGridLayout()
         holder.setObjectName("inspector")
         holder.setStyleSheet(f"#inspector {{ background: {PANEL}; }}")
+        self.heading = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText)
+        self.heading.linkActivated.connect(self.link_followed)
         column = QVBoxLayout(holder)
-        column.setContentsMargins(12, 10, 12, 10)
-        column.addWidget(self._label(heading))
+        column.setContentsMargins(12, 8, 8, 8)
+        column.addWidget(self.heading)
         column.addLayout(grid)
         column.addStretch()
-        grid.setVerticalSpacing(4)
+        grid.setVerticalSpacing(3)
         for side in range(across):
             grid.setColumnStretch(3 * side + 1, 2)
-            grid.setColumnMinimumWidth(3 * side + 2, 22)
             grid.setColumnStretch(3 * side + 2, 1 if across == 1 else 0)
         self.editors = {field.path: FieldEditor(field) for field in fields}
-        for number, (field, editor) in enumerate(zip(fields, self.editors.values(), strict=True)):
+        for number, editor in enumerate(self.editors.values()):
             editor.entered.connect(self.edited)
+            editor.reset_wanted.connect(self.reset_wanted)
+            editor.table_wanted.connect(self.table_wanted)
             side, row = divmod(number, math.ceil(len(fields) / across))
-            label = QLabel(field.label)
-            label.setToolTip(field.doc)
-            grid.addWidget(label, row, 3 * side)
-            grid.addWidget(editor, row, 3 * side + 1)
-            grid.addWidget(QLabel(field.unit), row, 3 * side + 2)
+            label = QLabel(editor.field.label)
+            label.setToolTip(editor.field.doc)
+            for offset, widget in enumerate([label, editor, editor.extras]):
+                grid.addWidget(widget, row, 3 * side + offset)
         if earlier := self.takeWidget():
             earlier.deleteLater()
         self.setWidget(holder)
         holder.show()
-
-    def _label(self, text: str) -> QLabel:
-        label = QLabel(text, wordWrap=True, textFormat=Qt.TextFormat.RichText)
-        label.linkActivated.connect(self._follow)
-        return label
-
-    def _follow(self, link: str) -> None:
-        kind, _, name = link.partition(":")
-        (self.sheet_wanted if kind == "open" else self.signal_wanted).emit(name)
 
 
 def link(target: str, text: str) -> str:
     return f'<a href="{target}" style="color: {ACCENT}; text-decoration: none">{html.escape(text)}</a>'
 
 
-def _muted(text: str) -> str:
+def muted(text: str) -> str:
     return f'<span style="color: {MUTED}">{text}</span>'
-
-
-def _heading(sheet: Sheet, node: Node | None) -> str:
-    if node is None:
-        return f"<b>{html.escape(sheet.path or sheet.name)}</b> &nbsp;{_muted('parameters')}"
-    about = node.inner.title if node.inner else (node.block_type.__doc__ or "").strip().partition("\n\n")[0]
-    inner = [inner for inner in (node.inner, *sole_block(node).models.values()) if inner]
-    links = "".join(f" &nbsp; {link(f'open:{each.path}', f'open {each.name}')}" for each in inner)
-    about = "; &nbsp;".join(html.escape(line.strip()) for line in about.splitlines())
-    return f"<b>{joined(sheet.path, node.name)}</b> &nbsp;{links}<br>{_muted(about)}"
-
-
-def _offers(built: Built, sheet: Sheet, node: Node | None) -> str:
-    if node is None:
-        return _muted("Click a block for its own, or a wire to plot it. Double-click to open a block.")
-    path = joined(sheet.path, node.name)
-    while node.inner and node.is_dissolved and sole_block(node) is not node:
-        (node,) = node.inner.nodes.values()
-        path = joined(path, node.name)
-    ports = [port for port in node.output_names() or () if f"{path}.{port}" in built.signals]
-    shown = [port for port in ports if not (port.endswith("_std") and port.removesuffix("_std") in ports)]
-    return _muted("Plot: ") + ", ".join(link(f"plot:{path}.{port}", port) for port in shown) if shown else ""

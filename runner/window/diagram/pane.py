@@ -2,37 +2,56 @@
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import html
+from collections.abc import Collection, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
+import numpy as np
 from PySide6.QtCore import QPoint, Qt, Signal
 from PySide6.QtWidgets import QLabel, QMenu, QSplitter, QVBoxLayout, QWidget
 
+from cellwire.blocks.core.declarations import SAME, Parameter
+
 from ...drawing.page import View, inner_sheets, views_of
 from ...drawing.sketch import sole_block
+from ...engine.result import Result
+from ...errors import Problem
 from ...graph.build import Built
 from ...graph.syntax.sections import Scope
-from ...graph.wiring.sheet import Node, Sheet
+from ...graph.wiring.sheet import End, Node, Sheet, joined
+from ...plots.panels import unit_symbol
+from ...plots.readings import signal_at
 from ...plots.selection import scope_showing, signal_on
 from .canvas import Canvas, Target
-from .inspector import Inspector, link
+from .fields import Field, node_fields, sheet_fields
+from .inspector import Inspector, link, muted
+from .table_view import TableView
 
 _NOT_RECORDABLE = "This wire is inside a model or a slower sub-diagram. Make it an output there to plot it."
 
 
 class DiagramPane(QSplitter):
-    """``signal_wanted`` gives a signal's name and the index of a scope, or None to let the window choose."""
+    """``signal_wanted`` gives a signal's name and the index of a scope, or None to let the window choose.
+
+    Attributes:
+        built: The diagram that is running, by which wires have their signals' names.
+        changed: The paths of the parameters that were changed in the window.
+        tip: What the status line should say of the thing that is pointed at.
+    """
 
     signal_wanted = Signal(str, object)
-    pointed_at = Signal(str)
 
-    def __init__(self, built: Built) -> None:
+    def __init__(self, canvas: Canvas | None = None) -> None:
         super().__init__(Qt.Orientation.Vertical, handleWidth=1)
-        self.canvas, self.inspector, self._trail = Canvas(), Inspector(), QLabel()
-        self.scopes: tuple[Scope, ...] = ()
-        self._built, self.path = built, ""
-        self._sheets: dict[str, Sheet] = {}
+        self.canvas, self.inspector, self._trail = canvas or Canvas(), Inspector(), QLabel()
+        self.scopes: Sequence[Scope] = ()
+        self.built: Built | None = None
+        self.changed: Collection[str] = ()
+        self.path = self.tip = ""
+        self.sheets: dict[str, Sheet] = {}
+        self.tables: dict[str, TableView] = {}
         # Laying out a large sheet takes long enough to be felt.
         self._layouts = ThreadPoolExecutor(1, "layout")
         self._awaited: Future[list[View]] | None = None
@@ -47,103 +66,182 @@ class DiagramPane(QSplitter):
         self.addWidget(upper)
         self.addWidget(self.inspector)
         self.setStretchFactor(0, 1)
-        self._trail.linkActivated.connect(lambda target: self.open(target.removeprefix("open:")))
-        self.inspector.sheet_wanted.connect(self.open)
-        self.inspector.signal_wanted.connect(lambda name: self.signal_wanted.emit(name, None))
+        self._trail.linkActivated.connect(self._follow_link)
+        self.inspector.link_followed.connect(self._follow_link)
+        self.inspector.table_wanted.connect(self._open_table)
         self.canvas.pointed.connect(self._describe)
         self.canvas.clicked.connect(self._click)
         self.canvas.double_clicked.connect(self._double_click)
         self.canvas.menu_wanted.connect(self._menu)
-        self._adopt(built)
 
     @property
     def is_drawn(self) -> bool:
-        return self._awaited is None
+        return self._awaited is None and bool(self.sheets)
 
-    def follow(self, built: Built) -> None:
-        if built is not self._built:
-            self._adopt(built)
+    def follow(self, top: Sheet, problems: Sequence[Problem] = ()) -> None:
+        if top is not self.sheets.get(""):
+            self.sheets = {"": top, **{sheet.path: sheet for sheet, _ in inner_sheets(top)}}
+            self.open(self.path)
         if self._awaited and self._awaited.done():
             awaited, self._awaited = self._awaited, None
             self.canvas.show_views(awaited.result())
+        if self._awaited is None:
+            self.canvas.show_problems(problems)
 
     def open(self, path: str) -> None:
         """Show the sheet at this path, or the nearest above it."""
-        while path not in self._sheets:
+        while path and path not in self.sheets:
             path = path.rpartition(".")[0]
         if path != self.path:
+            self.inspector.commit()
             self.path, self.canvas.selected = path, None
         above = [
-            sheet for sheet in self._sheets.values() if not sheet.path or path.startswith(f"{sheet.path}.")
+            sheet for sheet in self.sheets.values() if not sheet.path or path.startswith(f"{sheet.path}.")
         ]
         steps = [
             link(f"open:{sheet.path}", sheet.path or sheet.name) for sheet in above if sheet.path != path
         ]
-        self._trail.setText(" › ".join([*steps, f"<b>{html.escape(self._sheets[path].title)}</b>"]))
+        self._trail.setText(" › ".join([*steps, f"<b>{html.escape(self.sheets[path].title)}</b>"]))
         if self._awaited:
             self._awaited.cancel()
-        self._awaited = self._layouts.submit(views_of, self._built, self._sheets[path])
-        self.select(self.canvas.selected)
+        self._awaited = self._layouts.submit(self._views_of, self.sheets[path])
+        self.inspect()
 
     def go_up(self) -> None:
-        self.open(self.path.rpartition(".")[0])
+        if self.path:
+            self.open(self.path.rpartition(".")[0])
 
     def select(self, path: str | None) -> None:
-        """Show a block's parameters, or with None those of the sheet."""
-        sheet, node = self._find(path)
-        self.canvas.selected = path if node else None
+        self.canvas.selected = path
         self.canvas.update()
-        self.inspector.show_parameters(self._built, sheet, node)
+        self.inspect()
+
+    def inspect(self) -> None:
+        """Show the selected block's parameters, or with none those of the sheet."""
+        sheet, node = self.find_node(self.canvas.selected)
+        fields = self.fields_of(sheet, node)
+        offers = (
+            self.offers(sheet, node) if node else muted("Click a block for its own, or a wire to plot it.")
+        )
+        marked = [dataclasses.replace(field, is_changed=field.path in self.changed) for field in fields]
+        self.inspector.show_fields(f"{heading_of(sheet, node)}<br>{offers}", marked)
+
+    def read_out(self, result: Result | None, row: int) -> list[str]:
+        """Show values at a row: of the wire that is pointed at, and in tables. Gives the signals it lacks."""
+        name, reading = self.signal_at(self.canvas.hovered), []
+        wanted = [name] if name else []
+        if name and self.built and result is not None and name in result:
+            reading = [signal_at(name, self.built.signals[name], result, row)]
+        self.canvas.show_remark("\n".join([*reading, *self.canvas.mistakes_at_pointer()]))
+        for view in (view for view in self.tables.values() if view.isVisible()):
+            wanted += self._show_table(view, result, row)
+        return [name for name in wanted if result is not None and name not in result]
 
     def stop(self) -> None:
         self._layouts.shutdown(wait=False, cancel_futures=True)
 
-    def _adopt(self, built: Built) -> None:
-        self._built = built
-        self._sheets = {"": built.sheet, **{sheet.path: sheet for sheet, _ in inner_sheets(built.sheet)}}
-        self.open(self.path)
-
-    def _find(self, path: str | None) -> tuple[Sheet, Node | None]:
+    def find_node(self, path: str | None) -> tuple[Sheet, Node | None]:
         prefix, _, name = (path or "").rpartition(".")
-        sheet = self._sheets.get(prefix)
+        sheet = self.sheets.get(prefix)
+        return (sheet, sheet.nodes[name]) if sheet and name in sheet.nodes else (self.sheets[self.path], None)
+
+    def signal_at(self, target: Target | None) -> str | None:
+        sheet = target and self.sheets.get(target.view.sheet.path)
+        return self._signal_from(sheet, target.wire.net.end) if target and target.wire and sheet else None
+
+    def inside(self, target: Target | None, directly: bool = False) -> Sheet | None:
+        """What a block holds. Unless ``directly``, a sub-diagram that only wraps a filter gives its model."""
+        node = self.find_node(target.path)[1] if target and target.block else None
         return (
-            (sheet, sheet.nodes[name]) if sheet and name in sheet.nodes else (self._sheets[self.path], None)
+            next(iter((node if directly else sole_block(node)).models.values()), node.inner) if node else None
         )
 
-    def _signal(self, target: Target | None) -> str | None:
-        sheet = target and self._sheets.get(target.view.sheet.path)
+    def offers(self, sheet: Sheet, node: Node) -> str:
+        """Links that plot a block's outputs."""
+        path, known = joined(sheet.path, node.name), self.built.signals if self.built else {}
+        while node.inner and node.is_dissolved and sole_block(node) is not node:
+            (node,) = node.inner.nodes.values()
+            path = joined(path, node.name)
+        ports = [port for port in node.output_names() or () if f"{path}.{port}" in known]
+        shown = [port for port in ports if not (port.endswith("_std") and port.removesuffix("_std") in ports)]
         return (
-            signal_on(self._built, sheet, target.wire.net.end) if target and target.wire and sheet else None
+            muted("Plot: ") + ", ".join(link(f"plot:{path}.{port}", port) for port in shown) if shown else ""
         )
 
-    def _inside(self, target: Target | None) -> Sheet | None:
-        node = self._find(target.path)[1] if target and target.block else None
-        return next(iter(sole_block(node).models.values()), node.inner) if node else None
+    def offer_scopes(self, menu: QMenu, name: str) -> None:
+        for index, title in enumerate([*(scope.title for scope in self.scopes), "a new scope"]):
+            menu.addAction(f"Add {name} to {title}", functools.partial(self._want, name, index))
+
+    def fields_of(self, sheet: Sheet, node: Node | None) -> list[Field]:
+        return list(node_fields(sheet, node) if node else sheet_fields(sheet))
+
+    def _views_of(self, sheet: Sheet) -> list[View]:
+        return views_of(sheet)
+
+    def _signal_from(self, sheet: Sheet, source: End) -> str | None:
+        return signal_on(self.built, sheet, source) if self.built else None
+
+    def _follow_link(self, target: str) -> None:
+        kind, _, name = target.partition(":")
+        if kind == "open":
+            self.open(name)
+        elif kind == "plot":
+            self.signal_wanted.emit(name, None)
+
+    def _open_table(self, field: Field) -> None:
+        if field.path not in self.tables:
+            self.tables[field.path] = TableView(self, field.path)
+        self.tables[field.path].show()
+        self.tables[field.path].raise_()
+
+    def _show_table(self, view: TableView, result: Result | None, row: int) -> list[str]:
+        """Gives the signals on the table's axes."""
+        owner = view.path.rpartition(".")[0]
+        sheet, node = (self.sheets[owner], None) if owner in self.sheets else self.find_node(owner)
+        field = next((field for field in self.fields_of(sheet, node) if field.path == view.path), None)
+        if field is None or field.table is None:
+            view.hide()
+            return []
+        feeds = {wire.target: wire.source for wire in sheet.wires}
+        ends = {axis: End(node.name, axis) for axis in field.table.axes} if node else {}
+        names = {axis: self._signal_from(sheet, feeds.get(end, end)) for axis, end in ends.items()}
+        values = {
+            axis: result[name][row] for axis, name in names.items() if name and result and name in result
+        }
+        point = {
+            axis: float(value) for axis, value in values.items() if not np.ndim(value) and np.isfinite(value)
+        }
+        unit = field.declared.unit if isinstance(field.declared, Parameter) else None
+        view.show_table(field.table, "" if unit == SAME else unit_symbol(unit), point)
+        return [name for name in names.values() if name]
 
     def _describe(self, target: Target | None) -> None:
         if target and target.wire:
-            name = self._signal(target)
-            scope = name and scope_showing(self._built, self.scopes, name)
+            name = self.signal_at(target)
+            scope = name and self.built and scope_showing(self.built, self.scopes, name)
             action = f"is in the scope '{scope.title}'." if scope else "· Click to plot it."
-            self.pointed_at.emit(
-                f"{name} {action} Right-click to choose a scope." if name else _NOT_RECORDABLE
-            )
+            self.tip = f"{name} {action} Right-click to choose a scope." if name else _NOT_RECORDABLE
         elif target:
-            opening = f" Double-click to open {inside.name}." if (inside := self._inside(target)) else ""
-            self.pointed_at.emit(f"{target.path} · Click for its parameters.{opening}")
+            opening = f" Double-click to open {inside.name}." if (inside := self.inside(target)) else ""
+            self.tip = f"{target.path} · Click for its parameters.{opening}"
         else:
-            self.pointed_at.emit("")
+            self.tip = ""
 
     def _click(self, target: Target | None) -> None:
         if not (target and target.wire):
             self.select(target.path if target else None)
-        elif (name := self._signal(target)) and not scope_showing(self._built, self.scopes, name):
+        elif (
+            (name := self.signal_at(target))
+            and self.built
+            and not scope_showing(self.built, self.scopes, name)
+        ):
+            self.tip = ""
             self.signal_wanted.emit(name, None)
         else:
             self._describe(target)
 
     def _double_click(self, target: Target | None) -> None:
-        if inside := self._inside(target):
+        if inside := self.inside(target):
             self.open(inside.path)
         elif target is None:
             self.canvas.fit()
@@ -152,9 +250,19 @@ class DiagramPane(QSplitter):
         self.signal_wanted.emit(name, scope)
 
     def _menu(self, target: Target | None, point: QPoint) -> None:
-        if name := self._signal(target):
+        if name := self.signal_at(target):
             menu = QMenu(self)
             menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-            for index, title in enumerate([*(scope.title for scope in self.scopes), "a new scope"]):
-                menu.addAction(f"Add {name} to {title}", functools.partial(self._want, name, index))
+            self.offer_scopes(menu, name)
             menu.popup(point)
+
+
+def heading_of(sheet: Sheet, node: Node | None) -> str:
+    if node is None:
+        return f"<b>{html.escape(sheet.path or sheet.name)}</b> &nbsp;{muted('parameters')}"
+    equation = (node.block_type.__doc__ or "").strip().partition("\n\n")[0] if node.block_type else ""
+    inner = [inner for inner in (node.inner, *sole_block(node).models.values()) if inner]
+    links = "".join(f" &nbsp; {link(f'open:{each.path}', f'open {each.name}')}" for each in inner)
+    lines = (node.inner.title if node.inner else equation).splitlines()
+    about = "; &nbsp;".join(html.escape(line.strip()) for line in lines)
+    return f"<b>{joined(sheet.path, node.name)}</b> &nbsp;{links}<br>{muted(about)}"

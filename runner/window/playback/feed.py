@@ -9,9 +9,11 @@ import numpy as np
 
 from ...engine.result import Floats
 from ...engine.samples import clock_pieces, input_columns
-from ...errors import CellwireError
+from ...errors import CellwireError, noting_warnings
 from ...graph.build import Built
 from ...logs import Log
+from ...logs.arrays import SHORTEST_GAP
+from ...plots.lines import gaps_in
 from .buffer import ColumnBuffer
 
 MOST_SAMPLES = 50_000_000
@@ -25,6 +27,7 @@ class Feed:
         source: What to call it. None for the clock of a diagram that runs by itself.
         is_complete: False while live samples may still come.
         failure: What ended a live feed.
+        warnings: Those that reading a live feed gave.
     """
 
     def __init__(
@@ -34,6 +37,8 @@ class Feed:
         self.is_live = columns is None
         self.is_complete = not self.is_live
         self.failure: Exception | None = None
+        self.warnings: list[str] = []
+        self._gaps, self._searched = np.empty((0, 2)), 0
 
     def __len__(self) -> int:
         return len(self.columns)
@@ -41,6 +46,15 @@ class Feed:
     @property
     def time(self) -> Floats:
         return self.columns.view().get("time", np.empty(0))
+
+    @property
+    def gaps(self) -> Floats:
+        """The start and the end of each stretch in which nothing was logged."""
+        time = self.time
+        if np.diff(time[max(self._searched - 1, 0) :]).max(initial=0.0) > SHORTEST_GAP:
+            self._gaps = gaps_in(time)
+        self._searched = len(time)
+        return self._gaps
 
     def check_fits(self, built: Built) -> None:
         """Raise CellwireError if the diagram needs an input that is not here."""
@@ -67,7 +81,10 @@ def live_feed(samples: Samples) -> Feed:
 
     def fill() -> None:
         try:
-            for sample in samples:
+            while True:
+                with noting_warnings(feed.warnings):
+                    if (sample := next(samples, None)) is None:
+                        break
                 feed.columns.add({name: np.array([value], dtype=float) for name, value in sample.items()})
         except Exception as error:
             feed.failure = error

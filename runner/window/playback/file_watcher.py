@@ -16,11 +16,15 @@ class Watcher:
         self._latest: dict[Path, Stamp] = {}
 
     def add(self, files: Iterable[Path]) -> None:
-        self._known |= {file: _stamp(file) for file in files if file not in self._known}
+        self._known |= {file: stamp_of(file) for file in files if file not in self._known}
+
+    def forget(self, file: Path) -> None:
+        """For a file that is about to be written here. It is watched again once it is added."""
+        self._known.pop(file, None)
 
     def saved(self) -> list[Path]:
         """The files that have changed, once they look the same at two calls in a row."""
-        before, self._latest = self._latest, {file: _stamp(file) for file in self._known}
+        before, self._latest = self._latest, {file: stamp_of(file) for file in self._known}
         if before != self._latest:
             return []
         changed = [file for file, stamp in self._latest.items() if stamp != self._known[file]]
@@ -28,7 +32,7 @@ class Watcher:
         return changed
 
 
-def _stamp(file: Path) -> Stamp:
+def stamp_of(file: Path) -> Stamp:
     try:
         status = file.stat()
     except OSError:

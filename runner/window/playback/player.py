@@ -36,6 +36,7 @@ class Player:
         problem: Why the last thing asked for was not done.
         broken: What is wrong with the files as they are now.
         message: What was done last.
+        jobs_done: How many things that were asked for have been tried.
     """
 
     def __init__(self, session: Session, speed: float | None = None) -> None:
@@ -43,7 +44,7 @@ class Player:
         self.playing = True
         self.problem: Exception | None = None
         self.broken: Exception | None = None
-        self.message = ""
+        self.message, self.jobs_done = "", 0
         self._jobs: queue.Queue[Job] = queue.Queue()
         self._closing = False
         self._due: tuple[Recording | None, float] = None, 0.0
@@ -56,6 +57,10 @@ class Player:
     def is_busy(self) -> bool:
         """Whether something that was asked for is not yet done."""
         return self._jobs.unfinished_tasks > 0
+
+    @property
+    def has_ended(self) -> bool:
+        return bool((showing := self.session.showing) and showing.recording.ending)
 
     @property
     def pace(self) -> float:
@@ -93,6 +98,7 @@ class Player:
                 pass
             else:
                 self.problem = self._attempt(job)
+                self.jobs_done += 1
                 self._jobs.task_done()
                 ticked = time.perf_counter()
             now = time.perf_counter()

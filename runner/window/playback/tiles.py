@@ -9,6 +9,7 @@ import numpy as np
 
 from ...engine.result import Floats, Result, rows_of
 from ...plots.decimation import envelope, outer_edges
+from ...plots.lines import table_of
 from ...plots.panels import Trace
 
 _BINS_PER_TILE, _MOST_TILES = 256, 256
@@ -16,11 +17,21 @@ _BINS_PER_TILE, _MOST_TILES = 256, 256
 
 @dataclass(frozen=True)
 class Thinned:
-    """A trace's line, and its band if it has one."""
+    """Rows of time and values, and of the band's two sides if the trace has one."""
 
-    time: Floats
-    values: Floats
-    band: tuple[Floats, Floats] | None
+    table: Floats
+
+    @property
+    def time(self) -> Floats:
+        return np.asarray(self.table[0])
+
+    @property
+    def values(self) -> Floats:
+        return np.asarray(self.table[1])
+
+    @property
+    def band(self) -> Floats:
+        return self.table[2:]
 
 
 class TiledTrace:
@@ -49,24 +60,17 @@ class TiledTrace:
             table = np.concatenate(
                 [before[:, before[0] < table[0, 0]], table, after[:, after[0] > table[0, -1]]], axis=1
             )
-        return Thinned(table[0], table[1], (table[2], table[3]) if self.trace.has_band else None)
+        return Thinned(table)
 
     def _table(self, result: Result) -> Floats:
-        return np.array(self._rows(result))
-
-    def _rows(self, result: Result) -> list[Floats]:
-        return [
-            result.time,
-            self.trace.values(result),
-            *(self.trace.band(result) if self.trace.has_band else ()),
-        ]
+        return table_of(self.trace, result)
 
     def _tile(self, result: Result, width: float, number: int) -> Floats:
         edges = width * (number * _BINS_PER_TILE + np.arange(_BINS_PER_TILE + 1, dtype=np.float64))
         first, last = np.searchsorted(result.time, edges[[0, -1]])
         known = self._tiles.pop((width, number), None)
         if known is None or known[0] != last:
-            time, *rows = self._rows(rows_of(result, slice(first, last)))
+            time, *rows = self._table(rows_of(result, slice(first, last)))
             (time, values), *sides = (envelope(time, row, edges) for row in rows)
             band = outer_edges(sides[0][1], sides[1][1]) if sides else ()
             known = last, np.array([time, values, *band])

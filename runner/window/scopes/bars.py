@@ -24,9 +24,9 @@ class CellBars(QWidget):
         rows: The vectors' values at the sample that is shown.
     """
 
-    def __init__(self, traces: list[Trace], foot: int) -> None:
+    def __init__(self, traces: list[Trace]) -> None:
         super().__init__()
-        self.traces, self._foot = traces, max(foot, _TEXT_HEIGHT)
+        self.traces = traces
         self.rows: list[Floats] = []
         self.setFixedWidth(WIDTH)
 
@@ -37,7 +37,7 @@ class CellBars(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         if not self.rows:
             return
-        area = QRectF(0, 4, WIDTH - _SCALE_WIDTH, self.height() - 4 - self._foot)
+        area = QRectF(0, 4, WIDTH - _SCALE_WIDTH, self.height() - 4 - _TEXT_HEIGHT)
         (low, high), first = bar_range(self.rows), self.rows[0]
         pitch, far = area.width() / len(first), outliers(first[None])
 

@@ -9,8 +9,9 @@ from PySide6.QtGui import QPainterPath
 from PySide6.QtWidgets import QGraphicsPathItem
 
 from ...drawing.shapes import tint
-from ...engine.result import Result
+from ...engine.result import Floats, Result
 from ...graph.build import REFERENCE
+from ...plots.lines import joined_up, xy_line
 from ...plots.panels import Trace
 from ..playback.tiles import Thinned, TiledTrace
 from ..theme import faded
@@ -24,7 +25,8 @@ class Curve:
     """A ghost is a curve of the run before: pale, behind the others, and with no band."""
 
     def __init__(self, trace: Trace, view: pg.ViewBox, height: float) -> None:
-        self.trace, self.is_ghost, self.is_hidden = trace, height == GHOST_HEIGHT, False
+        self.trace, self.is_ghost = trace, height == GHOST_HEIGHT
+        self._samples = np.empty((2, 0))
         self.shown: Thinned | None = None
         self._tiled = TiledTrace(trace)
         self.line, self._band = pg.PlotCurveItem(), QGraphicsPathItem()
@@ -36,23 +38,27 @@ class Curve:
         for item in (self._band, self.line, self._dots):
             view.addItem(item, ignoreBounds=True)
 
-    def thin(self, result: Result | None, start: float, end: float, pixels: int) -> None:
+    def thin(self, result: Result, start: float, end: float, pixels: int, gaps: Floats) -> None:
         """Choose the points for this stretch of time."""
-        self.shown = (
-            None if result is None or self.is_hidden else self._tiled.thinned(result, start, end, pixels)
-        )
+        self._samples = self._tiled.thinned(result, start, end, pixels).table
+        self.shown = Thinned(joined_up(self._samples, self.trace, result, gaps, (end - start) / pixels))
+
+    def follow(self, against: Trace, result: Result, gaps: Floats) -> None:
+        """Choose the points for an XY scope, where another signal stands in time's place."""
+        self._samples = np.array(xy_line(self.trace, against, result, gaps))
+        self.shown = Thinned(self._samples)
 
     def place(self, low: float, high: float, pixels: float) -> None:
         """Give the points to the plot, whose vertical range and height these are."""
         shown = self.shown
-        is_sparse = shown is not None and len(shown.time) <= _DOTTED_POINTS and not self.is_ghost
+        is_sparse = shown is not None and len(self._samples[0]) <= _DOTTED_POINTS and not self.is_ghost
         self._dots.setVisible(is_sparse)
         self.line.setVisible(shown is not None)
-        self._band.setVisible(shown is not None and shown.band is not None and not self.is_ghost)
+        self._band.setVisible(shown is not None and len(shown.band) > 0 and not self.is_ghost)
         if shown is None:
             return
         if is_sparse:
-            self._dots.setData(shown.time, shown.values)
+            self._dots.setData(*self._samples[:2])
         # Qt paints wide or smoothed lines slowly, and a line that fills the plot gains nothing from either.
         ink = float(np.nansum(np.abs(np.diff(shown.values)))) * pixels / (high - low)
         is_reference = self.trace.signal == REFERENCE
@@ -68,9 +74,11 @@ class Curve:
 
 
 def _band_path(shown: Thinned, low: float, high: float) -> QPainterPath:
-    assert shown.band
-    known = np.isfinite(shown.band[0] + shown.band[1])
-    time, lower, upper = shown.time[known], shown.band[0][known], shown.band[1][known]
-    outline = np.clip(np.concatenate([lower, upper[::-1]]), low, high)
-    path: QPainterPath = pg.arrayToQPath(np.concatenate([time, time[::-1]]), outline, finiteCheck=False)
+    """A closed outline for each stretch between two gaps."""
+    path, (lower, upper) = QPainterPath(), shown.band
+    edges = np.flatnonzero(np.diff(np.isfinite(lower + upper), prepend=False, append=False))
+    for rows in map(slice, edges[::2], edges[1::2]):
+        outline = np.clip(np.concatenate([lower[rows], upper[rows][::-1]]), low, high)
+        time = np.concatenate([shown.time[rows], shown.time[rows][::-1]])
+        path.addPath(pg.arrayToQPath(time, outline, finiteCheck=False))
     return path

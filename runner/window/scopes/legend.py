@@ -8,32 +8,32 @@ from PySide6.QtWidgets import QWidget
 
 from ...drawing.style import INK, MEASURED, MUTED
 from ...graph.build import REFERENCE
-from ...plots.panels import SIGMAS, Panel
+from ...plots.panels import Panel
 from ..theme import faded, font
 
 _ROW, _SWATCH, _GAP, _EDGE = 18, 22, 14, 10
 
 
 class Legend(QWidget):
-    """A click on a trace hides or shows it."""
+    """A click on a trace hides or shows it, by putting its label among the ``hidden``."""
 
-    toggled = Signal(int)
+    enlarged = Signal()
 
-    def __init__(self, panel: Panel) -> None:
+    def __init__(self, panel: Panel, hidden: set[str]) -> None:
         super().__init__()
-        self.panel, self.hidden = panel, set[int]()
+        self.panel, self.hidden = panel, hidden
         self.readings = [""] * len(panel.traces)
         self._font, self._bold = font(11), font(12, bold=True)
-        self._labels = [
-            panel.legend(trace) + (f" ±{SIGMAS}σ" if trace.std and not trace.is_error else "")
-            for trace in panel.traces
-        ]
+        self._labels = [panel.legend(trace) for trace in panel.traces]
         self._reading_widths = [0.0] * len(panel.traces)
+        self._kind: object = None
         self.places: list[QRectF] = []
         self._arrange()
 
-    def show_readings(self, readings: list[str]) -> None:
-        """A place only ever widens, so that the names keep still while the numbers change."""
+    def show_readings(self, readings: list[str], kind: object) -> None:
+        """For one kind of reading a place only ever widens, so the names keep still as the numbers change."""
+        if kind != self._kind:
+            self._kind, self.readings, self._reading_widths = kind, [], [0.0] * len(readings)
         if readings != self.readings:
             needed = map(QFontMetricsF(self._font).horizontalAdvance, readings)
             widths = [max(pair) for pair in zip(needed, self._reading_widths, strict=True)]
@@ -52,9 +52,14 @@ class Legend(QWidget):
     def mousePressEvent(self, event: QMouseEvent) -> None:
         index = self.trace_at(event.position().toPoint())
         if index is not None and event.button() == Qt.MouseButton.LeftButton:
-            self.hidden ^= {index}
-            self.toggled.emit(index)
+            self.hidden ^= {self.panel.traces[index].label}
             self.update()
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        if self.trace_at(event.position().toPoint()) is None:
+            self.enlarged.emit()
+        else:
+            self.mousePressEvent(event)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         middle = Qt.AlignmentFlag.AlignVCenter
@@ -64,7 +69,7 @@ class Legend(QWidget):
             painter.drawText(QRectF(_EDGE, 4, self.width(), _ROW), middle, self.panel.heading)
             painter.setFont(self._font)
             for index, (trace, place) in enumerate(zip(self.panel.traces, self.places, strict=True)):
-                painter.setOpacity(0.35 if index in self.hidden else 1.0)
+                painter.setOpacity(0.35 if trace.label in self.hidden else 1.0)
                 x, y = place.left(), place.center().y()
                 if trace.has_band:
                     painter.fillRect(QRectF(x, y - 5, _SWATCH - 5, 10), faded(trace.colour, 0.15))
@@ -73,7 +78,7 @@ class Legend(QWidget):
                     pen.setDashPattern([2.5, 1])
                 painter.setPen(pen)
                 painter.drawLine(QPointF(x, y), QPointF(x + _SWATCH - 5, y))
-                painter.setPen(QColor(MEASURED if index in self.hidden else MUTED))
+                painter.setPen(QColor(MEASURED if trace.label in self.hidden else MUTED))
                 painter.drawText(place.adjusted(_SWATCH, 0, 0, 0), middle, self._labels[index])
                 painter.setPen(QColor(INK))
                 reading = place.adjusted(place.width() - self._reading_widths[index], 0, _GAP, 0)

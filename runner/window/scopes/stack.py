@@ -1,119 +1,185 @@
-"""The scopes, stacked on one time axis, with one cursor."""
+"""The scopes, stacked on one time axis, with their cursors."""
 
 from __future__ import annotations
 
+import copy
 import functools
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
-from PySide6.QtCore import QEvent, QObject, QPoint, Qt, Signal
-from PySide6.QtGui import QMouseEvent
-from PySide6.QtWidgets import QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtWidgets import QLabel, QScrollArea, QVBoxLayout, QWidget
 
+from ...drawing.style import MUTED
 from ...engine.result import Result
-from ...plots.panels import Panel, time_unit
+from ...plots.panels import Panel, with_unit
+from ...plots.readings import row_at
 from ..playback.session import Showing
-from .plot import ScopePlot
+from .limits import LimitsDialog
+from .mouse import ScopeMouse
+from .plot import Frame, ScopePlot
+from .time_axis import TimeAxis
+from .view import PanelKey, Range, ScopeView, key_of
 
 _SHORTEST_LIVE_SPAN = 10.0
 
 
-class ScopeStack(QScrollArea):
+class ScopeStack(QWidget):
     """Call ``refresh`` for every frame. It does only what has become necessary.
 
     Attributes:
         zoom: The stretch of time that the user chose, or None for all of it.
         cursor_time: The time of the sample under the mouse.
+        cursors: The times of the one or two cursors that were placed.
+        enlarged: The scope that is shown alone.
     """
 
     menu_wanted = Signal(object, object, QPoint)
 
     def __init__(self) -> None:
         super().__init__()
-        self.setWidgetResizable(True)
-        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.plots: list[ScopePlot] = []
-        self.zoom: tuple[float, float] | None = None
+        self.zoom: Range | None = None
         self.cursor_time: float | None = None
+        self.cursors: list[float] = []
+        self.shows_statistics = False
+        self.enlarged: PanelKey | None = None
+        self.area, self.time_axis = QScrollArea(widgetResizable=True), TimeAxis()
+        self.area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.area.setWidget(_notice("The scopes appear here when the diagram runs."))
+        self.time_axis.hide()
+        column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        column.setSpacing(0)
+        column.addWidget(self.area, 1)
+        column.addWidget(self.time_axis)
+        self._views: dict[PanelKey, ScopeView] = defaultdict(ScopeView)
+        self._mouse = ScopeMouse(self)
         self._showing: Showing | None = None
-        self._pointer: tuple[ScopePlot, QPoint] | None = None
+        self._built_for: Any = None
         self._drawn: Any = None
         self._read: Any = None
-        self._head = -np.inf
+        self._head, self._shown = -np.inf, (0.0, 1.0)
 
     def fit(self) -> None:
         self.zoom = None
+        for view in self._views.values():
+            view.vertical = view.horizontal = None
 
-    def refresh(self, showing: Showing) -> None:
-        if showing is not self._showing:
+    def limit(self, plot: ScopePlot, vertical: Range | None, horizontal: Range | None) -> None:
+        """A range of None stays as it is."""
+        plot.chosen.vertical = vertical or plot.chosen.vertical
+        if plot.panel.against:
+            plot.chosen.horizontal = horizontal or plot.chosen.horizontal
+        else:
+            self.zoom = horizontal or self.zoom
+
+    def ask_for_limits(self, panel: Panel) -> None:
+        if plot := self._plot_of(panel):
+            across = with_unit(panel.against.label, panel.against.unit) if panel.against else "Time (s)"
+            horizontal, vertical = plot.view.viewRange()
+            dialog = LimitsDialog(self, (panel.heading, across), (vertical, horizontal))
+            dialog.chosen.connect(lambda *ranges: self.limit(self._plot_of(panel) or plot, *ranges))
+            dialog.open()
+
+    def place_cursor(self, time: float) -> None:
+        """The first, then the second, and after that whichever is nearer."""
+        if len(self.cursors) < 2:
+            self.cursors.append(time)
+        else:
+            self.cursors[int(abs(self.cursors[1] - time) < abs(self.cursors[0] - time))] = time
+
+    def toggle_cursors(self) -> None:
+        start, end = self._shown
+        self.cursors[:] = [] if self.cursors else [start + (end - start) * part for part in (1 / 3, 2 / 3)]
+
+    def toggle_statistics(self) -> None:
+        self.shows_statistics = not self.shows_statistics
+
+    def enlarge(self, panel: Panel | None = None) -> None:
+        """Show one scope alone, by default the one under the mouse, or else all again."""
+        plot = self._mouse.pointer[0] if self._mouse.pointer else next(iter(self.plots), None)
+        panel = panel or (plot.panel if plot else None)
+        self.enlarged = key_of(panel) if panel and not self.enlarged else None
+
+    def row(self, result: Result) -> int:
+        """The sample at which wires and tables are read: the mouse's, the first cursor's, or the latest."""
+        times = self.cursors if self.cursor_time is None else [self.cursor_time]
+        return row_at(result, times[0]) if times else len(result) - 1
+
+    def refresh(self, showing: Showing | None) -> None:
+        if self._showing is not showing or self._built_for != self.enlarged:
             self._rebuild(showing)
+        if showing is None:
+            return
         result, ghost = (
             showing.recording.result(),
             showing.ghost.recording.result() if showing.ghost else None,
         )
-        start, end = self._span(showing, result, ghost)
-        sizes = [(plot.view.width(), plot.view.height(), len(plot.legend.hidden)) for plot in self.plots]
-        drawn = (showing, result and (len(result), result.ending), start, end, sizes)
+        self._shown = self._span(showing, result, ghost)
+        frame = Frame(result, ghost, *self._shown, showing.recording.feed.gaps)
+        sizes = [(plot.view.width(), plot.view.height(), copy.deepcopy(plot.chosen)) for plot in self.plots]
+        drawn = (showing, result and (len(result), result.ending), self._shown, sizes)
         if drawn != self._drawn:
             self._drawn = drawn
             for plot in self.plots:
-                plot.set_time_unit(*time_unit(end - start))
-                plot.draw(result, ghost, start, end)
-        row = self._row_under_pointer(result)
-        self.cursor_time = None if result is None or row is None else float(result.time[row])
-        if (drawn, row, len(showing.recording.changes)) != self._read:
-            changes = list(showing.recording.changes)
-            self._read = drawn, row, len(changes)
+                plot.draw(frame)
+        pointed = self._row_under_pointer(result)
+        rows = [row_at(result, time) for time in self.cursors] if result else []
+        self.cursor_time = None if result is None or pointed is None else float(result.time[pointed])
+        changes = list(showing.recording.changes)
+        if (read := (drawn, pointed, rows, self.shows_statistics, len(changes))) != self._read:
+            self._read = read
             marks = [(showing.recording.feed.time[change.row - 1], change.label) for change in changes[1:]]
             for plot in self.plots:
-                plot.read_out(result, ghost, row)
+                plot.read_out(frame, pointed, rows, self.shows_statistics)
                 plot.mark(marks if plot is self.plots[0] else [(time, "") for time, _ in marks])
+        timed = next((plot for plot in self.plots if not plot.panel.against), None)
+        self.time_axis.follow(timed, [float(result.time[row]) for row in rows] if result else [])
 
-    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if plot := next((plot for plot in self.plots if plot.plot.viewport() is watched), None):
-            if isinstance(event, QMouseEvent) and event.type() == QEvent.Type.MouseMove:
-                self._pointer = plot, event.position().toPoint()
-            elif event.type() == QEvent.Type.Leave:
-                self._pointer = None
-            elif event.type() == QEvent.Type.MouseButtonDblClick:
-                self.fit()
-        return super().eventFilter(watched, event)
+    def _plot_of(self, panel: Panel) -> ScopePlot | None:
+        return next((plot for plot in self.plots if key_of(plot.panel) == key_of(panel)), None)
 
-    def _rebuild(self, showing: Showing) -> None:
-        panels, earlier = showing.panels, showing.ghost.panels if showing.ghost else []
-        holder = QWidget()
+    def _rebuild(self, showing: Showing | None) -> None:
+        panels, earlier = (
+            showing.panels if showing else [],
+            showing.ghost.panels if showing and showing.ghost else [],
+        )
+        alone = [panel for panel in panels if key_of(panel) == self.enlarged]
+        # Those over time come last, next to their axis.
+        panels = sorted(alone or panels, key=lambda panel: not panel.against)
+        self.enlarged = self._built_for = self.enlarged if alone else None
+        holder = QWidget() if panels else _notice("There is nothing to plot. Add an output, or plot a wire.")
         column = QVBoxLayout(holder)
         column.setContentsMargins(0, 2, 0, 0)
         column.setSpacing(0)
-        self._showing, self._pointer, self._head, old_plots, self.plots = (
-            showing,
-            None,
-            -np.inf,
-            self.plots,
-            [],
-        )
+        old_plots, self.plots, self._showing, self._head = self.plots, [], showing, -np.inf
+        self._drawn = self._read = None
+        self._mouse.forget()
         has_bars = any(panel.cells for panel in panels)
         for panel in panels:
-            plot = ScopePlot(panel, _counterpart(panel, earlier), panel is panels[-1], has_bars)
-            plot.view.sigRangeChangedManually.connect(functools.partial(self._take_zoom, plot))
-            plot.plot.viewport().installEventFilter(self)
+            plot = ScopePlot(panel, _counterpart(panel, earlier), self._views[key_of(panel)], has_bars)
+            plot.plot.viewport().installEventFilter(self._mouse)
+            plot.legend.enlarged.connect(functools.partial(self.enlarge, panel))
             plot.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
             plot.customContextMenuRequested.connect(functools.partial(self._ask_for_menu, plot))
-            column.addWidget(plot, 14 if panel is panels[0] else 12 if panel is panels[-1] else 10)
+            column.addWidget(plot, 20 if panel.against else 14 if panel is panels[0] else 10)
             self.plots.append(plot)
         for plot in old_plots:
             plot.plot.close()
-        self.setWidget(holder)
+        self.area.setWidget(holder)
         holder.show()
 
-    def _span(self, showing: Showing, result: Result | None, ghost: Result | None) -> tuple[float, float]:
+    def _span(self, showing: Showing, result: Result | None, ghost: Result | None) -> Range:
         recording, times = showing.recording, showing.recording.feed.time
         head, self._head = self._head, result.time[-1] if result else -np.inf
         if self.zoom:
             start, end = self.zoom
-            # A view that held the newest sample moves on with it.
-            if start <= head <= end < self._head:
+            # A view that held the newest sample moves on with it, unless the run is only catching up.
+            if start <= head <= end < self._head and self._head > showing.repeats_until:
                 self.zoom = start + self._head - end, self._head
             return self.zoom
         if not len(times):
@@ -127,16 +193,10 @@ class ScopeStack(QScrollArea):
         return start, end if end > start else start + 1.0
 
     def _row_under_pointer(self, result: Result | None) -> int | None:
-        if not (self._pointer and result):
+        if not (self._mouse.pointer and result):
             return None
-        plot, point = self._pointer
-        time = plot.view.mapSceneToView(plot.plot.mapToScene(point)).x()
-        after = min(int(np.searchsorted(result.time, time)), len(result) - 1)
-        return min((max(after - 1, 0), after), key=lambda row: abs(result.time[row] - time))
-
-    def _take_zoom(self, plot: ScopePlot, *_: Any) -> None:
-        start, end = plot.view.viewRange()[0]
-        self.zoom = start, max(end, start + 1e-6 * max(abs(start), 1.0))
+        plot, point = self._mouse.pointer
+        return None if plot.panel.against else row_at(result, plot.point_at(point).x())
 
     def _ask_for_menu(self, plot: ScopePlot, point: QPoint) -> None:
         index = plot.legend.trace_at(point)
@@ -144,9 +204,16 @@ class ScopeStack(QScrollArea):
         self.menu_wanted.emit(plot.panel, trace, plot.mapToGlobal(point))
 
 
+def _notice(text: str) -> QLabel:
+    label = QLabel(text, alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True)
+    label.setStyleSheet(f"color: {MUTED}")
+    return label
+
+
 def _counterpart(panel: Panel, earlier: list[Panel]) -> Panel | None:
     """The ghost's panel of the same title, or else one that shares a signal."""
-    alike = [other for other in earlier if (other.is_error, other.unit) == (panel.is_error, panel.unit)]
+    kind = panel.is_error, panel.unit, panel.against
+    alike = [other for other in earlier if (other.is_error, other.unit, other.against) == kind]
     signals = {trace.signal for trace in panel.traces}
     titled = (other for other in alike if other.title == panel.title)
     return next(titled, None) or next((o for o in alike if signals & {t.signal for t in o.traces}), None)

@@ -21,7 +21,7 @@ def words_in(svg):
 @pytest.mark.parametrize("name", shipped_diagrams())
 def test_no_text_overlaps_or_leaves_the_page(name):
     built = build_with_any_cell(name, untrained=True)
-    figure = page_figure(arrange(views_of(built, built.sheet)[:1], 1.0, built.title))
+    figure = page_figure(arrange(views_of(built.sheet)[:1], 1.0, built.title))
     figure.set_dpi(300)
     renderer = FigureCanvasAgg(figure).get_renderer()
     # A line's box has room above and below its letters, which the next line may share.

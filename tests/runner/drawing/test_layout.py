@@ -9,6 +9,7 @@ import pytest
 from cellwire.runner import Diagram
 from cellwire.runner.drawing.layout.channels import route_channel
 from cellwire.runner.drawing.layout.columns import Slot, Stub
+from cellwire.runner.drawing.layout.pinned import lay_out_at, snapped
 from cellwire.runner.drawing.layout.placement import lay_out
 from cellwire.runner.drawing.layout.search import arrange_sketch
 from cellwire.runner.drawing.page import View, arrange, views_of
@@ -74,6 +75,28 @@ def test_random_diagrams_with_feedback_are_drawn_soundly(seed):
     check_geometry(top_layout(random_diagram(seed)))
 
 
+@pytest.mark.parametrize("name", ["demo", "parts/two_rc", *range(4)])
+def test_wires_go_round_boxes_that_were_given_places(name):
+    diagram = name if isinstance(name, str) else random_diagram(name)
+    sketch = sketch_of(build_with_any_cell(diagram).sheet, open_ports=True)
+    check_geometry(automatic := lay_out(sketch))
+    places = {placed.box.key: snapped((placed.x, placed.y)) for placed in automatic.boxes}
+    check_geometry(lay_out_at(sketch, places))
+    spots = random.Random(0).sample([(240 * x, 200 * y) for x in range(6) for y in range(6)], len(places))
+    scattered = lay_out_at(sketch, dict(zip(list(places)[:-2], spots, strict=False)))
+    check_geometry(scattered)
+    assert [(box.x, box.y) for box in scattered.boxes[:-2]] == spots[:-2]
+
+
+def test_a_drawing_honours_the_layout_which_changes_no_result():
+    diagram = Diagram(inputs=["x"]).add("a", "gain", gain=2).connect("x -> a").output(x="a")
+    plain = build(diagram)
+    diagram.data["layout"] = {"x": [200, 0], "a": [0, 80], "output-x": [-40, -40], "gone": [0, 0]}
+    (view,) = views_of((placed := build(diagram)).sheet)
+    assert [(box.x, box.y) for box in view.layout.boxes] == [(200, 0), (0, 80), (-40, -40)]
+    assert placed.system.plan == plain.system.plan
+
+
 def test_signals_flow_to_the_right_and_a_delay_lies_on_the_way_back():
     diagram = Diagram(inputs=["x"]).add("total", "sum").add("half", "gain", gain=0.5).add("last", "delay")
     layout = top_layout(diagram.connect("x -> total.a", "total -> half -> last -> total.b").output(y="half"))
@@ -111,7 +134,7 @@ def test_a_model_that_two_filters_share_is_drawn_once():
         diagram.add(name, name, model="parts/two_rc")
         diagram.connect(*(f"{port} -> {name}.{port}" for port in diagram.data["inputs"]))
     built = build(diagram, "samsung-20r")
-    views = views_of(built, built.sheet)
+    views = views_of(built.sheet)
     assert [view.caption and view.caption[0] for view in views] == [None, "ekf.model, ukf.model"]
 
 

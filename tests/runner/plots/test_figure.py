@@ -3,6 +3,7 @@ import pytest
 
 from cellwire.runner import CellwireError, Diagram, Result, Simulation
 from cellwire.runner.graph.build import build
+from cellwire.runner.graph.syntax.sections import Scope
 from cellwire.runner.plots.figure import plot_result, result_figure, scope_signals
 from cellwire.runner.plots.panels import make_panels, scopes_of
 from cellwire.runner.plots.ranges import vertical_range
@@ -81,3 +82,49 @@ def test_any_amount_of_data_gives_a_small_file(tmp_path, values):
 def test_a_signal_that_was_not_recorded_is_named(tmp_path):
     with pytest.raises(CellwireError, match=r"need x.*scope_signals"):
         plot_result(build(passing_through(x="V")), Result(np.zeros(1), {}), tmp_path / "a.png")
+
+
+def pulses():
+    """Ten seconds of load at 10 Hz, a second of rest, and then 40 minutes in which nothing is logged."""
+    time = (np.arange(100)[:, None] * 2400 + np.arange(110) / 10).ravel()
+    return Result(time, {"current": np.tile(np.r_[0, [5.0] * 100, [0] * 9], 100)})
+
+
+def test_no_line_crosses_a_gap():
+    built, result = build(passing_through(current="A")), pulses()
+    time, values = result_figure(built, result).axes[0].lines[0].get_data()
+    is_long = np.diff(time * 3600) > 200
+    assert np.nanmax(values) == 5 and not values[np.flatnonzero(np.isnan(values)) - 1].any()
+    assert np.isnan(values).sum() == 99 and np.isnan(np.diff(values)[is_long]).all()
+
+
+def test_held_and_on_off_signals_are_steps_and_a_logged_current_covers_the_time_before_it():
+    diagram = (
+        Diagram(inputs={"current": "A", "v": "V"}).add("on", "compare").add("slow", "gain", gain=1, period=1)
+    )
+    diagram.connect("v -> on, slow").output(on="on", slow="slow")
+    built = build(diagram.scope("All", "on", "slow", "current", "v"))
+    signals = {"on": np.array([0.0, 1]), **dict.fromkeys(["slow", "current", "v"], np.array([0.5, 1.5]))}
+    lines = result_figure(built, Result(np.array([0.0, 1]), signals)).axes[0].lines
+    assert [line.get_xydata()[1].tolist() for line in lines] == [[1, 0], [1, 0.5], [0, 1.5], [1, 1.5]]
+
+
+def test_an_xy_scope_has_another_signal_in_place_of_time():
+    diagram = passing_through(soc="1", voltage="V")
+    diagram.data["scopes"] = [{"title": "OCV", "signals": ["voltage"], "against": "soc"}]
+    signals = {"soc": np.array([1, 0.5, 0.7]), "voltage": np.array([4.2, 3.6, 3.9])}
+    (axes,) = result_figure(build(diagram), Result(np.arange(3.0), signals)).axes
+    assert axes.get_xlabel() == "soc" and axes.lines[0].get_xydata().tolist() == [
+        [1, 4.2],
+        [0.5, 3.6],
+        [0.7, 3.9],
+    ]
+
+
+def test_a_filters_vectors_are_named_by_its_states():
+    built = build("ekf", "samsung-20r")
+    (panel,) = make_panels(built, [Scope("Gain", ("ekf.gain",))], False)
+    assert [trace.label for trace in panel.traces] == [
+        f"ekf.gain[{name}]" for name in built.node("ekf").block.space.names
+    ]
+    assert built.signals["ekf.gain"].elements == ("counter.soc", "rc1.voltage", "rc2.voltage")

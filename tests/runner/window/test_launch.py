@@ -10,6 +10,7 @@ from cellwire.runner import CellwireError, CellwireWarning, Diagram, RunFault
 from cellwire.runner.drawing.style import PALETTE
 from cellwire.runner.window import show_scopes
 from cellwire.runner.window.application import application
+from cellwire.runner.window.diagram.fields import Field
 from cellwire.runner.window.display import check_display, explain_failure
 from cellwire.runner.window.main_window import Window
 
@@ -56,7 +57,7 @@ def test_a_result_that_was_changed_in_the_window_says_so(diagram_file, log):
                     window.close()
                 elif len(window.session.showing.recording):
                     window.player.playing = False
-                    window.diagram.inspector.edited.emit("scale.gain", "2")
+                    window.diagram.inspector.edited.emit(Field("scale.gain", "gain", "1"), "2")
 
     timer.timeout.connect(edit_and_close)
     timer.start()

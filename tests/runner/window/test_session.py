@@ -9,7 +9,6 @@ import pytest
 from cellwire.blocks.core.declarations import Parameter
 from cellwire.runner import CellwireError, Diagram, Simulation
 from cellwire.runner.drawing.page import inner_sheets
-from cellwire.runner.engine import kernel
 from cellwire.runner.graph.build import build
 from cellwire.runner.graph.wiring.sheet import End
 from cellwire.runner.plots.selection import signal_on, with_signal
@@ -41,13 +40,13 @@ def test_a_run_in_any_steps_equals_a_plain_run_even_over_a_long_gap(diagram_file
         np.testing.assert_array_equal(result[name], plain[name])
 
 
-def test_a_change_acts_from_then_on_and_compiles_nothing(diagram_file, log):
+def test_a_change_acts_from_then_on_and_compiles_nothing(diagram_file, log, monkeypatch):
     session = started(diagram_file, log)
     session.showing.recording.advance(601)
-    compiled = kernel._compile.cache_info().misses
+    for tracing in ("jit", "make_jaxpr"):
+        monkeypatch.setattr(f"jax.{tracing}", lambda *_, **__: pytest.fail("it was compiled again"))
     session.set("scale.gain", 2)
     assert finished(session)["soc"][-1] == pytest.approx(1 - (600 + 2 * 1200) / 3600)
-    assert kernel._compile.cache_info().misses == compiled
 
 
 def test_a_signal_added_later_has_its_past_with_the_changes_in_it(diagram_file, log):

@@ -2,94 +2,15 @@
 
 import queue
 
-import numpy as np
 import polars as pl
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QContextMenuEvent, QImage, QWheelEvent
+from PySide6.QtGui import QImage
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QFileDialog, QMenu
-
-from cellwire.runner.window.application import application, settle
-from cellwire.runner.window.main_window import Window
-from cellwire.runner.window.playback.player import FLAT_OUT, Player
-from cellwire.runner.window.playback.session import Session, WindowSetup
+from PySide6.QtWidgets import QFileDialog
+from window_user import CONTROL
 
 pytestmark = pytest.mark.filterwarnings("error:Ignored exception")
-LEFT, CONTROL = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.ControlModifier
-
-
-class User:
-    def __init__(self, setup, speed, wait):
-        application()
-        self.player = Player(Session(setup), speed)
-        self.window, self._wait = Window(self.player), wait
-        self.window.resize(1200, 700)
-        self.window.show()
-        QTest.qWaitForWindowActive(self.window)
-        self.wait(lambda: self.player.session.showing)
-
-    @property
-    def recording(self):
-        return self.player.session.showing.recording
-
-    def wait(self, condition=lambda: True):
-        for done in (condition, lambda: not self.player.is_busy):
-            self._wait(done, QApplication.processEvents)
-        self.window.refresh()
-        self._wait(lambda: self.window.diagram.is_drawn, self.window.refresh)
-        settle(self.window)
-
-    def finish(self):
-        self.player.speed, self.player.playing = FLAT_OUT, True
-        self.wait(lambda: self.recording.ending)
-
-    def press(self, key, modifier=Qt.KeyboardModifier.NoModifier):
-        QTest.keyClick(QApplication.focusWidget() or self.window, key, modifier)
-        self.wait()
-
-    def pixel_of(self, name):
-        """The middle of a block, or of the wire from a port."""
-        canvas = self.window.diagram.canvas
-        view = canvas.page.views[0]
-        spots = {b.box.name: (b.x + b.width / 2, b.y + b.height / 2) for b in view.layout.boxes}
-        spots |= {str(wire.net.end): np.mean(wire.segments[0], axis=0) for wire in view.layout.nets}
-        return canvas.transform.map(QPointF(*np.add(view.origin, spots[name]))).toPoint()
-
-    def click(self, name, how=QTest.mouseClick):
-        how(self.window.diagram.canvas, LEFT, pos=self.pixel_of(name))
-        self.wait()
-
-    def type_into(self, path, text):
-        editor = self.window.diagram.inspector.editors[path]
-        editor.setFocus()
-        editor.selectAll()
-        QTest.keyClicks(editor, text)
-        self.press(Qt.Key.Key_Return)
-
-    def drawn(self, plot=0, ghost=False):
-        scope = self.window.scopes.plots[plot]
-        return (scope.ghosts if ghost else scope.curves)[0].line.getData()
-
-    def titles(self):
-        return [plot.panel.heading for plot in self.window.scopes.plots]
-
-
-@pytest.fixture
-def opened(diagram_file, log, wait, monkeypatch):
-    """Qt only prints an exception in a slot, so here it is made to fail the test."""
-    users, raised = [], []
-    monkeypatch.setattr("sys.excepthook", lambda *error: raised.append(error))
-
-    def open_window(speed=FLAT_OUT, data=log):
-        users.append(User(WindowSetup(diagram_file, data), speed, wait))
-        return users[-1]
-
-    yield open_window
-    for user in users:
-        user.window.close()
-        user.player.close()
-    assert not raised
 
 
 def test_the_scopes_show_the_run_and_its_error(opened):
@@ -122,31 +43,24 @@ def test_keys_pause_step_change_speed_and_restart(opened):
     assert not user.window.scopes.plots[0].ghosts
 
 
-def test_a_click_on_a_wire_plots_it_and_the_menu_removes_it(opened):
+def test_a_click_on_a_wire_plots_it_and_the_menu_removes_it(opened, capfd):
     user = opened()
     user.finish()
-    user.click("scale.output")
+    user.click("~scale.output")
     assert user.titles()[-1] == "scale.output (A)" and set(user.drawn(-1)[1]) == {1}
-    user.click("scale.output")
+    user.click("~scale.output")
     assert len(user.titles()) == 3
-    user.window.scopes.plots[-1].customContextMenuRequested.emit(QPoint(5, 5))
-    menu = user.window.findChild(QMenu, options=Qt.FindChildOption.FindDirectChildrenOnly)
-    menu.actions()[0].trigger()
-    menu.close()
-    user.wait()
+    user.point_at(viewport := user.plots[-1].plot.viewport(), QPoint(100, 30))
+    user.right_click(viewport, QPoint(100, 30))
+    user.choose("Remove the scope")
+    assert "Traceback" not in "".join(capfd.readouterr())
     assert len(user.titles()) == 2
 
 
 def test_the_menu_of_a_wire_chooses_its_scope(opened):
     user = opened()
-    canvas, point = user.window.diagram.canvas, user.pixel_of("scale.output")
-    QApplication.sendEvent(
-        canvas, QContextMenuEvent(QContextMenuEvent.Reason.Mouse, point, canvas.mapToGlobal(point))
-    )
-    menu = user.window.diagram.findChild(QMenu)
-    menu.actions()[0].trigger()
-    menu.close()
-    user.wait()
+    user.right_click(user.canvas, user.pixel_of("~scale.output"))
+    user.choose("Add scale.output to State")
     assert "scale.output" in [trace.label for trace in user.window.scopes.plots[0].panel.traces]
 
 
@@ -154,7 +68,7 @@ def test_a_sub_diagram_opens_and_its_wires_can_be_plotted(opened):
     user = opened()
     user.finish()
     user.click("smooth", QTest.mouseDClick)
-    user.click("twice.output")
+    user.click("~twice.output")
     user.finish()
     assert user.titles()[-1] == "smooth.twice.output" and set(user.drawn(-1)[1]) == {2}
     user.press(Qt.Key.Key_Backspace)
@@ -201,11 +115,7 @@ def test_the_cursor_reads_every_scope_and_they_zoom_together(opened):
     assert float(first.legend.readings[0]) == pytest.approx(
         1 - user.window.scopes.cursor_time / 3600, abs=1e-4
     )
-    nothing = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase
-    on_screen = second.plot.viewport().mapToGlobal(QPointF(point))
-    wheel = QWheelEvent(QPointF(point), on_screen, QPoint(), QPoint(0, 480), *nothing, False)
-    QApplication.sendEvent(second.plot.viewport(), wheel)
-    user.wait()
+    user.wheel(second.plot.viewport(), point)
     start, end = first.view.viewRange()[0]
     assert 0 < start < 900 < end < 1800 and second.view.viewRange()[0] == [start, end]
     user.press(Qt.Key.Key_F)

@@ -1,0 +1,1 @@
+"""Changes to a diagram, as pure functions on its text. Comments, order and style survive them."""

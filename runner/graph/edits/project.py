@@ -1,0 +1,191 @@
+"""Edits that may reach across files: into a sub-diagram or a model, and out to what holds it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...errors import CellwireError
+from ...files.shipped import is_shipped
+from ...files.unsaved import real_path
+from ..assembly.assemble import INHERITED
+from ..wiring.sheet import Node, Sheet
+from .document import Document, Keys
+from .renaming import Renaming, follow
+from .settings import set_value, unset_value, written_at
+
+_BASED_ON = "based_on"
+
+
+@dataclass(eq=False)
+class Home:
+    """Where a sheet is written, or one of the files that are based on it.
+
+    Attributes:
+        file: None if it is written in line.
+        holder, node, key: What names it: a node's ``diagram`` or model, or with no node a ``based_on``.
+    """
+
+    sheet: Sheet
+    file: Path | None
+    holder: Home | None
+    node: Node | None
+    key: str
+
+    def levels(self, path: str) -> Iterator[tuple[Home, str]]:
+        """A setting's path here, and then in the terms of each holder."""
+        yield self, path
+        if self.holder:
+            parts = [self.node.name, *([] if self.key == "diagram" else [self.key])] if self.node else []
+            yield from self.holder.levels(".".join([*parts, path]))
+
+
+class Project:
+    """One edit in the making. A shipped file is never changed: it is copied, and the copy takes its place.
+
+    Args:
+        sheet: The top one, as these texts give it.
+        read: Gives a file's present text.
+
+    Attributes:
+        changed: The new texts, by file.
+    """
+
+    def __init__(self, top: Path, sheet: Sheet, read: Callable[[Path], str], taken: Collection[Path]) -> None:
+        self.changed: dict[Path, str] = {}
+        self._top, self._read, self._taken = top, read, taken
+        self._homes: dict[str, Home] = {}
+        self._add(sheet, None, None, "")
+        if sheet.file is None:  # Nothing could be made of the file.
+            self._homes[""].file = top
+
+    def sheet(self, path: str) -> Sheet:
+        return self._home(path).sheet
+
+    def document(self, path: str, section: str = "") -> Document:
+        """That of the sheet at a path, to read. Scopes and layout may be those of a file based on it."""
+        return self._document(self._home(path, section))
+
+    def edit(self, path: str, change: Callable[[Document], Document], section: str = "") -> None:
+        self._edit(self._home(path, section), change)
+
+    def rename(self, path: str, change: Callable[[Document], tuple[Document, Renaming]]) -> None:
+        """Make an edit that moves names, and follow them wherever this sheet is used."""
+        home = self._home(path)
+        document, renaming = change(self._document(home))
+        alike = [other for other in self._homes.values() if other.sheet.name == home.sheet.name]
+        users = [other for other in alike if self._place(other) == self._place(home)]
+        self._edit(home, lambda _: document)
+        done = set()
+        for user in users:
+            seen, trail = renaming, ""
+            while user.holder:
+                seen = seen.seen_from(user.node, user.key) if user.node else seen
+                trail += f"{user.node and user.node.name}.{user.key} "
+                user = user.holder
+                if (step := (self._place(user), trail)) not in done:
+                    done.add(step)
+                    self._edit(user, lambda before, seen=seen: follow(before, seen))  # type: ignore[misc]
+
+    def set(self, path: str, setting: str, value: Any) -> None:
+        """Give a sheet's setting a value, or with None its default, in the place that decides it."""
+        home, name = self._deciding(self._home(path), setting, "$" in str(value).replace("$cell.", ""))
+        if value is None and not written_at(self._document(home), name):
+            home, name = self._home(path), setting
+        self._edit(home, lambda d: unset_value(d, name) if value is None else set_value(d, name, value))
+
+    def written(self, path: str, setting: str) -> Any:
+        """What the files give a sheet's setting, or None."""
+        for home, name in reversed(list(self._home(path).levels(setting))):
+            if keys := written_at(document := self._document(home), name):
+                return document.get(*keys)
+        return None
+
+    def _deciding(self, home: Home, setting: str, uses_names: bool = True) -> tuple[Home, str]:
+        """The outermost that sets it, or else the innermost that is the user's own."""
+        levels = list(home.levels(setting))
+        setting_it = (i for i, (each, name) in enumerate(levels) if written_at(self._document(each), name))
+        first = max(setting_it, default=0)
+        if setting in INHERITED and home.sheet.path:
+            return levels[
+                max(first, next(i for i, (each, _) in enumerate(levels) if each.sheet is not home.sheet))
+            ]
+        # A file that is based on a sheet knows that sheet's $names. Any other holder has its own.
+        fit = (
+            level for level in levels[first:] if not uses_names or level[0].sheet is levels[first][0].sheet
+        )
+        return next((level for level in fit if not self._is_shipped(level[0])), levels[first])
+
+    def _add(self, sheet: Sheet, holder: Home | None, node: Node | None, key: str) -> None:
+        for file in [*sheet.layers, sheet.file]:
+            holder, node, key = Home(sheet, file and real_path(file), holder, node, key), None, _BASED_ON
+        assert holder
+        self._homes[sheet.path] = holder
+        for each in sheet.nodes.values():
+            for name, inner in {**each.models, **({"diagram": each.inner} if each.inner else {})}.items():
+                self._add(inner, holder, each, name)
+
+    def _home(self, path: str, section: str = "") -> Home:
+        if path not in self._homes:
+            raise CellwireError(f"The diagram no longer has {path}.")
+        home = self._homes[path]
+        while section in ("scopes", "layout") and home.key == _BASED_ON and home.holder:
+            home = home.holder
+        return home
+
+    def _place(self, home: Home) -> tuple[Path, Keys]:
+        if home.file:
+            return home.file, ()
+        holder, name = self._naming(home)
+        document = self._document(holder)
+        keys = written_at(document, name) or ()
+        if isinstance(value := document.get(*keys), str):
+            keys = written_at(document, value.removeprefix("$")) or ()
+        if not (keys and document.entry(*keys)):
+            raise CellwireError(f"{home.sheet.path} is written in a way that only a text editor can change.")
+        return self._place(holder)[0], (*document.root, *keys)
+
+    def _naming(self, home: Home) -> tuple[Home, str]:
+        assert home.holder and home.node, "the top sheet and what another is based on have files"
+        levels = reversed(list(home.holder.levels(f"{home.node.name}.{home.key}")))
+        return next(
+            level
+            for level in levels
+            if level[0] is home.holder or written_at(self._document(level[0]), level[1])
+        )
+
+    def _document(self, home: Home) -> Document:
+        file, root = self._place(home)
+        return Document(self.changed[file] if file in self.changed else self._read(file), root)
+
+    def _is_shipped(self, home: Home) -> bool:
+        return is_shipped(self._place(home)[0])
+
+    def _edit(self, home: Home, change: Callable[[Document], Document]) -> None:
+        before = self._document(home)
+        if (after := change(before)).text != before.text:
+            self._make_own(home)
+            self.changed[self._place(home)[0]] = after.text
+
+    def _make_own(self, home: Home) -> None:
+        if not self._is_shipped(home):
+            return
+        if home.file is None:
+            self._make_own(self._naming(home)[0])
+            return
+        assert home.holder, "the top diagram is the user's own"
+        holder, name = self._naming(home) if home.node else (home.holder, _BASED_ON)
+        self._make_own(holder)
+        copy = copy_name(home.file, self._top.parent, {*self._taken, *self.changed})
+        self.changed[copy], home.file = self._read(home.file), copy
+        written = Path(os.path.relpath(copy, self._place(holder)[0].parent)).as_posix()
+        self._edit(holder, lambda d: set_value(d, name, written) if home.node else d.put((name,), written))
+
+
+def copy_name(original: Path, folder: Path, taken: Collection[Path] = ()) -> Path:
+    """A name for a copy that no file has."""
+    names = (folder / f"my_{original.stem}{f'_{number}' * (number > 1)}.yaml" for number in range(1, 10**6))
+    return next(name for name in names if not (name in taken or os.path.lexists(name)))

@@ -1,0 +1,1 @@
+"""The window of ``cellwire edit``: gestures become changes to the diagram's text."""

@@ -1,0 +1,428 @@
+"""The sheet with its inspector in the editor: which command each gesture, menu and field stands for."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import html
+from collections.abc import Callable, Collection, Sequence
+
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtGui import QAction, QCursor
+from PySide6.QtWidgets import QApplication, QMenu
+
+from ...drawing.layout.placement import Point
+from ...drawing.page import View, view_of
+from ...drawing.sketch import MORE
+from ...errors import CellwireError, Code
+from ...graph.edits.blocks import describe_input
+from ...graph.edits.wires import Link
+from ...graph.edits.writing import typed
+from ...graph.syntax.sections import OUTPUT_KEY, name_complaint
+from ...graph.wiring.sheet import End, Node, Sheet, joined
+from ...graph.wiring.wires import drivable
+from ...plots.selection import scope_showing
+from ..diagram.canvas import Target
+from ..diagram.fields import Field
+from ..diagram.inspector import link, muted
+from ..diagram.marks import wire_of
+from ..diagram.pane import DiagramPane, heading_of
+from .canvas import EditCanvas
+from .catalogue import Item, catalogue
+from .commands import SheetCommands
+from .editing import Editing
+from .fields import as_text, box_fields, node_fields, sheet_fields
+from .gestures import Carrying, Gesture, Moving, Wiring
+from .hits import Hit, end_of, links_into
+from .palette import pick
+from .ports import entrances, fits, outlets
+
+
+class EditPane(DiagramPane):
+    """``box_actions`` are offered when a box is right-clicked, and ``sheet_actions`` when nothing is."""
+
+    canvas: EditCanvas
+
+    def __init__(self, editing: Editing) -> None:
+        super().__init__(EditCanvas())
+        self.editing, self.items = editing, catalogue(editing.workspace.top)
+        self.box_actions: Sequence[QAction] = ()
+        self.sheet_actions: Sequence[QAction] = ()
+        self.canvas.selection_changed.connect(self.inspect)
+        self.canvas.finished.connect(lambda gesture: self.attempt(lambda: self._finish(gesture)))
+        self.canvas.opened.connect(self._open_at)
+        self.canvas.choices_wanted.connect(self._offer_choices)
+        self.inspector.edited.connect(lambda field, text: self.attempt(lambda: self._enter(field, text)))
+        self.inspector.reset_wanted.connect(lambda field: self.attempt(lambda: self._reset(field)))
+
+    @property
+    def commands(self) -> SheetCommands:
+        view = self.canvas.view
+        return SheetCommands(
+            self.editing, self.path, view.layout if view and view.sheet.path == self.path else None
+        )
+
+    def attempt(self, act: Callable[[], object]) -> None:
+        """What cannot be done is said in the banner, and the sheet and its fields show what holds."""
+        player, texts = self.editing.player, self.editing.workspace.texts
+        player.problem, player.message = None, ""
+        try:
+            act()
+        except CellwireError as error:
+            player.problem = error
+        if self.editing.workspace.texts is texts:
+            self.open(self.path)
+
+    def open(self, path: str) -> None:
+        before = self.path
+        super().open(path)
+        if self.path != before:
+            self.canvas.select()
+
+    def inspect(self) -> None:
+        if not self.sheets:
+            return
+        sheet, keys = self.sheets[self.path], self.canvas.keys
+        known = {
+            *sheet.nodes,
+            *sheet.inputs,
+            *(OUTPUT_KEY + n for n in (*sheet.sections.outputs, *sheet.sections.loose_outputs)),
+        }
+        key = next(iter(keys)) if len(keys) == 1 and keys <= known else None
+        if node := sheet.nodes.get(key or ""):
+            kind = f" &nbsp;{muted(html.escape(node.kind))} {link('retype:', 'change type')}"
+            heading = heading_of(sheet, node).replace("</b>", f"</b>{kind}", 1)
+            heading += f"<br>{offers}" if (offers := self.offers(sheet, node)) else ""
+        elif key:
+            role = muted("input" if key in sheet.inputs else "output")
+            heading = f"<b>{key.removeprefix(OUTPUT_KEY)}</b> &nbsp;{role}"
+        else:
+            heading = heading_of(sheet, None)
+        fields = box_fields(sheet, key) if key else sheet_fields(sheet)
+        self.inspector.show_fields(heading, self._marked(list(fields)))
+
+    def fields_of(self, sheet: Sheet, node: Node | None) -> list[Field]:
+        return list(node_fields(sheet, node) if node else sheet_fields(sheet))
+
+    def add(
+        self,
+        item: Item,
+        at: Point | None = None,
+        onto: Collection[Link] = (),
+        joined_to: tuple[End, bool] | None = None,
+    ) -> None:
+        if item.kind != "scope":
+            self.canvas.hold_still()
+            self.attempt(
+                lambda: self.canvas.select([self.commands.add(item, at, onto=onto, joined_to=joined_to)])
+            )
+            return
+        sheet = self.sheets[self.path]
+        sources = (
+            [joined_to[0]] if joined_to else [wire.source for wire in sheet.wires if wire.written in onto]
+        )
+        if name := next(filter(None, (self._signal_from(sheet, source) for source in sources)), None):
+            self.signal_wanted.emit(name, len(self.scopes))
+        else:
+            self.editing.player.message = "Drop a scope on a wire of a diagram that runs."
+
+    def carry(self, item: Item, on_screen: QPoint) -> None:
+        self.canvas.carry(item.name, self.canvas.mapFromGlobal(on_screen), goes_on_wires=item.kind != "input")
+
+    def drop(self, item: Item, on_screen: QPoint) -> None:
+        self.carry(item, on_screen)
+        gesture = self.canvas.gesture
+        self.canvas.cancel()
+        if isinstance(gesture, Carrying):
+            self.canvas.setFocus()
+            self.add(item, gesture.corner, links_into(gesture.view, gesture.onto.targets))
+
+    def pick_item(self, pixel: QPoint | None = None) -> None:
+        pixel = pixel or self._mouse_or_middle()
+        at, items = self.canvas.point_of(pixel), [item for item in self.items if item.kind != "scope"]
+        pick(
+            self,
+            self.canvas.mapToGlobal(pixel),
+            items,
+            "Type a block's name",
+            lambda item: self.add(item, at),
+        )
+
+    def pick_type(self) -> None:
+        def take(item: Item) -> None:
+            self.attempt(lambda: self.canvas.select([self.commands.change_type(min(self.canvas.keys), item)]))
+
+        if len(self.canvas.keys) == 1 and (node := self.sheets[self.path].nodes.get(min(self.canvas.keys))):
+            family = next((item.family for item in self.items if item.block_type is node.block_type), None)
+            items = sorted(
+                (i for i in self.items if i.kind in ("block", "diagram")), key=lambda i: i.family != family
+            )
+            pick(
+                self,
+                self.canvas.mapToGlobal(self._mouse_or_middle()),
+                items,
+                f"A new type for {node.name}",
+                take,
+            )
+
+    def start_renaming(self) -> None:
+        if editor := next((e for e in self.inspector.editors.values() if e.field.role == "name"), None):
+            self.inspector.ensureWidgetVisible(editor)
+            editor.setFocus()
+            editor.selectAll()
+
+    def delete(self) -> None:
+        self.commands.delete(self.canvas.keys, self.canvas.links)
+        self.canvas.select()
+
+    def copy(self) -> None:
+        if self.canvas.keys:
+            QApplication.clipboard().setText(self.commands.copy(self.canvas.keys))
+
+    def paste(self) -> None:
+        at = self.canvas.point_of(self._mouse_or_middle())
+        self.canvas.select(self.commands.paste(QApplication.clipboard().text(), at))
+
+    def cut(self) -> None:
+        self.copy()
+        self.delete()
+
+    def duplicate(self) -> None:
+        if self.canvas.keys:
+            self.canvas.select(self.commands.duplicate(self.canvas.keys))
+
+    def tidy(self) -> None:
+        self.commands.tidy()
+        self.canvas.fit()
+
+    def select_nothing(self) -> None:
+        self.canvas.cancel()
+        self.canvas.select()
+
+    def select_all(self) -> None:
+        self.canvas.select([box.box.key for box in self.canvas.view.layout.boxes] if self.canvas.view else ())
+
+    def _views_of(self, sheet: Sheet) -> list[View]:
+        return [view_of(sheet, open_ports=True)]
+
+    def _mouse_or_middle(self) -> QPoint:
+        pixel = self.canvas.mapFromGlobal(QCursor.pos())
+        return pixel if self.canvas.rect().contains(pixel) else self.canvas.rect().center()
+
+    def _marked(self, fields: list[Field]) -> list[Field]:
+        """With their mistakes, and whether they differ from what was saved."""
+        about = [(p.target, p.message) for p in self.editing.analysis.problems if p.target]
+        mistakes = {
+            joined(target.sheet, target.name): text for target, text in about if target.kind == "parameter"
+        }
+        return [
+            dataclasses.replace(
+                field,
+                mistake=mistakes.get(field.path, ""),
+                is_changed=self._saved(field) not in (None, field.text),
+            )
+            for field in fields
+        ]
+
+    def _saved(self, field: Field) -> str | None:
+        """What the saved files have for a parameter. None for one that they do not have."""
+        if field.role or field.is_wired or not (self.editing.is_checked and self.editing.workspace.can_undo):
+            return None
+        setting = field.path.removeprefix(f"{self.path}.")
+        try:
+            saved = self.editing.project(self.editing.workspace.original_text)
+            document, head = saved.document(self.path), setting.partition(".")[0]
+            is_known = head in (*document.names("blocks"), *document.names("parameters"))
+            return as_text(saved.written(self.path, setting)) if is_known else None
+        except CellwireError:
+            return None
+
+    def _reset(self, field: Field) -> None:
+        if (text := self._saved(field)) is not None:
+            self._enter(field, text)
+
+    def _enter(self, field: Field, text: str) -> None:
+        owner = field.path.partition(":")[0]
+        name = "" if owner == self.path else owner.removeprefix(f"{self.path}.")
+        value = typed(text, field.label) if text and field.role in ("", "time") else None
+        if field.role == "name":
+            was_selected = self.canvas.keys == {name}
+            key = self.commands.rename(name, text)
+            self.canvas.keys = {key} if was_selected else self.canvas.keys
+        elif field.role in ("title", "time"):
+            keys = ("title",) if field.role == "title" else ("time", field.label)
+            self.commands.edit(lambda d: d.put(keys, value or text) if text else d.drop(keys))
+        elif field.role == "input":
+            detail = None if not text else text if field.label == "unit" else typed(text, field.label)
+            self.commands.edit(lambda d: describe_input(d, name, field.label, detail))
+        elif field.role == "new":
+            key, _, written = (part.strip() for part in text.partition("="))
+            if not (key and written):
+                raise CellwireError("Write a name, = and a value, as in 'gain = 2'.")
+            if name:
+                self.commands.set(f"{name}.{key}", typed(written, key))
+            elif complaint := name_complaint(key, "parameters"):
+                raise CellwireError(f"{complaint}.")
+            else:
+                self.commands.edit(lambda d: d.put(("parameters", key), typed(written, key)))
+        else:
+            self.commands.set(name, value)
+
+    def _finish(self, gesture: Gesture) -> None:
+        if isinstance(gesture, Moving) and gesture.onto.wire:
+            ((name, at),) = gesture.positions.items()
+            self.commands.insert(name, links_into(gesture.view, gesture.onto.targets), at)
+        elif isinstance(gesture, Moving):
+            self.commands.move(gesture.positions)
+        elif isinstance(gesture, Wiring):
+            self._finish_wire(gesture)
+
+    def _finish_wire(self, gesture: Wiring) -> None:
+        view, found, own = gesture.view, gesture.found, end_of(gesture.view, gesture.anchor)
+        sheet, is_source, pixel = view.sheet, gesture.anchor.is_output, self.canvas.pixel_of(gesture.point)
+        name = None if found.box is None else view.layout.boxes[found.box].box.name
+        if found.pin and gesture.moves_source:
+            self._with_output(
+                end_of(view, found.pin), None, pixel, lambda new: self.commands.move_source(own, new)
+            )
+        elif found.pin:
+            source, target = (own, end_of(view, found.pin))[:: 1 if is_source else -1]
+            self._with_output(
+                source, target, pixel, lambda end: self.commands.connect(end, target, gesture.instead_of)
+            )
+        elif name in sheet.nodes and name != own.node and not gesture.moves_source:
+            if is_source:
+                self._with_output(
+                    own, None, pixel, lambda end: self._into_block(end, name, pixel, gesture.instead_of)
+                )
+            else:
+                self._choose_end(
+                    outlets(sheet, name, own), pixel, lambda end: self.commands.connect(end, own)
+                )
+        elif name is None and not (gesture.instead_of or gesture.moves_source or found.wire):
+            self._with_output(own, None, pixel, lambda end: self._pick_for(end, is_source, pixel))
+
+    def _with_output(
+        self, source: End, target: End | None, pixel: QPoint, act: Callable[[End], object]
+    ) -> None:
+        """The port that stands for further outputs asks which."""
+        sheet = self.sheets[self.path]
+        if source.port != MORE or not source.node:
+            act(source)
+            return
+        ends = [End(source.node, port) for port in sheet.nodes[source.node].output_names() or ()]
+        self._choose_end([end for end in ends if not target or fits(sheet, end, target)] or ends, pixel, act)
+
+    def _into_block(self, source: End, name: str, pixel: QPoint, instead_of: Link | None) -> None:
+        """A wire that is dropped on a block takes the input of its own name, or asks which."""
+        sheet = self.sheets[self.path]
+        inputs, driven = (
+            entrances(sheet, source, name),
+            [End(name, path) for path in drivable(sheet.nodes[name])],
+        )
+        is_plain = inputs and inputs[0].port in (source.port, "input")
+        ends = inputs[:1] if is_plain else [*inputs, *(end for end in driven if fits(sheet, source, end))]
+        if not ends:
+            raise CellwireError(f"{name} has no free input or parameter that {source} fits.")
+        self._choose_end(ends, pixel, lambda end: self.commands.connect(source, end, instead_of))
+
+    def _choose_end(self, ends: Sequence[End], pixel: QPoint, act: Callable[[End], object]) -> None:
+        if len(ends) == 1:
+            act(ends[0])
+        elif ends:
+            menu = self._new_menu()
+            for end in ends:
+                menu.addAction(str(end), functools.partial(self.attempt, functools.partial(act, end)))
+            menu.popup(self.canvas.mapToGlobal(pixel))
+
+    def _pick_for(self, end: End, is_source: bool, pixel: QPoint) -> None:
+        """A wire that is let go over nothing gets a new box there."""
+        x, y = self.canvas.point_of(pixel)
+        items = [i for i in self.items if i.kind not in (("input",) if is_source else ("output", "scope"))]
+
+        def take(item: Item) -> None:
+            self.add(
+                item,
+                (x - 72 * (not is_source), y - (8 if item.kind in ("input", "output") else 16)),
+                (),
+                (end, is_source),
+            )
+
+        pick(
+            self, self.canvas.mapToGlobal(pixel), items, f"Wire {end} {'to' if is_source else 'from'}…", take
+        )
+
+    def _open_at(self, hit: Hit, pixel: QPoint) -> None:
+        view = self.canvas.view
+        if view and hit.box is not None:
+            box = view.layout.boxes[hit.box]
+            if not box.box.is_terminal and (inside := self.inside(Target(view, block=box), directly=True)):
+                self.open(inside.path)
+            else:
+                self.start_renaming()
+        elif view and hit.wire:
+            name = self.signal_at(Target(view, hit.wire))
+            if name and self.built and not scope_showing(self.built, self.scopes, name):
+                self.signal_wanted.emit(name, None)
+        else:
+            self.pick_item(pixel)
+
+    def _offer_choices(self, hit: Hit, pixel: QPoint) -> None:
+        menu, view, links = self._new_menu(), self.canvas.view, set(self.canvas.links)
+        source = hit.wire.net.end if hit.wire else None
+        if view and hit.pin and hit.pin.is_output and hit.pin.port != MORE:
+            source = end_of(view, hit.pin)
+        if source:
+            menu.addAction(
+                f"Make {source} an output", lambda: self.attempt(lambda: self.commands.add_output(source))
+            )
+            if name := self._signal_from(self.sheets[self.path], source):
+                self.offer_scopes(menu, name)
+        if links:
+            menu.addSeparator()
+            loops = [p.target for p in self.editing.analysis.problems if p.code == Code.LOOP and p.target]
+            for wire in (wire_of(target, self.sheets[self.path]) for target in loops):
+                if wire and wire.written in links:
+                    menu.addAction("Insert a delay", functools.partial(self.add_delay, wire.written))
+            at, blocks = (
+                self.canvas.point_of(pixel),
+                [i for i in self.items if i.kind in ("block", "diagram")],
+            )
+            on_screen, take = (
+                self.canvas.mapToGlobal(pixel),
+                lambda item: self.add(item, (at[0] - 36, at[1] - 16), links),
+            )
+            menu.addAction(
+                "Insert a block…", lambda: pick(self, on_screen, blocks, "Type a block's name", take)
+            )
+            menu.addAction("Delete the wire", lambda: self.attempt(self.delete))
+        elif not source:
+            menu.addActions(self.box_actions if self.canvas.keys else self.sheet_actions)
+        menu.popup(self.canvas.mapToGlobal(pixel))
+
+    def add_delay(self, wire: Link) -> None:
+        self.attempt(lambda: self.canvas.select([self.commands.add_delay(wire)]))
+
+    def _new_menu(self) -> QMenu:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        return menu
+
+    def _follow_link(self, target: str) -> None:
+        if target == "retype:":
+            self.pick_type()
+        else:
+            super()._follow_link(target)
+
+    def _describe(self, target: Target | None) -> None:
+        if target and target.wire:
+            self.tip = f"{target.wire.net.end} · Drag from the wire to branch it, double-click to plot it."
+        elif target:
+            opening = (
+                f" Double-click to open {inside.name}."
+                if (inside := self.inside(target, directly=True))
+                else ""
+            )
+            self.tip = f"{target.path} · Drag from a port to wire it, right-click for more.{opening}"
+        else:
+            self.tip = ""

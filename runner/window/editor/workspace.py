@@ -1,0 +1,193 @@
+"""The files that are being edited: their texts, their history, and what is on disk. No Qt."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+
+from ...errors import CellwireError
+from ...files.output import PathLike, check_output, whole_file
+from ...files.shipped import SUFFIXES, find_file, is_shipped, shipped_diagrams
+from ...files.text import decode, encode_like
+from ...files.unsaved import real_path
+from ...files.yaml_file import MAX_BYTES, parse_yaml
+from ...graph.edits.project import copy_name
+
+EMPTY_SHEET = """\
+format: 1
+parameters:
+  soc0: {value: 0.5, doc: The first guess}
+inputs: [current, voltage, temperature]
+blocks:
+wires:
+outputs:
+"""
+Texts = Mapping[Path, str]
+
+
+class Workspace:
+    """A shipped diagram is opened as a copy. With no diagram, or one that does not exist, the sheet is empty.
+
+    Attributes:
+        texts: Of the top diagram and of each file below it that was touched. It is replaced, never changed.
+        is_named: False until the user has said where the top diagram belongs.
+    """
+
+    def __init__(self, diagram: PathLike | None = None) -> None:
+        is_new = diagram is None or (
+            Path(diagram).suffix.lower() in SUFFIXES and not os.path.lexists(diagram)
+        )
+        file = (
+            Path(diagram or "diagram") if is_new else find_file(diagram or "", "diagram", shipped_diagrams())
+        )
+        self.is_named = diagram is not None and not is_shipped(file)
+        if is_new and self.is_named:
+            check_output(file)
+        self.top = real_path(file if self.is_named else copy_name(file, Path()))
+        content = EMPTY_SHEET.encode() if is_new else _content(file)
+        if content is None:
+            raise CellwireError(f"Cannot read {file}.")
+        self._refuse_cell(file, text := decode(content))
+        self.texts: Texts = {self.top: text}
+        self._on_disk: dict[Path, bytes] = {self.top: content} if self.is_named and not is_new else {}
+        self._first = text
+        self._undone: list[Texts] = []
+        self._done: list[Texts] = []
+
+    @property
+    def can_undo(self) -> bool:
+        return bool(self._done)
+
+    @property
+    def can_redo(self) -> bool:
+        return bool(self._undone)
+
+    @property
+    def unsaved_files(self) -> list[Path]:
+        return [file for file, text in self.texts.items() if text != self.saved_text(file)]
+
+    @property
+    def has_unsaved_work(self) -> bool:
+        """An untouched copy or empty sheet is no loss."""
+        is_untouched = self.texts == {self.top: self._first} and not self._on_disk and self._first != ""
+        return bool(self.unsaved_files) and not (is_untouched and not self._done)
+
+    def saved_text(self, file: Path) -> str | None:
+        return decode(self._on_disk[file]) if file in self._on_disk else None
+
+    def original_text(self, file: Path) -> str:
+        """As it was last saved, or as it was opened if it never was."""
+        never_saved = self._first if file == self.top else self.read(file)
+        return never_saved if (saved := self.saved_text(file)) is None else saved
+
+    def read(self, file: Path) -> str:
+        if file in self.texts:
+            return self.texts[file]
+        if (content := _content(file)) is None:
+            raise CellwireError(f"Cannot read {file}.")
+        return decode(content)
+
+    def change(self, changed: Texts, continues: bool = False) -> None:
+        """One step to undo, or if it ``continues`` the last, part of that."""
+        for file in (file for file in changed if file not in self.texts):
+            if (content := _content(file)) is not None:
+                self._on_disk[file], before = content, {file: decode(content)}
+                self.texts, self._done = (
+                    {**self.texts, **before},
+                    [{**texts, **before} for texts in self._done],
+                )
+        if not continues:
+            self._done.append(self.texts)
+        self.texts, self._undone = {**self.texts, **changed}, []
+
+    def undo(self) -> None:
+        if self._done:
+            self._undone.append(self.texts)
+            self.texts = self._done.pop()
+
+    def redo(self) -> None:
+        if self._undone:
+            self._done.append(self.texts)
+            self.texts = self._undone.pop()
+
+    def take_in(self) -> list[Path]:
+        """Take in what others have written to files with no unsaved work. Gives those that both changed."""
+        conflicts = []
+        for file, text in self.texts.items():
+            if (content := _content(file)) is None:
+                self._on_disk.pop(file, None)
+            elif content != self._on_disk.get(file) and (self.is_named or file != self.top):
+                if text in (self.saved_text(file), decode(content)):
+                    self.settle(file, take_theirs=True)
+                else:
+                    conflicts.append(file)
+        return conflicts
+
+    def settle(self, file: Path, take_theirs: bool) -> None:
+        """Either way, the other text is one undo away."""
+        if (content := _content(file)) is not None:
+            self._on_disk[file], mine, theirs = content, self.texts[file], decode(content)
+            for text in ([theirs] if take_theirs else [theirs, mine]) if mine != theirs else []:
+                self.change({file: text})
+
+    def save(self) -> list[Path]:
+        """Write each file that has changed, the top one last, as it names the others."""
+        if conflicts := self.take_in():
+            raise CellwireError(f"{conflicts[0]} has changed on disk, so nothing was saved.")
+        files = sorted(self.unsaved_files, key=lambda file: file == self.top)
+        for file in files:
+            self._write(file, file)
+        return files
+
+    def save_as(self, path: PathLike, inputs: Collection[PathLike | None] = ()) -> list[Path]:
+        """Give the top diagram another name. Files that were never saved go with it."""
+        top = real_path(
+            check_output(path, [*inputs, *(file for file in self.texts if file != self.top)], SUFFIXES)
+        )
+        if is_shipped(top):
+            raise CellwireError(f"{top} is among the shipped diagrams. Choose another folder.")
+        moved = {file: top.with_name(file.name) for file in self.texts if file not in self._on_disk}
+        moved.pop(self.top, None)
+        if taken := [new for new in moved.values() if new == top or os.path.lexists(new)]:
+            raise CellwireError(f"{taken[0]} is needed for a part of this diagram. Choose another place.")
+        if conflicts := [file for file in self.take_in() if file != self.top]:
+            raise CellwireError(f"{conflicts[0]} has changed on disk, so nothing was saved.")
+        moved[self.top] = top
+        written = [*(file for file in self.unsaved_files if file != self.top), self.top]
+        for file in written:
+            self._write(file, moved.get(file, file))
+        if top != self.top:
+            self._on_disk.pop(self.top, None)
+
+        def renamed(texts: Texts) -> Texts:
+            return {moved.get(file, file): text for file, text in texts.items()}
+
+        self.top, self.is_named, self.texts = top, True, renamed(self.texts)
+        self._done, self._undone = list(map(renamed, self._done)), list(map(renamed, self._undone))
+        return [moved.get(file, file) for file in written]
+
+    def _write(self, file: Path, target: Path) -> None:
+        text, before = self.texts[file], self._on_disk.get(file, b"")
+        content = before if text == self.saved_text(file) else encode_like(text, before)
+        with whole_file(target) as scratch:
+            scratch.write_bytes(content)
+        self._on_disk[target] = content
+
+    @staticmethod
+    def _refuse_cell(file: Path, text: str) -> None:
+        try:
+            data = parse_yaml(text, "", []) if "capacity" in text and "blocks" not in text else None
+        except CellwireError:
+            return
+        if isinstance(data, dict) and "capacity" in data:
+            raise CellwireError(f"{file} is a cell file. Give it with --cell.")
+
+
+def _content(file: Path) -> bytes | None:
+    try:
+        with file.open("rb") as stream:
+            content = stream.read(MAX_BYTES + 1)
+    except OSError:
+        return None
+    return content if len(content) <= MAX_BYTES else None
