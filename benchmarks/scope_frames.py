@@ -1,4 +1,5 @@
-"""How fast the window draws eight traces of a million points each, and how soon a saved edit shows.
+"""How fast the window draws eight traces of a million points each, how fast a block is dragged
+among 200, and how soon a saved edit shows.
 
 It runs offscreen unless QT_QPA_PLATFORM says otherwise. All signals are simulated.
 """
@@ -14,21 +15,31 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
+from PySide6.QtCore import QPoint, Qt
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication
 
 from cellwire.runner import Diagram, Log
 from cellwire.runner.cli.terminal import print_table
 from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.window.application import WINDOW_SIZE, application, settle
+from cellwire.runner.window.editor.editing import Editing
+from cellwire.runner.window.editor.window import EditorWindow
+from cellwire.runner.window.editor.workspace import Workspace
+from cellwire.runner.window.frame import Frame
 from cellwire.runner.window.main_window import Window
 from cellwire.runner.window.playback.player import FLAT_OUT, Player
 from cellwire.runner.window.playback.session import Session, WindowSetup
 
 POINTS, TRACES, FRAMES = 1_000_000, 8, 90
+CHAINS, LENGTH = 14, 15
 
 
-def opened(setup: WindowSetup) -> Window:
-    window = Window(Player(Session(setup), FLAT_OUT))
+def opened(setup: WindowSetup) -> Frame:
+    return shown(Window(Player(Session(setup), FLAT_OUT)))
+
+
+def shown(window: Frame) -> Frame:
     window.resize(WINDOW_SIZE)
     window.show()
     wait(lambda: window.is_at_end)
@@ -42,7 +53,8 @@ def wait(condition: Callable[[], object]) -> None:
         time.sleep(0.002)
 
 
-def close(window: Window) -> None:
+def close(window: Frame) -> None:
+    window.hide()  # An editor would ask about its unsaved work.
     window.close()
     window.player.close()
 
@@ -81,19 +93,58 @@ def frame_rates() -> list[list[str]]:
     return rows
 
 
-def reload_times(folder: Path) -> list[list[str]]:
+def drag_rates(folder: Path) -> list[list[str]]:
+    """With the whole sheet in view. Each frame is a move of the mouse, and the last figure is the time from
+    letting go until the file is checked and the wires are routed again."""
+    diagram = Diagram(inputs=["current"])
+    for chain in range(CHAINS):
+        names = [f"gain_{chain}_{step}" for step in range(LENGTH)]
+        for name in names:
+            diagram.add(name, "gain", gain=2)
+        diagram.connect(" -> ".join(["current", *names])).output(**{f"y{chain}": names[-1]})
+    diagram.save(file := folder / "large.yaml")
+    window = shown(EditorWindow(Editing(Workspace(file))))
+    canvas, left, rows = window.diagram.canvas, Qt.MouseButton.LeftButton, []
+    for label, chosen in (("one block", 1), ("half of them", CHAINS * LENGTH // 2)):
+        boxes = [box for box in canvas.view.layout.boxes if not box.box.is_terminal][-chosen:]
+        canvas.select([box.box.key for box in boxes])
+        start = canvas.pixel_of((boxes[0].x + boxes[0].width / 2, boxes[0].y + boxes[0].height / 2))
+        QTest.mousePress(canvas, left, pos=start)
+        seconds = []
+        for frame in range(FRAMES):
+            before = time.perf_counter()
+            QTest.mouseMove(canvas, end := start + QPoint(5 + frame, frame // 8))
+            window.refresh()
+            QApplication.processEvents()
+            seconds.append(time.perf_counter() - before)
+        assert len(canvas.gesture.boxes) == chosen, "the press must have taken hold of the blocks"
+        before = time.perf_counter()
+        QTest.mouseRelease(canvas, left, pos=end)
+        wait(lambda: window.is_at_end)
+        after = f"{time.perf_counter() - before:.2f}"
+        rows.append([label, f"{FRAMES / sum(seconds):.0f}", f"{1000 * max(seconds):.0f}", after])
+    close(window)
+    return rows
+
+
+def reload_times(folder: Path, in_editor: bool) -> list[list[str]]:
     """From writing ``ekf.yaml`` until three hours at 1 Hz have run again and are painted."""
     file, text = folder / "ekf.yaml", shipped_diagrams()["ekf"].read_text(encoding="utf-8")
     file.write_text(text, encoding="utf-8")
     seconds = np.arange(10_800.0)
     current = 0.5 + np.sin(seconds / 30)
-    window = opened(
-        WindowSetup(file, Log(seconds, current, 4.0 - seconds / 2e4 - 0.07 * current), "samsung-20r")
-    )
+    columns = np.column_stack([seconds, current, 4.0 - seconds / 2e4 - 0.07 * current])
+    if in_editor:
+        np.savetxt(
+            log := folder / "log.csv", columns, "%.6f", ",", header="time,current,voltage", comments=""
+        )
+        window = shown(EditorWindow(Editing(Workspace(file), "samsung-20r", log)))
+    else:
+        window = opened(WindowSetup(file, Log(*columns.T), "samsung-20r"))
     edits: dict[str, Callable[[int], str]] = {
         "a number": lambda turn: re.sub(r"(soc0:\D*)[\d.]+", rf"\g<1>0.{turn + 6}", text, count=1),
         "a new block, compiled": lambda turn: text.replace(
-            "\nblocks:", f"\nblocks:\n  new{turn}: {{type: constant, value: 1}}"
+            "\nblocks:", f"\nblocks:\n  new{turn}_{in_editor}: {{type: constant, value: 1}}"
         ),
     }
     rows = []
@@ -123,7 +174,11 @@ def main() -> None:
     heading = f"{TRACES} traces of {POINTS:,} points"
     print_table([heading, "frames/s", "slowest, ms", "CPU per frame, ms"], frame_rates())
     with tempfile.TemporaryDirectory() as folder:
-        print_table(["From saving ekf to its traces", "seconds", "CPU seconds"], reload_times(Path(folder)))
+        heading = f"Dragging among {CHAINS * LENGTH} blocks"
+        print_table([heading, "frames/s", "slowest, ms", "routed after, s"], drag_rates(Path(folder)))
+        for command in ("run --scope", "edit"):
+            heading = f"From saving ekf to its traces in {command}"
+            print_table([heading, "seconds", "CPU seconds"], reload_times(Path(folder), command == "edit"))
 
 
 if __name__ == "__main__":

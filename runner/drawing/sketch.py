@@ -17,6 +17,7 @@ from .style import FAMILY_COLOURS
 MORE = "…"
 """The port that stands for a block's further outputs."""
 _MOST_OPEN_OUTPUTS = 3
+_IN_ORDER = ("mux", "demux", "switch")
 _UNLABELLED = ("input", "output")
 _SYMBOLS = {"+": "+", "-": "−", "*": "×", "/": "÷"}
 
@@ -102,7 +103,7 @@ def sketch_of(sheet: Sheet, reference: End | None = None, open_ports: bool = Fal
         Box(name, "input", outputs=(Port(name, "", is_open=open_ports and End(None, name) not in sources),))
         for name in sheet.inputs
     ]
-    boxes += [_box(node, links, name in mirrored, open_ports) for name, node in sheet.nodes.items()]
+    boxes += [_box(sheet, node, links, name in mirrored, open_ports) for name, node in sheet.nodes.items()]
     boxes += [Box(name, "output", inputs=(Port(name, "", is_open=name not in fed),)) for name in outputs]
     index: dict[tuple[str, str], int] = {
         (box.role if box.is_terminal else "node", box.name): i for i, box in enumerate(boxes)
@@ -181,7 +182,7 @@ def _is_delayed(sheet: Sheet, source: End) -> bool:
     return bool(node and node.block and not node.block.feedthrough)
 
 
-def _box(node: Node, links: list[tuple[End, End]], mirrored: bool, open_ports: bool) -> Box:
+def _box(sheet: Sheet, node: Node, links: list[tuple[End, End]], mirrored: bool, open_ports: bool) -> Box:
     wired = [target.port for _, target in links if target.node == node.name]
     used = {source.port for source, _ in links if source.node == node.name}
     input_names, output_names = node.input_names() or [], node.output_names() or []
@@ -191,6 +192,11 @@ def _box(node: Node, links: list[tuple[End, End]], mirrored: bool, open_ports: b
     )
     signs = {name: _SYMBOLS[sign] for name, sign in zip(input_names, symbols, strict=False)}
     taken = [name for name in input_names if open_ports or name in wired]
+    if (
+        open_ports and node.kind not in _IN_ORDER
+    ):  # Ports with the names of the sheet's inputs follow their order.
+        alike = iter([name for name in sheet.inputs if name in taken])
+        taken = [next(alike) if name in sheet.inputs else name for name in taken]
     others = [name for name in wired if name not in input_names]
     inputs = [
         Port(name, signs.get(name, _label(name, taken + others)), False, name not in wired) for name in taken
@@ -209,7 +215,7 @@ def _box(node: Node, links: list[tuple[End, End]], mirrored: bool, open_ports: b
         tuple(Port(name, _label(name, shown), False, open_ports and name not in used) for name in shown),
         details_of(core if core.models else node, wired),
         tuple(f"{key}: {model.name}" for key, model in core.models.items()),
-        open_ports or node.kind in ("mux", "demux", "switch"),
+        open_ports or node.kind in _IN_ORDER,
         mirrored,
         node.inner is not None,
         node.has_copies,

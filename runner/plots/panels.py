@@ -100,9 +100,9 @@ class Panel:
 
     @property
     def unit(self) -> str:
-        """The unit of all its traces, if they have the same."""
+        """The unit of all its traces, if they have the same. After an XY scope's title it would mislead."""
         units = {trace.unit for trace in self.traces}
-        return units.pop() if len(units) == 1 else ""
+        return units.pop() if len(units) == 1 and not self.against else ""
 
     @property
     def cells(self) -> list[Trace]:

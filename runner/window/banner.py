@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QLabel, QScrollArea
 
 from ..errors import CellwireError
 
-_MOST_LINES, _MOST_HEIGHT = 40, 112
+_MOST_LINES, _MOST_SHARE = 40, 0.22
 _STYLE = "background: {}; color: {}; padding: 6px 10px;"
 _ERROR, _WARNING = _STYLE.format("#FDECE7", "#7A2400"), _STYLE.format("#FFF6DD", "#5C4400")
 
@@ -54,7 +54,9 @@ class Banner(QScrollArea):
         self._fit_height()
 
     def _fit_height(self) -> None:
-        self.setFixedHeight(min(max(self.label.heightForWidth(self.width()), 0), _MOST_HEIGHT))
+        self.setFixedHeight(
+            min(max(self.label.heightForWidth(self.width()), 0), round(_MOST_SHARE * self.window().height()))
+        )
 
 
 def lines_of(error: Exception | None) -> list[str]:

@@ -31,7 +31,7 @@ from .theme import STYLE_SHEET
 ScopeChange = Callable[[Built, Sequence[Scope]], list[Scope]]
 _FRAME_MILLISECONDS = 25
 _GOOD_SCALE, _WIDEST_DIAGRAM, _HIGHEST_DIAGRAM = 1.15, 0.58, 0.46
-_INSPECTOR_WIDTH, _INSPECTOR_HEIGHT, _TRAIL_HEIGHT = 340, 215, 50
+_INSPECTOR_WIDTH, _INSPECTOR_HEIGHT, _TRAIL_HEIGHT, _SCOPE_HEIGHT = 340, 215, 50, 72
 
 
 class Frame(QMainWindow):
@@ -52,7 +52,8 @@ class Frame(QMainWindow):
         self.status, self.about = QLabel(), QLabel()
         self.commands: dict[str, QAction] = {}
         self._menus = {name: self.menuBar().addMenu(name) for name in (*menus, "Run", "View", "Help")}
-        self._is_arranged = False
+        self._arranged_for: str | None = None
+        self._is_arranged_by_hand = False
         self._asked_for: set[str] = set()
         self._fault: tuple[object, tuple[Problem, ...]] = None, ()
         self._add_commands()
@@ -79,7 +80,9 @@ class Frame(QMainWindow):
             source = showing.recording.feed.source
             self.about.setText(describe_data(showing.recording.built, source and Path(source).name))
         self.follow_diagram()
-        if not self._is_arranged and self.diagram.canvas.page:
+        page = self.diagram.canvas.page
+        if page and page.views[0].sheet.path != self._arranged_for and not self._is_arranged_by_hand:
+            self._arranged_for = page.views[0].sheet.path
             self._arrange_panes()
         self.scopes.refresh(showing)
         self.controls.refresh(result, self.scopes.cursor_time, self.excuse())
@@ -201,7 +204,7 @@ class Frame(QMainWindow):
 
     def fit(self) -> None:
         self.scopes.fit()
-        self._is_arranged = False
+        self._arranged_for, self._is_arranged_by_hand = None, False
         self.diagram.canvas.fit()
 
     def closeEvent(self, event: QCloseEvent) -> None:
@@ -240,6 +243,8 @@ class Frame(QMainWindow):
         self.panes = QSplitter(handleWidth=1)
         self.panes.addWidget(self.diagram)
         self.panes.addWidget(right)
+        for splitter in (self.panes, self.diagram):
+            splitter.splitterMoved.connect(lambda: setattr(self, "_is_arranged_by_hand", True))
         self.setCentralWidget(self.panes)
         self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         for label in (self.status, self.about):
@@ -253,7 +258,6 @@ class Frame(QMainWindow):
     def _arrange_panes(self) -> None:
         """The diagram gets the room that its print needs: beside the scopes, or above them if it is long."""
         assert self.diagram.canvas.page
-        self._is_arranged = True
         sheet, width, height = self.diagram.canvas.page.views[0], self.panes.width(), self.panes.height()
         across, down = sheet.width + 24, sheet.height + 24
         share = min(max(_GOOD_SCALE * across / width, self.least_diagram_share), _WIDEST_DIAGRAM)
@@ -261,7 +265,12 @@ class Frame(QMainWindow):
         above = min(
             (width - _INSPECTOR_WIDTH) / across, (_HIGHEST_DIAGRAM * height - _TRAIL_HEIGHT / 2) / down
         )
-        is_above = beside < 0.95 and above > 1.1 * beside
+        scopes = len(self.diagram.sheets[""].sections.scopes) + 1
+        is_above = (
+            beside < 0.95
+            and above > 1.1 * beside
+            and (1 - _HIGHEST_DIAGRAM) * height > _SCOPE_HEIGHT * scopes
+        )
         vertical, horizontal = Qt.Orientation.Vertical, Qt.Orientation.Horizontal
         self.panes.setOrientation(vertical if is_above else horizontal)
         self.diagram.setOrientation(horizontal if is_above else vertical)

@@ -6,12 +6,14 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ..cells import Cell
+from ..cells import Cell, load_cell
 from ..engine.result import Result
 from ..errors import warn
 from ..files.output import PathLike, check_output
 from ..graph.syntax.diagram import Diagram
 from ..logs import Log, LogOptions
+from ..logs.formats.detection import check_exists
+from ..logs.sources import log_source
 from .display import check_display
 from .editor.editing import Editing
 from .editor.workspace import Workspace
@@ -67,8 +69,13 @@ def edit_diagram(
     screenshot: PathLike | None = None,
 ) -> None:
     """Open the editor, and return when it is closed. With no diagram, it offers some to start from."""
+    workspace = Workspace(diagram)
+    if cell is not None:
+        load_cell(cell)
+    if log is not None:
+        check_exists(log_source(log).path)
     _check_window(screenshot)
-    editing = Editing(Workspace(diagram), cell, log, log_options)
+    editing = Editing(workspace, cell, log, log_options)
     try:
         from .application import run_window
         from .editor.window import EditorWindow

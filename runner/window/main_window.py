@@ -39,7 +39,6 @@ class Window(Frame):
         )
         self.separate("File")
         self.add_saving_commands("Ctrl+S", "Ctrl+E")
-        self.controls.addActions([self.commands["Save picture…"], self.commands["Save data…"]])
         self.diagram.inspector.edited.connect(self._edit)
         self.diagram.inspector.reset_wanted.connect(lambda field: self._edit(field, ""))
         for action in (reset, self.commands["Save changes to the file"]):

@@ -6,7 +6,7 @@ import functools
 from collections.abc import Mapping
 
 from ..sizes import GRID, box_height, box_width, port_offsets
-from ..sketch import Box, Pin, Sketch
+from ..sketch import Pin, Sketch
 from .placement import Layout, PlacedBox, Point
 from .routing import route
 
@@ -22,8 +22,14 @@ def snapped(point: Point) -> Point:
     return GRID * round(point[0] / GRID), GRID * round(point[1] / GRID)
 
 
-def placed_at(box: Box, index: int, corner: Point) -> PlacedBox:
-    (x, y), width, pins = snapped(corner), box_width(box), {}
+def placed_at(sketch: Sketch, index: int, corner: Point) -> PlacedBox:
+    """All inputs are as wide as each other, and so are all outputs, so that their ports line up."""
+    (x, y), box, pins = snapped(corner), sketch.boxes[index], {}
+    width = (
+        max(box_width(other) for other in sketch.boxes if other.role == box.role)
+        if box.is_terminal
+        else box_width(box)
+    )
     for is_output, ports in ((False, box.inputs), (True, box.outputs)):
         side = x + width if is_output != box.mirrored else x
         for port, offset in zip(ports, port_offsets(box, ports), strict=True):
@@ -33,7 +39,7 @@ def placed_at(box: Box, index: int, corner: Point) -> PlacedBox:
 
 @functools.lru_cache(maxsize=16)
 def _lay_out_at(sketch: Sketch, corners: tuple[Point | None, ...]) -> Layout:
-    known = {i: placed_at(sketch.boxes[i], i, corner) for i, corner in enumerate(corners) if corner}
+    known = {i: placed_at(sketch, i, corner) for i, corner in enumerate(corners) if corner}
     for index in (index for index in range(len(corners)) if index not in known):
         known[index] = _in_a_free_place(sketch, index, known)
     boxes = [known[index] for index in range(len(corners))]
@@ -47,7 +53,7 @@ def _lay_out_at(sketch: Sketch, corners: tuple[Point | None, ...]) -> Layout:
 def _in_a_free_place(sketch: Sketch, index: int, known: Mapping[int, PlacedBox]) -> PlacedBox:
     box = sketch.boxes[index]
     own, links = (
-        placed_at(box, index, (0, 0)),
+        placed_at(sketch, index, (0, 0)),
         [(net.source, pin) for net in sketch.nets for pin in net.targets],
     )
     wishes = []
@@ -62,9 +68,9 @@ def _in_a_free_place(sketch: Sketch, index: int, known: Mapping[int, PlacedBox])
     else:
         x = min((other.x for other in known.values() if other.box.role == box.role), default=0.0)
         y = max((other.y + other.height + 2 * GRID for other in known.values()), default=0.0)
-    while any(overlap(placed := placed_at(box, index, (x, y)), other, GRID) for other in known.values()):
+    while any(overlap(placed := placed_at(sketch, index, (x, y)), other, GRID) for other in known.values()):
         y = placed.y + GRID
-    return placed_at(box, index, (x, y))
+    return placed_at(sketch, index, (x, y))
 
 
 def overlap(one: PlacedBox, other: PlacedBox, margin: float = 0.0) -> bool:

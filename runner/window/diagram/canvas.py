@@ -157,8 +157,15 @@ class Canvas(QWidget):
             point = self.transform_of(view).inverted()[0].map(self._pointer)
             wire = self.hovered.wire if self.hovered and self.hovered.view is view else None
             for mark in marks:
-                is_on_box = rectangle_of(view.layout.boxes[mark.box]).adjusted(-6, 0, 6, 0).contains(point)
-                found += [mark.message] if is_on_box or (wire and mark.pin in wire.net.targets) else []
+                box = view.layout.boxes[mark.box]
+                area = (
+                    QRectF(*box.pins[mark.pin], 0, 0).adjusted(-6, -6, 6, 6)
+                    if mark.pin
+                    else rectangle_of(box)
+                )
+                found += (
+                    [mark.message] if area.contains(point) or (wire and mark.pin in wire.net.targets) else []
+                )
         return found
 
     def resizeEvent(self, event: QResizeEvent) -> None:

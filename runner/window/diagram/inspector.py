@@ -68,9 +68,10 @@ class FieldEditor(QAbstractSpinBox):
 
     def show_field(self, field: Field) -> None:
         self.field, self._sent = field, field.text
-        self.lineEdit().setText(field.text)
+        if self.text() != field.text or not self.hasFocus():
+            self.lineEdit().setText(field.text)
+            self.lineEdit().setCursorPosition(0)
         self.lineEdit().setPlaceholderText(field.placeholder)
-        self.lineEdit().setCursorPosition(0)
         self.setToolTip(field.mistake or field.doc)
         colours = self.palette()
         colours.setColor(

@@ -10,7 +10,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 from PySide6.QtCore import QPoint, Qt, Signal
-from PySide6.QtWidgets import QLabel, QMenu, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QHBoxLayout, QLabel, QMenu, QSplitter, QVBoxLayout, QWidget
 
 from cellwire.blocks.core.declarations import SAME, Parameter
 
@@ -61,7 +61,9 @@ class DiagramPane(QSplitter):
         column = QVBoxLayout(upper)
         column.setContentsMargins(0, 0, 0, 0)
         column.setSpacing(0)
-        column.addWidget(self._trail)
+        self.header = QHBoxLayout()
+        self.header.addWidget(self._trail, 1)
+        column.addLayout(self.header)
         column.addWidget(self.canvas, 1)
         self.addWidget(upper)
         self.addWidget(self.inspector)

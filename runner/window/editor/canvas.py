@@ -75,6 +75,9 @@ class EditCanvas(Canvas):
         self.selection_changed.emit()
         self.update()
 
+    def show_remark(self, text: str) -> None:
+        super().show_remark("" if self.gesture else text)
+
     def hold_still(self) -> None:
         """Stop fitting the sheet to the pane, so that a box stays where it is put."""
         if self._moved_to is None:

@@ -249,8 +249,9 @@ class SheetCommands:
 
     def _make_room(self, project: Project, sheet: Sheet, name: str, source: End) -> None:
         """If a block does not fit where it was put into a wire, all that is further right moves on."""
-        box = next(box for box in sketch_of(sheet, open_ports=True).boxes if box.key == name)
-        new, others = placed_at(box, 0, sheet.sections.layout[name]), dict(self._boxes)
+        sketch = sketch_of(sheet, open_ports=True)
+        index = [box.key for box in sketch.boxes].index(name)
+        new, others = placed_at(sketch, index, sheet.sections.layout[name]), dict(self._boxes)
         others.pop(name, None)
         if (before := others.get(source.node or source.port)) and any(
             overlap(new, o, GRID) for o in others.values()

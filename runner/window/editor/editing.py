@@ -5,7 +5,6 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,14 +14,12 @@ import numpy as np
 from ...datasets import open_log
 from ...errors import CellwireError, Code, Place, Problem, collecting_warnings
 from ...files.output import PathLike
-from ...files.shipped import SUFFIXES
-from ...files.text import decode
 from ...files.unsaved import real_path, unsaved
 from ...graph import plugins
 from ...graph.build import Analysis, Built, analyse_with_any_cell, empty_sheet
-from ...graph.edits.document import Document
-from ...graph.edits.layout import without_layout
 from ...graph.edits.project import Project
+from ...graph.syntax.diagram import read_diagram
+from ...graph.wiring.sheet import sheets_in
 from ...logs import Log, LogOptions
 from ...plots.panels import scopes_of
 from ..playback.file_watcher import Watcher, stamp_of
@@ -149,9 +146,11 @@ class Editing:
         try:
             with unsaved(request.texts), collecting_warnings():
                 analysis = analyse_with_any_cell(request.top, request.cell)
-        except CellwireError as error:  # The cell's file has gone.
+        except (
+            Exception
+        ) as error:  # The cell's file has gone, or a plugin has a bug. The work must not go too.
             analysis = Analysis(
-                empty_sheet(), (Problem(Place(str(request.cell)), str(error), Code.BAD_VALUE),)
+                empty_sheet(), (Problem(Place(request.top.name), str(error), Code.BAD_VALUE),)
             )
         if is_final and analysis.built and not _lacking(analysis, request.log):
             self.player.do(functools.partial(self._run, request, analysis.built))
@@ -173,7 +172,7 @@ class Editing:
             elif session.showing and list(session.showing.scopes) != scopes_of(built):
                 session.rearrange(lambda *_: scopes_of(built))
             self.failure = None
-        except CellwireError as error:
+        except Exception as error:
             self.failure = error
         return self.player.message
 
@@ -199,11 +198,16 @@ def _lacking(analysis: Analysis, log: PathLike | None) -> str:
 
 
 def _meaning(request: Request, built: Built) -> Iterable[Any]:
-    """All that decides the result: the files, without their layouts and the top one's scopes."""
-    for file in map(real_path, (*built.files, *plugins.loaded_files)):
-        if file.suffix.lower() not in SUFFIXES and file != request.top:
-            yield file, stamp_of(file)
-            continue
-        with suppress(OSError):
-            text = without_layout(request.texts[file] if file in request.texts else decode(file.read_bytes()))
-            yield Document(text).drop(("scopes",)).text if file == request.top else text
+    """All that decides the result: what the diagrams say, but for their looks, and the other files."""
+    diagrams = {file for sheet in sheets_in(built.sheet) for file in (sheet.file, *sheet.layers)}
+    for file in (*built.files, *plugins.loaded_files):
+        with unsaved(request.texts):
+            content = _computed(read_diagram(file).data) if file in diagrams else (file, stamp_of(file))
+        yield content
+
+
+def _computed(data: Any) -> Any:
+    if not isinstance(data, dict):
+        return data
+    shown_only = ("layout", "scopes") if data.keys() & {"blocks", "based_on"} else ()
+    return {key: _computed(value) for key, value in data.items() if key not in shown_only}

@@ -127,6 +127,7 @@ class Palette(QFrame):
     def _fill(self) -> None:
         self.list.rows = {}
         self.list.clear()
+        self.about.clear()
         is_flat, families = self._is_flat or bool(self.search.text().strip()), dict[str, QTreeWidgetItem]()
         self.list.setRootIsDecorated(not is_flat)
         for item in matching(self._items, self.search.text()):
@@ -156,14 +157,14 @@ def pick(
     parent: QWidget, at: QPoint, items: Sequence[Item], prompt: str, take: Callable[[Item], object]
 ) -> Palette:
     """Pop up at a place on the screen, and take the item that is chosen, if any is."""
-    box = Palette(parent, is_flat=True)
+    box = Palette(parent.window(), is_flat=True)
     box.setWindowFlags(Qt.WindowType.Popup)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     box.setFrameShape(QFrame.Shape.StyledPanel)
     box.search.setPlaceholderText(prompt)
     box.offer(items)
     box.chosen.connect(lambda item: (box.close(), take(item)))
-    box.resize(470, 300)
+    box.resize(540, 300)
     room = parent.window().geometry()
     box.move(min(at.x(), room.right() - box.width()), min(at.y(), room.bottom() - box.height()))
     box.show()

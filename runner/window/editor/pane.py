@@ -46,6 +46,7 @@ class EditPane(DiagramPane):
     def __init__(self, editing: Editing) -> None:
         super().__init__(EditCanvas())
         self.editing, self.items = editing, catalogue(editing.workspace.top)
+        self.complaint: CellwireError | None = None
         self.box_actions: Sequence[QAction] = ()
         self.sheet_actions: Sequence[QAction] = ()
         self.canvas.selection_changed.connect(self.inspect)
@@ -64,13 +65,12 @@ class EditPane(DiagramPane):
 
     def attempt(self, act: Callable[[], object]) -> None:
         """What cannot be done is said in the banner, and the sheet and its fields show what holds."""
-        player, texts = self.editing.player, self.editing.workspace.texts
-        player.problem, player.message = None, ""
+        self.complaint = self.editing.player.problem = None
+        self.editing.player.message = ""
         try:
             act()
         except CellwireError as error:
-            player.problem = error
-        if self.editing.workspace.texts is texts:
+            self.complaint = error
             self.open(self.path)
 
     def open(self, path: str) -> None:
@@ -90,7 +90,8 @@ class EditPane(DiagramPane):
         }
         key = next(iter(keys)) if len(keys) == 1 and keys <= known else None
         if node := sheet.nodes.get(key or ""):
-            kind = f" &nbsp;{muted(html.escape(node.kind))} {link('retype:', 'change type')}"
+            kind = "" if node.kind == node.name else f" &nbsp;{muted(html.escape(node.kind))}"
+            kind += f" &nbsp; {link('retype:', 'change type')}"
             heading = heading_of(sheet, node).replace("</b>", f"</b>{kind}", 1)
             heading += f"<br>{offers}" if (offers := self.offers(sheet, node)) else ""
         elif key:
@@ -99,6 +100,11 @@ class EditPane(DiagramPane):
         else:
             heading = heading_of(sheet, None)
         fields = box_fields(sheet, key) if key else sheet_fields(sheet)
+        if self.editing.analysis.stand_in:  # Its values are not those of the user's cell.
+            fields = (
+                dataclasses.replace(f, note="needs a cell", table=None) if "$cell" in f.text else f
+                for f in fields
+            )
         self.inspector.show_fields(heading, self._marked(list(fields)))
 
     def fields_of(self, sheet: Sheet, node: Node | None) -> list[Field]:
@@ -219,13 +225,13 @@ class EditPane(DiagramPane):
             dataclasses.replace(
                 field,
                 mistake=mistakes.get(field.path, ""),
-                is_changed=self._saved(field) not in (None, field.text),
+                is_changed=self._saved(field) is not None,
             )
             for field in fields
         ]
 
     def _saved(self, field: Field) -> str | None:
-        """What the saved files have for a parameter. None for one that they do not have."""
+        """What the saved files have for a parameter that has been changed since."""
         if field.role or field.is_wired or not (self.editing.is_checked and self.editing.workspace.can_undo):
             return None
         setting = field.path.removeprefix(f"{self.path}.")
@@ -233,7 +239,8 @@ class EditPane(DiagramPane):
             saved = self.editing.project(self.editing.workspace.original_text)
             document, head = saved.document(self.path), setting.partition(".")[0]
             is_known = head in (*document.names("blocks"), *document.names("parameters"))
-            return as_text(saved.written(self.path, setting)) if is_known else None
+            before, now = (each.written(self.path, setting) for each in (saved, self.editing.project()))
+            return as_text(before) if is_known and before != now else None
         except CellwireError:
             return None
 
@@ -274,6 +281,8 @@ class EditPane(DiagramPane):
             self.commands.insert(name, links_into(gesture.view, gesture.onto.targets), at)
         elif isinstance(gesture, Moving):
             self.commands.move(gesture.positions)
+            if self.editing.is_checked:  # It was put back where it had been.
+                self.open(self.path)
         elif isinstance(gesture, Wiring):
             self._finish_wire(gesture)
 
@@ -339,6 +348,7 @@ class EditPane(DiagramPane):
         """A wire that is let go over nothing gets a new box there."""
         x, y = self.canvas.point_of(pixel)
         items = [i for i in self.items if i.kind not in (("input",) if is_source else ("output", "scope"))]
+        items = [item for item in items if not (is_source and item.family == "sources")]
 
         def take(item: Item) -> None:
             self.add(

@@ -29,6 +29,7 @@ from .pane import EditPane
 from .workspace import Workspace
 
 _PALETTE_WIDTH = 172
+_EARLIER_RUN = "<b>The scopes show an earlier run.</b>"
 _DIAGRAMS = "Diagrams (*.yaml *.yml)"
 _EMPTY = Item("diagram", "Empty sheet", "", "With the inputs current, voltage and temperature")
 _OWN_FILE = Item("diagram", "Open a file…", "", "A diagram of your own")
@@ -119,7 +120,7 @@ class EditorWindow(Frame):
             reason = "failed"
         else:
             return ""
-        return f"Not run: {reason}" + ("  ·  the scopes show an earlier run" if self.session.showing else "")
+        return f"Not run: {reason}"
 
     def news(self) -> str:
         files = self.editing.workspace.unsaved_files if self.editing.workspace.has_unsaved_work else []
@@ -131,7 +132,8 @@ class EditorWindow(Frame):
         is_blank = analysis.sheet.file and not (analysis.sheet.nodes or len(analysis.problems) > 1)
         mistakes = [] if is_blank else [self._described(*each) for each in enumerate(analysis.problems)]
         failure = None if analysis.problems or self.editing.lacks else self.editing.failure
-        return [*super().errors(), *mistakes, *lines_of(failure)]
+        lines = [*lines_of(self.diagram.complaint), *super().errors(), *mistakes, *lines_of(failure)]
+        return [_EARLIER_RUN, *lines] if self.excuse() and self.session.showing else lines
 
     def warnings(self) -> list[str]:
         if not (lacks := self.editing.lacks) or not self.editing.analysis.sheet.nodes:
@@ -161,7 +163,7 @@ class EditorWindow(Frame):
     def _add_file_commands(self) -> None:
         self.command("File", "New…", self._offer_start, "Ctrl+N")
         self.command("File", "Open…", self._ask_for_diagram, "Ctrl+O")
-        save = self.command("File", "Save", self.save, "Ctrl+S")
+        self.command("File", "Save", self.save, "Ctrl+S")
         self.command("File", "Save as…", self.save_as, "Ctrl+Shift+S")
         self.separate("File")
         self.add_saving_commands("Ctrl+E")
@@ -177,8 +179,6 @@ class EditorWindow(Frame):
         for button in (cell, log):
             button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             self.controls.addWidget(button)
-        self.controls.addSeparator()
-        self.controls.addAction(save)
 
     def _add_edit_commands(self) -> None:
         pane, canvas = self.diagram, self.diagram.canvas
@@ -186,8 +186,8 @@ class EditorWindow(Frame):
         def add(text: str, act: Callable[[], object], *keys: str) -> QAction:
             return self.command("Edit", text, lambda: pane.attempt(act), *keys)
 
-        undo = add("Undo", lambda: self._travel(Workspace.undo), "Ctrl+Z")
-        redo = add("Redo", lambda: self._travel(Workspace.redo), "Ctrl+Shift+Z", "Ctrl+Y")
+        add("Undo", lambda: self._travel(Workspace.undo), "Ctrl+Z")
+        add("Redo", lambda: self._travel(Workspace.redo), "Ctrl+Shift+Z", "Ctrl+Y")
         self.separate("Edit")
         pane.box_actions = [
             add("Rename", pane.start_renaming, "F2"),
@@ -210,7 +210,11 @@ class EditorWindow(Frame):
             add("Tidy", pane.tidy, "Ctrl+T"),
         ]
         add("Select nothing", pane.select_nothing, "Esc")
-        self.controls.insertActions(self.commands["Save"], [undo, redo, self.commands["Tidy"]])
+        for text in ("Undo", "Redo", "Tidy", "Save"):
+            button = QToolButton()
+            button.setDefaultAction(self.commands[text])
+            button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+            pane.header.addWidget(button)
 
     def _travel(self, step: Callable[[Workspace], None]) -> None:
         step(self.editing.workspace)
@@ -261,8 +265,7 @@ class EditorWindow(Frame):
                 self.diagram.path, self.diagram.built, self.diagram.canvas.page = "", None, None
                 self.diagram.canvas.select()
                 self.follow_diagram()
-                self.scopes.fit()
-                self._is_arranged = False
+                self.fit()
 
         self.diagram.attempt(replace)
 

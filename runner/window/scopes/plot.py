@@ -125,6 +125,8 @@ class ScopePlot(QWidget):
                 scale := 1 / time_unit(frame.end - frame.start)[0]
             ):
                 axis.setScale(scale)
+        step = _tick_step(high - low, self.view.height())
+        self.plot.getAxis("left").setTickSpacing(levels=[(step, 0)])
         self.view.setRange(xRange=across, yRange=(low, high), padding=0)
         for curve in (*self.curves, *self.ghosts):
             curve.place(low, high, self.view.height())
@@ -216,6 +218,13 @@ def style_axes(plot: pg.PlotWidget, across: str) -> None:
     if across:
         item.getAxis("bottom").setLabel(across, color=INK)
     item.getAxis("bottom").setHeight(_XY_AXIS_HEIGHT if across else 4)
+
+
+def _tick_step(span: float, pixels: float) -> float:
+    """The least round step whose labels keep apart."""
+    least = span * min(max(pixels / 7, 15), 45) / max(pixels, 30)
+    decade = 10.0 ** math.floor(math.log10(least))
+    return next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= least)
 
 
 def _escaped(text: str) -> str:

@@ -147,7 +147,7 @@ def test_an_xy_scope_shows_the_time_in_view(opened):
     user.window.scopes.zoom = 0, 900
     user.wait()
     soc, current = user.drawn()
-    assert user.titles()[0] == "scale.output against soc (A)"
+    assert user.titles()[0] == "scale.output against soc"
     assert (soc[0], soc[-1]) == pytest.approx((1, 0.75)) and set(current) == {1}
 
 

@@ -132,7 +132,8 @@ def test_blocks_are_renamed_duplicated_copied_pasted_and_deleted(edited):
     user = edited()
     user.click("scale")
     user.press(Key.Key_F2)
-    user.type_into("scale:name", "sensor")
+    QTest.keyClicks(QApplication.focusWidget(), "sensor")
+    user.press(Key.Key_Return)
     assert user.text == SCALED.replace("scale:", "sensor:").replace("-> scale", "-> sensor")
     user.click("counter", modifier=SHIFT)
     user.press(Key.Key_D, CONTROL)
@@ -183,7 +184,7 @@ def test_a_value_out_of_bounds_shows_on_its_field_and_block_and_the_old_run_is_c
     assert user.field("counter.capacity").note.text() == "Ah, > 0"
     user.type_into("counter.capacity", "-1")
     assert "capacity must be above 0 Ah" in user.field("counter.capacity").toolTip()
-    assert "earlier run" in user.window.controls.progress.text()
+    assert "earlier run" in user.window.banner.text() and "Not run" in user.window.controls.progress.text()
     user.point_at(user.canvas, user.pixel_of("counter"))
     assert user.canvas.remark == user.mistakes[0]
     QTest.mouseClick(user.field("counter.capacity").reset_button, LEFT)
