@@ -42,7 +42,7 @@ class Frame(QMainWindow):
     """
 
     gestures: Gestures = {}  # noqa: RUF012
-    least_diagram_share = 0.44
+    least_diagram_share, most_inspector_share = 0.44, 0.45
 
     def __init__(self, player: Player, diagram: DiagramPane, menus: Sequence[str]) -> None:
         super().__init__()
@@ -279,7 +279,9 @@ class Frame(QMainWindow):
             self.diagram.setSizes([width - _INSPECTOR_WIDTH, _INSPECTOR_WIDTH])
         else:
             spare = height - round(beside * down) - _TRAIL_HEIGHT if beside < _GOOD_SCALE else 0
-            lower = min(max(spare, _INSPECTOR_HEIGHT, round(0.3 * height)), round(0.45 * height))
+            lower = min(
+                max(spare, _INSPECTOR_HEIGHT, round(0.3 * height)), round(self.most_inspector_share * height)
+            )
             self.diagram.setSizes([height - lower, lower])
         self.panes.setSizes([round(10_000 * part) for part in (share, 1 - share)])
 

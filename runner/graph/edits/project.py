@@ -11,7 +11,7 @@ from typing import Any
 from ...errors import CellwireError
 from ...files.shipped import is_shipped
 from ...files.unsaved import real_path
-from ..assembly.assemble import INHERITED
+from ..assembly.assemble import INHERITED, MAX_NESTING
 from ..wiring.sheet import Node, Sheet
 from .document import Document, Keys
 from .renaming import Renaming, follow
@@ -44,7 +44,7 @@ class Home:
 
 
 class Project:
-    """One edit in the making. A shipped file is never changed: it is copied, and the copy takes its place.
+    """One edit in the making. A shipped file is never changed: a copy takes its place, wherever it is used.
 
     Args:
         sheet: The top one, as these texts give it.
@@ -58,6 +58,7 @@ class Project:
         self.changed: dict[Path, str] = {}
         self._top, self._read, self._taken = top, read, taken
         self._homes: dict[str, Home] = {}
+        self._all: list[Home] = []
         self._add(sheet, None, None, "")
         if sheet.file is None:  # Nothing could be made of the file.
             self._homes[""].file = top
@@ -99,10 +100,8 @@ class Project:
 
     def written(self, path: str, setting: str) -> Any:
         """What the files give a sheet's setting, or None."""
-        for home, name in reversed(list(self._home(path).levels(setting))):
-            if keys := written_at(document := self._document(home), name):
-                return document.get(*keys)
-        return None
+        values = [self._written_in(*level) for level in self._home(path).levels(setting)]
+        return next((value for value in reversed(values) if value is not None), None)
 
     def _deciding(self, home: Home, setting: str, uses_names: bool = True) -> tuple[Home, str]:
         """The outermost that sets it, or else the innermost that is the user's own."""
@@ -122,6 +121,7 @@ class Project:
     def _add(self, sheet: Sheet, holder: Home | None, node: Node | None, key: str) -> None:
         for file in [*sheet.layers, sheet.file]:
             holder, node, key = Home(sheet, file and real_path(file), holder, node, key), None, _BASED_ON
+            self._all.append(holder)
         assert holder
         self._homes[sheet.path] = holder
         for each in sheet.nodes.values():
@@ -142,20 +142,24 @@ class Project:
         holder, name = self._naming(home)
         document = self._document(holder)
         keys = written_at(document, name) or ()
-        if isinstance(value := document.get(*keys), str):
-            keys = written_at(document, value.removeprefix("$")) or ()
-        if not (keys and document.entry(*keys)):
+        if not (keys and (entry := document.entry(*keys)) and entry.value.kind == "mapping"):
             raise CellwireError(f"{home.sheet.path} is written in a way that only a text editor can change.")
         return self._place(holder)[0], (*document.root, *keys)
 
     def _naming(self, home: Home) -> tuple[Home, str]:
         assert home.holder and home.node, "the top sheet and what another is based on have files"
-        levels = reversed(list(home.holder.levels(f"{home.node.name}.{home.key}")))
-        return next(
-            level
-            for level in levels
-            if level[0] is home.holder or written_at(self._document(level[0]), level[1])
-        )
+        holder, name = home.holder, f"{home.node.name}.{home.key}"
+        for _ in range(MAX_NESTING):  # It may be named through a parameter, as in model: $model.
+            levels = [(each, path, self._written_in(each, path)) for each, path in holder.levels(name)]
+            holder, name, value = next((level for level in levels[::-1] if level[2] is not None), levels[0])
+            if not (isinstance(value, str) and value.startswith("$")):
+                break
+            holder, name = self._homes[holder.sheet.path], value[1:]
+        return holder, name
+
+    def _written_in(self, home: Home, path: str) -> Any:
+        keys = written_at(document := self._document(home), path)
+        return document.get(*keys) if keys else None
 
     def _document(self, home: Home) -> Document:
         file, root = self._place(home)
@@ -176,13 +180,21 @@ class Project:
         if home.file is None:
             self._make_own(self._naming(home)[0])
             return
-        assert home.holder, "the top diagram is the user's own"
-        holder, name = self._naming(home) if home.node else (home.holder, _BASED_ON)
-        self._make_own(holder)
         copy = copy_name(home.file, self._top.parent, {*self._taken, *self.changed})
-        self.changed[copy], home.file = self._read(home.file), copy
-        written = Path(os.path.relpath(copy, self._place(holder)[0].parent)).as_posix()
-        self._edit(holder, lambda d: set_value(d, name, written) if home.node else d.put((name,), written))
+        self.changed[copy], users = (
+            self._read(home.file),
+            [each for each in self._all if each.file == home.file],
+        )
+        for user in users:
+            user.file = copy
+        for user in users:
+            assert user.holder, "the top diagram is the user's own"
+            holder, name = self._naming(user) if user.node else (user.holder, _BASED_ON)
+            self._make_own(holder)
+            written = Path(os.path.relpath(copy, self._place(holder)[0].parent)).as_posix()
+            document = self._document(holder)
+            named = set_value(document, name, written) if user.node else document.put((name,), written)
+            self.changed[self._place(holder)[0]] = named.text
 
 
 def copy_name(original: Path, folder: Path, taken: Collection[Path] = ()) -> Path:

@@ -68,7 +68,8 @@ class Renaming:
         if is_own and self.kind == "input":
             sides = frozenset(("target", "shown", "setting"))
         elif is_own and self.kind == "output":  # A filter has an input for each output that is measured.
-            sides = frozenset(("source", "shown", "target") if is_model else ("source", "shown"))
+            may_be_measured = is_model and not self.paths.keys() & node.models[key].inputs.keys()
+            sides = frozenset(("source", "shown", "target") if may_be_measured else ("source", "shown"))
         for name, option in node.block_type.declared(Option).items() if node.block_type else ():
             if isinstance(option, Setting | NamedNumbers) and option.refers_to == key:
                 default = option.default if isinstance(option.default, tuple) else ()

@@ -49,7 +49,7 @@ _ON_THE_SHEET = {
 
 class EditorWindow(Frame):
     gestures = {"On the sheet": _ON_THE_SHEET, "In the scopes": IN_SCOPES}  # noqa: RUF012
-    least_diagram_share = 0.55
+    least_diagram_share, most_inspector_share = 0.55, 0.33
     diagram: EditPane
 
     def __init__(self, editing: Editing, offers_start: bool = False) -> None:
@@ -320,7 +320,8 @@ class EditorWindow(Frame):
     def _described(self, number: int, problem: Problem) -> str:
         """As ``check`` says it, with links that go there and that mend it."""
         where = f"{Path(problem.place.source).name}:{problem.place.line}"
-        text = f"{link(f'show:{number}', where)} {html.escape(' '.join(problem.message.split()))}"
+        message = "; ".join(line.strip() for line in problem.message.splitlines()).replace(":; ", ": ")
+        text = f"{link(f'show:{number}', where)} {html.escape(message)}"
         if problem.target and problem.target.kind == "wire":
             text += f" &nbsp;<b>{link(f'delay:{number}', 'Insert the delay')}</b>" * (
                 problem.code == Code.LOOP

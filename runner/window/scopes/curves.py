@@ -48,8 +48,8 @@ class Curve:
         self._samples = np.array(xy_line(self.trace, against, result, gaps))
         self.shown = Thinned(self._samples)
 
-    def place(self, low: float, high: float, pixels: float) -> None:
-        """Give the points to the plot, whose vertical range and height these are."""
+    def place(self, low: float, high: float, pixels: float, density: float) -> None:
+        """Give the points to the plot, whose vertical range, height and device pixel ratio these are."""
         shown = self.shown
         is_sparse = shown is not None and len(self._samples[0]) <= _DOTTED_POINTS and not self.is_ghost
         self._dots.setVisible(is_sparse)
@@ -62,7 +62,7 @@ class Curve:
         # Qt paints wide or smoothed lines slowly, and a line that fills the plot gains nothing from either.
         ink = float(np.nansum(np.abs(np.diff(shown.values)))) * pixels / (high - low)
         is_reference = self.trace.signal == REFERENCE
-        width = 1.6 if ink < _CALM_PIXELS and self.trace.is_bold else 1.0
+        width = density * (1.6 if self.trace.is_bold else 1.0) if ink < _CALM_PIXELS else 1.0
         pen = pg.mkPen(tint(self.trace.colour, 0.35) if self.is_ghost else self.trace.colour, width=width)
         if is_reference:
             pen.setDashPattern([5, 3])

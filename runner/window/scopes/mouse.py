@@ -77,7 +77,7 @@ class ScopeMouse(QObject):
             self._scopes.limit(
                 plot, vertical, usable(one.x(), other.x()) if abs(size.x()) > _DRAG_PIXELS else None
             )
-        elif drag and not (drag.has_moved or plot.panel.against):
+        elif drag and not (drag.has_moved or plot.panel.against or plot.point_at(at).x() < drag.ranges[0][0]):
             self._scopes.place_cursor(plot.point_at(at).x())
 
     def _move(self, plot: ScopePlot, at: QPoint) -> None:

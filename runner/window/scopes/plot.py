@@ -129,7 +129,7 @@ class ScopePlot(QWidget):
         self.plot.getAxis("left").setTickSpacing(levels=[(step, 0)])
         self.view.setRange(xRange=across, yRange=(low, high), padding=0)
         for curve in (*self.curves, *self.ghosts):
-            curve.place(low, high, self.view.height())
+            curve.place(low, high, self.view.height(), self.devicePixelRatioF())
 
     def read_out(self, frame: Frame, pointed: int | None, cursors: list[int], of_view: bool) -> None:
         """The statistics ``of_view``, or else two cursors' difference, or else the values at the mouse, at

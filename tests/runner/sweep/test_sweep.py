@@ -10,6 +10,7 @@ import pytest
 from cellwire.blocks import Block
 from cellwire.runner import LogOptions, Simulation, read_log
 from cellwire.runner.errors import collecting_warnings, warn
+from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.graph import plugins
 from cellwire.runner.sweep import batch, run_sweep
 from cellwire.runner.sweep import run as sweeping
@@ -210,6 +211,17 @@ def test_an_interrupted_sweep_runs_only_what_is_left(runs):
     assert not Path("table.parquet.resume").exists()
     assert resumed.equals(pl.read_parquet("table.parquet"))
     assert resumed.equals(run_sweep(*ONE, grid=options["grid"]))
+
+
+def test_a_sweep_goes_on_after_a_block_was_dragged(runs):
+    diagram, options = Path("mine.yaml"), {"grid": {"soc0": "0.1:0.9:60"}, "out": "table.csv", "workers": 1}
+    diagram.write_bytes(text := shipped_diagrams()["coulomb"].read_bytes())
+    with pytest.raises(KeyboardInterrupt):
+        run_sweep(diagram, *ONE[1:], **options, progress=interrupt_after(20))
+    diagram.write_bytes(text + b"layout:\n  counter: [80, 0]\n")
+    runs.clear()
+    run_sweep(diagram, *ONE[1:], **options)
+    assert len(runs) <= 40
 
 
 @pytest.mark.parametrize("changed", ["cell.yaml", "logs/cell1.csv", "mine.yaml", "settle"])

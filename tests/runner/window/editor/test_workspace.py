@@ -6,6 +6,7 @@ import re
 import pytest
 from scaled_counter import SCALED
 
+from cellwire.blocks.core.block import BLOCK_TYPES, Block
 from cellwire.runner import CellwireError
 from cellwire.runner.drawing.page import view_of
 from cellwire.runner.files.shipped import shipped_diagrams
@@ -174,6 +175,18 @@ def test_a_models_measured_output_is_renamed_with_the_filters_input(editing, wri
     assert top_sheet(session).nodes["f"].block.measure == ("terminal_voltage",) and session.analysis.built
 
 
+def test_a_copy_of_a_part_takes_its_place_for_every_block_that_uses_it(editing, write):
+    blocks = "{a: {type: ekf, model: $m, known: rc1.voltage}, "
+    blocks += "b: {type: ukf, model: parts/two_rc, known: rc1.voltage}}"
+    session = editing(write("a.yaml", f"parameters: {{m: parts/two_rc}}\nblocks: {blocks}\n"))
+    SheetCommands(session, "a.model").rename("rc1", "fast")
+    assert [node.block.known for node in top_sheet(session).nodes.values()] == [("fast.voltage",)] * 2
+    assert (
+        len(session.workspace.texts) == 2
+        and "{m: my_two_rc.yaml}" in session.workspace.texts[session.workspace.top]
+    )
+
+
 def test_a_value_inside_a_shipped_part_is_set_where_the_part_is_used(editing):
     session = editing("ekf")
     SheetCommands(session, "ekf.model").set("r0.resistance", "2 * $cell.r0")
@@ -220,3 +233,13 @@ def test_everything_in_the_palette_can_be_put_on_a_sheet_and_drawn(editing):
         if p.code not in ("unwired-input", "missing-parameter", "bad-value", "bad-block")
     ]
     assert matching(blocks, "unscented")[0].name == "ukf" and "3600" in ITEMS["coulomb_counter"].about
+
+
+def test_the_palette_has_plugins_and_the_diagrams_beside_the_file(diagram_file):
+    class Twice(Block):
+        """output = 2 · input"""
+
+    offered = {item.name: (item.family, item.about) for item in catalogue(diagram_file.with_name("new.yaml"))}
+    del BLOCK_TYPES["twice"]
+    assert offered["twice"] == ("your own", "output = 2 · input")
+    assert offered["scaled.yaml"] == ("your diagrams", "A scaled counter")
