@@ -34,7 +34,7 @@ def follow(cellwire):
     types, files = dict(BLOCK_TYPES), list(loaded_files)
 
     def command(words):
-        if "--scope" in words and "--screenshot" not in words:
+        if ("--scope" in words or words[0] == "edit") and "--screenshot" not in words:
             words = [*words, "--screenshot", "window.png"]
         status, out, errors = cellwire(*words)
         assert status == 0, f"cellwire {shlex.join(words)}\n{errors}"
