@@ -9,7 +9,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QPoint, Qt, QTimer
 from PySide6.QtGui import QAction, QCloseEvent, QKeySequence
-from PySide6.QtWidgets import QFileDialog, QLabel, QMainWindow, QMenu, QSplitter, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFileDialog, QLabel, QMainWindow, QSplitter, QVBoxLayout, QWidget
 
 from ..engine.faults import RunFault
 from ..errors import CellwireError, Code, Problem
@@ -26,7 +26,7 @@ from .keys import Gestures, KeysDialog, keys_of
 from .playback.player import Player
 from .playback.saving import save_data, save_scopes
 from .scopes.stack import ScopeStack
-from .theme import STYLE_SHEET
+from .theme import STYLE_SHEET, new_menu
 
 ScopeChange = Callable[[Built, Sequence[Scope]], list[Scope]]
 _FRAME_MILLISECONDS = 25
@@ -309,8 +309,7 @@ class Frame(QMainWindow):
         def plot_against(name: str) -> None:
             self.change_scopes(lambda _, old: with_xy_scope(old, panel.scope, name))
 
-        menu = QMenu(self)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu = new_menu(self)
         menu.addAction(
             "Show all scopes" if self.scopes.enlarged else "Enlarge", lambda: self.scopes.enlarge(panel)
         )

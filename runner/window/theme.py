@@ -6,6 +6,7 @@ import functools
 
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QFont, QFontDatabase, QIcon, QPainter, QPalette, QPixmap, QPolygonF
+from PySide6.QtWidgets import QMenu, QWidget
 
 from ..drawing.style import GRID, INK, MEASURED, MUTED, PALETTE
 from ..drawing.text import FONT_FAMILY, font_file
@@ -52,6 +53,13 @@ def light_palette() -> QPalette:
     for role, colour in {**colours, roles.PlaceholderText: MEASURED, roles.Base: "white"}.items():
         palette.setColor(role, QColor(colour))
     return palette
+
+
+def new_menu(parent: QWidget) -> QMenu:
+    """One to pop up once."""
+    menu = QMenu(parent)
+    menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    return menu
 
 
 def faded(colour: str, opacity: float) -> QColor:

@@ -14,8 +14,8 @@ from cellwire.blocks.core.declarations import Model, NamedNumbers, Option, Param
 from cellwire.blocks.core.slowed import Slowed
 
 from ...errors import Code, Mistake, Place, Target, suggest, warn
+from ...files.output import is_same_file
 from ...files.shipped import DIAGRAMS, SUFFIXES, find_file, legacy_of, shipped_diagrams
-from ...files.unsaved import real_path
 from ...files.yaml_file import place_of
 from ..syntax.based_on import Change, lineage
 from ..syntax.diagram import Diagram, label_of, read_diagram
@@ -81,9 +81,7 @@ def under_layers(sheet: Sheet, layers: list[Diagram]) -> Sheet:
 def _refuse_recursion(diagram: Diagram, assembly: Assembly) -> None:
     chain = assembly.open_diagrams
     for i, outer in enumerate(chain):
-        if outer is diagram or (
-            outer.path and diagram.path and real_path(outer.path) == real_path(diagram.path)
-        ):
+        if outer is diagram or (outer.path and diagram.path and is_same_file(outer.path, diagram.path)):
             loop = " -> ".join(item.name for item in [*chain[i:], diagram])
             raise ValueError(
                 f"a diagram cannot include itself: {loop}. Rename the file, or remove the reference"

@@ -54,6 +54,9 @@ def flatten(
     netlist = Netlist(sheet, report)
     order = running_order(netlist, report)
     blocks, signals = infer_signals(netlist, order, _input_signals(sheet, arriving or {}), report, final)
+    named = {name: signals[source] for name, source in netlist.aliases.items() if source in signals} | signals
+    for prefix, each in netlist.sheets.items():
+        each.inferred = prefix, named
     outputs = {name: signals.get(netlist.aliases.get(name, "")) for name in sheet.sections.outputs}
     if len(report.problems) > known_problems or len(blocks) < len(order) or not all(outputs.values()):
         raise AlreadyReported
@@ -85,8 +88,7 @@ def flatten(
     system = System(
         plan, blocks, {name: value for name, (_, value) in own.items()}, links if of_model else {}
     )
-    aliases = {name: signals[source] for name, source in netlist.aliases.items() if source in signals}
-    return Flat(system, {**aliases, **signals, **{name: s for name, s in outputs.items() if s}})
+    return Flat(system, {**named, **{name: s for name, s in outputs.items() if s}})
 
 
 def system_maker(sheet: Sheet, assembly: Assembly, of_model: bool = False) -> Maker:

@@ -51,13 +51,9 @@ class Netlist:
 
     @property
     def sources(self) -> Iterator[tuple[Sheet, End, str]]:
-        """Where a wire starts or could start on each sheet, with the signal that it carries."""
+        """Where each wire of each sheet starts, with the signal that it carries."""
         for prefix, sheet in self.sheets.items():
-            ends = [
-                End(name, port) for name, node in sheet.nodes.items() for port in node.output_names() or ()
-            ]
-            ends += [*(End(None, name) for name in sheet.inputs), *(wire.source for wire in sheet.wires)]
-            for end in dict.fromkeys(ends):
+            for end in (wire.source for wire in sheet.wires):
                 with suppress(AlreadyReported, ValueError):  # The wire's target has reported it.
                     yield sheet, end, self._trace(("out" if end.node else "in", joined(prefix, str(end))))
 

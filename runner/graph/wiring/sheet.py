@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cellwire.blocks.core.block import Block
-from cellwire.blocks.core.declarations import Input, Shape
+from cellwire.blocks.core.declarations import Input, Shape, shape_of
 
 from ...errors import Place, Target
 from ..syntax.sections import Sections
@@ -121,7 +121,8 @@ class Sheet:
         path: How ``--set`` and messages reach it from the top, as in ``ekf.model``.
         wires: Those to the sheet's outputs included.
         loose_wires: Those with a mistake, or at a block that has one. Their ports may not exist.
-        signals: What each input and output carries, once units and sizes have been worked out.
+        signals: What each wire carries, by its source, once units and sizes have been worked out.
+        inferred: The sheet's path among the blocks that it runs with, and their signals under every name.
         layers: The files that are based on this one and were named in its place, the outermost first.
     """
 
@@ -135,6 +136,7 @@ class Sheet:
     wires: list[Wire] = field(default_factory=list)
     loose_wires: list[Wire] = field(default_factory=list)
     signals: dict[End, Signal] = field(default_factory=dict)
+    inferred: tuple[str, Mapping[str, Signal]] = field(default_factory=lambda: ("", {}))
     layers: list[Path | None] = field(default_factory=list)
 
     @property
@@ -144,6 +146,14 @@ class Sheet:
     @property
     def inputs(self) -> dict[str, Input]:
         return {name: entry.value for name, entry in self.sections.inputs.items()}
+
+    def signal_from(self, source: End) -> Signal | None:
+        """What a wire from there carries or would carry, if that is known."""
+        if source in self.signals:
+            return self.signals[source]
+        if port := None if source.node else self.inputs.get(source.port):
+            return Signal(source.port, port.unit, shape_of(port.size or 1))
+        return self.inferred[1].get(joined(self.inferred[0], str(source)))
 
     def about(self, block: str, key: str | None = None) -> Target:
         """A block on this sheet, or one of its parameters, as the target of a problem."""

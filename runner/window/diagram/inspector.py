@@ -14,7 +14,6 @@ from PySide6.QtWidgets import (
     QGridLayout,
     QHBoxLayout,
     QLabel,
-    QMenu,
     QScrollArea,
     QToolButton,
     QVBoxLayout,
@@ -23,7 +22,7 @@ from PySide6.QtWidgets import (
 
 from ...drawing.style import INK, MUTED
 from ...drawing.text import shortened
-from ..theme import ACCENT, CHANGED, MISTAKE, PANEL, font
+from ..theme import ACCENT, CHANGED, MISTAKE, PANEL, font, new_menu
 from .fields import Field
 
 _ROOM_BESIDE_A_LABEL = 250
@@ -124,8 +123,7 @@ class FieldEditor(QAbstractSpinBox):
         return button
 
     def _offer_choices(self) -> None:
-        menu = QMenu(self)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        menu = new_menu(self)
         for choice in self.field.choices:
             menu.addAction(choice, functools.partial(self._enter, choice))
         menu.popup(self.mapToGlobal(self.rect().bottomLeft()))

@@ -24,6 +24,7 @@ from ...graph.wiring.sheet import End, Node, Sheet, joined
 from ...plots.panels import unit_symbol
 from ...plots.readings import signal_at
 from ...plots.selection import scope_showing, signal_on
+from ..theme import new_menu
 from .canvas import Canvas, Target
 from .fields import Field, node_fields, sheet_fields
 from .inspector import Inspector, link, muted
@@ -253,8 +254,7 @@ class DiagramPane(QSplitter):
 
     def _menu(self, target: Target | None, point: QPoint) -> None:
         if name := self.signal_at(target):
-            menu = QMenu(self)
-            menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+            menu = new_menu(self)
             self.offer_scopes(menu, name)
             menu.popup(point)
 

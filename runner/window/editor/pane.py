@@ -7,35 +7,34 @@ import functools
 import html
 from collections.abc import Callable, Collection, Sequence
 
-from PySide6.QtCore import QPoint, Qt
+from PySide6.QtCore import QPoint
 from PySide6.QtGui import QAction, QCursor
-from PySide6.QtWidgets import QApplication, QMenu
+from PySide6.QtWidgets import QApplication
 
 from ...drawing.layout.placement import Point
 from ...drawing.page import View, view_of
 from ...drawing.sketch import MORE
 from ...errors import CellwireError, Code
-from ...graph.edits.blocks import describe_input
 from ...graph.edits.wires import Link
-from ...graph.edits.writing import typed
-from ...graph.syntax.sections import OUTPUT_KEY, name_complaint
-from ...graph.wiring.sheet import End, Node, Sheet, joined
-from ...graph.wiring.wires import drivable
+from ...graph.syntax.sections import OUTPUT_KEY
+from ...graph.wiring.sheet import End, Node, Sheet
 from ...plots.selection import scope_showing
 from ..diagram.canvas import Target
 from ..diagram.fields import Field
 from ..diagram.inspector import link, muted
 from ..diagram.marks import wire_of
 from ..diagram.pane import DiagramPane, heading_of
+from ..theme import new_menu
 from .canvas import EditCanvas
 from .catalogue import Item, catalogue
 from .commands import SheetCommands
 from .editing import Editing
-from .fields import as_text, box_fields, node_fields, sheet_fields
+from .field_edits import FieldEdits
+from .fields import box_fields, node_fields, sheet_fields
 from .gestures import Carrying, Gesture, Moving, Wiring
 from .hits import Hit, end_of, links_into
 from .palette import pick
-from .ports import entrances, fits, outlets
+from .wire_ends import WireEnds
 
 
 class EditPane(DiagramPane):
@@ -54,7 +53,9 @@ class EditPane(DiagramPane):
         self.canvas.opened.connect(self._open_at)
         self.canvas.choices_wanted.connect(self._offer_choices)
         self.inspector.edited.connect(lambda field, text: self.attempt(lambda: self._enter(field, text)))
-        self.inspector.reset_wanted.connect(lambda field: self.attempt(lambda: self._reset(field)))
+        self.inspector.reset_wanted.connect(
+            lambda field: self.attempt(lambda: FieldEdits(editing, self.path).reset(field))
+        )
 
     @property
     def commands(self) -> SheetCommands:
@@ -105,7 +106,7 @@ class EditPane(DiagramPane):
                 dataclasses.replace(f, note="needs a cell", table=None) if "$cell" in f.text else f
                 for f in fields
             )
-        self.inspector.show_fields(heading, self._marked(list(fields)))
+        self.inspector.show_fields(heading, FieldEdits(self.editing, self.path).marked(list(fields)))
 
     def fields_of(self, sheet: Sheet, node: Node | None) -> list[Field]:
         return list(node_fields(sheet, node) if node else sheet_fields(sheet))
@@ -215,65 +216,10 @@ class EditPane(DiagramPane):
         pixel = self.canvas.mapFromGlobal(QCursor.pos())
         return pixel if self.canvas.rect().contains(pixel) else self.canvas.rect().center()
 
-    def _marked(self, fields: list[Field]) -> list[Field]:
-        """With their mistakes, and whether they differ from what was saved."""
-        about = [(p.target, p.message) for p in self.editing.analysis.problems if p.target]
-        mistakes = {
-            joined(target.sheet, target.name): text for target, text in about if target.kind == "parameter"
-        }
-        return [
-            dataclasses.replace(
-                field,
-                mistake=mistakes.get(field.path, ""),
-                is_changed=self._saved(field) is not None,
-            )
-            for field in fields
-        ]
-
-    def _saved(self, field: Field) -> str | None:
-        """What the saved files have for a parameter that has been changed since."""
-        if field.role or field.is_wired or not (self.editing.is_checked and self.editing.workspace.can_undo):
-            return None
-        setting = field.path.removeprefix(f"{self.path}.")
-        try:
-            saved = self.editing.project(self.editing.workspace.original_text)
-            document, head = saved.document(self.path), setting.partition(".")[0]
-            is_known = head in (*document.names("blocks"), *document.names("parameters"))
-            before, now = (each.written(self.path, setting) for each in (saved, self.editing.project()))
-            return as_text(before) if is_known and before != now else None
-        except CellwireError:
-            return None
-
-    def _reset(self, field: Field) -> None:
-        if (text := self._saved(field)) is not None:
-            self._enter(field, text)
-
     def _enter(self, field: Field, text: str) -> None:
-        owner = field.path.partition(":")[0]
-        name = "" if owner == self.path else owner.removeprefix(f"{self.path}.")
-        value = typed(text, field.label) if text and field.role in ("", "time") else None
-        if field.role == "name":
-            was_selected = self.canvas.keys == {name}
-            key = self.commands.rename(name, text)
-            self.canvas.keys = {key} if was_selected else self.canvas.keys
-        elif field.role in ("title", "time"):
-            keys = ("title",) if field.role == "title" else ("time", field.label)
-            self.commands.edit(lambda d: d.put(keys, value or text) if text else d.drop(keys))
-        elif field.role == "input":
-            detail = None if not text else text if field.label == "unit" else typed(text, field.label)
-            self.commands.edit(lambda d: describe_input(d, name, field.label, detail))
-        elif field.role == "new":
-            key, _, written = (part.strip() for part in text.partition("="))
-            if not (key and written):
-                raise CellwireError("Write a name, = and a value, as in 'gain = 2'.")
-            if name:
-                self.commands.set(f"{name}.{key}", typed(written, key))
-            elif complaint := name_complaint(key, "parameters"):
-                raise CellwireError(f"{complaint}.")
-            else:
-                self.commands.edit(lambda d: d.put(("parameters", key), typed(written, key)))
-        else:
-            self.commands.set(name, value)
+        renamed = FieldEdits(self.editing, self.path).enter(field, text)
+        if renamed and self.canvas.keys == {renamed[0]}:
+            self.canvas.keys = {renamed[1]}
 
     def _finish(self, gesture: Gesture) -> None:
         if isinstance(gesture, Moving) and gesture.onto.wire:
@@ -284,83 +230,7 @@ class EditPane(DiagramPane):
             if self.editing.is_checked:  # It was put back where it had been.
                 self.open(self.path)
         elif isinstance(gesture, Wiring):
-            self._finish_wire(gesture)
-
-    def _finish_wire(self, gesture: Wiring) -> None:
-        view, found, own = gesture.view, gesture.found, end_of(gesture.view, gesture.anchor)
-        sheet, is_source, pixel = view.sheet, gesture.anchor.is_output, self.canvas.pixel_of(gesture.point)
-        name = None if found.box is None else view.layout.boxes[found.box].box.name
-        if found.pin and gesture.moves_source:
-            self._with_output(
-                end_of(view, found.pin), None, pixel, lambda new: self.commands.move_source(own, new)
-            )
-        elif found.pin:
-            source, target = (own, end_of(view, found.pin))[:: 1 if is_source else -1]
-            self._with_output(
-                source, target, pixel, lambda end: self.commands.connect(end, target, gesture.instead_of)
-            )
-        elif name in sheet.nodes and name != own.node and not gesture.moves_source:
-            if is_source:
-                self._with_output(
-                    own, None, pixel, lambda end: self._into_block(end, name, pixel, gesture.instead_of)
-                )
-            else:
-                self._choose_end(
-                    outlets(sheet, name, own), pixel, lambda end: self.commands.connect(end, own)
-                )
-        elif name is None and not (gesture.instead_of or gesture.moves_source or found.wire):
-            self._with_output(own, None, pixel, lambda end: self._pick_for(end, is_source, pixel))
-
-    def _with_output(
-        self, source: End, target: End | None, pixel: QPoint, act: Callable[[End], object]
-    ) -> None:
-        """The port that stands for further outputs asks which."""
-        sheet = self.sheets[self.path]
-        if source.port != MORE or not source.node:
-            act(source)
-            return
-        ends = [End(source.node, port) for port in sheet.nodes[source.node].output_names() or ()]
-        self._choose_end([end for end in ends if not target or fits(sheet, end, target)] or ends, pixel, act)
-
-    def _into_block(self, source: End, name: str, pixel: QPoint, instead_of: Link | None) -> None:
-        """A wire that is dropped on a block takes the input of its own name, or asks which."""
-        sheet = self.sheets[self.path]
-        inputs, driven = (
-            entrances(sheet, source, name),
-            [End(name, path) for path in drivable(sheet.nodes[name])],
-        )
-        is_plain = inputs and inputs[0].port in (source.port, "input")
-        ends = inputs[:1] if is_plain else [*inputs, *(end for end in driven if fits(sheet, source, end))]
-        if not ends:
-            raise CellwireError(f"{name} has no free input or parameter that {source} fits.")
-        self._choose_end(ends, pixel, lambda end: self.commands.connect(source, end, instead_of))
-
-    def _choose_end(self, ends: Sequence[End], pixel: QPoint, act: Callable[[End], object]) -> None:
-        if len(ends) == 1:
-            act(ends[0])
-        elif ends:
-            menu = self._new_menu()
-            for end in ends:
-                menu.addAction(str(end), functools.partial(self.attempt, functools.partial(act, end)))
-            menu.popup(self.canvas.mapToGlobal(pixel))
-
-    def _pick_for(self, end: End, is_source: bool, pixel: QPoint) -> None:
-        """A wire that is let go over nothing gets a new box there."""
-        x, y = self.canvas.point_of(pixel)
-        items = [i for i in self.items if i.kind not in (("input",) if is_source else ("output", "scope"))]
-        items = [item for item in items if not (is_source and item.family == "sources")]
-
-        def take(item: Item) -> None:
-            self.add(
-                item,
-                (x - 72 * (not is_source), y - (8 if item.kind in ("input", "output") else 16)),
-                (),
-                (end, is_source),
-            )
-
-        pick(
-            self, self.canvas.mapToGlobal(pixel), items, f"Wire {end} {'to' if is_source else 'from'}…", take
-        )
+            WireEnds(self, self.sheets[self.path]).finish(gesture)
 
     def _open_at(self, hit: Hit, pixel: QPoint) -> None:
         view = self.canvas.view
@@ -378,7 +248,7 @@ class EditPane(DiagramPane):
             self.pick_item(pixel)
 
     def _offer_choices(self, hit: Hit, pixel: QPoint) -> None:
-        menu, view, links = self._new_menu(), self.canvas.view, set(self.canvas.links)
+        menu, view, links = new_menu(self), self.canvas.view, set(self.canvas.links)
         source = hit.wire.net.end if hit.wire else None
         if view and hit.pin and hit.pin.is_output and hit.pin.port != MORE:
             source = end_of(view, hit.pin)
@@ -412,11 +282,6 @@ class EditPane(DiagramPane):
 
     def add_delay(self, wire: Link) -> None:
         self.attempt(lambda: self.canvas.select([self.commands.add_delay(wire)]))
-
-    def _new_menu(self) -> QMenu:
-        menu = QMenu(self)
-        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-        return menu
 
     def _follow_link(self, target: str) -> None:
         if target == "retype:":

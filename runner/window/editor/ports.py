@@ -5,34 +5,27 @@ from __future__ import annotations
 from cellwire.blocks.core.declarations import SAME, Input, Parameter
 
 from ...graph.syntax.units import canonical
-from ...graph.wiring.sheet import End, Node, Sheet, Signal
+from ...graph.wiring.sheet import End, Node, Sheet
 from ...graph.wiring.wires import required_inputs
 
 
 def fits(sheet: Sheet, source: End, target: End) -> bool:
     """What is not known yet is taken to fit."""
-    signal, node = signal_from(sheet, source), sheet.nodes.get(target.node or "")
+    signal, node = sheet.signal_from(source), sheet.nodes.get(target.node or "")
     if signal is None or node is None or (port := _port(node, target.port)) is None:
         return True
     unit = canonical(port.unit)
     if unit == SAME:
         others = [wire for wire in sheet.wires if wire.target.node == node.name and wire.target != target]
         alike = [w.source for w in others if (other := _port(node, w.target.port)) and other.unit == SAME]
-        unit = next((s.unit for end in alike if (s := signal_from(sheet, end)) and s.unit), None)
+        unit = next((s.unit for end in alike if (s := sheet.signal_from(end)) and s.unit), None)
     is_sized = port.size in (None, signal.size) or node.has_copies
     return is_sized and (not unit or not signal.unit or unit == signal.unit)
 
 
-def signal_from(sheet: Sheet, source: End) -> Signal | None:
-    if source in sheet.signals or source.node or source.port not in sheet.inputs:
-        return sheet.signals.get(source)
-    port = sheet.inputs[source.port]  # Of a sub-diagram that has no wire to it yet.
-    return Signal(source.port, port.unit, (port.size,) if port.size and port.size > 1 else ())
-
-
 def entrances(sheet: Sheet, source: End, name: str) -> list[End]:
     """The free inputs of a block that a signal fits, the likeliest first."""
-    node, signal = sheet.nodes[name], signal_from(sheet, source)
+    node, signal = sheet.nodes[name], sheet.signal_from(source)
     taken, required = {wire.target for wire in sheet.wires}, required_inputs(node)
     ends = [End(name, port) for port in node.input_names() or ()]
 

@@ -16,3 +16,12 @@ def test_a_long_run_is_thinned_but_keeps_its_spikes_and_its_errors(diagram_file,
     result = kept.result()
     assert len(result) < 50_000 and {0, 1234, 654_321, 999_999} <= set(result.time)
     assert result.errors("soc").rmse == pytest.approx(100 * np.sqrt(np.mean((soc - 0.5) ** 2)))
+
+
+def test_gaps_are_found_before_the_run_is_thinned(diagram_file, monkeypatch):
+    monkeypatch.setattr(collector, "_MOST_VALUES", 50_000)
+    kept, time = collector.PlotCollector(build(diagram_file)), np.arange(2e5)
+    time += 5000 * (time >= 30_000) + 600 * (time >= 195_000)
+    for part in np.split(time, 20):
+        kept.add(Result(part, {"soc": np.cos(part)}))
+    assert kept.result().gaps.tolist() == [[29_999, 35_000], [199_999, 200_600]]
