@@ -17,6 +17,7 @@ _STEP_SHARE, _SHORTEST_STEP = 0.2, 0.025
 _HALVINGS, _MOST_STEPS = 3, 32
 _LEAST_RATE = 1e-3
 """In C."""
+_NEAR_PEAK, _HELD_SPANS = 0.9, 2
 
 
 class _Point(NamedTuple):
@@ -96,7 +97,8 @@ class RecentLoad(Block, family="pack"):
     """load = Σ current · charge / Σ charge,  over about the last span of discharge
 
     Each ampere-hour counts the same, which gives a varying load its true losses. Rests and charges change
-    nothing. peak is the largest current, fading towards the load over the same span.
+    nothing. peak is the largest current. A drive repeats its peaks, so one fades towards the load only after
+    two spans in which the current has not come near it.
     """
 
     span = Parameter("Ah", above=0)
@@ -105,10 +107,16 @@ class RecentLoad(Block, family="pack"):
     load = State("A", "initial", output=True, estimated=False)
     peak = State("A", "initial", output=True, estimated=False)
     seen = State("1", 0.02, estimated=False, doc="The part of a span that load is the mean of.")
+    held = State("Ah", 0.0, estimated=False, doc="For how much more discharge the peak is held.")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         current = jnp.maximum(inputs["current"], 0.0)
-        share = -jnp.expm1(-current * dt / (SECONDS_PER_HOUR * self.span))
+        taken = current * dt / SECONDS_PER_HOUR
+        share = -jnp.expm1(-taken / self.span)
         seen = state["seen"] + share * (1.0 - state["seen"])
-        load, peak = (state[name] + share / seen * (current - state[name]) for name in ("load", "peak"))
-        return {"load": load, "peak": jnp.where(dt > 0, jnp.maximum(peak, current), peak), "seen": seen}, {}
+        load, faded = (state[name] + share / seen * (current - state[name]) for name in ("load", "peak"))
+        is_near = (dt > 0) & (current >= _NEAR_PEAK * state["peak"])
+        held = jnp.where(is_near, _HELD_SPANS * self.span, jnp.maximum(state["held"] - taken, 0.0))
+        peak = jnp.where(held > 0, state["peak"], faded)
+        peak = jnp.where(is_near, jnp.maximum(peak, current), peak)
+        return {"load": load, "peak": peak, "seen": seen, "held": held}, {}

@@ -99,6 +99,13 @@ def test_the_recent_load_weighs_by_charge_and_ignores_rests(alone):
     assert (found["load"][-1], found["peak"][-1]) == pytest.approx((10 / 4, 3), abs=0.01)
 
 
+def test_a_peak_that_a_drive_repeats_is_held_and_one_that_it_does_not_fades(alone):
+    current = np.append(np.tile([8.0, *[1.0] * 999], 5), np.ones(5000))  # A peak after each 0.28 Ah.
+    data = {"time": np.arange(10_000), "current": current}
+    peak = alone("recent_load", ["current"], span=0.2, initial=1).run(data)["peak"]
+    assert (peak[1000:5000] == 8).all() and peak[-1] == pytest.approx(1, abs=0.05)
+
+
 def test_the_display_is_smooth_and_arrives_on_time(alone):
     time = np.arange(3601.0)
     display = alone("display_soc", ["soc", "current"], capacity=1)
