@@ -39,6 +39,7 @@ gallery: $(VENV)/.installed
 	$(BIN)/python gallery/make_leaderboard.py $(DATA)
 	$(BIN)/python gallery/make_packs.py $(DATA)
 	$(BIN)/python gallery/make_diagrams.py $(DATA)
+	$(BIN)/python gallery/make_animation.py $(DATA)
 
 $(VENV)/.installed: setup.cfg
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)

@@ -9,7 +9,7 @@ from ..cells import Cell
 from ..files.output import PathLike, check_output
 from ..graph.build import Built, build_with_any_cell
 from ..graph.syntax.diagram import Diagram
-from .page import Page, arrange, views_of
+from .page import Page, arrange, view_of, views_of
 from .shapes import Label, Outline, page_shapes, rounded_path
 from .style import PICTURE_SUFFIXES, save_figure
 from .text import FONT_FAMILY
@@ -41,8 +41,8 @@ def draw_diagram(
 
 
 def diagram_figure(built: Built, inner: bool = True) -> Figure:
-    views = views_of(built.sheet)
-    return page_figure(arrange(views if inner else views[:1], _PAGE_ASPECT, built.title))
+    views = views_of(built.sheet) if inner else [view_of(built.sheet)]
+    return page_figure(arrange(views, _PAGE_ASPECT, built.title))
 
 
 def page_figure(page: Page) -> Figure:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -59,13 +60,15 @@ class Page:
     height: float
 
 
-def views_of(sheet: Sheet) -> list[View]:
-    """The sheet, then what it holds. What several blocks hold alike is shown once."""
+def views_of(sheet: Sheet, most_blocks: float = math.inf) -> list[View]:
+    """The sheet, then what it holds, unless that makes too many blocks. What is alike is shown once."""
     holders: dict[Sketch, list[tuple[Sheet, bool]]] = {}
     for inner, is_model in inner_sheets(sheet):
         if is_model or len(inner.nodes) > 1:
             holders.setdefault(_sketch(inner), []).append((inner, is_model))
     views = [view_of(sheet)]
+    if len(sheet.nodes) + sum(len(users[0][0].nodes) for users in holders.values()) > most_blocks:
+        return views
     for users in list(holders.values())[:_MOST_INSETS]:
         inner, is_model = users[0]
         paths = ", ".join(user.path.removeprefix(f"{sheet.path}.") for user, _ in users)

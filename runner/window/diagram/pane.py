@@ -30,6 +30,8 @@ from .fields import Field, node_fields, sheet_fields
 from .inspector import Inspector, link, muted
 from .table_view import TableView
 
+_MOST_BLOCKS = 40
+"""More, with the insets, would be too small to read, and take seconds to lay out."""
 _NOT_RECORDABLE = "This wire is inside a model or a slower sub-diagram. Make it an output there to plot it."
 
 
@@ -179,7 +181,7 @@ class DiagramPane(QSplitter):
         return list(node_fields(sheet, node) if node else sheet_fields(sheet))
 
     def _views_of(self, sheet: Sheet) -> list[View]:
-        return views_of(sheet)
+        return views_of(sheet, _MOST_BLOCKS)
 
     def _signal_from(self, sheet: Sheet, source: End) -> str | None:
         return signal_on(self.built, sheet, source) if self.built else None

@@ -9,7 +9,7 @@ from cellwire.runner import Diagram
 from cellwire.runner.cli.main import main
 from cellwire.runner.drawing import draw_diagram
 from cellwire.runner.drawing.draw import page_figure
-from cellwire.runner.drawing.page import arrange, views_of
+from cellwire.runner.drawing.page import arrange, view_of
 from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.graph.build import build_with_any_cell
 
@@ -21,7 +21,7 @@ def words_in(svg):
 @pytest.mark.parametrize("name", shipped_diagrams())
 def test_no_text_overlaps_or_leaves_the_page(name):
     built = build_with_any_cell(name, untrained=True)
-    figure = page_figure(arrange(views_of(built.sheet)[:1], 1.0, built.title))
+    figure = page_figure(arrange([view_of(built.sheet)], 1.0, built.title))
     figure.set_dpi(300)
     renderer = FigureCanvasAgg(figure).get_renderer()
     # A line's box has room above and below its letters, which the next line may share.
