@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .reference.anchors import Anchors
 from .reference.full_charge import find_anchors
 from .resampling import check_grid
 
-_OUTLINE_ROWS = 100_000
+_OUTLINE_ROWS, _MOST_HELD_VALUES = 100_000, 8_000_000
 
 
 def apply_options(log: Log, options: LogOptions, capacity: float | None) -> Log:
@@ -44,7 +45,8 @@ def apply_options_in_chunks(
 ) -> Iterator[Log]:
     """The same in bounded memory. ``again`` gives the chunks once more, to look ahead in."""
     if capacity is not None and options.start_soc is None and not has_soc:
-        time, current, voltage, charge = _outline(again())
+        chunks, ahead = _with_look_ahead(chunks, again)
+        time, current, voltage, charge = _outline(ahead)
         anchors = find_anchors(time, current, voltage, charge, capacity)
         chunks = (anchored(chunk, anchors) for chunk in chunks)
     if options.time_range or options.steps:
@@ -80,6 +82,19 @@ def _of_mean_cell(log: Log, series: int, parallel: int) -> Log:
         series=series,
         parallel=parallel,
     )
+
+
+def _with_look_ahead(
+    chunks: Iterable[Log], again: Callable[[], Iterable[Log]]
+) -> tuple[Iterable[Log], Iterable[Log]]:
+    """The chunks twice. A log of modest size is held, which is quicker than reading it again."""
+    rest, held, values = iter(chunks), list[Log](), 0
+    for chunk in rest:
+        held.append(chunk)
+        values += len(chunk) * 5 + sum(column.size for column in chunk.extra.values())
+        if values > _MOST_HELD_VALUES:
+            return chain(held, rest), again()
+    return held, held
 
 
 def _outline(chunks: Iterable[Log]) -> Floats:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import statistics
+
 import numpy as np
 
 from ..arrays import Flags, Floats, load_steps, peak
@@ -81,7 +83,8 @@ def voltages_at_one_load(current: Floats, voltage: Floats) -> Floats:
     voltage = voltage[(np.abs(current - usual) <= 0.1 * abs(usual)) & np.isfinite(voltage)]
     if len(voltage) < 2 * _FEWEST_ROWS:
         return np.zeros(1)
-    return np.array([np.median(part) for part in np.array_split(voltage, min(200, len(voltage) // 3))])
+    parts = np.array_split(voltage, min(200, len(voltage) // 3))
+    return np.array([statistics.median(part.tolist()) for part in parts])
 
 
 def volts_per_ah(charge: Floats, current: Floats, voltage: Floats, gaps: Flags | None = None) -> float:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import polars as pl
@@ -73,12 +73,18 @@ def in_unit(cells: pl.Series, unit: Unit, decimal_comma: bool) -> pl.Series:
 
 def uses_decimal_comma(cells: Iterable[str], likely: bool = False) -> bool:
     """Whether these cells write 3,7. One such as 1,234 counts only if no other cell settles it."""
-    numbers = [split_unit(cell)[0] for cell in cells if len(cell) < 60 and is_number(cell)]
-    if any(map(_SURELY_COMMA.fullmatch, numbers)):
+    short = [cell for cell in cells if len(cell) < 60]
+
+    def numbers(among: Iterable[str]) -> Iterator[str]:
+        return (split_unit(cell)[0] for cell in among if is_number(cell))
+
+    # Most files have no such cell, and are then settled by their first numbers.
+    marked = list(numbers(cell for cell in short if "," in cell or cell.count(".") > 1))
+    if any(map(_SURELY_COMMA.fullmatch, marked)):
         return True
-    if any(map(_SURELY_POINT.fullmatch, numbers)):
+    if any(map(_SURELY_POINT.fullmatch, numbers(short))):
         return False
-    return any("," in cell for cell in numbers) or (likely and not any("." in cell for cell in numbers))
+    return any("," in cell for cell in marked) or (likely and not any("." in cell for cell in numbers(short)))
 
 
 def is_blank(cells: pl.Series) -> Flags:
