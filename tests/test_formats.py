@@ -47,6 +47,14 @@ def test_a_diagram_that_is_based_on_another():
     assert_same(Simulation(SAMPLES / "based-on-1.yaml").run().to_frame(), by_hand(current=4, noise=0.05))
 
 
+def test_a_diagram_with_copies_an_xy_scope_and_a_layout():
+    simulation = Simulation(SAMPLES / "edited-1.yaml")
+    result = simulation.run()
+    assert (result["each"] == [2, 4, 6]).all() and (result["most"] == 6).all()
+    assert simulation.built.scopes[0].against == "level.output"
+    assert tuple(simulation.built.sheet.sections.layout["copies"]) == (192, 112)
+
+
 def test_a_fitted_cell():
     cell, time = load_cell(SAMPLES / "fitted-cell-1.yaml"), np.arange(60.0)
     result = Simulation(SAMPLES / "model-1.yaml", cell).run({"time": time, "current": 1, "temperature": 10})

@@ -20,7 +20,7 @@ import cellwire.runner
 from cellwire.blocks import Input, Output, State
 from cellwire.blocks.core.block import BLOCK_TYPES
 from cellwire.blocks.core.declarations import Option
-from cellwire.runner import Simulation
+from cellwire.runner import CellwireError, Simulation
 from cellwire.runner.cli.main import make_app
 
 SHIPPED = Path(cellwire.diagrams.__file__).parent
@@ -139,7 +139,8 @@ def simulated_log():
     voltage = Simulation("parts/full_cell", CELL, {"soc0": 0.8}).run(log)["voltage"]
     voltage = np.where(np.isin(np.arange(400), [50, 51, 260]), np.nan, voltage + random.normal(0, 0.002, 400))
     for_one_part = {"capacity": np.full(400, 1.9), "share": np.full(400, 0.95)}
-    return {**log, **for_one_part, "current": current + 0.02, "voltage": voltage}
+    cells = voltage[:, None] + [-0.02, 0.005, 0.015]
+    return {**log, **for_one_part, "current": current + 0.02, "voltage": voltage, "cell_voltage": cells}
 
 
 def record(folder):
@@ -149,15 +150,20 @@ def record(folder):
         lines = ",\n".join(f"{json.dumps(key)}: {json.dumps(entries[key])}" for key in sorted(entries))
         (folder / f"{name}.json").write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
     cell = shutil.copy(SHIPPED / f"cells/{CELL}.yaml", folder)
-    for weights in (SHIPPED / "cells" / CELL).iterdir():
+    for weights in (SHIPPED / "cells" / CELL).glob("*.npz"):
         shutil.copy(weights, folder / f"{weights.stem}.{CELL}.npz")
     log, outputs, signals = simulated_log(), {}, {}
     for file in sorted([*SHIPPED.glob("*.yaml"), *SHIPPED.glob("parts/*.yaml")]):
         name = file.relative_to(SHIPPED).with_suffix("").as_posix()
         # Not in parts/, so that the other copies use the shipped parts, as a user's do.
         copy = Path(shutil.copy(file, folder / f"{name.replace('/', '-')}.yaml"))
-        simulation = Simulation(name, cell)
-        outputs |= {f"{copy.stem}/{key}": values for key, values in outputs_of(simulation, log).items()}
+        try:
+            simulation = Simulation(name, cell)
+            outputs |= {f"{copy.stem}/{key}": values for key, values in outputs_of(simulation, log).items()}
+        except CellwireError as error:  # A part that needs other parts' signals is run inside its diagram.
+            print(f"{name} is left out: {error}")
+            copy.unlink()
+            continue
         outputs_of(simulation, log, slice(SAVED_AFTER))
         simulation.save_state(copy.with_suffix(".state.json"))
         signals[name] = " ".join(sorted(simulation.built.signals))

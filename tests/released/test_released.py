@@ -1,5 +1,6 @@
-"""What release 0.1.0 offered is still offered, and what was stored with it still gives the same numbers."""
+"""What each release offered is still offered, and what was stored with it still gives the same numbers."""
 
+import functools
 import json
 from pathlib import Path
 
@@ -10,39 +11,46 @@ import release
 from cellwire.runner import Simulation
 from cellwire.runner.files.shipped import LEGACY
 
-FOLDER = Path(__file__).with_name("0.1.0")
-CELL = FOLDER / f"{release.CELL}.yaml"
-LOG, OUTPUTS = dict(np.load(FOLDER / "log.npz")), dict(np.load(FOLDER / "outputs.npz"))
+RELEASES = sorted(folder.name for folder in Path(__file__).parent.glob("[0-9]*"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
-
-
-def recorded(name):
-    return json.loads((FOLDER / f"{name}.json").read_text(encoding="utf-8"))
-
-
-SIGNALS = recorded("signals")
-
-
-REPLACED = [file.stem for file in LEGACY.glob("*.yaml")]
+REPLACED = {"0.1.0": [file.stem for file in LEGACY.glob("*.yaml")]}
 """The shipped diagrams of these names are others today. tests/test_legacy.py has what carries over."""
+
+each_release = pytest.mark.parametrize("version", RELEASES)
+
+
+def stored(version, name):
+    return Path(__file__).with_name(version) / name
+
+
+def recorded(version, name):
+    return json.loads(stored(version, f"{name}.json").read_text(encoding="utf-8"))
+
+
+@functools.cache
+def arrays(version, name):
+    return dict(np.load(stored(version, f"{name}.npz")))
 
 
 def stem(diagram):
     return diagram.replace("/", "-")
 
 
-def assert_as_released(found, diagram, rows=slice(None)):
+def assert_as_released(found, version, diagram, rows=slice(None)):
     released = {
-        key.split("/")[1]: values for key, values in OUTPUTS.items() if key.split("/")[0] == stem(diagram)
+        key.split("/")[1]: values
+        for key, values in arrays(version, "outputs").items()
+        if key.split("/")[0] == stem(diagram)
     }
     assert released
     for name, values in released.items():
         np.testing.assert_allclose(found[name], values[rows], rtol=1e-7, atol=1e-9, err_msg=name)
 
 
-def test_every_public_name_takes_the_arguments_that_it_took():
+@each_release
+def test_every_public_name_takes_the_arguments_that_it_took(version):
     today = release.public_names()
-    for name, before in recorded("names").items():
+    for name, before in recorded(version, "names").items():
         assert name in today
         now = today[name]
         in_order = [key for key, item in before.items() if item["kind"] in POSITIONAL]
@@ -57,8 +65,9 @@ def test_every_public_name_takes_the_arguments_that_it_took():
             assert now[key]["default"] != "required" or now[key]["kind"].startswith("VAR"), (name, key)
 
 
-def test_every_command_takes_the_flags_that_it_took():
-    today, released = release.flags(), recorded("flags")
+@each_release
+def test_every_command_takes_the_flags_that_it_took(version):
+    today, released = release.flags(), recorded(version, "flags")
     for flag, before in released.items():
         assert flag in today
         now = today[flag]
@@ -70,8 +79,9 @@ def test_every_command_takes_the_flags_that_it_took():
     assert [flag for flag in added if today[flag]["required"]] == []
 
 
-def test_every_block_has_the_parameters_and_ports_that_it_had():
-    today, released = release.block_declarations(), recorded("blocks")
+@each_release
+def test_every_block_has_the_parameters_and_ports_that_it_had(version):
+    today, released = release.block_declarations(), recorded(version, "blocks")
     for name, before in released.items():
         assert name in today
         now = today[name]
@@ -84,27 +94,36 @@ def test_every_block_has_the_parameters_and_ports_that_it_had():
             assert today[name].get("default") != "required" and not today[name].get("required"), name
 
 
-@pytest.mark.parametrize("diagram", SIGNALS)
+@pytest.mark.parametrize(
+    ("version", "diagram"), [(v, name) for v in RELEASES for name in recorded(v, "signals")]
+)
 @pytest.mark.parametrize("whose", ["a user's copy", "shipped"])
-def test_a_diagram_gives_what_it_gave_and_goes_on_from_a_saved_state(diagram, whose):
-    shipped = f"legacy/{diagram}" if diagram in REPLACED else diagram
+def test_a_diagram_gives_what_it_gave_and_goes_on_from_a_saved_state(version, diagram, whose):
+    replaced, log = REPLACED.get(version, []), arrays(version, "log")
+    shipped = f"legacy/{diagram}" if diagram in replaced else diagram
     # The copy of the demo holds the shipped recommended, whose name now gives the better estimator.
-    settings = {"recommended.diagram": "legacy/recommended"} if diagram == "demo" else {}
-    simulation = Simulation(
-        shipped if whose == "shipped" else FOLDER / f"{stem(diagram)}.yaml", CELL, settings
-    )
-    assert_as_released(release.outputs_of(simulation, LOG), diagram)
+    settings = {"recommended.diagram": "legacy/recommended"} if diagram == "demo" and replaced else {}
+    source = shipped if whose == "shipped" else stored(version, f"{stem(diagram)}.yaml")
+    simulation = Simulation(source, stored(version, f"{release.CELL}.yaml"), settings)
+    assert_as_released(release.outputs_of(simulation, log), version, diagram)
 
     later = slice(release.SAVED_AFTER, None)
-    simulation.load_state(FOLDER / f"{stem(diagram)}.state.json")
-    assert_as_released(release.outputs_of(simulation, LOG, later, resume=True), diagram, later)
+    simulation.load_state(stored(version, f"{stem(diagram)}.state.json"))
+    assert_as_released(release.outputs_of(simulation, log, later, resume=True), version, diagram, later)
 
-    simulation.record(*SIGNALS[diagram].split())
-    assert set(SIGNALS[diagram].split()) <= set(simulation.recorded)
+    signals = recorded(version, "signals")[diagram].split()
+    simulation.record(*signals)
+    assert set(signals) <= set(simulation.recorded)
 
 
-@pytest.mark.parametrize("weights", sorted(FOLDER.glob(f"*.{release.CELL}.npz")), ids=lambda file: file.stem)
+@pytest.mark.parametrize(
+    "weights",
+    sorted(Path(__file__).parent.glob(f"*/*.{release.CELL}.npz")),
+    ids=lambda file: f"{file.parent.name}-{file.stem}",
+)
 def test_a_users_weights_still_serve_on_the_shipped_cell(weights):
-    diagram = weights.name.partition(".")[0]
-    found = release.outputs_of(Simulation(FOLDER / f"{diagram}.yaml", release.CELL), LOG)
-    assert found["soc"][-1] == pytest.approx(OUTPUTS[f"{diagram}/soc"][-1], abs=0.02)
+    version, diagram = weights.parent.name, weights.name.partition(".")[0]
+    found = release.outputs_of(
+        Simulation(stored(version, f"{diagram}.yaml"), release.CELL), arrays(version, "log")
+    )
+    assert found["soc"][-1] == pytest.approx(arrays(version, "outputs")[f"{diagram}/soc"][-1], abs=0.02)
