@@ -77,7 +77,7 @@ def make_entry(name: str, run: Run, log: Log) -> Entry:
     drawing = PICTURES / f"{name.replace('/', '_')}.png"
     picture = drawing.with_stem(f"{drawing.stem}_result")
     # The parts have entries of their own, so only a diagram that is little more than its model repeats one.
-    draw_diagram(name, drawing, inner=len(built.sheet.nodes) == 1 or name == "demo")
+    draw_diagram(name, drawing, inner=len(built.sheet.nodes) == 1)
     shrink(drawing)
     source = f"Measured: {run.name}"
     if not built.inputs:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,7 @@ from ..cells import Cell
 from ..files.output import PathLike, check_output
 from ..graph.build import Built, build_with_any_cell
 from ..graph.syntax.diagram import Diagram
-from .page import Page, arrange, view_of, views_of
+from .page import READABLE_BLOCKS, Page, arrange, views_of
 from .shapes import Label, Outline, page_shapes, rounded_path
 from .style import PICTURE_SUFFIXES, save_figure
 from .text import FONT_FAMILY
@@ -36,13 +37,13 @@ def draw_diagram(
         inner: Whether to draw the filters' models and the sub-diagrams too, each in a frame.
     """
     check_output(path, suffixes=PICTURE_SUFFIXES)
-    figure = diagram_figure(build_with_any_cell(diagram, cell, settings, untrained=True), inner)
+    built = build_with_any_cell(diagram, cell, settings, untrained=True)
+    figure = diagram_figure(built, math.inf if inner else 0)
     save_figure(figure, path, min(_DPI, _MOST_PIXELS / max(figure.get_size_inches())))
 
 
-def diagram_figure(built: Built, inner: bool = True) -> Figure:
-    views = views_of(built.sheet) if inner else [view_of(built.sheet)]
-    return page_figure(arrange(views, _PAGE_ASPECT, built.title))
+def diagram_figure(built: Built, most_blocks: float = READABLE_BLOCKS) -> Figure:
+    return page_figure(arrange(views_of(built.sheet, most_blocks), _PAGE_ASPECT, built.title))
 
 
 def page_figure(page: Page) -> Figure:

@@ -17,6 +17,8 @@ from .text import shortened, text_width
 
 MARGIN, FRAME_PADDING, FRAME_HEADER, TITLE_HEIGHT = 12.0, 12.0, 24.0, 26.0
 TITLE_SIZE, CAPTION_SIZE = 12.0, 8.5
+READABLE_BLOCKS = 40
+"""More, with the insets, would be too small to read on a screen, and take seconds to lay out."""
 _GAP, _MOST_INSETS = 18.0, 12
 
 

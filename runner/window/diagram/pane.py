@@ -14,7 +14,7 @@ from PySide6.QtWidgets import QHBoxLayout, QLabel, QMenu, QSplitter, QVBoxLayout
 
 from cellwire.blocks.core.declarations import SAME, Parameter
 
-from ...drawing.page import View, inner_sheets, views_of
+from ...drawing.page import READABLE_BLOCKS, View, inner_sheets, views_of
 from ...drawing.sketch import sole_block
 from ...engine.result import Result
 from ...errors import Problem
@@ -30,8 +30,6 @@ from .fields import Field, node_fields, sheet_fields
 from .inspector import Inspector, link, muted
 from .table_view import TableView
 
-_MOST_BLOCKS = 40
-"""More, with the insets, would be too small to read, and take seconds to lay out."""
 _NOT_RECORDABLE = "This wire is inside a model or a slower sub-diagram. Make it an output there to plot it."
 
 
@@ -181,7 +179,7 @@ class DiagramPane(QSplitter):
         return list(node_fields(sheet, node) if node else sheet_fields(sheet))
 
     def _views_of(self, sheet: Sheet) -> list[View]:
-        return views_of(sheet, _MOST_BLOCKS)
+        return views_of(sheet, READABLE_BLOCKS)
 
     def _signal_from(self, sheet: Sheet, source: End) -> str | None:
         return signal_on(self.built, sheet, source) if self.built else None
