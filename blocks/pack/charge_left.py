@@ -117,6 +117,5 @@ class RecentLoad(Block, family="pack"):
         load, faded = (state[name] + share / seen * (current - state[name]) for name in ("load", "peak"))
         is_near = (dt > 0) & (current >= _NEAR_PEAK * state["peak"])
         held = jnp.where(is_near, _HELD_SPANS * self.span, jnp.maximum(state["held"] - taken, 0.0))
-        peak = jnp.where(held > 0, state["peak"], faded)
-        peak = jnp.where(is_near, jnp.maximum(peak, current), peak)
+        peak = jnp.where(is_near, jnp.maximum(faded, current), jnp.where(held > 0, state["peak"], faded))
         return {"load": load, "peak": peak, "seen": seen, "held": held}, {}
