@@ -60,19 +60,16 @@ def _simulation_figure(simulation: Simulation) -> Figure:
 
 def _result_figure(result: Result) -> Figure | None:
     """The scopes with as much of them as was recorded, and one more for each other recorded signal."""
-    from .graph.build import REFERENCE
     from .graph.syntax.sections import Scope
     from .plots.figure import result_figure
     from .plots.panels import scopes_of, signals_for
+    from .plots.selection import with_only
 
     if not (built := result.built) or not len(result):
         return None
     by_source = {built.signals[name].source: name for name in result.signals if name in built.signals}
     known = {name: result[by_source[s.source]] for name, s in built.signals.items() if s.source in by_source}
-    scopes = [
-        dataclasses.replace(scope, signals=tuple(n for n in scope.signals if n in known or n == REFERENCE))
-        for scope in scopes_of(built)
-    ]
+    scopes = with_only(scopes_of(built), known)
     signals = {name: s for name, s in built.signals.items() if name in known or not name.endswith("_std")}
     built = dataclasses.replace(built, signals=signals)
     shown = {signals[name].source for name in signals_for(built, scopes)}

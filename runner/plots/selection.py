@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from ...blocks.core.containers import unwrapped
@@ -71,3 +71,10 @@ def with_xy_scope(scopes: Sequence[Scope], scope: int, against: str) -> list[Sco
     """A further scope, with one's signals against another signal in place of time."""
     signals = tuple(name for name in scopes[scope].signals if name != against) or (against,)
     return [*scopes, Scope(f"{scopes[scope].title} against {against}", signals, against=against)]
+
+
+def with_only(scopes: Sequence[Scope], signals: Collection[str]) -> list[Scope]:
+    """As much of the scopes as these signals, and the reference, can show."""
+    known = {*signals, REFERENCE, None}
+    kept = (replace(s, signals=tuple(n for n in s.signals if n in known)) for s in scopes)
+    return [scope for scope in kept if scope.signals and scope.against in known]

@@ -50,6 +50,18 @@ def test_a_result_shows_what_it_recorded():
     assert len(titles(simulation.run(DATA))) == len(simulation.built.scopes)
 
 
+def test_a_scope_against_a_signal_that_was_not_recorded_is_left_out(write):
+    diagram = """
+        format: 1
+        time: {dt: 1, duration: 3}
+        blocks: {level: {type: constant, value: 2}, twice: {type: gain, gain: 2}}
+        wires: [level -> twice]
+        outputs: {y: twice.output}
+        scopes: [{title: In time, signals: [y]}, {title: XY, signals: [y], against: level.output}]
+    """
+    assert titles(Simulation(write("xy.yaml", diagram)).run()) == ["In time"]
+
+
 def test_what_cannot_be_drawn_is_text(shown, capsys):
     copy = pickle.loads(pickle.dumps(Simulation("coulomb", "samsung-20r").run(DATA)))
     for value in (Diagram().add("it", "no_such_type"), copy):

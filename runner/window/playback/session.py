@@ -24,7 +24,7 @@ from ...files.output import PathLike
 from ...files.shipped import SUFFIXES
 from ...files.unsaved import unsaved
 from ...graph import plugins
-from ...graph.build import REFERENCE, Built
+from ...graph.build import Built
 from ...graph.edits.layout import bytes_without_layout
 from ...graph.following import settings_from
 from ...graph.syntax.diagram import Diagram
@@ -32,6 +32,7 @@ from ...graph.syntax.sections import Scope
 from ...logs import Log
 from ...logs.log import no_temperature
 from ...plots.panels import Panel, make_panels, scopes_of, signals_for
+from ...plots.selection import with_only
 from .feed import Feed, Samples, clock_feed, live_feed, log_feed
 from .file_watcher import Watcher
 from .recording import Recording
@@ -237,7 +238,7 @@ class Session:
         assert self.showing
         recording, before, after = self.showing.recording, self.built, simulation.built
         if recording.ending or not len(recording) or _structure(before) != _structure(after):
-            self._begin(simulation, self._known(self.showing.scopes, after))
+            self._begin(simulation, with_only(self.showing.scopes, after.signals))
             return f"Ran again with {label}."
         recording.change(after, label)
         self._simulation = simulation
@@ -307,15 +308,9 @@ class Session:
         before = scopes_of(self.built)
         shown = self.showing.scopes if self.showing else before
         if scopes_of(built) == before:
-            return self._known(shown, built)
+            return with_only(shown, built.signals)
         titles = {scope.title for scope in (*before, *scopes_of(built))}
-        return [*scopes_of(built), *self._known([s for s in shown if s.title not in titles], built)]
-
-    @staticmethod
-    def _known(scopes: Sequence[Scope], built: Built) -> list[Scope]:
-        known = {*built.signals, REFERENCE, None}
-        kept = (dataclasses.replace(s, signals=tuple(n for n in s.signals if n in known)) for s in scopes)
-        return [scope for scope in kept if scope.signals and scope.against in known]
+        return [*scopes_of(built), *with_only([s for s in shown if s.title not in titles], built.signals)]
 
 
 def as_flags(edits: Mapping[str, Any]) -> str:
