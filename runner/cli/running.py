@@ -9,7 +9,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,20 +21,24 @@ from ..cells import with_usable_reference
 from ..datasets import open_log, open_log_blocks
 from ..engine.interrupt import deferred_interrupt
 from ..engine.result import Result
+from ..engine.resuming import pause_before, seconds_since
 from ..engine.simulation import Simulation
 from ..errors import CellwireError, collecting_warnings, noting_warnings
 from ..files.earlier_results import columns_in
 from ..files.output import check_output
 from ..files.tables import SIGNAL_SUFFIXES, result_file
 from ..graph.following import settings_for, with_cell_voltage
-from ..logs import Log, LogOptions, stream_samples
+from ..logs import Log, LogOptions
+from ..logs.live.feed import clocked_samples
 from ..logs.options import check_use_of_log
+from ..logs.repair.pauses import LONGEST_DROPOUT
 from ..logs.sources import LogSource, log_source
 from .run_summary import USABLE_SOC, Summary
 from .terminal import INTERRUPTED, note, progress
 
 _LIVE_ROWS_PER_CHUNK = 1000
 _STANDARD_INPUT = 0
+Clocked = tuple[float, dict[str, Any]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -199,7 +203,7 @@ def _drained(logs: list[Log]) -> Iterator[Log]:
         yield logs.pop(0)
 
 
-def _samples(request: Request, simulation: Simulation) -> Iterator[dict[str, Any]]:
+def _samples(request: Request, simulation: Simulation) -> Iterator[Clocked]:
     if isinstance(sys.stdin, io.TextIOWrapper):
         sys.stdin.reconfigure(errors="replace")
     if threading.current_thread() is threading.main_thread() and callable(
@@ -207,7 +211,30 @@ def _samples(request: Request, simulation: Simulation) -> Iterator[dict[str, Any
     ):
         # Polars has put in a handler of its own, after which a read that waits for a line just goes on.
         signal.signal(signal.SIGINT, handler)
-    return stream_samples(sys.stdin, request.log_options, **simulation.built.log_needs)
+    return clocked_samples(sys.stdin, request.log_options, **simulation.built.log_needs)
+
+
+def _step(simulation: Simulation, time: float, sample: Mapping[str, Any]) -> dict[str, Any]:
+    readings = with_cell_voltage(sample)
+    return simulation.step(
+        time, **{name: readings[name] for name in simulation.built.inputs if name in readings}
+    )
+
+
+def _started(simulation: Simulation, samples: Iterator[Clocked]) -> Iterator[Clocked]:
+    """The same samples, once the simulation has been led from its state's time to just before the first."""
+    if not (head := list(itertools.islice(samples, 1))):
+        return
+    origin, first = head[0]
+    simulation.follow(first, is_sample=True)
+    if simulation.time is not None:
+        elapsed = seconds_since(origin - simulation.time)
+        # As after any jump of the time, the next line shows the usual step.
+        head += itertools.islice(samples, int(elapsed > LONGEST_DROPOUT))
+        simulation.time = -elapsed
+        if pause := pause_before(elapsed, np.array([sample["time"] for _, sample in head]), first):
+            _step(simulation, *pause)
+    yield from itertools.chain(head, samples)
 
 
 def _live(request: Request, simulation: Simulation, summary: Summary) -> Iterator[Result]:
@@ -220,21 +247,14 @@ def _live(request: Request, simulation: Simulation, summary: Summary) -> Iterato
         times = columns.pop("time")
         return Result(times, columns, {name: built.signals[name].unit for name in columns})
 
-    # A resumed feed may count from 0 again, so its clock is set to follow on from the state's.
-    resumed_at, shift = simulation.time, None
+    origin, is_first = 0.0, True
     try:
-        for sample in _samples(request, simulation):
-            is_first = shift is None
-            if shift is None:
-                shift = 0.0 if resumed_at is None else resumed_at - sample["time"]
-            if is_first:
-                simulation.follow(sample, is_sample=True)
-            readings = with_cell_voltage(sample)
-            given = {name: readings[name] for name in simulation.built.inputs if name in readings}
-            rows.append({"time": sample["time"], **simulation.step(sample["time"] + shift, **given)})
+        for origin, sample in _started(simulation, _samples(request, simulation)):  # noqa: B007
+            rows.append({"time": sample["time"], **_step(simulation, sample["time"], sample)})
             answer = gathered(rows[-1:]).select(shown).columns()
             if is_first:
                 print(",".join(answer))
+                is_first = False
             print(",".join("" if np.isnan(v[0]) else repr(float(v[0])) for v in answer.values()), flush=True)
             if len(rows) == _LIVE_ROWS_PER_CHUNK:
                 yield gathered(rows)
@@ -245,6 +265,8 @@ def _live(request: Request, simulation: Simulation, summary: Summary) -> Iterato
         summary.interrupted = True
     except CellwireError as error:
         summary.failure = error
+    if simulation.time is not None:
+        simulation.time += origin  # A saved state remembers the feed's own clock.
     simulation.warn_of_doubts()
     if rows:
         yield gathered(rows)
@@ -256,7 +278,7 @@ def _in_window(request: Request, simulation: Simulation, summary: Summary) -> It
     data: Any = None
     said: list[str] = []
     if request.log == "-":
-        data = _samples(request, simulation)
+        data = (sample for _, sample in _samples(request, simulation))
     elif request.log is not None:
         with noting_warnings(said):
             data = open_log(request.log, request.log_options, **simulation.built.log_needs)

@@ -16,6 +16,7 @@ from ..errors import CellwireError, suggest
 from ..graph.build import Built
 from ..graph.following import CELL_VOLTAGE, columns_of, with_cell_voltage
 from ..logs import Log
+from ..logs.log import LOGGED
 from .result import Floats
 from .voltage_check import VoltageCheck
 
@@ -107,6 +108,7 @@ def input_columns(built: Built, columns: Mapping[str, Any], rows: int, source: s
     """One array for each scalar of the inputs, in the kernel's order. A single value stands for every row."""
     parts: list[Floats] = []
     columns = with_cell_voltage(columns) if CELL_VOLTAGE in built.sheet.sections.open_inputs else columns
+    columns = {LOGGED: 1.0, **columns}
     for name, port in built.system.plan.inputs:
         if name not in columns:
             advice = (
@@ -126,7 +128,7 @@ def input_columns(built: Built, columns: Mapping[str, Any], rows: int, source: s
 
 def sample_row(built: Built, dt: float, inputs: Mapping[str, Any]) -> Floats:
     """One sample, checked, as the kernel takes it."""
-    if strange := inputs.keys() - set(built.inputs):
+    if strange := inputs.keys() - {LOGGED, *built.inputs}:
         name = min(strange)
         raise CellwireError(f"{built.name} has no input '{name}'. {suggest(name, built.inputs)}")
     return np.concatenate([[dt], *input_columns(built, inputs, 1, "the sample")])

@@ -10,8 +10,6 @@ import time as wall_clock
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from ...blocks.core.block import BlockError, Signals
 from ...blocks.core.containers import all_states
 from ...blocks.core.states import entries, mapped
@@ -30,13 +28,13 @@ from .interrupt import deferred_interrupt
 from .legacy_state import carried_over
 from .own_blocks import own_code
 from .result import Floats, Result, join_results
+from .resuming import pause_piece, seconds_since
 from .samples import Piece, clock_pieces, peeked, pieces_of, sample_row
 from .state_file import FOLLOWED, followed_in, read_state, vectors, write_state
 from .voltage_check import VoltageCheck
 
 _MOST_ROWS, _MOST_VALUES, _STEP_ROWS = 1 << 14, 1 << 20, 2
 _SECONDS_PER_CHUNK = 0.1
-_LONGEST_BRIDGED_GAP = 600.0
 
 
 class Simulation:
@@ -366,15 +364,16 @@ class Simulation:
         return self._kernels[rows]
 
     def _gap_before(self, piece: Piece, continues: bool) -> float:
+        """The dt of the piece's first sample. A pause before resumed data is run here, and gives no row."""
         gap = 0.0 if self.time is None else (piece.origin - self._origin) + (piece.time[0] - self.time)
         if gap < 0 and continues:
             raise CellwireError(f"Time runs backwards by {-gap:g} s between two pieces of the data.")
-        is_log_gap = gap > _LONGEST_BRIDGED_GAP and not continues and bool(piece.inputs)
-        if gap < 0 or (is_log_gap and gap > 10 * np.diff(piece.time[:100]).max(initial=0.0)):
-            where = f"{abs(gap):g} s {'before' if gap < 0 else 'after'} the state's time"
-            warn(f"The data starts {where}. It is taken to follow on at once.")
-            gap = 0.0
         self._origin = piece.origin
+        if not continues and (gap := seconds_since(gap)) and (pause := pause_piece(self.built, gap, piece)):
+            after = piece.time[0] - pause.time[0]
+            if fault := self._advance(self._kernel(self._chunk_rows), pause, 0, 1, gap - after)[1]:
+                raise fault
+            return float(after)
         return float(gap)
 
     def _advance(

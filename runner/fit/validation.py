@@ -10,6 +10,7 @@ from ..files.output import PathLike
 from ..graph.syntax.diagram import Diagram, load_diagram
 from ..logs import Log
 from ..logs.arrays import Floats, changes
+from ..logs.log import LOGGED
 from .data.experiment import ASSUMED_FULL, prepare
 from .data.ocv_points import OcvPoints
 from .data.rows import Rows, with_history
@@ -55,6 +56,8 @@ def open_loop_voltage(
         raise CellwireError(
             f"The SOC at the start of {log.source} is unknown. State it with log.with_reference."
         )
-    inputs = {name: values for name, values in log.signals().items() if values.ndim == 1}
+    inputs = {name: values for name, values in log.signals().items() if values.ndim == 1} | {
+        LOGGED: log.logged
+    }
     rows = with_history(Rows(changes(log.time), inputs, log.voltage, soc), cell.capacity)
     return Response(load_diagram(model), cell).voltage(rows)[-len(log) :]

@@ -11,7 +11,7 @@ Flags = NDArray[np.bool_]
 #: A gap lasts over so many seconds, and so many times as long as the steps around it.
 SHORTEST_GAP, GAP_RATIO = 5.0, 10
 #: A step of over so many seconds need only stand out from the log's usual one.
-_SURE_GAP = 1800.0
+SURE_GAP = 1800.0
 
 
 def changes(values: Floats) -> Floats:
@@ -88,7 +88,7 @@ def steps_around(time: Floats, rows: NDArray[np.intp], leave_out: Flags | None =
 def is_gap(time: Floats) -> Flags:
     """Which rows follow a step of time that is far longer than the others."""
     steps = changes(time)
-    gaps = steps > max(_SURE_GAP, 3 * usual_step(time))
+    gaps = steps > max(SURE_GAP, 3 * usual_step(time))
     long = np.flatnonzero(steps > max(SHORTEST_GAP, GAP_RATIO * resolution(steps)))
     gaps[long] |= steps[long] > GAP_RATIO * steps_around(time, long)
     return gaps

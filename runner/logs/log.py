@@ -20,6 +20,7 @@ from .reference.full_charge import find_anchors
 from .resampling import grid, interval_means
 
 ROOM_TEMPERATURE = 25.0
+LOGGED = "logged"
 _FINGERPRINT_ROWS = 100_000
 _ARRAYS = ("time", "current", "voltage", "temperature", "reference", "charge", "step")
 
@@ -144,10 +145,29 @@ class Log:
         latest = np.searchsorted(starts + 1e-6, self.time) - 1
         return np.asarray((self.time <= ends[latest] + 1e-6) & (np.diff(self.time, prepend=-np.inf) > 0))
 
+    @property
+    def logged(self) -> Floats:
+        """1 where the interval that ends at the row was logged, and 0 where it lies in a pause."""
+        if LOGGED in self.extra:
+            return self.extra[LOGGED]
+        logged = np.ones(len(self))
+        for gap in (gap for gap in self.gaps if gap.taken_as == "rest"):
+            before, stop = np.searchsorted(self.time, [gap.start - 1e-6, gap.end + 1e-6])
+            logged[before + 1 : stop] = 0.0
+            # Where the first row's interval began is not known, so its readings have to tell.
+            if stop and self.time[0] > gap.start + 1e-6 and not self.current[0] and np.isnan(self.voltage[0]):
+                logged[0] = 0.0
+        logged[1:][np.diff(self.time) == 0] = 1.0
+        return logged
+
     def signals(self) -> dict[str, Floats]:
-        """All that an estimator may receive. Temperature is 25 °C if the log has none."""
+        """All that an estimator may receive, with ``logged`` if there is a pause.
+
+        Temperature is 25 °C if the log has none.
+        """
         temperature = np.full(len(self), ROOM_TEMPERATURE) if self.temperature is None else self.temperature
-        return {"current": self.current, "voltage": self.voltage, "temperature": temperature, **self.extra}
+        signals = {"current": self.current, "voltage": self.voltage, "temperature": temperature, **self.extra}
+        return signals | {LOGGED: logged} if self.gaps and not (logged := self.logged).all() else signals
 
     def between(self, start: float | None = None, end: float | None = None) -> Log:
         """The rows from ``start`` to ``end`` seconds, both included."""
@@ -226,7 +246,7 @@ def counted_from(log: Log, time: float, charge: float) -> Log:
         time=log.time - time,
         charge=log.charge - charge,
         origin=log.origin + time,
-        gaps=tuple(gap for gap in gaps if gap.end > 0),
+        gaps=tuple(gap for gap in gaps if gap.end > 0 or (gap.end == 0 and gap.taken_as == "rest")),
     )
 
 

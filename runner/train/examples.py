@@ -20,6 +20,7 @@ from ..engine.scan import scan
 from ..errors import CellwireError, suggest
 from ..graph.build import REFERENCE, Built
 from ..logs import Log
+from ..logs.log import LOGGED
 
 _CHUNK_ROWS = 4096
 _MARGIN = 0.1
@@ -69,7 +70,7 @@ class Collector:
         return Examples(first, len(whole), dt, features, np.where(wanted, self._target(log, wired), np.nan))
 
     def _record(self, log: Log, dt: Floats) -> dict[str, Floats]:
-        system, signals = self._built.system, log.signals()
+        system, signals = self._built.system, {**log.signals(), LOGGED: log.logged}
         input_columns(self._built, signals, len(log), log.source)  # Says which input the log lacks.
         state, chunks = system.initial_state(self._seed), []
         padding = -len(log) % _CHUNK_ROWS

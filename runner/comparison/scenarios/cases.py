@@ -15,6 +15,7 @@ from ...engine.result import Floats
 from ...errors import CellwireError
 from ...logs import Log
 from ...logs.arrays import changes
+from ...logs.log import LOGGED
 from ...logs.records import averaged
 from .scenario import FAR, Conditions
 from .switch_on import first_row
@@ -122,7 +123,10 @@ def _guess(soc0: float | str | None, truth: float) -> float:
 def _slowed(log: Log, period: float) -> Log:
     """Some of the rows, each with the mean current since the last: a slow system still counts all charge."""
     slots = np.floor(log.time / period + 1e-9)
-    rows = np.flatnonzero(np.diff(slots, prepend=-1))
+    # A pause keeps its own row, and the row at which it begins.
+    is_off = log.logged == 0
+    rows = np.flatnonzero((np.diff(slots, prepend=-1) > 0) | is_off | np.append(is_off[1:], False))
+    rows = rows[np.diff(log.time[rows], prepend=-np.inf) > 0]
     passed = np.cumsum(log.current * np.diff(log.time, prepend=log.time[0]))[rows]
     kept = {
         name: getattr(log, name) for name in ("time", "voltage", "temperature", "reference", "charge", "step")
@@ -154,4 +158,6 @@ def _measured(log: Log, faults: Conditions, capacity: float, seed: int) -> dict[
         lost = random("dropouts").choice(len(slots), round(faults.dropouts * len(slots)), replace=False)
         voltage[np.isin(slot, lost)] = np.nan
     temperature = signals["temperature"] + faults.temperature_offset
-    return {**signals, "current": current, "voltage": voltage, "temperature": temperature}
+    logged = log.logged
+    current[logged == 0] = 0.0  # A sensor that is off has no faults.
+    return {**signals, "current": current, "voltage": voltage, "temperature": temperature, LOGGED: logged}

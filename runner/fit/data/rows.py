@@ -9,6 +9,7 @@ import numpy as np
 
 from ...logs import Log
 from ...logs.arrays import Flags, Floats, changes, hold
+from ...logs.log import LOGGED
 from .ocv_points import OcvPoints
 
 GROUP = 8
@@ -50,8 +51,9 @@ class Rows:
 def rows_of_log(log: Log, capacity: float) -> Rows:
     """A log that has a reference. The current is made to agree with it, so a model's SOC does too."""
     assert log.reference is not None
+    signals = {**log.signals(), LOGGED: log.logged}
     inputs = {
-        name: hold(values) for name, values in log.signals().items() if name != "voltage" and values.ndim == 1
+        name: hold(values) for name, values in signals.items() if name != "voltage" and values.ndim == 1
     }
     rows = _fill_gaps(Rows(changes(log.time), inputs, log.voltage, log.reference), capacity)
     return with_history(_without_drift(_thinned(rows, capacity), capacity), capacity)

@@ -4,7 +4,14 @@ from __future__ import annotations
 
 import re
 
-USUAL_UNITS = {"current": "A", "voltage": "V", "temperature": "°C", "ambient": "°C", "soc": "1"}
+USUAL_UNITS = {
+    "current": "A",
+    "voltage": "V",
+    "temperature": "°C",
+    "ambient": "°C",
+    "soc": "1",
+    "logged": "1",
+}
 """A diagram's input of one of these names has this unit unless it states another."""
 
 _SPELLINGS = {"\u03a9": "ohm", "\u2126": "ohm", "Ohm": "ohm", "ohms": "ohm", "-": "1", "": "1"}

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 from ...errors import CellwireError, quoted
+from ..log import LOGGED
 from ..notation import names
 from ..notation.packed_dates import Packing
 from ..notation.units import CLOCKS, EXTREMES, ROLES, VECTORS, Unit, parse_label
@@ -61,6 +62,7 @@ class Columns:
             **{f"thermometer {position}": position for position in self.thermometers},
             **{f"voltmeter {position}": position for position in self.voltmeters},
             **{f"extra {name}": position for name, position in self.extra.items()},
+            **{header: at for at, header in enumerate(self.headers) if header == LOGGED},
         }
 
     def header(self, role: str) -> str:

@@ -19,6 +19,7 @@ from ..columns.sample import Sample
 from ..formats.header import count_values, find_header
 from ..formats.records import parse_record
 from ..formats.text import detect_dialect
+from ..log import LOGGED
 from ..notation.names import roles_named
 from ..notation.numerals import split_unit, to_numbers, uses_decimal_comma
 from ..notation.timestamps import epoch_unit
@@ -42,8 +43,16 @@ def stream_samples(
     A feed cannot be looked through in advance, so units and sign come from the options and the header, else
     they are Cellwire's own. A garbled line is skipped with a warning. Only a line whose time jumps waits for
     the next, which tells a gap or a restart from a garbled time. ``capacity``, the cell's rated Ah, helps to
-    judge currents and gaps.
+    judge currents and gaps. ``logged`` is 0 in the sample that spans a pause, and else 1.
     """
+    for _, sample in clocked_samples(lines, options, need_voltage=need_voltage, capacity=capacity):
+        yield sample
+
+
+def clocked_samples(
+    lines: Iterable[str], options: LogOptions | None, *, need_voltage: bool, capacity: float | None
+) -> Iterator[tuple[float, dict[str, Any]]]:
+    """The same samples, each after the seconds that turn its time into that of the feed's own clock."""
     options = options or LogOptions()
     whole_file_only = {
         "--time": options.time_range,
@@ -63,12 +72,12 @@ def stream_samples(
             head.append(line)
             feed = _open_feed(head, options, need_voltage, capacity)
         if feed is not None and line.strip(",;\t "):
-            yield from feed.read(line, number)
+            yield from ((feed.origin, sample) for sample in feed.read(line, number))
     if feed is None:
         raise CellwireError(
             f"No samples came on {SOURCE}. Send a header such as time,current,voltage, then rows."
         )
-    yield from feed.finish()
+    yield from ((feed.origin, sample) for sample in feed.finish())
 
 
 def _until_unreadable(lines: Iterable[str]) -> Iterator[str]:
@@ -148,12 +157,16 @@ class _Feed:
             )
         self._split, self._columns, self._options, self._capacity = split, columns, options, capacity
         self._width = max(width, len(columns.headers))
-        unused = ("soc", "counter", "charged", "discharged", "step", "state")
+        unused = ("soc", "counter", "charged", "discharged", "step", "state", LOGGED)
         self._positions = {key: at for key, at in columns.number_positions.items() if key not in unused}
         self._screen = Screen(columns, options, capacity, self._warn)
         self._clock: Clock | None = None
         self._timeline: Timeline | None = None
         self._line = self._warnings = 0
+
+    @property
+    def origin(self) -> float:
+        return self._timeline.origin if self._timeline else 0.0
 
     def read(self, line: str, number: int) -> list[dict[str, Any]]:
         """The samples that a line settles: usually its own."""

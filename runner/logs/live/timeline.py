@@ -11,13 +11,13 @@ import numpy as np
 
 from ..arrays import GAP_RATIO, SHORTEST_GAP
 from ..columns.clock import Clock
+from ..log import LOGGED
 from ..options import GapRule
 from ..repair.gaps import Evidence
+from ..repair.pauses import LONGEST_DROPOUT, pause_sample
 
 Sample = dict[str, Any]
 _HISTORY_ROWS = 2000
-#: Until the usual step is known, a step of over so many seconds is a jump.
-_LONGEST_FIRST_STEP = 600.0
 
 
 class Timeline:
@@ -39,6 +39,11 @@ class Timeline:
         self._waiting: tuple[float, Sample] | None = None
         self._added = 0.0
 
+    @property
+    def origin(self) -> float:
+        """What to add to the latest time to get that of the feed's own clock, in seconds."""
+        return -self._added * self._seconds
+
     def add(self, written: float, sample: Sample) -> list[Sample]:
         """The samples that are settled now that this one has come, each with its time."""
         if not self._written:
@@ -50,7 +55,7 @@ class Timeline:
             settled = self._end_wait(goes_on=written >= jumped_to and (jumped_to > last or written < last))
         last, usual = self._written[-1], self._usual
         is_long = (written - last) * self._seconds > (
-            max(SHORTEST_GAP, GAP_RATIO * usual * self._seconds) if usual else _LONGEST_FIRST_STEP
+            max(SHORTEST_GAP, GAP_RATIO * usual * self._seconds) if usual else LONGEST_DROPOUT
         )
         kind, added = self._clock.explain(last, written, usual) if is_long or written < last else ("", 0.0)
         # After a time that was a little too high, time stands still until the clock has caught up.
@@ -101,10 +106,9 @@ class Timeline:
             self._warn(
                 f"a gap of {time[-1] - time[-2]:,.0f} s is taken as {taken} (else give --gaps {other})."
             )
-        if gap.end == sample["time"]:
+        if gap.taken_as == "hold":
             return [sample]
-        unread = {name: value * np.nan for name, value in sample.items() if name.endswith("voltage")}
-        return [sample | unread | {"time": gap.end, "current": 0.0}, sample]
+        return [pause_sample(sample) | {"time": gap.end}, *[sample] * (gap.end < sample["time"])]
 
     def _timed(self, written: float, sample: Sample) -> Sample:
         time = max((written + self._added) * self._seconds, self._history[-1][0] if self._history else 0.0)
@@ -112,4 +116,4 @@ class Timeline:
             self._steps.append((time - self._history[-1][0]) / self._seconds)
         self._written.append(written)
         self._history.append((time, sample["current"], sample["voltage"]))
-        return {"time": time, **sample}
+        return {"time": time, LOGGED: 1.0, **sample}

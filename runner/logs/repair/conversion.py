@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,10 +15,11 @@ from ..columns.parsing import RawRows
 from ..columns.sign import SignRule, has_negative
 from ..columns.voltage import Voltages
 from ..formats.table import Table
-from ..log import Log, noted, with_rows
+from ..log import LOGGED, Log, noted
 from ..options import LogOptions
 from .findings import Findings
 from .gaps import Bridge, Evidence
+from .pauses import with_pause_rows
 
 
 def convert(
@@ -121,7 +121,8 @@ class _Converter:
             values["state"] = hold(values["state"], 0.0)
         self._last = {name: column[-1] for name, column in values.items()} | {"restart": 0.0}
         self._charge, self._fingerprint = log.charge[-1], log.fingerprint
-        return _with_rests(log, bridges, tuple(of_cells))
+        rests = [(bridge.row - 1, bridge.gap) for bridge in bridges if bridge.gap.taken_as == "rest"]
+        return with_pause_rows(log, [(row, gap) for row, gap in rests if gap.end < log.time[row]])
 
     def _current(self, values: dict[str, Floats]) -> Floats:
         """The mean cell's, in amperes of discharge."""
@@ -148,8 +149,13 @@ class _Converter:
             presets = is_preset(counted, time, current, values["voltage"]) & ~unlogged
             counted[presets] = flow[presets]
             self.findings.counts["preset"] += int(presets.sum())
+        marked = None
+        if LOGGED in values:
+            marked = (
+                (values[LOGGED] == 0) & (current == 0) & np.isnan(values["voltage"]) & (changes(time) > 0)
+            )
         evidence = Evidence(
-            time, current, values["voltage"], restarts, counted, soc, self._capacity, is_cycler
+            time, current, values["voltage"], restarts, counted, soc, self._capacity, is_cycler, marked
         )
         bridges = evidence.bridges(self._options.gaps)
         self.findings.add_gaps([(bridge.gap, flow[bridge.row]) for bridge in bridges])
@@ -174,19 +180,3 @@ class _Converter:
                 column[:] = hold(column, self._probes.get((name, at), np.nan))
                 self._probes[name, at] = column[-1]
         return probes
-
-
-def _with_rests(log: Log, bridges: list[Bridge], voltages: tuple[str, ...]) -> Log:
-    """Give each gap that is taken as a rest a row of its own, with no current and no voltage."""
-    rests = [b for b in bridges if b.gap.taken_as == "rest" and b.gap.end < log.time[b.row - 1]]
-    if not rests:
-        return log
-    after = np.array([bridge.row - 1 for bridge in rests])
-    rows, new = np.insert(np.arange(len(log)), after, after), after + np.arange(len(after))
-    log = replace(with_rows(log, rows), gaps=log.gaps)
-    ends = np.array([bridge.gap.end for bridge in rests])
-    log.charge[new] -= log.current[new] * (log.time[new] - ends) / 3600
-    log.time[new], log.current[new] = ends, 0.0
-    for values in (log.voltage, *(log.extra[name] for name in voltages)):
-        values[new] = np.nan
-    return log

@@ -11,7 +11,8 @@ from ...errors import counted
 from ..arrays import Flags, Floats
 from ..columns.physics import sign_by_steps
 from ..log import Gap
-from .gaps import FIRM_REASONS, NO_WITNESS
+from .gaps import FIRM_REASONS
+from .pauses import NO_WITNESS
 
 _TREATMENTS = {
     "text": "Rows of text among the data were left out: {:,}.",

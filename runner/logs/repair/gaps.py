@@ -6,7 +6,7 @@ while, leaves a load, and the current after the gap holds through it.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -26,12 +26,12 @@ from ..arrays import (
 from ..columns.physics import volts_per_ah
 from ..log import Gap
 from ..options import GapRule
+from .pauses import NO_WITNESS, judge_gap
 
 #: Witnesses that measure the charge, and so leave no doubt.
 FIRM_REASONS = ("--gaps", "the Ah counter", "the SOC column")
-NO_WITNESS = "no clear witness"
-#: No logger is switched off and on again in less, and few links drop out for longer. In seconds.
-_SHORTEST_REST, _LONGEST_DROPOUT = 60.0, 600.0
+#: No logger is switched off and on again in less. In seconds.
+_SHORTEST_REST = 60.0
 _WIDEST_OCV_RANGE = 2.0
 
 
@@ -51,6 +51,7 @@ class Evidence:
     Attributes:
         restarts: Which rows follow a restart of the clock.
         counted: Each row's Ah by the counter, NaN where it has none.
+        unlogged: Which rows the log itself marks as those of a pause.
     """
 
     time: Floats
@@ -61,6 +62,7 @@ class Evidence:
     soc: Floats | None = None
     capacity: float | None = None
     is_cycler: bool = False
+    unlogged: Flags | None = None
 
     def bridges(self, rule: GapRule, rows: Flags | None = None) -> list[Bridge]:
         """Each gap, or each of those before ``rows``, and what it is taken as."""
@@ -70,30 +72,30 @@ class Evidence:
             found.tolist(), steps_around(self.time, found, self.is_gap).tolist(), strict=True
         ):
             start, end = float(self.time[row - 1]), float(self.time[row])
-            is_rest, reason = self._judge(row, rule)
-            if is_rest and not self._is_bridged(row):
-                # The row after the gap still describes an interval of the usual length.
-                end -= min(usual, (end - start) / 2)
-            gap = Gap(start, end, "rest" if is_rest else "hold", reason, not self.restarts[row])
-            bridges.append(Bridge(row, gap, self._moved(row, is_rest)))
+            gap = judge_gap(start, end, usual, *self._judge(row, rule))
+            end = end if self._is_bridged(row) else gap.end
+            gap = replace(gap, end=end, is_of_known_length=not self.restarts[row])
+            bridges.append(Bridge(row, gap, self._moved(row, gap.taken_as == "rest")))
         return bridges
 
     @cached_property
     def is_gap(self) -> Flags:
-        return is_gap(self.time) | self.restarts
+        return is_gap(self.time) | self.restarts | (False if self.unlogged is None else self.unlogged)
 
     def _is_bridged(self, row: int) -> bool:
         """Whether the row is itself a rest with no reading, as in a log that was read and written before."""
+        if self.unlogged is not None and self.unlogged[row]:
+            return True
         return bool(
             self.current[row] == 0 and np.isnan(self.voltage[row]) and np.isfinite(self.voltage).any()
         )
 
-    def _judge(self, row: int, rule: GapRule) -> tuple[bool, str]:
-        """Whether the gap is a rest, and by what."""
+    def _judge(self, row: int, rule: GapRule) -> tuple[bool | None, str]:
+        """Whether the logger was off, and by what witness. None leaves it to the gap's length."""
         length, held = self._steps[row], self._flow[row]
         if self.restarts[row]:
             return True, "the clock's restart"
-        if rule != "auto":
+        if rule != "auto" and not (self.unlogged is not None and self.unlogged[row]):
             return rule == "rest", "--gaps"
         if self._is_bridged(row):
             return True, "the row that marks it"
@@ -104,20 +106,19 @@ class Evidence:
                 is_idle = abs(held) <= max(2 * tick, abs(moved) / 20)
                 return not self.is_cycler if is_idle else abs(moved) < abs(moved - held), witness
             if witness == "the SOC column" and not self.is_cycler:
-                return length > _LONGEST_DROPOUT, witness  # Either way, too little to show.
+                return None, witness  # Either way, too little to show.
         if abs(held) > 1.1 * (self.capacity or np.inf) or abs(held) * self._slope > _WIDEST_OCV_RANGE:
             return True, "what the cell could hold"
         if self.is_cycler:
             return False, "the cycler's steps"
         return self._judge_by_voltage(row)
 
-    def _judge_by_voltage(self, row: int) -> tuple[bool, str]:
+    def _judge_by_voltage(self, row: int) -> tuple[bool | None, str]:
         """A load that went on has moved the voltage on. After a rest, the voltage has recovered or stayed."""
         before, after = self.current[row - 1 : row + 1]
-        is_short = self._steps[row] <= _LONGEST_DROPOUT
         is_steady = abs(after - before) <= 0.1 * abs(after)
         if abs(self._flow[row]) < 1e-3 * (self.capacity or np.ptp(self._charge)) or not after:
-            return not is_short, "its length"
+            return None, "its length"
         change = self.voltage[row] - hold(self.voltage[max(row - 20, 0) : row])[-1]
         ohmic = (after - before) * (self._ohms or 0.0)
         fall = -np.sign(after) * (change + ohmic)
@@ -126,7 +127,7 @@ class Evidence:
             expected = min(abs(self._flow[row]) * self._slope / 10, 0.05)
             if fall > max(self._drift, expected):
                 return False, "the voltage"
-            return (True, "the voltage") if fall < -self._drift else (not is_short, NO_WITNESS)
+            return (True, "the voltage") if fall < -self._drift else (None, NO_WITNESS)
         if is_taper and self.voltage[row] > np.fmax.reduce(self.voltage) - 0.01:
             return False, "the voltage"
         # Polarisation builds up and relaxes by about as much as the ohmic drop, and proves nothing.
@@ -134,7 +135,7 @@ class Evidence:
         expected = abs(self._flow[row]) * self._slope
         if fall > max(margin, expected / 3) and (not expected or fall < 5 * expected + margin):
             return False, "the voltage"
-        return (True, "the voltage") if expected > 3 * margin else (not is_short, NO_WITNESS)
+        return (True, "the voltage") if expected > 3 * margin else (None, NO_WITNESS)
 
     def _witnesses(self, row: int) -> list[tuple[float, float, str]]:
         """The Ah that each witness shows to have moved, its resolution, and its name."""

@@ -50,7 +50,7 @@ def test_sensor_faults_have_the_stated_sizes(drive):
     np.testing.assert_allclose(case.inputs["current"], 1.02 * log.current + 0.05)
     assert np.std(case.inputs["voltage"] - log.voltage) == pytest.approx(0.002, rel=0.03)
     assert set(case.inputs["temperature"]) == {28}
-    assert set(case.inputs) == {"current", "voltage", "temperature"}
+    assert set(case.inputs) == {"current", "voltage", "temperature", "logged"}
     np.testing.assert_array_equal(case.reference, log.reference)
 
 

@@ -119,8 +119,8 @@ def test_slices_of_a_log_resume_on_its_own_clock(counter):
     assert counter.run(log[40:], resume=True)["soc"][-1] == pytest.approx(1 - 0.099)
 
 
-@pytest.mark.parametrize("start", [0, 86_400])
-def test_a_resumed_run_does_not_count_charge_across_an_unlogged_gap(counter, start):
+@pytest.mark.parametrize("start", [0, 1.7e9])
+def test_a_resumed_run_follows_on_at_once_if_the_clock_is_another(counter, start):
     counter.run({"time": [0, 10], "current": 3.6})
     with pytest.warns(CellwireWarning, match="follow on at once"):
         assert counter.run({"time": [start, start + 10], "current": 3.6}, resume=True)["soc"][

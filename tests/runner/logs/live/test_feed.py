@@ -14,7 +14,9 @@ def test_each_line_is_answered_before_the_next_is_read():
         ["\ufeffBMS v2 ready\r\n", "t (ms);I (mA);U (mV);SOC\r\n", "5000;1500,5;3700;80\r\n", "next"]
     )
     first = next(stream_samples(lines, LogOptions(sign="charge-positive", temperature=10)))
-    assert first == pytest.approx({"time": 0, "current": -1.5005, "voltage": 3.7, "temperature": 10})
+    assert first == pytest.approx(
+        {"time": 0, "current": -1.5005, "voltage": 3.7, "temperature": 10, "logged": 1}
+    )
     assert next(lines) == "next"
 
 
