@@ -3,7 +3,7 @@ VENV ?= .venv
 DATA ?= ../shared
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint types firmware generated benchmarks gallery
+.PHONY: demo test lint types firmware manuals generated benchmarks gallery
 
 demo: $(VENV)/.installed
 	$(BIN)/cellwire run demo --plot demo.png
@@ -24,6 +24,10 @@ types: $(VENV)/.test
 # Slow checks of the exported code: on emulated boards for every shipped cell, and against MISRA C.
 firmware: $(VENV)/.test
 	$(BIN)/python -m pytest -n 2 -m firmware tests/runner/export
+
+# The commands and Python examples in the README and docs of each release, taken from git.
+manuals: $(VENV)/.test
+	$(BIN)/python -m pytest -n 2 -m manuals tests/released
 
 # What is derived from the blocks' declarations. A test fails when either is out of date.
 generated: $(VENV)/.installed

@@ -1,6 +1,7 @@
 # The classic gauge: count the charge, and read the SOC from the OCV once the cell has rested.
 # It cannot tell the hysteresis branch, so on LFP use `recommended`.
 format: 1
+release: 0.3.0
 title: Coulomb counter with a reset at rest
 parameters:
   soc0: {value: 0.5, doc: The SOC until the first rest}

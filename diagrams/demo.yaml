@@ -2,6 +2,7 @@
 # read through imperfect sensors. It warms up under load. It has diffusion and hysteresis, which the EKF's model
 # lacks, and it has aged, which no estimator is told.
 format: 1
+release: 0.3.0
 title: Three estimators on a simulated cell
 cell: samsung-20r
 time: {dt: 1, duration: 9000}

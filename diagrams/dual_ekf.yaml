@@ -5,6 +5,7 @@
 # and C is found by way of R·C. The RC pairs are stepped exactly. The noise is that of `ekf`. A large correction is
 # linearised again, so that a wrong start does no harm. If outliers go on, the SOC is sought afresh.
 format: 1
+release: 0.3.0
 title: Dual EKF on a two-RC cell
 parameters:
   soc0: {value: 0.5, doc: The first guess}

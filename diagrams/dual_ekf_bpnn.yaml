@@ -3,6 +3,7 @@
 # Departures: those of dual_ekf. The network is also given the temperature, which the paper holds constant.
 # The correction is held while the voltage is missing or the network is outside its training.
 format: 1
+release: 0.3.0
 title: Dual EKF corrected by a network
 parameters:
   soc0: {value: 0.5, doc: The first guess}

@@ -1,5 +1,6 @@
 # The usual baseline. For a current sensor with an offset, or an aged cell, use `recommended`.
 format: 1
+release: 0.3.0
 title: Extended Kalman filter on a two-RC cell
 parameters:
   soc0: {value: 0.5, doc: The first guess}

@@ -4,6 +4,7 @@
 # paper's SOC is worked out last, as soc_usable. At one rate and temperature that is the same. The EKF is `ekf`. The
 # network is also given the recent load, which the RC pairs remember. Outside its training the difference is held.
 format: 1
+release: 0.3.0
 title: EKF corrected by a network, on usable capacity
 parameters:
   soc0: {value: 0.5, doc: The first guess}

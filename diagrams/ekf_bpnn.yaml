@@ -4,6 +4,7 @@
 # holds constant.
 # The correction is held while the voltage is missing or the network is outside its training.
 format: 1
+release: 0.3.0
 title: EKF corrected by a network
 parameters:
   soc0: {value: 0.5, doc: The first guess}

@@ -5,6 +5,7 @@
 # over SOC and temperature, within a factor of 5. They are logarithms, and Cp is found by way of Rp·Cp. The noise is the
 # model's known error. The outer weights are 1/(2(n + λ)). If outliers go on, the SOC is sought afresh.
 format: 1
+release: 0.3.0
 title: Joint UKF on a one-RC cell
 parameters:
   soc0: {value: 0.5, doc: The first guess}

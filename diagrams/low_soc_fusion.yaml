@@ -4,6 +4,7 @@
 # the network's trend: its recent answers, moved on by the Coulomb counter. The network is trained up to 30%, so that
 # 20% is not its edge, and is also given the temperature, which the paper holds constant.
 format: 1
+release: 0.3.0
 title: Network and RLS-EKF fused at low SOC
 parameters:
   soc0: {value: 0.5, doc: The first guess}

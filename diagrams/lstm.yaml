@@ -2,6 +2,7 @@
 # Departures, as in sru_ukf: state is carried on from sample to sample; batches of 32; no dropout.
 # It counts no charge and gives no standard deviation. Outside its training it can only warn.
 format: 1
+release: 0.3.0
 title: LSTM network
 parameters:
   soc0: 0.5

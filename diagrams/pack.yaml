@@ -1,6 +1,7 @@
 # Plett's bar-delta method: a full estimator for the mean cell, and small, slow filters for how each cell differs from
 # it. Inputs are those of one cell, as a pack's log is read; outputs are the whole pack's. See docs/packs.md.
 format: 1
+release: 0.3.0
 title: SOC of every cell, and what the pack has left
 parameters:
   soc0: {value: 0.5, doc: The first guess}

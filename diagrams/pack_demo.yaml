@@ -2,6 +2,7 @@
 # empty. They are then charged, balanced at the top, and topped up. The BMS sees only its sensors, and its model is
 # not the plant's.
 format: 1
+release: 0.3.0
 title: A pack that drives, charges and balances
 cell: samsung-20r
 time: {dt: 1, duration: 14400}

@@ -2,6 +2,7 @@
 # Departures: the paper gives no details. Here the cell's values are tables over SOC and temperature, and the
 # particles are spread after resampling. For the paper's curve, use --set 'ocv=$cell.curves.fused'.
 format: 1
+release: 0.3.0
 title: Particle filter on a one-RC cell
 parameters:
   soc0: {value: 0.5, doc: The first guess}

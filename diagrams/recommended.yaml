@@ -1,5 +1,6 @@
 # The estimator to use unless you have a reason for another. docs/recommended.md explains each block.
 format: 1
+release: 0.3.0
 title: Recommended estimator of SOC and health
 parameters:
   soc0: {value: 0.5, doc: The first guess}

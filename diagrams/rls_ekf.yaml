@@ -3,6 +3,7 @@
 # against wind-up at rest, skips uneven steps, and passes on only values that describe a plausible cell. It identifies
 # the fast part of the circuit, and a slow RC pair comes from the cell file. The noise is that of `ekf`.
 format: 1
+release: 0.3.0
 title: EKF on a circuit identified by RLS
 parameters:
   soc0: {value: 0.5, doc: The first guess}

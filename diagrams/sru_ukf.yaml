@@ -4,6 +4,7 @@
 # for the ReLU. Outside the network's training the filter only counts charge. The band includes the network's own
 # error, which averaging cannot remove.
 format: 1
+release: 0.3.0
 title: Simple recurrent units smoothed by a UKF
 parameters:
   soc0: {value: 0.5, doc: The first guess}

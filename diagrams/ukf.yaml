@@ -1,5 +1,6 @@
 # As `ekf`, but with sigma points in place of derivatives.
 format: 1
+release: 0.3.0
 title: Unscented Kalman filter on a two-RC cell
 parameters:
   soc0: {value: 0.5, doc: The first guess}

@@ -1,12 +1,4 @@
-"""The manual's commands and code run as written, and its links lead somewhere.
-
-A page's fences are followed in order, in an empty folder:
-
-- ``yaml`` or ``python`` that opens with ``# NAME.yaml`` or ``# NAME.py`` is saved under that name;
-- ``diff`` edits the files that its ``--- NAME`` lines name, with ``@@`` between the places;
-- other ``python`` runs, and other ``yaml`` that opens with ``format:`` is checked as a diagram;
-- in ``sh``, the ``cellwire`` lines run, with a screenshot in place of a window.
-"""
+"""The manual's commands and code run as written, and its links lead somewhere."""
 
 import re
 import shlex
@@ -15,15 +7,14 @@ import subprocess
 from pathlib import Path
 from urllib.parse import unquote
 
+import manual
 import pytest
+from manual import FENCE
 
-from cellwire.blocks.core.block import BLOCK_TYPES
 from cellwire.runner import load_cell
-from cellwire.runner.graph.plugins import loaded_files
 
 ROOT = Path(__file__).parents[1]
 PAGES = [page for found in ("*.md", "docs/**/*.md", "gallery/**/*.md") for page in sorted(ROOT.glob(found))]
-FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 pytestmark = pytest.mark.filterwarnings("ignore::cellwire.runner.CellwireWarning")
 
@@ -31,49 +22,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::cellwire.runner.CellwireWarning
 @pytest.fixture
 def follow(cellwire):
     """Does what a page says, and gives the output of each command."""
-    types, files = dict(BLOCK_TYPES), list(loaded_files)
-
-    def command(words):
-        if ("--scope" in words or words[0] == "edit") and "--screenshot" not in words:
-            words = [*words, "--screenshot", "window.png"]
-        status, out, errors = cellwire(*words)
-        assert status == 0, f"cellwire {shlex.join(words)}\n{errors}"
-        return out
-
-    def follow_page(page):
-        said, names = {}, {"__name__": "__main__"}
-        for language, text in FENCE.findall((ROOT / page).read_text(encoding="utf-8")):
-            if named := re.match(r"# (\S+\.(?:yaml|py))\n", text):
-                Path(named[1]).write_text(text, encoding="utf-8")
-            elif language == "diff":
-                edit(text)
-            elif language == "python":
-                exec(compile(text, page, "exec"), names)
-            elif language == "yaml" and text.startswith("format:"):
-                Path("example.yaml").write_text(text, encoding="utf-8")
-                command(["check", "example.yaml"])
-            elif language == "sh":
-                for line in text.replace("\\\n", " ").splitlines():
-                    words = shlex.split(line, comments=True)
-                    if words and Path(words[0]).name == "cellwire":
-                        said[shlex.join(words[1:])] = command(words[1:])
-        return said
-
-    yield follow_page
-    BLOCK_TYPES.clear()
-    BLOCK_TYPES.update(types)
-    loaded_files[:] = files
-
-
-def edit(diff):
-    for name, changes in re.findall(r"^--- (\S+)\n((?:(?!--- ).*\n)+)", diff, re.MULTILINE):
-        text = Path(name).read_text(encoding="utf-8")
-        for hunk in changes.split("@@\n"):
-            lines = hunk.splitlines(keepends=True)
-            old, new = ("".join(line[1:] for line in lines if line[0] != other) for other in "+-")
-            assert text.count(f"\n{old}") == 1, f"{name} should have this once:\n{old}"
-            text = text.replace(f"\n{old}", f"\n{new}")
-        Path(name).write_text(text, encoding="utf-8")
+    return lambda page: manual.follow(FENCE.findall((ROOT / page).read_text(encoding="utf-8")), cellwire)
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/diagrams.md", "docs/packs.md"])

@@ -213,12 +213,14 @@ class Input:
     Attributes:
         size: 1 for a scalar, more for a vector, or ``ANY``.
         optional: Whether it may be left unwired. It is then absent from ``inputs``.
+        elements: What a vector must hold, in this order. A wire that names its own is checked against it.
     """
 
     unit: str | None = None
     _: KW_ONLY
     size: int | None = 1
     optional: bool = False
+    elements: tuple[str, ...] = ()
     doc: str = ""
 
 

@@ -109,8 +109,8 @@ class StateSpace:
         """Standard deviations for x, from physical figures by name or pattern, else from ``default``."""
         parts = []
         for item in self.elements:
-            patterns = sorted((key for key in given if fnmatchcase(item.name, key)), key=len)
-            figure = given.get(item.name, given[patterns[-1]] if patterns else getattr(item, default))
+            keys = deciding_keys(item.name, given, self.names)
+            figure = given[keys[0]] if keys else getattr(item, default)
             parts.append(figure / item.start if item.in_log_space else figure)
         return self._join(parts)
 
@@ -180,6 +180,21 @@ class StateSpace:
         xp = arrays_for(parts)
         sizes = [math.prod(item.shape) for item in self.elements]
         return xp.concatenate([xp.broadcast_to(part, (n,)) for part, n in zip(parts, sizes, strict=True)])
+
+
+def deciding_keys(name: str, keys: Collection[str], names: Collection[str]) -> list[str]:
+    """The key that gives a state its figure, or those that tie.
+
+    That is its own name; else the pattern that fits the fewest states, and of those the longest.
+    """
+    if name in keys:
+        return [name]
+    ranks = {
+        key: (sum(fnmatchcase(other, key) for other in names), -len(key))
+        for key in keys
+        if fnmatchcase(name, key)
+    }
+    return sorted(key for key, rank in ranks.items() if rank == min(ranks.values()))
 
 
 def restored(model: System, names: Sequence[str], whole: Any) -> tuple[System, Signals]:

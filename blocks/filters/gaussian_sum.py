@@ -100,7 +100,7 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
         return {**super().input_ports(), **self.declared(Input)}
 
     def output_ports(self) -> dict[str, Output]:
-        joint = {"estimate": Output(size=JointEstimate.size(len(self.joint)))} if self.joint else {}
+        joint = {"estimate": Output(**JointEstimate.layout(self.joint))} if self.joint else {}
         return {**super().output_ports(), **joint}
 
     def states(self) -> dict[str, State]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,8 +26,11 @@ class JointEstimate(NamedTuple):
     prior_std: Any
 
     @staticmethod
-    def size(count: int) -> int:
-        return count * (count + 3)
+    def layout(names: Sequence[str]) -> dict[str, Any]:
+        """The size and the elements of a port that carries these states."""
+        priors = [f"{name} prior{what}" for what in ("", " std") for name in names]
+        elements = (*names, *priors, *(f"{one} with {other}" for one in names for other in names))
+        return {"size": len(elements), "elements": elements}
 
     @classmethod
     def unpacked(cls, vector: Any, count: int) -> JointEstimate:
@@ -71,12 +74,12 @@ class HypothesisTest(Block, abstract=True, family="filters"):
                 yield "about", f"'{name}' is not under joint. {suggest(name, self.joint)}"
 
     def input_ports(self) -> dict[str, Input]:
-        return {"estimate": Input(size=JointEstimate.size(len(self.joint))), **super().input_ports()}
+        return {"estimate": Input(**JointEstimate.layout(self.joint)), **super().input_ports()}
 
     def output_ports(self) -> dict[str, Output]:
         named = {f"{name}{suffix}": Output() for name in self.joint for suffix in ("", "_std")}
         return {
-            "estimate": Output(size=JointEstimate.size(len(self.joint))),
+            "estimate": Output(**JointEstimate.layout(self.joint)),
             **super().output_ports(),
             **named,
         }

@@ -15,7 +15,7 @@ from ..core.containers import Container, states_under
 from ..core.curves import nominal
 from ..core.declarations import Input, Model, NamedNumbers, Output, Parameter, Setting, State, shape_of
 from ..core.linalg import diagonal, matmul, safe_sqrt
-from ..core.state_space import StateSpace, element_names
+from ..core.state_space import StateSpace, deciding_keys, element_names
 from ..core.suggestions import suggest
 
 _OWN_OUTPUTS = ("predicted", "innovation", "innovation_std", "gain", "accepted")
@@ -97,6 +97,7 @@ class ModelFilter(Container, abstract=True, family="filters"):
         for option in self.declared(NamedNumbers):
             for name in self.space.unmatched(getattr(self, option)):
                 yield option, f"{option} names '{name}', which is not a state. {suggest(name, sizes)}"
+            yield from self._check_ties(option)
             for name, figure in getattr(self, option).items():
                 if np.shape(figure) not in ((), sizes.get(name)):
                     yield (
@@ -191,7 +192,7 @@ class ModelFilter(Container, abstract=True, family="filters"):
         """The diagonal of Q for a step of ``dt``."""
         return self.space.spread(self.process_noise, "noise") ** 2 * dt
 
-    def measurement_variance(self, model_outputs: Signals, dt: Any = 0.0) -> Any:
+    def measurement_variance(self, model_outputs: Signals, dt: Any) -> Any:
         """The diagonal of R. A sample with no time before it counts as one second's worth."""
         variance = self.measurement_noise**2 + self._per_measurement()
         if not self.model_error:
@@ -228,6 +229,13 @@ class ModelFilter(Container, abstract=True, family="filters"):
 
     def _measured_size(self) -> int:
         return sum(self.model.output_ports()[name].size for name in self.measure)
+
+    def _check_ties(self, option: str) -> Iterator[Complaint]:
+        given, names = getattr(self, option), self.space.names
+        for name in () if is_traced(given) else names:
+            keys = deciding_keys(name, given, names)
+            if any(np.any(given[key] != given[keys[0]]) for key in keys):
+                yield option, f"{' and '.join(keys)} both fit {name} in {option}. Give {name} its own figure"
 
     def _check_outputs(self) -> Iterator[Complaint]:
         outputs = self.model.output_ports()

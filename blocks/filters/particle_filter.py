@@ -60,7 +60,7 @@ class ParticleFilter(GatedFilter):
         predicted = matmul(readings, weights)
         residuals = readings - predicted[:, None]
         scatter = matmul(residuals**2, weights)
-        noise = matmul(jax.vmap(self.measurement_variance, out_axes=1)(model_outputs), weights)
+        noise = matmul(jax.vmap(self.measurement_variance, (0, None), 1)(model_outputs, dt), weights)
         variance = scatter + noise
         innovation, used, outliers = self.screen(
             self.measured(inputs), predicted, variance, state["outliers"]

@@ -1,6 +1,7 @@
 # The cell under load, in charge and at rest. Its OCV is the rested one, midway between the hysteresis branches.
 # It has two RC pairs whose resistance falls with current and differs in charge, and diffusion for the slow relaxation.
 format: 1
+release: 0.3.0
 title: Cell in load, charge and rest
 parameters:
   soc0: 1.0

@@ -1,6 +1,7 @@
 # The all-day cell as a filter must see it. Any error that the model has no state for is absorbed by the SOC
 # estimate, so each has one here. Run by itself, this is the all-day cell.
 format: 1
+release: 0.3.0
 title: All-day cell with its unknowns
 parameters:
   soc0: 1.0

@@ -1,6 +1,7 @@
 # One cell of a simulated pack: parts/all_day_cell, parts/full_cell or a copy of one, set apart
 # from the others by its size, its resistance, its place in the pack and its self-discharge.
 format: 1
+release: 0.3.0
 title: Cell as built into a pack
 parameters:
   model: parts/all_day_cell

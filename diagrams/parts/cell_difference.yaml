@@ -1,6 +1,7 @@
 # How one cell differs from the mean cell. Its resistance shows when the load changes, its SOC in the rest of its
 # voltage, and its capacity in how that SOC drifts as charge flows. What none of them explains is a leak.
 format: 1
+release: 0.3.0
 title: Delta filters of one cell
 parameters:
   voltage_noise: {value: 0.002, unit: V, min: 1e-5}

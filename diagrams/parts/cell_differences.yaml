@@ -1,5 +1,6 @@
 # The delta filters of every cell, and the cells that matter most.
 format: 1
+release: 0.3.0
 title: Differences between the cells of a string
 parameters:
   min_voltage: {value: $cell.cut_off_voltage, unit: V}

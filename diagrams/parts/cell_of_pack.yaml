@@ -1,6 +1,7 @@
 # The model that the blocks which look ahead run for one cell of a pack: that of `recommended`, whose estimates arrive
 # here by name, with this cell's differences from the mean cell on top. Its current is the true one, with no offset.
 format: 1
+release: 0.3.0
 title: Mean cell with one cell's differences
 parameters:
   delta_resistance: {value: 0.0, unit: "1", doc: "The cell's resistance over the mean cell's, minus 1"}

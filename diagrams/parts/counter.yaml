@@ -1,5 +1,6 @@
 # The model for a filter that takes another estimate of SOC as its measurement.
 format: 1
+release: 0.3.0
 title: Coulomb counter whose SOC is measured
 parameters:
   soc0: 1.0

@@ -2,6 +2,7 @@
 # and it mistakes the falling OCV for polarization. So it is given only the fast part of the voltage, and a current
 # that is scaled as the cell's R0 is over SOC and temperature. Its constant term takes up an error of the SOC.
 format: 1
+release: 0.3.0
 title: R0 and the fast RC pair by recursive least squares
 parameters:
   ocv: $cell.ocv

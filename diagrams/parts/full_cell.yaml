@@ -1,6 +1,7 @@
 # The most accurate cell: two RC pairs whose resistance falls with current, diffusion and hysteresis.
 # Its five states are counter.soc, diffusion.lag, rc1.voltage, rc2.voltage and hysteresis.level.
 format: 1
+release: 0.3.0
 title: Cell with diffusion and hysteresis
 parameters:
   soc0: 1.0

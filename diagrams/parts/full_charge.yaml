@@ -1,5 +1,6 @@
 # A cell that stays at the charger's voltage with little current is full, but for what the taper would still add.
 format: 1
+release: 0.3.0
 title: End of a full charge
 parameters:
   end_rate: {value: 0.08, min: 0, doc: "The current, in C, below which a charge is nearly over"}

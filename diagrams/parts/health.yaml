@@ -1,5 +1,6 @@
 # A filter's unknowns as a BMS reports them. A cell does not age while it rests, so its health is held there.
 format: 1
+release: 0.3.0
 title: SOC and health from a filter's unknowns
 parameters:
   rest_rate: {value: 0.033, min: 0, doc: "The current, in C, below which the cell rests"}

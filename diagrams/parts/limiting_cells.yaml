@@ -1,6 +1,7 @@
 # The two cells that may end a discharge, or with a direction of -1 a charge: the one that has the least charge to go,
 # and the one whose voltage limit allows the least current. `cells` holds, in pairs, their differences and their numbers.
 format: 1
+release: 0.3.0
 title: Cells that limit a string
 parameters:
   direction: 1

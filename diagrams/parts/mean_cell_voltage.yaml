@@ -1,6 +1,7 @@
 # Where the curve bends, the mean of the cells' voltages is not the voltage of the mean cell. This takes off the
 # difference, as the last estimates give it. Cells of the string that have no reading are taken to be like the mean one.
 format: 1
+release: 0.3.0
 title: Voltage of the mean cell
 inputs: {voltage: V, series: "1", curve: {unit: V, size: any}, delta_soc: {unit: "1", size: any}, by_soc: {unit: V, size: any}}
 blocks:

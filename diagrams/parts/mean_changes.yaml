@@ -1,6 +1,7 @@
 # What the mean cell has done since the last sample, which is the same for the delta filters of every cell, and what
 # balancing does to each cell beyond that.
 format: 1
+release: 0.3.0
 title: Changes of the mean cell
 parameters:
   voltage_noise: {value: 0.002, unit: V, min: 1e-5}

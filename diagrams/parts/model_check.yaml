@@ -1,5 +1,6 @@
 # Whether a filter has lost its place, and whether its model is that of this battery at all.
 format: 1
+release: 0.3.0
 title: Check of a filter against its readings
 parameters:
   vague_std: {value: 0.15, min: 0, doc: An SOC that is less sure than this is sought afresh every two minutes}

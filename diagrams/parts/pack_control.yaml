@@ -1,6 +1,7 @@
 # A day of a pack, decided from the last sample's estimates: drive within the limits until the display shows empty,
 # and then plug in. The charger starts again whenever balancing has made room at the top.
 format: 1
+release: 0.3.0
 title: Driving, charging and balancing
 parameters:
   bleed_resistance: {value: 30, unit: ohm}

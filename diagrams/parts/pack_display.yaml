@@ -1,6 +1,7 @@
 # The SOC for the driver: 0 where the discharge will end, and 1 where the charger will. The cells' own voltages have
 # the last word on both.
 format: 1
+release: 0.3.0
 title: SOC for display
 parameters:
   min_voltage: {value: $cell.cut_off_voltage, unit: V}

@@ -1,5 +1,6 @@
 # What a pack has left and what it may be asked for, from one cell's figures to the whole pack's.
 format: 1
+release: 0.3.0
 title: Charge, energy and power of a pack
 parameters:
   parallel: 1

@@ -1,5 +1,6 @@
 # A string is empty when its first cell is, and full when its first cell is. Its SOC runs between those two.
 format: 1
+release: 0.3.0
 title: SOC of a pack and of its cells
 inputs: {mean_soc: "1", mean_std: "1", delta_soc: {unit: "1", size: any}, delta_std: "1", empty_at: "1", full_at: "1"}
 blocks:

@@ -1,5 +1,6 @@
 # Zhou et al. 2021, equations 2 to 7. Give it `period: $interval`, so that a faster log is averaged.
 format: 1
+release: 0.3.0
 title: One-RC circuit by recursive least squares
 parameters:
   interval: {value: 1, unit: s, doc: The step of the difference equation}

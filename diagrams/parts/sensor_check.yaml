@@ -2,6 +2,7 @@
 # cell may have been charged or used unseen. A voltage that no cell has, or that does not answer a change of load,
 # is not sound.
 format: 1
+release: 0.3.0
 title: Gaps, faults and noise of the sensors
 parameters:
   unseen_time: {value: 360000, unit: s, min: 1, doc: The mean time in gaps until charge moves unseen}

@@ -1,6 +1,7 @@
 # Groups in series, each of cells in parallel. Every cell draws its own values. soc0, each factor and self_discharge
 # may also be a list with a value for each group, or for each cell, as for one weak cell.
 format: 1
+release: 0.3.0
 title: Simulated pack
 parameters:
   series: {value: 12, min: 1}

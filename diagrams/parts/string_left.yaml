@@ -1,6 +1,7 @@
 # The limiting cells are discharged ahead at the recent load, and the first to reach its cut-off is the weakest.
 # The mean cell's voltage up to that point gives the energy.
 format: 1
+release: 0.3.0
 title: Where a string's discharge will end
 parameters:
   cut_off: {value: $cell.cut_off_voltage, unit: V}

@@ -1,5 +1,6 @@
 # The limiting cells decide the current. The power is that current times the voltage of the mean cell.
 format: 1
+release: 0.3.0
 title: Limit of a string's current and power
 parameters:
   direction: discharge

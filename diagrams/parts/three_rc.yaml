@@ -1,4 +1,5 @@
 format: 1
+release: 0.3.0
 title: Cell with three RC pairs
 parameters:
   soc0: 1.0

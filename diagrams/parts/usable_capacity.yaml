@@ -1,6 +1,7 @@
 # The map is measured at steady rates, by the temperature of the chamber. So it is read at the mean rate of the last ten
 # minutes, and at the temperature of the last rest, unless the cell is colder now: under load it heats itself.
 format: 1
+release: 0.3.0
 title: Usable capacity at the present rate and ambient temperature
 parameters:
   rest_rate: {value: 0.1, min: 0, doc: "The mean current, in C, below which the cell hardly heats itself"}

@@ -23,7 +23,7 @@ REQUIRED = {
 }
 QUANTITIES = (*REQUIRED, *FALLBACKS)
 RANGES = ("valid.soc", "valid.temperature", "valid.current")
-RECORDS = ("format", "name", "description", "sources", *RANGES)
+RECORDS = ("format", "release", "name", "description", "sources", *RANGES)
 OCV_KEYS = ("ocv", "full_cell.ocv", "all_day.ocv", *(f"curves.{name}" for name in OCV_CURVES))
 
 _OVER = ("soc", "temperature", "current")

@@ -71,6 +71,7 @@ def _read(path: Path) -> Cell:
         raise FileProblems(problems)
     for key, text in likely_misspelt(values):
         warn(f"{places[key]}: {text}")
+    values.pop("release", None)  # The next file says who wrote that one.
     return Cell(str(values.pop("name", None) or path.stem), values, places, path)
 
 

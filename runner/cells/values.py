@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -39,6 +39,20 @@ class CellValues(Mapping[str, Any]):
         """A copy with other values. A new capacitance replaces its pair's time constant, and the reverse."""
         stale = {OTHER_FORM[key] for key in changes if key in OTHER_FORM}
         return CellValues({**{k: v for k, v in self.written.items() if k not in stale}, **changes})
+
+
+def sources_of(keys: Iterable[str], written: Mapping[str, Any]) -> set[str]:
+    """These keys, and all those from which their values follow."""
+    found = set[str]()
+
+    class Watched(CellValues):
+        def __getitem__(self, key: str) -> Any:
+            found.add(key)
+            return super().__getitem__(key)
+
+    for key in keys:
+        Watched(written)[key]
+    return found
 
 
 def on_grid(quantity: Any, axes: Mapping[str, Any]) -> Any:

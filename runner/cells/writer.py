@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..files.output import PathLike, whole_file
+from ..files.releases import RELEASE
 from ..files.yaml_file import plain
 
 _REMARKS = {
@@ -40,7 +41,7 @@ _REMARKS = {
 
 def write_cell(path: PathLike, values: Mapping[str, Any]) -> None:
     """Dotted names become sections, in the order in which they first appear."""
-    tree: dict[str, Any] = {"format": 1}
+    tree: dict[str, Any] = {"format": 1, "release": RELEASE}
     for key, value in values.items():
         *sections, name = key.split(".")
         branch = tree

@@ -72,16 +72,16 @@ def carry_out(request: Request) -> int:
     if request.log == "-" and (stated := settings_for(simulation.built, vars(request.log_options))):
         request = dataclasses.replace(request, settings=stated | request.settings)
         simulation.set(request.settings)
-    built = simulation.built
     _check(request, simulation)
+    if request.resume:
+        simulation.load_state(request.resume)
+    built = simulation.built
     written = list(dict.fromkeys([*built.outputs, *request.record]))
     if request.plot:
         from ..plots.collector import PlotCollector
         from ..plots.figure import scope_signals
 
         simulation.record(*request.record, *scope_signals(built))
-    if request.resume:
-        simulation.load_state(request.resume)
     summary, kept = Summary(built, request.usable_reference), None
     source = _in_window if request.window else _live if request.log == "-" else _in_chunks
     with ExitStack() as stack:

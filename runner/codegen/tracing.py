@@ -78,7 +78,7 @@ def trace(
     loaded = load_diagram(diagram)
     cell = None if cell is None else load_cell(cell)
     built = build(loaded, cell, settings)
-    builds = [built, *(build(loaded, other, settings, legacy=built.is_legacy) for other in other_cells)]
+    builds = [built, *(build(loaded, other, settings) for other in other_cells)]
     tunables = find_tunables(tunable, builds) if tunable or other_cells else []
     changed = {*settings, *lineage(loaded)[1]}
 
@@ -91,7 +91,7 @@ def trace(
         own = {key: value for key, value in values.items() if _cell_value(open_cell, key) is None}
         given = {**settings, **done, **own, **({} if soc0 is None else {SOC0: soc0})}
         with collecting_warnings():  # The first build has given them.
-            return build(loaded, open_cell, given, legacy=built.is_legacy), ranges
+            return build(loaded, open_cell, given), ranges
 
     def traced_with(soc0: float | None) -> Traced:
         traced = _traced(built, remake, soc0, seed, tunables)

@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 from ..cells import Cell
 from ..errors import CellwireError, suggest
 from ..files.output import PathLike
-from ..files.shipped import shipped_diagrams
+from ..files.releases import EARLIER, RELEASE
+from ..files.shipped import listed_diagrams
 from ..files.text import printable
 from ..graph.build import Built, build
 from ..graph.following import CELL_VOLTAGE
@@ -39,17 +40,23 @@ def named_setups(diagrams: Diagrams, cell: Cell, settings: Mapping[str, Any]) ->
     entries = {name: item if isinstance(item, tuple) else (item, {}) for name, item in diagrams.items()}
     if not any(diagram == COUNTER and not own for diagram, own in entries.values()):
         entries[f"{COUNTER} (shipped)" if COUNTER in entries else COUNTER] = COUNTER, {}
-    heads = {name: setting_heads(diagram) for name, (diagram, _) in entries.items()}
-    known = set().union(*heads.values())
-    for key in settings:
-        if (head := key.partition(".")[0]) not in known:
-            raise CellwireError(f"--set {key}: no diagram here has '{head}'. {suggest(head, known)}")
+    takers = {key: _takers(key, entries) for key in settings}
     return {
-        name: Setup(
-            diagram, cell, {key: v for key, v in settings.items() if key.partition(".")[0] in heads[name]}
-        ).changed(own)
+        name: Setup(diagram, cell, {key: settings[key] for key in settings if name in takers[key]})
+        .changed(own)
+        .settled()
         for name, (diagram, own) in entries.items()
     }
+
+
+def _takers(key: str, entries: Mapping[str, tuple[PathLike | Diagram, Any]]) -> list[str]:
+    """The diagrams that have a setting today. If there are none, those that had it last."""
+    head = key.partition(".")[0]
+    for release in (RELEASE, *EARLIER):
+        if found := [name for name, (one, _) in entries.items() if head in setting_heads(one, release)]:
+            return found
+    known = {head for diagram, _ in entries.values() for head in setting_heads(diagram)}
+    raise CellwireError(f"--set {key}: no diagram here has '{head}'. {suggest(head, known)}")
 
 
 def check_estimator(name: str, setup: Setup, capacity: float) -> tuple[Estimator, Built]:
@@ -92,7 +99,7 @@ def _some(items: Items, kind: str) -> Items:
 
 def shipped_estimators() -> list[str]:
     """The shipped diagrams that take the log of one cell and give its SOC."""
-    contents = {name: load_diagram(name).data for name in shipped_diagrams() if "/" not in name}
+    contents = {name: load_diagram(name).data for name in listed_diagrams() if "/" not in name}
     of_cells = {name: data for name, data in contents.items() if CELL_VOLTAGE not in data.get("inputs", ())}
     return [
         name for name, data in of_cells.items() if data.get("inputs") and "soc" in data.get("outputs", ())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 
 from ..files.output import PathLike, check_output, whole_file
+from ..files.releases import RELEASE
 from ..files.tables import write_table
 from .scores import Scores
 
@@ -22,7 +23,8 @@ class Comparison(Scores):
 
             text = report_html(self)
         elif suffix == ".json":
-            about = {"format": 1, "cell": self.cell, "seed": self.seed, "warnings": list(self.warnings)}
+            about = {"format": 1, "release": RELEASE, "cell": self.cell, "seed": self.seed}
+            about["warnings"] = list(self.warnings)
             tables = {"summary": self.summary().to_dicts(), "cases": self.cases.to_dicts()}
             text = json.dumps({**about, **tables}, indent=1, allow_nan=False) + "\n"
         else:

@@ -1,4 +1,4 @@
-"""Carry a state between ``recommended`` and ``legacy/recommended``, its form in release 0.1.0."""
+"""Convert a state file between the ``recommended`` of release 0.1.0 and that of 0.2.0."""
 
 from __future__ import annotations
 
@@ -36,9 +36,9 @@ _COPIED = [
     ("history.first", "in_use.first"),
     ("history.soc0", "in_use.soc0"),
 ]
-"""Each pair is the key in the legacy diagram and then in today's."""
+"""Each pair is the key in the legacy diagram and then in that of 0.2.0."""
 _RC_VOLTAGES = ("cell.rc1.voltage", "cell.rc2.voltage")
-"""The legacy filter estimates them, and today's carries them."""
+"""The legacy filter estimates them, and that of 0.2.0 carries them."""
 _FADE, _GROWTH, _PAST = 2, 3, 4
 
 
@@ -73,7 +73,7 @@ def carried_over(
 
 
 def _convert(given: Flat, given_names: list[str], new: Flat, new_names: list[str], side: int) -> None:
-    """``side`` is 0 if ``given`` is the legacy diagram's state, and 1 if it is today's."""
+    """``side`` is 0 if ``given`` is the legacy diagram's state, and 1 if it is that of 0.2.0."""
     source, target = _FILTERS[side], _FILTERS[1 - side]
     rows, places = (
         [names.index(pair[i]) for pair in _ESTIMATED]

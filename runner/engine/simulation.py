@@ -4,37 +4,45 @@ from __future__ import annotations
 
 import copy
 import dataclasses
+import functools
 import math
 import struct
 import time as wall_clock
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from ...blocks.core.block import BlockError, Signals
 from ...blocks.core.containers import all_states
-from ...blocks.core.states import entries, mapped
 from ...blocks.core.system import System
 from ..cells import Cell
 from ..errors import CellwireError, warn
 from ..files.output import PathLike
+from ..graph.assembly.limits import copies_within
 from ..graph.build import Built, build
-from ..graph.earlier_release import legacy_note
 from ..graph.following import settings_from
+from ..graph.release import choose_release, settings_lacking
 from ..graph.syntax.diagram import Diagram, load_diagram
 from .compiled.kernel import Engine, Kernel, chosen_engine
 from .compiled.layout import FAULT, STOPPED, Packed
 from .faults import RunFault, diagnose
 from .interrupt import deferred_interrupt
-from .legacy_state import carried_over
 from .own_blocks import own_code
 from .result import Floats, Result, join_results
 from .resuming import pause_piece, seconds_since
 from .samples import Piece, clock_pieces, peeked, pieces_of, sample_row
-from .state_file import FOLLOWED, followed_in, read_state, vectors, write_state
+from .state_file import followed_in, lacking_for, read_state, write_state
 from .voltage_check import VoltageCheck
 
 _MOST_ROWS, _MOST_VALUES, _STEP_ROWS = 1 << 14, 1 << 20, 2
 _SECONDS_PER_CHUNK = 0.1
+
+
+class _Request(NamedTuple):
+    """Settings and signals that only another release has, and its diagram."""
+
+    diagram: Diagram
+    settings: Mapping[str, Any]
+    signals: Sequence[str]
 
 
 class Simulation:
@@ -65,8 +73,11 @@ class Simulation:
         engine: Engine | None = None,
     ) -> None:
         self._engine = chosen_engine(engine)
-        self._diagram, self._settings, self.seed = load_diagram(diagram), dict(settings or {}), seed
+        self._written, self._settings, self.seed = load_diagram(diagram), dict(settings or {}), seed
         self._cell, self._followed = cell, dict[str, Any]()
+        names = [record] if isinstance(record, str) else list(record)
+        self._diagram = choose_release(self._written, cell, self._settings, names)
+        self._next: _Request | None = None
         self.built: Built = build(self._diagram, cell, settings)
         self._kernels: dict[int, Kernel] = {}
         # Kernels work on the packed state. A state that was handed out replaces it at the next sample.
@@ -75,7 +86,7 @@ class Simulation:
         self._own_code: str | None = None
         self._keeps_code = False
         self.reset()
-        self.record(*([record] if isinstance(record, str) else record))
+        self.record(*names)
 
     def __getstate__(self) -> dict[str, Any]:
         """A copy goes its own way, so it shares no buffer."""
@@ -100,6 +111,11 @@ class Simulation:
 
     def reset(self) -> None:
         """Go back to the state before the first sample."""
+        if request := self._next:
+            self._next, self._diagram = None, request.diagram
+            self._settings = {**self._settings, **request.settings}
+            self.built, self._own_code = build(self._diagram, self._cell, self._settings), None
+            self.record(*request.signals)
         self.state = self.built.system.initial_state(self.seed)
         self.time: float | None = None
         self._origin = 0.0
@@ -110,10 +126,10 @@ class Simulation:
 
     def record(self, *names: str) -> None:
         """Record these signals, besides the outputs, from now on."""
-        lacking = [name for name in names if name not in self.built.signals]
-        if lacking and (legacy := self._as_legacy()) and all(name in legacy.signals for name in names):
-            warn(legacy_note(f"it has no signal '{lacking[0]}'"))
-            self._switch_to(legacy)
+        if not set(names) <= self.built.signals.keys() and self._takes_other_release({}, names):
+            names = tuple(name for name in names if name in self.built.signals)
+        elif self._next:
+            self._next = self._next._replace(signals=names)
         self._recorded = self.built.find([*self.built.outputs, *names])
         reference = [self.built.signals[self.built.reference]] if self.built.reference else []
         self._columns: dict[str, int | slice] = {}
@@ -131,13 +147,15 @@ class Simulation:
     @property
     def recorded(self) -> list[str]:
         """The names of the signals in a result."""
-        return list(self._recorded)
+        return list(dict.fromkeys([*self._recorded, *(self._next.signals if self._next else ())]))
 
     def set(self, settings: Mapping[str, Any]) -> None:
         """Change settings and keep the state. Numbers need no compilation; ``soc0`` acts on ``reset``."""
-        merged = {**self._settings, **settings}
-        asked = [name for name in self._recorded if name not in self.built.outputs]
-        self._switch_to(build(self._diagram, self._cell, merged, legacy=self.built.is_legacy))
+        lacking = [key for key in settings if any(settings_lacking(self.built, [key]))]
+        if lacking and self._takes_other_release(settings, self._asked):
+            settings = {key: value for key, value in settings.items() if key not in lacking}
+        merged, asked = {**self._settings, **settings}, self._asked
+        self._switch_to(build(self._diagram, self._cell, merged))
         self._settings = merged
         self._followed = {key: value for key, value in self._followed.items() if key not in settings}
         self.record(*asked)
@@ -156,8 +174,7 @@ class Simulation:
         found = found if self.time is None else self._followed | found
         if found == self._followed:
             return
-        asked = [name for name in self._recorded if name not in self.built.outputs]
-        built = build(self._diagram, self._cell, given | found, legacy=self.built.is_legacy)
+        built, asked = build(self._diagram, self._cell, given | found), self._asked
         if self.time is None:
             self.built, self._own_code, self._packed = built, None, None
             self.reset()
@@ -221,7 +238,7 @@ class Simulation:
         )
         most = min(size or _MOST_ROWS, self._chunk_rows)
         # A slow diagram must still answer Ctrl-C and show progress, so chunks are sized by time.
-        count = most if size else min(most, 256)
+        count = most if size else min(most, max(1, 256_000 // (1000 + copies_within(self.built.system))))
         for number, piece in enumerate(pieces):
             self._voltage_check.add(piece.inputs)
             gap, first = self._gap_before(piece, continues=number > 0), 0
@@ -275,63 +292,52 @@ class Simulation:
 
     def save_state(self, path: PathLike) -> None:
         """Write the state, so that another process can go on from here."""
-        cell = self.built.cell.name if self.built.cell else None
-        about = {"diagram": self.built.name, "cell": cell} | (
-            {FOLLOWED: self._followed} if self._followed else {}
-        )
-        write_state(
-            path,
-            self.built.system,
-            self.state,
-            None if self.time is None else self._origin + self.time,
-            about,
-        )
+        time = None if self.time is None else self._origin + self.time
+        write_state(path, self.built, self.state, time, self._followed)
 
     def load_state(self, path: PathLike) -> None:
         """Take the state from a file. Then ``step``, or ``run`` with ``resume=True``."""
+        if lacking_for(path, self.built):
+            self._takes_other_release({}, self._asked, path)
         if self.built.follows_data:
             self.reset()
             self._take(followed_in(path, self.built))
-        try:
-            self.state, self.time, saved = read_state(path, self.built.system)
-        except CellwireError as error:
-            if self.built.is_legacy or not (legacy := self._as_legacy()):
-                raise
-            try:
-                state, time, saved = read_state(path, legacy.system)
-            except CellwireError:
-                raise error from None
-            warn(legacy_note(f"{path} does not fit it"))
-            asked = [name for name in self._recorded if name not in self.built.outputs]
-            self.built, self.state, self.time = legacy, state, time
-            self.record(*asked)
+        self.state, self.time, saved = read_state(path, self.built.system)
         self._origin = 0.0
         if self.built.cell and saved.get("cell") not in (None, self.built.cell.name):
             message = f"{path} was saved with the cell {saved['cell']}, not {self.built.cell.name}."
             warn(message)
 
-    def _as_legacy(self) -> Built | None:
-        """The diagram with its shipped parts as an earlier release had them, if it can do with those."""
-        try:
-            return (
-                build(self._diagram, self._cell, self._settings, legacy=True)
-                if self.built.has_legacy
-                else None
-            )
-        except CellwireError:
-            return None
+    @property
+    def _asked(self) -> list[str]:
+        """The signals that are recorded besides the outputs."""
+        return [name for name in self.recorded if name not in self.built.outputs]
+
+    def _takes_other_release(
+        self, settings: Mapping[str, Any], signals: Sequence[str], state_file: PathLike | None = None
+    ) -> bool:
+        """Whether these names need another release. A run that is under way keeps its own to its end."""
+        settings = {**(self._next.settings if self._next else {}), **settings}
+        state = functools.partial(lacking_for, state_file) if state_file else None
+        chosen = choose_release(self._written, self._cell, self._settings | settings, signals, state=state)
+        if chosen._release == self._diagram._release:
+            return False
+        built = build(chosen, self._cell, self._settings | settings)
+        built.find(signals)
+        if state_file and not built.follows_data:  # A file that fits neither must leave all as it is.
+            read_state(state_file, built.system)
+        self._next = _Request(chosen, settings, signals)
+        if self.time is None or state_file:
+            self.reset()
+        else:
+            warn("This run keeps the estimator that it began with. The change applies from the next start.")
+        return True
 
     def _switch_to(self, built: Built) -> None:
         """Go on from the present state with another build of the diagram."""
-        state = self.state
-        if built.is_legacy != self.built.is_legacy:
-            state = built.system.initial_state(self.seed)
-            fresh, wanted = dict(entries(state)), vectors(built.system)
-            kept = carried_over(dict(entries(self.state)), vectors(self.built.system), fresh, wanted)[0]
-            state = state if self.time is None else mapped(lambda key, value: kept.get(key, value), state)
-        elif _outline(built.system) != _outline(self.built.system):
+        if _outline(built.system) != _outline(self.built.system):
             raise CellwireError("That changes which states the diagram has, so it needs a new simulation.")
-        self.built, self.state, self._own_code = built, state, None
+        self.built, self.state, self._own_code = built, self.state, None
 
     def _variant(self, system: System) -> Simulation:
         """A copy with other numbers in the same system, for sweeps. It builds and traces nothing."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,28 +18,33 @@ from ...blocks.core.states import entries, mapped
 from ...blocks.core.system import UNSTARTED, System
 from ..errors import CellwireError, Place
 from ..files.output import PathLike, whole_file
+from ..files.releases import RELEASE, is_release, oldest
 from ..files.text import decode
 from ..files.yaml_file import check_format
 from ..graph.build import Built
 from .legacy_state import carried_over
 
 FORMAT = 1
-FOLLOWED = "from_data"
+_FOLLOWED, _DIAGRAM_RELEASE = "from_data", "diagram_release"
 MAX_BYTES = 200_000_000
 _ROUNDING = 1e-9
 
 
 def write_state(
-    path: PathLike, system: System, state: Signals, time: float | None, about: dict[str, Any]
+    path: PathLike, built: Built, state: Signals, time: float | None, followed: Mapping[str, Any]
 ) -> None:
-    """``about`` says where the state came from."""
+    """``followed`` has the settings that the run took from its data."""
     values = {name: _with_nulls(np.asarray(value)) for name, value in entries(state)}
     data = {
         "format": FORMAT,
         "kind": "state",
+        "release": RELEASE,
         "time": time,
-        **about,
-        "vectors": vectors(system),
+        "diagram": built.name,
+        _DIAGRAM_RELEASE: built.release,
+        "cell": built.cell.name if built.cell else None,
+        **({_FOLLOWED: dict(followed)} if followed else {}),
+        "vectors": vectors(built.system),
         "state": values,
     }
     with whole_file(path) as scratch:
@@ -47,7 +53,7 @@ def write_state(
 
 def followed_in(path: PathLike, built: Built) -> dict[str, int]:
     """The settings that the saved run took from its data, of those that this diagram takes so."""
-    saved = _read(path).get(FOLLOWED)
+    saved = _read(path).get(_FOLLOWED)
     known = {f"{name}.size" for name in built.sheet.sections.open_inputs}
     known |= {name for name, item in built.sheet.parameters.items() if item.from_log}
     return {key: saved[key] for key in known & saved.keys()} if isinstance(saved, dict) else {}
@@ -67,15 +73,36 @@ def _read(path: PathLike) -> dict[str, Any]:
     return data
 
 
+def lacking_for(path: PathLike, built: Built) -> list[str]:
+    """A reason for each name in which a diagram and a state file differ, by which a release is chosen."""
+    data = _read(path)
+    saved, before = _migrated(data, built.system)
+    now, stated = vectors(built.system), data.get(_DIAGRAM_RELEASE)
+    count = len(saved.keys() ^ all_states(built.system).keys())
+    count += (
+        sum(now.get(block) != names for block, names in before.items()) if isinstance(before, dict) else 0
+    )
+    count += is_release(stated) and oldest(stated, built.release) != built.release
+    return [f"{path} was saved from another diagram"] * count
+
+
+def _migrated(data: Mapping[str, Any], system: System) -> tuple[dict[str, Any], Any]:
+    """The file's states and the names of its vectors, after the changes that came with release 0.2.0."""
+    saved, before = data["state"], data.get("vectors", {})
+    with contextlib.suppress(KeyError, TypeError, ValueError, IndexError, AttributeError):  # Found out later.
+        saved, before = carried_over(saved, before, dict(entries(system.initial_state())), vectors(system))
+    # Release 0.1.0 ignored wires to starting values, and so had no such state.
+    unstarted = {
+        name: float(data.get("time") is None) for name in all_states(system) if name.endswith(UNSTARTED)
+    }
+    return unstarted | saved, before
+
+
 def read_state(path: PathLike, system: System) -> tuple[Signals, float | None, dict[str, Any]]:
     """The state, checked against what the system's blocks declare; its time; and the whole file."""
     data = _read(path)
-    saved, declared, time = data["state"], all_states(system), data.get("time")
-    before, now = data.get("vectors", {}), vectors(system)
-    with contextlib.suppress(KeyError, TypeError, ValueError, IndexError, AttributeError):  # Found out below.
-        saved, before = carried_over(saved, before, dict(entries(system.initial_state())), now)
-    # Release 0.1.0 ignored wires to starting values, and so had no such state.
-    saved = {name: float(time is None) for name in declared if name.endswith(UNSTARTED)} | saved
+    declared, time = all_states(system), data.get("time")
+    (saved, before), now = _migrated(data, system), vectors(system)
     misfit = f"{path} does not fit this diagram (it was saved from '{data.get('diagram')}'): "
     if odd := sorted(saved.keys() ^ declared.keys()):
         raise CellwireError(

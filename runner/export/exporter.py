@@ -19,6 +19,7 @@ from ..engine.simulation import Simulation
 from ..errors import CellwireError, warn
 from ..files.output import PathLike, check_output, whole_file
 from ..graph.following import CELL_VOLTAGE
+from ..graph.release import choose_release
 from ..graph.syntax.diagram import Diagram
 from .fmu import write_fmu
 from .footprint import Footprint, measure
@@ -58,11 +59,13 @@ class Export:
     ) -> None:
         if precision not in ("double", "single"):
             raise CellwireError(f"The precision is 'double' or 'single', not {precision!r}.")
-        self._diagram, self._cell, self._settings, self._seed = diagram, cell, dict(settings or {}), seed
+        self._cell, self._settings, self._seed = cell, dict(settings or {}), seed
         self._record = [record] if isinstance(record, str) else list(record)
         names = [tunable] if isinstance(tunable, str) else list(tunable)
         others = [other_cells] if isinstance(other_cells, str | os.PathLike | Cell) else list(other_cells)
-        traced = trace(diagram, cell, self._settings, seed, names, others)
+        asked = {**dict.fromkeys(name for name in names if name != "cell"), **self._settings}
+        self._diagram = choose_release(diagram, cell, asked, self._record)
+        traced = trace(self._diagram, cell, self._settings, seed, names, others)
         self.built = traced.built
         if not self.built.outputs and not self._record:
             raise CellwireError(f"{self.built.name} has no outputs, so there is nothing to export. Add some.")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import re
 from pathlib import Path
@@ -9,39 +10,55 @@ from pathlib import Path
 from ... import diagrams
 from ..errors import CellwireError, suggest
 from .output import PathLike
+from .releases import EARLIER, RELEASE, oldest
 from .unsaved import real_path, unsaved_text
 
 DIAGRAMS = Path(diagrams.__file__).parent
 CELLS = DIAGRAMS / "cells"
-LEGACY = DIAGRAMS / "legacy"
+RELEASES = DIAGRAMS / "releases"
 SCHEMA = DIAGRAMS / "diagram.schema.json"
 SUFFIXES = (".yaml", ".yml")
 _TITLE = re.compile(r"^title:\s*[\"']?(.*?)[\"']?\s*$", re.MULTILINE)
 
 
 def listed_diagrams() -> dict[str, Path]:
-    """Methods by name, then parts as ``parts/NAME``."""
-    files = [*sorted(DIAGRAMS.glob("*.yaml")), *sorted(DIAGRAMS.glob("parts/*.yaml"))]
-    return {file.relative_to(DIAGRAMS).with_suffix("").as_posix(): file for file in files}
+    """Today's methods by name, then its parts as ``parts/NAME``."""
+    return _diagrams_in(DIAGRAMS)
 
 
+@functools.cache
+def diagrams_of(release: str) -> dict[str, Path]:
+    """What each name means in a release. A folder holds only the diagrams that the next release changed."""
+    found = listed_diagrams()
+    for earlier in EARLIER:
+        is_in_force = oldest(release, earlier) == release
+        frozen = _diagrams_in(RELEASES / earlier)
+        found = found | frozen if is_in_force else frozen | found
+    return found
+
+
+@functools.cache
 def shipped_diagrams() -> dict[str, Path]:
-    """Those that are listed, and those of earlier releases: methods as ``legacy/NAME``, and their parts."""
-    methods = {f"legacy/{file.stem}": file for file in sorted(LEGACY.glob("*.yaml"))}
-    return (
-        listed_diagrams()
-        | methods
-        | {f"parts/{file.stem}": file for file in sorted(LEGACY.glob("parts/*.yaml"))}
-    )
+    """Under every name: the plain one, ``releases/0.2.0/NAME``, and ``legacy/NAME`` for those of 0.1.0."""
+    frozen = {f"releases/{one}/{name}": file for one in EARLIER for name, file in diagrams_of(one).items()}
+    legacy = {f"legacy/{file.stem}": file for file in sorted((RELEASES / EARLIER[-1]).glob("*.yaml"))}
+    return diagrams_of(RELEASE) | legacy | frozen
+
+
+def _diagrams_in(folder: Path) -> dict[str, Path]:
+    files = [*sorted(folder.glob("*.yaml")), *sorted(folder.glob("parts/*.yaml"))]
+    return {file.relative_to(folder).with_suffix("").as_posix(): file for file in files}
 
 
 def is_shipped(file: Path) -> bool:
     return real_path(file).is_relative_to(real_path(DIAGRAMS))
 
 
-def legacy_of(file: Path | None) -> Path | None:
-    """The diagram that had a shipped one's name in an earlier release, if that was another."""
-    return LEGACY / file.name if file and file.parent == DIAGRAMS and (LEGACY / file.name).is_file() else None
+def as_released(file: Path, release: str) -> Path:
+    """The file that stands in a release where this one stands today. Any other file stands for itself."""
+    if DIAGRAMS not in (file.parent, file.parent.parent):
+        return file
+    return diagrams_of(release).get(file.relative_to(DIAGRAMS).with_suffix("").as_posix(), file)
 
 
 def shipped_cells() -> dict[str, Path]:
@@ -62,6 +79,8 @@ def find_file(name: PathLike, kind: str, shipped: dict[str, Path], beside: Path 
     command line a shipped name wins, so that a stray ``ekf.yaml`` does not change what ``ekf`` means.
     """
     text = os.fspath(name)
+    if beside and beside.is_relative_to(DIAGRAMS) and text in shipped:
+        return shipped[text]
     if beside is None and isinstance(name, str) and text in shipped:
         return shipped[text]
     path = (beside or Path()) / Path(text).expanduser()
@@ -75,4 +94,6 @@ def find_file(name: PathLike, kind: str, shipped: dict[str, Path], beside: Path 
         stem = Path(text).stem
         advice = f" For the shipped {kind}, write just '{stem}'." if stem in shipped else ""
         raise CellwireError(f"The {kind} file {path} does not exist.{advice}")
-    raise CellwireError(f"There is no {kind} '{text}', shipped or as a file. {suggest(text, shipped)}")
+    known = [name for name, file in shipped.items() if "releases/" in text or RELEASES not in file.parents]
+    known = [name for name in known if name.startswith("releases/") == text.startswith("releases/")]
+    raise CellwireError(f"There is no {kind} '{text}', shipped or as a file. {suggest(text, known)}")

@@ -13,6 +13,7 @@ from typing import Any
 from ...blocks.core.block import LIBRARY_TYPES, Block
 from ...blocks.core.declarations import REQUIRED, SAME, Model, NamedNumbers, Option, Parameter, Setting
 from ..files.output import whole_file
+from ..files.releases import PATTERN
 from ..files.shipped import SCHEMA
 from .syntax.diagram import FORMAT
 from .syntax.sections import LOG_FACTS, SECTIONS
@@ -81,6 +82,7 @@ def _sections() -> dict[str, Schema]:
     signals = _any_of(signal, {"type": "array", "items": signal, "minItems": 1})
     return {
         "format": {"const": FORMAT},
+        "release": {"type": "string", "pattern": f"^{PATTERN}$"},
         "title": _TEXT,
         "cell": _TEXT,
         "time": _only({key: _number(exclusiveMinimum=0) for key in ("dt", "duration")}),

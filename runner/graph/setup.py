@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..cells import Cell
 from ..files.output import PathLike
 from .build import Built, build
+from .release import choose_release
 from .syntax.based_on import lineage
 from .syntax.diagram import Diagram, load_diagram
+from .syntax.released import in_release
 
 
 @dataclass(frozen=True)
@@ -24,13 +26,18 @@ class Setup:
     def changed(self, settings: Mapping[str, Any]) -> Setup:
         return Setup(self.diagram, self.cell, {**self.settings, **settings})
 
+    def settled(self, settings: Iterable[str] = (), signals: Iterable[str] = ()) -> Setup:
+        """With one release for all its cases, which will ask for these names too."""
+        names = {**dict.fromkeys(settings), **self.settings}
+        return Setup(choose_release(self.diagram, self.cell, names, signals), self.cell, self.settings)
+
     def build(self) -> Built:
         return build(self.diagram, self.cell, self.settings)
 
 
-def setting_heads(diagram: PathLike | Diagram) -> set[str]:
-    """The words with which a setting of this diagram can start."""
-    data = lineage(load_diagram(diagram))[0][-1].data
+def setting_heads(diagram: PathLike | Diagram, release: str | None = None) -> set[str]:
+    """The words with which a setting of this diagram can start, today or in an earlier release."""
+    data = lineage(in_release(load_diagram(diagram), release))[0][-1].data
     sections = [data.get("parameters"), data.get("blocks"), data.get("inputs")]
     return {"cell", *(name for section in sections if isinstance(section, Mapping) for name in section)}
 

@@ -93,9 +93,9 @@ class Plan:
     """The cases of a sweep, each with a key that changes whenever its result could."""
 
     def __init__(self, setup: Setup, points: Sequence[Point], rules: Rules) -> None:
-        self._setup, self.points = setup, points
         names = list(dict.fromkeys(name for point in points for name in point.settings))
-        heads = setting_heads(setup.diagram)
+        self._setup, self.points = setup.settled(names, rules.record), points
+        heads = setting_heads(self._setup.diagram)
         for name in names:
             if (head := name.partition(".")[0]) not in heads:
                 raise CellwireError(

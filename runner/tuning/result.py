@@ -15,6 +15,7 @@ from ..comparison.columns import shown
 from ..comparison.scenarios.scenario import Scenario
 from ..errors import CellwireError, listing
 from ..files.output import PathLike, check_output
+from ..files.releases import RELEASE
 from ..files.shipped import DIAGRAMS, SUFFIXES, find_file, shipped_cells, shipped_diagrams
 from ..files.text import printable
 from ..files.yaml_file import write_yaml
@@ -70,7 +71,8 @@ class Tuning:
             raise CellwireError(
                 "A tuned file names the file of its diagram. Save the diagram, and tune that file."
             )
-        data: dict[str, Any] = {"format": 1, "title": f"{built.title.removesuffix(', tuned')}, tuned"}
+        data: dict[str, Any] = {"format": 1, "release": RELEASE}
+        data["title"] = f"{built.title.removesuffix(', tuned')}, tuned"
         data["based_on"] = _reference(diagram.path, target, shipped_diagrams())
         if built.cell and built.cell.path:
             data["cell"] = _reference(built.cell.path, target, shipped_cells())

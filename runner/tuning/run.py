@@ -66,12 +66,12 @@ def tune(
 
     The other arguments are those of ``compare``.
     """
-    setup, chosen = Setup(diagram, cell := load_cell(cell), dict(settings or {})), load_scenarios(scenarios)
+    names = [parameters] if isinstance(parameters, str) else list(parameters)
+    asked = Setup(diagram, cell := load_cell(cell), dict(settings or {}))
+    setup, chosen = asked.settled(names), load_scenarios(scenarios)
     capacity, threads = rated_capacity(cell, setup.settings), thread_count(workers)
     estimator, built = check_estimator(load_diagram(diagram).name, setup, capacity)
-    tunables = find_tunables(
-        built, [parameters] if isinstance(parameters, str) else list(parameters), setup.settings
-    )
+    tunables = find_tunables(built, names, setup.settings)
     runs = read_runs(named_logs(logs), chosen, capacity, log_options)
     if unreadable := [run for run in runs.values() if isinstance(run, str)]:
         raise CellwireError("\n".join(dict.fromkeys(unreadable)))
@@ -117,7 +117,7 @@ def tune(
         len(objective.tried),
         used_gradients,
         interrupted,
-        setup,
+        asked,
         built,
         readable,
         chosen,

@@ -12,6 +12,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 import typer
 
 import cellwire.blocks
@@ -24,6 +25,7 @@ from cellwire.runner import CellwireError, Simulation
 from cellwire.runner.cli.main import make_app
 
 SHIPPED = Path(cellwire.diagrams.__file__).parent
+COMMITS = {"0.1.0": "60fe2ce", "0.2.0": "9a1061f"}
 CELL = "samsung-20r"
 SAVED_AFTER = 200
 """The number of samples after which the states were saved."""
@@ -119,14 +121,14 @@ def block_declarations():
     return found
 
 
-def outputs_of(simulation, log, rows=slice(None), resume=False):
+def outputs_of(simulation, log, rows=slice(None), resume=False, names=None):
     """A diagram's outputs on some rows of the log. One with no inputs steps through the log's times."""
     if not resume:
         simulation.reset()
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         result = simulation.run({name: values[rows] for name, values in log.items()}, resume=resume)
-    return {name: result[name] for name in simulation.recorded}
+    return {name: result[name] for name in names or simulation.recorded}
 
 
 def simulated_log():
@@ -141,6 +143,15 @@ def simulated_log():
     for_one_part = {"capacity": np.full(400, 1.9), "share": np.full(400, 0.95)}
     cells = voltage[:, None] + [-0.02, 0.005, 0.015]
     return {**log, **for_one_part, "current": current + 0.02, "voltage": voltage, "cell_voltage": cells}
+
+
+def write_drive(path, rows=120):
+    """The start of the simulated log as a file, with the true SOC."""
+    log = {name: values[:rows] for name, values in simulated_log().items()}
+    columns = {name: log[name] for name in ("time", "current", "voltage", "temperature")}
+    soc = Simulation("parts/counter", CELL, {"soc0": 0.8}).run(log)["soc"]
+    pl.DataFrame({**columns, "soc": soc}).fill_nan(None).write_csv(path)
+    return path
 
 
 def record(folder):

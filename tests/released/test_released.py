@@ -2,20 +2,26 @@
 
 import functools
 import json
+from importlib import metadata
 from pathlib import Path
 
 import numpy as np
 import pytest
 import release
 
-from cellwire.runner import Simulation
-from cellwire.runner.files.shipped import LEGACY
+from cellwire.runner import Simulation, load_diagram
+from cellwire.runner.files.releases import EARLIER, RELEASE
+from cellwire.runner.files.shipped import RELEASES as FROZEN
+from cellwire.runner.files.shipped import diagrams_of, listed_diagrams
+from cellwire.runner.files.yaml_file import read_yaml
+from cellwire.runner.graph.build import build_with_any_cell
 
 RELEASES = sorted(folder.name for folder in Path(__file__).parent.glob("[0-9]*"))
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
-REPLACED = {"0.1.0": [file.stem for file in LEGACY.glob("*.yaml")]}
-"""The shipped diagrams of these names are others today. tests/test_legacy.py has what carries over."""
+ROOT = Path(__file__).parents[2]
+CORRECTIONS = read_yaml(Path(__file__).with_name("corrections.yaml"), [])
 
+pytestmark = pytest.mark.filterwarnings("ignore::cellwire.runner.CellwireWarning")
 each_release = pytest.mark.parametrize("version", RELEASES)
 
 
@@ -36,6 +42,10 @@ def stem(diagram):
     return diagram.replace("/", "-")
 
 
+def corrections(version, diagram):
+    return [item for item in CORRECTIONS if version in item["releases"] and item["diagram"] == diagram]
+
+
 def assert_as_released(found, version, diagram, rows=slice(None)):
     released = {
         key.split("/")[1]: values
@@ -44,7 +54,8 @@ def assert_as_released(found, version, diagram, rows=slice(None)):
     }
     assert released
     for name, values in released.items():
-        np.testing.assert_allclose(found[name], values[rows], rtol=1e-7, atol=1e-9, err_msg=name)
+        changes = [item.get("largest_change", {}).get(name, 0) for item in corrections(version, diagram)]
+        np.testing.assert_allclose(found[name], values[rows], 1e-7, 1e-9 + sum(changes), err_msg=name)
 
 
 @each_release
@@ -99,12 +110,11 @@ def test_every_block_has_the_parameters_and_ports_that_it_had(version):
 )
 @pytest.mark.parametrize("whose", ["a user's copy", "shipped"])
 def test_a_diagram_gives_what_it_gave_and_goes_on_from_a_saved_state(version, diagram, whose):
-    replaced, log = REPLACED.get(version, []), arrays(version, "log")
-    shipped = f"legacy/{diagram}" if diagram in replaced else diagram
-    # The copy of the demo holds the shipped recommended, whose name now gives the better estimator.
-    settings = {"recommended.diagram": "legacy/recommended"} if diagram == "demo" and replaced else {}
-    source = shipped if whose == "shipped" else stored(version, f"{stem(diagram)}.yaml")
-    simulation = Simulation(source, stored(version, f"{release.CELL}.yaml"), settings)
+    log = arrays(version, "log")
+    source = (
+        f"releases/{version}/{diagram}" if whose == "shipped" else stored(version, f"{stem(diagram)}.yaml")
+    )
+    simulation = Simulation(source, stored(version, f"{release.CELL}.yaml"))
     assert_as_released(release.outputs_of(simulation, log), version, diagram)
 
     later = slice(release.SAVED_AFTER, None)
@@ -113,7 +123,8 @@ def test_a_diagram_gives_what_it_gave_and_goes_on_from_a_saved_state(version, di
 
     signals = recorded(version, "signals")[diagram].split()
     simulation.record(*signals)
-    assert set(signals) <= set(simulation.recorded)
+    simulation.reset()
+    assert set(signals) <= set(simulation.built.signals)
 
 
 @pytest.mark.parametrize(
@@ -127,3 +138,44 @@ def test_a_users_weights_still_serve_on_the_shipped_cell(weights):
         Simulation(stored(version, f"{diagram}.yaml"), release.CELL), arrays(version, "log")
     )
     assert found["soc"][-1] == pytest.approx(arrays(version, "outputs")[f"{diagram}/soc"][-1], abs=0.02)
+
+
+def test_every_release_has_snapshots_and_a_folder_and_todays_files_name_the_next():
+    assert RELEASES == sorted(EARLIER) == sorted(release.COMMITS) == sorted(x.name for x in FROZEN.iterdir())
+    assert metadata.version("cellwire").startswith(RELEASE)
+    assert {load_diagram(name).data["release"] for name in listed_diagrams()} == {RELEASE}
+
+
+def meaning(file):
+    return {key: value for key, value in load_diagram(file).to_data().items() if key != "release"}
+
+
+@each_release
+def test_a_frozen_diagram_is_the_released_one_unless_it_was_corrected(version):
+    for name in recorded(version, "signals"):
+        is_same = meaning(diagrams_of(version)[name]) == meaning(stored(version, f"{stem(name)}.yaml"))
+        assert is_same != any(item.get("file") for item in corrections(version, name)), name
+
+
+@each_release
+def test_a_diagram_that_a_release_shares_with_a_later_one_has_the_same_parts(version):
+    """It states the later release, and so takes its parts from there."""
+    own = {name for name, file in diagrams_of(version).items() if FROZEN / version in file.parents}
+    for name in recorded(version, "signals").keys() - own:
+        files = build_with_any_cell(f"releases/{version}/{name}", untrained=True).files
+        assert not [part for part in own if any(file.match(f"{part}.yaml") for file in files)], name
+
+
+@pytest.mark.parametrize("correction", CORRECTIONS, ids=lambda item: item["diagram"])
+def test_a_correction_is_tested_and_told(correction):
+    file, _, test = correction["right_value"].partition("::")
+    assert f"def {test}(" in (ROOT / file).read_text(encoding="utf-8")
+    assert correction["upgrading"] in (ROOT / "docs/upgrading.md").read_text(encoding="utf-8")
+
+
+@each_release
+def test_the_counter_of_every_release_uses_the_charge_efficiency(version):
+    counter = Simulation(
+        f"releases/{version}/coulomb", release.CELL, {"soc0": 0.2, "cell.charge_efficiency": 0.9}
+    )
+    assert counter.run({"time": [0, 3600], "current": [0, -1]})["soc"][-1] == pytest.approx(0.2 + 0.9 / 2)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...errors import CellwireError
+from ...errors import CellwireError, collecting_warnings
 from ..batch_options import LogsOption, MoreLogsArgument, ScenarioOption, WorkersOption, all_logs
 from ..log_options import with_log_options
 from ..options import (
@@ -73,7 +73,8 @@ def command(
     if not logs:
         raise CellwireError("Give logs to tune on, as in: cellwire tune ekf --cell CELL --log FILE")
     load_plugins(plugin)
-    built = build(diagram, cell, settings)
+    with collecting_warnings():  # The tuning gives them.
+        built = build(diagram, cell, settings)
     if built.cell is None:
         raise CellwireError("Give a cell with --cell. Its capacity is needed to count the reference SOC.")
     target = check_output(

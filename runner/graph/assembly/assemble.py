@@ -10,15 +10,24 @@ from typing import Any
 
 from cellwire.blocks.core.block import LIBRARY_TYPES, Block, BlockError, block_types
 from cellwire.blocks.core.containers import walk
-from cellwire.blocks.core.declarations import Model, NamedNumbers, Option, Parameter, Resource, Setting
+from cellwire.blocks.core.declarations import (
+    REQUIRED,
+    Model,
+    NamedNumbers,
+    Option,
+    Parameter,
+    Resource,
+    Setting,
+)
 from cellwire.blocks.core.slowed import Slowed
 
 from ...errors import Code, Mistake, Place, Target, suggest, warn
 from ...files.output import is_same_file
-from ...files.shipped import DIAGRAMS, SUFFIXES, find_file, legacy_of, shipped_diagrams
+from ...files.shipped import DIAGRAMS, SUFFIXES, find_file, shipped_diagrams
 from ...files.yaml_file import place_of
 from ..syntax.based_on import Change, lineage
 from ..syntax.diagram import Diagram, label_of, read_diagram
+from ..syntax.released import in_release
 from ..syntax.report import AlreadyReported
 from ..syntax.sections import INPUT_SIZE, Entry, Sections
 from ..wiring.sheet import Maker, Node, Sheet, Signal, joined, sheets_in
@@ -27,9 +36,8 @@ from ..wiring.wires import connect
 from .context import Assembly
 from .copies import Copies, copies_in, count_of, takes_lists
 from .flatten import system_maker
+from .limits import MAX_NESTING, check_blocks
 
-MAX_BLOCKS = 20_000
-MAX_NESTING = 20
 INHERITED = ("soc0",)
 """Parameters that a sub-diagram or model takes from its parent unless told otherwise."""
 
@@ -43,9 +51,6 @@ def make_sheet(
     of_model: bool = False,
 ) -> Sheet:
     """The sheet of a diagram. A ``Change`` is written in this diagram's own terms."""
-    if assembly.legacy and diagram.path and (earlier := legacy_of(diagram.path)):
-        is_edited = diagram.data != read_diagram(diagram.path).data
-        diagram = diagram if is_edited else read_diagram(earlier)
     _refuse_recursion(diagram, assembly)
     report, start = assembly.report, Place(label_of(diagram.path) if diagram.path else diagram.name)
     report.problems += diagram._problems
@@ -59,6 +64,7 @@ def make_sheet(
             base = make_sheet(layers[-1], {**changes, **overrides}, assembly, path, parent, of_model)
             return under_layers(base, layers[:-1])
         names = Names(assembly.cell, folder, report, path, of_model=of_model)
+        names.release = diagram._release or names.release
         sheet = Sheet(diagram.name, path, diagram.path, Sections(diagram.data, start, report, path), names)
         given = {
             key: item if isinstance(item, Given) else Given(item.raw, item.place, names, item.folder)
@@ -81,7 +87,9 @@ def under_layers(sheet: Sheet, layers: list[Diagram]) -> Sheet:
 def _refuse_recursion(diagram: Diagram, assembly: Assembly) -> None:
     chain = assembly.open_diagrams
     for i, outer in enumerate(chain):
-        if outer is diagram or (outer.path and diagram.path and is_same_file(outer.path, diagram.path)):
+        if outer.data is diagram.data or (
+            outer.path and diagram.path and is_same_file(outer.path, diagram.path)
+        ):
             loop = " -> ".join(item.name for item in [*chain[i:], diagram])
             raise ValueError(
                 f"a diagram cannot include itself: {loop}. Rename the file, or remove the reference"
@@ -117,8 +125,7 @@ def _fill(sheet: Sheet, overrides: Overrides, assembly: Assembly, parent: Names 
         sheet.nodes[name] = node = Node(name, "?", entry.place)
         with report.catching(entry.place, Code.BAD_BLOCK, sheet.about(name), f"{name}: "):
             assembly.block_count += 1
-            if assembly.block_count > MAX_BLOCKS:
-                raise ValueError(f"a diagram may have at most {MAX_BLOCKS:,} blocks, with its sub-diagrams")
+            check_blocks(assembly.block_count)
             written = {"type": entry.value} if isinstance(entry.value, str) else entry.value
             if not isinstance(written, Mapping):
                 raise ValueError("a block has a type and parameters, as in {type: gain, gain: 2}")
@@ -266,14 +273,15 @@ def _diagram_for(given: Given) -> Diagram:
             return _diagram_for(origin)
         raw = given.work_out().value
     if isinstance(raw, Diagram):
-        return raw
-    if isinstance(raw, Mapping):
-        inline = Diagram()
-        inline.data = raw  # type: ignore[assignment]
-        return inline
-    if not isinstance(raw, str | Path):
+        diagram = raw
+    elif isinstance(raw, Mapping):
+        diagram = Diagram()
+        diagram.data = raw  # type: ignore[assignment]
+    elif isinstance(raw, str | Path):
+        diagram = read_diagram(find_file(raw, "diagram", shipped_diagrams(), given.folder))
+    else:
         raise ValueError(f"'{raw}' is not a diagram. Give a name such as parts/two_rc, or a file")
-    return read_diagram(find_file(raw, "diagram", shipped_diagrams(), given.folder))
+    return in_release(diagram, names.release)
 
 
 def _make_block(node: Node, kind: type[Block], given: Overrides, sheet: Sheet, assembly: Assembly) -> Block:
@@ -304,6 +312,7 @@ def _make_block(node: Node, kind: type[Block], given: Overrides, sheet: Sheet, a
     for key in sheet.sections.wired_ports.get(node.name, ()):
         if key not in values and isinstance(option := options.get(key), Parameter):
             values[key] = _stand_in(option)
+    values |= dict.fromkeys(failed, REQUIRED)  # Their defaults would give false complaints about the others.
     try:
         block = kind(
             **{key: None if isinstance(options.get(key), Resource) else v for key, v in values.items()}

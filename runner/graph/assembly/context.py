@@ -17,8 +17,9 @@ class Assembly:
     Attributes:
         files: Every file that was read.
         untrained: Whether networks may go without their weights, as for training and drawing.
-        legacy: Whether a shipped diagram is taken as it was in an earlier release, where that differs.
+        other_weights: Weights files that were trained on signals or cell values of other names.
         copy_numbers: Which copy is being made, of each ``for_each`` that is open.
+        copies_around: How many copies those make of what is within them, as far as that is known.
         spreads: How many values have been drawn from a spread so far.
     """
 
@@ -26,9 +27,10 @@ class Assembly:
     untrained: bool = False
     top: Diagram | None = None
     report: Report = field(default_factory=Report)
-    legacy: bool = False
+    other_weights: list[Path] = field(default_factory=list)
     files: list[Path] = field(default_factory=list)
     open_diagrams: list[Diagram] = field(default_factory=list)
     block_count: int = 0
     copy_numbers: tuple[int, ...] = ()
+    copies_around: int = 1
     spreads: int = 0

@@ -7,6 +7,7 @@ whatever a setting does, and is checked against the same bounds.
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 
@@ -25,9 +26,8 @@ from ..syntax.report import AlreadyReported
 from ..wiring.sheet import Maker, Signal
 from ..wiring.values import Given, Overrides
 from .context import Assembly
+from .limits import MAX_COPIES, check_copies, copies_within
 from .spreads import Varied, as_varied
-
-MAX_COPIES = 100_000
 
 
 class Copies:
@@ -51,6 +51,8 @@ class Copies:
         self._make, self._given, self._count = make, given, count
         self._within = {} if isinstance(what, Diagram) else copies_in(what, given)
         self._assembly, self._outer = assembly, assembly.copy_numbers
+        self._in_all = assembly.copies_around * (count or 1)
+        check_copies(self._in_all * math.prod(self._within.values()))
         self._varied: dict[str, Varied] = {}
         for key, item in given.items():
             is_diagram = isinstance(item.raw, Mapping) and item.raw.keys() & {"blocks", "diagram", "based_on"}
@@ -79,6 +81,8 @@ class Copies:
 
     def _copies(self, count: int, arriving: Mapping[str, Signal], final: bool) -> list[Block]:
         copies = [self._first(arriving, final)]
+        if final:
+            check_copies(count * copies_within(copies[0]))
         if final and self._differ:
             for number, settings in list(enumerate(self._settings(count)))[1:]:
                 with self._as_copy(number):
@@ -104,12 +108,12 @@ class Copies:
     @contextmanager
     def _as_copy(self, number: int) -> Iterator[None]:
         assembly = self._assembly
-        numbers, blocks = assembly.copy_numbers, assembly.block_count
-        assembly.copy_numbers = (*self._outer, number)
+        numbers, around, blocks = assembly.copy_numbers, assembly.copies_around, assembly.block_count
+        assembly.copy_numbers, assembly.copies_around = (*self._outer, number), self._in_all
         try:
             yield
         finally:
-            assembly.copy_numbers = numbers
+            assembly.copy_numbers, assembly.copies_around = numbers, around
             assembly.block_count = blocks if number else assembly.block_count
 
 

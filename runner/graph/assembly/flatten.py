@@ -170,6 +170,7 @@ def _with_resources(block: Block, stage: Stage, netlist: Netlist, assembly: Asse
                 cell=assembly.cell,
                 untrained=assembly.untrained,
                 files=assembly.files,
+                other_weights=assembly.other_weights,
                 netlist=netlist,
                 top=assembly.top,
             )

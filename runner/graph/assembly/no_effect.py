@@ -7,8 +7,12 @@ from collections.abc import Iterator, Mapping
 from cellwire.blocks.core.containers import unwrapped
 from cellwire.blocks.core.declarations import Option, Resource
 
+from ...cells.values import OTHER_FORM, sources_of
+from ...errors import listing
 from ..syntax.based_on import Change
 from ..wiring.sheet import Node, Sheet, joined, sheets_in
+
+_READ_WITH_LOGS = ("capacity", "cut_off_voltage", "usable_capacity", "valid.")
 
 
 def without_effect(top: Sheet, changes: Mapping[str, Change]) -> Iterator[str]:
@@ -28,9 +32,29 @@ def without_effect(top: Sheet, changes: Mapping[str, Change]) -> Iterator[str]:
             yield f"{change.place}: {key} has no effect, because no block uses it."
         elif key in wired:
             yield f"{change.place}: {key} has no effect, because a wire drives it."
+        elif key.startswith("cell.") and "cell" not in top.nodes and not has_effect(key[5:], top):
+            ending = key.rpartition(".")[2]
+            others = sorted(f"cell.{name}" for name in cell_keys_named(top) if name.endswith(ending))
+            instead = f" It reads {listing(others)}." if others else ""
+            yield f"{change.place}: {key} has no effect, because the diagram does not read it.{instead}"
     for sheet in sheets:
         for node in sheet.nodes.values():
             yield from _lacking(node, joined(sheet.path, node.name), wired)
+
+
+def cell_keys_named(top: Sheet) -> set[str]:
+    """The cell's values that the diagram names, with both forms of each RC pair."""
+    named = {key for sheet in sheets_in(top) for key in sheet.names.cell_keys}
+    return named | {OTHER_FORM[key] for key in named if key in OTHER_FORM}
+
+
+def has_effect(key: str, top: Sheet) -> bool:
+    """Whether a change of this value of the cell reaches the diagram, or the way that its logs are read."""
+    cell = top.names.cell
+    if cell is None or key not in cell.values or key.startswith(_READ_WITH_LOGS):
+        return True
+    named = {key for sheet in sheets_in(top) for key in sheet.names.cell_keys}
+    return key in sources_of(named, cell.replace({key: cell.values[key]}).written)
 
 
 def _lacking(node: Node, path: str, wired: set[str]) -> Iterator[str]:

@@ -11,7 +11,8 @@ from typing import Any
 from ...errors import CellwireError
 from ...files.shipped import is_shipped
 from ...files.unsaved import real_path
-from ..assembly.assemble import INHERITED, MAX_NESTING
+from ..assembly.assemble import INHERITED
+from ..assembly.limits import MAX_NESTING
 from ..wiring.sheet import Node, Sheet
 from .document import Document, Keys
 from .renaming import Renaming, follow

@@ -9,6 +9,7 @@ from fnmatch import fnmatchcase
 from typing import Literal
 
 from cellwire.blocks.core.declarations import NamedNumbers, Option, Setting
+from cellwire.blocks.core.state_space import deciding_keys
 
 from ..syntax.sections import OUTPUT_KEY, ends_of_wire
 from ..wiring.sheet import Node, Sheet
@@ -179,9 +180,7 @@ def _followed(patterns: list[str], reference: Reference) -> dict[str, list[str]]
         moved = reference.renaming.applied(pattern)
         wanted = {new for old, new in new_name.items() if fnmatchcase(old, pattern)}
         fitting = {new for new in new_name.values() if fnmatchcase(new, moved)}
-        # A state's own name holds over any pattern, and a longer pattern over a shorter one.
-        rivals = [p for p in patterns if p != pattern and (p in new_name or len(p) > len(pattern))]
-        taken = {new for old, new in new_name.items() if any(fnmatchcase(old, p) for p in rivals)}
+        taken = {new_name[old] for old in new_name if pattern not in deciding_keys(old, patterns, new_name)}
         kept = [moved] if fitting == wanted or (fitting and fitting < wanted) else []
         found[pattern] = [*kept, *sorted(wanted - taken - (fitting if kept else set()))]
     return found

@@ -72,6 +72,11 @@ def misfit(trained: Origin, now: Origin) -> str | None:
     return None
 
 
+def has_names_of(trained: Origin, now: Origin) -> bool:
+    """Whether the same signals and cell values lead to both networks, whatever their numbers."""
+    return trained.wiring == now.wiring and trained.cell_values.keys() == now.cell_values.keys()
+
+
 def changed(trained: dict[str, Any], now: dict[str, Any]) -> list[str]:
     """The names whose samples differ. A traced value has no sample, and is let pass."""
 

@@ -27,6 +27,7 @@ class Site:
         sources: The signal that feeds each input.
         untrained: Whether missing or unfitting weights are acceptable.
         files: Add any file that is read, so that it is watched and never overwritten.
+        other_weights: Add any weights that are meant for the block, but were trained on other names.
         netlist: The blocks around it, and their wires.
         top: The diagram that was asked for.
     """
@@ -41,5 +42,6 @@ class Site:
     cell: Cell | None
     untrained: bool
     files: list[Path]
+    other_weights: list[Path]
     netlist: Netlist
     top: Diagram | None

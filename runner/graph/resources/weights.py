@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import shlex
 from collections.abc import Iterable
+from contextlib import suppress
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -15,10 +16,11 @@ from cellwire.blocks.networks.network import Network
 
 from ...cells import Cell
 from ...errors import CellwireError, Code, Mistake, listing, warn
-from ...files.shipped import CELLS, DIAGRAMS, LEGACY, shipped_cells
+from ...files.releases import EARLIER
+from ...files.shipped import CELLS, DIAGRAMS, RELEASES, shipped_cells
 from ..syntax.diagram import Diagram, label_of
 from ..wiring.sheet import Node
-from .origin import changed, digest_of, misfit, origin_of
+from .origin import changed, digest_of, has_names_of, misfit, origin_of
 from .site import Site
 from .weights_file import SUFFIX, Note, Origin, read_note, read_weights
 
@@ -29,9 +31,15 @@ WORKING_FOLDER = ContextVar("working_folder", default=".")
 def load_weights(site: Site) -> Signals | None:
     """The weights in the first file that fits."""
     network = site.block
-    if site.untrained or not isinstance(network, Network):
+    if not isinstance(network, Network):
         return None
     path = next(path for path, node in site.netlist.nodes.items() if node is site.node)
+    if site.untrained:
+        with suppress(CellwireError, ValueError):  # It is no mistake until the weights are needed.
+            now, named = origin_of(network, path, site.netlist, site.cell), _candidates(site)[0]
+            if not any(has_names_of(one, now) for file in named for one in read_note(file).networks.values()):
+                site.other_weights.extend(named[:1])
+        return None
     now, reasons = origin_of(network, path, site.netlist, site.cell), []
     named, borrowed = _candidates(site)
     for file in [*named, *borrowed]:
@@ -70,6 +78,11 @@ def home_of(diagram: Diagram, cell: Cell | None, networks: Iterable[Node]) -> Pa
     return _folders(diagram, cell)[0] / _file_name(diagram.name, cell)
 
 
+def has_own_weights(diagram: Diagram, cell: Cell | None) -> bool:
+    """Whether the user has a weights file under this diagram's name."""
+    return any((folder / _file_name(diagram.name, cell)).is_file() for folder in _folders(diagram, cell))
+
+
 def trained_on(files: Iterable[Path]) -> set[str]:
     """The fingerprints of the logs on which the weights among ``built.files`` were trained or validated."""
     return {log for file in files if file.suffix.lower() == SUFFIX for log in read_note(file).logs}
@@ -87,7 +100,10 @@ def _candidates(site: Site) -> tuple[list[Path], list[Path]]:
     own = [folder / _file_name(name, site.cell) for name in names for folder in _folders(top, site.cell)]
     # A copy of a shipped cell keeps its name, and so its weights for as long as they fit.
     original = shipped_cells().get(site.cell.name) if site.cell else None
-    folders = [original.with_suffix("") / name for name in ("", LEGACY.name)] if original else []
+    release = site.sheet.names.release
+    homes = [CELLS, *(RELEASES / one / CELLS.name for one in EARLIER)]
+    homes.sort(key=lambda home: home.parent.name != release)
+    folders = [home / original.stem for home in homes] if original else []
     shipped = [file for folder in folders for file in sorted(folder.glob(f"*{SUFFIX}"))]
     meant = [file for file in shipped if file.stem in names]
     # A stray file must not change what a shipped diagram gives on a shipped cell.

@@ -17,6 +17,7 @@ from cellwire.blocks.core.block import Signals
 
 from ...errors import CellwireError
 from ...files.output import PathLike, whole_file
+from ...files.releases import RELEASE
 
 FORMAT = 1
 SUFFIX = ".npz"
@@ -54,7 +55,7 @@ class Note:
 
 def write_weights(path: PathLike, note: Note, weights: Mapping[str, Signals]) -> None:
     """Write each network's weights, by its path."""
-    text = json.dumps({"format": FORMAT, **dataclasses.asdict(note)}, indent=1)
+    text = json.dumps({"format": FORMAT, "release": RELEASE, **dataclasses.asdict(note)}, indent=1)
     arrays: dict[str, Any] = {"note": np.frombuffer(text.encode(), dtype=np.uint8)}
     for network, own in weights.items():
         arrays |= {f"{network}/{name}": array for name, array in own.items() if name != "layers"}

@@ -8,12 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import FileProblems, Place, Problem
+from ...files.releases import oldest
 from ...files.shipped import find_file, shipped_diagrams
 from ...files.yaml_file import place_of
 from .diagram import Diagram, label_of, read_diagram
+from .released import in_release, release_of
 
 _MOST_LAYERS = 20
-_SECTIONS = {"format", "title", "description", "cell", "based_on", "set", "fingerprints", "scopes", "layout"}
+_SECTIONS = {
+    *("format", "release", "title", "description", "cell"),
+    *("based_on", "set", "fingerprints", "scopes", "layout"),
+}
 
 
 @dataclass(frozen=True)
@@ -46,5 +51,6 @@ def lineage(diagram: Diagram, folder: Path = Path()) -> tuple[list[Diagram], dic
         } | changes
         # A user's ekf.yaml may be based on the shipped ekf.
         beside = None if data["based_on"] == last.name and last.name in shipped_diagrams() else folder
-        chain.append(read_diagram(find_file(data["based_on"], "diagram", shipped_diagrams(), beside)))
+        base = read_diagram(find_file(data["based_on"], "diagram", shipped_diagrams(), beside))
+        chain.append(in_release(base, oldest(last._release, release_of(last))))
     return chain, changes

@@ -9,6 +9,7 @@ from typing import Any, Self
 
 from ...errors import CellwireError, FileProblems, Place, Problem
 from ...files.output import PathLike
+from ...files.releases import RELEASE
 from ...files.shipped import DIAGRAMS, find_file, shipped_diagrams
 from ...files.unsaved import unsaved_text
 from ...files.yaml_file import Map, check_format, parse_yaml, plain, read_yaml, write_yaml
@@ -34,6 +35,8 @@ class Diagram:
         }
         self.path: Path | None = None
         self._problems: list[Problem] = []
+        # The release whose diagrams its shipped names mean, once that has been chosen.
+        self._release: str | None = None
 
     def __repr__(self) -> str:
         return f"<Diagram {self.name}>"
@@ -73,7 +76,8 @@ class Diagram:
 
     def save(self, path: PathLike) -> None:
         """Write the diagram as a file."""
-        write_yaml(path, self.to_data())
+        from_file = self.path and not self.data.get("release")  # It may be older than this key.
+        write_yaml(path, ({} if from_file else {"format": FORMAT, "release": RELEASE}) | self.to_data())
 
     def _section(self, key: str, empty: Any) -> Any:
         if self.data.get(key) is None:

@@ -12,12 +12,14 @@ from typing import Any
 from cellwire.blocks.core.declarations import ANY, Input, Setting
 
 from ...errors import Code, Place, Target, suggest
+from ...files.releases import RELEASE, is_release
 from ...files.yaml_file import place_of
 from .report import Report
 from .units import USUAL_UNITS, canonical
 
 SECTIONS = {
     "format": "The version of the file format.",
+    "release": "The release of Cellwire that wrote the file. Shipped names in it mean what they meant then.",
     "title": "A line that says what the diagram is.",
     "description": "More about it.",
     "cell": "The cell to use if none is given.",
@@ -86,6 +88,8 @@ class Sections:
     def __init__(self, data: Mapping[str, Any], start: Place, report: Report, path: str = "") -> None:
         self._data, self._start, self._report = data, getattr(data, "place", start), report
         self._known_keys(data, SECTIONS, "section", self._start)
+        if not is_release(data.get("release", RELEASE)):
+            report.add(self.place("release"), f"a release has three numbers, as in 'release: {RELEASE}'")
         self.title = str(data.get("title") or "")
         self.parameters = self._named("parameters", "soc0: 0.5")
         self.blocks = self._named("blocks", "gain: {type: gain, gain: 2}")

@@ -8,8 +8,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from cellwire.blocks.core.block import Block
-from cellwire.blocks.core.declarations import Input, Shape, shape_of
+from cellwire.blocks.core.block import RESERVED_NAMES, Block
+from cellwire.blocks.core.containers import unwrapped
+from cellwire.blocks.core.declarations import Input, Option, Shape, shape_of
+from cellwire.blocks.filters.model_filter import ModelFilter
 
 from ...errors import Place, Target
 from ..syntax.sections import Sections
@@ -158,6 +160,24 @@ class Sheet:
     def about(self, block: str, key: str | None = None) -> Target:
         """A block on this sheet, or one of its parameters, as the target of a problem."""
         return Target("parameter" if key else "block", self.path, joined(block, key))
+
+
+def has_setting(sheet: Sheet, key: str) -> bool:
+    """Whether ``--set`` can reach something of this name."""
+    head, _, rest = key.partition(".")
+    if not (node := sheet.nodes.get(head)) or not rest:
+        return key in sheet.names.given or (head in sheet.inputs and rest == "size")
+    if rest in (*RESERVED_NAMES, "for_each"):
+        return True
+    if node.inner:
+        return has_setting(node.inner, rest)
+    option, _, within = rest.partition(".")
+    if within and option in node.models:
+        return has_setting(node.models[option], within)
+    block = unwrapped(node.block) if node.block else None
+    if within and isinstance(block, ModelFilter):
+        return option in block.declared(Option) and not any(block.space.unmatched({within: None}))
+    return node.block_type is not None and option in node.block_type.declared(Option)
 
 
 def joined(*parts: str | None) -> str:

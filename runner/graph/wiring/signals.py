@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -14,13 +15,14 @@ from cellwire.blocks.core.for_each import ForEach
 from cellwire.blocks.core.states import check_states
 from cellwire.blocks.core.system import System
 
-from ...errors import Code
+from ...errors import Code, warn
 from ..syntax.report import Report
 from ..syntax.units import canonical, in_words
 from .netlist import Feed, Netlist
 from .sheet import Signal
 
 _MOST_PASSES = 20
+_PATH = re.compile(r"\w+\.")
 
 
 def infer_signals(
@@ -143,6 +145,18 @@ def _check_feed(target: str, port: Input, feed: Feed, signal: Signal, report: Re
             Code.WRONG_SIZE,
             feed.wire,
         )
+    elif odd := [pair for pair in zip(signal.elements or (), port.elements, strict=False) if _differ(*pair)]:
+        (has, takes), is_misplaced = odd[0], any(takes in (signal.elements or ()) for _, takes in odd)
+        message = f"{signal.source} has '{has}' where {target} takes '{takes}'. Give both the same list"
+        if is_misplaced:
+            report.add(feed.place, message, Code.WRONG_SIZE, feed.wire)
+        else:  # It may be another name for the same thing.
+            warn(f"{feed.place}: {message}.")
+
+
+def _differ(name: str, other: str) -> bool:
+    """A state may be named with its path or without."""
+    return _PATH.sub("", name) != _PATH.sub("", other) or ("." in name and "." in other and name != other)
 
 
 def _sized(size: int) -> str:

@@ -18,6 +18,7 @@ from cellwire.blocks.core.formula import Formula, names_in, resolve
 
 from ...cells import Cell
 from ...errors import Code, Mistake, Place, Target, suggest
+from ...files.releases import RELEASE
 from ...files.yaml_file import parse_value, place_of
 from ..syntax.report import AlreadyReported, Report
 from ..syntax.sections import LOG_FACTS, PARAMETER_KEYS, Entry
@@ -75,12 +76,14 @@ class Names:
 
     Attributes:
         path: That of the diagram's sheet.
+        release: That whose diagrams the shipped names mean here.
+        cell_keys: The cell's values that have been read.
     """
 
     def __init__(
         self, cell: Cell | None, folder: Path, report: Report, path: str = "", *, of_model: bool = False
     ) -> None:
-        self.path = path
+        self.path, self.release, self.cell_keys = path, RELEASE, set[str]()
         self.cell, self.folder, self._report, self._of_model = cell, folder, report, of_model
         self.given: dict[str, Given] = {}
         self._details: dict[str, tuple[Parameter, bool, str | None]] = {}
@@ -196,6 +199,7 @@ class Names:
                 advice = "It only stands in for yours, so give that with --cell"
             message = f"the cell {self.cell.name} has no '{key}'. {suggest(key, self.cell.values, advice)}"
             raise Mistake(message, Code.CELL_LACKS_VALUE)
+        self.cell_keys.add(key)
         return Value(self.cell.values[key], self.cell.places.get(key, Place(f"cell {self.cell.name}")))
 
     def _expression(self, text: str, place: Place) -> Value:

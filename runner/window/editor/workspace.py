@@ -8,16 +8,18 @@ from pathlib import Path
 
 from ...errors import CellwireError
 from ...files.output import PathLike, check_output, whole_file
+from ...files.releases import RELEASE
 from ...files.shipped import SUFFIXES, find_file, is_shipped, shipped_diagrams
 from ...files.text import decode, encode_like
 from ...files.unsaved import real_path
 from ...files.yaml_file import MAX_BYTES, parse_yaml
 from ...graph.edits.project import copy_name
 
-EMPTY_SHEET = """\
+EMPTY_SHEET = f"""\
 format: 1
+release: {RELEASE}
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
+  soc0: {{value: 0.5, doc: The first guess}}
 inputs: [current, voltage, temperature]
 blocks:
 wires:

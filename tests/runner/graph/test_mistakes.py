@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cellwire.runner import CellwireError, Simulation, load_cell, load_diagram, load_plugin
+from cellwire.runner import CellwireError, Diagram, Simulation, load_cell, load_diagram, load_plugin
 from cellwire.runner.errors import FileProblems
-from cellwire.runner.graph.assembly import assemble
+from cellwire.runner.graph.assembly import assemble, limits
 from cellwire.runner.graph.build import build
 
 MANY_MISTAKES = """
@@ -125,14 +125,50 @@ def test_two_diagrams_that_include_each_other(write):
 
 
 def test_sub_diagrams_that_multiply_without_end_are_refused(write, monkeypatch):
-    monkeypatch.setattr(assemble, "MAX_BLOCKS", 1000)
+    monkeypatch.setattr(assemble, "_make_node", None)  # It is refused before any block is made.
     write("d0.yaml", "blocks: {a: {type: constant, value: 1}}")
     for level in range(1, 15):
         path = write(
             f"d{level}.yaml", "blocks:\n" + "".join(f"  b{i}: {{diagram: d{level - 1}}}\n" for i in range(9))
         )
-    with pytest.raises(CellwireError, match="at most 1,000 blocks"):
+    with pytest.raises(CellwireError, match="at most 20,000 blocks"):
         Simulation(path)
+
+
+def test_sub_diagrams_that_are_named_by_parameters_count_too(write, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_BLOCKS", 100)
+    write("d0.yaml", "blocks: {a: {type: constant, value: 1}}")
+    for level in range(1, 15):
+        blocks = "".join(f"  b{i}: {{diagram: $part}}\n" for i in range(9))
+        path = write(f"d{level}.yaml", f"parameters: {{part: d{level - 1}}}\nblocks:\n{blocks}")
+    with pytest.raises(CellwireError, match="at most 100 blocks"):
+        Simulation(path)
+
+
+@pytest.mark.parametrize("how", ["nested", "side by side", "by wires", "a pack"])
+def test_all_the_copies_of_a_diagram_count_together(how):
+    def copies(count, inner=None):
+        what = {"diagram": inner} if inner else {"type": "gain", "gain": 2}
+        blocks = {"each": {**what, "for_each": count}, "all": "reduce"}
+        return {"inputs": ["x"], "blocks": blocks, "wires": ["x -> each -> all"], "outputs": {"y": "all.sum"}}
+
+    diagram, settings = Diagram(inputs={"x": {"size": 2000 if how == "by wires" else 1}}), {}
+    if how == "a pack":
+        diagram, settings = "parts/simulated_pack", {"series": 10_000, "parallel": 10_000}
+    elif how == "side by side":
+        for number in range(11):
+            diagram.add(f"g{number}", "gain", gain=2, for_each=100_000).connect(f"x -> g{number}")
+    else:
+        outer = {"diagram": copies(2000), "for_each": True if how == "by wires" else 2000}
+        diagram.data |= {"blocks": {"it": outer}, "wires": ["x -> it"]}
+    with pytest.raises(CellwireError, match="at most 1,000,000 in all"):
+        Simulation(diagram, "samsung-20r", settings)
+
+
+def test_a_bad_value_brings_no_false_complaints_about_the_others():
+    with pytest.raises(CellwireError) as caught:
+        Simulation("recommended", "samsung-20r", {"offset_std": 0.3})
+    assert str(caught.value) == "--set offset_std: offset_std must be at most 0.25, not 0.3."
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,51 @@
+# Nothing here is measured. A simulated cell is driven along an invented route and read through imperfect
+# sensors. It warms up under load. It has diffusion and hysteresis, which the EKF's model lacks, and it has
+# aged, which no estimator is told.
+format: 1
+release: 0.1.0
+title: Three estimators on a simulated cell
+cell: samsung-20r
+time: {dt: 1, duration: 4500}
+parameters:
+  soc0: {value: 0.7, doc: Where the estimators start}
+  true_soc0: {value: 0.8, doc: Where the simulated cell starts}
+  offset: {value: 0.05, unit: A, doc: The current sensor's error}
+blocks:
+  car:
+    type: vehicle
+    cells: 2600
+    speed_unit: km/h
+    schedule:
+      time:  [0, 20, 35, 80, 95, 110, 130, 190, 205, 225, 260, 380, 400, 430, 500, 535, 600]
+      speed: [0,  0, 45, 50,  0,   0,  60,  65,  30,  70, 110, 115,  80, 100,  95,   0,   0]
+  ambient: {type: constant, value: 25, unit: °C}
+  plant: {diagram: parts/full_cell, soc0: $true_soc0, capacity: 0.98 * $cell.capacity, resistance_factor: 1.1}
+  heating: {type: thermal, heat_capacity: 45, thermal_resistance: 20}
+  warmth: {type: delay, initial: 25}
+  ammeter: {type: sensor, offset: $offset, noise: 0.01, resolution: 0.005}
+  voltmeter: {type: sensor, noise: 0.002, resolution: 0.001, dropouts: 0.01}
+  thermometer: {type: sensor, noise: 0.2, resolution: 0.5}
+  coulomb: {diagram: coulomb}
+  ekf: {diagram: ekf}
+  recommended: {diagram: recommended}
+wires:
+  - car.current -> plant.current, heating.current, ammeter
+  - plant.overpotential -> heating.overpotential
+  - heating -> warmth -> plant.temperature, thermometer
+  - ambient -> heating.ambient
+  - thermometer -> ekf.temperature, recommended.temperature
+  - plant.voltage -> voltmeter -> ekf.voltage, recommended.voltage
+  - ammeter -> coulomb.current, ekf.current, recommended.current
+reference: plant.soc
+outputs:
+  true_soc: plant.soc
+  coulomb_soc: coulomb.soc
+  ekf_soc: ekf.soc
+  recommended_soc: recommended.soc
+  recommended_soc_std: recommended.soc_std
+  current: ammeter.output
+  voltage: voltmeter.output
+scopes:
+  - {title: State of charge, signals: [recommended_soc, ekf_soc, coulomb_soc, reference]}
+  - {title: Voltage, signals: [voltage]}
+  - {title: Current, signals: [current]}

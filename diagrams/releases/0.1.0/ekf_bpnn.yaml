@@ -1,0 +1,49 @@
+# "Lithium-ion battery state-of-charge estimation based on a dual extended Kalman filter and BPNN correction",
+# Connection Science 2022, pp. 2332-2363. A network predicts the EKF's error, which is added.
+# Departures: the RC pairs are stepped exactly, and a large correction is linearised again.
+# The correction is held while the voltage is missing or the network is outside its training.
+format: 1
+release: 0.1.0
+title: EKF corrected by a network
+parameters:
+  soc0: {value: 0.5, doc: The first guess}
+  voltage_noise: {value: 0.02, unit: V, min: 1e-4, max: 1}
+  soc_noise: {value: 2e-5, min: 1e-8, max: 1e-2, doc: Drift of the count per √s}
+  rc_noise: {value: 2e-4, unit: V, min: 1e-7, max: 0.1, doc: Drift of an RC voltage per √s}
+inputs: [current, voltage, temperature]
+blocks:
+  filter:
+    type: ekf
+    model: parts/genetic_two_rc
+    measurement_noise: $voltage_noise
+    initial_std: {counter.soc: 0.3}
+    process_noise: {counter.soc: $soc_noise, rc*.voltage: $rc_noise}
+    gate: 6
+    iterations: 5
+  network:
+    type: feed_forward
+    inputs: [gain, predicted, innovation, soc]
+    hidden: [26, 26]
+    target: clip(reference - soc, -0.05, 0.05)  # The first seconds after a wrong start would drown the rest.
+    weight_decay: 1e-4
+  correction: hold
+  corrected: sum
+  limit: {type: limit, low: 0, high: 1}
+  room_temperature: {type: range_check, low: 15, high: 35, reason: This method's cell model is for about 25 °C}
+wires:
+  - current -> filter.current
+  - voltage -> filter.voltage
+  - temperature -> filter.temperature, room_temperature
+  - filter.gain -> network.gain
+  - filter.predicted -> network.predicted
+  - filter.innovation -> network.innovation
+  - filter.soc -> network.soc, corrected.a
+  - filter.accepted -> network.enable
+  - network.trusted -> correction -> corrected.b
+  - corrected -> limit
+outputs:
+  soc: limit.output
+scopes:
+  - {title: State of charge, signals: [soc, filter.soc, reference]}
+  - {title: Voltage, signals: [voltage, filter.predicted]}
+  - {title: Correction, signals: [correction.output]}

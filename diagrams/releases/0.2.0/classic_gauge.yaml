@@ -1,0 +1,27 @@
+# The classic gauge: count the charge, and read the SOC from the OCV once the cell has rested.
+# It cannot tell the hysteresis branch, so on LFP use `recommended`.
+format: 1
+release: 0.2.0
+title: Coulomb counter with a reset at rest
+parameters:
+  soc0: {value: 0.5, doc: The SOC until the first rest}
+  rest_rate: {value: 0.04, min: 0, doc: "The current, in C, below which the cell rests"}
+  rest_time: {value: 1800, unit: s, min: 0, doc: How long it must rest. One that is idle at switch-on has rested}
+inputs: [current, voltage, temperature]
+blocks:
+  size: {type: expression, formula: abs(current), unit: A}
+  idle: {type: compare, relation: "<", threshold: $rest_rate * nominal($cell.capacity)}
+  rested: {type: timer, duration: $rest_time, elapsed0: $rest_time}
+  from_ocv: {type: inverse_ocv, curve: $cell.all_day.ocv}
+  counter: {type: coulomb_counter, capacity: $cell.capacity, charge_efficiency: $cell.charge_efficiency, soc0: $soc0}
+wires:
+  - current -> counter.current, size
+  - size -> idle -> rested
+  - rested.done -> counter.reset
+  - voltage -> from_ocv -> counter.reset_to
+  - temperature -> from_ocv.temperature, counter.temperature
+outputs:
+  soc: counter.soc
+scopes:
+  - {title: State of charge, signals: [soc, reference]}
+  - {title: Current, signals: [current]}

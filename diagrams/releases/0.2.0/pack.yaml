@@ -1,0 +1,92 @@
+# Plett's bar-delta method: a full estimator for the mean cell, and small, slow filters for how each cell differs from
+# it. Inputs are those of one cell, as a pack's log is read; outputs are the whole pack's. See docs/packs.md.
+format: 1
+release: 0.2.0
+title: SOC of every cell, and what the pack has left
+parameters:
+  soc0: {value: 0.5, doc: The first guess}
+  series: {value: 1, min: 1, from_log: series, doc: It counts only where there are fewer cell voltages}
+  parallel: {value: 1, min: 1, from_log: parallel}
+  period: {value: 10, unit: s, doc: Of the filters for each cell}
+  horizon: {value: 10, unit: s, doc: For how long the limits of current and power hold}
+  min_voltage: {value: $cell.cut_off_voltage, unit: V}
+  max_voltage: {value: $cell.full_voltage, unit: V}
+  margin: {value: 0.01, unit: V, min: 0, doc: "What the limits keep from those voltages, for the model's error"}
+  min_soc: {value: -0.1, doc: "Below 0, so that the voltage ends a discharge"}
+  max_soc: 1
+  max_discharge: {value: $cell.max_discharge_current, unit: A, doc: Of one cell}
+  max_charge: {value: $cell.max_charge_current, unit: A}
+inputs:
+  current: A
+  voltage: V
+  temperature: °C
+  cell_voltage: {unit: V, size: any}
+  bleed: {unit: A, size: any, default: 0, doc: "What balancing draws, for one cell of each group"}
+blocks:
+  bleeds: {type: reduce}
+  with_bleed: {type: sum}
+  mean: {diagram: recommended}
+  flow: {type: sum, signs: "+-"}
+  mean_flow: {type: gain, gain: 1, unit: A, period: $period}
+  cells: {diagram: parts/cell_differences, period: $period, sampling: latest, min_voltage: $min_voltage, max_voltage: $max_voltage}
+  gauge: {diagram: parts/pack_soc}
+  voltages: {type: reduce}
+  groups: {type: limit, low: $series}
+  outlook: {diagram: parts/pack_outlook, parallel: $parallel, horizon: $horizon, margin: $margin,
+            min_voltage: $min_voltage, max_voltage: $max_voltage, min_soc: $min_soc, max_soc: $max_soc,
+            max_discharge: $max_discharge, max_charge: $max_charge}
+  display: {diagram: parts/pack_display, min_voltage: $min_voltage, max_voltage: $max_voltage}
+wires:
+  - current -> with_bleed.a
+  - bleeds.mean -> with_bleed.b
+  - with_bleed -> mean.current, flow.a
+  - voltage -> mean.voltage, cells.voltage
+  - temperature -> mean.temperature, cells.temperature, outlook.temperature
+  - cell_voltage -> cells.cell_voltage, outlook.cell_voltage, voltages
+  - bleed -> bleeds, cells.bleed
+  - mean.current_offset -> flow.b
+  - flow -> mean_flow, cells.current, outlook.current, display.current
+  - mean_flow -> cells.mean_current
+  - mean.soc -> cells.soc, gauge.mean_soc
+  - mean.as_new.soc -> outlook.soc, display.soc  # This one goes on below 0, as a gentle discharge may.
+  - mean.soc_std -> cells.soc_std, gauge.mean_std
+  - mean.capacity -> cells.capacity, outlook.capacity
+  - mean.kalman.overpotential -> cells.overpotential
+  - mean.kalman.state -> cells.state, outlook.state
+  - mean.kalman.soc -> outlook.filter_soc
+  - mean.kalman.fade -> outlook.fade
+  - cells.delta_soc -> gauge.delta_soc
+  - cells.emptiest_std -> gauge.delta_std
+  - cells.empty_at -> gauge.empty_at
+  - cells.full_at -> gauge.full_at, display.full_at
+  - cells.resistance_std -> outlook.resistance_std
+  - cells.low -> outlook.low
+  - cells.high -> outlook.high
+  - voltages.size -> groups -> cells.series, outlook.series
+  - voltages.min -> display.lowest
+  - voltages.mean -> display.mean
+  - voltages.max -> display.highest
+  - outlook.cut_off_at -> display.cut_off_at
+outputs:
+  soc: gauge.soc
+  soc_std: gauge.soc_std
+  cell_soc: gauge.cell_soc
+  soc_min: gauge.soc_min
+  soc_max: gauge.soc_max
+  soc_display: display.display
+  weakest: outlook.weakest
+  leaking: cells.leaking
+  faulty_sensor: cells.faulty
+  mismatch: mean.mismatch
+  charge_left: outlook.charge_left
+  energy_left: outlook.energy_left
+  discharge_current_limit: outlook.discharge_current
+  discharge_power_limit: outlook.discharge_power
+  charge_current_limit: outlook.charge_current
+  charge_power_limit: outlook.charge_power
+scopes:
+  - {title: State of charge, signals: [soc, soc_display]}
+  - {title: Cells' SOC, signals: [cell_soc]}
+  - {title: Cells' voltage, signals: [cell_voltage]}
+  - {title: Charge left, signals: [charge_left]}
+  - {title: Limits, signals: [discharge_power_limit, charge_power_limit]}

@@ -1,0 +1,36 @@
+# One cell of a simulated pack: parts/all_day_cell, parts/full_cell or a copy of one, set apart
+# from the others by its size, its resistance, its place in the pack and its self-discharge.
+format: 1
+release: 0.2.0
+title: Cell as built into a pack
+parameters:
+  model: parts/all_day_cell
+  soc0: 1.0
+  capacity_factor: {value: 1.0, unit: "1", min: 0}
+  resistance_factor: {value: 1.0, unit: "1", min: 0}
+  warmer: {value: 0.0, unit: °C, doc: Than the pack's temperature}
+  self_discharge: {value: 0.0, unit: "1", min: 0, doc: The SOC that it loses in a day}
+inputs: [current, temperature]
+blocks:
+  leak: {type: constant, value: $self_discharge * $capacity_factor * nominal($cell.capacity) / 24, unit: A}
+  flow: {type: sum}
+  offset: {type: constant, value: $warmer, unit: °C}
+  warmth: {type: sum}
+  cell:
+    diagram: $model
+    capacity: $capacity_factor * $cell.capacity
+    resistance_factor: $resistance_factor
+    # A cell that is driven past its rated capacity must go on to its cut-off, and not stay at 0.
+    counter.soc_min: -0.2
+    counter.soc_max: 1.2
+wires:
+  - current -> flow.a
+  - leak -> flow.b
+  - flow -> cell.current
+  - temperature -> warmth.a
+  - offset -> warmth.b
+  - warmth -> cell.temperature
+outputs:
+  voltage: cell.voltage
+  soc: cell.soc
+  temperature: warmth.output

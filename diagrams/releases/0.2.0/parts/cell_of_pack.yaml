@@ -1,0 +1,31 @@
+# The model that the blocks which look ahead run for one cell of a pack: that of `recommended`, whose estimates arrive
+# here by name, with this cell's differences from the mean cell on top. Its current is the true one, with no offset.
+format: 1
+release: 0.2.0
+title: Mean cell with one cell's differences
+parameters:
+  delta_resistance: {value: 0.0, unit: "1", doc: "The cell's resistance over the mean cell's, minus 1"}
+  delta_capacity: {value: 0.0, unit: "1", doc: "The mean cell's capacity over this cell's, minus 1"}
+  fade: 0.0
+  growth: 0.0
+  past_load: 0.0
+  last_load: 0.0
+  branch: 0.0
+  soc0: 1.0
+inputs: [current, temperature]
+blocks:
+  no_offset: {type: constant, value: 0, unit: "1"}
+  mean:
+    diagram: parts/all_day_unknowns
+    fade: 1 - (1 - $fade) / (1 + $delta_capacity)
+    growth: (1 + $growth) * (1 + $delta_resistance) / (1 + $delta_capacity) - 1
+    past_load: $past_load
+    last_load: $last_load
+    branch: $branch
+wires:
+  - current -> mean.current
+  - temperature -> mean.temperature
+  - no_offset -> mean.logged
+outputs:
+  voltage: mean.voltage
+  soc: mean.soc

@@ -1,0 +1,15 @@
+# The model for a filter that takes another estimate of SOC as its measurement.
+format: 1
+release: 0.2.0
+title: Coulomb counter whose SOC is measured
+parameters:
+  soc0: 1.0
+inputs: [current, temperature]
+blocks:
+  counter: {type: coulomb_counter, capacity: $cell.capacity, charge_efficiency: $cell.charge_efficiency, soc0: $soc0}
+wires:
+  - current -> counter.current
+  - temperature -> counter.temperature
+outputs:
+  soc: counter.soc
+  reading: counter.soc

@@ -1,0 +1,55 @@
+# RLS takes the OCV and the circuit as constant over its memory, and fits one RC pair. In a drive none of this holds,
+# and it mistakes the falling OCV for polarization. So it is given only the fast part of the voltage, and a current
+# that is scaled as the cell's R0 is over SOC and temperature. Its constant term takes up an error of the SOC.
+format: 1
+release: 0.2.0
+title: R0 and the fast RC pair by recursive least squares
+parameters:
+  ocv: $cell.ocv
+  interval: {value: 5, unit: s, doc: The step of the difference equation}
+  forgetting: 0.99
+  r0: nominal($cell.r0)
+  r1: nominal($cell.r1)
+  tau1: nominal($cell.tau1)
+  a1: {value: (2 * $tau1 - $interval) / (2 * $tau1 + $interval), doc: The RC pair's decay over one step}
+  r0_doubt: {value: 0.3 * $r0 / 0.002, doc: "R0 may be 30% off, as a multiple of 2 mV of noise"}
+inputs: {current: A, voltage: V, temperature: °C, soc: "1"}
+blocks:
+  ocv: {type: ocv, curve: $ocv}
+  slow: {type: rc_network, resistance: $cell.r2, time_constant: $cell.tau2}
+  fast: {type: sum, signs: "+-+"}
+  one_ampere: {type: constant, value: 1, unit: A}
+  scale: {type: series_resistance, resistance: $cell.r0 / nominal($cell.r0)}
+  scaled: {type: product, unit: A}
+  rls:
+    diagram: parts/rls_circuit
+    period: $interval
+    interval: $interval
+    forgetting: $forgetting
+    # A steady current identifies nothing, so RLS starts from the cell file's circuit.
+    rls.initial: [0, $a1, -$r0 - $r1 * (1 - $a1) / 2, $a1 * $r0 - $r1 * (1 - $a1) / 2]
+    rls.initial_variance: [1e4, 1e4, $r0_doubt ** 2, $r0_doubt ** 2]
+    circuit.initial_r0: $r0
+    circuit.initial_r1: $r1
+    circuit.initial_tau1: $tau1
+    circuit.largest_ratio: 5
+    circuit.smoothing: 200  # Seconds, so that the first rough estimates do not mislead a filter that is still unsure.
+  ohmic: {type: product, unit: ohm}
+  polarization: {type: product, unit: ohm}
+wires:
+  - soc -> ocv.soc, slow.soc, scale.soc
+  - temperature -> ocv.temperature, slow.temperature, scale.temperature
+  - current -> slow.current, scaled.a
+  - voltage -> fast.a
+  - ocv.voltage -> fast.b
+  - slow.voltage -> fast.c
+  - one_ampere -> scale.current
+  - scale.voltage -> scaled.b, ohmic.b, polarization.b
+  - scaled -> rls.current
+  - fast -> rls.voltage
+  - rls.r0 -> ohmic.a
+  - rls.r1 -> polarization.a
+outputs:
+  r0: ohmic.output
+  r1: polarization.output
+  tau1: rls.tau1

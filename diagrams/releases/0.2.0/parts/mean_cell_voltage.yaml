@@ -1,0 +1,26 @@
+# Where the curve bends, the mean of the cells' voltages is not the voltage of the mean cell. This takes off the
+# difference, as the last estimates give it. Cells of the string that have no reading are taken to be like the mean one.
+format: 1
+release: 0.2.0
+title: Voltage of the mean cell
+inputs: {voltage: V, series: "1", curve: {unit: V, size: any}, delta_soc: {unit: "1", size: any}, by_soc: {unit: V, size: any}}
+blocks:
+  deltas: {type: reduce}
+  at_mean: {type: curve_at}
+  voltages: {type: reduce}
+  bow: {type: expression, formula: (mean - at_mean) * size / series, unit: V}
+  last_bow: {type: delay}
+  mean_cell: {type: sum, signs: "+-"}
+wires:
+  - delta_soc -> deltas
+  - deltas.mean -> at_mean.delta
+  - curve -> at_mean.curve
+  - by_soc -> voltages
+  - voltages.mean -> bow.mean
+  - voltages.size -> bow.size
+  - at_mean -> bow.at_mean
+  - series -> bow.series
+  - bow -> last_bow -> mean_cell.b
+  - voltage -> mean_cell.a
+outputs:
+  voltage: mean_cell.output

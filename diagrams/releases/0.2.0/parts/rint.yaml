@@ -1,0 +1,27 @@
+format: 1
+release: 0.2.0
+title: Cell with a series resistance
+parameters:
+  soc0: 1.0
+inputs: [current, temperature]
+blocks:
+  counter:
+    type: coulomb_counter
+    capacity: $cell.capacity
+    charge_efficiency: $cell.charge_efficiency
+    soc0: $soc0
+  ocv: {type: ocv, curve: $cell.ocv}
+  r0: {type: series_resistance, resistance: $cell.rint.r0}
+  terminal: {type: sum, signs: "+-"}
+  doubt: {type: voltage_error, at_rest: $cell.rint.error_at_rest, per_volt: $cell.rint.error_per_volt}
+wires:
+  - current -> counter.current, r0.current
+  - temperature -> counter.temperature, ocv.temperature, doubt.temperature
+  - temperature -> r0.temperature
+  - counter.soc -> ocv.soc, r0.soc, doubt.soc
+  - ocv.voltage -> terminal.a
+  - r0.voltage -> terminal.b, doubt.overpotential
+outputs:
+  voltage: terminal.output
+  soc: counter.soc
+  voltage_error: doubt.error

@@ -1,0 +1,33 @@
+format: 1
+release: 0.2.0
+title: Cell with two RC pairs
+parameters:
+  soc0: 1.0
+inputs: [current, temperature]
+blocks:
+  counter:
+    type: coulomb_counter
+    capacity: $cell.capacity
+    charge_efficiency: $cell.charge_efficiency
+    soc0: $soc0
+  ocv: {type: ocv, curve: $cell.ocv}
+  r0: {type: series_resistance, resistance: $cell.r0}
+  rc1: {type: rc_network, resistance: $cell.r1, time_constant: $cell.tau1}
+  rc2: {type: rc_network, resistance: $cell.r2, time_constant: $cell.tau2}
+  drop: {type: sum, signs: "+++"}
+  terminal: {type: sum, signs: "+-"}
+  doubt: {type: voltage_error, at_rest: $cell.error_at_rest, per_volt: $cell.error_per_volt}
+wires:
+  - current -> counter.current, r0.current, rc1.current, rc2.current
+  - temperature -> counter.temperature, ocv.temperature, doubt.temperature
+  - temperature -> r0.temperature, rc1.temperature, rc2.temperature
+  - counter.soc -> ocv.soc, r0.soc, rc1.soc, rc2.soc, doubt.soc
+  - r0.voltage -> drop.a
+  - rc1.voltage -> drop.b
+  - rc2.voltage -> drop.c
+  - ocv.voltage -> terminal.a
+  - drop.output -> terminal.b, doubt.overpotential
+outputs:
+  voltage: terminal.output
+  soc: counter.soc
+  voltage_error: doubt.error
