@@ -53,7 +53,9 @@ class Cell:
     def fingerprints(self) -> frozenset[str]:
         """``Log.fingerprint`` of each log that the cell was fitted on."""
         sources = self.written.get("sources", ())
-        return frozenset(str(source["fingerprint"]) for source in sources if "fingerprint" in source)
+        own = [source["fingerprint"] for source in sources if "fingerprint" in source]
+        joined = [keys for source in sources if isinstance(keys := source.get("joined_from"), list)]
+        return frozenset(str(key) for keys in (own, *joined) for key in keys)
 
     def replace(self, changes: Mapping[str, Any]) -> Cell:
         """A copy with other values, which may be traced."""
@@ -90,7 +92,7 @@ class Cell:
             beyond = np.nan_to_num(np.maximum(least - values, values - most))
             if beyond.max() > 0:
                 found.append(
-                    f"{Path(log.source).name} reaches {what} of {values[np.argmax(beyond)]:.3g}{unit}, but "
+                    f"{log.name} reaches {what} of {values[np.argmax(beyond)]:.3g}{unit}, but "
                     f"{self.name} was fitted from {low:g} to {high:g}{unit}. Expect larger errors there."
                 )
         return found

@@ -3,11 +3,17 @@
 from __future__ import annotations
 
 import os
-from typing import Annotated
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ..errors import CellwireError
+
+if TYPE_CHECKING:
+    from ..logs import LogOptions
+    from ..logs.sources import LogSource
 
 LogsOption = Annotated[
     list[str] | None,
@@ -38,9 +44,36 @@ def all_logs(logs: list[str] | None, more: list[str] | None) -> list[str]:
     """The values of ``--log``, and the files that followed one."""
     if more and (not logs or (strays := [word for word in more if not is_log(word)])):
         raise CellwireError(
-            f"'{strays[0] if logs else more[0]}' is unexpected here. Give one diagram, and logs after --log."
+            f"'{strays[0] if logs else more[0]}' is unexpected here. Give one diagram, and logs after --log. "
+            "A pattern after --join needs quotes."
         )
     return [*(logs or ()), *(more or ())]
+
+
+def logs_and_records(
+    logs: Sequence[str], join: Sequence[str] | None, options: LogOptions, outputs: Sequence[Path] = ()
+) -> list[LogSource]:
+    """The single logs, and then one record for each ``--join``. A file of a record is no single log too."""
+    from ..datasets.opening import apart_from, find_logs, find_record
+
+    records = [find_record([pattern], outputs) for pattern in join or ()]
+    return [*apart_from(find_logs(logs, outputs), records, options), *records]
+
+
+def one_log(
+    log: str | Path | None, join: Sequence[str] | None, more: Sequence[str] | None = None
+) -> LogSource | None:
+    """For a command that takes one log. Every ``--join``, and the files after one, make one record."""
+    from ..datasets.opening import find_record
+    from ..logs.sources import log_source
+
+    if more and not join:
+        raise CellwireError(
+            f"'{more[0]}' is unexpected here. To read several files as one, put --join before them."
+        )
+    if log and join:
+        raise CellwireError(f"Give either the one log {log}, or all the files of a record after --join.")
+    return find_record([*join, *(more or ())]) if join else log_source(log) if log else None
 
 
 def is_log(word: str) -> bool:

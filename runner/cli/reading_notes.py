@@ -5,21 +5,22 @@ from __future__ import annotations
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
 
 from ..datasets import find_run
 from ..errors import counted, listing, quoted
-from ..files.output import PathLike
 from ..logs import Gap, Log
+from ..logs.joining import READ_ONCE
 from ..logs.log import ROOM_TEMPERATURE, no_temperature
+from ..logs.sources import LogSource
 from .terminal import note, warn
 
 
 def in_one_line(log: Log, gaps: Iterable[Gap], needs_temperature: bool) -> str:
     """What matters most about how a log was read. ``gaps`` are those of all its chunks."""
     parts = [log.notes[0].partition(":")[0] if log.notes else "Read"]
+    parts += [text[0].lower() + text[1:-1] for text in log.notes if text.endswith(READ_ONCE)]
     if log.series * log.parallel > 1:
         parts.append(f"the mean cell of {log.series} in series and {log.parallel} in parallel")
     for taken_as, count in Counter(gap.taken_as for gap in gaps).items():
@@ -49,17 +50,21 @@ def say_how_read(notes: Mapping[str, Sequence[str]]) -> None:
     if formats:
         how = listing([f"{listing(names, 2)} {text}" for text, names in formats.items()])
         note(f"Read {how}. `cellwire log FILE` tells more.")
+    for text in dict.fromkeys(text for texts in notes.values() for text in texts if text.endswith(READ_ONCE)):
+        note(text)
 
 
 def describe_logs(logs: Iterable[Log], needs_temperature: bool) -> None:
     """Say how logs were read, and which have no temperature."""
-    named = [(Path(log.source).name, log) for log in logs]
+    named = [(log.name, log) for log in logs]
     say_how_read({name: log.notes for name, log in named})
     if needs_temperature and (unknown := {name: log for name, log in named if log.temperature is None}):
         note(no_temperature(unknown))
 
 
-def warn_of_test_runs(files: Iterable[PathLike]) -> None:
+def warn_of_test_runs(logs: Iterable[LogSource]) -> None:
     """For commands that learn from logs."""
-    if kept := [Path(file).name for file in files if (run := find_run(file)) and run.role == "test"]:
+    if kept := [
+        file.path.name for log in logs for file in log.files if (run := find_run(file)) and run.role == "test"
+    ]:
         warn(f"Scores will flatter on these public runs, which are kept for scoring: {listing(kept)}.")

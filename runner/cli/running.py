@@ -50,7 +50,7 @@ class Request:
     settings: dict[str, Any]
     record: tuple[str, ...]
     seed: int
-    log: str | None
+    log: str | LogSource | None
     log_options: LogOptions
     usable_reference: bool
     duration: float | None
@@ -103,7 +103,7 @@ def carry_out(request: Request) -> int:
         from ..plots.figure import plot_result
 
         plot_result(
-            built, kept.result(), request.plot, source=request.log and log_source(request.log).path.name
+            built, kept.result(), request.plot, source=log_source(request.log).name if request.log else None
         )
     files = [path for path in (request.out, request.plot, request.screenshot, request.save_state) if path]
     summary.show(time.perf_counter() - started, files, sys.stderr if request.log == "-" else sys.stdout)
@@ -115,7 +115,7 @@ def carry_out(request: Request) -> int:
 def _check(request: Request, simulation: Simulation) -> None:
     built = simulation.built
     log = _STANDARD_INPUT if request.log == "-" else log_source(request.log) if request.log else None
-    inputs = [*built.files, log]
+    inputs = [*built.files, *(log.files if isinstance(log, LogSource) else [log])]
     kinds = [
         (request.out, SIGNAL_SUFFIXES),
         (request.plot, (".png", ".svg", ".pdf")),
@@ -171,7 +171,7 @@ def _spare_measurement(out: Path, simulation: Simulation) -> None:
 
 
 def _logs(request: Request, simulation: Simulation) -> Iterator[Log]:
-    path, options, cell = str(request.log), request.log_options, simulation.built.cell
+    path, options, cell = request.log or "", request.log_options, simulation.built.cell
     if request.usable_reference and cell:
         return iter([with_usable_reference(open_log(path, options, **simulation.built.log_needs), cell)])
     return open_log_blocks(path, options, **simulation.built.log_needs)

@@ -76,8 +76,12 @@ def named_logs(logs: Logs) -> dict[str, PathLike | Log]:
     if isinstance(logs, Mapping):
         return dict(_some(logs, "log"))
     listed = _some(each_log(logs), "log")
-    sources = [item.source if isinstance(item, Log) else str(item) for item in listed]
-    return dict(zip(distinct([Path(source).name for source in sources], sources), listed, strict=True))
+    names = [item.name for item in listed]
+    paths = [
+        str(Path(item.source if isinstance(item, Log) else item).parent / name)
+        for item, name in zip(listed, names, strict=True)
+    ]
+    return dict(zip(distinct(names, paths), listed, strict=True))
 
 
 def distinct(short: Sequence[str], long: Sequence[str]) -> list[str]:

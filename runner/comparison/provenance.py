@@ -21,7 +21,7 @@ def score_warnings(builds: Mapping[str, Built], cell: Cell, logs: Mapping[str, L
         uses += [(f"train {name}", trained_on(built.files)), (f"tune {name}", tuned_on(built))]
     found = []
     for purpose, fingerprints in uses:
-        if seen := [name for name, log in logs.items() if log.fingerprint in fingerprints]:
+        if seen := [name for name, log in logs.items() if log.fingerprints & fingerprints]:
             found.append(
                 f"{listing(seen)} {'was' if len(seen) == 1 else 'were'} used to {purpose}, "
                 "so those scores are better than new logs will give."

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from pathlib import Path
 from typing import Any
 
 from ..cells import Cell, load_cell
@@ -102,7 +101,8 @@ def compare(
         *(file for built in builds.values() for file in built.files),
         *(s.path for s in chosen if s.path),
     ]
-    files += [Path(log.source if isinstance(log, Log) else log_source(log)) for log in given.values()]
+    sources = [log_source(log.source if isinstance(log, Log) else log) for log in given.values()]
+    files += [file.path for source in sources for file in source.files]
     return Comparison.of(outcomes, cell.name, chosen, titles, readable, cautions, seed, files)
 
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..errors import CellwireError
 from ..files.output import PathLike
-from ..logs import Log, read_log
-from ..logs.records import averaged, join_logs, with_counted_current
+from ..logs import Log, join_logs, read_log
+from ..logs.records import averaged, with_counted_current
 from .data_sets import data_set
 from .runs import Role, files_under
 
@@ -46,15 +46,16 @@ class Day:
     def load(self) -> Log:
         """The record with its reference SOC, averaged to 1 s where it was logged faster."""
         capacity = data_set(self.cell).capacity
-        logs = [read_log(path) for path in self.paths]
+        # The files of a day follow on at once, and published scores rest on those times.
+        logs = [dataclasses.replace(read_log(path), epoch=0.0) for path in self.paths]
         log = join_logs([averaged(with_counted_current(log), 1.0) for log in logs])
         if log.temperature is None:
             log = dataclasses.replace(log, temperature=np.full(len(log), self.ambient))
         log = log.with_reference(capacity, 1.0 if self.starts_full else None).closed(capacity)
         part = log.between(*self.span)
-        return dataclasses.replace(
-            part, source=self.name, fingerprint=log.fingerprint if part.duration == log.duration else ""
-        )
+        if part.duration < log.duration:  # The other part of the file is another day.
+            part = dataclasses.replace(part, fingerprint="", joined_from=())
+        return dataclasses.replace(part, source=self.name)
 
 
 _PANASONIC, _CALCE, _CALCE_TEST_BEGINS = "panasonic-18650pf", "A1-A123-Dynamics", 15_200.0

@@ -5,7 +5,8 @@ from __future__ import annotations
 import dataclasses
 import glob
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 
 from ..errors import CellwireError
@@ -13,12 +14,16 @@ from ..files.earlier_results import holds_cases
 from ..files.output import PathLike, check_output, is_same_file
 from ..logs import Log, LogOptions, read_log, read_log_blocks
 from ..logs.formats.detection import check_exists, is_named_like_a_log
+from ..logs.joining import Record
 from ..logs.log import noted
-from ..logs.reader import LogFile
-from ..logs.records import join_logs, with_counted_current
-from ..logs.selection import apply_options
+from ..logs.reader import LogFile, whole
+from ..logs.records import with_counted_current
+from ..logs.selection import apply_options, apply_options_in_chunks
 from ..logs.sources import LogSource, log_source
 from .runs import find_run
+
+#: A record of up to so many rows is held whole, so that its full charges are placed to the row.
+_ROWS_HELD = 500_000
 
 
 def open_log(
@@ -30,8 +35,19 @@ def open_log(
 ) -> Log:
     """``read_log``, but with ``FILE@fact=value``, and a public run gets its temperature and its start."""
     source = log_source(argument)
-    options, run = source.options(options), find_run(source)
-    if run is None:
+    if source.joined:
+        return open_record(source.joined, options, capacity=capacity, need_voltage=need_voltage)
+    return _named(source, _opened(source, source.options(options), capacity, need_voltage))
+
+
+def _named(source: LogSource, log: Log) -> Log:
+    """The log with what was stated of its file alone, which tells it from others of the same file."""
+    sheet = "" if "sheet" in source.facts else log.stated
+    return dataclasses.replace(log, stated=",".join(filter(None, (sheet, source.stated))))
+
+
+def _opened(source: LogSource, options: LogOptions, capacity: float | None, need_voltage: bool) -> Log:
+    if (run := find_run(source)) is None:
         return read_log(source.path, options, capacity=capacity, need_voltage=need_voltage)
     log = LogFile(source.path, options, capacity, need_voltage).whole()
     known = f"Known by its name as a public run: {run.cell}, {run.name}."
@@ -56,19 +72,58 @@ def open_log_blocks(
 ) -> Iterator[Log]:
     """The log that ``open_log`` gives, in consecutive pieces. The public runs are short enough for one."""
     source = log_source(argument)
+    if source.joined:
+        record, options = _record(source.joined, options, capacity, need_voltage)
+        if record.rows <= _ROWS_HELD or options.profile:
+            return iter([apply_options(whole(record.chunks()), options, capacity)])
+        return apply_options_in_chunks(record.chunks(), record.chunks, options, capacity, record.is_from_bms)
     if find_run(source):
         return iter([open_log(source, options, capacity=capacity, need_voltage=need_voltage)])
-    return read_log_blocks(source.path, source.options(options), capacity=capacity, need_voltage=need_voltage)
+    blocks = read_log_blocks(
+        source.path, source.options(options), capacity=capacity, need_voltage=need_voltage
+    )
+    return map(partial(_named, source), blocks)
 
 
 def open_record(
-    files: Iterable[PathLike], options: LogOptions | None = None, *, capacity: float | None = None
+    files: Iterable[PathLike],
+    options: LogOptions | None = None,
+    *,
+    capacity: float | None = None,
+    need_voltage: bool = True,
 ) -> Log:
     """Files that follow each other, as one log. A stated SOC or time is that of the whole."""
+    record, options = _record(files, options, capacity, need_voltage)
+    return apply_options(whole(record.chunks()), options, capacity)
+
+
+def _record(
+    files: Iterable[PathLike], options: LogOptions | None, capacity: float | None, need_voltage: bool
+) -> tuple[Record, LogOptions]:
+    """The files in their order, and the options for the whole."""
+
+    def chunks(source: LogSource) -> Iterator[Log]:
+        for chunk in LogFile(source.path, source.options(options), capacity, need_voltage).chunks():
+            yield _named(source, with_counted_current(chunk))
+
     sources = [log_source(file) for file in files]
-    whole = sources[0].options(options)
-    parts = [LogFile(source.path, source.options(options), capacity, True).whole() for source in sources]
-    return apply_options(join_logs([with_counted_current(part) for part in parts]), whole, capacity)
+    return Record([partial(chunks, source) for source in sources]), sources[0].options(options)
+
+
+def find_record(arguments: Sequence[PathLike], outputs: Iterable[PathLike | None] = ()) -> LogSource:
+    """What ``--join`` names: the files, folders and patterns as one log, which opens as a file does."""
+    if not (files := find_logs(arguments, outputs)):
+        raise CellwireError("Give at least one log to join.")
+    first = log_source(arguments[0])
+    return LogSource(first.path, first.stated, tuple(files))
+
+
+def apart_from(
+    logs: Iterable[LogSource], others: Iterable[LogSource], options: LogOptions | None
+) -> list[LogSource]:
+    """The logs that are not among the others, nor in a record among them."""
+    taken = {file.identity(options) for other in others for file in other.files}
+    return [log for log in logs if log.identity(options) not in taken]
 
 
 def find_logs(
@@ -88,11 +143,15 @@ def find_logs(
             check_output(path, matches)
         return [file for file in matches if not any(is_same_file(file, path) for path in earlier)]
 
-    found: list[LogSource] = []
+    found, named = list[LogSource](), set[LogSource]()
     for source in map(log_source, arguments):
         source.options(None)  # A mistake in what is stated shows before any work is done.
         path = source.path
+        if source.joined:
+            found.append(source)
+            continue
         if path.is_file():
+            named.add(source)
             found += [source] if spared([path]) else []
             continue
         pattern = f"{glob.escape(str(path))}{os.sep}**" if path.is_dir() else str(path)
@@ -104,8 +163,13 @@ def find_logs(
             raise CellwireError(f"There are no logs {'in' if path.is_dir() else 'that match'} {path}.")
         found += [LogSource(file, source.stated) for file in files]
     # To name a file of a folder again, with its facts, is to state them and not to give it twice.
-    stated = {source.path for source in found if source.stated}
-    return list(dict.fromkeys(source for source in found if source.stated or source.path not in stated))
+    restated = {source.identity() for source in found if source.stated}
+    opened = {source.path for source in found if source.stated}
+
+    def is_restated(source: LogSource) -> bool:
+        return source.identity() in restated if source in named else source.path in opened
+
+    return list(dict.fromkeys(source for source in found if source.stated or not is_restated(source)))
 
 
 def _may_be_log(file: Path, ocv_points: bool) -> bool:

@@ -27,11 +27,12 @@ def validate_cell(
     cell = load_cell(cell)
     experiments = [prepare(source, cell.capacity) for source in distinct_sources(logs, cell.capacity)]
     for item in experiments:
-        if item.log is not None and item.log.fingerprint in cell.fingerprints:
+        if item.log is not None and item.log.fingerprints & cell.fingerprints:
             text = f"{cell.name} was fitted to {item.name}, so the score on it flatters."
             warn(text)
         if item.soc_from == ASSUMED_FULL:
-            text = f"{item.name} is taken to start full. If it does not, write {item.name}@start-soc=0.8."
+            stated = f"{item.name}{',' if '@' in item.name else '@'}start-soc=0.8"
+            text = f"{item.name} is taken to start full. If it does not, write {stated}."
             warn(text)
     parts = [part for part in TIME_CONSTANTS if f"{section_of(part)}r0" in cell.written]
     diagrams = {part: load_diagram(f"parts/{part}") for part in parts}

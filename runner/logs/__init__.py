@@ -5,12 +5,12 @@
 
 from .formats.number_table import NumberTable, read_table
 from .in_memory import log_from_columns
+from .joining import join_logs
 from .live.feed import stream_samples
 from .log import Gap, Log
 from .options import LogOptions
 from .output.writer import write_log
 from .reader import read_log, read_log_blocks
-from .records import join_logs
 
 __all__ = [
     "Gap",

@@ -78,7 +78,7 @@ def log_from_columns(
         parallel=parallel,
     )
     table = table_in_memory(source, "columns", names, cells)
-    parser = Parser(table, chosen, wall_clock=False, mends_time=False)
+    parser = Parser(table, chosen, mends_time=False)
     chunks = list(without_codes(regroup(parser, rows), parser.counts, zero_may_be_real=True))
     if not chunks:
         raise CellwireError(f"{source} has no rows.")

@@ -16,6 +16,8 @@ PACKING_RATIO = 200
 SHEET_CELLS = 50_000_000
 LINE_BYTES = 1 * MB
 COLUMNS = 5_000
+#: In series, and in parallel.
+CELLS = 100_000
 PREAMBLE_LINES = 5_000
 STRUCT_DEPTH = 16
 #: Rows held in memory at once.

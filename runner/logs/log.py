@@ -6,6 +6,7 @@ import dataclasses
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import PurePath
 from typing import Any, Literal
 
 import numpy as np
@@ -21,6 +22,8 @@ from .resampling import grid, interval_means
 
 ROOM_TEMPERATURE = 25.0
 LOGGED = "logged"
+#: A clock that shows more seconds than this has the date.
+EARLIEST_DATE = 1e8
 _FINGERPRINT_ROWS = 100_000
 _ARRAYS = ("time", "current", "voltage", "temperature", "reference", "charge", "step")
 
@@ -71,6 +74,9 @@ class Log:
         reference_is_from_bms: Whether the reference is a BMS's own estimate, and so no measured truth.
         temperature_is_ambient: Whether the temperature is the air's, or a stated one, and not the cell's.
         possible_temperatures: If there is no temperature, the headers of columns that might be one.
+        epoch: If the file has dates beside its clock, the Unix time at which that clock showed 0.
+        stated: What was said of this file alone, as after an @: ``sheet=a,temperature=0``.
+        joined_from: The fingerprints of the logs that this one was joined from.
     """
 
     time: Floats
@@ -91,6 +97,9 @@ class Log:
     reference_is_from_bms: bool = False
     temperature_is_ambient: bool = False
     possible_temperatures: tuple[str, ...] = ()
+    epoch: float = 0.0
+    stated: str = ""
+    joined_from: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name, values in self._arrays().items():
@@ -122,6 +131,16 @@ class Log:
             raise CellwireError("Slice a log as log[first:last]. To thin it, use log.resample(period).")
         part = with_rows(self, rows)
         return counted_from(part, float(part.time[0]), float(part.charge[0]))
+
+    @property
+    def name(self) -> str:
+        """The file's name, with what tells this log from others in the same file."""
+        return PurePath(self.source).name + (f"@{self.stated}" if self.stated else "")
+
+    @property
+    def fingerprints(self) -> frozenset[str]:
+        """The log's own fingerprint, and those of the logs that it was joined from."""
+        return frozenset((self.fingerprint, *self.joined_from))
 
     @property
     def duration(self) -> float:

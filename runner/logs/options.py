@@ -10,6 +10,7 @@ from typing import Literal
 
 from ..errors import CellwireError, suggest
 from ..files.output import PathLike
+from . import limits
 from .notation.units import ROLES, unit_for
 from .notation.vendors import Sign
 from .reference.anchors import check_soc
@@ -75,7 +76,8 @@ class LogOptions:
                 raise CellwireError(f"{flag} must run from a lower number to a higher one.")
         if self.temperature is not None and not -100 <= self.temperature <= 200:
             raise CellwireError(
-                f"--temperature is in °C, and {self.temperature:g} is not one that a cell meets."
+                f"--temperature is in °C, and {self.temperature:g} is not one that a cell meets: "
+                "the limits are -100 and 200."
             )
         if self.start_soc is not None:
             check_soc(self.start_soc)
@@ -85,8 +87,10 @@ class LogOptions:
             raise CellwireError(f"--gaps is rest, hold or auto, not '{self.gaps}'.")
         for name in ("series", "parallel"):
             if (count := getattr(self, name)) is not None:
-                if not (isinstance(count, Real) and 1 <= float(count) <= 100_000 and not count % 1):
-                    raise CellwireError(f"--{name} is a whole number of cells, 1 or more, not {count}.")
+                if not (isinstance(count, Real) and 1 <= float(count) <= limits.CELLS and not count % 1):
+                    raise CellwireError(
+                        f"--{name} is a whole number of cells, from 1 to {limits.CELLS:,}, not {count}."
+                    )
                 object.__setattr__(self, name, int(float(count)))
 
 

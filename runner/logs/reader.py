@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
 from ..errors import CellwireError
@@ -36,7 +36,7 @@ class LogFile:
         table = aligned(open_table(path, options.sheet, options.dbc), options, need_voltage)
         columns = choose_columns(table.source, table.names, table.preamble, options, need_voltage)
         self._table, self._columns = choose_clock(table, columns, options, sample_rows(columns))
-        parsed, self._counts = self._parsed(wall_clock=True)
+        parsed, self._counts = self._parsed()
         self._head: list[RawRows] = []
         #: Whether all rows fit in the sample, and so are parsed only once.
         self.is_short = True
@@ -62,29 +62,33 @@ class LogFile:
 
     def chunks(self, *, warn: bool = True) -> Iterator[Log]:
         """The whole log, in consecutive chunks."""
-        parsed, counts = (self._head, self._counts) if self.is_short else self._parsed(wall_clock=False)
+        parsed, counts = (self._head, self._counts) if self.is_short else self._parsed()
         return convert(
             self._table, self._conventions, parsed, self._options, self._capacity, counts, warn=warn
         )
 
     def whole(self) -> Log:
-        chunks, rows = [], 0
-        for chunk in self.chunks():
-            chunks.append(chunk)
-            if (
-                rows := rows + len(chunk) * (1 + sum(v[0].size for v in chunk.extra.values()) // 8)
-            ) > limits.ROWS:
-                raise CellwireError(
-                    f"{chunk.source} has too many rows to hold at once. "
-                    "Convert it with `cellwire log FILE --resample SECONDS --out NEW.parquet`."
-                )
-        return join(chunks)
+        return whole(self.chunks())
 
-    def _parsed(self, wall_clock: bool) -> tuple[Iterator[RawRows], Counter[str]]:
-        parser = Parser(self._table, self._columns, wall_clock=wall_clock)
+    def _parsed(self) -> tuple[Iterator[RawRows], Counter[str]]:
+        parser = Parser(self._table, self._columns)
         zero_is_real = zero_may_be_real(self._columns, "temperature" in self._options.columns)
         chunks = regroup(parser, chunk_rows(self._columns))
         return without_codes(chunks, parser.counts, zero_is_real), parser.counts
+
+
+def whole(chunks: Iterable[Log]) -> Log:
+    """The chunks as one log, unless that would not fit in memory."""
+    held, rows = [], 0
+    for chunk in chunks:
+        held.append(chunk)
+        weight = 1 + sum(values[0].size for values in chunk.extra.values()) // 8
+        if (rows := rows + len(chunk) * weight) > limits.ROWS:
+            raise CellwireError(
+                f"{chunk.source} has too many rows to hold at once: the limit is {limits.ROWS // weight:,}. "
+                "Convert it with `cellwire log FILE --resample SECONDS --out NEW.parquet`."
+            )
+    return join(held)
 
 
 def read_log(

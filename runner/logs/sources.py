@@ -20,10 +20,14 @@ _FACTS = {name.replace("_", "-"): name for name in (*_NUMBERS, "sheet", "sign", 
 
 @dataclass(frozen=True)
 class LogSource:
-    """As a path it is the file alone, and as text it is what the user wrote."""
+    """As a path it is the file alone, and as text it is what the user wrote.
+
+    ``joined`` has the files of a record of several. The path is then their folder or pattern.
+    """
 
     path: Path
     stated: str = ""
+    joined: tuple[LogSource, ...] = ()
 
     def __fspath__(self) -> str:
         return str(self.path)
@@ -35,6 +39,22 @@ class LogSource:
     def facts(self) -> Mapping[str, Any]:
         """What is stated, by its name in ``LogOptions``."""
         return dict(map(self._fact, self.stated.split(","))) if self.stated else {}
+
+    @property
+    def files(self) -> tuple[LogSource, ...]:
+        """Those that are read."""
+        return self.joined or (self,)
+
+    @property
+    def name(self) -> str:
+        """For tables and titles."""
+        if len(self.joined) > 1:
+            return f"{self.joined[0].name} and {len(self.joined) - 1} more"
+        return self.files[0].path.name + (f"@{self.stated}" if self.stated else "")
+
+    def identity(self, shared: LogOptions | None = None) -> tuple[Path, str | None]:
+        """Which measurement this is. Each sheet or record of a file is another."""
+        return self.path.resolve(), self.options(shared).sheet
 
     def options(self, shared: LogOptions | None) -> LogOptions:
         """The options for all logs, overruled by this file's own."""

@@ -53,7 +53,7 @@ def members_of(logs: Logs | None, fleet: Fleet | None, out: PathLike | None) -> 
         return [_adjusted(member, row, folder) for member in plain for row in rows]
     by_ending = defaultdict(list)
     for member in named:
-        parts = Path(member.name or "").parts
+        parts = log_source(member.name or "").path.parts
         for key in {Path(parts[-1]).stem, *(Path(*parts[i:]).as_posix() for i in range(len(parts)))}:
             by_ending[key].append(member)
     members = []
@@ -63,16 +63,20 @@ def members_of(logs: Logs | None, fleet: Fleet | None, out: PathLike | None) -> 
         source = log_source(folder / written)
         ending = Path(written.removesuffix(f"@{source.stated}")).as_posix()
         matches = by_ending.get(ending) or by_ending.get(source.path.as_posix())
+        if sheet := source.facts.get("sheet"):
+            matches = [match for match in matches or () if match.facts.get("sheet", sheet) == sheet]
         if matches and len(matches) > 1:
             raise CellwireError(f"Row {number} of the fleet: '{written}' fits several logs. Add its folder.")
         member = matches[0] if matches else Member(printable(str(source.path)), source.path)
+        if sheet and "@" not in (member.name or "@"):
+            member = dataclasses.replace(member, name=printable(f"{member.name}@sheet={sheet}"))
         members.append(_adjusted(_with_facts(member, source.facts), row, folder))
     taken = {_identity(member) for member in members}
     return members + [member for member in named if _identity(member) not in taken]
 
 
 def _identity(member: Member) -> object:
-    return member.log.resolve() if isinstance(member.log, Path) else member.name
+    return (member.log.resolve(), member.facts.get("sheet")) if isinstance(member.log, Path) else member.name
 
 
 def _named(logs: Logs, out: PathLike | None, table: Path | None) -> list[Member]:
@@ -85,7 +89,10 @@ def _named(logs: Logs, out: PathLike | None, table: Path | None) -> list[Member]
         for log in each_log(logs, [out]):
             if table and not isinstance(log, Log) and is_same_file(log, table):
                 continue
-            name = printable(log.source if isinstance(log, Log) else str(log.path))
+            path = log.source if isinstance(log, Log) else str(log.path)
+            # Other facts have columns of their own, but a record's name is part of the log's.
+            is_record = "sheet=" in log.stated or (bool(log.stated) and printable(path) in names)
+            name = printable(f"{path}@{log.stated}" if is_record else path)
             members.append(_member(f"{name} ({len(members) + 1})" if name in names else name, log))
             names.add(name)
     if not members:

@@ -110,7 +110,7 @@ def train_networks(
     taught, kept_back = read_logs(logs, built), read_logs(validation, built)
     if not taught:
         raise CellwireError("Training needs at least one log. Give it with --log.")
-    if both := {log.fingerprint for log in taught} & {log.fingerprint for log in kept_back}:
+    if both := [log for log in kept_back if any(log.fingerprints & other.fingerprints for other in taught)]:
         message = f"{len(both)} of the validation logs are training logs too, so its error is too low."
         warn(message)
     scores, weights = {}, {}
@@ -121,7 +121,7 @@ def train_networks(
             weights[path], scores[path] = job.carry_out(taught, kept_back)
             system = built.system.replace({f"{path}.weights": weights[path]})
             built = dataclasses.replace(built, system=system)
-    names = {log.fingerprint: Path(log.source).name for log in [*taught, *kept_back]}
+    names = {key: log.name for log in [*taught, *kept_back] for key in sorted(log.fingerprints)}
     note = Note(built.cell.name if built.cell else None, digest_of(built.cell), names, seed, origins)
     return Training(
         scores, home_of(diagram, built.cell, map(built.node, origins)), interrupt.is_set(), note, weights
@@ -203,7 +203,7 @@ class _Job:
         found = []
         for log in logs:
             if runs := [run for run in collector.runs(log, starts) if run.usable.sum() >= _FEWEST_SAMPLES]:
-                found.append((Path(log.source).name, runs))
+                found.append((log.name, runs))
             else:
                 message = (
                     f"{log.source} has too few samples at which {self.path} is enabled and all is known."

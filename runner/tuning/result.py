@@ -78,7 +78,7 @@ class Tuning:
             data["cell"] = _reference(built.cell.path, target, shipped_cells())
         fixed = {key: _moved(value, built, target) for key, value in self._setup.settings.items()}
         data["set"] = {**self._own_weights(target), **fixed, **self.values}
-        data["fingerprints"] = sorted({log.fingerprint for log in self._logs.values()})
+        data["fingerprints"] = sorted({key for log in self._logs.values() for key in log.fingerprints})
         before, after = (shown(row)["rmse"] for row in self.scores.iter_rows(named=True))
         comment = (
             f"Tuned under the scenario {printable(', '.join(scenario.name for scenario in self._scenarios))} "

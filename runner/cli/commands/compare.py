@@ -8,7 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...errors import CellwireError
-from ..batch_options import LogsOption, ScenarioOption, SchedulerOption, WorkersOption, is_log
+from ..batch_options import (
+    LogsOption,
+    ScenarioOption,
+    SchedulerOption,
+    WorkersOption,
+    is_log,
+    logs_and_records,
+)
 from ..log_options import with_log_options
 from ..options import (
     CellOption,
@@ -82,34 +89,27 @@ def command(
 
     A Coulomb counter is always among them.
     """
-    from ...cells import load_cell
     from ...comparison.report.page import TRACE_ROWS
     from ...comparison.result import SUFFIXES
     from ...comparison.run import compare
-    from ...datasets import find_logs, open_record
     from ...files.output import check_output
-    from ...graph.setup import rated_capacity
     from ..reading_notes import say_how_read
 
     if cell is None or not (log or join):
         raise CellwireError("Give a cell and logs, as in: cellwire compare ekf ukf --cell CELL --log FILE")
     targets = [*(out or ()), *([report] if report else ())]
     tables = [path for path in targets if path.suffix.lower() != ".html"]
-    records = [find_logs([pattern], tables) for pattern in join or ()]
-    joined = {file.path.resolve() for record in records for file in record}
-    named = find_logs([*(log or ()), *filter(is_log, diagrams)], tables)
-    logs = [file for file in named if file.path.resolve() not in joined]
+    logs = logs_and_records([*(log or ()), *filter(is_log, diagrams)], join, log_options, tables)
     for path in targets:
-        check_output(path, [*logs, *joined], (".html",) if path is report else SUFFIXES)
+        files = [file for source in logs for file in source.files]
+        check_output(path, files, (".html",) if path is report else SUFFIXES)
     load_plugins(plugin)
     settings = parse_settings(set_)
-    capacity = rated_capacity(load_cell(cell), settings) if records else None
-    unbroken = [open_record(record, log_options, capacity=capacity) for record in records]
     with progress("Comparing") as advance:
         comparison = compare(
             [name for name in diagrams if not is_log(name)],
             cell,
-            [*logs, *unbroken],
+            logs,
             scenario or "field",
             settings=settings,
             log_options=log_options,

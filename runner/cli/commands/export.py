@@ -10,10 +10,12 @@ import typer
 
 from ...errors import CellwireError, collecting_warnings
 from ...files.output import check_output
+from ..batch_options import one_log
 from ..log_options import with_log_options
 from ..options import (
     CellOption,
     DiagramArgument,
+    JoinOption,
     PluginOption,
     RecordOption,
     SeedOption,
@@ -55,6 +57,7 @@ def command(
         Path | None,
         typer.Option(metavar="LOG", help="Compile, replay this log, and compare with the simulation."),
     ] = None,
+    join: JoinOption = None,
     size: Annotated[bool, typer.Option("--size", help="Measure flash and RAM on the target.")] = False,
     target: Annotated[
         Literal["cortex-m4", "cortex-m0"] | None,
@@ -88,9 +91,11 @@ def command(
     from ...graph.following import settings_for_pack, settings_from
     from ...logs import LogOptions
 
+    # With --join, the log after --verify is one more of the record's files.
+    source = one_log(None, join, [str(verify)]) if verify and join else one_log(verify, join)
     is_fmu = to == Target.FMU or (to is None and out.suffix.lower() == ".fmu")
     if is_fmu:
-        check_output(out, [verify], [".fmu"])
+        check_output(out, source.files if source else (), [".fmu"])
     else:
         check_folder(out)
     check_platforms(platforms := _listed(platform))
@@ -100,7 +105,7 @@ def command(
     settings = parse_settings(set_)
     with collecting_warnings():  # The export gives them.
         built = build(diagram, cell, settings)
-    log = verify and open_log(verify, log_options, **built.log_needs)
+    log = source and open_log(source, log_options, **built.log_needs)
     if log:
         settings = settings_from(built, log) | settings
     elif built.follows_data and log_options == LogOptions(

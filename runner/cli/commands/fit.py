@@ -59,7 +59,7 @@ def command(
 ) -> None:
     """Make a cell file from test logs, or check one on others."""
     from ...cells import load_cell, write_pybamm
-    from ...datasets import find_logs, open_record
+    from ...datasets.opening import apart_from, find_logs, find_record
     from ...drawing.style import PICTURE_SUFFIXES
     from ...files.output import check_output
     from ...files.shipped import SUFFIXES
@@ -70,11 +70,12 @@ def command(
 
     existing = load_cell(cell) if cell else None
     capacity = _checked_capacity(capacity, existing, is_fitted=bool(logs or join), out=out, validate=validate)
-    left_out, records = find_logs(validate or ()), [find_logs([pattern]) for pattern in join or ()]
-    joined = [file for record in records for file in record]
-    elsewhere = {file.path.resolve() for file in (*left_out, *joined)}
-    files = [file for file in find_logs(logs or (), ocv_points=True) if file.path.resolve() not in elsewhere]
-    inputs: list[str | Path | None] = [file.path for file in (*files, *joined, *left_out)]
+    left_out, records = find_logs(validate or ()), [find_record([pattern]) for pattern in join or ()]
+    files = [
+        *apart_from(find_logs(logs or (), ocv_points=True), [*left_out, *records], log_options),
+        *records,
+    ]
+    inputs: list[str | Path | None] = [file.path for log in (*files, *left_out) for file in log.files]
     inputs += [*(plugin or ()), model, model and f"{model}.yaml", existing.path if existing else None]
     stem = out.with_suffix("") if out else Path(existing.name if existing else "")
     picture = check_output(plot or f"{stem}.png", inputs, PICTURE_SUFFIXES)
@@ -88,12 +89,11 @@ def command(
     sources, others = (
         [x for file in some for x in read_source(file, capacity, log_options)] for some in (files, left_out)
     )
-    sources += [open_record(record, log_options, capacity=capacity) for record in records]
     describe_logs(
         (source for source in (*sources, *others) if isinstance(source, Log)), needs_temperature=True
     )
     if out:
-        warn_of_test_runs([*files, *joined])
+        warn_of_test_runs(files)
         with progress("Fitting", 1.0) as update:
             fit = fit_cell(
                 sources,

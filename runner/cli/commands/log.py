@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...files.output import check_output
+from ..batch_options import MoreLogsArgument, one_log
 from ..log_options import with_log_options
+from ..options import JoinOption
 from ..terminal import say_written
 
 if TYPE_CHECKING:
@@ -17,8 +19,12 @@ if TYPE_CHECKING:
 
 @with_log_options
 def command(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="A cycler's export, or any table of a test.")],
     log_options: LogOptions,
+    file: Annotated[
+        str | None, typer.Argument(metavar="FILE", help="A cycler's export, or any table of a test.")
+    ] = None,
+    more: MoreLogsArgument = None,
+    join: JoinOption = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Convert it: .csv, .parquet, or .bdf.csv (Battery Data Format)."),
@@ -36,15 +42,16 @@ def command(
     from ...logs import write_log
     from ...logs.output.summary import Summary
     from ...logs.output.writer import SUFFIXES
-    from ...logs.sources import log_source
 
-    source = log_source(file)
+    source = one_log(None, join, [file, *(more or ())]) if file and join else one_log(file, join, more)
+    if source is None:
+        raise CellwireError("Give a log, as in: cellwire log FILE, or several files as one with --join.")
     if source.options(log_options).start_soc is not None and capacity is None:
         raise CellwireError("--start-soc needs --capacity, to count the reference SOC with.")
     if out:
-        check_output(out, [source], SUFFIXES)
+        check_output(out, source.files, SUFFIXES)
     if plot:
-        check_output(plot, [source], (".png", ".svg", ".pdf"))
+        check_output(plot, source.files, (".png", ".svg", ".pdf"))
     summary = Summary()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CellwireWarning)

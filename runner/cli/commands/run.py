@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from ..batch_options import MoreLogsArgument, one_log
 from ..log_options import with_log_options
 from ..options import (
     CellOption,
@@ -14,6 +15,7 @@ from ..options import (
     DtOption,
     DurationOption,
     EngineOption,
+    JoinOption,
     PluginOption,
     RecordOption,
     ScreenshotOption,
@@ -34,9 +36,11 @@ def _file(flag: str, text: str) -> typer.models.OptionInfo:
 @with_log_options
 def command(
     diagram: DiagramArgument,
+    more: MoreLogsArgument = None,
     log: Annotated[
         str | None, _file("--log", "A cycler log, or - for live CSV lines on standard input.")
     ] = None,
+    join: JoinOption = None,
     cell: CellOption = None,
     set_: SetOption = None,
     out: Annotated[Path | None, _file("--out", "Write time and the outputs as .csv or .parquet.")] = None,
@@ -68,7 +72,7 @@ def command(
         settings=parse_settings(set_),
         record=tuple(record or ()),
         seed=seed,
-        log=log,
+        log=one_log(log, join, more) if join or more else log,
         log_options=log_options,
         usable_reference=reference == "usable",
         duration=duration,

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...errors import CellwireError
-from ..batch_options import LogsOption, MoreLogsArgument, all_logs
+from ..batch_options import LogsOption, MoreLogsArgument, all_logs, logs_and_records
 from ..log_options import with_log_options
 from ..options import (
     CellOption,
     DiagramArgument,
+    JoinOption,
     PluginOption,
     SeedOption,
     SetOption,
@@ -43,6 +44,7 @@ def command(
     more: MoreLogsArgument = None,
     cell: CellOption = None,
     log: LogsOption = None,
+    join: JoinOption = None,
     validate: Annotated[list[str] | None, typer.Option(metavar="FILE", help=_VALIDATE)] = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE.npz", help=_OUT)] = None,
     epochs: Annotated[int | None, typer.Option(metavar="N", min=1, help="The most epochs to run.")] = None,
@@ -72,9 +74,9 @@ def command(
     built = build(diagram, cell, settings, untrained=True)
     networks = map(built.node, networks_of(built))
     out = check_output(out or home_of(load_diagram(diagram), built.cell, networks), built.files, [SUFFIX])
-    logs = _read(all_logs(log, more), built, log_options)
+    logs = _read(all_logs(log, more), join, built, log_options)
     shared: dict[str, Any] = {
-        "validation": _read(validate or [], built, log_options),
+        "validation": _read(validate or [], None, built, log_options),
         "epochs": epochs,
         "seed": seed,
     }
@@ -104,11 +106,11 @@ def command(
         raise typer.Exit(INTERRUPTED)
 
 
-def _read(arguments: list[str], built: Built, options: LogOptions) -> list[Log]:
-    from ...datasets import find_logs, open_log
+def _read(arguments: list[str], join: list[str] | None, built: Built, options: LogOptions) -> list[Log]:
+    from ...datasets import open_log
     from ..reading_notes import describe_logs, warn_of_test_runs
 
-    files = find_logs(arguments)
+    files = logs_and_records(arguments, join, options)
     logs = [open_log(file, options, **built.log_needs) for file in files]
     describe_logs(logs, needs_temperature="temperature" in built.inputs)
     warn_of_test_runs(files)

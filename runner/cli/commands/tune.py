@@ -8,12 +8,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...errors import CellwireError, collecting_warnings
-from ..batch_options import LogsOption, MoreLogsArgument, ScenarioOption, WorkersOption, all_logs
+from ..batch_options import (
+    LogsOption,
+    MoreLogsArgument,
+    ScenarioOption,
+    WorkersOption,
+    all_logs,
+    logs_and_records,
+)
 from ..log_options import with_log_options
 from ..options import (
     CellOption,
     DiagramArgument,
     EngineOption,
+    JoinOption,
     PluginOption,
     SeedOption,
     SetOption,
@@ -33,6 +41,7 @@ def command(
     more: MoreLogsArgument = None,
     cell: CellOption = None,
     log: LogsOption = None,
+    join: JoinOption = None,
     out: Annotated[
         Path | None,
         typer.Option(
@@ -62,14 +71,13 @@ def command(
 
     Any other parameter can be tuned too. Ctrl-C keeps the best values so far.
     """
-    from ...datasets import find_logs
     from ...files.output import check_output
     from ...files.shipped import SUFFIXES
     from ...graph.build import build
     from ...tuning import tune
     from ..reading_notes import say_how_read, warn_of_test_runs
 
-    logs, settings = find_logs(all_logs(log, more)), parse_settings(set_)
+    logs, settings = logs_and_records(all_logs(log, more), join, log_options), parse_settings(set_)
     if not logs:
         raise CellwireError("Give logs to tune on, as in: cellwire tune ekf --cell CELL --log FILE")
     load_plugins(plugin)
@@ -78,7 +86,9 @@ def command(
     if built.cell is None:
         raise CellwireError("Give a cell with --cell. Its capacity is needed to count the reference SOC.")
     target = check_output(
-        out or f"{built.name}_tuned.yaml", [*built.files, *logs, *(scenario or ())], SUFFIXES
+        out or f"{built.name}_tuned.yaml",
+        [*built.files, *(file for source in logs for file in source.files), *(scenario or ())],
+        SUFFIXES,
     )
     if out is None and target.exists():
         raise CellwireError(f"{target} exists. To replace it, say --out {target}.")

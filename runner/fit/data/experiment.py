@@ -62,7 +62,7 @@ class Experiment:
 
 def prepare(source: Log | OcvPoints, capacity: float) -> Experiment:
     """Classify a log, settle its SOC and choose its rows."""
-    name = PurePath(source.source).name
+    name = source.name if isinstance(source, Log) else PurePath(source.source).name
     if isinstance(source, OcvPoints):
         rows = rows_of_points(source, capacity)
         return Experiment(name, "OCV points", source.temperature, "the table", rows, capacity, points=source)

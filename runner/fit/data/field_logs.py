@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from pathlib import PurePath
 
 import numpy as np
 
@@ -53,7 +52,7 @@ def without_skew(log: Log) -> Log:
     lags, step, name = (
         np.arange(-_LARGEST_SKEW, _LARGEST_SKEW + 1),
         usual_step(log.time),
-        PurePath(log.source).name,
+        log.name,
     )
     fall = -changes(log.voltage)
     rises = np.column_stack([np.roll(changes(log.current), lag) for lag in lags])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,8 @@ def read_source(
     """What a file holds, or the files of a folder or pattern."""
     found: list[Log | OcvPoints] = []
     for source in find_logs([argument], ocv_points=True):
-        points = _ocv_points(source.path, source.options(options))
+        points = [] if source.joined else _ocv_points(source.path, source.options(options))
+        points = [dataclasses.replace(table, source=str(source)) for table in points]
         found += points or [open_log(source, options, capacity=capacity)]
     return found
 

@@ -38,7 +38,10 @@ def records(fit: CellFit, stretches: Floats) -> dict[str, Any]:
         }
         source |= {"soc_from": item.soc_from, "rmse": round(error, 4)}
         source |= {} if stretch == 1 else {"capacity_ratio": round(float(stretch), 3)}
-        sources.append(source | ({} if item.log is None else {"fingerprint": item.log.fingerprint}))
+        if item.log is not None:
+            source["fingerprint"] = item.log.fingerprint
+            source |= {"joined_from": list(item.log.joined_from)} if item.log.joined_from else {}
+        sources.append(source)
     values: dict[str, Any] = {"sources": sources}
     measured = [item.rows.take(item.rows.measured) for item in experiments if item.log is not None]
     for name, decimals in (("soc", 2), ("temperature", 0), ("current", 2)):

@@ -52,6 +52,11 @@ class Clock:
     def is_in_two_parts(self) -> bool:
         return self.column.two_parts and not self._days
 
+    @property
+    def midnight(self) -> float:
+        """The Unix time from which its dates are counted, or 0 if that is not known."""
+        return (self._days or self.column).sure_epoch
+
     def afresh(self) -> Clock:
         """A clock for another run through times that this one has read."""
         clock = copy.copy(self)

@@ -93,17 +93,16 @@ class Parser:
     """One pass over a table.
 
     Args:
-        wall_clock: Also read some of the dates, to check the unit of time by.
         mends_time: Whether to mend a faulty clock. Otherwise, time that falls is an error.
     """
 
-    def __init__(self, table: Table, columns: Columns, *, wall_clock: bool, mends_time: bool = True) -> None:
+    def __init__(self, table: Table, columns: Columns, *, mends_time: bool = True) -> None:
         self._table, self._columns, self._mends_time = table, columns, mends_time
         self._clock = Clock(table.source, columns, table.decimal_comma)
         #: How many rows were left out or mended, by the cause.
         self.counts: Counter[str] = self._clock.counts
         self._dates = None
-        if wall_clock and "date" in columns.roles and columns.clock != "date" and not columns.adds_date:
+        if "date" in columns.roles and columns.clock != "date" and not columns.adds_date:
             self._dates = TimeColumn(table.source, columns.header("date"), table.decimal_comma)
         self._positions = columns.number_positions
         self._batteries: set[str] = set()
@@ -124,6 +123,8 @@ class Parser:
                 values["current"] = counter_rate(values, self._last)
                 self._last = {name: column[-1:] for name, column in values.items()}
             clock = self._clock
+            if clock.is_in_seconds:
+                values["midnight"] = np.full(len(values["time"]), clock.midnight)
             yield RawRows(
                 values,
                 "seconds" if clock.is_in_seconds else "two parts" if clock.is_in_two_parts else "number",
@@ -215,7 +216,7 @@ def _some_dates(column: TimeColumn, cells: pl.Series) -> Floats:
         if is_packed:
             dates = is_packed.seconds(dates)
         seconds[::stride] = dates * (epoch_unit(dates) if column.kind == "number" and not is_packed else 1)
-    return seconds
+    return seconds + column.sure_epoch
 
 
 def _directions(cells: pl.Series) -> Floats:

@@ -109,7 +109,7 @@ def _open(path: Path, source: str, record: str | None, dbc: PathLike | None) -> 
     if re.match(rb"(\xef\xbb\xbf)?[\s\[]*\[\s*\{", head):
         return open_json(path, source)
     lines = first_lines(path, source)
-    return open_records(path, source) if holds_records(lines) else open_text(path, source, lines)
+    return open_records(path, source) if holds_records(lines, source) else open_text(path, source, lines)
 
 
 def _members(path: Path, source: str) -> list[zipfile.ZipInfo]:

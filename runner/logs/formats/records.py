@@ -28,12 +28,12 @@ _INFLUX_TIME = re.compile(r"(.*=.*) (\d{10,19})")
 _NAMING_LINES = 20_000
 
 
-def parse_record(line: str) -> Record:
+def parse_record(line: str, source: str) -> Record:
     """The values on a line by their names, or none. Nested names are joined, as in ``pack.cells.1``."""
     line = line.strip().removesuffix(",")
     if line.startswith("{"):
         try:
-            return dict(_flattened(json.loads(re.sub(r",\s*}$", "}", line))))
+            return _record(json.loads(re.sub(r",\s*}$", "}", line)), source)
         except (ValueError, RecursionError):
             return {}
     if influx := _INFLUX_TIME.fullmatch(line):
@@ -42,10 +42,10 @@ def parse_record(line: str) -> Record:
     return dict(pairs) if len(pairs) > 1 else {}
 
 
-def holds_records(lines: Sequence[str]) -> bool:
+def holds_records(lines: Sequence[str], source: str) -> bool:
     """Whether most of the last few of these lines are records."""
     last = [line for line in lines if line.strip()][-20:]
-    records = [record for line in last if (record := parse_record(line))]
+    records = [record for line in last if (record := parse_record(line, source))]
     return 2 * len(records) > len(last) and bool(roles_named(list({key for keys in records for key in keys})))
 
 
@@ -57,7 +57,7 @@ def open_records(path: Path, source: str) -> Table:
         for text in text_chunks(path, source):
             for line in text.removesuffix("\n").split("\n"):
                 number += 1
-                if record := parse_record(line):
+                if record := parse_record(line, source):
                     is_lost = has_skipped_data  # A cut-off last line is usual, and loses nothing.
                     yield number, record
                 else:
@@ -86,7 +86,7 @@ def open_json(path: Path, source: str) -> Table:
         with path.open("rb") as file:
             items = json.load(file)
         groups = (item if isinstance(item, list) else [item] for item in items)
-        records = [dict(_flattened(item)) for group in groups for item in group if isinstance(item, dict)]
+        records = [_record(item, source) for group in groups for item in group if isinstance(item, dict)]
     except (ValueError, RecursionError) as error:
         raise CellwireError(f"{source} is damaged or incomplete JSON: {error}.") from error
     names = _names(records, source)
@@ -96,8 +96,21 @@ def open_json(path: Path, source: str) -> Table:
 def _names(records: Sequence[Record], source: str) -> list[str]:
     names = list(dict.fromkeys(name for record in records for name in record))
     if not 0 < len(names) <= limits.COLUMNS:
-        raise CellwireError(f"{source} has {len(names):,} different keys. Each sample should be one record.")
+        raise CellwireError(
+            f"{source} has {len(names):,} different keys, and the limit is {limits.COLUMNS:,}. "
+            "Each sample should be one record."
+        )
     return names
+
+
+def _record(node: Any, source: str) -> Record:
+    values = list(islice(_flattened(node), limits.COLUMNS + 1))
+    if len(values) > limits.COLUMNS:
+        raise CellwireError(
+            f"{source} has a record with over {limits.COLUMNS:,} values, which is the limit. "
+            "Each sample should be one record."
+        )
+    return dict(values)
 
 
 def _flattened(node: Any, name: str = "") -> Iterator[tuple[str, Any]]:

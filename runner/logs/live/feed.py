@@ -69,6 +69,8 @@ def clocked_samples(
     for number, raw in enumerate(_until_unreadable(lines), 1):
         line = raw.replace("\0", "").lstrip("\ufeff").rstrip("\r\n")
         if feed is None:
+            if len(line) > limits.LINE_BYTES:
+                raise CellwireError(f"{SOURCE} has a line of over {limits.LINE_BYTES:,} characters.")
             head.append(line)
             feed = _open_feed(head, options, need_voltage, capacity)
         if feed is not None and line.strip(",;\t "):
@@ -93,15 +95,17 @@ def _open_feed(
     head: list[str], options: LogOptions, need_voltage: bool, capacity: float | None
 ) -> _Feed | None:
     """The feed, if the latest line is its first row of data."""
-    if len(roles_named(keys := list(parse_record(head[-1])))) > 1:
+    if len(roles_named(keys := list(parse_record(head[-1], SOURCE)))) > 1:
 
         def split(line: str) -> list[str]:
-            record = parse_record(line)
+            record = parse_record(line, SOURCE)
             return ["" if record.get(key) is None else str(record[key]) for key in keys] if record else []
 
         headers = _with_units(keys, split(head[-1]))
         return _Feed(split, choose_columns(SOURCE, headers, "", options, need_voltage), options, capacity, 0)
     dialect = detect_dialect(head[-1:])
+    if len(dialect.split(head[-1])) > limits.COLUMNS:
+        raise CellwireError(f"{SOURCE} has over {limits.COLUMNS:,} columns, which is the limit.")
     if len(head) < limits.PREAMBLE_LINES and count_values(dialect.split(head[-1])) < 2:
         return None
     rows = [dialect.split(line) for line in head[-10:]]
@@ -166,7 +170,7 @@ class _Feed:
 
     @property
     def origin(self) -> float:
-        return self._timeline.origin if self._timeline else 0.0
+        return self._timeline.origin + self._clock.midnight if self._timeline and self._clock else 0.0
 
     def read(self, line: str, number: int) -> list[dict[str, Any]]:
         """The samples that a line settles: usually its own."""

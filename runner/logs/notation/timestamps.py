@@ -139,6 +139,12 @@ class TimeColumn:
         """The seconds since 1970 from which dates are counted."""
         return self._origins.get(self._orders[0], self._origins.get("typed", np.nan) / 1e6)
 
+    @property
+    def sure_epoch(self) -> float:
+        """The same, but 0 if there are no dates, or the day might be the month."""
+        is_open = len({self._origins.get(order) for order in self._orders}) > 1 and not self.packing
+        return 0.0 if is_open else float(np.nan_to_num(self.epoch))
+
     def read(self, cells: pl.Series) -> tuple[Floats, Flags]:
         """The values, NaN where there is none, and which cells hold something else."""
         if cells.dtype.is_temporal():

@@ -34,7 +34,7 @@ class Summary:
         flow = chunk.current * np.diff(chunk.time, prepend=self._time) / 3600
         self._out += float(flow[flow > 0].sum())
         self._in -= float(flow[flow < 0].sum())
-        self.source, self._notes = chunk.source, chunk.notes
+        self.source, self._notes = chunk.source + f"@{chunk.stated}" * bool(chunk.stated), chunk.notes
         self._rows, self._time = self._rows + len(chunk), float(chunk.time[-1])
         if chunk.step is not None and len(self._steps) < 100_000:
             self._steps.update(np.unique(chunk.step).tolist())

@@ -15,7 +15,7 @@ from ..columns.parsing import RawRows
 from ..columns.sign import SignRule, has_negative
 from ..columns.voltage import Voltages
 from ..formats.table import Table
-from ..log import LOGGED, Log, noted
+from ..log import EARLIEST_DATE, LOGGED, Log, noted
 from ..options import LogOptions
 from .findings import Findings
 from .gaps import Bridge, Evidence
@@ -72,7 +72,7 @@ class _Converter:
         self._sign = conventions.sign
         self._last: dict[str, float] = {}
         self._probes: dict[tuple[str, int], float] = {}
-        self._origin = self._charge = 0.0
+        self._origin = self._charge = self._epoch = 0.0
         self._fingerprint = ""
 
     def convert(self, raw: dict[str, Floats]) -> Log:
@@ -87,6 +87,8 @@ class _Converter:
         self._origin = values["time"][0] if is_first else self._origin
         self.findings.counts["voltage"] += int(np.isnan(voltage).sum()) if conventions.voltages else 0
         time = (values["time"] - self._origin) * units["time"].scale
+        if is_first and (dated := np.flatnonzero(raw.get("wall clock", np.empty(0)) > EARLIEST_DATE)).size:
+            self._epoch = float(raw["wall clock"][dated[0]] - raw["time"][dated[0]] * units["time"].scale)
         current = self._current(values)
         soc = values["soc"] * units["soc"].scale if "soc" in units else None
         counted, bridges = self._charge_and_gaps(values, time, current, soc)
@@ -108,7 +110,9 @@ class _Converter:
             extra=of_cells | self._held(of_probes) | extra,
             source=self._source,
             notes=(*conventions.notes, *conventions.warnings),
-            origin=float(self._origin * units["time"].scale),
+            origin=float(self._origin * units["time"].scale + raw.get("midnight", [0.0])[0]),
+            epoch=self._epoch,
+            stated=f"sheet={self._options.sheet}" if self._options.sheet else "",
             fingerprint=self._fingerprint,
             gaps=tuple(bridge.gap for bridge in bridges),
             series=conventions.voltages.series if conventions.voltages else self._options.series or 1,

@@ -209,7 +209,7 @@ def test_dated_files_are_joined_in_order_with_a_rest_between():
     assert whole.time.tolist() == [0, 1, 2, 1001, 1002, 1003, 1004] and len(whole.gaps) == 1
     assert whole.charge == pytest.approx([0, 0.001, 0.002, 0.002, 0.003, 0.004, 0.005])
     with pytest.raises(CellwireError, match="overlap"):
-        join_logs([first, dataclasses.replace(second, origin=1.7e9 + 1)])
+        join_logs([first, dataclasses.replace(second, origin=1.7e9 + 1, voltage=[3.9] * 3)])
 
 
 def test_only_the_fast_part_of_a_record_is_averaged():
