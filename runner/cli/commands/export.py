@@ -10,7 +10,7 @@ import typer
 
 from ...errors import CellwireError, collecting_warnings
 from ...files.output import check_output
-from ..batch_options import one_log
+from ..batch_options import MoreLogsArgument, one_log
 from ..log_options import with_log_options
 from ..options import (
     CellOption,
@@ -44,6 +44,7 @@ class Precision(StrEnum):
 def command(
     diagram: DiagramArgument,
     out: Annotated[Path, typer.Option(metavar="PATH", help="A folder for the C files, or a .fmu file.")],
+    more: MoreLogsArgument = None,
     to: Annotated[
         Target | None, typer.Option(help="By default, fmu if PATH ends in .fmu, and else c.")
     ] = None,
@@ -91,8 +92,10 @@ def command(
     from ...graph.following import settings_for_pack, settings_from
     from ...logs import LogOptions
 
-    # With --join, the log after --verify is one more of the record's files.
-    source = one_log(None, join, [str(verify)]) if verify and join else one_log(verify, join)
+    # In `--verify --join FOLDER`, the parser takes the second flag for the value of the first.
+    if str(verify) == "--join" and more:
+        verify, join, more = None, [*more, *(join or ())], None
+    source = one_log(verify, join, more)
     is_fmu = to == Target.FMU or (to is None and out.suffix.lower() == ".fmu")
     if is_fmu:
         check_output(out, source.files if source else (), [".fmu"])

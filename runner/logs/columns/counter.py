@@ -46,6 +46,9 @@ def fit_counter(values: Mapping[str, Floats], current: Floats) -> CounterFit | N
     loaded = np.maximum(np.abs(current), np.abs(np.roll(current, 1))) > 0.02 * peak(current)
     # Nor does a lone long step, in which the logger may have been off.
     loaded &= steps < 20 * np.maximum(np.roll(steps, 1), np.roll(steps, -1)).clip(usual_step(values["time"]))
+    # Nor does a taper that is logged seldom, where the current of the moment is far below the mean.
+    is_tapering = (current * np.roll(current, 1) > 0) & (np.abs(current) < 0.9 * np.abs(np.roll(current, 1)))
+    loaded &= ~(is_tapering & (steps > 3 * usual_step(values["time"])))
     for paired in (True, False):
         if ("charged" if paired else "counter") not in values:
             continue

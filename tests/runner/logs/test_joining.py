@@ -24,7 +24,7 @@ AH = (CURRENT[1:] * 10).sum() / 3600
 def save(request, tmp_path):
     def save_rows(name, first, stop, form=request.param, higher=0.0):
         time = SECONDS[first:stop]
-        dates = [str(datetime(2025, 1, 20, 22) + timedelta(seconds=second)) for second in time]  # noqa: DTZ001
+        dates = [str(datetime(2025, 1, 20, 22) + timedelta(seconds=second)) for second in time]
         clocks = {
             "dates": {"Time": dates},
             "dates beside a clock": {"Test_Time(s)": time - time[0] + 30, "Date_Time": dates},
@@ -108,7 +108,7 @@ def test_run_and_log_take_a_record(save, cellwire, join):
 @pytest.mark.parametrize("save", ["dates"], indirect=True)
 def test_tune_and_export_take_a_record(save, cellwire, tmp_path):
     files = save("day/a.csv", 100, 200), save("day/b.csv", 0, 100)
-    out = cellwire("export", "coulomb", *CELL, "--out", "c", "--join", "day")[1]
+    out = cellwire("export", "coulomb", *CELL, "--out", "c", "--verify", "--join", "day")[1]
     assert "Replayed 201 samples" in out
     flags = "--join", "day@start-soc=0.9", "--scenario", "clean", "--no-gradients", "--workers", 1
     assert (
