@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 import textwrap
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
+
+from cellwire.blocks.core.block import RESERVED_NAMES
 
 from ...errors import CellwireError
 from ..syntax.sections import OUTPUT_KEY, is_position
@@ -13,6 +15,7 @@ from ..wiring.sheet import End, Sheet
 from .blocks import add_block, add_input, box_keys, box_of, check_new_key, free_name
 from .document import Document
 from .renaming import Renaming, follow, rename
+from .spans import Span, spans_of
 from .wires import Link, as_lines, connect, links_of, rewire
 from .writing import Verbatim
 
@@ -88,13 +91,44 @@ def group(document: Document, sheet: Sheet, blocks: Collection[str], name: str) 
     moved = [key for key in document.names("layout") if key in blocks]
     if moved:
         document = document.put(("layout", name), document.get("layout", moved[0]))
-    passed = "".join(f"\n  {key}: ${key}" for key in inner.names("parameters") if key != "soc0")
-    data = {"diagram": inner.get(), **{key: f"${key}" for key in inner.names("parameters")}}
+    inner, keys = _with_passable_parameters(inner)
+    passed = "".join(f"\n  {key}: ${outer}" for key, outer in keys.items() if key != "soc0")
+    data = {"diagram": inner.get(), **{key: f"${outer}" for key, outer in keys.items()}}
     text = f"{passed}\n  diagram:\n{textwrap.indent(inner.text.rstrip(), '    ')}"
     document = add_block(document, name, Verbatim(text, data))
     document = document.drop(*(("blocks", key) for key in blocks), *(("layout", key) for key in moved))
     renaming = Renaming("block", {key: f"{name}.{key}" for key in blocks})
     return follow(document, renaming), renaming
+
+
+def _with_passable_parameters(inner: Document) -> tuple[Document, dict[str, str]]:
+    """A key such as ``period`` would act on the group itself, so inside it that parameter gets another name.
+
+    Also gives each parameter's name outside, by its name inside.
+    """
+    names, keys = inner.names("parameters"), {}
+    for name in names:
+        key = free_name(f"inner_{name}", names) if name in (*RESERVED_NAMES, "for_each") else name
+        if key != name and (entry := inner.entry("parameters", name)) and entry.key:
+            text = inner.reworded({entry.key: key}).text
+            inner = Document(_with_other_name(text, spans_of(text), name, key))
+        keys[key] = name
+    return inner, keys
+
+
+def _with_other_name(text: str, diagram: Span, old: str, new: str) -> str:
+    """With ``$new`` for ``$old``, except in a diagram in line, whose names are its own."""
+
+    def mentions(span: Span) -> Iterator[Span]:
+        if span.kind == "scalar" and isinstance(span.data, str):
+            yield span
+        elif span is diagram or not (
+            isinstance(span.data, dict) and span.data.keys() & {"blocks", "based_on"}
+        ):
+            yield from (found for entry in span.entries for found in mentions(entry.value))
+
+    texts = {span: re.sub(rf"\${old}\b", f"${new}", span.data) for span in mentions(diagram)}
+    return Document(text).reworded(texts).text
 
 
 def _as_diagram(text: str) -> Document:

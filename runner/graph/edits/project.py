@@ -15,6 +15,7 @@ from ..assembly.assemble import INHERITED
 from ..assembly.limits import MAX_NESTING
 from ..wiring.sheet import Node, Sheet
 from .document import Document, Keys
+from .paths import path_from
 from .renaming import Renaming, follow
 from .settings import set_value, unset_value, written_at
 
@@ -45,19 +46,30 @@ class Home:
 
 
 class Project:
-    """One edit in the making. A shipped file is never changed: a copy takes its place, wherever it is used.
+    """One edit in the making. It belongs to the block that it is made in.
+
+    So a file that other blocks use too is not changed, and nor is a shipped one: the block gets a copy.
 
     Args:
         sheet: The top one, as these texts give it.
         read: Gives a file's present text.
+        everywhere: Whether the edit is for every block that uses the same sheet instead.
 
     Attributes:
         changed: The new texts, by file.
     """
 
-    def __init__(self, top: Path, sheet: Sheet, read: Callable[[Path], str], taken: Collection[Path]) -> None:
+    def __init__(
+        self,
+        top: Path,
+        sheet: Sheet,
+        read: Callable[[Path], str],
+        taken: Collection[Path],
+        everywhere: bool = False,
+    ) -> None:
         self.changed: dict[Path, str] = {}
         self._top, self._read, self._taken = top, read, taken
+        self._everywhere = everywhere
         self._homes: dict[str, Home] = {}
         self._all: list[Home] = []
         self._add(sheet, None, None, "")
@@ -72,17 +84,16 @@ class Project:
         return self._document(self._home(path, section))
 
     def edit(self, path: str, change: Callable[[Document], Document], section: str = "") -> None:
-        self._edit(self._home(path, section), change)
+        # Places change no result, so they are not worth a copy of the user's own file.
+        self._edit(self._home(path, section), change, may_share=section == "layout")
 
     def rename(self, path: str, change: Callable[[Document], tuple[Document, Renaming]]) -> None:
         """Make an edit that moves names, and follow them wherever this sheet is used."""
         home = self._home(path)
         document, renaming = change(self._document(home))
-        alike = [other for other in self._homes.values() if other.sheet.name == home.sheet.name]
-        users = [other for other in alike if self._place(other) == self._place(home)]
         self._edit(home, lambda _: document)
         done = set()
-        for user in users:
+        for user in self._users(home):
             seen, trail = renaming, ""
             while user.holder:
                 seen = seen.seen_from(user.node, user.key) if user.node else seen
@@ -105,7 +116,7 @@ class Project:
         return next((value for value in reversed(values) if value is not None), None)
 
     def _deciding(self, home: Home, setting: str, uses_names: bool = True) -> tuple[Home, str]:
-        """The outermost that sets it, or else the innermost that is the user's own."""
+        """The outermost that sets it, or else the innermost that can be changed without a copy."""
         levels = list(home.levels(setting))
         setting_it = (i for i, (each, name) in enumerate(levels) if written_at(self._document(each), name))
         first = max(setting_it, default=0)
@@ -117,7 +128,9 @@ class Project:
         fit = (
             level for level in levels[first:] if not uses_names or level[0].sheet is levels[first][0].sheet
         )
-        return next((level for level in fit if not self._is_shipped(level[0])), levels[first])
+        if self._everywhere and len(self._users(levels[first][0])) > 1:
+            return levels[first]
+        return next((level for level in fit if not self._needs_copy(level[0])), levels[first])
 
     def _add(self, sheet: Sheet, holder: Home | None, node: Node | None, key: str) -> None:
         for file in [*sheet.layers, sheet.file]:
@@ -147,13 +160,13 @@ class Project:
             raise CellwireError(f"{home.sheet.path} is written in a way that only a text editor can change.")
         return self._place(holder)[0], (*document.root, *keys)
 
-    def _naming(self, home: Home) -> tuple[Home, str]:
+    def _naming(self, home: Home, depth: int = MAX_NESTING) -> tuple[Home, str]:
         assert home.holder and home.node, "the top sheet and what another is based on have files"
         holder, name = home.holder, f"{home.node.name}.{home.key}"
-        for _ in range(MAX_NESTING):  # It may be named through a parameter, as in model: $model.
+        for step in range(depth + 1):  # It may be named through a parameter, as in model: $model.
             levels = [(each, path, self._written_in(each, path)) for each, path in holder.levels(name)]
             holder, name, value = next((level for level in levels[::-1] if level[2] is not None), levels[0])
-            if not (isinstance(value, str) and value.startswith("$")):
+            if step == depth or not (isinstance(value, str) and value.startswith("$")):
                 break
             holder, name = self._homes[holder.sheet.path], value[1:]
         return holder, name
@@ -166,39 +179,65 @@ class Project:
         file, root = self._place(home)
         return Document(self.changed[file] if file in self.changed else self._read(file), root)
 
-    def _is_shipped(self, home: Home) -> bool:
-        return is_shipped(self._place(home)[0])
+    def _users(self, home: Home) -> list[Home]:
+        """Every use of the same text, this one included."""
+        if home.file:
+            return [each for each in self._all if each.file == home.file]
+        alike = (each for each in self._all if not each.file and each.sheet.name == home.sheet.name)
+        return [each for each in alike if self._is_at(each, self._place(home))]
 
-    def _edit(self, home: Home, change: Callable[[Document], Document]) -> None:
+    def _is_at(self, home: Home, place: tuple[Path, Keys]) -> bool:
+        try:
+            return self._place(home) == place
+        except CellwireError:
+            return False
+
+    def _needs_copy(self, home: Home, may_share: bool = False) -> bool:
+        is_shared = not (may_share or self._everywhere) and len(self._users(home)) > 1
+        return is_shared or is_shipped(self._place(home)[0])
+
+    def _edit(self, home: Home, change: Callable[[Document], Document], may_share: bool = False) -> None:
         before = self._document(home)
         if (after := change(before)).text != before.text:
-            self._make_own(home)
+            if self._needs_copy(home, may_share):
+                self._make_own(home)
             self.changed[self._place(home)[0]] = after.text
 
     def _make_own(self, home: Home) -> None:
-        if not self._is_shipped(home):
+        if not self._needs_copy(home):
             return
         if home.file is None:
             self._make_own(self._naming(home)[0])
+            if self._needs_copy(home):
+                raise CellwireError(
+                    f"{home.sheet.path} is written once for several blocks. Give it a file of its own, "
+                    "or choose 'Change every use of a part' in the Edit menu."
+                )
             return
-        copy = copy_name(home.file, self._top.parent, {*self._taken, *self.changed})
-        self.changed[copy], users = (
-            self._read(home.file),
-            [each for each in self._all if each.file == home.file],
-        )
+        # Beside the user's own file, the paths in the copy still hold.
+        folder = self._top.parent if is_shipped(home.file) else home.file.parent
+        copy, everyone = copy_name(home.file, folder, {*self._taken, *self.changed}), self._users(home)
+        users = everyone if self._everywhere else [home]
+        others = [self._naming(each) for each in everyone if each.node and each not in users]
+        self.changed[copy] = self._document(home).text
         for user in users:
             user.file = copy
         for user in users:
             assert user.holder, "the top diagram is the user's own"
             holder, name = self._naming(user) if user.node else (user.holder, _BASED_ON)
+            if (holder, name) in others:  # One parameter names the file for several blocks.
+                holder, name = self._naming(user, depth=0)
             self._make_own(holder)
-            written = Path(os.path.relpath(copy, self._place(holder)[0].parent)).as_posix()
-            document = self._document(holder)
+            written, document = path_from(self._place(holder)[0], copy), self._document(holder)
             named = set_value(document, name, written) if user.node else document.put((name,), written)
             self.changed[self._place(holder)[0]] = named.text
 
 
 def copy_name(original: Path, folder: Path, taken: Collection[Path] = ()) -> Path:
-    """A name for a copy that no file has."""
-    names = (folder / f"my_{original.stem}{f'_{number}' * (number > 1)}.yaml" for number in range(1, 10**6))
+    return unused_name(folder, f"my_{original.stem.removeprefix('my_')}", taken)
+
+
+def unused_name(folder: Path, stem: str, taken: Collection[Path]) -> Path:
+    """A name for a diagram that no file has."""
+    names = (folder / f"{stem}{f'_{number}' * (number > 1)}.yaml" for number in range(1, 10**6))
     return next(name for name in names if not (name in taken or os.path.lexists(name)))

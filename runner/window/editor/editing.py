@@ -48,6 +48,7 @@ class Editing:
         analysis: Of the latest texts that have been checked.
         failure: Why they could not be run, though they have no mistake.
         conflicts: The files that have changed both here and on disk.
+        everywhere: Whether an edit inside a part is for every block that uses the part.
     """
 
     def __init__(
@@ -61,6 +62,7 @@ class Editing:
         self._log_options = log_options
         self.failure: Exception | None = None
         self.conflicts: list[Path] = []
+        self.everywhere = False
         self.player = Player(Session(), FLAT_OUT)
         self._checks = ThreadPoolExecutor(1, "check")
         self._watcher = Watcher()
@@ -96,8 +98,9 @@ class Editing:
     def project(self, read: Callable[[Path], str] | None = None) -> Project:
         """For the texts as they are now. This waits for their check, if that is still under way."""
         self._take_analysis()
+        workspace = self.workspace
         return Project(
-            self.workspace.top, self.analysis.sheet, read or self.workspace.read, self.workspace.texts
+            workspace.top, self.analysis.sheet, read or workspace.read, workspace.texts, self.everywhere
         )
 
     def apply(self, *edits: Edit) -> None:

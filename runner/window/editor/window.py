@@ -210,6 +210,10 @@ class EditorWindow(Frame):
             add("Tidy", pane.tidy, "Ctrl+T"),
         ]
         add("Select nothing", pane.select_nothing, "Esc")
+        self.separate("Edit")
+        everywhere = add("Change every use of a part", lambda: None)
+        everywhere.setCheckable(True)
+        everywhere.toggled.connect(lambda is_on: setattr(self.editing, "everywhere", is_on))
         for text in ("Undo", "Redo", "Tidy", "Save"):
             button = QToolButton()
             button.setDefaultAction(self.commands[text])

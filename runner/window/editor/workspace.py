@@ -11,9 +11,11 @@ from ...files.output import PathLike, check_output, whole_file
 from ...files.releases import RELEASE
 from ...files.shipped import SUFFIXES, find_file, is_shipped, shipped_diagrams
 from ...files.text import decode, encode_like
-from ...files.unsaved import real_path
+from ...files.unsaved import real_path, unsaved
 from ...files.yaml_file import MAX_BYTES, parse_yaml
+from ...graph.edits.paths import copy_weights, relocated
 from ...graph.edits.project import copy_name
+from .saving_as import copies, references
 
 EMPTY_SHEET = f"""\
 format: 1
@@ -139,42 +141,44 @@ class Workspace:
             raise CellwireError(f"{conflicts[0]} has changed on disk, so nothing was saved.")
         files = sorted(self.unsaved_files, key=lambda file: file == self.top)
         for file in files:
-            self._write(file, file)
+            self._on_disk[file] = _write(file, self.texts[file], self._on_disk.get(file, b""))
         return files
 
     def save_as(self, path: PathLike, inputs: Collection[PathLike | None] = ()) -> list[Path]:
-        """Give the top diagram another name. Files that were never saved go with it."""
+        """Go on with a copy of the top diagram and of each file that was touched. The originals stay."""
         top = real_path(
             check_output(path, [*inputs, *(file for file in self.texts if file != self.top)], SUFFIXES)
         )
         if is_shipped(top):
             raise CellwireError(f"{top} is among the shipped diagrams. Choose another folder.")
-        moved = {file: top.with_name(file.name) for file in self.texts if file not in self._on_disk}
-        moved.pop(self.top, None)
-        if taken := [new for new in moved.values() if new == top or os.path.lexists(new)]:
-            raise CellwireError(f"{taken[0]} is needed for a part of this diagram. Choose another place.")
-        if conflicts := [file for file in self.take_in() if file != self.top]:
-            raise CellwireError(f"{conflicts[0]} has changed on disk, so nothing was saved.")
-        moved[self.top] = top
-        written = [*(file for file in self.unsaved_files if file != self.top), self.top]
-        for file in written:
-            self._write(file, moved.get(file, file))
-        if top != self.top:
-            self._on_disk.pop(self.top, None)
+        if top == self.top and self.is_named:
+            return self.save()
+        steps = [*self._done, self.texts, *self._undone]
+        touched = dict.fromkeys(file for texts in steps for file in texts)
+        with unsaved(self.texts):
+            named = references(self.top, self.read)
+        if top != self.top and top in named:
+            raise CellwireError(f"{top} is a part of this diagram. Choose another name.")
+        moved = copies(self.top, top, touched, named)
+        untouched = {file: self.read(file) for file in moved if file not in self.texts and file.is_file()}
 
-        def renamed(texts: Texts) -> Texts:
-            return {moved.get(file, file): text for file, text in texts.items()}
+        def carried(texts: Texts) -> Texts:
+            texts = {**untouched, **texts}
+            with unsaved({**texts, **{moved[file]: text for file, text in texts.items()}}):
+                return {
+                    moved[file]: relocated(text, file, moved[file], moved) for file, text in texts.items()
+                }
 
-        self.top, self.is_named, self.texts = top, True, renamed(self.texts)
-        self._done, self._undone = list(map(renamed, self._done)), list(map(renamed, self._undone))
-        return [moved.get(file, file) for file in written]
-
-    def _write(self, file: Path, target: Path) -> None:
-        text, before = self.texts[file], self._on_disk.get(file, b"")
-        content = before if text == self.saved_text(file) else encode_like(text, before)
-        with whole_file(target) as scratch:
-            scratch.write_bytes(content)
-        self._on_disk[target] = content
+        used = [Path(file) for file in inputs if file and real_path(Path(file)) not in named]
+        copy_weights(self.top, top, moved, used)
+        # What the diagram no longer uses stays in the history only.
+        kept = {moved[file]: file for file in moved if file in named}
+        texts = {file: text for file, text in carried(self.texts).items() if file in kept}
+        written = sorted(texts, key=lambda file: file == top)
+        on_disk = {file: _write(file, texts[file], _content(kept[file]) or b"") for file in written}
+        self._done, self._undone = list(map(carried, self._done)), list(map(carried, self._undone))
+        self.top, self.is_named, self.texts, self._on_disk = top, True, texts, on_disk
+        return written
 
     @staticmethod
     def _refuse_cell(file: Path, text: str) -> None:
@@ -184,6 +188,14 @@ class Workspace:
             return
         if isinstance(data, dict) and "capacity" in data:
             raise CellwireError(f"{file} is a cell file. Give it with --cell.")
+
+
+def _write(file: Path, text: str, before: bytes) -> bytes:
+    """In the encoding and with the line ends of what was there before."""
+    content = before if text == decode(before) else encode_like(text, before)
+    with whole_file(file) as scratch:
+        scratch.write_bytes(content)
+    return content
 
 
 def _content(file: Path) -> bytes | None:

@@ -15,6 +15,7 @@ from ...files.text import decode, encode_like
 from ...files.unsaved import real_path
 from ...graph.build import REFERENCE
 from ...graph.edits.document import Document
+from ...graph.edits.paths import copy_weights, named_files, relocated, renamed
 from ...graph.edits.scopes import write_scopes
 from ...graph.edits.settings import set_value
 from ...graph.edits.writing import as_yaml
@@ -62,21 +63,29 @@ def save_changes(session: Session, path: PathLike) -> str:
     target = check_output(path, [*others, session.showing.recording.feed.source], SUFFIXES)
     if is_shipped(target):
         raise CellwireError(f"{target} is among the shipped diagrams. Choose another folder.")
+    new = real_path(target)
+    # Paths that were typed start from the working folder.
+    old = here = real_path(Path(new.name))
     if isinstance(setup.diagram, Diagram):
+        old = real_path(setup.diagram.path or here)
         original = b"".join(
             f"{key}: {as_yaml(value)}\n".encode() for key, value in setup.diagram.to_data().items()
         )
     else:
-        original = find_file(setup.diagram, "diagram", shipped_diagrams()).read_bytes()
-    document = Document(decode(original))
+        old = real_path(find_file(setup.diagram, "diagram", shipped_diagrams()))
+        original = old.read_bytes()
+    document = Document(relocated(decode(original), old, new, {}))
     for name, value in session.edits.items():
-        document = set_value(document, name, value)
+        written = renamed(name, value, here, new, {}) if isinstance(value, str) else value
+        document = set_value(document, name, written)
     if list(session.showing.scopes) != scopes_of(session.built):
         document = write_scopes(document, session.showing.scopes)
     settings = {name: value for name, value in setup.settings.items() if name not in session.edits}
     kept = dataclasses.replace(setup, diagram=target, settings=settings)
+    named = named_files(document.text, new)
+    copy_weights(old, new, {}, [each for each in others if real_path(each) not in named])
     with collecting_warnings():  # Nothing is written that would not run.
-        dataclasses.replace(kept, unsaved={real_path(target): document.text}).simulation()
+        dataclasses.replace(kept, unsaved={new: document.text}).simulation()
     with whole_file(target) as scratch:
         scratch.write_bytes(encode_like(document.text, original))
     session.watcher.forget(target)

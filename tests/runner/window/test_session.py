@@ -15,6 +15,7 @@ from cellwire.runner.plots.selection import signal_on, with_signal
 from cellwire.runner.window.diagram.fields import Field, node_fields
 from cellwire.runner.window.playback.file_watcher import Watcher
 from cellwire.runner.window.playback.player import watchable_speed
+from cellwire.runner.window.playback.saving import save_changes
 from cellwire.runner.window.playback.session import Session, WindowSetup
 
 
@@ -160,3 +161,13 @@ def test_nudging_keeps_to_bounds_and_scales_a_table():
     assert fields["counter.soc0"].nudged("0.5", 1) == "0.55"
     assert Field("x", "x", "0.95", declared=Parameter(high=1)).nudged("0.95", 1) == "1"
     assert fields["r0.resistance"].nudged(fields["r0.resistance"].text, 2) == "1.21 * $cell.r0"
+
+
+def test_changes_saved_in_another_folder_use_the_same_parts_and_leave_the_original(write, tmp_path):
+    write("part.yaml", "blocks: {c: {type: constant, value: 2}}\noutputs: {y: c}\n")
+    file = write("top.yaml", "blocks: {p: {diagram: part}}\noutputs: {y: p.y}\n")
+    session, before = started(file, duration=2), file.read_bytes()
+    session.set("p.c.value", 3)
+    (tmp_path / "elsewhere").mkdir()
+    save_changes(session, copy := tmp_path / "elsewhere/copy.yaml")
+    assert Simulation(copy).run(duration=1)["y"][-1] == 3 and file.read_bytes() == before

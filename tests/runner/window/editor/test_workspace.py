@@ -15,7 +15,6 @@ from cellwire.runner.graph.build import build
 from cellwire.runner.graph.wiring.sheet import End
 from cellwire.runner.window.editor.catalogue import catalogue, matching
 from cellwire.runner.window.editor.commands import SheetCommands
-from cellwire.runner.window.editor.editing import Editing
 from cellwire.runner.window.editor.workspace import Workspace
 
 ITEMS = {item.name: item for item in catalogue() if item.kind == "block"}
@@ -27,16 +26,6 @@ ODD_STYLE = """\
  wires: ["x → a → b, c.a", 'y -> c.b'],
  outputs: {x: c}}
 # Last"""
-
-
-@pytest.fixture
-def editing(tmp_path, monkeypatch):
-    """With no log, nothing is compiled."""
-    monkeypatch.chdir(tmp_path)
-    opened = []
-    yield lambda diagram: opened.append(Editing(Workspace(diagram), "samsung-20r")) or opened[-1]
-    for each in opened:
-        each.close()
 
 
 def top_sheet(editing):
@@ -175,10 +164,11 @@ def test_a_models_measured_output_is_renamed_with_the_filters_input(editing, wri
     assert top_sheet(session).nodes["f"].block.measure == ("terminal_voltage",) and session.analysis.built
 
 
-def test_a_copy_of_a_part_takes_its_place_for_every_block_that_uses_it(editing, write):
+def test_if_the_user_chooses_so_a_copy_of_a_part_takes_its_place_for_every_block(editing, write):
     blocks = "{a: {type: ekf, model: $m, known: rc1.voltage}, "
     blocks += "b: {type: ukf, model: parts/two_rc, known: rc1.voltage}}"
     session = editing(write("a.yaml", f"parameters: {{m: parts/two_rc}}\nblocks: {blocks}\n"))
+    session.everywhere = True
     SheetCommands(session, "a.model").rename("rc1", "fast")
     assert [node.block.known for node in top_sheet(session).nodes.values()] == [("fast.voltage",)] * 2
     assert (
