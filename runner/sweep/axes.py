@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -31,10 +32,35 @@ _DISTRIBUTIONS: dict[str, tuple[str, Callable[..., bool], Callable[..., Any]]] =
 }
 
 
+def check_size(grid: Mapping[str, Any], draws: int | None, logs: int = 1) -> None:
+    """Refuse too many cases before any is made, which would take minutes and all the memory."""
+    count = logs * (draws or 1) * math.prod(_length(name, given) for name, given in grid.items())
+    if count > MAX_CASES:
+        raise CellwireError(f"That makes {count:,} cases, and a sweep has at most {MAX_CASES:,}. Split it.")
+
+
+def _length(name: str, given: Any) -> int:
+    if not isinstance(given, str):
+        return len(given) if isinstance(given, Sized) else 1
+    found = _RANGE.fullmatch(given.replace(" ", ""))
+    return (found and _count(found[3])) or len(grid_values(name, given))
+
+
+def _count(text: str | None) -> int:
+    """A range's count, which may be written as 1e3. It is 0 if it is none."""
+    try:
+        number = float(text or "")
+    except ValueError:
+        return 0
+    return int(number) if number > 0 and number.is_integer() else 0
+
+
 def grid_values(name: str, given: str | Iterable[Any]) -> list[Any]:
     """From a list, or from text: ``1,2,5``, ``0:1:11`` (first, last, count) or ``1e-6:1e-3:7:log``."""
     if not isinstance(given, str):
-        values = [plain(item) for item in given] if isinstance(given, Iterable) else [given]
+        # An endless iterator is cut where it is sure to be refused.
+        items = itertools.islice(given, MAX_CASES + 1) if isinstance(given, Iterable) else [given]
+        values = [plain(item) for item in items]
     elif found := _RANGE.fullmatch(given.replace(" ", "")):
         values = _spaced(name, *found.groups())
     else:
@@ -46,8 +72,8 @@ def grid_values(name: str, given: str | Iterable[Any]) -> list[Any]:
 
 def _spaced(name: str, first: str, last: str, count: str | None, scale: str | None) -> list[float]:
     try:
-        low, high, points = float(first), float(last), int(count or "")
-        if not (2 <= points <= MAX_CASES and math.isfinite(high - low) and scale in (None, "log")):
+        low, high, points = float(first), float(last), _count(count)
+        if not (points >= 2 and math.isfinite(high - low) and scale in (None, "log")):
             raise ValueError
     except ValueError:
         raise CellwireError(

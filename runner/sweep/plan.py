@@ -31,7 +31,7 @@ from ..graph.edits.layout import bytes_without_layout
 from ..graph.setup import Setup, setting_heads
 from ..graph.syntax.diagram import Diagram
 from ..logs import Log
-from .axes import MAX_CASES
+from .axes import check_size
 from .batch import Case, Group, Rules
 from .fleet import Member
 from .template import can_trace
@@ -71,9 +71,7 @@ def spread_out(
     seed: int,
 ) -> list[Point]:
     """Every combination. A draw is the same at each place on the grid, so differences are not noise."""
-    count = len(members) * math.prod(map(len, grid.values())) * (draws or 1)
-    if count > MAX_CASES:
-        raise CellwireError(f"That makes {count:,} cases, and a sweep has at most {MAX_CASES:,}. Split it.")
+    check_size(grid, draws, len(members))
     points = []
     for member in members:
         log = "" if member.name is None else Path(member.name).name

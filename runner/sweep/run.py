@@ -26,7 +26,7 @@ from ..logs import Log, LogOptions
 from ..logs.options import check_use_of_log
 from ..workers.dispatch import completed
 from ..workers.log_lists import Logs
-from .axes import MAX_CASES, grid_values, random_values
+from .axes import MAX_CASES, check_size, grid_values, random_values
 from .batch import Batch, Case, Rules
 from .columns import is_error
 from .fleet import Fleet, Member, members_of
@@ -76,13 +76,14 @@ def run_sweep(
         shared_logs: The workers can read the logs at the same paths, so do not send them.
         progress: Called with the cases done and their total, first with those that are reused.
     """
-    axes = {name: grid_values(name, values) for name, values in (grid or {}).items()}
     if draws is None and random:
         raise CellwireError("Say how many random cases to run, with --draws.")
     if draws is not None and not 1 <= draws <= MAX_CASES:
         raise CellwireError(f"--draws is from 1 to {MAX_CASES:,}, not {draws}.")
     if not 0 <= settle < math.inf:
         raise CellwireError(f"--settle is a number of seconds, not {settle:g}.")
+    check_size(grid or {}, draws)
+    axes = {name: grid_values(name, values) for name, values in (grid or {}).items()}
     drawn = {name: random_values(name, text, draws or 0, seed) for name, text in (random or {}).items()}
     cell = None if cell is None else load_cell(cell)
     members = members_of(logs, fleet, out)

@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from cellwire.blocks import Block
-from cellwire.runner import LogOptions, Simulation, read_log
+from cellwire.runner import CellwireError, LogOptions, Simulation, read_log
 from cellwire.runner.errors import collecting_warnings, warn
 from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.graph import plugins
@@ -277,3 +277,12 @@ def test_mistakes_on_the_command_line(cellwire, arguments, message):
     status, _, err = cellwire("sweep", "coulomb", "--cell", "cell.yaml", "--log", ONE[2], *arguments)
     assert status == 1
     assert message in err
+
+
+@pytest.mark.parametrize(
+    "grid",
+    [{"a": "0:1:1000000000"}, {"a": "0:1:1e9"}, {"a": range(10**9)}, {"a": "0:1:1000000", "b": "0:1:1000"}],
+)
+def test_a_grid_that_is_too_large_is_refused_with_the_limit_before_it_is_made(grid):
+    with pytest.raises(CellwireError, match="1,000,000,000 cases, and a sweep has at most 2,000,000"):
+        run_sweep("demo", grid=grid)
