@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import functools
+import threading
 from pathlib import Path
 from typing import Any
 
 FONT_FAMILY = "DejaVu Sans"
 _MEASURING_SIZE = 100
+_font_lock = threading.Lock()
 
 
 def font_file(bold: bool = False) -> Path:
@@ -30,10 +32,11 @@ def shortened(text: str, most: int) -> str:
 
 @functools.cache
 def _advance(character: str, bold: bool) -> float:
-    font = _font(bold)
-    if not font.get_char_index(ord(character)):
-        return 1.2
-    return float(font.load_char(ord(character)).linearHoriAdvance) / 65536 / _MEASURING_SIZE
+    with _font_lock:  # Two threads in one FreeType face corrupt the heap.
+        font = _font(bold)
+        if not font.get_char_index(ord(character)):
+            return 1.2
+        return float(font.load_char(ord(character)).linearHoriAdvance) / 65536 / _MEASURING_SIZE
 
 
 @functools.cache
