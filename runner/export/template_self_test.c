@@ -21,7 +21,8 @@ $tables
     ${prefix}_outputs out;
     uint8_t record[${PREFIX}_RECORD_SIZE];
     ${prefix}_status status = $init;
-    bool agrees = true;
+    /* A lost compensated sum takes hours of samples to show in the outputs. */
+    bool agrees = ${prefix}_is_arithmetic_sound();
     for (int32_t n = 0; (n < SAMPLES) && agrees; n++) {
         if (status == ${PREFIX}_OK) {
             ${prefix}_store(&state, record);

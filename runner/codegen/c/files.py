@@ -148,6 +148,9 @@ class CCode:
             parameter=self._parameter,
             argument=self._argument("calibration"),
             asleep="".join(f"{line}\n" for line in lay_out(list(self._asleep()))[0]),
+            rounded_off="lost(one, tiny, sum)"
+            if "lost" in self._expressions.helpers
+            else "(tiny - (sum - one))",
             init=init,
             step=step,
         )

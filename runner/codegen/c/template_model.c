@@ -4,8 +4,14 @@ $banner
 #include <math.h>
 #include <stddef.h>
 
-#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || defined(__ASSOCIATIVE_MATH__)
-#error "Compile this file without -ffast-math or -Ofast: it relies on NaN and on the order of additions."
+#if defined(__FAST_MATH__) || (defined(__FINITE_MATH_ONLY__) && __FINITE_MATH_ONLY__) || \
+    defined(__ASSOCIATIVE_MATH__) || defined(_M_FP_FAST)
+#error "Compile this file without -ffast-math, -Ofast or /fp:fast: it relies on NaN and on the order of additions."
+#endif
+
+/* Clang has no macro that tells of -funsafe-math-optimizations, so it is told to keep the order. */
+#if defined(__clang__) && (__clang_major__ >= 13)
+#pragma clang fp reassociate(off)
 #endif
 
 /* Define this as nothing for less flash and more time. */
@@ -33,6 +39,17 @@ $banner
 
 typedef ${prefix}_real real;
 $definitions
+bool ${prefix}_is_arithmetic_sound(void)
+{
+    /* The compiler cannot know these, so it treats them as it does the state. */
+    volatile real given[3] = {(real)1.0f, (real)1e-20f, (real)NAN};
+    const real one = given[0];
+    const real tiny = given[1];
+    const real missing = given[2];
+    const real sum = one + tiny;
+    return ((int)isnan(missing) != 0) && ($rounded_off > (real)0.0f);
+}
+
 /* All bits set is NaN, which no step gets past. */
 static void spoil(${prefix}_state *state)
 {

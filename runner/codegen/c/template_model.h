@@ -65,6 +65,9 @@ ${prefix}_status ${prefix}_resume(
     ${prefix}_state *state$parameter, ${prefix}_real seconds_asleep, const ${prefix}_inputs *in,
     ${prefix}_outputs *out);
 
+/* Whether the compiler kept NaN and the order of additions in ${prefix}.c. The self-test calls it. */
+bool ${prefix}_is_arithmetic_sound(void);
+
 /* Whether this build gives the simulation's results on a few samples. It is in ${prefix}_self_test.c. */
 bool ${prefix}_self_test(void);
 

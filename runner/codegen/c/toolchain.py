@@ -18,12 +18,20 @@ from ...errors import CellwireError
 FLAGS = ("-std=c99", "-O2")
 
 
+class ToolchainError(CellwireError):
+    """The fault is in this computer's compiler or temporary folder, and not in the diagram."""
+
+
 def host_compiler() -> list[str] | None:
     """The command in CC, or else the first usual one that is installed, or else Zig's."""
-    if chosen := shlex.split(os.environ.get("CC", ""), posix=os.name != "nt"):
-        if not shutil.which(chosen[0]):
-            raise CellwireError(f"CC is set to '{chosen[0]}', but there is no such program.")
-        return chosen
+    try:
+        chosen = shlex.split(os.environ.get("CC", ""), posix=os.name != "nt")
+    except ValueError as error:
+        raise ToolchainError(f"CC is not a command: {str(error).lower()}.") from None
+    if chosen:
+        if not (program := shutil.which(chosen[0])):
+            raise ToolchainError(f"CC is set to '{chosen[0]}', but there is no such program.")
+        return [str(Path(program).absolute()), *chosen[1:]]  # It runs in another folder.
     return next(([name] for name in ("cc", "gcc", "clang") if shutil.which(name)), None) or zig_compiler()
 
 
@@ -52,10 +60,15 @@ def identity(command: Sequence[str]) -> list[object]:
 @contextmanager
 def scratch_folder(files: Mapping[str, str]) -> Iterator[Path]:
     """A temporary folder that holds these files."""
-    with tempfile.TemporaryDirectory(prefix="cellwire-") as name:
-        for file, text in files.items():
-            Path(name, file).write_text(text, encoding="utf-8")
-        yield Path(name)
+    try:
+        with tempfile.TemporaryDirectory(prefix="cellwire-") as name:
+            for file, text in files.items():
+                Path(name, file).write_text(text, encoding="utf-8")
+            yield Path(name)
+    except OSError as error:  # Further out, it would be taken for a fault of the output file.
+        raise ToolchainError(
+            f"The temporary folder cannot be used: {error.strerror or error}. Name another in TMPDIR."
+        ) from error
 
 
 def run(command: Sequence[str | Path], folder: Path, what: str, **streams: Any) -> str:
@@ -66,8 +79,8 @@ def run(command: Sequence[str | Path], folder: Path, what: str, **streams: Any) 
             command, cwd=folder, stderr=subprocess.PIPE, text=True, errors="replace", **streams
         )
     except OSError as error:
-        raise CellwireError(f"{what} could not be started: {error.strerror or error}.") from error
+        raise ToolchainError(f"{what} could not be started: {error.strerror or error}.") from error
     if done.returncode:
         said = "\n".join(done.stderr.strip().splitlines()[:12]) or f"Its exit status was {done.returncode}."
-        raise CellwireError(f"{what} failed. {said}")
+        raise ToolchainError(f"{what} failed. {said}")
     return done.stdout or ""

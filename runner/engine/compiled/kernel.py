@@ -15,7 +15,8 @@ from cellwire.blocks.core.containers import walk
 from cellwire.blocks.core.system import System
 from cellwire.blocks.core.trees import leaves_of
 
-from ...errors import CellwireError, suggest
+from ...codegen.c.toolchain import ToolchainError
+from ...errors import CellwireError, suggest, warn
 from .layout import Layout, Loop, Packed
 from .native import NativeLoop
 from .tick import sample_width
@@ -70,6 +71,8 @@ def _native(system: System, layout: Layout, insists: bool) -> Loop | None:
     found = _native_or_error(layout, os.environ.get("CC"))
     if isinstance(found, CellwireError) and insists:
         raise CellwireError(f"{found} Leave the engine at auto, and XLA runs it.")
+    if isinstance(found, ToolchainError):
+        warn(f"The diagram runs on XLA, which is slower to start. {str(found).splitlines()[0]}")
     return None if isinstance(found, CellwireError) else found
 
 

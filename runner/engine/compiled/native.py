@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import functools
+import math
 import sys
 import tempfile
 from collections.abc import Callable
@@ -13,15 +14,24 @@ from typing import Any
 from cellwire.blocks.core.backend import jax
 from cellwire.blocks.core.trees import unflatten
 
-from ...codegen.c.toolchain import identity, need_host_compiler, run, scratch_folder
-from ...errors import CellwireError
+from ...codegen.c.toolchain import ToolchainError, identity, need_host_compiler, run, scratch_folder
 from ..result import Floats
 from .cache import Entry, cache_folder
 from .layout import Layout, Packed
 from .tick import sample_width, stand_ins, tick
 
-# None of these changes a rounding, so results are the same to the bit on any processor's instructions.
-_FLAGS = ("-std=c99", "-shared", "-pipe", "-w", "-ffp-contract=off", "-fno-math-errno", "-fno-trapping-math")
+# These come after any in CC, and so undo them. Results are then the same to the bit on any processor.
+_EXACT = ("-fno-fast-math", "-fno-unsafe-math-optimizations", "-ffp-contract=off")
+_FLAGS = ("-std=c99", "-shared", "-pipe", "-w", *_EXACT, "-fno-math-errno", "-fno-trapping-math")
+
+# For what flags cannot undo, such as a script that adds its own.
+_PROBE = """
+EXPORTED int is_exact(double one, double missing)
+{
+    const double tiny = one * 1e-20, sum = one + tiny;
+    return isnan(missing) && !(missing == missing) && (sum - one == 0) && (one * 0.1 == one / 10);
+}
+"""
 
 _LONG_SOURCE = 30_000
 
@@ -30,14 +40,16 @@ class NativeLoop:
     """A ``Loop``. Raises CellwireError if the diagram has no C code, or that cannot be compiled."""
 
     def __init__(self, layout: Layout) -> None:
-        command = [*need_host_compiler("The native engine"), *_FLAGS]
+        # With -Ofast, older compilers link in code that makes the whole process round tiny numbers to 0.
+        command = [*(word for word in need_host_compiler("The native engine") if word != "-Ofast"), *_FLAGS]
         command += [] if sys.platform == "win32" else ["-fPIC"]
         source = functools.cache(lambda: _source(layout))
         # A user's block may depend on anything, so it must be traced to know its entry.
         entry = Entry(source() if layout.own_code else layout, identity(command))
-        if not (library := entry.read()):
-            entry.write(library := _compiled(source(), command))
-        self._run = _loaded(library).run
+        library = (cached := entry.read()) or _compiled(source() + _PROBE, command)
+        self._run = _checked(_loaded(library)).run
+        if not cached:
+            entry.write(library)
         self._run.restype = ctypes.c_int64
 
     def bind(
@@ -70,7 +82,17 @@ def _compiled(source: str, command: list[str]) -> bytes:
         # On long code, -O2 takes two to four times as long, and saves at most a fifth of a step.
         effort = "-Og" if len(source) > _LONG_SOURCE else "-O2"
         run([*command, effort, "loop.c", "-o", "loop.so", "-lm"], folder, "The C compiler")
+        if not (folder / "loop.so").is_file():
+            raise ToolchainError(f"The C compiler, {command[0]}, made no library.")
         return (folder / "loop.so").read_bytes()
+
+
+def _checked(library: Any) -> Any:
+    if not hasattr(library, "is_exact"):
+        raise ToolchainError("The C compiler hid the functions of the compiled diagram.")
+    if not library.is_exact(ctypes.c_double(1), ctypes.c_double(math.nan)):
+        raise ToolchainError("The C compiler changes arithmetic, as -ffast-math does. Check the flags in CC.")
+    return library
 
 
 def _loaded(library: bytes) -> Any:
@@ -82,4 +104,4 @@ def _loaded(library: bytes) -> Any:
                 return ctypes.CDLL(str(file))
         except OSError as error:
             reason = error
-    raise CellwireError(f"The compiled diagram cannot be loaded: {reason}")
+    raise ToolchainError(f"The compiled diagram cannot be loaded: {reason}.")

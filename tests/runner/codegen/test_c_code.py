@@ -148,10 +148,25 @@ def test_it_needs_only_libm_and_the_stack_that_is_reported(ekf, tmp_path):
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
-def test_fast_math_is_refused(ekf, tmp_path):
+@pytest.mark.parametrize("flag", ["-ffast-math", "-D_M_FP_FAST"])
+def test_fast_math_is_refused(ekf, tmp_path, flag):
     ekf.write_c(tmp_path)
-    done = subprocess.run(["cc", "-ffast-math", "-E", "soc.c"], cwd=tmp_path, capture_output=True, text=True)
+    done = subprocess.run(["cc", flag, "-E", "soc.c"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode and "without -ffast-math" in done.stderr
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_the_self_test_fails_if_the_compensated_sum_is_lost_behind_the_guards_back(ekf, tmp_path):
+    ekf.write_c(tmp_path)
+    source = (tmp_path / "soc.c").read_text(encoding="utf-8")
+    (tmp_path / "soc.c").write_text(re.sub(r"#(error|pragma clang).*", "", source), encoding="utf-8")
+
+    def status(*flags):
+        command = ["cc", "-O2", *flags, "-DSELF_TEST_MAIN", "soc.c", "soc_self_test.c", "-lm", "-o", "test"]
+        subprocess.run(command, cwd=tmp_path, check=True)
+        return subprocess.run([tmp_path / "test"]).returncode
+
+    assert [status(), status("-funsafe-math-optimizations"), status("-ffinite-math-only")] == [0, 1, 1]
 
 
 def test_names_and_titles_stay_inside_identifiers_and_comments(compiled):

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +18,7 @@ from cellwire.blocks import Block, Input, Output
 from cellwire.runner import CellwireError, Diagram, RunFault, Simulation
 from cellwire.runner.codegen.c import toolchain
 from cellwire.runner.engine.compiled import kernel, native
+from cellwire.runner.errors import collecting_warnings
 from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.graph.build import build_with_any_cell
 
@@ -108,10 +110,51 @@ def test_so_does_everything_without_a_working_compiler(monkeypatch, compiler, sa
     monkeypatch.setattr(toolchain, "host_compiler", lambda: compiler)
     monkeypatch.setenv("CC", said)
     diagram = Diagram().add("it", "constant", value=2).output(y="it")
-    simulation = Simulation(diagram, engine="auto")
-    assert simulation.run(duration=1)["y"][-1] == 2 and simulation.engine == "xla"
+    with collecting_warnings() as notes:
+        simulation = Simulation(diagram, engine="auto")
+        assert simulation.run(duration=1)["y"][-1] == 2 and simulation.engine == "xla"
+    assert [said in note for note in notes] == [True] * bool(compiler)
     with pytest.raises(CellwireError, match=said):
         Simulation(diagram, engine="native").compile()
+
+
+@pytest.mark.parametrize("fault", ["true", "cc '", "no-such-compiler", "cc -fvisibility=hidden", "folder"])
+def test_an_unusable_compiler_or_temporary_folder_is_not_blamed_on_the_output(cellwire, monkeypatch, fault):
+    monkeypatch.delenv("CELLWIRE_ENGINE", raising=False)
+    monkeypatch.setenv("CC", "cc -DNEW_TO_THE_CACHE" if fault == "folder" else fault)
+    if fault == "folder":
+        monkeypatch.setattr(tempfile, "tempdir", "gone")
+    Diagram().add("it", "constant", value=2).output(y="it").save("it.yaml")
+    status, *said = cellwire("run", "it.yaml", "--duration", 1, "--out", "out.csv")
+    assert (
+        status == 0
+        and "runs on XLA" in str(said)
+        and np.loadtxt("out.csv", delimiter=",", skiprows=1)[-1, 1] == 2
+    )
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+@pytest.mark.parametrize(
+    ("compiler", "engine"),
+    [
+        ("cc -ffast-math", "native"),
+        ("cc -Ofast", "native"),
+        ("cc -ffinite-math-only", "native"),
+        ("./adds", "xla"),
+    ],
+)
+def test_flags_that_change_arithmetic_do_not_change_results(monkeypatch, tmp_path, compiler, engine):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "adds").write_text('#!/bin/sh\nexec cc "$@" -ffinite-math-only\n')
+    (tmp_path / "adds").chmod(0o755)
+    data = {"time": [0, 1, 2], "current": [1, 1, 1], "voltage": [np.nan, 3.9, 3.9], "temperature": [25] * 3}
+    expected = Simulation("ekf", "samsung-20r", engine="xla").run(data)
+    monkeypatch.setenv("CC", compiler)
+    with collecting_warnings():
+        found = (simulation := Simulation("ekf", "samsung-20r", engine="auto")).run(data)
+    assert simulation.engine == engine
+    for name in ("soc", "soc_std"):
+        np.testing.assert_allclose(found[name], expected[name], rtol=1e-9)
 
 
 def test_auto_leaves_only_large_networks_to_xla():
