@@ -73,8 +73,8 @@ def measured_string(folder: Path) -> str:
         delivered = log.parallel * (log.charge[-1] - log.charge)
         error, late = 100 * (found["charge_left"] - delivered) / STRING_AH, delivered < delivered[0] / 2
         named = np.mean(found["weakest"][late] == 0)
-        scores = f"{named:.0%}", f"{rms(error[late]):.2f}", f"{error[late].mean():+.2f}", f"{rms(error):.2f}"
-        rows.append([rate, f"{delivered[0]:.1f}", *scores])
+        scores = f"{rms(error[late]):.2f}", f"{abs(error[late]).max():.2f}", f"{error[late].mean():+.2f}"
+        rows.append([rate, f"{delivered[0]:.1f}", f"{named:.0%}", *scores, f"{rms(error):.2f}"])
         for axes, values in ((volts, log.cell_voltage), (socs, found["cell_soc"])):
             axes.plot(minutes, values[:, 0], color=PALETTE[1], lw=1.2, label="cell 0")
             axes.plot(minutes, values[:, 1:], color=MEASURED, lw=0.7)
@@ -93,6 +93,7 @@ def measured_string(folder: Path) -> str:
         "Delivered (Ah)",
         "Cell 0 is `weakest`",
         "RMS error",
+        "Largest error",
         "Mean error",
         "RMS error, whole run",
     )

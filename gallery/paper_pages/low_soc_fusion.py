@@ -88,7 +88,7 @@ def _search(page: Page, data: Data) -> None:
     page.say(f"""
         ## The search for window and width
 
-        `cellwire train low_soc_fusion --grow 1` grows both until the error is under 1 point. The paper ends
+        `cellwire train low_soc_fusion --grow 1` grows both until the RMSE is under 1 point. The paper ends
         at a window of 25 and a width of 15, which the shipped network has. On Samsung's DST and FUDS at 25
         °C, with one of them held out, ours tries {len(tried)} sizes and ends at a window of {sizes["window"]}
         and a width of {sizes["width"]}, with {least:.2f}.
