@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import asyncio
 import contextlib
 import itertools
+import logging
 import os
 import pickle
 import warnings
@@ -30,12 +32,12 @@ def on_cluster(tasks: Iterable[Task[Outcome]], scheduler: Any) -> Generator[Outc
         import distributed
     except ImportError:
         raise CellwireError("--scheduler needs Dask. Install Cellwire with its extra 'cluster'.") from None
-    with _connected(distributed, scheduler) as client:
+    with _without_tracebacks(), _connected(distributed, scheduler) as client:
         sender, waiting = _Sender(client), iter(tasks)
         arriving, running = distributed.as_completed(loop=client.loop), dict[Any, Task[Outcome]]()
-        if not _threads(client):
-            warn("The scheduler has no workers yet. Waiting for one.")
         try:
+            if not _threads(client):
+                warn("The scheduler has no workers yet. Waiting for one.")
             while True:
                 room = _TASKS_PER_THREAD * max(_threads(client), 1) - len(running)
                 for task in itertools.islice(waiting, max(room, 0)):
@@ -71,7 +73,26 @@ def _connected(distributed: Any, scheduler: Any) -> Iterator[Any]:
     try:
         yield client
     finally:
-        client.close(timeout=CONNECT_SECONDS)
+        with contextlib.suppress(OSError):
+            client.close(timeout=CONNECT_SECONDS)
+
+
+@contextlib.contextmanager
+def _without_tracebacks() -> Iterator[None]:
+    """Dask logs each broken connection with a traceback. The error that follows says all that is needed."""
+
+    def is_news(record: logging.LogRecord) -> bool:
+        error = record.exc_info[1] if record.exc_info else None
+        return not isinstance(error, OSError | asyncio.CancelledError | CancelledError)
+
+    loggers = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched", "core")]
+    for logger in loggers:
+        logger.addFilter(is_news)
+    try:
+        yield
+    finally:
+        for logger in loggers:
+            logger.removeFilter(is_news)
 
 
 def _threads(client: Any) -> int:

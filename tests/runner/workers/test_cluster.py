@@ -1,5 +1,6 @@
 """Against a real scheduler and two worker processes on loopback, each in a folder of its own."""
 
+import contextlib
 import json
 import pickle
 import shutil
@@ -53,9 +54,9 @@ NETWORK = """
 KNOWN_START = LogOptions(start_soc=0.8)
 
 
-@pytest.fixture(scope="module")
-def dask(tmp_path_factory):
-    """The scheduler's address, and the workers' processes."""
+@contextlib.contextmanager
+def started(tmp_path_factory, workers):
+    """The scheduler's address, and the processes, of which the scheduler's is the first."""
     processes = []
 
     def start(role, *arguments):
@@ -73,15 +74,22 @@ def dask(tmp_path_factory):
             assert time.monotonic() < deadline, (card.parent / "output.txt").read_text()
             time.sleep(0.1)
         address = json.loads(card.read_text())["address"]
-        for _ in range(2):
+        for _ in range(workers):
             start("worker", address, "--nthreads", "1", "--no-nanny")
         with distributed.Client(address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
+            client.wait_for_workers(workers, timeout=120)
+        yield address, processes
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture(scope="module")
+def dask(tmp_path_factory):
+    """The scheduler's address, and the workers' processes."""
+    with started(tmp_path_factory, 2) as (address, processes):
+        yield address, processes[1:]
 
 
 @pytest.fixture
@@ -207,3 +215,26 @@ def test_a_scheduler_that_is_not_there(monkeypatch):
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(CellwireError, match="Cannot reach a Dask scheduler"):
             run_sweep("coulomb", "cell.yaml", "logs", scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+LOSES_ITS_SCHEDULER = """
+import os, signal, sys
+from cellwire.runner import CellwireError
+from cellwire.runner.sweep import run_sweep
+
+def kill(done, total):
+    if done:
+        os.kill(int(sys.argv[2]), signal.SIGKILL)
+
+try:
+    run_sweep("demo", draws=20_000, scheduler=sys.argv[1], progress=kill)
+except CellwireError as error:
+    print(error)
+"""
+
+
+def test_a_lost_scheduler_is_one_sentence_and_no_traceback(tmp_path_factory):
+    with started(tmp_path_factory, 1) as (address, processes):
+        command = [sys.executable, "-c", LOSES_ITS_SCHEDULER, address, str(processes[0].pid)]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=600)
+    assert "scheduler was lost" in done.stdout and "Traceback" not in done.stderr
