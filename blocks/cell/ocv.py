@@ -9,20 +9,28 @@ from ..core.block import Block, Signals
 from ..core.curves import look_up
 from ..core.declarations import Input, Output, Parameter
 
+_EXCESS_SLOPE = 10.0
+"""Volts for each unit of SOC. A fitted curve may end flat, but a full or empty electrode does not."""
+
 
 class OpenCircuitVoltage(Block, name="ocv", family="cell"):
     """voltage = curve(soc, temperature)
 
     The curve is a table or a polynomial. Past its ends it goes on straight, so a filter is drawn back.
+    A cell that is driven past full or empty has nowhere to put the charge, so 10 V · excess is added.
     """
 
     curve = Parameter("V", over=("soc", "temperature"))
     soc = Input("1")
     temperature = Input("°C", optional=True, doc="For a table over temperature.")
+    excess = Input("1", optional=True, doc="The SOC past full, or negative past empty, from the counter.")
     voltage = Output("V")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        return state, {"voltage": look_up(self.curve, inputs, extrapolate=("soc",))}
+        voltage = look_up(self.curve, inputs, extrapolate=("soc",))
+        return state, {
+            "voltage": voltage + _EXCESS_SLOPE * inputs["excess"] if "excess" in inputs else voltage
+        }
 
 
 class InverseOpenCircuitVoltage(Block, name="inverse_ocv", family="cell"):

@@ -255,6 +255,7 @@ class State:
         may_be_missing: Whether NaN is allowed. By default it is in a block that passes missing inputs on.
         is_variance: Whether it is a variance, or a covariance matrix.
         is_random: Whether it starts from the run's seed.
+        overrun: How far it may pass low and high, except in a filter's model. The output ``excess`` shows it.
     """
 
     unit: str | None = None
@@ -271,6 +272,7 @@ class State:
     may_be_missing: bool | None = None
     is_variance: bool = False
     is_random: bool = False
+    overrun: float = 0.0
     doc: str = ""
 
 

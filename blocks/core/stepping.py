@@ -64,9 +64,17 @@ def _conformed(block: Block, before: Signals, result: Any, bounded: bool) -> tup
     state, outputs = {**before, **result[0]}, dict(result[1])
     for key, declared in block.states().items():
         value = _shaped(state[key], jnp.shape(before[key]), f"state '{key}'", jnp.result_type(before[key]))
+        excess = 0.0
         if bounded and (declared.low is not None or declared.high is not None):
             low, high = block.number(declared.low), block.number(declared.high)
-            value = clamp(value, -jnp.inf if low is None else low, jnp.inf if high is None else high)
+            within = clamp(value, -jnp.inf if low is None else low, jnp.inf if high is None else high)
+            if declared.overrun:
+                value = clamp(value, low - declared.overrun, high + declared.overrun)
+                excess = value - within
+            else:
+                value = within
+        if declared.overrun:
+            outputs["excess"] = excess
         state[key] = value
         if declared.output:
             outputs[key] = value

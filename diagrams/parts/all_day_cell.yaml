@@ -10,7 +10,7 @@ parameters:
   ocv_slope: {value: 0.8, unit: V, doc: Typical. It turns the lag of diffusion into volts for the error alone}
 inputs: [current, temperature]
 blocks:
-  counter: {type: coulomb_counter, capacity: $capacity, charge_efficiency: $cell.charge_efficiency, soc0: $soc0}
+  counter: {type: coulomb_counter, capacity: $capacity, charge_efficiency: $cell.charge_efficiency, soc0: $soc0, overruns: true}
   diffusion: {type: diffusion, depth: $cell.all_day.diffusion_depth, time_constant: $cell.all_day.diffusion_time}
   ocv: {type: ocv, curve: $cell.all_day.ocv}
   hysteresis:
@@ -51,6 +51,7 @@ wires:
   - temperature -> counter.temperature, diffusion.temperature, ocv.temperature, hysteresis.temperature
   - temperature -> r0.temperature, rc1.temperature, rc2.temperature, error.temperature
   - counter.soc -> diffusion.soc, hysteresis.soc, error.soc
+  - counter.excess -> ocv.excess
   - diffusion.surface_soc -> ocv.soc, r0.soc, rc1.soc, rc2.soc
   - r0.voltage -> drop.a
   - rc1.voltage -> drop.b

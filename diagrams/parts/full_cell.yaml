@@ -17,6 +17,7 @@ blocks:
     capacity: $capacity
     charge_efficiency: $cell.charge_efficiency
     soc0: $soc0
+    overruns: true
   diffusion:
     type: diffusion
     depth: $cell.full_cell.diffusion_depth
@@ -54,6 +55,7 @@ wires:
   - temperature -> counter.temperature, diffusion.temperature, ocv.temperature, hysteresis.temperature
   - temperature -> r0.temperature, rc1.temperature, rc2.temperature, doubt.temperature
   - counter.soc -> diffusion.soc, hysteresis.soc, doubt.soc
+  - counter.excess -> ocv.excess
   - diffusion.surface_soc -> ocv.soc, r0.soc, rc1.soc, rc2.soc
   - r0.voltage -> drop.a
   - rc1.voltage -> drop.b

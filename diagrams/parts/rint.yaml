@@ -10,6 +10,7 @@ blocks:
     capacity: $cell.capacity
     charge_efficiency: $cell.charge_efficiency
     soc0: $soc0
+    overruns: true
   ocv: {type: ocv, curve: $cell.ocv}
   r0: {type: series_resistance, resistance: $cell.rint.r0}
   terminal: {type: sum, signs: "+-"}
@@ -19,6 +20,7 @@ wires:
   - temperature -> counter.temperature, ocv.temperature, doubt.temperature
   - temperature -> r0.temperature
   - counter.soc -> ocv.soc, r0.soc, doubt.soc
+  - counter.excess -> ocv.excess
   - ocv.voltage -> terminal.a
   - r0.voltage -> terminal.b, doubt.overpotential
 outputs:

@@ -10,6 +10,7 @@ blocks:
     capacity: $cell.capacity
     charge_efficiency: $cell.charge_efficiency
     soc0: $soc0
+    overruns: true
   ocv: {type: ocv, curve: $cell.ocv}
   r0: {type: series_resistance, resistance: $cell.three_rc.r0}
   rc1: {type: rc_network, resistance: $cell.three_rc.r1, time_constant: $cell.three_rc.tau1}
@@ -23,6 +24,7 @@ wires:
   - temperature -> counter.temperature, ocv.temperature, doubt.temperature
   - temperature -> r0.temperature, rc1.temperature, rc2.temperature, rc3.temperature
   - counter.soc -> ocv.soc, r0.soc, rc1.soc, rc2.soc, rc3.soc, doubt.soc
+  - counter.excess -> ocv.excess
   - r0.voltage -> drop.a
   - rc1.voltage -> drop.b
   - rc2.voltage -> drop.c
