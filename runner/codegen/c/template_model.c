@@ -47,7 +47,8 @@ bool ${prefix}_is_arithmetic_sound(void)
     const real tiny = given[1];
     const real missing = given[2];
     const real sum = one + tiny;
-    return ((int)isnan(missing) != 0) && ($rounded_off > (real)0.0f);
+    const bool is_ordered = (missing >= one) || (missing < one);
+    return ((int)isnan(missing) != 0) && !is_ordered && ($rounded_off > (real)0.0f);
 }
 
 /* All bits set is NaN, which no step gets past. */

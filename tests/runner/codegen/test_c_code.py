@@ -137,7 +137,16 @@ def test_it_needs_only_libm_and_the_stack_that_is_reported(ekf, tmp_path):
     symbols = [line.split()[-2:] for line in listing.splitlines()]
     assert {kind for kind, _ in symbols} <= set("TtrU"), "no variable outside the state"
     assert {name for kind, name in symbols if kind == "T"} == {
-        f"soc_{name}" for name in ("init", "step", "step_with_warnings", "store", "restore", "resume")
+        f"soc_{name}"
+        for name in (
+            "init",
+            "step",
+            "step_with_warnings",
+            "store",
+            "restore",
+            "resume",
+            "is_arithmetic_sound",
+        )
     }
     called = {name for kind, name in symbols if kind == "U" and not name.startswith("__aeabi_")}
     assert called <= {"exp", "expm1", "sqrt", "log", "asinh", "memcpy", "memset"}
