@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterator
 from typing import Any
 
 from ..core.backend import is_traced, jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.curves import look_up
-from ..core.declarations import Input, Output, Parameter, Setting, State
+from ..core.declarations import Input, Output, Parameter, State
 from ..signals.timing import after_reset
 
 SECONDS_PER_HOUR = 3600.0
-_OVERRUN = 0.1
-"""Far enough for the voltage to pass any charger's limit or cut-off, and no further."""
 
 
 class CoulombCounter(Block, family="cell"):
@@ -29,24 +26,11 @@ class CoulombCounter(Block, family="cell"):
     discharge_efficiency = Parameter("1", 1.0, above=0, high=1.5, over=("temperature",))
     soc_min = Parameter("1", 0.0)
     soc_max = Parameter("1", 1.0)
-    overruns = Setting(
-        bool,
-        False,
-        doc="For a simulated cell: the SOC may pass its limits by 0.1, and the output excess says by how "
-        "much. In a filter's model it has no effect.",
-    )
     current = Input("A")
     temperature = Input("°C", optional=True, doc="For parameters that are tables over temperature.")
     reset = Input(optional=True, doc="While this is not 0, the SOC is reset_to.")
     reset_to = Input("1", optional=True, doc="soc0, if it has no wire.")
     soc = State("1", "soc0", low="soc_min", high="soc_max", std=0.3, noise=1e-5, output=True)
-
-    def states(self) -> dict[str, State]:
-        states = super().states()
-        return states | {"soc": dataclasses.replace(states["soc"], overrun=_OVERRUN * self.overruns)}
-
-    def output_ports(self) -> dict[str, Output]:
-        return super().output_ports() | ({"excess": Output("1")} if self.overruns else {})
 
     def check(self) -> Iterator[Complaint]:
         if not is_traced(self) and not self.soc_min <= self.soc0 <= self.soc_max:
@@ -59,6 +43,17 @@ class CoulombCounter(Block, family="cell"):
         )
         used = efficiency * current * dt / (SECONDS_PER_HOUR * look_up(self.capacity, inputs))
         return {"soc": after_reset(state["soc"] - used, inputs, self.soc0)}, {}
+
+
+class CellCharge(CoulombCounter):
+    """soc ← soc − η · current · dt / (3600 · capacity);  excess = the part of soc beyond soc_min or soc_max
+
+    The Coulomb counter of a cell's model. A simulated cell may be driven 0.1 past its limits, which is far
+    enough for its voltage to pass any cut-off. In a filter's model the limits hold, and excess is 0.
+    """
+
+    soc = State("1", "soc0", low="soc_min", high="soc_max", std=0.3, noise=1e-5, output=True, overrun=0.1)
+    excess = Output("1", doc="For the ocv block.")
 
 
 class UsableCapacity(Block, family="cell"):

@@ -23,7 +23,7 @@ class OpenCircuitVoltage(Block, name="ocv", family="cell"):
     curve = Parameter("V", over=("soc", "temperature"))
     soc = Input("1")
     temperature = Input("°C", optional=True, doc="For a table over temperature.")
-    excess = Input("1", optional=True, doc="The SOC past full, or negative past empty, from the counter.")
+    excess = Input("1", optional=True, doc="The SOC past full, or negative past empty, from cell_charge.")
     voltage = Output("V")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:

@@ -10,7 +10,7 @@ parameters:
   ocv_slope: {value: 0.8, unit: V, doc: Typical. It turns the lag of diffusion into volts for the error alone}
 inputs: [current, temperature]
 blocks:
-  counter: {type: coulomb_counter, capacity: $capacity, charge_efficiency: $cell.charge_efficiency, soc0: $soc0, overruns: true}
+  counter: {type: cell_charge, capacity: $capacity, charge_efficiency: $cell.charge_efficiency, soc0: $soc0}
   diffusion: {type: diffusion, depth: $cell.all_day.diffusion_depth, time_constant: $cell.all_day.diffusion_time}
   ocv: {type: ocv, curve: $cell.all_day.ocv}
   hysteresis:

@@ -13,11 +13,10 @@ blocks:
   offset: {type: constant, value: $current_offset, unit: A}
   flow: {type: sum, signs: "+-"}
   counter:
-    type: coulomb_counter
+    type: cell_charge
     capacity: $capacity
     charge_efficiency: $cell.charge_efficiency
     soc0: $soc0
-    overruns: true
   diffusion:
     type: diffusion
     depth: $cell.full_cell.diffusion_depth

@@ -6,11 +6,10 @@ parameters:
 inputs: [current, temperature]
 blocks:
   counter:
-    type: coulomb_counter
+    type: cell_charge
     capacity: $cell.capacity
     charge_efficiency: $cell.charge_efficiency
     soc0: $soc0
-    overruns: true
   ocv: {type: ocv, curve: $cell.ocv}
   r0: {type: series_resistance, resistance: $cell.one_rc.r0}
   rc1: {type: rc_network, resistance: $cell.one_rc.r1, time_constant: $cell.one_rc.tau1}

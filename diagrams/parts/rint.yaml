@@ -6,11 +6,10 @@ parameters:
 inputs: [current, temperature]
 blocks:
   counter:
-    type: coulomb_counter
+    type: cell_charge
     capacity: $cell.capacity
     charge_efficiency: $cell.charge_efficiency
     soc0: $soc0
-    overruns: true
   ocv: {type: ocv, curve: $cell.ocv}
   r0: {type: series_resistance, resistance: $cell.rint.r0}
   terminal: {type: sum, signs: "+-"}

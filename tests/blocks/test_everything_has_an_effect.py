@@ -66,6 +66,7 @@ GIVEN = {
     "vehicle": [{"schedule": {"time": [0, 50, 100], "speed": [0, 20, 0]}, "speed_unit": "m/s"}],
     "power_load": [{"power": 1.0, "max_current": 2.0}],
     "coulomb_counter": [{"capacity": 0.0005, "soc0": 0.5}],
+    "cell_charge": [{"capacity": 0.0005, "soc0": 0.5}],
     "usable_capacity": [{"table": 1.0, "rated": 2.0}],
     "ocv": [{"curve": OCV}],
     "inverse_ocv": [{"curve": OCV}],

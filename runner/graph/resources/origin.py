@@ -21,9 +21,8 @@ from .weights_file import Origin
 
 _DESIGN = ("target", "hidden", "activation", "units", "interval")
 _MENTION = re.compile(r"\$([A-Za-z_][\w.]*)")
-_FREE = ("soc0", "type", "weights", "overruns")
-"""Every run has its own soc0, a type is part of the wiring, weights speak for themselves, and no filter
-overruns."""
+_FREE = ("soc0", "type", "weights")
+"""Every run has its own soc0, a type is part of the wiring, and weights speak for themselves."""
 _SAMPLED_AT = [
     {"soc": soc, "temperature": temperature, "current": 1.0}
     for temperature in (0.0, 25.0)

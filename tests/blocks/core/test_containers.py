@@ -15,7 +15,7 @@ from cellwire.runner.graph.build import build
 def test_a_walk_goes_through_wrappers_systems_and_models():
     system = build("ekf", "samsung-20r", {"ekf.period": 2}).system
     blocks = dict(walk(system))
-    assert blocks["ekf", "model", "counter"].type_name == "coulomb_counter"
+    assert blocks["ekf", "model", "counter"].type_name == "cell_charge"
     assert blocks["ekf",] is unwrapped(system.blocks["ekf"]) is not system.blocks["ekf"]
 
 

@@ -106,7 +106,7 @@ def test_the_code_says_where_it_came_from(ekf):
     assert "soc_real current; /* A */" in header and "soc_real temperature; /* degC */" in header
     assert "counter.soc, rc1.voltage, rc2.voltage" in header and "Settings: soc0=0.4" in header
     for remark in (
-        "ekf.model.counter (coulomb_counter)",
+        "ekf.model.counter (cell_charge)",
         "ekf.model.rc2 (rc_network)",
         "ekf.model.ocv.curve",
     ):
