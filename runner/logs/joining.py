@@ -141,7 +141,7 @@ class Record:
 
     def _place_after(self, last: _Place, part: _Part) -> _Place | None:
         """None if the part has no rows but those of the one before it."""
-        before, is_rounded = last.part, bool(part.head.epoch)
+        before, is_rounded = last.part, part.head.epoch > 0
         elapsed = (part.zero - before.zero) + part.first_time - before.last_time
         is_dated = part.is_dated and before.is_dated
         may_share = elapsed < _ROUNDING * is_rounded and (is_dated or not self._may_repeat)
@@ -194,7 +194,7 @@ def _offset_of_shared_rows(before: _Part, part: _Part) -> float | None:
     opening = next(part.chunks())
     read = np.isfinite(opening.voltage)
     time, voltage = opening.time[read], opening.voltage[read]
-    offset, shared, slack = None, [], _ROUNDING if part.head.epoch else 1e-3
+    offset, shared, slack = None, [], _ROUNDING if part.head.epoch > 0 else 1e-3
     for chunk in before.chunks() if read.any() else ():
         if offset is None:
             apart = np.abs(chunk.time - (part.zero - before.zero) - time[0])

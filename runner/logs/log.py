@@ -74,7 +74,7 @@ class Log:
         reference_is_from_bms: Whether the reference is a BMS's own estimate, and so no measured truth.
         temperature_is_ambient: Whether the temperature is the air's, or a stated one, and not the cell's.
         possible_temperatures: If there is no temperature, the headers of columns that might be one.
-        epoch: If the file has dates beside its clock, the Unix time at which that clock showed 0.
+        epoch: The Unix time at which the file's clock showed 0, if that is known and is not 1970.
         stated: What was said of this file alone, as after an @: ``sheet=a,temperature=0``.
         joined_from: The fingerprints of the logs that this one was joined from.
     """

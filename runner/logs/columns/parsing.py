@@ -17,8 +17,8 @@ from ...errors import CellwireError, quoted
 from ..arrays import Flags, Floats
 from ..formats.table import CHUNK_ROWS, Rows, Table
 from ..notation.numerals import to_numbers
-from ..notation.packed_dates import find_packing
-from ..notation.timestamps import TimeColumn, epoch_unit
+from ..notation.packed_dates import DAY, find_packing
+from ..notation.timestamps import TimeColumn, epoch_unit, start_of_days
 from ..notation.units import plain
 from .clock import Clock, RunsBackwards
 from .counter import counter_rate
@@ -215,8 +215,10 @@ def _some_dates(column: TimeColumn, cells: pl.Series) -> Floats:
         is_packed = column.kind == "number" and find_packing(dates)
         if is_packed:
             dates = is_packed.seconds(dates)
-        seconds[::stride] = dates * (epoch_unit(dates) if column.kind == "number" and not is_packed else 1)
-    return seconds + column.sure_epoch
+        unit = epoch_unit(dates) if column.kind == "number" and not is_packed else 1
+        start = start_of_days(np.nanmin(dates)) if unit == DAY else column.sure_epoch
+        seconds[::stride] = start + dates * unit
+    return seconds
 
 
 def _directions(cells: pl.Series) -> Floats:

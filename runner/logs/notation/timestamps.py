@@ -226,3 +226,8 @@ def epoch_unit(dates: Floats) -> float:
     if 3e4 < first < 6e4 or 7.2e5 < first < 7.6e5:
         return DAY if np.nanmax(dates) - first < 0.02 * len(dates) else 1.0
     return next((unit for unit in (1e-9, 1e-6, 1e-3) if 5e8 < first * unit < 5e9), 1.0)
+
+
+def start_of_days(day: float) -> float:
+    """The Unix time of day 0, if this number of days is a date of Excel's or of MATLAB's, and else 0."""
+    return -25569 * DAY if 3e4 < day < 6e4 else -719529 * DAY if 7.2e5 < day < 7.6e5 else 0.0

@@ -16,6 +16,8 @@ from ..columns.sign import SignRule, has_negative
 from ..columns.voltage import Voltages
 from ..formats.table import Table
 from ..log import EARLIEST_DATE, LOGGED, Log, noted
+from ..notation.packed_dates import DAY
+from ..notation.timestamps import start_of_days
 from ..options import LogOptions
 from .findings import Findings
 from .gaps import Bridge, Evidence
@@ -87,8 +89,7 @@ class _Converter:
         self._origin = values["time"][0] if is_first else self._origin
         self.findings.counts["voltage"] += int(np.isnan(voltage).sum()) if conventions.voltages else 0
         time = (values["time"] - self._origin) * units["time"].scale
-        if is_first and (dated := np.flatnonzero(raw.get("wall clock", np.empty(0)) > EARLIEST_DATE)).size:
-            self._epoch = float(raw["wall clock"][dated[0]] - raw["time"][dated[0]] * units["time"].scale)
+        self._epoch = _epoch(raw, units["time"].scale) if is_first else self._epoch
         current = self._current(values)
         soc = values["soc"] * units["soc"].scale if "soc" in units else None
         counted, bridges = self._charge_and_gaps(values, time, current, soc)
@@ -184,3 +185,12 @@ class _Converter:
                 column[:] = hold(column, self._probes.get((name, at), np.nan))
                 self._probes[name, at] = column[-1]
         return probes
+
+
+def _epoch(raw: dict[str, Floats], seconds: float) -> float:
+    """The Unix time at which the clock showed 0, by the dates beside it, or as it counts Excel's days."""
+    time, wall = raw["time"], raw.get("wall clock", np.empty(0))
+    if time[0] * seconds + raw.get("midnight", [0.0])[0] > EARLIEST_DATE:
+        return start_of_days(time[0]) if seconds == DAY else 0.0
+    dated = np.flatnonzero(wall > EARLIEST_DATE)
+    return float(wall[dated[0]] - time[dated[0]] * seconds) if dated.size else 0.0

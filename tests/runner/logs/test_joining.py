@@ -28,6 +28,8 @@ def save(request, tmp_path):
         clocks = {
             "dates": {"Time": dates},
             "dates beside a clock": {"Test_Time(s)": time - time[0] + 30, "Date_Time": dates},
+            "days": {"Time (d)": (days := 45677 + (22 * 3600 + time) / 86400)},
+            "days beside a clock": {"Test_Time(s)": time - time[0], "Date_Time": days},
             "seconds": {"Time (s)": time},
         }
         readings = {"Current (A)": CURRENT[first:stop], "Voltage (V)": VOLTAGE[first:stop] + higher}
@@ -67,6 +69,12 @@ def test_overlapping_files_count_their_charge_once(save, form):
 
 def test_a_copy_that_has_lost_its_dates_is_read_once(save):
     check(open_record([save("copy.csv", 0, 100, "seconds"), save("a.csv", 100, 200), save("b.csv", 0, 100)]))
+
+
+@pytest.mark.parametrize("form", ["days", "days beside a clock"])
+def test_a_spreadsheets_days_are_dates_like_any_other(save, form):
+    log = open_record([save("a.csv", 100, 200, form), save("b.csv", 0, 100)])
+    assert log.duration == pytest.approx(SECONDS[-1]) and log.charge[-1] == pytest.approx(AH)
 
 
 def test_two_cells_at_one_time_are_refused(save, recwarn):
