@@ -11,7 +11,7 @@ from ..errors import warn
 from ..graph.build import Built
 from ..logs.arrays import Floats, usual_step
 from ..logs.log import LOGGED
-from ..logs.repair.pauses import judge_gap, pause_sample
+from ..logs.repair.pauses import VOLTAGES, judge_gap, pause_sample
 from .samples import Piece, input_columns
 
 #: Ten years. A clock that leaps by more has been set to the date.
@@ -35,7 +35,7 @@ def pause_before(
 
     ``time`` has the times of the data's first samples, and ``first`` is the very first of those.
     """
-    read = [name for name in first if name.endswith("voltage")]
+    read = [name for name in first if name in VOLTAGES]
     is_unread = bool(read) and all(np.isnan(first[name]).all() for name in read)
     if first.get(LOGGED) == 0 or (is_unread and first.get("current") == 0):
         return None  # The data opens with the row of its pause.

@@ -14,6 +14,7 @@ from ..log import LOGGED, Gap, Log, with_rows
 NO_WITNESS = "no clear witness"
 #: Few links drop out for longer. In seconds.
 LONGEST_DROPOUT = 600.0
+VOLTAGES = ("voltage", "cell_voltage", "min_cell_voltage", "max_cell_voltage")
 
 
 def judge_gap(
@@ -34,7 +35,7 @@ def judge_gap(
 
 def pause_sample(following: Mapping[str, Any]) -> dict[str, Any]:
     """The sample that spans a pause: the one after it, with no current and no voltage."""
-    unread = {name: value * np.nan for name, value in following.items() if name.endswith("voltage")}
+    unread = {name: value * np.nan for name, value in following.items() if name in VOLTAGES}
     return {**following, **unread, "current": 0.0, LOGGED: 0.0}
 
 

@@ -49,8 +49,8 @@ def test_a_counter_with_no_current_beside_it_gives_the_current(pulses, kind):
 
 def test_a_taper_that_is_logged_seldom_does_not_discredit_the_counter(write):
     # Each cycle has a short discharge, and a charge whose current halves from row to row.
-    steps = np.tile([30.0] * 20 + [200.0] * 4, 20)
-    current = np.tile([1.0] * 10 + [-1.0] * 10 + [-0.5, -0.25, -0.125, -0.0625], 20)
+    steps = np.tile([30.0] * 20 + [200.0] * 4, 200)
+    current = np.tile([1.0] * 10 + [-1.0] * 10 + [-0.5, -0.25, -0.125, -0.0625], 200)
     counted = np.cumsum(np.where(steps > 30, current / np.log(2), current) * steps) / 3600
     rows = np.column_stack([np.cumsum(steps), current, 3.8 - 0.1 * current, counted])
     lines = ["Time (s),Current (A),Voltage (V),Ah", *(",".join(map(str, row)) for row in rows)]

@@ -44,6 +44,11 @@ def test_a_diagram_reads_logged_and_data_without_it_gives_1(night):
     assert (simulation.step(1e5)["on"], simulation.step(2e5, logged=0)["on"]) == (1, 0)
 
 
+def test_a_further_signal_keeps_its_value_in_a_pause(night):
+    log = read(night, extra={"supply_voltage": "temperature"})
+    assert log.extra["supply_voltage"][EVENING] == 0
+
+
 def test_logged_survives_slices_and_resampling(night):
     log = read(night)
     assert pauses(log) == [30290]
