@@ -42,11 +42,12 @@ $definitions
 bool ${prefix}_is_arithmetic_sound(void)
 {
     /* The compiler cannot know these, so it treats them as it does the state. */
-    volatile real given[3] = {(real)1.0f, (real)1e-20f, (real)NAN};
+    const volatile real given[3] = {(real)1.0f, (real)1e-20f, (real)NAN};
     const real one = given[0];
     const real tiny = given[1];
     const real missing = given[2];
     const real sum = one + tiny;
+    /* NaN is neither, unless the compiler assumes that there is none. */
     const bool is_ordered = (missing >= one) || (missing < one);
     return ((int)isnan(missing) != 0) && !is_ordered && ($rounded_off > (real)0.0f);
 }
