@@ -18,6 +18,8 @@ _ACTIVATIONS: dict[str, Any] = {
     "sigmoid": lambda x: jax.nn.sigmoid(x),
     "relu": lambda x: jnp.maximum(x, 0.0),
 }
+_MOST_WEIGHTS = 2**28
+"""No weights file can hold more, so training such a network would be in vain."""
 
 
 class FeedForward(Network):
@@ -40,6 +42,11 @@ class FeedForward(Network):
         yield from super().check()
         if len(self.hidden) > 20:
             yield "hidden", "a network has at most 20 hidden layers"
+        elif (count := sum(a * b for a, b in itertools.pairwise(self.hidden))) > _MOST_WEIGHTS:
+            yield (
+                "hidden",
+                f"these layers have {count:,} weights, and a network has at most {_MOST_WEIGHTS:,}",
+            )
 
     def new_layers(self, random: np.random.Generator) -> Layers:
         layers = {}
