@@ -42,7 +42,7 @@ $definitions
 bool ${prefix}_is_arithmetic_sound(void)
 {
     /* The compiler cannot know these, so it treats them as it does the state. */
-    const volatile real given[3] = {(real)1.0f, (real)1e-20f, (real)NAN};
+    volatile real given[3] = {(real)1.0f, (real)1e-20f, (real)NAN};
     const real one = given[0];
     const real tiny = given[1];
     const real missing = given[2];
