@@ -25,7 +25,9 @@ def follow(cellwire):
     return lambda page: manual.follow(FENCE.findall((ROOT / page).read_text(encoding="utf-8")), cellwire)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/diagrams.md", "docs/packs.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/python.md", "docs/diagrams.md", "docs/formulas.md", "docs/packs.md"]
+)
 def test_the_examples_run(page, follow):
     follow(page)
 

@@ -235,6 +235,10 @@ class Block:
         """Which concerns hold at this sample. It is what firmware has in place of ``doubts``."""
         return {}
 
+    def _buses(self) -> dict[str, list[str]]:
+        """Outputs that travel together under one name."""
+        return {}
+
     def _open_shapes(self) -> dict[str, Shape]:
         vectors = [key for key, item in self.declared(Parameter).items() if item.vector]
         return {**self.input_shapes, **{key: np.shape(self._values[key]) for key in vectors}}

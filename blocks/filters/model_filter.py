@@ -219,6 +219,9 @@ class ModelFilter(Container, abstract=True, family="filters"):
             outputs[f"{item.name}_std"] = spread[item.span] * (value if item.in_log_space else 1.0)
         return {"state": self.space.whole(mean, carried), **outputs}
 
+    def _buses(self) -> dict[str, list[str]]:
+        return {"estimate": [name for name in self.output_ports() if name not in _OWN_OUTPUTS]}
+
     def _copy(self) -> Self:
         block = super()._copy()
         vars(block).pop("space", None)

@@ -11,7 +11,6 @@ from ..core.backend import is_traced, jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.curves import Curve, clamp, look_up
 from ..core.declarations import ANY, SAME, Input, Output, Parameter, Setting
-from ..core.expression import parse
 
 LETTERS = "abcdefghijklmnopqrstuvwxyz"
 COMPARISONS = {
@@ -150,29 +149,6 @@ class Lookup(UnitOfChoice):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         return state, {"output": look_up(self.table, inputs, tuple(inputs) if self.extrapolate else ())}
-
-
-class Expression(UnitOfChoice):
-    """output = formula
-
-    Each name in the formula is an input. It may hold + - * / % **, comparisons, and, or, not, pi, and the
-    functions abs, sign, sqrt, exp, log, log10, floor, ceil, sin, cos, tan, arctan, sinh, cosh, tanh, arcsinh,
-    isnan, min, max, hypot, clip and where. For a parameter, wire in a constant block.
-    """
-
-    formula = Setting(str, doc='As in "current**2 * resistance".')
-
-    def check(self) -> Iterator[Complaint]:
-        try:
-            parse(self.formula)
-        except ValueError as error:
-            yield "formula", str(error)
-
-    def input_ports(self) -> dict[str, Input]:
-        return dict.fromkeys(parse(self.formula).names, Input(size=ANY))
-
-    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        return state, {"output": parse(self.formula).evaluate(inputs)}
 
 
 def check_order(block: Block, lower: str, upper: str) -> Iterator[Complaint]:

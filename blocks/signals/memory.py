@@ -25,7 +25,7 @@ class Delay(Block, family="signals"):
     latest = State(initial="initial", size=ANY, doc="The next output.")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        held = jnp.where(dt > 0, state["latest"], state["held"])
+        held = delayed(state["held"], state["latest"], dt)
         return {"held": held, "latest": inputs["input"]}, {"output": held}
 
 
@@ -92,6 +92,11 @@ class LowPass(Block, family="signals"):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         return {"output": relax(state["output"], inputs["input"], dt / self.time_constant)}, {}
+
+
+def delayed(held: Any, latest: Any, dt: Any) -> Any:
+    """The value one sample ago. A sample with a repeated time replaces the one before it."""
+    return jnp.where(dt > 0, latest, held)
 
 
 def relax(value: Any, target: Any, time_constants: Any) -> Any:

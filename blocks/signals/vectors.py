@@ -11,6 +11,7 @@ import numpy as np
 from ..core.backend import is_traced, jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.declarations import ANY, SAME, Input, Output, Parameter, shape_of
+from ..core.functions import reduced, selected
 
 
 class Reduce(Block, family="signals"):
@@ -32,19 +33,7 @@ class Reduce(Block, family="signals"):
     size = Output("1", doc="How many elements there are.")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        values = jnp.ravel(inputs["input"])
-        is_known, places = ~jnp.isnan(values), jnp.arange(len(values), dtype=np.int32)
-        least, most = jnp.where(is_known, values, np.inf).min(), jnp.where(is_known, values, -np.inf).max()
-        total, count = jnp.where(is_known, values, 0.0).sum(), is_known.sum(dtype=np.int32)
-        found = {
-            "min": least,
-            "max": most,
-            "mean": total / jnp.maximum(count, 1),
-            "argmin": jnp.where(values == least, places, len(values)).min(),
-            "argmax": jnp.where(values == most, places, len(values)).min(),
-        }
-        outputs = {name: jnp.where(count > 0, value, np.nan) for name, value in found.items()}
-        return state, {**outputs, "sum": total, "count": count, "size": len(values)}
+        return state, reduced(jnp, inputs["input"])
 
 
 class Select(Block, family="signals"):
@@ -75,8 +64,5 @@ class Select(Block, family="signals"):
             yield "index", f"index must be a whole number from 0 to {size - 1}"
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        values, which = jnp.ravel(inputs["input"]), jnp.asarray(inputs.get("which", self.index))
-        which = jnp.round(which.reshape(shape_of(which.size)))
-        exists = (which >= 0) & (which < len(values))
-        chosen = values[jnp.where(exists, which, 0).astype(np.int32)]
-        return state, {"output": jnp.where(exists, chosen, np.nan)}
+        which = jnp.asarray(inputs.get("which", self.index))
+        return state, {"output": selected(jnp, inputs["input"], which.reshape(shape_of(which.size)))}

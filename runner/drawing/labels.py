@@ -9,7 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from ...blocks.core.containers import unwrapped
 from ...blocks.core.curves import Curve
+from ...blocks.core.statements import parse_statements
+from ...blocks.signals.expression import Expression
 from ..errors import CellwireError
 from ..graph.syntax.report import AlreadyReported
 from ..graph.wiring.sheet import Node
@@ -25,9 +28,15 @@ _SHOWN_ELSEWHERE = (
     "operations",
     "count",
     "sizes",
+    "enabled",
+    "bypass",
+    "inputs",
+    "outputs",
+    "states",
 )
 _SELF_EXPLAINING = {"formula": "=", "value": "=", "gain": "×", "target": "trained to"}
 _MOST_LINES, _LINE_LENGTH = 3, 34
+_MOST_FORMULA_LINES, _FORMULA_LENGTH = 16, 56
 
 
 def details_of(node: Node, wired: Collection[str]) -> tuple[str, ...]:
@@ -36,6 +45,8 @@ def details_of(node: Node, wired: Collection[str]) -> tuple[str, ...]:
         estimated = value_of(node.given["estimate"]) if "estimate" in node.given else []
         names = list(map(str, estimated if isinstance(estimated, list | tuple) else [estimated]))
         return tuple(_wrapped(f"estimates {', '.join(names)}")) if names else ()
+    if isinstance(block := node.block and unwrapped(node.block), Expression):
+        return _formula(block.formula)
     entries = list(_entries(node, wired))
     lines = [line for entry in entries[:_MOST_LINES] for line in entry]
     return (*lines[:-1], f"{lines[-1]}, …") if len(entries) > _MOST_LINES else tuple(lines)
@@ -47,6 +58,7 @@ def kind_of(node: Node) -> str:
     if node.has_copies:
         count = value_of(node.given["for_each"])
         words = [f"{node.kind}, for each" if count is True else f"{written(count)} × {node.kind}"]
+    words += [] if node.passes is None else ["bypassed" if node.passes else "off"]
     return ", ".join(words if node.period is None else [*words, f"every {float(node.period):g} s"])
 
 
@@ -78,6 +90,7 @@ def _entries(node: Node, wired: Collection[str]) -> Iterator[list[str]]:
         if (
             key in (*_SHOWN_ELSEWHERE, *wired)
             or key.endswith("unit")
+            or key.startswith("$")
             or (key, str(given.raw)) == ("soc0", "$soc0")
         ):
             continue
@@ -86,6 +99,14 @@ def _entries(node: Node, wired: Collection[str]) -> Iterator[list[str]]:
             yield _wrapped(f"{_SELF_EXPLAINING[key]} {value}")
         elif not _is_of_cell(given) and len(line := f"{key}: {written(value_of(given))}") <= _LINE_LENGTH:
             yield [line]
+
+
+def _formula(text: str) -> tuple[str, ...]:
+    """Its lines as they are written, less the $ and the cell's section."""
+    rows = [" ".join(row.split()) for row in re.sub(r"\$(\w+\.)*", "", text).splitlines()]
+    rows = [f"= {' '.join(rows)}"] if parse_statements(text).is_one_expression else rows
+    lines = [line for row in rows for line in textwrap.wrap(row, _FORMULA_LENGTH, break_long_words=False)]
+    return tuple(lines if len(lines) <= _MOST_FORMULA_LINES else [*lines[: _MOST_FORMULA_LINES - 1], "…"])
 
 
 def _is_of_cell(given: Given, seen: tuple[Given, ...] = ()) -> bool:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ..graph.syntax.report import AlreadyReported
 from ..graph.wiring.sheet import End, Sheet
-from ..graph.wiring.wires import find_source
+from ..graph.wiring.sources import find_source
 from .layout.pinned import lay_out_at
 from .layout.placement import Layout, lay_out
 from .sketch import Sketch, sketch_of
@@ -17,6 +18,7 @@ from .text import shortened, text_width
 
 MARGIN, FRAME_PADDING, FRAME_HEADER, TITLE_HEIGHT = 12.0, 12.0, 24.0, 26.0
 TITLE_SIZE, CAPTION_SIZE = 12.0, 8.5
+NOTE_SIZE, NOTE_PITCH, _NARROWEST_NOTE = 8.0, 11.0, 260.0
 READABLE_BLOCKS = 40
 """More, with the insets, would be too small to read on a screen, and take seconds to lay out."""
 _GAP, _MOST_INSETS = 18.0, 12
@@ -33,16 +35,37 @@ class View:
     x: float = 0.0
     y: float = 0.0
 
+    @functools.cached_property
+    def notes(self) -> list[str]:
+        """The sheet's notes, broken into lines that fit under it."""
+        room, lines = max(self.layout.width, _NARROWEST_NOTE), []
+        for note in self.sheet.sections.notes:
+            lines.append("")
+            for word in note.split():
+                if lines[-1] and text_width(f"{lines[-1]} {word}", NOTE_SIZE) > room:
+                    lines.append("")
+                lines[-1] = f"{lines[-1]} {word}".lstrip()
+        return lines
+
+    @property
+    def notes_origin(self) -> tuple[float, float]:
+        """Their top left corner."""
+        return self.x + (FRAME_PADDING if self.caption else 0), self.origin[
+            1
+        ] + self.layout.top + self.layout.height + 6
+
     @property
     def width(self) -> float:
+        inner = max([self.layout.width, *(text_width(line, NOTE_SIZE) for line in self.notes)])
         if not self.caption:
-            return self.layout.width
+            return inner
         words = text_width(self.caption[0], CAPTION_SIZE, True) + text_width(self.caption[1], CAPTION_SIZE)
-        return max(self.layout.width, words + 8) + 2 * FRAME_PADDING
+        return max(inner, words + 8) + 2 * FRAME_PADDING
 
     @property
     def height(self) -> float:
-        return self.layout.height + (FRAME_HEADER + FRAME_PADDING + 4 if self.caption else 0)
+        notes = (len(self.notes) + 1) * NOTE_PITCH if self.notes else 0
+        return self.layout.height + notes + (FRAME_HEADER + FRAME_PADDING + 4 if self.caption else 0)
 
     @property
     def origin(self) -> tuple[float, float]:
@@ -66,7 +89,11 @@ def views_of(sheet: Sheet, most_blocks: float = math.inf) -> list[View]:
     """The sheet, then what it holds, unless that makes too many blocks. What is alike is shown once."""
     holders: dict[Sketch, list[tuple[Sheet, bool]]] = {}
     for inner, is_model in inner_sheets(sheet):
-        if is_model or len(inner.nodes) > 1:
+        if (
+            is_model
+            or len(inner.nodes) > 1
+            or any(node.kind == "expression" for node in inner.nodes.values())
+        ):
             holders.setdefault(_sketch(inner), []).append((inner, is_model))
     views = [view_of(sheet)]
     if len(sheet.nodes) + sum(len(users[0][0].nodes) for users in holders.values()) > most_blocks:

@@ -9,13 +9,13 @@ from typing import Literal
 
 from . import sizes
 from .layout.placement import Layout, PlacedBox, PlacedNet, Point
-from .page import CAPTION_SIZE, FRAME_PADDING, MARGIN, TITLE_SIZE, Page, View
+from .page import CAPTION_SIZE, FRAME_PADDING, MARGIN, NOTE_PITCH, NOTE_SIZE, TITLE_SIZE, Page, View
 from .style import FAMILY_COLOURS, INK, MUTED
 from .text import text_width
 
 WIRE = "#3E4C59"
 _WIRE_COLOURS = {"A": "#C45500", "V": "#0068A3", "°C": "#B5578C"}
-ROLE_COLOURS = {**FAMILY_COLOURS, "diagram": "#5A4FA8"}
+ROLE_COLOURS = {**FAMILY_COLOURS, "diagram": "#5A4FA8", "bus": WIRE, "off": "#A8B0B8"}
 _CORNER, _ARROW_LENGTH, _ARROW_HALF_WIDTH = 3.0, 5.5, 2.3
 _STACK_STEP, _OPEN_PORT = 2.8, 2.2
 
@@ -57,6 +57,9 @@ def page_shapes(page: Page, name_size: float | None = None) -> Iterator[Shape]:
         yield Label(((MARGIN, MARGIN + TITLE_SIZE),), page.title, TITLE_SIZE, bold=True)
     for view in page.views:
         yield from _frame(view)
+        for row, line in enumerate(view.notes):
+            left, top = view.notes_origin
+            yield Label(((left, top + (row + 1) * NOTE_PITCH),), line, NOTE_SIZE, MUTED)
         x, y = view.origin
         for shape in layout_shapes(view.layout, name_size):
             yield dataclasses.replace(shape, points=tuple((x + a, y + b) for a, b in shape.points))  # type: ignore[arg-type]
@@ -129,13 +132,16 @@ def _disc(centre: Point, radius: float, stroke: str | None, fill: str) -> Outlin
 
 def _wire(placed: PlacedNet, layout: Layout, colour: str) -> Iterator[Shape]:
     net = placed.net
-    weight = 1.7 if net.is_vector else 0.8
+    weight = 3.0 if net.is_bus else 1.7 if net.is_vector else 0.8
     tips = {layout.boxes[pin.box].pins[pin]: layout.boxes[pin.box].box.mirrored for pin in net.targets}
     # A wire stops at its arrow's base, or a heavy one would blunt the tip.
     bases = {(x, y): (x + (_ARROW_LENGTH if back else -_ARROW_LENGTH), y) for (x, y), back in tips.items()}
     for start, end in placed.segments:
         yield Outline((bases.get(start, start), bases.get(end, end)), colour, weight=weight)
-    half = _ARROW_HALF_WIDTH + (0.7 if net.is_vector else 0)
+    # A bus is a double line.
+    for start, end in placed.segments if net.is_bus else ():
+        yield Outline((bases.get(start, start), bases.get(end, end)), "#FFFFFF", weight=1.0)
+    half = _ARROW_HALF_WIDTH + 0.8 * (weight - 0.8)
     for tip, (x, y) in bases.items():
         yield Outline((tip, (x, y - half), (x, y + half)), None, colour)
     yield from (_disc(point, 1.4 + weight * 0.6, None, colour) for point in placed.junctions)
@@ -143,11 +149,13 @@ def _wire(placed: PlacedNet, layout: Layout, colour: str) -> Iterator[Shape]:
 
 def _terminal(placed: PlacedBox, colour: str) -> Iterator[Shape]:
     left, right, middle = placed.x, placed.x + placed.width, placed.y + placed.height / 2
-    top, bottom, neck = middle - 6.5, middle + 6.5, right - sizes.TERMINAL_TIP
+    top, bottom, neck = placed.y + 1.5, placed.y + placed.height - 1.5, right - sizes.TERMINAL_TIP
     points = (left, top), (neck, top), (right, middle), (neck, bottom), (left, bottom)
     yield Outline(points, colour, tint(colour, 0.1), 0.8, 1.0)
-    anchor = (left + sizes.PADDING, middle + 0.34 * sizes.TERMINAL_SIZE)
-    yield Label((anchor,), placed.box.name, sizes.TERMINAL_SIZE)
+    names = placed.box.details or (placed.box.name,)
+    for row, name in enumerate(names):
+        y = middle + (row - (len(names) - 1) / 2) * sizes.TERMINAL_PITCH + 0.34 * sizes.TERMINAL_SIZE
+        yield Label(((left + sizes.PADDING, y),), name, sizes.TERMINAL_SIZE)
 
 
 def _stack(placed: PlacedBox) -> Iterator[Shape]:
@@ -195,8 +203,10 @@ def _block(placed: PlacedBox) -> Iterator[Shape]:
         yield Label(((centre, y + 12),), model, sizes.DETAIL_SIZE, colour, "center")
         y += sizes.MODEL_PITCH
     y += (placed.y + placed.height - y - len(box.details) * sizes.DETAIL_PITCH) / 2
+    # Lines of equations are read from the left.
+    left, align = (x + sizes.PADDING, "left") if len(box.details) > 3 else (centre, "center")
     for row, line in enumerate(box.details):
-        yield Label(((centre, y + 7 + row * sizes.DETAIL_PITCH),), line, sizes.DETAIL_SIZE, MUTED, "center")
+        yield Label(((left, y + 7 + row * sizes.DETAIL_PITCH),), line, sizes.DETAIL_SIZE, MUTED, align)  # type: ignore[arg-type]
 
 
 def _port_labels(placed: PlacedBox) -> Iterator[Shape]:

@@ -15,7 +15,7 @@ PADDING = 6.0
 NAME_SIZE, KIND_SIZE, PORT_SIZE, SIGN_SIZE, DETAIL_SIZE, TERMINAL_SIZE = 9.0, 7.0, 7.5, 10.0, 7.0, 8.0
 DETAIL_PITCH = 9.5
 MODEL_PITCH = 2 * GRID
-TERMINAL_TIP = 6.0
+TERMINAL_TIP, TERMINAL_PITCH = 6.0, 10.5
 
 
 def label_size(label: str) -> float:
@@ -24,7 +24,11 @@ def label_size(label: str) -> float:
 
 def box_width(box: Box) -> float:
     if box.is_terminal:
-        return text_width(box.name, TERMINAL_SIZE) + 2 * PADDING + TERMINAL_TIP
+        return (
+            max(text_width(name, TERMINAL_SIZE) for name in box.details or [box.name])
+            + 2 * PADDING
+            + TERMINAL_TIP
+        )
     left, right = (
         max((text_width(port.label, label_size(port.label)) for port in ports), default=0.0)
         for ports in (box.inputs, box.outputs)
@@ -41,7 +45,7 @@ def box_width(box: Box) -> float:
 
 def box_height(box: Box) -> float:
     if box.is_terminal:
-        return PITCH
+        return PITCH * max(math.ceil((len(box.details) * TERMINAL_PITCH + 4) / PITCH), 1)
     details = GRID * math.ceil((len(box.details) * DETAIL_PITCH + 5) / GRID) if box.details else 0
     height = HEADER + port_rows(box) * PITCH + len(box.models) * MODEL_PITCH + details
     return max(height + (GRID if box.models and not details else 0), 4 * GRID)

@@ -11,6 +11,7 @@ from ...blocks.core.containers import unwrapped
 from ...blocks.signals.arithmetic import Product, Sum
 from ..graph.syntax.sections import OUTPUT_KEY
 from ..graph.wiring.sheet import End, Node, Sheet, Wire
+from .buses import BUS, Bundled, bundled
 from .labels import details_of, kind_of
 from .style import FAMILY_COLOURS
 
@@ -35,7 +36,8 @@ class Box:
     """A block, a sub-diagram, or one of the sheet's inputs and outputs.
 
     Attributes:
-        role: ``input``, ``output``, ``diagram``, or the family whose colour it has.
+        role: ``input``, ``output``, ``diagram``, ``bus``, ``off``, or the family whose colour it has.
+        details: Its lines of small print, or the names that a bus of inputs or outputs holds.
         models: The names of the diagrams that it runs itself.
         in_order: Whether its ports must stay in this order.
         is_stack: Whether it has ``for_each``.
@@ -75,7 +77,10 @@ class Pin:
 
 @dataclass(frozen=True)
 class Net:
-    """One signal, and everywhere that it goes. ``fed_back`` are the targets that close a loop."""
+    """One signal, and everywhere that it goes. ``fed_back`` are the targets that close a loop.
+
+    For a bus, ``end`` is one of its members.
+    """
 
     end: End
     source: Pin
@@ -83,6 +88,7 @@ class Net:
     fed_back: frozenset[Pin] = frozenset()
     is_vector: bool = False
     unit: str | None = None
+    is_bus: bool = False
 
 
 @dataclass(frozen=True)
@@ -93,18 +99,28 @@ class Sketch:
 
 
 def sketch_of(sheet: Sheet, reference: End | None = None, open_ports: bool = False) -> Sketch:
-    """``reference`` is drawn as a further output. With ``open_ports``, those that have no wire are too."""
-    links = [(wire.source, wire.target) for wire in drawn_wires(sheet).values()]
-    links += [(reference, End(None, "reference"))] if reference else []
+    """``reference`` is drawn as a further output.
+
+    With ``open_ports``, those that have no wire are drawn too, and each member of a bus by itself.
+    """
+    wires = list(drawn_wires(sheet).values())
+    buses = Bundled([(w.source, w.target) for w in wires]) if open_ports else bundled(sheet, wires)
+    links = buses.links + ([(reference, End(None, "reference"))] if reference else [])
     mirrored, fed_back = _feedback(sheet, links)
     sources, fed = {source for source, _ in links}, [end.port for _, end in links if not end.node]
+    on_bus = {name for key, names in buses.terminals.items() if key != BUS for name in names}
     outputs = dict.fromkeys([*sheet.sections.outputs, *sheet.sections.loose_outputs, *fed])
-    boxes = [
-        Box(name, "input", outputs=(Port(name, "", is_open=open_ports and End(None, name) not in sources),))
-        for name in sheet.inputs
-    ]
+    inputs = [name for name in sheet.inputs if BUS not in buses.terminals or End(None, name) in sources]
+
+    def terminal(name: str, role: str, is_open: bool) -> Box:
+        port, names = (Port(name, "", is_open=is_open),), tuple(buses.terminals.get(name, ()))
+        return Box(name, role, "", port * (role == "output"), port * (role == "input"), names)
+
+    boxes = [terminal(BUS, "input", False)] if BUS in buses.terminals else []
+    boxes += [terminal(name, "input", open_ports and End(None, name) not in sources) for name in inputs]
     boxes += [_box(sheet, node, links, name in mirrored, open_ports) for name, node in sheet.nodes.items()]
-    boxes += [Box(name, "output", inputs=(Port(name, "", is_open=name not in fed),)) for name in outputs]
+    boxes += [_bus_box(name, links) for name in sheet.buses if End(name, BUS) in sources]
+    boxes += [terminal(name, "output", name not in fed) for name in outputs if name not in on_bus]
     index: dict[tuple[str, str], int] = {
         (box.role if box.is_terminal else "node", box.name): i for i, box in enumerate(boxes)
     }
@@ -118,12 +134,13 @@ def sketch_of(sheet: Sheet, reference: End | None = None, open_ports: bool = Fal
         targets.setdefault(source, []).append(target)
     nets = [
         Net(
-            source,
+            buses.members.get(source, source),
             pin(source, True),
             tuple(pin(end, False) for end in ends),
             frozenset(pin(end, False) for end in ends if (source.node, end.node) in fed_back),
             bool((signal := sheet.signals.get(source)) and signal.shape),
             signal.unit if signal else None,
+            source in buses.members,
         )
         for source, ends in targets.items()
     ]
@@ -157,14 +174,14 @@ def _feedback(sheet: Sheet, links: list[tuple[End, End]]) -> tuple[set[str], set
             graph.add_edge(source.node, target.node, late=late)
     loops = [set(group) for group in nx.strongly_connected_components(graph)]
     loop_of = {name: number for number, group in enumerate(loops) for name in group}
-    written = {name: number for number, name in enumerate(sheet.nodes)}
+    written = {name: number for number, name in enumerate([*sheet.nodes, *sheet.buses])}
     fed_back = set()
     while not nx.is_directed_acyclic_graph(graph):
         cut = max(nx.find_cycle(graph), key=lambda e: (graph.edges[e]["late"], written[e[0]] - written[e[1]]))
         fed_back.add(cut)
         graph.remove_edge(*cut)
     mirrored: set[str] = set()
-    for name in sorted({source for source, _ in fed_back}):
+    for name in sorted({source for source, _ in fed_back} & sheet.nodes.keys()):
         node = sheet.nodes[name]
         feeds = {source.node for source, target in links if target.node == name}
         fed = {target.node for source, target in links if source.node == name}
@@ -201,7 +218,9 @@ def _box(sheet: Sheet, node: Node, links: list[tuple[End, End]], mirrored: bool,
     inputs = [
         Port(name, signs.get(name, _label(name, taken + others)), False, name not in wired) for name in taken
     ]
-    inputs += [Port(name, name.removeprefix("model."), bool(input_names or node.block)) for name in others]
+    inputs = [*(Port(name, name[1:]) for name in others if name.startswith(BUS)), *inputs]
+    driven = [name for name in others if not name.startswith(BUS)]
+    inputs += [Port(name, name.removeprefix("model."), bool(input_names or node.block)) for name in driven]
     offered = output_names if node.kind == "demux" else _main_outputs(output_names) if open_ports else []
     shown = [name for name in output_names if name in used or name in offered]
     shown = [*shown, *sorted(used - {*shown})] or output_names[:1]
@@ -209,7 +228,7 @@ def _box(sheet: Sheet, node: Node, links: list[tuple[End, End]], mirrored: bool,
     kind, core = kind_of(node), sole_block(node)
     return Box(
         node.name,
-        _role(core, bool(input_names)),
+        _role(core, bool(input_names)) if node.passes is None else "off",
         "" if kind == node.name else kind,
         tuple(inputs),
         tuple(Port(name, _label(name, shown), False, open_ports and name not in used) for name in shown),
@@ -222,6 +241,13 @@ def _box(sheet: Sheet, node: Node, links: list[tuple[End, End]], mirrored: bool,
     )
 
 
+def _bus_box(name: str, links: list[tuple[End, End]]) -> Box:
+    parts = dict.fromkeys(target.port for _, target in links if target.node == name)
+    return Box(
+        name, "bus", "bus", tuple(Port(part, part.removeprefix(BUS)) for part in parts), (Port(BUS, ""),)
+    )
+
+
 def _main_outputs(names: list[str]) -> list[str]:
     """A filter has dozens."""
     if len(names) <= _MOST_OPEN_OUTPUTS + 1:
@@ -230,7 +256,7 @@ def _main_outputs(names: list[str]) -> list[str]:
 
 
 def _label(port: str, on_its_side: list[str]) -> str:
-    return "" if port in _UNLABELLED and len(on_its_side) == 1 else port
+    return "" if port in _UNLABELLED and len(on_its_side) == 1 else port.removeprefix(BUS)
 
 
 def _role(node: Node, has_inputs: bool) -> str:

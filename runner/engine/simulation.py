@@ -17,6 +17,7 @@ from ...blocks.core.system import System
 from ..cells import Cell
 from ..errors import CellwireError, warn
 from ..files.output import PathLike
+from ..files.releases import oldest
 from ..graph.assembly.limits import copies_within
 from ..graph.build import Built, build
 from ..graph.following import settings_from
@@ -320,7 +321,8 @@ class Simulation:
         settings = {**(self._next.settings if self._next else {}), **settings}
         state = functools.partial(lacking_for, state_file) if state_file else None
         chosen = choose_release(self._written, self._cell, self._settings | settings, signals, state=state)
-        if chosen._release == self._diagram._release:
+        is_older = oldest(chosen._release, self._diagram._release) != self._diagram._release
+        if not (is_older or (state_file and chosen._release != self._diagram._release)):
             return False
         built = build(chosen, self._cell, self._settings | settings)
         built.find(signals)

@@ -25,8 +25,8 @@ from .syntax.diagram import Diagram
 from .syntax.report import Report
 from .syntax.sections import Scope, Sections
 from .wiring.sheet import Node, Sheet, Signal, sheets_in
+from .wiring.sources import find_source
 from .wiring.values import Names
-from .wiring.wires import find_source
 
 REFERENCE = "reference"
 
@@ -169,6 +169,7 @@ def analyse_as_it_is(diagram: Diagram, settings: Mapping[str, Any] | None, assem
                 value = sheet.names.evaluate(entry.value, entry.place).value
                 timing[key] = float(Parameter("s", above=0).convert(value, key))
         reference = sheet.sections.reference
+        _hide_what_is_off(sheet, flat.signals if flat else {})
         _check_shown(sheet, reference, flat.signals if flat else None, assembly)
     cell_file = [assembly.cell.path] if assembly.cell and assembly.cell.path else []
     files = tuple(dict.fromkeys([*assembly.files, *cell_file]))
@@ -222,6 +223,17 @@ def _changed_cell(
             cell = cell.replace({name: value})
             cell = dataclasses.replace(cell, places={**cell.places, name: change.place})
     return cell
+
+
+def _hide_what_is_off(sheet: Sheet, signals: Mapping[str, Signal]) -> None:
+    """Scopes lose the signals that went with a block that is switched off or bypassed."""
+    if off := {name for name, node in sheet.nodes.items() if node.passes is not None}:
+        gone, scopes = off | {*sheet.sections.loose_outputs}, sheet.sections.scopes
+        lost = {name for scope in scopes for name in scope.names if name.partition(".")[0] in gone} - {
+            *signals
+        }
+        kept = [dataclasses.replace(s, signals=tuple(n for n in s.signals if n not in lost)) for s in scopes]
+        sheet.sections.scopes = [scope for scope in kept if scope.signals and scope.against not in lost]
 
 
 def _check_shown(

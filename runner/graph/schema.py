@@ -12,11 +12,14 @@ from typing import Any
 
 from ...blocks.core.block import LIBRARY_TYPES, Block
 from ...blocks.core.declarations import REQUIRED, SAME, Model, NamedNumbers, Option, Parameter, Setting
+from ...blocks.signals.expression import Lines
 from ..files.output import whole_file
 from ..files.releases import PATTERN
 from ..files.shipped import SCHEMA
 from .syntax.diagram import FORMAT
 from .syntax.sections import LOG_FACTS, SECTIONS
+from .wiring.bypass import IF_USED
+from .wiring.sheet import NODE_KEYS, YIELDING_KEYS
 
 Schema = dict[str, Any]
 
@@ -51,6 +54,14 @@ def diagram_schema(block_types: Mapping[str, type[Block]] | None = None) -> Sche
             "description": "Run a copy for each element of the vector inputs, or so many copies.",
             **_any_of({"const": True}, {"type": "integer", "minimum": 1}, _ref("formula")),
         },
+        "enabled": {
+            "description": "false switches the block off, and if_used does so unless a wire starts at it.",
+            **_any_of({"type": "boolean"}, {"const": IF_USED}, _ref("formula")),
+        },
+        "bypass": {
+            "description": "Pass the inputs on in place of the outputs: true, or as {output: input}.",
+            **_any_of({"type": ["boolean", "object"]}, _ref("formula")),
+        },
         "inner": {"description": "A name such as parts/two_rc, or a file.", **_any_of(_TEXT, {"$ref": "#"})},
         "entry": _entry(block_types),
         **{f"block.{name}": _block(block_types[name]) for name in names},
@@ -75,6 +86,7 @@ def _sections() -> dict[str, Schema]:
     details = {"unit": {"type": ["string", "number"]}, "doc": _TEXT}
     bounds = {"min": {"type": "number"}, "max": {"type": "number"}}
     marks: dict[str, Schema] = {"tune": {"type": "boolean"}, "from_log": {"enum": list(LOG_FACTS)}}
+    marks["choices"] = {"type": "array", "minItems": 1}
     parameter = _only({"value": {}, **details, **bounds, **marks})
     port = _only(
         {**details, "size": _any_of({"type": "integer", "minimum": 1}, {"const": "any"}), "default": {}}
@@ -92,6 +104,8 @@ def _sections() -> dict[str, Schema]:
             _named(_any_of({"type": ["string", "number", "null"]}, port)),
         ),
         "blocks": _named(_ref("entry")),
+        "buses": _named({"type": ["array", "object", "string"]}),
+        "notes": _any_of(_TEXT, {"type": "array", "items": _TEXT}),
         "wires": {
             "type": ["array", "null"],
             "items": {"type": "string", "pattern": f"^{_END}((->|→){_END})+(,{_END})*$"},
@@ -131,7 +145,7 @@ def _entry(block_types: Mapping[str, type[Block]]) -> Schema:
                 "diagram": _ref("inner"),
                 "period": _ref("period"),
                 "sampling": _ref("sampling"),
-                "for_each": _ref("for_each"),
+                **{key: _ref(key) for key in YIELDING_KEYS},
             },
             "oneOf": [{"required": ["type"]}, {"required": ["diagram"]}],
             "allOf": [
@@ -149,7 +163,7 @@ def _entry(block_types: Mapping[str, type[Block]]) -> Schema:
 
 def _block(kind: type[Block]) -> Schema:
     options = kind.declared(Option)
-    common: Schema = {"type": {}, "period": {}, "sampling": {}, "for_each": {}}
+    common: Schema = {key: {} for key in NODE_KEYS if key != "diagram"}
     own = {key: _option(option) for key, option in options.items()}
     # Only with for_each may a number be a list or a spread.
     numbers = {key: own[key] for key, option in options.items() if isinstance(option, Parameter)}
@@ -205,7 +219,14 @@ def _setting_forms(setting: Setting) -> list[Schema]:
         if bound is not None
     }
     forms = [{"enum": list(setting.choices)} if setting.choices else one, _ref("formula")]
-    return [*forms, *([{"type": "array", "items": _any_of(*forms)}] if setting.many else [])]
+    return [
+        *forms,
+        *(
+            [{"type": "array", "items": _any_of(*forms)}]
+            if setting.many or isinstance(setting, Lines)
+            else []
+        ),
+    ]
 
 
 def _number(**bounds: float | None) -> Schema:

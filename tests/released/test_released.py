@@ -2,7 +2,6 @@
 
 import functools
 import json
-from importlib import metadata
 from pathlib import Path
 
 import numpy as np
@@ -142,7 +141,7 @@ def test_a_users_weights_still_serve_on_the_shipped_cell(weights):
 
 def test_every_release_has_snapshots_and_a_folder_and_todays_files_name_the_next():
     assert RELEASES == sorted(EARLIER) == sorted(release.COMMITS) == sorted(x.name for x in FROZEN.iterdir())
-    assert metadata.version("cellwire").startswith(RELEASE)
+    assert f"\nversion = {RELEASE}" in (ROOT / "setup.cfg").read_text(encoding="utf-8")
     assert {load_diagram(name).data["release"] for name in listed_diagrams()} == {RELEASE}
 
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
-from cellwire.blocks.core.block import LIBRARY_TYPES, Block, BlockError, block_types
+from cellwire.blocks.core.block import Block, BlockError
 from cellwire.blocks.core.containers import walk
 from cellwire.blocks.core.declarations import (
     REQUIRED,
@@ -20,23 +20,25 @@ from cellwire.blocks.core.declarations import (
     Setting,
 )
 from cellwire.blocks.core.slowed import Slowed
+from cellwire.blocks.signals.expression import Expression
 
-from ...errors import Code, Mistake, Place, Target, suggest, warn
+from ...errors import Code, Place, Target, suggest
 from ...files.output import is_same_file
-from ...files.shipped import DIAGRAMS, SUFFIXES, find_file, shipped_diagrams
 from ...files.yaml_file import place_of
 from ..syntax.based_on import Change, lineage
-from ..syntax.diagram import Diagram, label_of, read_diagram
-from ..syntax.released import in_release
-from ..syntax.report import AlreadyReported
+from ..syntax.diagram import Diagram, label_of
+from ..syntax.report import AlreadyReported, Report
 from ..syntax.sections import INPUT_SIZE, Entry, Sections
-from ..wiring.sheet import Maker, Node, Sheet, Signal, joined, sheets_in
-from ..wiring.values import Given, Names, Overrides, mixed_names
-from ..wiring.wires import connect
+from ..wiring.bypass import drop_dead_outputs, set_bypass
+from ..wiring.sheet import YIELDING_KEYS, Maker, Node, Sheet, Signal, joined, sheets_in
+from ..wiring.values import Given, Names, Overrides
+from ..wiring.wires import connect, required_inputs
 from .context import Assembly
 from .copies import Copies, copies_in, count_of, takes_lists
 from .flatten import system_maker
+from .formulas import formula_arguments
 from .limits import MAX_NESTING, check_blocks
+from .variants import choose_variant, diagram_for
 
 INHERITED = ("soc0",)
 """Parameters that a sub-diagram or model takes from its parent unless told otherwise."""
@@ -121,7 +123,9 @@ def _fill(sheet: Sheet, overrides: Overrides, assembly: Assembly, parent: Names 
                 Target("parameter", sheet.path, key),
             )
     sheet.parameters = names.parameters()
-    for name, entry in sections.blocks.items():
+
+    def make(name: str, wired: Collection[str]) -> None:
+        entry = sections.blocks[name]
         sheet.nodes[name] = node = Node(name, "?", entry.place)
         with report.catching(entry.place, Code.BAD_BLOCK, sheet.about(name), f"{name}: "):
             assembly.block_count += 1
@@ -129,10 +133,24 @@ def _fill(sheet: Sheet, overrides: Overrides, assembly: Assembly, parent: Names 
             written = {"type": entry.value} if isinstance(entry.value, str) else entry.value
             if not isinstance(written, Mapping):
                 raise ValueError("a block has a type and parameters, as in {type: gain, gain: 2}")
-            own = _as_given(written, entry.place, names)
-            node.given = {**_kept_by_new_type(name, own, for_nodes[name].get("type")), **for_nodes[name]}
-            _make_node(node, sheet, assembly)
+            node.given = _as_given(written, entry.place, names)
+            what = choose_variant(node, for_nodes[name])
+            node.given |= formula_arguments(node, sheet, report) if what is Expression else {}
+            _make_node(node, what, wired, sheet, assembly)
+
+    for name in sections.blocks:
+        make(name, sections.wired_ports.get(name, ()))
+    # Which inputs with a default have a wire is known for sure only once the buses have been matched.
+    if optional := {
+        name: n.inner for name, n in sheet.nodes.items() if n.inner and n.inner.sections.defaults
+    }:
+        connect(sheet, Report())
+        for name, inner in optional.items():
+            wired = {wire.target.port for wire in sheet.wires if wire.target.node == name}
+            if any((port in wired) != (port in inner.inputs) for port in inner.sections.defaults):
+                make(name, wired)
     connect(sheet, report)
+    drop_dead_outputs(sheet)
 
 
 def _settle_inputs(sections: Sections, overrides: Overrides, assembly: Assembly) -> Overrides:
@@ -156,22 +174,13 @@ def _as_given(written: Mapping[str, Any], place: Place, names: Names) -> Overrid
     return {key: Given(value, place_of(written, key, place), names) for key, value in written.items()}
 
 
-def _kept_by_new_type(name: str, own: Overrides, new_type: Given | None) -> Overrides:
-    """A change of type from outside cannot delete the parameters that only the old type has, so this does."""
-    if not new_type or "type" not in own:
-        return own
-    old, new = (_block_type(given) for given in (own["type"], new_type))
-    lost = own.keys() & (old.declared(Option).keys() - new.declared(Option).keys())
-    if lost:
-        message = f"{name}: {new.type_name} has no {', '.join(sorted(lost))}, so it runs without."
-        warn(message)
-    return {key: given for key, given in own.items() if key not in lost}
-
-
-def _make_node(node: Node, sheet: Sheet, assembly: Assembly) -> None:
+def _make_node(
+    node: Node, what: Diagram | type[Block], wired: Collection[str], sheet: Sheet, assembly: Assembly
+) -> None:
     given, path = dict(node.given), joined(sheet.path, node.name)
-    kind, inner, period, sampling = (
-        given.pop(key, None) for key in ("type", "diagram", "period", "sampling")
+    _, _, period, sampling = (given.pop(key, None) for key in ("type", "diagram", "period", "sampling"))
+    copies, enabled, bypass = (
+        given.pop(key) if key in given and takes_lists(what, key) is None else None for key in YIELDING_KEYS
     )
     if period:
         with assembly.report.catching(
@@ -180,14 +189,10 @@ def _make_node(node: Node, sheet: Sheet, assembly: Assembly) -> None:
             node.period = Parameter("s", above=0).convert(period.work_out().value, "period")
     elif sampling:
         raise ValueError("sampling applies only with a period")
-    if inner and not kind:
-        what: Diagram | type[Block] = (diagram := _diagram_for(inner))
-        given = _wired_inputs(diagram, node, sheet) | given
-    elif kind and not inner:
-        what = node.block_type = _block_type(kind)
-        node.kind = what.type_name
+    if isinstance(what, Diagram):
+        given = _wired_inputs(what, wired, node, sheet) | given
     else:
-        raise ValueError("give either 'type:' for a block or 'diagram:' for a sub-diagram")
+        node.block_type, node.kind = what, what.type_name
 
     def make(settings: Overrides, is_shown: bool) -> Maker:
         made = node if is_shown else dataclasses.replace(node, models={}, formulas={})
@@ -198,15 +203,20 @@ def _make_node(node: Node, sheet: Sheet, assembly: Assembly) -> None:
         made.kind = own.name
         return system_maker(own, assembly)
 
-    # A parameter of this name may be older than the key.
-    node.has_copies = "for_each" in given and takes_lists(what, "for_each") is None
-    if node.has_copies:
-        count, given = count_of(given.pop("for_each")), _with_dotted_models(what, given)
+    node.has_copies = copies is not None
+    if copies:
+        count, given = count_of(copies), _with_dotted_models(what, given)
         maker: Maker = Copies(make, what, given, count, path, assembly)
     else:
         maker = make(given, True)
-    if node.is_dissolved:
-        return
+    if not node.is_dissolved:
+        _make_runnable(node, maker, sampling)
+    if enabled or bypass:
+        is_on, passes = enabled.work_out().value if enabled else True, bypass and bypass.work_out().value
+        set_bypass(node, is_on, False if passes is None else passes, required_inputs(node))
+
+
+def _make_runnable(node: Node, maker: Maker, sampling: Given | None) -> None:
     if node.period is not None:
         choices = Setting(str, choices=("mean", "latest"))
         choice = choices.convert(sampling.work_out().value, "sampling") if sampling else None
@@ -227,15 +237,14 @@ def _slowed(
     return Slowed(block, period, sampling == "mean" if sampling else flows)
 
 
-def _wired_inputs(diagram: Diagram, node: Node, sheet: Sheet) -> Overrides:
+def _wired_inputs(diagram: Diagram, wired: Collection[str], node: Node, sheet: Sheet) -> Overrides:
     """What tells a sub-diagram which of its inputs that have a default are wired."""
     inputs = lineage(diagram, sheet.names.folder)[0][-1].data.get("inputs")
     written = inputs if isinstance(inputs, Mapping) else {}
-    targets = {wire.target for wire in sheet.sections.wires}
     return {
         f"{name}.size": Given(details.get("size", 1), node.place, sheet.names)
         for name, details in written.items()
-        if isinstance(details, Mapping) and "default" in details and f"{node.name}.{name}" in targets
+        if isinstance(details, Mapping) and "default" in details and name in wired
     }
 
 
@@ -248,40 +257,6 @@ def _with_dotted_models(what: Diagram | type[Block], given: Overrides) -> Overri
             found[key] = own.pop("diagram")
             found = {f"{key}.{name}": item for name, item in own.items()} | found
     return found
-
-
-def _block_type(given: Given) -> type[Block]:
-    name = given.work_out().value
-    text, known = str(name).strip().lower(), block_types()
-    if given.folder.is_relative_to(DIAGRAMS):
-        known = {**known, **LIBRARY_TYPES}
-    if found := known.get(str(name), known.get(text)):
-        return found
-    if text in shipped_diagrams() or text.endswith(SUFFIXES):
-        raise Mistake(
-            f"'{name}' is a diagram, so write 'diagram: {name}' instead of 'type:'", Code.UNKNOWN_TYPE
-        )
-    advice = "'cellwire blocks' lists the types, and --plugin FILE.py loads your own"
-    raise Mistake(f"there is no block type '{name}'. {suggest(text, known, advice)}", Code.UNKNOWN_TYPE)
-
-
-def _diagram_for(given: Given) -> Diagram:
-    raw, names = given.raw, given.names
-    if isinstance(raw, str) and raw.startswith("$"):
-        if origin := names.given.get(raw[1:]):
-            names.look_up(raw[1:])
-            return _diagram_for(origin)
-        raw = given.work_out().value
-    if isinstance(raw, Diagram):
-        diagram = raw
-    elif isinstance(raw, Mapping):
-        diagram = Diagram()
-        diagram.data = raw  # type: ignore[assignment]
-    elif isinstance(raw, str | Path):
-        diagram = read_diagram(find_file(raw, "diagram", shipped_diagrams(), given.folder))
-    else:
-        raise ValueError(f"'{raw}' is not a diagram. Give a name such as parts/two_rc, or a file")
-    return in_release(diagram, names.release)
 
 
 def _make_block(node: Node, kind: type[Block], given: Overrides, sheet: Sheet, assembly: Assembly) -> Block:
@@ -301,12 +276,10 @@ def _make_block(node: Node, kind: type[Block], given: Overrides, sheet: Sheet, a
             elif isinstance(option, NamedNumbers) and rest:
                 values[head] = {**values.get(head, {}), rest: item.work_out().value}
             else:
-                if isinstance(option, Setting) and option.kind is str:
-                    _refuse_parameters_in_formula(node.name, key, item)
                 found = item.work_out()
                 # A bad value is reported where it was written, and a bad key where it is.
                 values[key], places[key] = found.value, found.place if option else item.place
-                if found.formula is not None and isinstance(option, Parameter):
+                if found.formula is not None and (isinstance(option, Parameter) or key.startswith("$")):
                     node.formulas[key] = found.formula
             failed.discard(head)
     for key in sheet.sections.wired_ports.get(node.name, ()):
@@ -336,16 +309,6 @@ def _code_for(culprit: str | None, options: Mapping[str, Option], values: Mappin
     return Code.BAD_VALUE if culprit in values else Code.MISSING_PARAMETER
 
 
-def _refuse_parameters_in_formula(block: str, key: str, given: Given) -> None:
-    if marked := mixed_names(given.raw):
-        name = marked[0][1:].replace(".", "_")
-        raise ValueError(
-            f"every name in {key} is an input, so it cannot hold {marked[0]}. Write {name} there, "
-            f"add the block '{name}: {{type: constant, value: {marked[0]}}}' "
-            f"and the wire '{name} -> {block}.{name}'"
-        )
-
-
 def _stand_in(parameter: Parameter) -> float:
     """A value within bounds for a parameter that only a wire gives."""
     if isinstance(parameter.default, int | float):
@@ -356,7 +319,7 @@ def _stand_in(parameter: Parameter) -> float:
 def _make_model(node: Node, key: str, given: Overrides, sheet: Sheet, assembly: Assembly) -> Block:
     assert node.block_type, "only a block has a model"
     given, path = _with_dotted_models(node.block_type, given), joined(sheet.path, node.name, key)
-    diagram, count = _diagram_for(given[key]), copies_in(node.block_type, given).get(key)
+    diagram, count = diagram_for(given[key]), copies_in(node.block_type, given).get(key)
     overrides = {
         name.removeprefix(f"{key}."): item for name, item in given.items() if name.startswith(f"{key}.")
     }

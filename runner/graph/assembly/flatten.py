@@ -56,6 +56,9 @@ def flatten(
     blocks, signals = infer_signals(netlist, order, _input_signals(sheet, arriving or {}), report, final)
     named = {name: signals[source] for name, source in netlist.aliases.items() if source in signals} | signals
     for prefix, each in netlist.sheets.items():
+        for bus, members in each.buses.items():
+            known = {name: named.get(joined(prefix, str(end))) for name, end in members.items()}
+            named |= {joined(prefix, bus, name): signal for name, signal in known.items() if signal}
         each.inferred = prefix, named
     outputs = {name: signals.get(netlist.aliases.get(name, "")) for name in sheet.sections.outputs}
     if len(report.problems) > known_problems or len(blocks) < len(order) or not all(outputs.values()):

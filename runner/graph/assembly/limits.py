@@ -55,7 +55,7 @@ def written_blocks(diagram: Diagram) -> int:
         if not isinstance(data, Mapping) or depth >= 3 * MAX_NESTING:
             return 0
         own = list(data["blocks"].values()) if isinstance(data.get("blocks"), Mapping) else []
-        inner = [entry for entry in own if isinstance(entry, Mapping)]
+        inner: list[Any] = [entry for entry in own if isinstance(entry, Mapping)]
         inner += [data.get(key) for key in ("diagram", "model", "based_on")]
         return len(own) + sum(count(item, folder, depth + 1) for item in inner)
 

@@ -7,11 +7,12 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from cellwire.blocks.core.block import RESERVED_NAMES, Block
+from cellwire.blocks.core.block import Block
 from cellwire.blocks.core.declarations import Option
 
 from ...errors import CellwireError
 from ..syntax.sections import OUTPUT_KEY, name_complaint
+from ..wiring.sheet import NODE_KEYS
 from .document import Document, Keys
 from .scopes import without_signals
 from .settings import with_long_form
@@ -106,7 +107,7 @@ def change_type(
     old = document.names("blocks", name)
     if kind is None or "type" not in old:
         return document.put(("blocks", name), entry)
-    known = {*kind.declared(Option), *RESERVED_NAMES, "for_each"}
+    known = {*kind.declared(Option), *NODE_KEYS}
     document = document.drop(*(("blocks", name, key) for key in old if key.partition(".")[0] not in known))
     return document.put_all(("blocks", name), {k: v for k, v in entry.items() if k == "type" or k not in old})
 

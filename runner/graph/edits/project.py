@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from ...files.unsaved import real_path
 from ..assembly.assemble import INHERITED
 from ..assembly.limits import MAX_NESTING
 from ..wiring.sheet import Node, Sheet
+from .buses import in_full, ready_for, without_lost_members
 from .document import Document, Keys
 from .paths import path_from
 from .renaming import Renaming, follow
@@ -81,16 +83,24 @@ class Project:
 
     def document(self, path: str, section: str = "") -> Document:
         """That of the sheet at a path, to read. Scopes and layout may be those of a file based on it."""
-        return self._document(self._home(path, section))
+        home = self._home(path, section)
+        return self._document(home) if section else in_full(self._document(home), home.sheet)
 
     def edit(self, path: str, change: Callable[[Document], Document], section: str = "") -> None:
         # Places change no result, so they are not worth a copy of the user's own file.
-        self._edit(self._home(path, section), change, may_share=section == "layout")
+        home = self._home(path, section)
+        self._edit(home, change if section else _minding_buses(home, change), may_share=section == "layout")
 
     def rename(self, path: str, change: Callable[[Document], tuple[Document, Renaming]]) -> None:
         """Make an edit that moves names, and follow them wherever this sheet is used."""
         home = self._home(path)
-        document, renaming = change(self._document(home))
+        document = self._document(home)
+        renaming = change(in_full(document, home.sheet))[1]
+        # A block's new name changes no name on a bus, but a port's does, and so does a new group.
+        is_of_block = renaming.kind == "block" and not any("." in new for new in renaming.paths.values())
+        if not is_of_block:
+            document = ready_for(document, home.sheet, lambda each: change(each)[0])
+        document = change(document)[0]
         self._edit(home, lambda _: document)
         done = set()
         for user in self._users(home):
@@ -101,7 +111,7 @@ class Project:
                 user = user.holder
                 if (step := (self._place(user), trail)) not in done:
                     done.add(step)
-                    self._edit(user, lambda before, seen=seen: follow(before, seen))  # type: ignore[misc]
+                    self._edit(user, _minding_buses(user, functools.partial(follow, renaming=seen)))
 
     def set(self, path: str, setting: str, value: Any) -> None:
         """Give a sheet's setting a value, or with None its default, in the place that decides it."""
@@ -231,6 +241,10 @@ class Project:
             written, document = path_from(self._place(holder)[0], copy), self._document(holder)
             named = set_value(document, name, written) if user.node else document.put((name,), written)
             self.changed[self._place(holder)[0]] = named.text
+
+
+def _minding_buses(home: Home, change: Callable[[Document], Document]) -> Callable[[Document], Document]:
+    return lambda document: without_lost_members(change(ready_for(document, home.sheet, change)))
 
 
 def copy_name(original: Path, folder: Path, taken: Collection[Path] = ()) -> Path:

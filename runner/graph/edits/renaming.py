@@ -100,6 +100,10 @@ def follow(document: Document, renaming: Renaming) -> Document:
         document = _with_reference(document, path, reference)
     texts = {span: _wire(span.data, renaming) for span in _scalars(document, "wires")}
     texts |= {span: renaming.applied(span.data, "source") for span in _scalars(document, "outputs")}
+    for bus in document.names("buses"):
+        parts = range(len(listed)) if isinstance(listed := document.get("buses", bus), list) else ()
+        spans = [s for keys in ((), *zip(parts)) for s in _scalars(document, "buses", bus, *keys)]
+        texts |= {span: renaming.applied(span.data, "source") for span in spans}
     shown = [*_scalars(document, "reference")]
     for index in range(len(document.get("scopes") or ())):
         shown += [

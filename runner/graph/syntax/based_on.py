@@ -17,7 +17,7 @@ from .released import in_release, release_of
 _MOST_LAYERS = 20
 _SECTIONS = {
     *("format", "release", "title", "description", "cell"),
-    *("based_on", "set", "fingerprints", "scopes", "layout"),
+    *("based_on", "set", "fingerprints", "scopes", "layout", "notes"),
 }
 
 

@@ -27,17 +27,19 @@ SECTIONS = {
     "parameters": "Values that blocks use as $name, and that --set changes.",
     "inputs": "Signals from a log or a parent diagram.",
     "blocks": "Blocks and sub-diagrams, by name.",
+    "buses": "Signals that travel together, as in 'measured: [current, voltage]'. They feed ports by name.",
     "wires": "Lines such as 'source.port -> block.port, other.port'.",
     "outputs": "Signals to put out, by name.",
     "reference": "A signal that is the true SOC of a simulated cell, for scoring and scopes.",
     "scopes": "What to plot.",
+    "notes": "Sentences that a drawing shows under the sheet.",
     "based_on": "Another diagram, which this file only adjusts.",
     "set": "With based_on: what to change, as with --set.",
     "layout": "Where boxes are drawn, as NAME: [x, y], and output-NAME for an output. It changes no result.",
 }
 OUTPUT_KEY = "output-"
 """Before an output's name, tells it from an input or block of that name."""
-PARAMETER_KEYS = ("value", "unit", "min", "max", "doc", "tune", "from_log")
+PARAMETER_KEYS = ("value", "unit", "min", "max", "doc", "tune", "from_log", "choices")
 LOG_FACTS = ("series", "parallel")
 INPUT_SIZE = Setting(int, low=1, high=100_000)
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -82,6 +84,7 @@ class Sections:
     Attributes:
         open_inputs: Those whose size is ``any``, or that have a default. Their data or wire settles them.
         defaults: The value of each input that may go without data or a wire.
+        buses: For each, the signals and other buses that it is made of. One may have a name of its own.
         loose_outputs: Those that name no signal.
     """
 
@@ -101,6 +104,7 @@ class Sections:
             for name, entry in self.inputs.items()
             if entry.value.size is None or name in self.defaults
         }
+        self.buses, self.notes = dict(self._buses()), list(self._notes())
         self.wires = list(self._wires())
         self.wired_ports: dict[str, list[str]] = {}
         for name, _, port in (wire.target.partition(".") for wire in self.wires):
@@ -124,10 +128,11 @@ class Sections:
         return place_of(self._data, section, self._start)
 
     def show_as(self, data: Mapping[str, Any]) -> None:
-        """Take the scopes and the layout of a file that is based on this diagram, where it has any."""
+        """Take the scopes, layout and notes of a file that is based on this diagram, where it has any."""
         other = copy.copy(self)
         other._data = data
         self.scopes, self.layout = list(other._scopes()) or self.scopes, dict(other._layout()) or self.layout
+        self.notes = [*self.notes, *other._notes()]
 
     def _named(self, section: str, example: str) -> dict[str, Entry]:
         entries = self._data.get(section) or {}
@@ -175,6 +180,30 @@ class Sections:
             if "default" in details:
                 self.defaults[name] = details["default"]
             yield name, Entry(Input(unit, size=size, doc=str(details.get("doc", ""))), entry.place)
+
+    def _buses(self) -> Iterator[tuple[str, Entry]]:
+        for name, entry in self._named("buses", "measured: [current, voltage]").items():
+            parts = [
+                part
+                for item in (entry.value if isinstance(entry.value, list | tuple) else [entry.value])
+                for part in (item.items() if isinstance(item, Mapping) else [(None, item)])
+            ]
+            if name in self.blocks or name in self.inputs:
+                self._report.add(entry.place, f"'{name}' names a block or an input too. Rename the bus")
+            elif parts and all(isinstance(end, str) and _ENDPOINT.fullmatch(end) for _, end in parts):
+                yield name, Entry(parts, entry.place)
+            else:
+                self._report.add(entry.place, "a bus lists signals, as in [current, ekf.soc, {load: flow}]")
+
+    def _notes(self) -> Iterator[str]:
+        notes = self._data.get("notes")
+        for entry in (
+            [Entry(notes, self._start)] if isinstance(notes, str) else self._listed("notes", "Text.")
+        ):
+            if isinstance(entry.value, str):
+                yield entry.value
+            else:
+                self._report.add(entry.place, "a note is text. Put one that holds ': ' in quotes")
 
     def _wires(self) -> Iterator[WrittenWire]:
         for entry in self._listed("wires", "current -> ekf.current"):

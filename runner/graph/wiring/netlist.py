@@ -46,7 +46,7 @@ class Netlist:
                 self.aliases[name] = signal = self._trace((side, name))
                 if side == "in" and (path := self.owner(name)):
                     self.feeds[path][name[len(path) + 1 :]] = Feed(signal, place, wire)
-                elif side == "in":
+                elif side == "in" and name.rpartition(".")[0] in self.sheets:
                     self.boundaries[name] = Feed(signal, place, wire)
 
     @property
@@ -75,7 +75,16 @@ class Netlist:
                 )
             self._drivers[target] = terminal(wire.source, "out", "in"), wire.place, about
         for name, node in sheet.nodes.items():
-            if node.inner and node.is_dissolved:
+            if node.passes is not None:
+                for output, port in node.passes.items():
+                    source = "in", joined(prefix, name, port)
+                    if source in self._drivers:
+                        self._drivers["out", joined(prefix, name, output)] = (
+                            source,
+                            node.place,
+                            sheet.about(name),
+                        )
+            elif node.inner and node.is_dissolved:
                 self._dissolve(node.inner, joined(prefix, name))
             else:
                 self.nodes[joined(prefix, name)] = node

@@ -17,6 +17,10 @@ from ...errors import Place, Target
 from ..syntax.sections import Sections
 from .values import DiagramParameter, Given, Names
 
+YIELDING_KEYS = ("for_each", "enabled", "bypass")
+"""Say how a node runs, unless it has a parameter of that name, which may be older than the key."""
+NODE_KEYS = (*RESERVED_NAMES, *YIELDING_KEYS)
+
 
 @dataclass(frozen=True)
 class End:
@@ -31,12 +35,16 @@ class End:
 
 @dataclass(frozen=True)
 class Wire:
-    """``written`` has both ends as the file names them, and an output as ``output-NAME``."""
+    """``written`` has both ends as the file names them, and an output as ``output-NAME``.
+
+    One that found its port by name is written as it would be in full, and ``bus`` is its source in the file.
+    """
 
     source: End
     target: End
     place: Place
     written: tuple[str, str]
+    bus: str | None = None
 
 
 @dataclass(frozen=True)
@@ -71,6 +79,8 @@ class Node:
         inner: The sub-diagram.
         models: The diagrams that the block runs itself, by parameter.
         has_copies: Whether it has ``for_each``.
+        passes: For a node that is switched off or bypassed, the input that stands in for each output left.
+        only_if_used: Whether it is switched off if no wire starts at it.
         maker: For a block that depends on its wires, of which ``block`` is then only a first form.
         given: The parameters as they were written.
         formulas: For a node in a model, the parameters that follow from the model's.
@@ -85,6 +95,8 @@ class Node:
     models: dict[str, Sheet] = field(default_factory=dict)
     period: Any = None
     has_copies: bool = False
+    passes: dict[str, str] | None = None
+    only_if_used: bool = False
     maker: Maker | None = None
     given: dict[str, Given] = field(default_factory=dict)
     formulas: dict[str, Any] = field(default_factory=dict)
@@ -122,7 +134,9 @@ class Sheet:
     Attributes:
         path: How ``--set`` and messages reach it from the top, as in ``ekf.model``.
         wires: Those to the sheet's outputs included.
-        loose_wires: Those with a mistake, or at a block that has one. Their ports may not exist.
+        loose_wires: Those with a mistake, at a block that has one, or from one that is off. Their ports may
+            not exist.
+        buses: The members of each bus that the file declares.
         signals: What each wire carries, by its source, once units and sizes have been worked out.
         inferred: The sheet's path among the blocks that it runs with, and their signals under every name.
         layers: The files that are based on this one and were named in its place, the outermost first.
@@ -137,6 +151,7 @@ class Sheet:
     nodes: dict[str, Node] = field(default_factory=dict)
     wires: list[Wire] = field(default_factory=list)
     loose_wires: list[Wire] = field(default_factory=list)
+    buses: dict[str, dict[str, End]] = field(default_factory=dict)
     signals: dict[End, Signal] = field(default_factory=dict)
     inferred: tuple[str, Mapping[str, Signal]] = field(default_factory=lambda: ("", {}))
     layers: list[Path | None] = field(default_factory=list)
@@ -167,7 +182,7 @@ def has_setting(sheet: Sheet, key: str) -> bool:
     head, _, rest = key.partition(".")
     if not (node := sheet.nodes.get(head)) or not rest:
         return key in sheet.names.given or (head in sheet.inputs and rest == "size")
-    if rest in (*RESERVED_NAMES, "for_each"):
+    if rest in NODE_KEYS:
         return True
     if node.inner:
         return has_setting(node.inner, rest)

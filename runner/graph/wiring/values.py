@@ -36,6 +36,8 @@ class Given:
     place: Place
     names: Names
     written_in: Path | None = None
+    is_text: bool = False
+    """Whether its ``$names`` stay as they are written, as in a formula."""
 
     @property
     def folder(self) -> Path:
@@ -46,7 +48,7 @@ class Given:
         return origin.folder if origin and origin is not self else self.written_in or self.names.folder
 
     def work_out(self) -> Value:
-        return self.names.evaluate(self.raw, self.place)
+        return Value(self.raw, self.place) if self.is_text else self.names.evaluate(self.raw, self.place)
 
 
 Overrides = dict[str, Given]
@@ -77,6 +79,7 @@ class Names:
     Attributes:
         path: That of the diagram's sheet.
         release: That whose diagrams the shipped names mean here.
+        choices, defaults: What the file says that a parameter may be, and is unless it is set.
         cell_keys: The cell's values that have been read.
     """
 
@@ -86,6 +89,8 @@ class Names:
         self.path, self.release, self.cell_keys = path, RELEASE, set[str]()
         self.cell, self.folder, self._report, self._of_model = cell, folder, report, of_model
         self.given: dict[str, Given] = {}
+        self.choices: dict[str, list[Any]] = {}
+        self.defaults: dict[str, Any] = {}
         self._details: dict[str, tuple[Parameter, bool, str | None]] = {}
         self._known: dict[str, Value | None] = {}
         self._pending: list[str] = []
@@ -116,7 +121,13 @@ class Names:
             with self._report.catching(entry.place, Code.BAD_VALUE, self._target(name)):
                 fact = Setting(str, choices=LOG_FACTS).convert(details["from_log"], "from_log")
         self._details[name] = declared, bool(details.get("tune")), fact
-        self.given[name] = Given(details["value"], entry.place, self)
+        self.given[name], self.defaults[name] = Given(details["value"], entry.place, self), details["value"]
+        if isinstance(choices := details.get("choices"), list) and choices:
+            self.choices[name] = choices
+        elif "choices" in details:
+            self._report.add(
+                entry.place, "choices is a list, as in [ekf, ukf]", Code.SYNTAX, self._target(name)
+            )
 
     def parameters(self) -> dict[str, DiagramParameter]:
         """Every parameter that can be worked out."""
@@ -178,6 +189,9 @@ class Names:
         declared, found = self._details[name][0], replace(found, value=_unquoted(found.value))
         if declared.low is not None or declared.high is not None:
             declared.convert(found.value, name)
+        if name in self.choices and not is_traced(found.value) and found.value not in self.choices[name]:
+            choices = list(map(str, self.choices[name]))
+            raise ValueError(f"{name} cannot be '{found.value}'. {suggest(found.value, choices)}")
         if not self._of_model:
             return found
         if not is_numeric(found.value):
@@ -209,6 +223,9 @@ class Names:
         parts = {name: self.look_up(name[1:]) for name in expression.names}
         if expression.is_name:
             return parts[expression.names[0]]
+        parts = {
+            n: replace(p, value=float(p.value)) if isinstance(p.value, bool) else p for n, p in parts.items()
+        }
         if wrong := [name for name, part in parts.items() if not is_numeric(part.value)]:
             raise ValueError(f"{wrong[0]} is not a number, so '{text}' cannot be worked out")
         arguments = {
@@ -243,10 +260,3 @@ def _unquoted(value: Any) -> Any:
         return [_unquoted(item) for item in value]
     number = parse_value(value, "") if isinstance(value, str) and _STARTS_AS_NUMBER.match(value) else None
     return number if isinstance(number, int | float) else value
-
-
-def mixed_names(raw: Any) -> list[str]:
-    """The ``$names`` in a text that has names without a ``$`` too."""
-    names = parse(raw).names if isinstance(raw, str) and _MENTIONS_A_NAME.search(raw) else []
-    marked = [name for name in names if name.startswith("$")]
-    return marked if len(marked) < len(names) else []

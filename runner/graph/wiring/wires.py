@@ -3,93 +3,115 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
 
 from cellwire.blocks.core.declarations import Parameter
 
-from ...errors import Code, Place, Target, suggest
+from ...errors import Code, Target, listing, suggest
 from ..syntax.report import AlreadyReported, Report
-from ..syntax.sections import OUTPUT_KEY
+from ..syntax.sections import OUTPUT_KEY, WrittenWire
+from .bypass import leave_out_dead_wires
 from .sheet import End, Node, Sheet, Wire
+from .sources import Bus, find_signals, find_source, name_on_bus, split_end
 
 
 def connect(sheet: Sheet, report: Report) -> None:
     """Fill ``sheet.wires``, and report wrong names and inputs with no wire or with two."""
-    driven: dict[End, Place] = {}
-    misspelt: set[str] = set()
-    for written in sheet.sections.wires:
-        source = target = None
-        wire = Target("wire", sheet.path, written.target, written.source)
-        texts, count = (written.source, written.target), len(sheet.wires)
-        with report.catching(written.place, Code.UNKNOWN_SIGNAL, wire):
-            source = find_source(sheet, written.source)
-        with report.catching(written.place, Code.UNKNOWN_SIGNAL, wire):
-            target = _find_target(sheet, written.target)
-        if target is None:
-            misspelt |= _probably_meant(sheet, written.target)
-        elif target in driven:
-            where = f" (the other is on line {driven[target].line})" if driven[target].line else ""
-            report.add(
-                written.place,
-                f"{target} has two wires{where}. Remove one, or join them with a sum block",
-                Code.TWO_WIRES,
-                wire,
-            )
-        else:
-            driven[target] = written.place
-            if source:
-                sheet.wires.append(Wire(source, target, written.place, texts))
-        if len(sheet.wires) == count:
-            ends = source or _as_written(sheet, written.source), target or _as_written(sheet, written.target)
-            sheet.loose_wires.append(Wire(*ends, written.place, texts))
+    sheet.wires, sheet.loose_wires, sheet.buses = [], [], {}
+    for name, entry in sheet.sections.buses.items():
+        with report.catching(entry.place, Code.UNKNOWN_SIGNAL):
+            find_signals(sheet, name)
+    driven: dict[End, Wire] = {}
+    excused: set[str] = set()
+    buses = [bus for written in sheet.sections.wires for bus in _add(sheet, written, driven, excused, report)]
+    by_themselves = set(driven)
+    for written, members in buses:
+        with report.catching(written.place, Code.UNKNOWN_SIGNAL, _about(sheet, written)):
+            _add_members(sheet, written, members, driven, by_themselves, report)
     for name, entry in sheet.sections.outputs.items():
         source, texts = None, (entry.value, OUTPUT_KEY + name)
         with report.catching(entry.place, Code.UNKNOWN_SIGNAL, Target("port", sheet.path, name)):
             source = find_source(sheet, entry.value)
         output = Wire(source or _as_written(sheet, entry.value), End(None, name), entry.place, texts)
         (sheet.wires if source else sheet.loose_wires).append(output)
-    for node in sheet.nodes.values():
-        for port in required_inputs(node):
-            if (end := End(node.name, port)) not in driven and str(end) not in misspelt:
-                source_name = port if port in sheet.inputs else "SIGNAL"
-                report.add(
-                    node.place,
-                    f"the input {end} has no wire. Add '- {source_name} -> {end}' under wires",
-                    Code.UNWIRED_INPUT,
-                    Target("port", sheet.path, str(end)),
-                )
+    dead = {wire.target: wire for wire in leave_out_dead_wires(sheet)}
+    for node in (node for node in sheet.nodes.values() if node.passes is None):
+        for end in (End(node.name, port) for port in required_inputs(node)):
+            if end in dead:
+                message = f"the input {end} needs {dead[end].source}, whose block is switched off or bypassed"
+            elif end not in driven and not excused & {str(end), node.name}:
+                source_name = end.port if end.port in sheet.inputs else "SIGNAL"
+                message = f"the input {end} has no wire. Add '- {source_name} -> {end}' under wires"
+            else:
+                continue
+            report.add(node.place, message, Code.UNWIRED_INPUT, Target("port", sheet.path, str(end)))
 
 
-def find_source(sheet: Sheet, text: str) -> End:
-    """The output, or the sheet's input, that a name stands for."""
-    if text in sheet.inputs:
-        return End(None, text)
-    node, port = _split(sheet, text, sheet.inputs)
-    outputs = node.output_names()
-    if outputs is None:
-        raise AlreadyReported
-    if port in outputs or port in _outputs_within(node, port) or (not port and len(outputs) == 1):
-        return End(node.name, port or outputs[0])
-    if not port:
-        raise ValueError(f"say which output of {node.name}. {suggest('', outputs)}")
-    if port in (node.input_names() or ()):
-        raise ValueError(f"{text} is an input, and a wire must start at an output. {suggest('', outputs)}")
-    known = [*outputs, *_outputs_within(node, port)]
-    raise ValueError(f"{node.name} ({node.kind}) has no output '{port}'. {suggest(port, known)}")
+def _add(
+    sheet: Sheet, written: WrittenWire, driven: dict[End, Wire], excused: set[str], report: Report
+) -> list[tuple[WrittenWire, Bus]]:
+    """Add a wire to one port. One that goes by names is handed back, since the others overrule it."""
+    source = target = by_name = None
+    about, node = _about(sheet, written), sheet.nodes.get(written.target)
+    with report.catching(written.place, Code.UNKNOWN_SIGNAL, about):
+        source = (find_signals if node else find_source)(sheet, written.source)
+    if isinstance(source, dict):
+        return [(written, source)]
+    if node and (inputs := open_inputs(node)) and not _sole_input(node):
+        if source is None:
+            excused.add(node.name)
+        elif (name := name_on_bus(written.source, source)) in inputs:
+            target, by_name = End(node.name, name), written.source
+    if target is None and not (node and source is None and node.name in excused):
+        with report.catching(written.place, Code.UNKNOWN_SIGNAL, about):
+            target = _find_target(sheet, written.target)
+    ends = source or _as_written(sheet, written.source), target or _as_written(sheet, written.target)
+    texts = written.source, str(target) if by_name else written.target
+    wire = Wire(*ends, written.place, texts, by_name)
+    if target is None:
+        excused |= _probably_meant(sheet, written.target)
+    elif driven.setdefault(target, wire) is not wire:
+        _report_two(driven[target], written, "Remove one, or join them with a sum block", sheet, report)
+    (sheet.wires if source and driven.get(wire.target) is wire else sheet.loose_wires).append(wire)
+    return []
+
+
+def _add_members(
+    sheet: Sheet, written: WrittenWire, members: Bus, driven: dict[End, Wire], taken: set[End], report: Report
+) -> None:
+    node = sheet.nodes[written.target]
+    if (inputs := open_inputs(node)) is None:
+        return
+    if members and not members.keys() & {*inputs}:
+        ends = _as_written(sheet, written.source), End(node.name, "")
+        sheet.loose_wires.append(Wire(*ends, written.place, (written.source, written.target)))
+        which = f"say which output of {written.source}: " if written.source in sheet.nodes else ""
+        raise ValueError(
+            f"{which}{written.source} carries {listing([*members], 8)}, and no input of {node.name} has one "
+            f"of those names. It takes {listing(inputs, 8) or 'none'}"
+        )
+    for port in (port for port in inputs if port in members):
+        source, target = members[port], End(node.name, port)
+        wire = Wire(source, target, written.place, (str(source), str(target)), written.source)
+        if (other := driven.setdefault(target, wire)) is wire:
+            sheet.wires.append(wire)
+        elif target not in taken and other.source != source:
+            advice = f"Both {other.bus} and {written.source} carry {port}, so wire the one that is meant"
+            _report_two(other, written, advice, sheet, report)
+
+
+def _report_two(first: Wire, second: WrittenWire, advice: str, sheet: Sheet, report: Report) -> None:
+    where = f" (the other is on line {first.place.line})" if first.place.line else ""
+    message = f"{first.target} has two wires{where}. {advice}"
+    report.add(second.place, message, Code.TWO_WIRES, _about(sheet, second))
+
+
+def _about(sheet: Sheet, written: WrittenWire) -> Target:
+    return Target("wire", sheet.path, written.target, written.source)
 
 
 def _as_written(sheet: Sheet, text: str) -> End:
     name, _, port = text.partition(".")
     return End(None, text) if text in sheet.inputs else End(name, port)
-
-
-def _outputs_within(node: Node, path: str) -> list[str]:
-    """The outputs of the block in a sub-diagram with which this path starts."""
-    child = node.inner.nodes.get(path.partition(".")[0]) if node.inner and node.is_dissolved else None
-    if child is None:
-        return []
-    ports = [*(child.output_names() or ()), *_outputs_within(child, path.partition(".")[2])]
-    return [f"{child.name}.{port}" for port in ports]
 
 
 def drivable(node: Node) -> list[str]:
@@ -106,13 +128,11 @@ def _find_target(sheet: Sheet, text: str) -> End:
         raise ValueError(
             f"'{text}' belongs to the diagram itself. A wire ends at a block's input, as in block.port"
         )
-    node, port = _split(sheet, text)
-    inputs = node.input_names()
-    if inputs is None:
+    node, port = split_end(sheet, text)
+    if (inputs := open_inputs(node)) is None:
         raise AlreadyReported
-    required = required_inputs(node)
-    if port in inputs or port in drivable(node) or (not port and len(required) == 1):
-        return End(node.name, port or required[0])
+    if (port := port or _sole_input(node) or "") in inputs or port in drivable(node):
+        return End(node.name, port)
     if not port:
         raise ValueError(f"say which input of {node.name}. {suggest('', inputs)}")
     if port in (node.output_names() or ()):
@@ -121,14 +141,16 @@ def _find_target(sheet: Sheet, text: str) -> End:
     raise ValueError(f"{node.name} ({node.kind}) has no input '{port}'. {suggest(port, known)}")
 
 
-def _split(sheet: Sheet, text: str, other_names: Iterable[str] = ()) -> tuple[Node, str]:
-    name, _, port = text.partition(".")
-    if name not in sheet.nodes:
-        known = [*other_names, *sheet.nodes]
-        raise ValueError(
-            f"there is no {'block' if port else 'input or block'} '{name}'. {suggest(name, known)}"
-        )
-    return sheet.nodes[name], port
+def open_inputs(node: Node) -> list[str] | None:
+    """Its inputs, with those that have a default and so far no wire. None after a mistake."""
+    names, defaults = node.input_names(), node.inner.sections.defaults if node.inner else ()
+    return None if names is None else list(dict.fromkeys([*names, *defaults]))
+
+
+def _sole_input(node: Node) -> str | None:
+    """The input that a wire means if it names none."""
+    candidates = required_inputs(node) or node.input_names() or []
+    return candidates[0] if len(candidates) == 1 else None
 
 
 def required_inputs(node: Node) -> list[str]:

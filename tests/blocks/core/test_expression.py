@@ -27,7 +27,7 @@ def test_arithmetic(text, value):
     [
         "__import__('os')",
         "x.real",
-        "x[0]",
+        "x[::2]",
         "'a'",
         "lambda: 1",
         "[x for x in x]",

@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 import work
 
-from cellwire.runner.files.shipped import shipped_diagrams
+from cellwire.runner.files.shipped import listed_diagrams, shipped_diagrams
 
 EKF = ("run", "ekf", "--cell", "samsung-20r")
 PLUGIN = """
@@ -155,7 +155,7 @@ def test_new_copies_a_diagram_that_checks_and_never_overwrites(cellwire):
 @pytest.mark.parametrize("name", shipped_diagrams())
 def test_every_shipped_diagram_is_valid_and_all_but_the_legacy_ones_are_listed(cellwire, name):
     is_listed = re.search(rf"^  {name} +\w", cellwire("list")[1], re.MULTILINE) is not None
-    assert is_listed == ("legacy" not in shipped_diagrams()[name].parts[-3:])
+    assert is_listed == (name in listed_diagrams())
     assert cellwire("check", name)[0] == 0
 
 

@@ -15,7 +15,7 @@ from cellwire.runner.drawing.layout.search import arrange_sketch
 from cellwire.runner.drawing.page import View, arrange, views_of
 from cellwire.runner.drawing.sketch import sketch_of
 from cellwire.runner.files.shipped import shipped_diagrams
-from cellwire.runner.graph.build import build, build_with_any_cell
+from cellwire.runner.graph.build import build, build_with_any_cell, empty_sheet
 
 
 def bounds(segment):
@@ -140,7 +140,7 @@ def test_a_model_that_two_filters_share_is_drawn_once():
 
 @pytest.mark.parametrize("aspect", [0.3, 1, 5])
 def test_views_on_a_page_do_not_overlap(aspect):
-    views = [View(None, top_layout(random_diagram(seed)), ("path", "title")) for seed in range(4)]
+    views = [View(empty_sheet(), top_layout(random_diagram(seed)), ("path", "title")) for seed in range(4)]
     page = arrange(views, aspect, "A title")
     frames = [(view.x, view.y, view.x + view.width, view.y + view.height) for view in page.views]
     assert all(min(shared_extent(a, b)) < 0 for a, b in itertools.combinations(frames, 2))

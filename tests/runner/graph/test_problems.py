@@ -66,20 +66,6 @@ def test_a_misspelt_key_is_reported_at_its_own_line(write):
     assert [p.place.line for p in problems(write, "gain: $size", "gian: $size")] == [5]
 
 
-def test_the_advice_for_a_parameter_in_a_formula_works(write):
-    formula = 'type: expression, formula: "input * $size"'
-    (problem,) = problems(write, "type: gain, gain: $size", formula)
-    block, wire = problem.message.split("'")[1::2]
-    mended = GOOD.replace("type: gain, gain: $size", formula.replace("$", ""))
-    mended = mended.replace("wires:", f"  {block}\nwires:\n  - {wire}")
-    assert (
-        Simulation(write("b.yaml", mended), record="scale.output").step(0, current=3, voltage=0)[
-            "scale.output"
-        ]
-        == 6
-    )
-
-
 def test_numbers_may_be_in_quotes(write):
     quoted = GOOD.replace("value: 2", 'value: "2"').replace("$size", "0.5 * $size").replace(": 1}", ": '1'}")
     quoted = quoted.replace(
