@@ -9,17 +9,15 @@ parameters:
   rest_time: {value: 1800, unit: s, min: 0, doc: How long it must rest. One that is idle at switch-on has rested}
 inputs: [current, voltage, temperature]
 blocks:
-  size: {type: expression, formula: abs(current), unit: A}
-  idle: {type: compare, relation: "<", threshold: $rest_rate * nominal($cell.capacity)}
+  idle: {type: expression, formula: abs(current) < $rest_rate * nominal($cell.capacity), unit: "1"}
   rested: {type: timer, duration: $rest_time, elapsed0: $rest_time}
   from_ocv: {type: inverse_ocv, curve: $cell.all_day.ocv}
   counter: {type: coulomb_counter, capacity: $cell.capacity, charge_efficiency: $cell.charge_efficiency, soc0: $soc0}
 wires:
-  - current -> counter.current, size
-  - size -> idle -> rested
+  - inputs -> counter, from_ocv
+  - current -> idle -> rested
   - rested.done -> counter.reset
-  - voltage -> from_ocv -> counter.reset_to
-  - temperature -> from_ocv.temperature, counter.temperature
+  - from_ocv -> counter.reset_to
 outputs:
   soc: counter.soc
 scopes:

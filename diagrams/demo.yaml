@@ -30,16 +30,17 @@ blocks:
   coulomb: {diagram: coulomb}
   ekf: {diagram: ekf}
   recommended: {diagram: recommended}
+buses:
+  measured: {current: ammeter, voltage: voltmeter, temperature: thermometer}
 wires:
   - car.current -> day.drive
   - clock.elapsed -> day.elapsed
   - day -> plant.current, heating.current, ammeter
   - plant.overpotential -> heating.overpotential
-  - heating -> warmth -> plant.temperature, thermometer
   - ambient -> heating.ambient
-  - thermometer -> ekf.temperature, recommended.temperature
-  - plant.voltage -> voltmeter -> ekf.voltage, recommended.voltage
-  - ammeter -> coulomb.current, ekf.current, recommended.current
+  - heating -> warmth -> plant.temperature, thermometer
+  - plant.voltage -> voltmeter
+  - measured -> coulomb, ekf, recommended
 reference: plant.soc
 outputs:
   true_soc: plant.soc

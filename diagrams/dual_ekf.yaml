@@ -32,9 +32,7 @@ blocks:
     restart: counter.soc
     iterations: 5
 wires:
-  - current -> filter.current
-  - voltage -> filter.voltage
-  - temperature -> filter.temperature
+  - inputs -> filter
 outputs:
   soc: filter.soc
   r0: filter.r0.resistance

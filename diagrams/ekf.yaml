@@ -22,9 +22,7 @@ blocks:
     gate: 6
     iterations: 5
 wires:
-  - current -> ekf.current
-  - voltage -> ekf.voltage
-  - temperature -> ekf.temperature
+  - inputs -> ekf
 outputs:
   soc: ekf.soc
   soc_std: ekf.soc_std

@@ -24,34 +24,32 @@ blocks:
   fast_load: {type: low_pass, time_constant: nominal($cell.tau1)}
   slow_load: {type: low_pass, time_constant: nominal($cell.tau2)}
   network: {type: feed_forward, inputs: [voltage, current, temperature, share, fast, slow], hidden: [20, 12], epochs: 160}
-  clock: clock
-  noise: {type: expression, formula: "where(interval > 0, interval, 1) ** -0.5", unit: "1"}  # A row counts for its seconds.
-  scaled: {type: gain, gain: $network_noise}
+  noise: {type: expression, formula: "$network_noise / sqrt(where(dt > 0, dt, 1))"}  # A row counts for its seconds.
   use: {type: gain, gain: 1 / (3600 * nominal($cell.capacity))}
   smoothed: {type: kalman_filter, b: -1, initial: $soc0, initial_std: 0.3, process_noise: $soc_noise}
   gap: {type: expression, formula: "where(isnan(network), network, ekf - smoothed)"}
   difference: {type: kalman_filter, initial_std: 0.03, process_noise: $difference_noise}
   agreement: {type: range_check, low: -0.05, high: 0.05, reason: The EKF and the network disagree by over 5 points}
-  of_rated: {type: expression, formula: "clip(ekf - difference, 0, 1)"}
-  of_usable: {type: expression, formula: "clip(1 - (1 - soc) / share, 0, 1)"}
+  fused:
+    type: expression
+    formula:
+      - soc = clip(ekf - difference, 0, 1)
+      - soc_usable = clip(1 - (1 - soc) / share, 0, 1)
 wires:
-  - current -> usable.current, filter.current, network.current, fast_load, slow_load, use
-  - voltage -> filter.voltage, network.voltage
-  - temperature -> usable.temperature, filter.temperature, network.temperature
-  - usable.share -> network.share, of_usable.share
-  - fast_load -> network.fast
-  - slow_load -> network.slow
-  - clock.interval -> noise -> scaled -> smoothed.measurement_noise, difference.measurement_noise
-  - use -> smoothed.input
+  - inputs -> usable, filter, network
+  - current -> fast_load -> network.fast
+  - current -> slow_load -> network.slow
+  - usable.share -> network.share, fused.share
+  - current -> use -> smoothed.input
+  - noise -> smoothed.measurement_noise, difference.measurement_noise
   - network.trusted -> smoothed.measurement, gap.network
   - smoothed.estimate -> gap.smoothed
-  - filter.soc -> gap.ekf, of_rated.ekf
+  - filter.soc -> gap.ekf, fused.ekf
   - gap -> difference.measurement
-  - difference.estimate -> of_rated.difference, agreement
-  - of_rated -> of_usable.soc
+  - difference.estimate -> fused.difference, agreement
 outputs:
-  soc: of_rated.output
-  soc_usable: of_usable.output
+  soc: fused.soc
+  soc_usable: fused.soc_usable
 scopes:
   - {title: State of charge, signals: [soc, filter.soc, smoothed.estimate, reference]}
   - {title: Of the usable capacity, signals: [soc_usable]}

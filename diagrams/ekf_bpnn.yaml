@@ -35,15 +35,11 @@ blocks:
   corrected: sum
   limit: {type: limit, low: 0, high: 1}
 wires:
-  - current -> filter.current
-  - voltage -> filter.voltage
-  - temperature -> filter.temperature, network.temperature
-  - filter.gain -> network.gain
-  - filter.predicted -> network.predicted
-  - filter.innovation -> network.innovation
-  - filter.soc -> network.soc, corrected.a
+  - inputs -> filter, network
+  - filter -> network
   - filter.accepted -> network.enable
   - network.trusted -> correction -> corrected.b
+  - filter.soc -> corrected.a
   - corrected -> limit
 outputs:
   soc: limit.output

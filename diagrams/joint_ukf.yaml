@@ -40,9 +40,7 @@ blocks:
     patience: 60
     restart: counter.soc
 wires:
-  - current -> ukf.current
-  - voltage -> ukf.voltage
-  - temperature -> ukf.temperature
+  - inputs -> ukf
 outputs:
   soc: ukf.soc
   r0: ukf.r0.resistance

@@ -23,8 +23,7 @@ blocks:
     type: feed_forward
     inputs: [currents, voltages, temperature]
     hidden: [$width, $width]
-  is_low: {type: compare, relation: "<", threshold: $low_soc}
-  trend: switch
+  trend: {type: expression, formula: "where(ekf < $low_soc, network, ekf)", unit: "1"}
   counter:
     type: coulomb_counter
     capacity: $cell.capacity
@@ -36,15 +35,12 @@ blocks:
   fusion: {type: fusion_switch, tolerance: $tolerance, memory: $memory}
   limit: {type: limit, low: 0, high: 1}
 wires:
-  - current -> ekf.current, currents, counter.current
-  - voltage -> ekf.voltage, voltages
-  - temperature -> ekf.temperature, network.temperature, counter.temperature
-  - currents -> network.currents
-  - voltages -> network.voltages
-  - ekf.soc -> near_low, is_low, trend.if_false, fusion.fallback
+  - inputs -> ekf, network, counter
+  - current -> currents -> network.currents
+  - voltage -> voltages -> network.voltages
+  - ekf.soc -> near_low, trend.ekf, fusion.fallback
   - near_low -> network.enable
-  - is_low -> trend.condition
-  - network.trusted -> trend.if_true
+  - network.trusted -> trend.network
   - trend -> fusion.preferred
   - counter.soc -> fusion.counted
   - fusion.output -> limit

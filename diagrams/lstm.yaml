@@ -11,9 +11,7 @@ blocks:
   network: {type: lstm, inputs: [temperature, current, voltage], units: 300, initial: $soc0}
   limit: {type: limit, low: 0, high: 1}
 wires:
-  - temperature -> network.temperature
-  - current -> network.current
-  - voltage -> network.voltage
+  - inputs -> network
   - network.output -> limit
 outputs:
   soc: limit.output

@@ -5,6 +5,7 @@ release: 0.3.0
 title: SOC of every cell, and what the pack has left
 parameters:
   soc0: {value: 0.5, doc: The first guess}
+  estimator: {value: recommended, doc: Of the mean cell. Any diagram that puts out soc will do}
   series: {value: 1, min: 1, from_log: series, doc: It counts only where there are fewer cell voltages}
   parallel: {value: 1, min: 1, from_log: parallel}
   period: {value: 10, unit: s, doc: Of the filters for each cell}
@@ -23,49 +24,16 @@ inputs:
   cell_voltage: {unit: V, size: any}
   bleed: {unit: A, size: any, default: 0, doc: "What balancing draws, for one cell of each group"}
 blocks:
-  bleeds: {type: reduce}
-  with_bleed: {type: sum}
-  mean: {diagram: recommended}
-  flow: {type: sum, signs: "+-"}
-  mean_flow: {type: gain, gain: 1, unit: A, period: $period}
-  cells: {diagram: parts/cell_differences, period: $period, sampling: latest, min_voltage: $min_voltage, max_voltage: $max_voltage}
-  gauge: {diagram: parts/pack_soc}
-  voltages: {type: reduce}
-  groups: {type: limit, low: $series}
-  outlook: {diagram: parts/pack_outlook, parallel: $parallel, horizon: $horizon, margin: $margin,
+  mean: {diagram: parts/mean_cell, estimator: $estimator, series: $series, period_of_cells: $period}
+  cells: {diagram: parts/cell_deltas, period: $period, sampling: latest, min_voltage: $min_voltage, max_voltage: $max_voltage}
+  gauge: {diagram: parts/pack_gauge}
+  outlook: {diagram: parts/outlook, parallel: $parallel, horizon: $horizon, margin: $margin,
             min_voltage: $min_voltage, max_voltage: $max_voltage, min_soc: $min_soc, max_soc: $max_soc,
             max_discharge: $max_discharge, max_charge: $max_charge}
-  display: {diagram: parts/pack_display, min_voltage: $min_voltage, max_voltage: $max_voltage}
+  display: {diagram: parts/display, min_voltage: $min_voltage, max_voltage: $max_voltage}
 wires:
-  - current -> with_bleed.a
-  - bleeds.mean -> with_bleed.b
-  - with_bleed -> mean.current, flow.a
-  - voltage -> mean.voltage, cells.voltage
-  - temperature -> mean.temperature, cells.temperature, outlook.temperature
-  - cell_voltage -> cells.cell_voltage, outlook.cell_voltage, voltages
-  - bleed -> bleeds, cells.bleed
-  - mean.current_offset -> flow.b
-  - flow -> mean_flow, cells.current, outlook.current, display.current
-  - mean_flow -> cells.mean_current
-  - mean.soc -> cells.soc, gauge.mean_soc
-  - mean.as_new.soc -> outlook.soc, display.soc  # This one goes on below 0, as a gentle discharge may.
-  - mean.soc_std -> cells.soc_std, gauge.mean_std
-  - mean.capacity -> cells.capacity, outlook.capacity
-  - mean.kalman.overpotential -> cells.overpotential
-  - mean.kalman.state -> cells.state, outlook.state
-  - mean.kalman.soc -> outlook.filter_soc
-  - mean.kalman.fade -> outlook.fade
-  - cells.delta_soc -> gauge.delta_soc
-  - cells.emptiest_std -> gauge.delta_std
-  - cells.empty_at -> gauge.empty_at
-  - cells.full_at -> gauge.full_at, display.full_at
-  - cells.resistance_std -> outlook.resistance_std
-  - cells.low -> outlook.low
-  - cells.high -> outlook.high
-  - voltages.size -> groups -> cells.series, outlook.series
-  - voltages.min -> display.lowest
-  - voltages.mean -> display.mean
-  - voltages.max -> display.highest
+  - inputs -> mean -> cells, gauge, outlook, display
+  - cells -> gauge, outlook, display
   - outlook.cut_off_at -> display.cut_off_at
 outputs:
   soc: gauge.soc
@@ -73,7 +41,7 @@ outputs:
   cell_soc: gauge.cell_soc
   soc_min: gauge.soc_min
   soc_max: gauge.soc_max
-  soc_display: display.display
+  soc_display: display.soc
   weakest: outlook.weakest
   leaking: cells.leaking
   faulty_sensor: cells.faulty

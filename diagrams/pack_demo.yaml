@@ -32,18 +32,18 @@ blocks:
   voltmeters: {type: sensor, noise: 0.001, resolution: 0.001}
   voltages: {type: reduce}
   bms: {diagram: pack}
+buses:
+  measured: {current: ammeter, voltage: voltages.mean, temperature: ambient, cell_voltage: voltmeters, bleed: control.bleed}
+  advice: {soc: bms.soc_display, cell_soc: bms.cell_soc, discharge_limit: bms.discharge_current_limit,
+           charge_limit: bms.charge_current_limit}
 wires:
   - car.current -> control.demand
-  - control.current -> plant.current, ammeter
-  - control.bleed -> plant.bleed, bms.bleed
-  - ambient -> plant.temperature, bms.temperature
-  - plant.cell_voltage -> voltmeters -> voltages, bms.cell_voltage, control.cell_voltage
-  - voltages.mean -> bms.voltage
-  - ammeter -> bms.current
-  - bms.cell_soc -> control.cell_soc
-  - bms.soc_display -> control.soc
-  - bms.discharge_current_limit -> control.discharge_limit
-  - bms.charge_current_limit -> control.charge_limit
+  - control -> plant
+  - control.current -> ammeter
+  - ambient -> plant.temperature
+  - plant.cell_voltage -> voltmeters -> voltages, control.cell_voltage
+  - measured -> bms
+  - advice -> control
 outputs:
   soc: bms.soc
   soc_display: bms.soc_display

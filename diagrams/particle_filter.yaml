@@ -23,9 +23,7 @@ blocks:
     process_noise: {counter.soc: $soc_noise, rc1.voltage: $rc_noise}
     gate: 6
 wires:
-  - current -> filter.current
-  - voltage -> filter.voltage
-  - temperature -> filter.temperature
+  - inputs -> filter
 outputs:
   soc: filter.soc
 scopes:

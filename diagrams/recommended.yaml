@@ -37,13 +37,13 @@ blocks:
   as_new: {type: hypothesis, joint: $joint, about: [fade, growth], std: [0.007, 0.05], odds: 6}
   health: {diagram: parts/health}
   monitor: {diagram: parts/model_check}
+buses:
+  outputs: {unclipped_soc: as_new.soc, overpotential: kalman.overpotential, state: kalman.state,  # For `pack`.
+            state_soc: kalman.soc, state_fade: kalman.fade}
 wires:
-  - current -> sensors.current, charger.current, kalman.current, idle.current, in_use.current, health.current
-  - voltage -> sensors.voltage, charger.voltage, kalman.voltage
-  - temperature -> kalman.temperature, monitor.temperature
-  - sensors.logged -> kalman.logged, idle.logged
+  - inputs -> sensors, charger, kalman, idle, in_use, health, monitor
+  - sensors -> kalman, idle
   - sensors.sound -> kalman.use_reading
-  - sensors.restart -> kalman.restart
   - sensors.noise -> kalman.measurement_noise
   - charger.soc -> kalman.anchor
   - charger.full -> kalman.use_anchor
@@ -51,16 +51,11 @@ wires:
   - kalman.estimate -> idle.estimate
   - idle.estimate -> in_use.estimate
   - in_use.estimate -> as_new.estimate
-  - as_new.soc -> health.soc, monitor.soc
-  - as_new.soc_std -> health.soc_std, monitor.soc_std
-  - as_new.offset -> health.offset
-  - as_new.fade -> health.fade, monitor.fade
-  - as_new.fade_std -> health.fade_std
-  - as_new.growth -> health.growth, monitor.growth
+  - as_new -> health, monitor
   - as_new.probability -> health.as_new
-  - kalman.innovation -> monitor.innovation
-  - kalman.innovation_std -> monitor.innovation_std
-  - kalman.predicted -> monitor.predicted
+  - kalman.innovation -> monitor
+  - kalman.innovation_std -> monitor
+  - kalman.predicted -> monitor
   - monitor.lost -> sensors.lost
 outputs:
   soc: health.state_of_charge

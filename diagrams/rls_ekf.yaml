@@ -30,9 +30,7 @@ blocks:
     gate: 6
     iterations: 5
 wires:
-  - current -> rls.current, ekf.current
-  - voltage -> rls.voltage, ekf.voltage
-  - temperature -> rls.temperature, ekf.temperature
+  - inputs -> rls, ekf
   - ekf.soc -> last_soc -> rls.soc
   - rls.r0 -> ekf.model.r0.resistance
   - rls.r1 -> ekf.model.rc1.resistance

@@ -22,9 +22,7 @@ blocks:
     process_noise: {counter.soc: $soc_noise}
   band: {type: expression, formula: "hypot(filter, network)"}
 wires:
-  - temperature -> network.temperature, ukf.temperature
-  - current -> network.current, ukf.current
-  - voltage -> network.voltage
+  - inputs -> network, ukf
   - network.trusted -> ukf.reading
   - ukf.soc_std -> band.filter
   - network.output_std -> band.network

@@ -21,9 +21,7 @@ blocks:
     process_noise: {counter.soc: $soc_noise, rc*.voltage: $rc_noise}
     gate: 6
 wires:
-  - current -> ukf.current
-  - voltage -> ukf.voltage
-  - temperature -> ukf.temperature
+  - inputs -> ukf
 outputs:
   soc: ukf.soc
   soc_std: ukf.soc_std

@@ -35,37 +35,33 @@ blocks:
     resistance: $cell.all_day.r2
     time_constant: $cell.all_day.tau2
     charge_ratio: $cell.all_day.slow_charge_ratio
-  drop: {type: sum, signs: "+++"}
-  ageing: {type: gain, gain: $resistance_factor, unit: V}
-  terminal: {type: sum, signs: "+--"}
-  lag_drop: {type: gain, gain: $ocv_slope, unit: V}
-  slow_drop: {type: sum, signs: "++"}
+  terminal:
+    type: expression
+    outputs: {voltage: V, overpotential: V, slow_drop: V}
+    formula:
+      - overpotential = $resistance_factor * (r0 + rc1 + rc2)
+      - voltage = ocv - overpotential - hysteresis
+      - slow_drop = $ocv_slope * lag + rc2
   error:
     type: regime_error
     at_rest: $cell.all_day.error_at_rest
     per_volt: $cell.all_day.error_per_volt
     per_volt_in_charge: $cell.all_day.error_per_volt_in_charge
     sustained_current: max($cell.sustained_current, 1e-6)
+buses:
+  bulk: [inputs, counter]
+  surface: [bulk, {soc: diffusion.surface_soc}]
+  drops: {ocv: ocv, r0: r0, rc1: rc1, rc2: rc2, hysteresis: hysteresis.voltage, lag: diffusion.lag}
 wires:
-  - current -> counter.current, diffusion.current, hysteresis.current, r0.current, rc1.current, rc2.current, error.current
-  - temperature -> counter.temperature, diffusion.temperature, ocv.temperature, hysteresis.temperature
-  - temperature -> r0.temperature, rc1.temperature, rc2.temperature, error.temperature
-  - counter.soc -> diffusion.soc, hysteresis.soc, error.soc
-  - counter.excess -> ocv.excess
-  - diffusion.surface_soc -> ocv.soc, r0.soc, rc1.soc, rc2.soc
-  - r0.voltage -> drop.a
-  - rc1.voltage -> drop.b
-  - rc2.voltage -> drop.c, slow_drop.b
-  - ocv.voltage -> terminal.a
-  - diffusion.lag -> lag_drop -> slow_drop.a
-  - slow_drop.output -> error.slow_drop
-  - drop.output -> ageing -> terminal.b, error.overpotential
-  - hysteresis.voltage -> terminal.c
+  - inputs -> counter
+  - bulk -> diffusion, hysteresis, error
+  - surface -> ocv, r0, rc1, rc2
+  - drops -> terminal -> error
 outputs:
-  voltage: terminal.output
+  voltage: terminal.voltage
   soc: counter.soc
   voltage_error: error.error
-  overpotential: ageing.output
+  overpotential: terminal.overpotential
   branch: hysteresis.level
   rest_error: error.rest_error
   slow_error: error.slow_error

@@ -17,8 +17,7 @@ parameters:
   rated: nominal($cell.capacity)
 inputs: {current: A, temperature: °C, logged: "1"}
 blocks:
-  sensor_offset: {type: gain, gain: $offset * $rated, unit: A}
-  flow: {type: sum, signs: "+-"}
+  flow: {type: expression, formula: current - $offset * $rated * logged, unit: A}
   cell:
     diagram: parts/all_day_cell
     capacity: $cell.capacity * (1 - $fade)
@@ -47,12 +46,11 @@ blocks:
   rest_error: {type: disturbance, span: $error_span * 3600 * $rated}
   slow_error: {type: disturbance, span: $error_span * 3600 * $rated}
   terminal: {type: sum, signs: "+--++"}
+buses:
+  load: {current: flow, speed: flow, temperature: temperature}
 wires:
-  - current -> flow.a
-  - logged -> sensor_offset -> flow.b
-  - flow.output -> cell.current, past_drop.current, past_branch.current
-  - flow.output -> branch_error.speed, rest_error.speed, slow_error.speed
-  - temperature -> cell.temperature, past_drop.temperature, past_branch.temperature
+  - inputs -> flow
+  - load -> cell, past_drop, past_branch, branch_error, rest_error, slow_error
   - cell.soc -> past_drop.soc, past_branch.soc
   - cell.branch -> past_branch.other_level
   - one -> branch_error.scale

@@ -12,10 +12,12 @@ parameters:
   self_discharge: {value: 0.0, unit: "1", min: 0, doc: The SOC that it loses in a day}
 inputs: [current, temperature]
 blocks:
-  leak: {type: constant, value: $self_discharge * $capacity_factor * nominal($cell.capacity) / 24, unit: A}
-  flow: {type: sum}
-  offset: {type: constant, value: $warmer, unit: °C}
-  warmth: {type: sum}
+  own:
+    type: expression
+    outputs: {current: A, temperature: °C}
+    formula:
+      - current = current + $self_discharge * $capacity_factor * nominal($cell.capacity) / 24
+      - temperature = temperature + $warmer
   cell:
     diagram: $model
     capacity: $capacity_factor * $cell.capacity
@@ -24,13 +26,8 @@ blocks:
     counter.soc_min: -0.2
     counter.soc_max: 1.2
 wires:
-  - current -> flow.a
-  - leak -> flow.b
-  - flow -> cell.current
-  - temperature -> warmth.a
-  - offset -> warmth.b
-  - warmth -> cell.temperature
+  - inputs -> own -> cell
 outputs:
   voltage: cell.voltage
   soc: cell.soc
-  temperature: warmth.output
+  temperature: own.temperature

@@ -22,9 +22,8 @@ blocks:
   capacity: {type: delta_parameter, initial_std: $capacity_spread, drift: $capacity_drift}
   leak: {type: leak_monitor, limit: $leak_limit}
 wires:
-  - cell_voltage -> reading.cell_voltage
-  - voltage -> reading.voltage
-  - voltage_change -> reading.voltage_change
+  - inputs -> reading, charge
+  - reading -> charge
   - reading.change -> change.a
   - curve_change -> change_by_soc.curve
   - charge.delta -> change_by_soc.delta
@@ -32,15 +31,8 @@ wires:
   - change -> resistance.reading
   - load_step -> resistance.slope
   - step_noise -> resistance.noise
-  - reading.difference -> charge.difference
-  - reading.is_new -> charge.is_new
-  - curve -> charge.curve
-  - soc_std -> charge.soc_std, leak.mean_std
-  - overpotential -> charge.overpotential
-  - used -> charge.used
-  - drained -> charge.drained
+  - resistance_std -> resistance.shared_std
   - resistance.estimate -> charge.resistance
-  - resistance_std -> resistance.shared_std, charge.resistance_std
   - capacity.estimate -> charge.capacity
   - capacity.std -> charge.capacity_std
   - charge.capacity_reading -> capacity.reading
@@ -48,6 +40,7 @@ wires:
   - charge.capacity_noise -> capacity.noise
   - charge.correction -> leak.correction
   - charge.delta_std -> leak.std
+  - soc_std -> leak.mean_std
 outputs:
   delta_soc: charge.delta
   delta_soc_std: charge.delta_std

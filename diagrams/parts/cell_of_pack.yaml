@@ -23,8 +23,7 @@ blocks:
     last_load: $last_load
     branch: $branch
 wires:
-  - current -> mean.current
-  - temperature -> mean.temperature
+  - inputs -> mean
   - no_offset -> mean.logged
 outputs:
   voltage: mean.voltage

@@ -8,8 +8,7 @@ inputs: [current, temperature]
 blocks:
   counter: {type: coulomb_counter, capacity: $cell.capacity, charge_efficiency: $cell.charge_efficiency, soc0: $soc0}
 wires:
-  - current -> counter.current
-  - temperature -> counter.temperature
+  - inputs -> counter
 outputs:
   soc: counter.soc
   reading: counter.soc

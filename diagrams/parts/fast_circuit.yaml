@@ -17,10 +17,13 @@ inputs: {current: A, voltage: V, temperature: °C, soc: "1"}
 blocks:
   ocv: {type: ocv, curve: $ocv}
   slow: {type: rc_network, resistance: $cell.r2, time_constant: $cell.tau2}
-  fast: {type: sum, signs: "+-+"}
-  one_ampere: {type: constant, value: 1, unit: A}
-  scale: {type: series_resistance, resistance: $cell.r0 / nominal($cell.r0)}
-  scaled: {type: product, unit: A}
+  fast:
+    type: expression
+    outputs: {current: A, voltage: V, scale: "1"}
+    formula:
+      - scale = $cell.r0(soc, temperature, current=1) / nominal($cell.r0)
+      - current = current * scale
+      - voltage = voltage - ocv + slow
   rls:
     diagram: parts/rls_circuit
     period: $interval
@@ -34,22 +37,14 @@ blocks:
     circuit.initial_tau1: $tau1
     circuit.largest_ratio: 5
     circuit.smoothing: 200  # Seconds, so that the first rough estimates do not mislead a filter that is still unsure.
-  ohmic: {type: product, unit: ohm}
-  polarization: {type: product, unit: ohm}
+  scaled: {type: expression, formula: [r0 = r0 * scale, r1 = r1 * scale], outputs: {r0: ohm, r1: ohm}}
 wires:
-  - soc -> ocv.soc, slow.soc, scale.soc
-  - temperature -> ocv.temperature, slow.temperature, scale.temperature
-  - current -> slow.current, scaled.a
-  - voltage -> fast.a
-  - ocv.voltage -> fast.b
-  - slow.voltage -> fast.c
-  - one_ampere -> scale.current
-  - scale.voltage -> scaled.b, ohmic.b, polarization.b
-  - scaled -> rls.current
-  - fast -> rls.voltage
-  - rls.r0 -> ohmic.a
-  - rls.r1 -> polarization.a
+  - inputs -> ocv, slow, fast
+  - ocv -> fast.ocv
+  - slow -> fast.slow
+  - fast -> rls, scaled
+  - rls -> scaled
 outputs:
-  r0: ohmic.output
-  r1: polarization.output
+  r0: scaled.r0
+  r1: scaled.r1
   tau1: rls.tau1

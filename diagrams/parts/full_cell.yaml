@@ -10,8 +10,7 @@ parameters:
   current_offset: {value: 0.0, unit: A, doc: What the current sensor reads when no current flows.}
 inputs: [current, temperature]
 blocks:
-  offset: {type: constant, value: $current_offset, unit: A}
-  flow: {type: sum, signs: "+-"}
+  flow: {type: expression, formula: current - $current_offset, unit: A}
   counter:
     type: cell_charge
     capacity: $capacity
@@ -47,15 +46,15 @@ blocks:
     type: voltage_error
     at_rest: $cell.full_cell.error_at_rest
     per_volt: $cell.full_cell.error_per_volt
+buses:
+  load: {current: flow, temperature: temperature}
+  bulk: [load, counter]
+  surface: [bulk, {soc: diffusion.surface_soc}]
 wires:
-  - current -> flow.a
-  - offset.output -> flow.b
-  - flow.output -> counter.current, diffusion.current, hysteresis.current, r0.current, rc1.current, rc2.current
-  - temperature -> counter.temperature, diffusion.temperature, ocv.temperature, hysteresis.temperature
-  - temperature -> r0.temperature, rc1.temperature, rc2.temperature, doubt.temperature
-  - counter.soc -> diffusion.soc, hysteresis.soc, doubt.soc
-  - counter.excess -> ocv.excess
-  - diffusion.surface_soc -> ocv.soc, r0.soc, rc1.soc, rc2.soc
+  - current -> flow
+  - load -> counter
+  - bulk -> diffusion, hysteresis, doubt
+  - surface -> ocv, r0, rc1, rc2
   - r0.voltage -> drop.a
   - rc1.voltage -> drop.b
   - rc2.voltage -> drop.c

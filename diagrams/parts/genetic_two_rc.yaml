@@ -16,10 +16,11 @@ blocks:
   rc1: {type: rc_network, resistance: $cell.genetic.r1, capacitance: $cell.genetic.c1}
   rc2: {type: rc_network, resistance: $cell.genetic.r2, capacitance: $cell.genetic.c2}
   terminal: {type: sum, signs: "+---"}
+buses:
+  conditions: [inputs, counter]
 wires:
-  - current -> counter.current, r0.current, rc1.current, rc2.current
-  - temperature -> counter.temperature, ocv.temperature
-  - counter.soc -> ocv.soc
+  - inputs -> counter
+  - conditions -> ocv, r0, rc1, rc2
   - ocv.voltage -> terminal.a
   - r0.voltage -> terminal.b
   - rc1.voltage -> terminal.c

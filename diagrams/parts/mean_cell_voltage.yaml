@@ -5,22 +5,16 @@ release: 0.3.0
 title: Voltage of the mean cell
 inputs: {voltage: V, series: "1", curve: {unit: V, size: any}, delta_soc: {unit: "1", size: any}, by_soc: {unit: V, size: any}}
 blocks:
-  deltas: {type: reduce}
-  at_mean: {type: curve_at}
-  voltages: {type: reduce}
-  bow: {type: expression, formula: (mean - at_mean) * size / series, unit: V}
-  last_bow: {type: delay}
+  deltas: reduce
+  at_mean: curve_at
+  bow: {type: expression, formula: (mean(by_soc) - at_mean) * size(by_soc) / series, unit: V}
+  last_bow: delay
   mean_cell: {type: sum, signs: "+-"}
 wires:
+  - inputs -> at_mean, bow
   - delta_soc -> deltas
   - deltas.mean -> at_mean.delta
-  - curve -> at_mean.curve
-  - by_soc -> voltages
-  - voltages.mean -> bow.mean
-  - voltages.size -> bow.size
-  - at_mean -> bow.at_mean
-  - series -> bow.series
-  - bow -> last_bow -> mean_cell.b
+  - at_mean -> bow -> last_bow -> mean_cell.b
   - voltage -> mean_cell.a
 outputs:
   voltage: mean_cell.output

@@ -7,29 +7,25 @@ parameters:
 inputs: {soc_std: "1", innovation: V, innovation_std: V, predicted: V, temperature: °C, soc: "1", fade: "1", growth: "1"}
 blocks:
   ocv: {type: ocv, curve: $cell.all_day.ocv}
-  overpotential: {type: sum, signs: "+-"}
-  # No cell that is still in use has gained a fifth of its capacity, lost half, or quadrupled its resistance.
-  implausible: {type: expression, formula: fade < -0.2 or fade > 0.5 or growth < -0.5 or growth > 3, unit: "1"}
-  innovations: {type: innovation_monitor}
-  vague: {type: compare, relation: ">", threshold: $vague_std}
-  timer: {type: timer}
-  before: {type: delay}
-  lost: {type: expression, formula: off or floor(now / 120) > floor(before / 120), unit: "1"}
+  signs:
+    type: expression
+    outputs: {overpotential: V, implausible: "1"}
+    formula:
+      - overpotential = ocv - predicted
+      # No cell that is still in use has gained a fifth of its capacity, lost half, or quadrupled its resistance.
+      - implausible = fade < -0.2 or fade > 0.5 or growth < -0.5 or growth > 3
+  innovations: innovation_monitor
+  search:
+    type: expression
+    states: {vague: {unit: s}}
+    outputs: {lost: "1"}
+    formula:
+      - vague = where(soc_std > $vague_std, vague + dt, 0)
+      - lost = lost or floor(vague / 120) > floor(previous(vague) / 120)
 wires:
-  - soc -> ocv.soc
-  - temperature -> ocv.temperature
-  - ocv.voltage -> overpotential.a
-  - predicted -> overpotential.b
-  - overpotential -> innovations.overpotential
-  - fade -> implausible.fade
-  - growth -> implausible.growth
-  - implausible -> innovations.implausible
-  - innovation -> innovations.innovation
-  - innovation_std -> innovations.innovation_std
-  - innovations.lost -> lost.off
-  - soc_std -> vague -> timer
-  - timer.elapsed -> lost.now, before
-  - before -> lost.before
+  - inputs -> ocv, signs, innovations, search
+  - ocv -> signs.ocv
+  - signs -> innovations -> search
 outputs:
-  lost: lost.output
+  lost: search.lost
   mismatch: innovations.mismatch

@@ -11,10 +11,8 @@ inputs: {demand: A, soc: "1", discharge_limit: A, charge_limit: A, cell_voltage:
 blocks:
   most: {type: delay}
   least: {type: delay}
-  drive: {type: expression, formula: "clip(demand, -least, most)", unit: A}
   last_soc: {type: delay, initial: 1}
-  empty: {type: compare, relation: "<", threshold: 0.02}
-  plugged_in: {type: latch}
+  plugged_in: {type: expression, states: {plugged_in: 0}, formula: plugged_in = plugged_in or soc < 0.02}
   voltages: {type: reduce}
   rested: {type: timer, duration: 1800}
   enable: {type: expression, formula: plugged_in and not rested}
@@ -24,13 +22,12 @@ blocks:
   near_full: {type: relay, on_at: 0.9, off_at: 0.8}
   at_top: {type: logic, operation: and}
   balancer: {type: passive_balancer, resistance: $bleed_resistance, start: 0.01, stop: 0.005}
-  current: {type: switch}
+  current: {type: expression, formula: "where(plugged_in, charger, clip(demand, -least, most))", unit: A}
 wires:
-  - demand -> drive.demand
-  - discharge_limit -> most -> drive.most
-  - charge_limit -> least -> drive.least
-  - soc -> last_soc -> empty -> plugged_in.set
-  - plugged_in -> enable.plugged_in, at_top.a, current.condition
+  - demand -> current
+  - discharge_limit -> most -> current
+  - charge_limit -> least -> current
+  - soc -> last_soc -> plugged_in -> enable, at_top.a, current
   - charger.done -> rested
   - rested.done -> enable.rested
   - enable -> charger.enable
@@ -39,8 +36,7 @@ wires:
   - cell_soc -> socs, balancer.level
   - socs.max -> near_full -> at_top.b
   - at_top -> balancer.enable
-  - charger.current -> current.if_true
-  - drive -> current.if_false
+  - charger.current -> current.charger
 outputs:
   current: current.output
   bleed: balancer.current

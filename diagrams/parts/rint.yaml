@@ -14,12 +14,11 @@ blocks:
   r0: {type: series_resistance, resistance: $cell.rint.r0}
   terminal: {type: sum, signs: "+-"}
   doubt: {type: voltage_error, at_rest: $cell.rint.error_at_rest, per_volt: $cell.rint.error_per_volt}
+buses:
+  conditions: [inputs, counter]
 wires:
-  - current -> counter.current, r0.current
-  - temperature -> counter.temperature, ocv.temperature, doubt.temperature
-  - temperature -> r0.temperature
-  - counter.soc -> ocv.soc, r0.soc, doubt.soc
-  - counter.excess -> ocv.excess
+  - inputs -> counter
+  - conditions -> ocv, r0, doubt
   - ocv.voltage -> terminal.a
   - r0.voltage -> terminal.b, doubt.overpotential
 outputs:

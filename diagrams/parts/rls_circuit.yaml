@@ -7,10 +7,7 @@ parameters:
   forgetting: 0.995
 inputs: [current, voltage]
 blocks:
-  one: {type: constant, value: 1}
-  last_voltage: delay
-  last_current: delay
-  regressors: {type: mux, count: 4}
+  regressors: {type: expression, formula: "[1, previous(voltage), current, previous(current)]"}
   even: {type: even_steps, interval: $interval}
   rls: {type: rls, forgetting: $forgetting, initial_variance: 1e4}
   circuit:
@@ -20,11 +17,7 @@ blocks:
     initial_r1: nominal($cell.one_rc.r1)
     initial_tau1: nominal($cell.one_rc.tau1)
 wires:
-  - one -> regressors.a
-  - voltage -> last_voltage -> regressors.b
-  - current -> regressors.c
-  - current -> last_current -> regressors.d
-  - regressors -> rls.regressors
+  - inputs -> regressors -> rls.regressors
   - voltage -> even -> rls.measurement
   - rls.coefficients -> circuit
 outputs:

@@ -7,46 +7,29 @@ title: Gaps, faults and noise of the sensors
 parameters:
   unseen_time: {value: 360000, unit: s, min: 1, doc: The mean time in gaps until charge moves unseen}
   stuck_change: {value: 0.03, unit: V, min: 0, doc: A voltage that should have changed by this and has not is stuck}
+  r0: nominal($cell.all_day.r0)
 inputs: {current: A, voltage: V, lost: "1"}
 blocks:
-  logged: {type: expression, formula: not (isnan(voltage) and current == 0), unit: "1"}
-  clock: {type: clock}
-  chance: {type: gain, gain: 1 / $unseen_time, unit: "1"}
-  was_lost: {type: delay}
-  restart: {type: expression, formula: "where(logged, lost, 1 - exp(-chance))", unit: "1"}
-  # The voltage is of one moment and the current a mean since the last, so a changing load blurs a slow log.
-  smooth: {type: low_pass, time_constant: 5}
-  before: {type: delay}
-  change: {type: sum, signs: "+-"}
-  blur: {type: gain, gain: nominal($cell.all_day.r0), unit: V}
-  last_voltage: {type: delay}
-  moving: {type: expression, formula: voltage != last_voltage, unit: "1"}
-  last_current: {type: hold}
-  step: {type: expression, formula: abs(current - last_current), unit: A}
-  stepped: {type: compare, relation: ">", threshold: "$stuck_change / max(nominal($cell.all_day.r0), 1e-9)"}
-  stuck: {type: latch}
-  share: {type: gain, gain: 1 / $cell.full_voltage, unit: "1"}
-  sound: {type: expression, formula: not stuck and share > 0.3 and share < 1.3, unit: "1"}
-  sensor: {type: constant, value: $cell.voltage_noise, unit: V}
-  noise: {type: expression, formula: sqrt(sensor**2 + blur**2), unit: V}
+  was_lost: delay
+  check:
+    type: expression
+    states: {smooth: {unit: A}, held: {unit: A}, stuck: 0}
+    outputs: {logged: "1", sound: "1", restart: "1", noise: V}
+    formula:
+      - logged = not (isnan(voltage) and current == 0)
+      - restart = where(logged, lost, 1 - exp(-dt / $unseen_time))
+      # The voltage is of one moment and the current a mean since the last, so a changing load blurs a slow log.
+      - smooth = smooth + (1 - exp(-dt / 5)) * (current - smooth)
+      - noise = sqrt($cell.voltage_noise**2 + ($r0 * (smooth - previous(smooth)))**2)
+      - moving = voltage != previous(voltage)
+      - held = where(moving, current, held)
+      - stuck = not moving and (stuck or $r0 * abs(current - held) > $stuck_change)
+      - sound = not stuck and 0.3 < voltage / $cell.full_voltage < 1.3
 wires:
-  - current -> logged.current, smooth, last_current, step.current
-  - voltage -> logged.voltage, moving.voltage, last_voltage, share
-  - logged -> restart.logged
-  - clock.interval -> chance -> restart.chance
-  - lost -> was_lost -> restart.lost
-  - smooth -> before -> change.b
-  - smooth -> change.a
-  - change -> blur -> noise.blur
-  - last_voltage -> moving.last_voltage
-  - moving -> last_current.enable, stuck.reset
-  - last_current -> step.last_current
-  - step -> stepped -> stuck.set
-  - stuck -> sound.stuck
-  - share -> sound.share
-  - sensor -> noise.sensor
+  - inputs -> check
+  - lost -> was_lost -> check.lost
 outputs:
-  logged: logged.output
-  sound: sound.output
-  restart: restart.output
-  noise: noise.output
+  logged: check.logged
+  sound: check.sound
+  restart: check.restart
+  noise: check.noise

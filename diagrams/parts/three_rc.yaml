@@ -18,12 +18,11 @@ blocks:
   drop: {type: sum, signs: "++++"}
   terminal: {type: sum, signs: "+-"}
   doubt: {type: voltage_error, at_rest: $cell.three_rc.error_at_rest, per_volt: $cell.three_rc.error_per_volt}
+buses:
+  conditions: [inputs, counter]
 wires:
-  - current -> counter.current, r0.current, rc1.current, rc2.current, rc3.current
-  - temperature -> counter.temperature, ocv.temperature, doubt.temperature
-  - temperature -> r0.temperature, rc1.temperature, rc2.temperature, rc3.temperature
-  - counter.soc -> ocv.soc, r0.soc, rc1.soc, rc2.soc, rc3.soc, doubt.soc
-  - counter.excess -> ocv.excess
+  - inputs -> counter
+  - conditions -> ocv, r0, rc1, rc2, rc3, doubt
   - r0.voltage -> drop.a
   - rc1.voltage -> drop.b
   - rc2.voltage -> drop.c

@@ -17,12 +17,11 @@ blocks:
   drop: {type: sum, signs: "+++"}
   terminal: {type: sum, signs: "+-"}
   doubt: {type: voltage_error, at_rest: $cell.error_at_rest, per_volt: $cell.error_per_volt}
+buses:
+  conditions: [inputs, counter]
 wires:
-  - current -> counter.current, r0.current, rc1.current, rc2.current
-  - temperature -> counter.temperature, ocv.temperature, doubt.temperature
-  - temperature -> r0.temperature, rc1.temperature, rc2.temperature
-  - counter.soc -> ocv.soc, r0.soc, rc1.soc, rc2.soc, doubt.soc
-  - counter.excess -> ocv.excess
+  - inputs -> counter
+  - conditions -> ocv, r0, rc1, rc2, doubt
   - r0.voltage -> drop.a
   - rc1.voltage -> drop.b
   - rc2.voltage -> drop.c

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from ..graph.syntax.report import AlreadyReported
 from ..graph.wiring.sheet import End, Sheet, Wire
-from ..graph.wiring.sources import ALL_INPUTS, find_signals, name_on_bus
+from ..graph.wiring.sources import ALL_INPUTS, MORE_OUTPUTS, find_signals, name_on_bus
 
 BUS = "*"
 """Starts the name of a port at which a bus leaves or arrives. The rest of the name is its label."""
@@ -49,6 +49,10 @@ def bundled(sheet: Sheet, wires: list[Wire]) -> Bundled:
         else:
             found.terminals[BUS + name] = ports
             found.links.append((source, End(None, BUS + name)))
+    if MORE_OUTPUTS in sheet.buses:
+        found.terminals[BUS + MORE_OUTPUTS] = [*sheet.buses[MORE_OUTPUTS]]
+        found.members[source := _source(sheet, MORE_OUTPUTS, found)] = End(None, "")
+        found.links.append((source, End(None, BUS + MORE_OUTPUTS)))
     found.links = list(dict.fromkeys(found.links))
     return found
 
@@ -59,7 +63,7 @@ def _source(sheet: Sheet, name: str, found: Bundled) -> End:
     if node in sheet.nodes:
         return End(node, BUS + group)
     if name not in sheet.buses:
-        found.terminals[BUS] = list(sheet.inputs)
+        found.terminals[BUS] = list(dict.fromkeys([*sheet.inputs, *sheet.sections.defaults]))
         return End(None, BUS)
     for own_name, text in sheet.sections.buses[name].value:
         with suppress(AlreadyReported, ValueError):

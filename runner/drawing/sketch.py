@@ -108,7 +108,10 @@ def sketch_of(sheet: Sheet, reference: End | None = None, open_ports: bool = Fal
     links = buses.links + ([(reference, End(None, "reference"))] if reference else [])
     mirrored, fed_back = _feedback(sheet, links)
     sources, fed = {source for source, _ in links}, [end.port for _, end in links if not end.node]
-    on_bus = {name for key, names in buses.terminals.items() if key != BUS for name in names}
+    on_bus = {wire.target.port for wire in wires if not wire.target.node} - {*fed}
+    # An input that takes its default is a constant block, which the bus of inputs stands for.
+    on_input_bus = {*buses.terminals.get(BUS, ())} - {source.node for source in sources}
+    nodes = {name: node for name, node in sheet.nodes.items() if name not in on_input_bus}
     outputs = dict.fromkeys([*sheet.sections.outputs, *sheet.sections.loose_outputs, *fed])
     inputs = [name for name in sheet.inputs if BUS not in buses.terminals or End(None, name) in sources]
 
@@ -118,7 +121,7 @@ def sketch_of(sheet: Sheet, reference: End | None = None, open_ports: bool = Fal
 
     boxes = [terminal(BUS, "input", False)] if BUS in buses.terminals else []
     boxes += [terminal(name, "input", open_ports and End(None, name) not in sources) for name in inputs]
-    boxes += [_box(sheet, node, links, name in mirrored, open_ports) for name, node in sheet.nodes.items()]
+    boxes += [_box(sheet, node, links, name in mirrored, open_ports) for name, node in nodes.items()]
     boxes += [_bus_box(name, links) for name in sheet.buses if End(name, BUS) in sources]
     boxes += [terminal(name, "output", name not in fed) for name in outputs if name not in on_bus]
     index: dict[tuple[str, str], int] = {

@@ -26,12 +26,16 @@ MAX_SAMPLES = 10**11
 
 @dataclass(frozen=True)
 class Piece:
-    """Consecutive samples. ``origin + time`` is the clock that a saved state remembers."""
+    """Consecutive samples. ``origin + time`` is the clock that a saved state remembers.
+
+    ``epoch`` is the Unix time at which that clock showed 0, or 0 if that is not known.
+    """
 
     time: Floats
     inputs: Sequence[Floats]
     reference: Floats | None = None
     origin: float = 0.0
+    epoch: float = 0.0
 
     def fill(self, rows: Floats, first: int, gap: float) -> None:
         """Write samples from ``first`` on, as the kernel takes them. ``gap`` is the dt of the very first."""
@@ -56,7 +60,7 @@ def pieces_of(built: Built, data: Any) -> Iterator[Piece]:
             {"voltage": VoltageCheck(built).voltage_of(data)} if data.series > 1 else {}
         )
         inputs = input_columns(built, signals, len(data), data.source)
-        yield Piece(data.time, inputs, data.reference, data.origin)
+        yield Piece(data.time, inputs, data.reference, data.origin, data.epoch)
     elif isinstance(data, Mapping) or hasattr(data, "columns"):
         if "time" not in (columns := columns_of(data)):
             raise CellwireError("The data needs a column 'time', in seconds.")

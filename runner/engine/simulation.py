@@ -119,7 +119,7 @@ class Simulation:
             self.record(*request.signals)
         self.state = self.built.system.initial_state(self.seed)
         self.time: float | None = None
-        self._origin = 0.0
+        self._origin = self._epoch = 0.0
         self._voltage_check = VoltageCheck(self.built)
         self.stopped = False
         if self._own_code and not self._keeps_code:  # What a user's block reads may have changed since.
@@ -294,7 +294,7 @@ class Simulation:
     def save_state(self, path: PathLike) -> None:
         """Write the state, so that another process can go on from here."""
         time = None if self.time is None else self._origin + self.time
-        write_state(path, self.built, self.state, time, self._followed)
+        write_state(path, self.built, self.state, time, self._epoch, self._followed)
 
     def load_state(self, path: PathLike) -> None:
         """Take the state from a file. Then ``step``, or ``run`` with ``resume=True``."""
@@ -304,7 +304,7 @@ class Simulation:
             self.reset()
             self._take(followed_in(path, self.built))
         self.state, self.time, saved = read_state(path, self.built.system)
-        self._origin = 0.0
+        self._origin, self._epoch = 0.0, saved.get("epoch", 0.0)
         if self.built.cell and saved.get("cell") not in (None, self.built.cell.name):
             message = f"{path} was saved with the cell {saved['cell']}, not {self.built.cell.name}."
             warn(message)
@@ -376,7 +376,9 @@ class Simulation:
         gap = 0.0 if self.time is None else (piece.origin - self._origin) + (piece.time[0] - self.time)
         if gap < 0 and continues:
             raise CellwireError(f"Time runs backwards by {-gap:g} s between two pieces of the data.")
-        self._origin = piece.origin
+        # A cycler starts its clock again with each file, but the dates beside it tell the pause.
+        gap += piece.epoch - self._epoch if self._epoch and piece.epoch and not continues else 0.0
+        self._origin, self._epoch = piece.origin, piece.epoch
         if not continues and (gap := seconds_since(gap)) and (pause := pause_piece(self.built, gap, piece)):
             after = piece.time[0] - pause.time[0]
             if fault := self._advance(self._kernel(self._chunk_rows), pause, 0, 1, gap - after)[1]:

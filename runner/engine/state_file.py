@@ -31,15 +31,21 @@ _ROUNDING = 1e-9
 
 
 def write_state(
-    path: PathLike, built: Built, state: Signals, time: float | None, followed: Mapping[str, Any]
+    path: PathLike,
+    built: Built,
+    state: Signals,
+    time: float | None,
+    epoch: float,
+    followed: Mapping[str, Any],
 ) -> None:
-    """``followed`` has the settings that the run took from its data."""
+    """``epoch`` is as in a ``Log``, and ``followed`` has the settings that the run took from its data."""
     values = {name: _with_nulls(np.asarray(value)) for name, value in entries(state)}
     data = {
         "format": FORMAT,
         "kind": "state",
         "release": RELEASE,
         "time": time,
+        **({"epoch": epoch} if epoch else {}),
         "diagram": built.name,
         _DIAGRAM_RELEASE: built.release,
         "cell": built.cell.name if built.cell else None,
@@ -110,7 +116,8 @@ def read_state(path: PathLike, system: System) -> tuple[Signals, float | None, d
         )
     if not isinstance(before, dict) or any(now.get(block) != names for block, names in before.items()):
         raise CellwireError(f"{misfit}its filters estimate {before}, and the diagram's {now}.")
-    if time is not None and not (isinstance(time, int | float) and math.isfinite(time)):
+    times = (0.0 if time is None else time, data.get("epoch", 0.0))
+    if not all(isinstance(each, int | float) and math.isfinite(each) for each in times):
         raise CellwireError(f"{path} is damaged: its time is not a number.")
 
     def filled(name: str, like: Any) -> Any:

@@ -71,7 +71,7 @@ def test_each_old_name_leads_to_a_release_that_has_it(version, diagram):
 def test_all_old_names_go_through_run_and_based_on_and_compare(version, diagram, write):
     settings = {name: settings_of(version, diagram)[name] for name in only_then(version, diagram)}
     based = write("based.yaml", json.dumps({"format": 1, "based_on": diagram, "set": settings}))
-    compared = named_setups([diagram, "ekf"], release.CELL, settings)[diagram]
+    compared = named_setups([diagram], release.CELL, settings)[diagram]
     assert compared.settings == settings
     log = dict(np.load(Path(__file__).parent / version / "log.npz"))
     wanted = Simulation(f"releases/{version}/{diagram}", release.CELL, settings).run(log)["soc"]

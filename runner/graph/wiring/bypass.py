@@ -42,6 +42,7 @@ def leave_out_dead_wires(sheet: Sheet) -> list[Wire]:
         found = [wire for wire in sheet.wires if _is_dead(wire.source, sheet, fed)]
         sheet.wires, dead = [wire for wire in sheet.wires if wire not in found], dead + found
         used = {wire.source.node for wire in sheet.wires if _is_taken(wire.target, sheet)}
+        used |= {end.node for bus in sheet.buses.values() for end in bus.values()}
         idle = [n for n in sheet.nodes.values() if n.only_if_used and n.passes != {} and n.name not in used]
         for node in idle:
             node.passes = {}

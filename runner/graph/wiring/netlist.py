@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from ...errors import Code, Place, Target
 from ..syntax.report import AlreadyReported, Report
-from .sheet import End, Node, Sheet, joined
+from .sheet import PASSED_ON, End, Node, Sheet, joined
 
 Terminal = tuple[str, str]
 """("in" or "out", dotted name). A sub-diagram may have an input and an output of one name."""
@@ -74,6 +74,14 @@ class Netlist:
                     about,
                 )
             self._drivers[target] = terminal(wire.source, "out", "in"), wire.place, about
+        for end in (end for bus in sheet.buses.values() for end in bus.values() if prefix and not end.node):
+            source, about = ("in", joined(prefix, end.port)), Target("port", sheet.path, end.port)
+            if source in self._drivers:
+                self._drivers["out", joined(prefix, PASSED_ON + end.port)] = (
+                    source,
+                    self._drivers[source][1],
+                    about,
+                )
         for name, node in sheet.nodes.items():
             if node.passes is not None:
                 for output, port in node.passes.items():

@@ -20,6 +20,8 @@ from .values import DiagramParameter, Given, Names
 YIELDING_KEYS = ("for_each", "enabled", "bypass")
 """Say how a node runs, unless it has a parameter of that name, which may be older than the key."""
 NODE_KEYS = (*RESERVED_NAMES, *YIELDING_KEYS)
+PASSED_ON = "inputs."
+"""Before the name of a sub-diagram's input, as the port at which one of its buses passes that on."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ class Node:
         models: The diagrams that the block runs itself, by parameter.
         has_copies: Whether it has ``for_each``.
         passes: For a node that is switched off or bypassed, the input that stands in for each output left.
-        only_if_used: Whether it is switched off if no wire starts at it.
+        only_if_used: Whether it is switched off unless a wire or a declared bus has a signal of it.
         maker: For a block that depends on its wires, of which ``block`` is then only a first form.
         given: The parameters as they were written.
         formulas: For a node in a model, the parameters that follow from the model's.

@@ -11,12 +11,14 @@ from cellwire.blocks.core.containers import unwrapped
 
 from ...errors import suggest
 from ..syntax.report import AlreadyReported
-from .sheet import End, Node, Sheet
+from .sheet import PASSED_ON, End, Node, Sheet
 
 Bus = dict[str, End]
 """Its members by name."""
 ALL_INPUTS = "inputs"
 """The bus of a sheet's own inputs, unless the sheet gives this name to something else."""
+MORE_OUTPUTS = "outputs"
+"""A sub-diagram's bus of this name travels with its outputs, but is no part of a result."""
 
 
 def find_source(sheet: Sheet, text: str) -> End:
@@ -96,6 +98,9 @@ def _sheets_bus(sheet: Sheet, name: str, within: tuple[str, ...] = ()) -> Bus:
 
 def _nodes_bus(node: Node, name: str) -> Bus | None:
     """All of a node's outputs, some that its block groups, or a bus that its sub-diagram declares."""
+    if not name and node.inner and MORE_OUTPUTS in node.inner.buses:
+        more = _nodes_bus(node, MORE_OUTPUTS) or {}
+        return more | {port: End(node.name, port) for port in node.inner.sections.outputs}
     if not node.inner or not name:
         groups = unwrapped(node.block)._buses() if node.block else {}
         ports = groups.get(name) if name else node.output_names()
@@ -107,11 +112,11 @@ def _nodes_bus(node: Node, name: str) -> Bus | None:
     outputs = {wire.source: wire.target.port for wire in node.inner.wires if not wire.target.node}
     members = {}
     for member, end in node.inner.buses[name].items():
-        if end not in outputs and not (node.is_dissolved and end.node):
+        if end not in outputs and not node.is_dissolved:
             raise ValueError(
                 f"{node.name}.{name} holds {end}, which must be among the outputs of {node.kind}"
             )
-        members[member] = End(node.name, outputs.get(end, str(end)))
+        members[member] = End(node.name, outputs.get(end) or (str(end) if end.node else f"{PASSED_ON}{end}"))
     return members
 
 

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 from cellwire.runner import CellwireError, CellwireWarning, Export, Simulation, draw_diagram
+from cellwire.runner.files.shipped import listed_diagrams
+from cellwire.runner.graph.build import build_with_any_cell
+from cellwire.runner.graph.wiring.sheet import sheets_in
 
 CELL = "samsung-20r"
 SAMPLE = {"current": 2.0, "voltage": 3.0, "temperature": 25.0}
@@ -202,3 +205,17 @@ def test_a_drawing_shows_notes_buses_and_what_is_off(write, tmp_path):
     draw_diagram(write("d.yaml", text), tmp_path / "d.svg", settings={"doubled.bypass": True})
     drawn = (tmp_path / "d.svg").read_text(encoding="utf-8")
     assert all(words in drawn for words in ("Mind the sign.", "bypassed", "temperature"))
+
+
+@pytest.mark.parametrize("name", listed_diagrams())
+def test_no_shipped_wire_reaches_into_a_sub_diagram(name):
+    for sheet in sheets_in(build_with_any_cell(name, untrained=True).sheet):
+        parts = [end for bus in sheet.sections.buses.values() for _, end in bus.value]
+        starts = [
+            *(w.source for w in sheet.sections.wires),
+            *(e.value for e in sheet.sections.outputs.values()),
+        ]
+        for text in (*parts, *starts, *(wire.target for wire in sheet.sections.wires)):
+            block, _, port = text.partition(".")
+            if port and block in sheet.nodes and (inner := sheet.nodes[block].inner):
+                assert port in (*inner.sections.outputs, *inner.inputs, *inner.buses), f"{sheet.name}: {text}"

@@ -1,0 +1,34 @@
+# The limiting cells decide the current. The power is that current times the voltage of the mean cell.
+format: 1
+release: 0.3.0
+title: Limit of a string's current and power
+parameters:
+  direction: discharge
+  horizon: {value: 10, unit: s}
+  voltage_limit: {value: $cell.cut_off_voltage, unit: V}
+  margin: {value: 0.01, unit: V}
+  sigmas: 2
+  soc_limit: 0
+  max_current: {value: $cell.max_discharge_current, unit: A}
+inputs: {state: {size: any}, current: A, temperature: °C, cell_voltage: {unit: V, size: any}, resistance_std: "1",
+         cell: {size: 2}, delta_soc: {size: 2}, delta_resistance: {size: 2}, delta_capacity: {size: 2}}
+blocks:
+  now: {type: expression, formula: ["present_voltage = cell_voltage[cell]", swing_margin = $sigmas * resistance_std]}
+  cells: {type: power_limit, for_each: 2, model: parts/cell_of_pack, direction: $direction, horizon: $horizon,
+          voltage_limit: $voltage_limit, margin: $margin, soc_limit: $soc_limit, max_current: $max_current}
+  least: reduce
+  mean: {type: power_limit, model: parts/cell_of_pack, direction: $direction, horizon: $horizon,
+         voltage_limit: $voltage_limit, soc_limit: $soc_limit}
+wires:
+  - inputs -> now, cells, mean
+  - now.present_voltage -> cells.present_voltage
+  - now.swing_margin -> cells.swing_margin
+  - current -> cells.present_current
+  - delta_soc -> cells.soc_shift
+  - delta_resistance -> cells.model.delta_resistance
+  - delta_capacity -> cells.model.delta_capacity
+  - cells.current -> least
+  - least.min -> mean.max_current
+outputs:
+  current: mean.current
+  power: mean.power

@@ -1,0 +1,56 @@
+# What a pack has left and what it may be asked for, from one cell's figures to the whole pack's.
+format: 1
+release: 0.3.0
+title: Charge, energy and power of a pack
+parameters:
+  parallel: 1
+  horizon: {value: 10, unit: s}
+  min_voltage: {value: $cell.cut_off_voltage, unit: V}
+  max_voltage: {value: $cell.full_voltage, unit: V}
+  margin: {value: 0.01, unit: V}
+  sigmas: {value: 2, min: 0, doc: "Of a cell's resistance, that the limits allow for"}
+  min_soc: -0.1
+  max_soc: 1
+  max_discharge: {value: $cell.max_discharge_current, unit: A}
+  max_charge: {value: $cell.max_charge_current, unit: A}
+  rated: nominal($cell.capacity)
+inputs: {state: {size: any}, state_soc: "1", state_fade: "1", unclipped_soc: "1", capacity: Ah, current: A, temperature: °C,
+         series: "1", resistance_std: "1", cell_voltage: {unit: V, size: any},
+         low_cell: {size: 2}, low_soc: {size: 2}, low_resistance: {size: 2}, low_capacity: {size: 2},
+         high_cell: {size: 2}, high_soc: {size: 2}, high_resistance: {size: 2}, high_capacity: {size: 2}}
+blocks:
+  recent: {type: recent_load, span: 0.1 * $rated, initial: $rated / 3}
+  left: {diagram: parts/discharge_end, period: 30, sampling: latest, cut_off: $min_voltage, soc_limit: $min_soc}
+  discharge: {diagram: parts/current_limit, period: 1, sampling: latest, direction: discharge, horizon: $horizon, sigmas: $sigmas,
+              margin: $margin, voltage_limit: $min_voltage, soc_limit: $min_soc, max_current: $max_discharge}
+  charge: {diagram: parts/current_limit, period: 1, sampling: latest, direction: charge, horizon: $horizon, sigmas: $sigmas,
+           margin: $margin, voltage_limit: $max_voltage, soc_limit: $max_soc, max_current: $max_charge}
+  pack:
+    type: expression
+    outputs: {charge_left: Ah, energy_left: Wh, discharge_current: A, discharge_power: W, charge_current: A, charge_power: W}
+    formula:
+      - charge_left = $parallel * max(unclipped_soc - cut_off_at, 0) * capacity
+      - energy_left = charge_left * mean_voltage * series
+      - discharge_current = $parallel * current_out
+      - discharge_power = $parallel * series * power_out
+      - charge_current = $parallel * current_in
+      - charge_power = $parallel * series * power_in
+buses:
+  low: [inputs, {cell: low_cell, delta_soc: low_soc, delta_resistance: low_resistance, delta_capacity: low_capacity}]
+  high: [inputs, {cell: high_cell, delta_soc: high_soc, delta_resistance: high_resistance, delta_capacity: high_capacity}]
+  limits: {current_out: discharge.current, power_out: discharge.power, current_in: charge.current, power_in: charge.power}
+wires:
+  - inputs -> recent, pack
+  - low -> left, discharge
+  - high -> charge
+  - recent -> left -> pack
+  - limits -> pack
+outputs:
+  weakest: left.weakest
+  cut_off_at: left.cut_off_at
+  charge_left: pack.charge_left
+  energy_left: pack.energy_left
+  discharge_current: pack.discharge_current
+  discharge_power: pack.discharge_power
+  charge_current: pack.charge_current
+  charge_power: pack.charge_power
