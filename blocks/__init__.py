@@ -7,12 +7,17 @@ from .core.block import Block, BlockError, Signals
 from .core.curves import Polynomial, Table, look_up
 from .core.declarations import ANY, SAME, Input, Output, Parameter, RandomState, Setting, State
 from .core.random import normal, uniform
+from .filters.estimator import Estimator
+from .filters.gaussian import Gaussian
+from .filters.steps import predict, update
 
 __all__ = [
     "ANY",
     "SAME",
     "Block",
     "BlockError",
+    "Estimator",
+    "Gaussian",
     "Input",
     "Output",
     "Parameter",
@@ -24,7 +29,9 @@ __all__ = [
     "Table",
     "look_up",
     "normal",
+    "predict",
     "uniform",
+    "update",
 ]
 
 # Defining a block registers it, so a new module here needs no entry anywhere.

@@ -52,15 +52,16 @@ def cholesky(matrix: Any) -> Any:
 
 
 def divide(numerator: Any, covariance: Any) -> Any:
-    """``numerator @ inverse(covariance)`` for a positive definite covariance."""
+    """``numerator @ inverse(covariance)``. Among several directions, one with no variance gives 0."""
     size = len(covariance)
     if size == 1:
         return numerator / covariance[0, 0]
     root, columns = cholesky(covariance), [numerator[:, j] for j in range(size)]
+    pivots = [jnp.where(root[j, j] > 0, root[j, j], np.inf) for j in range(size)]
     for j in range(size):
-        columns[j] = (columns[j] - sum(columns[k] * root[j, k] for k in range(j))) / root[j, j]
+        columns[j] = (columns[j] - sum(columns[k] * root[j, k] for k in range(j))) / pivots[j]
     for j in reversed(range(size)):
-        columns[j] = (columns[j] - sum(columns[k] * root[k, j] for k in range(j + 1, size))) / root[j, j]
+        columns[j] = (columns[j] - sum(columns[k] * root[k, j] for k in range(j + 1, size))) / pivots[j]
     return jnp.stack(columns, axis=1)
 
 

@@ -87,6 +87,24 @@ class StateSpace:
     def names(self) -> list[str]:
         return [element.name for element in self.elements]
 
+    @property
+    def state_count(self) -> int:
+        """How many of the first elements of x are states, and not parameters."""
+        return max((item.span.stop for item in self.elements if not item.is_parameter), default=0)
+
+    @property
+    def start(self) -> Any:
+        """The starting x."""
+        return self._join([item.encode(item.start) for item in self.elements])
+
+    def vector_names(self) -> tuple[str, ...]:
+        """What each element of x holds."""
+        return tuple(
+            f"log({name})" if item.in_log_space else name
+            for item in self.elements
+            for name in element_names(item.name, item.shape)
+        )
+
     def whole_names(self) -> tuple[str, ...]:
         """What ``whole`` holds. The elements of an array are ``name[0]``, ``name[1]`` and so on."""
         shapes = {item.name: item.shape for item in self.elements}
@@ -101,9 +119,7 @@ class StateSpace:
 
     def initial(self, seed: int = 0) -> tuple[Any, Signals]:
         """The starting x, and what is carried."""
-        return self._join([item.encode(item.start) for item in self.elements]), self._carried(
-            self.model.initial_state(seed)
-        )
+        return self.start, self._carried(self.model.initial_state(seed))
 
     def spread(self, given: Mapping[str, Any], default: str) -> Any:
         """Standard deviations for x, from physical figures by name or pattern, else from ``default``."""

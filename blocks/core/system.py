@@ -189,19 +189,23 @@ class System(Container, abstract=True):
 
         for stage in self.plan.stages:
             block = self.blocks[stage.path]
-            ports, feeds = block.output_ports(), stage.inputs if block.passes_missing else ()
+            kept, feeds = all_states(block), stage.inputs if block.passes_missing else ()
+            # No element of a covariance exceeds the largest on its diagonal. An output of it adds nothing.
+            covariances = {k for k, s in kept.items() if s.is_variance and len(block.shape_for(s.size)) == 2}
+            ports = {name: port for name, port in block.output_ports().items() if name not in covariances}
             for port, declared in ports.items():
                 yield (
                     stage,
                     port,
                     functools.partial(excused, f"{stage.path}.{port}", declared.may_be_missing, feeds),
                 )
-            kept = all_states(block)
             for name, value in entries(state.get(stage.path, {})):
                 if name not in ports and not kept[name].may_be_missing and value.dtype.kind == "f":
-                    # No element of a covariance exceeds the largest on its diagonal.
-                    is_covariance = kept[name].is_variance and np.ndim(value) == 2
-                    yield stage, name, functools.partial(_diagonal_mark if is_covariance else _mark, value)
+                    yield (
+                        stage,
+                        name,
+                        functools.partial(_diagonal_mark if name in covariances else _mark, value),
+                    )
 
     def doubts(self, state: Signals) -> Iterator[str]:
         for path, block in self.blocks.items():

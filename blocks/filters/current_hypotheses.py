@@ -9,8 +9,7 @@ from ..cell.charge import SECONDS_PER_HOUR
 from ..core.backend import jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Input, Parameter, Setting, State
-from ..core.suggestions import suggest
-from .hypothesis import Claim, HypothesisTest
+from .hypothesis import HypothesisTest, Prior
 
 
 class IdleHypothesis(HypothesisTest):
@@ -38,7 +37,9 @@ class IdleHypothesis(HypothesisTest):
         if len(self.about) != 1:
             yield "about", "about names one unknown: the sensor's offset, in C"
 
-    def claim(self, state: Signals, dt: Any, inputs: Signals, means: Signals) -> tuple[Signals, Claim]:
+    def narrower_prior(
+        self, state: Signals, dt: Any, inputs: Signals, means: Signals
+    ) -> tuple[Signals, Prior]:
         rate, long = inputs["current"] / self.capacity, 3 * self.settling
         is_idle = (jnp.abs(rate) < self.limit) & (jnp.abs(rate - state["mean"]) < self.ripple)
         is_idle &= inputs.get("logged", 1.0) != 0
@@ -54,7 +55,7 @@ class IdleHypothesis(HypothesisTest):
         }
         std = self.std + self.short_std * jnp.exp(-after["best_lasted"] / self.settling)
         odds = self.odds * jnp.clip(after["best_lasted"] / self.shortest - 1.0, 0.0, 1.0)
-        return after, Claim(after["best_mean"], std, odds)
+        return after, Prior(after["best_mean"], std, odds)
 
 
 class LoadHypothesis(HypothesisTest):
@@ -65,7 +66,7 @@ class LoadHypothesis(HypothesisTest):
     own past; one that varies is probably part of a drive, whose mean takes minutes to show.
     """
 
-    soc = Setting(str, "soc", doc="The name of the SOC under joint.")
+    soc = Setting(str, "soc", doc="The name of the SOC in the estimate.")
     memory = Parameter("s", above=0, doc="How long the cell remembers a load: its slowest time constant.")
     crossing = Parameter(
         "1", above=0, doc="The change of SOC that takes the cell from one branch to the other."
@@ -74,7 +75,9 @@ class LoadHypothesis(HypothesisTest):
     drive_time = Parameter("s", 600.0, low=0, doc="How much of the present drive that typical mean is worth.")
     drive_ripple = Parameter("1", 0.15, above=0, doc="In C. A load that varies by more is taken for a drive.")
     idle_rate = Parameter("1", 0.06, above=0, doc="In C. A smaller mean load says nothing of the branch.")
-    spread = Parameter("1", 0.2, above=0, doc="The claim's error, as a part of it, and in a drive as many C.")
+    spread = Parameter(
+        "1", 0.2, above=0, doc="The prior's deviation, as a part of it, and in a drive as many C."
+    )
     capacity = Parameter("Ah", above=0, doc="Rated.")
     current = Input("A")
     elapsed = State("s", estimated=False, doc="Up to the memory. The other states then stay as they are.")
@@ -87,10 +90,13 @@ class LoadHypothesis(HypothesisTest):
         yield from super().check()
         if len(self.about) != 2:
             yield "about", "about names two unknowns: the past load in C, and the branch, 1 after a discharge"
-        if self.soc not in self.joint:
-            yield "soc", f"'{self.soc}' is not under joint. {suggest(self.soc, self.joint)}"
 
-    def claim(self, state: Signals, dt: Any, inputs: Signals, means: Signals) -> tuple[Signals, Claim]:
+    def _states_named(self) -> list[tuple[str, str]]:
+        return [*super()._states_named(), ("soc", self.soc)]
+
+    def narrower_prior(
+        self, state: Signals, dt: Any, inputs: Signals, means: Signals
+    ) -> tuple[Signals, Prior]:
         rate, elapsed = inputs["current"] / self.capacity, jnp.minimum(state["elapsed"] + dt, self.memory)
         passed, first = elapsed - state["elapsed"], jnp.where(elapsed > 0, state["first"], rate)
         charge, squares = state["charge"] + rate * passed, state["squares"] + (rate - first) ** 2 * passed
@@ -112,4 +118,4 @@ class LoadHypothesis(HypothesisTest):
             jnp.stack([mean * settled, loaded * branch]),
             jnp.stack([load_std, 1.0 - (1.0 - self.spread) * loaded]),
         )
-        return after, Claim(value, std, self.odds)
+        return after, Prior(value, std, self.odds)

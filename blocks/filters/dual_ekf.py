@@ -10,9 +10,11 @@ import numpy as np
 from ..core.backend import arrays_for, jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Output, State
-from ..core.linalg import diagonal, matmul, row_products, symmetric
+from ..core.linalg import diagonal, matmul, row_products
+from .gaussian import Gaussian
 from .kalman import ExtendedKalmanFilter
-from .kalman_update import kalman_gain
+from .safeguards import below_ceiling
+from .steps import update
 
 
 class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
@@ -32,18 +34,18 @@ class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
         yield from complaints
         if not self.estimate:
             yield "estimate", "list the parameters for the second filter, as in estimate: [r0.resistance]"
-        elif not complaints and not self._state_count:
+        elif not complaints and not self.space.state_count:
             yield "model", "the model has no states for the first filter. Use an ekf"
 
     def output_ports(self) -> dict[str, Output]:
         return {
             **super().output_ports(),
-            "gain": self.gain_port(slice(self._state_count)),
-            "parameter_gain": self.gain_port(slice(self._state_count, None)),
+            "gain": self.gain_port(slice(self.space.state_count)),
+            "parameter_gain": self.gain_port(slice(self.space.state_count, None)),
         }
 
     def states(self) -> dict[str, State]:
-        n, estimated = self._state_count, self.space.size - self._state_count
+        n, estimated = self.space.state_count, self.space.size - self.space.state_count
         return {
             **super().states(),
             "parameter_covariance": State(size=(estimated, estimated), estimated=False, is_variance=True),
@@ -63,48 +65,42 @@ class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
         return super().process_variance(dt) * self._is_state
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        space, drive, n = self.space, self.model_inputs(inputs), self._state_count
-        identity = np.eye(space.size - n)
+        n, unchanged = self.space.state_count, np.zeros(self.space.size - self.space.state_count)
         after, outputs = super().step(state, dt, inputs)
-        gain = outputs["gain"].reshape(space.size, -1)[:n]
+        K = outputs["gain"].reshape(self.space.size, -1)[:n]
 
         def consequences(change: Any) -> tuple[Any, Any]:
             before = state["mean"] + jnp.concatenate([matmul(state["sensitivity"], change), change])
-            prior, carried = space.advance(before, state["carried"], dt, drive)
-            return prior[:n], self.measured(space.observe(prior, carried, drive))
+            prior, carried = self.transition(state, dt, inputs)(before)
+            return prior[:n], self.measurement(carried, inputs)(prior)[0]
 
-        sensitivity, slope = jax.jacfwd(consequences)(np.zeros(len(identity)))
-        sensitivity -= matmul(gain, slope)
+        D, H = jax.jacfwd(consequences)(unchanged)
+        D -= matmul(K, H)
 
-        room = jnp.maximum(self._ceilings - diagonal(state["parameter_covariance"]), 0.0)
-        growth = jnp.minimum(super().process_variance(dt)[n:], room)
-        covariance = state["parameter_covariance"] + identity * growth
-        noise, cross = outputs["innovation_std"] ** 2, row_products(covariance, slope)
-        expected = matmul(slope, cross) + np.eye(len(noise)) * noise
-        parameter_gain = kalman_gain(cross, expected, outputs["accepted"])
-        kept = identity - matmul(parameter_gain, slope)
-        covariance = row_products(matmul(kept, covariance), kept)
-        covariance = symmetric(covariance + row_products(parameter_gain * noise, parameter_gain))
-
-        correction = matmul(parameter_gain, outputs["innovation"])
-        mean = space.clip(after["mean"] + jnp.concatenate([np.zeros(n), correction]))
-        total = jnp.concatenate([sensitivity, identity])
-        joint = after["covariance"] + row_products(matmul(total, covariance), total)
-        return {**after, "mean": mean, "parameter_covariance": covariance, "sensitivity": sensitivity}, {
+        P = state["parameter_covariance"]
+        growth = below_ceiling(super().process_variance(dt)[n:], diagonal(P), self._ceilings)
+        found = update(
+            lambda change: (matmul(H, change), None),
+            Gaussian(unchanged, P).widened(growth),
+            outputs["innovation"],
+            outputs["innovation_std"] ** 2,
+            gate=lambda *_: outputs["accepted"],
+        )
+        correction, P = found.posterior
+        mean = self.clip(after["mean"] + jnp.concatenate([np.zeros(n), correction]))
+        total = jnp.concatenate([D, np.eye(len(P))])
+        joint = after["covariance"] + row_products(matmul(total, P), total)
+        return {**after, "mean": mean, "parameter_covariance": P, "sensitivity": D}, {
             **outputs,
-            **self.estimates(mean, joint, after["carried"], drive),
-            "gain": jnp.ravel(gain),
-            "parameter_gain": jnp.ravel(parameter_gain),
+            **self.estimates(mean, joint, after["carried"], inputs),
+            "gain": jnp.ravel(K),
+            "parameter_gain": jnp.ravel(found.K),
         }
 
     @property
-    def _state_count(self) -> int:
-        return max((item.span.stop for item in self.space.elements if not item.is_parameter), default=0)
-
-    @property
     def _is_state(self) -> Any:
-        return 1.0 * (np.arange(self.space.size) < self._state_count)
+        return 1.0 * (np.arange(self.space.size) < self.space.state_count)
 
     @property
     def _ceilings(self) -> Any:
-        return self.space.spread(self.initial_std, "std")[self._state_count :] ** 2
+        return self.space.spread(self.initial_std, "std")[self.space.state_count :] ** 2

@@ -1,4 +1,4 @@
-"""A mean with its covariance, and the few operations from which Gaussian sums are built."""
+"""A mean with its covariance, and the few operations on it. The symbols are those of ``steps``."""
 
 from __future__ import annotations
 
@@ -14,15 +14,22 @@ TINY = 1e-30
 
 
 class Gaussian(NamedTuple):
-    """An estimate of a vector."""
+    """An estimate of a vector: a mean of shape (n,), and a covariance of shape (n, n)."""
 
     mean: Any
     covariance: Any
 
-    def corrected(self, cross: Any, precision: Any, innovation: Any) -> Self:
-        """After one scalar reading, with P·Hᵀ as ``cross`` and 1 / (H·P·Hᵀ + R) as ``precision``."""
-        gain = cross * precision
-        return type(self)(self.mean + gain * innovation, self.covariance - cross[:, None] * cross * precision)
+    def widened(self, Q: Any) -> Self:
+        """With noise added. Q is a covariance matrix, or its diagonal."""
+        return type(self)(self.mean, self.covariance + (Q if np.ndim(Q) == 2 else np.eye(len(self.mean)) * Q))
+
+    def corrected(self, PHt: Any, precision: Any, innovation: Any) -> Self:
+        """The update for one scalar reading whose moments are known. ``precision`` is its weight over S.
+
+        The estimate may also be of one number, with a scalar mean and variance.
+        """
+        outer = PHt[:, None] * PHt if np.ndim(PHt) else PHt * PHt
+        return type(self)(self.mean + PHt * precision * innovation, self.covariance - outer * precision)
 
     def mixed(self, other: Gaussian, share: Any) -> Self:
         """The mean and covariance of a sum of two, in which ``other`` has this share."""

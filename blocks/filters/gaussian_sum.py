@@ -9,22 +9,27 @@ import numpy as np
 
 from ..core.backend import jax, jnp
 from ..core.block import Complaint, Signals
-from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, State
+from ..core.declarations import Input, NamedNumbers, Parameter, Setting, State
 from ..core.linalg import diagonal, matmul, safe_sqrt
 from ..core.state_space import Element
-from ..core.suggestions import suggest
 from ..signals.timing import is_on
-from .gaussian import TINY, Gaussian, propagated
-from .hypothesis import JointEstimate
-from .kalman_update import update_outputs
-from .model_filter import ModelFilter
+from .gaussian import TINY, Gaussian
+from .model_filter import ModelFilter, scalar_scores, update_outputs
+from .safeguards import LARGEST_NIS, below_ceiling, pseudo_measured, repeats, soft_weight, steady_growth
+from .steps import predict
 
-_BANK_SIZE, _BANK_REACH = 48, 4.0
-"""So many filters stand side by side, up to so many standard deviations from the mean."""
+_BANK_SIZE = 48
+"""So many filters stand side by side."""
+_BANK_REACH = 4.0
+"""They reach so many standard deviations from the mean."""
 _SIGMA_POINT = 3**0.5
 """In standard deviations. Three points this far apart match a Gaussian up to its fourth moment."""
 _EVEN = 5
-"""So that slopes within a factor of two count as even, and those of a flat and a step do not."""
+"""The power on the ratio of the least slope in the band to the greatest.
+
+Time renews the error of linearisation at 3% of its full rate where that ratio is a half, and not at all where
+the band holds a flat and a step. There, a rest would otherwise narrow the band with no new evidence.
+"""
 _UNEXPLAINED = 25.0
 """The squared innovation, in variances, from which a filter does not explain a reading at all."""
 
@@ -33,7 +38,7 @@ class Reading(NamedTuple):
     """What one filter made of a reading.
 
     Attributes:
-        surprise: The squared innovation over its variance.
+        nis: The squared innovation over its variance.
         beyond: The same for the reading's distance from the piece of the curve that the filter's band covers.
     """
 
@@ -41,12 +46,12 @@ class Reading(NamedTuple):
     variance: Any
     gain: Any
     weight: Any
-    surprise: Any
+    nis: Any
     beyond: Any
 
 
 class _Bank(NamedTuple):
-    """So many filters, merged. ``first`` is the reading of the one that assumes no jump."""
+    """The first ``number`` filters, merged. ``first`` is the reading of the one that assumes no jump."""
 
     number: Any
     merged: Gaussian
@@ -67,9 +72,6 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
     search = Setting(str, refers_to="model", doc="The state that the bank covers. It needs bounds.")
     restart_std = NamedNumbers(doc="The least standard deviation after a restart, by state name or pattern.")
     steady_std = NamedNumbers(doc="For a state that decays: the standard deviation that its noise keeps up.")
-    joint = Setting(
-        str, (), many=True, refers_to="model", doc="The states in the output estimate, for hypothesis blocks."
-    )
     curve_span = Parameter(
         default=0.01, above=0, doc="Readings this close along the curve share what the line leaves out."
     )
@@ -85,23 +87,12 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
             return
         if self._measured_size() > 1:
             yield "measure", f"{self.type_name} takes one measurement. Use ekf for several"
-        known = self._scalars()
-        for option, name in [("search", self.search), *(("joint", name) for name in self.joint)]:
-            if name not in known:
-                yield option, f"{option} names '{name}', which is not a scalar state. {suggest(name, known)}"
-            elif known[name].in_log_space:
-                yield option, f"'{name}' is estimated in log space. Let it be negative too, as a change is"
-            elif option == "search" and (known[name].low is None or known[name].high is None):
-                yield option, f"'{name}' has no bounds, so there is no range to search"
+        if complaints := list(self._check_scalar("search", self.search)):
+            yield from complaints
+        elif self._main.low is None or self._main.high is None:
+            yield "search", f"'{self.search}' has no bounds, so there is no range to search"
         if np.any(self.space.named(self.steady_std) & self.space.named(self.estimate)):
             yield "steady_std", "steady_std is for states, not for estimated parameters"
-
-    def input_ports(self) -> dict[str, Input]:
-        return {**super().input_ports(), **self.declared(Input)}
-
-    def output_ports(self) -> dict[str, Output]:
-        joint = {"estimate": Output(**JointEstimate.layout(self.joint))} if self.joint else {}
-        return {**super().output_ports(), **joint}
 
     def states(self) -> dict[str, State]:
         return {
@@ -123,7 +114,13 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
             prior, carried, drive, value, waited, moved, jnp.where(is_known, jumped, 0.0)
         )
         if "anchor" in inputs:
-            estimate = self._anchored(estimate, inputs["anchor"], is_on(inputs.get("use_anchor", 1.0)), dt)
+            estimate = pseudo_measured(
+                estimate,
+                self._main.span.start,
+                jnp.where(is_on(inputs.get("use_anchor", 1.0)), inputs["anchor"], jnp.nan),
+                self.anchor_std,
+                repeats(self._error_time, dt + 1e-6),
+            )
         mean, covariance = self.space.clip(estimate.mean), estimate.covariance
         innovation = jnp.where(is_known, value, reading.predicted) - reading.predicted
         jumped = jnp.where(is_found, 0.0, jumped)
@@ -139,37 +136,30 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
         anywhere = jnp.where(jumped < 1.0, jumped, 0.0) * (item.high - item.low) ** 2 / 12
         covariance += np.diag(np.arange(self.space.size) == item.span.start) * anywhere
         return after, {
+            **scalar_scores(innovation, reading.variance, is_known),
             **self.estimates(mean, covariance, carried, drive),
             **update_outputs(reading.predicted, innovation, reading.variance, reading.gain, reading.weight),
-            **({"estimate": self._joint(mean, covariance).packed()} if self.joint else {}),
         }
+
+    def _buses(self) -> dict[str, list[str]]:
+        # With joint, estimate was released as a single vector, which any block may take.
+        members = super()._buses()["estimate"]
+        return {"estimate": [name for name in members if name != "estimate" or not self.joint]}
 
     def _predicted(
         self, last: Gaussian, state: Signals, dt: Any, drive: Signals
     ) -> tuple[Gaussian, Signals, Any]:
         """The prior, what is carried, and how far the searched state has surely moved."""
         space, main = self.space, self._main.span.start
-        moving = sum(item.span.stop - item.span.start for item in space.elements if not item.is_parameter)
-
-        def advance(x: Any) -> tuple[list[Any], tuple[Any, Signals]]:
-            moved, carried = space.advance(x, state["carried"], dt, drive)
-            return [moved[i] for i in range(max(moving, 1))], (moved, carried)
-
-        rows, (mean, carried) = jax.jacfwd(advance, has_aux=True)(last.mean)
-        covariance = propagated(last.covariance, jnp.stack(rows))
-        decay = jnp.stack([rows[i][i] ** 2 if i < len(rows) else 1.0 for i in range(space.size)])
-        noise = self.process_variance(dt) + space.figures(self.steady_std) ** 2 * jnp.maximum(1.0 - decay, 0)
+        prior, _, F, carried = predict(self.transition(state, dt, drive), last, changing=space.state_count)
+        Q = self.process_variance(dt) + steady_growth(space.figures(self.steady_std), F)
         # A parameter is never less known than at the start, however long nothing is learnt about it.
-        room = jnp.maximum(space.spread(self.initial_std, "std") ** 2 - diagonal(covariance), 0.0)
-        noise = jnp.where(space.named(self.estimate), jnp.minimum(noise, room), noise)
-        by_others = (
-            jnp.where(np.arange(space.size) == main, 0.0, rows[main])
-            if main < len(rows)
-            else jnp.zeros(space.size)
-        )
+        capped = below_ceiling(Q, diagonal(prior.covariance), space.spread(self.initial_std, "std") ** 2)
+        Q = jnp.where(space.named(self.estimate), capped, Q)
+        by_others = jnp.where(np.arange(space.size) == main, 0.0, F[main])
         unsure = safe_sqrt((by_others * matmul(last.covariance, by_others)).sum())
-        moved = jnp.maximum(jnp.abs(mean[main] - last.mean[main]) - 2 * unsure, 0.0)
-        return Gaussian(mean, covariance + np.eye(space.size) * noise), carried, moved
+        moved = jnp.maximum(jnp.abs(prior.mean[main] - last.mean[main]) - 2 * unsure, 0.0)
+        return prior.widened(Q), carried, moved
 
     def _bank(
         self,
@@ -183,7 +173,7 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
     ) -> tuple[Gaussian, Reading, Any]:
         """The filter as it is and, after a jump, the bank, each corrected and merged into the sum so far.
 
-        Also what the former made of the reading, and whether any filter of the bank could explain it.
+        It also returns the unjumped filter's reading, and whether any filter of the bank explained it.
         """
 
         is_main = np.arange(self.space.size) == self._main.span.start
@@ -206,11 +196,9 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
 
             def merged() -> _Bank:
                 # What no filter explains is a faulty reading, and leaves the estimate as it is.
-                is_explained = ~is_first & (jnp.maximum(reading.surprise, reading.beyond) < _UNEXPLAINED)
+                is_explained = ~is_first & (jnp.maximum(reading.nis, reading.beyond) < _UNEXPLAINED)
                 chance = jumped / _BANK_SIZE * jnp.exp(-0.5 * ((place - centre) / std) ** 2)
-                density = jnp.exp(-0.5 * jnp.minimum(reading.surprise, _UNEXPLAINED)) / jnp.sqrt(
-                    reading.variance
-                )
+                density = jnp.exp(-0.5 * jnp.minimum(reading.nis, _UNEXPLAINED)) / jnp.sqrt(reading.variance)
                 weight = jnp.where(is_first, (1.0 - jumped) * density + TINY, is_explained * chance * density)
                 return _Bank(
                     bank.number + 1.0,
@@ -249,73 +237,37 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
 
         main = self._main.span.start
         is_main = np.arange(self.space.size) == main
-        (at_mean, error), slope = jax.value_and_grad(observe, has_aux=True)(prior.mean)
+        (at_mean, error), H = jax.value_and_grad(observe, has_aux=True)(prior.mean)
         reach = _SIGMA_POINT * jnp.sqrt(prior.covariance[main, main]) + 1e-4
         above, below = jax.vmap(lambda step: observe(jnp.where(is_main, prior.mean + step, prior.mean))[0])(
             jnp.where(np.array([True, False]), reach, -reach)
         )
         # The variance that the curve's quadratic and cubic parts have about the straight line.
-        bend, twist = (above + below - 2 * at_mean) / 6, (above - below) / 2 - slope[main] * reach
+        bend, twist = (above + below - 2 * at_mean) / 6, (above - below) / 2 - H[main] * reach
         left_out = 2 * bend**2 + 2 / 9 * twist**2
-        rises = jnp.abs(jnp.stack([above - at_mean, slope[main] * reach, at_mean - below]))
+        rises = jnp.abs(jnp.stack([above - at_mean, H[main] * reach, at_mean - below]))
         evenness = rises.min() / (rises.max() + TINY)
-        slope = jnp.where(is_main, (above - below) / (2 * reach), slope)
+        H = jnp.where(is_main, (above - below) / (2 * reach), H)
         predicted, is_known = at_mean + bend, jnp.isfinite(value)
         innovation = jnp.where(is_known, value, predicted) - predicted
 
-        cross = matmul(prior.covariance, slope)
-        variance = (slope * cross).sum() + jnp.reshape(self.measurement_noise, ()) ** 2 + error**2 + left_out
+        PHt = matmul(prior.covariance, H)
+        variance = (H * PHt).sum() + jnp.reshape(self.measurement_noise, ()) ** 2 + error**2 + left_out
         # Errors that this reading shares with the last ones tell nothing new. What the line leaves out
         # changes as the state moves along the curve, and with time only where no flat lies within the band.
         renewed = moved / self.curve_span + evenness**_EVEN * waited / (self._error_time + 1e-6)
-        repeated = error**2 * self._error_time / (waited + 1e-6)
+        repeated = error**2 * repeats(self._error_time, waited + 1e-6)
         repeated += left_out / (renewed + 1e-9)
-        surprise = jnp.minimum(innovation**2 / variance, 1e6)
-        weight = is_known / (1.0 if self.gate is None else 1.0 + (surprise / self.gate**2) ** 2)
+        nis = jnp.minimum(innovation**2 / variance, LARGEST_NIS)
+        weight = is_known * (1.0 if self.gate is None else soft_weight(nis, self.gate))
         precision = weight / (variance + repeated)
-        # At a knee the variance is large, but only to one side.
+        # At a knee the variance is large, yet readings can lie to one side only. So a reading is also held
+        # against the range that the curve covers within the band.
         middle, rise = (above + below) / 2, jnp.abs(above - below)
         outside = jnp.maximum(jnp.abs(predicted + innovation - middle) - rise / 2, 0.0)
         by_others = jnp.maximum(variance - left_out - rise**2 / 12, 1e-4 * variance)
-        reading = Reading(predicted, variance, cross * precision, weight, surprise, outside**2 / by_others)
-        return prior.corrected(cross, precision, innovation), reading
-
-    def _anchored(self, estimate: Gaussian, anchor: Any, is_used: Any, dt: Any) -> Gaussian:
-        main = self._main.span.start
-
-        def read(estimate: Gaussian) -> Gaussian:
-            cross, noise = (
-                estimate.covariance[main],
-                self.anchor_std**2 * (1 + self._error_time / (dt + 1e-6)),
-            )
-            innovation = anchor - estimate.mean[main]
-            # An estimate that is far from the anchor has jumped. The other states are not to blame.
-            lost = jnp.maximum(innovation**2 / _BANK_REACH**2 - cross[main] - self.anchor_std**2, 0.0)
-            is_main = np.arange(self.space.size) == main
-            widened = Gaussian(estimate.mean, estimate.covariance + np.diag(is_main) * lost)
-            return widened.corrected(cross + is_main * lost, 1.0 / (cross[main] + lost + noise), innovation)
-
-        return jax.lax.cond(is_used & jnp.isfinite(anchor), read, lambda same: same, estimate)  # type: ignore[no-any-return]
-
-    def _joint(self, mean: Any, covariance: Any) -> JointEstimate:
-        items, stds = (
-            [self._scalars()[name] for name in self.joint],
-            self.space.spread(self.initial_std, "std"),
-        )
-        places = [item.span.start for item in items]
-        return JointEstimate(
-            Gaussian(
-                jnp.stack([mean[i] for i in places]),
-                jnp.stack([jnp.stack([covariance[i, j] for j in places]) for i in places]),
-            ),
-            jnp.stack([item.start for item in items]),
-            jnp.stack([stds[i] for i in places]),
-        )
-
-    def _scalars(self) -> dict[str, Element]:
-        """By path, and by the name of each output of the model that is a state."""
-        found = {item.name: item for item in self.space.elements if not item.shape}
-        return found | {name: found[source] for name, _, source in self.model.plan.outputs if source in found}
+        reading = Reading(predicted, variance, PHt * precision, weight, nis, outside**2 / by_others)
+        return prior.corrected(PHt, precision, innovation), reading
 
     @property
     def _main(self) -> Element:

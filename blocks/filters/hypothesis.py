@@ -2,120 +2,124 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..core.backend import jnp
-from ..core.block import Block, Complaint, Signals
-from ..core.declarations import Input, Output, Parameter, Setting
+from ..core.block import Complaint, Signals
+from ..core.containers import Container, Elements
+from ..core.declarations import ANY, Input, Output, Parameter, Setting
 from ..core.linalg import safe_sqrt
 from ..core.suggestions import suggest
 from .gaussian import TINY, Gaussian
+from .joint import JointEstimate
 
 _WIDEST = 0.95
-"""A hypothesis's variance, as a part of the prior's. One that is any wider claims nothing."""
+"""A hypothesis's variance, as a part of the prior's. One that is any wider says nothing."""
 
 
-class JointEstimate(NamedTuple):
-    """What an ``estimate`` wire carries: some of a filter's states, and the prior that it started from."""
-
-    posterior: Gaussian
-    prior_mean: Any
-    prior_std: Any
-
-    @staticmethod
-    def layout(names: Sequence[str]) -> dict[str, Any]:
-        """The size and the elements of a port that carries these states."""
-        priors = [f"{name} prior{what}" for what in ("", " std") for name in names]
-        elements = (*names, *priors, *(f"{one} with {other}" for one in names for other in names))
-        return {"size": len(elements), "elements": elements}
-
-    @classmethod
-    def unpacked(cls, vector: Any, count: int) -> JointEstimate:
-        mean, prior_mean, prior_std, *rows = (vector[i : i + count] for i in range(0, len(vector), count))
-        return cls(Gaussian(mean, jnp.stack(rows)), prior_mean, prior_std)
-
-    def packed(self) -> Any:
-        return jnp.concatenate(
-            [self.posterior.mean, self.prior_mean, self.prior_std, *self.posterior.covariance]
-        )
-
-
-class Claim(NamedTuple):
-    """That each of some unknowns is within ``std`` of ``value``, at these odds before any reading."""
+class Prior(NamedTuple):
+    """That each of some unknowns is N(value, std²), at these odds before any reading."""
 
     value: Any
     std: Any
     odds: Any
 
 
-class HypothesisTest(Block, abstract=True, family="filters"):
-    """Weighs a claim about a filter's constant unknowns, and puts out the estimate that follows.
+class HypothesisTest(Container, abstract=True, family="filters"):
+    """Weighs a narrower prior for a filter's constant unknowns, and puts out the estimate that follows.
 
-    A narrow prior is the filter's wide one times one more reading, so the estimate under the claim is one
-    Kalman update away. The evidence for the claim is how much likelier that reading has become
-    (the Savage–Dickey ratio). The filter itself is not changed, so a claim that proves false leaves no trace.
+    A narrow prior is the filter's wide one times one more reading, so the estimate under it is one
+    Kalman update away. The evidence for it is how much likelier that reading has become
+    (the Savage–Dickey ratio). The filter itself is not changed, so a false hypothesis leaves no trace.
+    The states have the names that the filter's wire gives them. A path may be shortened to its ending.
     """
 
-    joint = Setting(str, many=True, doc="The names in the estimate, as under the filter's joint.")
+    joint = Setting(str, (), many=True, doc="The states that get outputs of their own. By default, about.")
     about = Setting(str, many=True, doc="The unknowns that the hypothesis is about.")
     odds = Parameter("1", 10.0, low=0, doc="For the hypothesis, before any reading. 0 turns it off.")
     probability = Output("1", doc="That the hypothesis holds, given the readings so far.")
 
-    def claim(self, state: Signals, dt: Any, inputs: Signals, means: Signals) -> tuple[Signals, Claim]:
-        """The new state, and the claim. ``means`` is the estimate so far, by name."""
+    def narrower_prior(
+        self, state: Signals, dt: Any, inputs: Signals, means: Signals
+    ) -> tuple[Signals, Prior]:
+        """The new state, and the prior. ``means`` is the estimate so far, by name."""
         raise NotImplementedError
 
-    def check(self) -> Iterator[Complaint]:
-        for name in self.about:
-            if name not in self.joint:
-                yield "about", f"'{name}' is not under joint. {suggest(name, self.joint)}"
+    def told(self, elements: Elements) -> Self:
+        block, given = self._copy(), elements.get("estimate")
+        block._fixed["names"] = None if given is None else JointEstimate.names_in(given)
+        return block
+
+    def check_wiring(self) -> Iterator[Complaint]:
+        if not self.joint and self._fixed.get("names") == ():
+            yield None, "estimate must come from a filter or a hypothesis, or else joint must name its states"
+            return
+        for option, name in self._states_named():
+            if self._place(name) is None:
+                yield option, f"'{name}' is not in the estimate. {suggest(name, self._names)}"
 
     def input_ports(self) -> dict[str, Input]:
-        return {"estimate": Input(**JointEstimate.layout(self.joint)), **super().input_ports()}
+        is_stated = self._names == self.joint and self._fixed.get("names") is not None
+        estimate = Input(**JointEstimate.layout(self.joint)) if is_stated and self.joint else Input(size=ANY)
+        return {"estimate": estimate, **super().input_ports()}
 
     def output_ports(self) -> dict[str, Output]:
-        named = {f"{name}{suffix}": Output() for name in self.joint for suffix in ("", "_std")}
-        return {
-            "estimate": Output(**JointEstimate.layout(self.joint)),
-            **super().output_ports(),
-            **named,
-        }
+        named = {f"{name}{suffix}": Output() for name in self.joint or self.about for suffix in ("", "_std")}
+        layout = JointEstimate.layout(self._names or self.about)
+        return {"estimate": Output(**layout), **super().output_ports(), **named}
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        given = JointEstimate.unpacked(inputs["estimate"], len(self.joint))
-        means = {name: given.posterior.mean[i] for i, name in enumerate(self.joint)}
-        state, claim = self.claim(state, dt, inputs, means)
+        given = JointEstimate.unpacked(inputs["estimate"], len(self._names))
+        places = {name: self._place(name) for _, name in self._states_named()}
+        means = {name: given.posterior.mean[i] for name, i in places.items()}
+        state, prior = self.narrower_prior(state, dt, inputs, means)
         (mean, covariance), each = given.posterior, np.zeros(len(self.about))
-        # Each reading takes cross · crossᵀ / variance off the covariance. Kept apart, these cost far less.
+        # This is Gaussian.corrected for each reading and then Gaussian.mixed, with each term PHt·PHtᵀ / S
+        # kept apart. Forming every covariance on the way makes the firmware's step a quarter longer.
         updates: list[tuple[Any, Any]] = []
         shift, narrowing, exponent = np.zeros(len(mean)), 1.0, 0.0
-        for at, value, std in zip(
-            map(self.joint.index, self.about), claim.value + each, claim.std + each, strict=True
-        ):
+        for name, value, std in zip(self.about, prior.value + each, prior.std + each, strict=True):
+            at = places[name]
             wide = given.prior_std[at] ** 2 + TINY
             narrow = jnp.minimum(std**2, _WIDEST * wide)
-            noise = narrow * wide / (wide - narrow)
-            reading = value + (value - given.prior_mean[at]) * noise / wide
-            cross = sum((-other * (other[at] / spread) for other, spread in updates), covariance[at])
-            variance, innovation = cross[at] + noise + TINY, reading - mean[at] - shift[at]
-            narrowing *= (wide + noise) / variance
-            exponent += (reading - given.prior_mean[at]) ** 2 / (wide + noise) - innovation**2 / variance
-            shift = shift + cross * (innovation / variance)
-            updates.append((cross, variance))
-        odds = claim.odds * jnp.sqrt(narrowing) * jnp.exp(jnp.clip(exponent / 2, -60.0, 30.0))
+            # The reading y, of variance R, that turns the wide prior into the narrow one.
+            R = narrow * wide / (wide - narrow)
+            y = value + (value - given.prior_mean[at]) * R / wide
+            PHt = sum((-other * (other[at] / its_S) for other, its_S in updates), covariance[at])
+            S, innovation = PHt[at] + R + TINY, y - mean[at] - shift[at]
+            narrowing *= (wide + R) / S
+            exponent += (y - given.prior_mean[at]) ** 2 / (wide + R) - innovation**2 / S
+            shift = shift + PHt * (innovation / S)
+            updates.append((PHt, S))
+        odds = prior.odds * jnp.sqrt(narrowing) * jnp.exp(jnp.clip(exponent / 2, -60.0, 30.0))
         probability = odds / (1.0 + odds)
         covariance += shift[:, None] * shift * (probability * (1.0 - probability))
-        covariance -= sum(cross[:, None] * cross * (probability / variance) for cross, variance in updates)
+        covariance -= sum(PHt[:, None] * PHt * (probability / S) for PHt, S in updates)
         mean, covariance = posterior = Gaussian(mean + probability * shift, covariance)
+        shown = {name: places[name] for name in self.joint or self.about}
         return state, {
             "estimate": given._replace(posterior=posterior).packed(),
             "probability": probability,
-            **{name: mean[i] for i, name in enumerate(self.joint)},
-            **{f"{name}_std": safe_sqrt(covariance[i, i]) for i, name in enumerate(self.joint)},
+            **{name: mean[i] for name, i in shown.items()},
+            **{f"{name}_std": safe_sqrt(covariance[i, i]) for name, i in shown.items()},
         }
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        """Those on the wire. A joint that lists as many names them instead, in their order."""
+        on_wire = self._fixed.get("names") or ()
+        return on_wire if on_wire and len(on_wire) != len(self.joint) else self.joint  # type: ignore[no-any-return]
+
+    def _states_named(self) -> list[tuple[str, str]]:
+        """Each state that an option names, after that option."""
+        return [(option, name) for option in ("about", "joint") for name in getattr(self, option)]
+
+    def _place(self, name: str) -> int | None:
+        fits = [i for i, other in enumerate(self._names) if other.endswith(f".{name}")]
+        return self._names.index(name) if name in self._names else fits[0] if len(fits) == 1 else None
 
 
 class Hypothesis(HypothesisTest):
@@ -133,5 +137,7 @@ class Hypothesis(HypothesisTest):
             if np.size(getattr(self, name)) not in (1, len(self.about)):
                 yield name, f"give one {name}, or one for each of the {len(self.about)} under about"
 
-    def claim(self, state: Signals, dt: Any, inputs: Signals, means: Signals) -> tuple[Signals, Claim]:
-        return state, Claim(self.value, self.std, self.odds)
+    def narrower_prior(
+        self, state: Signals, dt: Any, inputs: Signals, means: Signals
+    ) -> tuple[Signals, Prior]:
+        return state, Prior(self.value, self.std, self.odds)

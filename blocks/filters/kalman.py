@@ -1,82 +1,194 @@
-"""The extended and the unscented Kalman filter."""
+"""The Kalman filter on a model: one block, whose three kinds differ in their rule of integration."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
 
 from ..core.backend import jax, jnp
-from ..core.block import Signals
-from ..core.declarations import Parameter, Setting
-from ..core.linalg import cholesky, diagonal, matmul, row_products, symmetric
-from .kalman_update import KalmanUpdate, Update, kalman_gain
+from ..core.block import Complaint, Signals
+from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, State
+from ..core.linalg import diagonal
+from ..core.suggestions import suggest
+from ..signals.timing import is_on
+from .gaussian import Gaussian
+from .model_filter import update_outputs
+from .outlier_gate import GatedFilter
+from .rules import CUBATURE, LINEARISED, Rule, Unscented
+from .safeguards import below_ceiling, h_infinity_bound, pseudo_measured, soft_weight, steady_growth
+from .steps import Update, predict, update
 
-_WORTH_ITERATING = 0.5
-"""Iterate only while the state's uncertainty makes up more than this part of the innovation's variance."""
+_FACTOR_RANGES = {"measurement": (1e-2, 1e4), "process": (1.0, 1e6)}
+"""How far adaptation may scale each variance. Q never falls: a quiet spell proves nothing about it."""
 
 
-class ExtendedKalmanFilter(KalmanUpdate, name="ekf"):
+class KalmanFilter(GatedFilter, abstract=True):
+    """A missing measurement means predict only.
+
+    With adapt, R is scaled to match the residuals (by 0.01 to 10⁴) and Q to match the innovations (by 1 to
+    10⁶). With h_infinity, P⁻¹ ← P⁻¹ − θ·dt for the named states before each update. θ is cut back where a
+    variance would pass its initial one, so the filter always exists. P is then a bound, not a variance.
+    """
+
+    iterations = Setting(int, 1, low=1, high=50, doc="Above 1, large corrections are linearised again.")
+    soft_gate = Parameter(
+        "1", None, above=0, doc="A measurement's weight falls smoothly past so many standard deviations."
+    )
+    adapt = Setting(str, (), many=True, choices=tuple(_FACTOR_RANGES), doc="Which noise to estimate on line.")
+    adapt_time = Parameter("s", 600.0, above=0, needs="adapt", doc="How far back adaptation looks.")
+    h_infinity = NamedNumbers(doc="θ by state name, per unit² and second. Larger is more cautious.")
+    steady_std = NamedNumbers(doc="For a state that decays: the standard deviation that its noise keeps up.")
+    ceiling = Setting(
+        str,
+        (),
+        many=True,
+        refers_to="model",
+        doc="States, or patterns, that process noise never makes more uncertain than at first.",
+    )
+    restart = Setting(
+        str,
+        (),
+        many=True,
+        refers_to="model",
+        doc="States that become as uncertain as at first, if outliers go on.",
+    )
+    pseudo_state = Setting(str, None, refers_to="model", doc="The state that pseudo_measurement reads.")
+    pseudo_std = Parameter(default=0.004, above=0, needs="pseudo_state", doc="The error of that reading.")
+    use_reading = Input(optional=True, doc="The measurements count as missing while this is 0.")
+    pseudo_measurement = Input(optional=True, doc="A direct reading of pseudo_state. It may be missing.")
+    use_pseudo_measurement = Input(optional=True, doc="That reading is left out while this is 0.")
+
+    @property
+    def rule(self) -> Rule:
+        raise NotImplementedError
+
+    def check(self) -> Iterator[Complaint]:
+        if complaints := list(super().check()):
+            yield from complaints
+            return
+        for option in ("restart", "ceiling"):
+            for name in self.space.unmatched(dict.fromkeys(getattr(self, option))):
+                yield option, f"{option} names '{name}', not a state. {suggest(name, self.space.names)}"
+        if self.restart and self.gate is None:
+            yield "restart", "restart needs a gate, which says what an outlier is"
+        if self.pseudo_state:
+            yield from self._check_scalar("pseudo_state", self.pseudo_state)
+        if np.any(self.space.named(self.steady_std) & self.space.named(self.estimate)):
+            yield "steady_std", "steady_std is for states, not for estimated parameters"
+
+    def check_wiring(self) -> Iterator[Complaint]:
+        yield from super().check_wiring()
+        if "pseudo_measurement" in self._own_inputs(self.input_shapes) and not self.pseudo_state:
+            yield "pseudo_state", "say under pseudo_state which state pseudo_measurement reads"
+
+    def output_ports(self) -> dict[str, Output]:
+        sizes = {"measurement": self._measured_size(), "process": 1}
+        factors = {f"{kind}_noise_factor": Output("1", size=sizes[kind]) for kind in self.adapt}
+        return {**super().output_ports(), **factors}
+
+    def states(self) -> dict[str, State]:
+        shapes = {"measurement": (self._measured_size(),), "process": ()}
+        factors = {
+            f"{kind}_factor": State("1", 1.0, size=shapes[kind], estimated=False, is_variance=True)
+            for kind in self.adapt
+        }
+        return {**super().states(), **factors}
+
+    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        own, y = self._own_inputs(inputs), self.measured(inputs)
+        if "use_reading" in own:
+            y = jnp.where(is_on(own["use_reading"]), y, jnp.nan)
+        prior, carried = self._predicted(state, dt, inputs)
+
+        def gate(innovation: Any, variance: Any) -> Any:
+            passes = self.screen(innovation, variance, jnp.isfinite(y), state["outliers"])[0]
+            if self.soft_gate is None:
+                return passes
+            return passes * soft_weight(innovation**2 / variance, self.soft_gate)
+
+        found = update(
+            self.measurement(carried, inputs),
+            prior,
+            y,
+            lambda outputs: self.measurement_variance(outputs, dt) * state.get("measurement_factor", 1.0),
+            rule=self.rule,
+            gate=gate,
+            iterations=self.iterations,
+            clip=self.clip,
+        )
+        posterior, variance = found.posterior, diagonal(found.S)
+        if "pseudo_measurement" in own:
+            is_used = is_on(own.get("use_pseudo_measurement", 1.0))
+            value, item = jnp.where(is_used, own["pseudo_measurement"], jnp.nan), self._scalars()
+            place = item[self.pseudo_state].span.start
+            posterior = pseudo_measured(posterior, place, value, self.pseudo_std, self._repeats(dt))
+        mean, factors = self.clip(posterior.mean), self._adapted(state, dt, found)
+        return {
+            "mean": mean,
+            "covariance": posterior.covariance,
+            "carried": carried,
+            "outliers": self.screen(found.innovation, variance, jnp.isfinite(y), state["outliers"])[1],
+            **{f"{kind}_factor": factor for kind, factor in factors.items()},
+        }, {
+            **update_outputs(found.predicted, found.innovation, variance, found.K, found.weight),
+            "nis": found.nis,
+            "log_likelihood": found.log_likelihood,
+            **self.estimates(mean, posterior.covariance, carried, inputs),
+            **{f"{kind}_noise_factor": jnp.sqrt(factor) for kind, factor in factors.items()},
+        }
+
+    def _predicted(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Gaussian, Signals]:
+        """The prior, with Q·dt added and then θ·dt taken off its inverse, and what the model carries."""
+        space, f = self.space, self.transition(state, dt, inputs)
+        last = Gaussian(state["mean"], state["covariance"])
+        prior, _, F, carried = predict(f, last, rule=self.rule, changing=space.state_count)
+        growth = self.process_variance(dt) * state.get("process_factor", 1.0)
+        variances, ceilings = diagonal(prior.covariance), space.spread(self.initial_std, "std") ** 2
+        if self.steady_std:
+            F = jax.jacfwd(lambda x: f(x)[0])(last.mean) if F is None else F
+            growth += steady_growth(space.figures(self.steady_std), F)
+        ratios = [
+            item.name for item in space.elements if item.in_log_space and self.largest_ratio is not None
+        ]
+        if capped := [*self.ceiling, *ratios]:
+            growth = jnp.where(space.named(capped), below_ceiling(growth, variances, ceilings), growth)
+        if self.restart:
+            lost = (state["outliers"] >= jnp.maximum(self.patience, 1)).any() & space.named(self.restart)
+            growth = jnp.where(lost, jnp.maximum(ceilings - variances, growth), growth)
+        mean, P = prior.widened(growth)
+        for item in space.elements:
+            for pattern in [key for key in self.h_infinity if fnmatchcase(item.name, key)]:
+                thetas = self.h_infinity[pattern] * (item.start**2 if item.in_log_space else 1.0)
+                for i, theta in enumerate(thetas * np.ones(item.shape or 1), item.span.start):
+                    P = h_infinity_bound(P, i, theta * dt, ceilings[i])
+        return Gaussian(mean, P), carried
+
+    def _adapted(self, state: Signals, dt: Any, found: Update) -> Signals:
+        """The factors on R and Q, which move until each measurement's nis is 1 on average."""
+        factors, variance = {}, diagonal(found.S)
+        for kind in self.adapt:
+            excess = jnp.where(found.weight > 0, found.innovation**2 / variance - 1.0, 0.0) * found.weight
+            excess = excess * found.R / variance if kind == "measurement" else excess.mean()
+            factor = state[f"{kind}_factor"] * (1.0 + (1.0 - jnp.exp(-dt / self.adapt_time)) * excess)
+            factors[kind] = jnp.clip(factor, *_FACTOR_RANGES[kind])
+        return factors
+
+
+class ExtendedKalmanFilter(KalmanFilter, name="ekf"):
     """x ← f(x),  P ← F·P·Fᵀ + Q·dt
     K = P·Hᵀ / (H·P·Hᵀ + R)
     x ← x + K·(y − h(x)),  P ← (I − K·H)·P·(I − K·H)ᵀ + K·R·Kᵀ
 
-    F and H are the exact derivatives of the model. A missing measurement means predict only.
+    F and H are the exact derivatives of the model.
     """
 
-    iterations = Setting(int, 1, low=1, high=50, doc="Above 1, large corrections are linearised again.")
-
-    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        space, drive = self.space, self.model_inputs(inputs)
-
-        def advance(x: Any) -> tuple[Any, tuple[Any, Signals]]:
-            moved, carried = space.advance(x, state["carried"], dt, drive)
-            return moved, (moved, carried)
-
-        transition, (prior, carried) = jax.jacfwd(advance, has_aux=True)(state["mean"])
-        covariance = row_products(row_products(transition, state["covariance"]), transition)
-        covariance = self._widened(covariance, state, dt)
-
-        def observe(x: Any) -> tuple[Any, Signals]:
-            outputs = space.observe(x, carried, drive)
-            return self.measured(outputs), outputs
-
-        slope, model_outputs = jax.jacfwd(observe, has_aux=True)(prior)
-        predicted = self.measured(model_outputs)
-        noise = self.measurement_variance(model_outputs, dt) * state.get("measurement_factor", 1.0)
-        variance = diagonal(matmul(slope, row_products(covariance, slope))) + noise
-        innovation, used, outliers = self.screen(
-            self.measured(inputs), predicted, variance, state["outliers"]
-        )
-
-        def correct(slope: Any, surprise: Any) -> tuple[Any, Any, Any]:
-            cross = row_products(covariance, slope)
-            gain = kalman_gain(cross, matmul(slope, cross) + np.eye(len(noise)) * noise, used)
-            return prior + matmul(gain, surprise), gain, slope
-
-        def again(_: Any, last: tuple[Any, Any, Any]) -> tuple[Any, Any, Any]:
-            guess = space.clip(last[0])
-            slope, outputs = jax.jacfwd(observe, has_aux=True)(guess)
-            return correct(
-                slope, innovation + predicted - self.measured(outputs) - matmul(slope, prior - guess)
-            )
-
-        first = mean, gain, slope = correct(slope, innovation)
-        if self.iterations > 1:
-            large = (used & (variance - noise > _WORTH_ITERATING * variance)).any()
-            mean, gain, slope = jax.lax.cond(
-                large, lambda: jax.lax.fori_loop(1, self.iterations, again, first), lambda: first
-            )
-        # Joseph's form, multiplied out from the left so that it costs n² and not n³.
-        kept = covariance - row_products(gain, row_products(covariance, slope))
-        covariance = symmetric(kept - row_products(row_products(kept, slope) - gain * noise, gain))
-        update = Update(
-            mean, covariance, gain, carried, predicted, innovation, variance, noise, used, outliers
-        )
-        return self._conclude(state, dt, drive, update)
+    rule = LINEARISED
 
 
-class UnscentedKalmanFilter(KalmanUpdate, name="ukf"):
+class UnscentedKalmanFilter(KalmanFilter, name="ukf"):
     """χ = x ± √((n + λ)·P),  λ = alpha²·(n + kappa) − n
     means and covariances are weighted sums over f(χ) and h(χ)
 
@@ -87,56 +199,16 @@ class UnscentedKalmanFilter(KalmanUpdate, name="ukf"):
     beta = Parameter("1", 2.0, low=0, doc="2 suits Gaussian errors.")
     kappa = Parameter("1", 0.0, low=0)
 
-    def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        space, drive = self.space, self.model_inputs(inputs)
-
-        points = self._sigma_points(state["mean"], self._offsets(state["covariance"]))
-        moved, all_carried = jax.vmap(space.advance, (1, None, None, None), (1, 0))(
-            points, state["carried"], dt, drive
-        )
-        carried = jax.tree.map(lambda values: values[0], all_carried)
-        prior, covariance = self._moments(moved)
-        covariance = self._widened(covariance, state, dt)
-
-        offsets = self._offsets(covariance)
-        model_outputs = jax.vmap(lambda x: space.observe(x, carried, drive), 1)(
-            self._sigma_points(prior, offsets)
-        )
-        readings = jax.vmap(self.measured, out_axes=1)(model_outputs)
-        predicted, expected = self._moments(readings)
-        noise = self.measurement_variance({name: values[0] for name, values in model_outputs.items()}, dt)
-        noise *= state.get("measurement_factor", 1.0)
-        expected += np.eye(len(noise)) * noise
-        variance = diagonal(expected)
-        innovation, used, outliers = self.screen(
-            self.measured(inputs), predicted, variance, state["outliers"]
-        )
-
-        above, below = readings[:, 1 : space.size + 1], readings[:, space.size + 1 :]
-        cross = row_products(offsets, above - below) * (0.5 / self._spread)
-        gain = kalman_gain(cross, expected, used)
-        mean = prior + matmul(gain, innovation)
-        covariance = symmetric(covariance - row_products(gain, cross))
-        update = Update(
-            mean, covariance, gain, carried, predicted, innovation, variance, noise, used, outliers
-        )
-        return self._conclude(state, dt, drive, update)
-
     @property
-    def _spread(self) -> Any:
-        """n + λ"""
-        return self.alpha**2 * (self.space.size + self.kappa)
+    def rule(self) -> Rule:
+        return Unscented(self.alpha, self.beta, self.kappa)
 
-    def _offsets(self, covariance: Any) -> Any:
-        return jnp.sqrt(self._spread) * cholesky(covariance)
 
-    def _sigma_points(self, mean: Any, offsets: Any) -> Any:
-        """One point in each column, the mean first."""
-        return mean[:, None] + jnp.concatenate([jnp.zeros((len(mean), 1)), offsets, -offsets], axis=1)
+class CubatureKalmanFilter(KalmanFilter, name="ckf"):
+    """χ = x ± √(n·P)
+    means and covariances are plain means over f(χ) and h(χ)
 
-    def _moments(self, points: Any) -> tuple[Any, Any]:
-        """The weighted mean and covariance, summed about the centre point, so that no weight is negative."""
-        away, weight = points[:, 1:] - points[:, :1], 0.5 / self._spread
-        shift = weight * away.sum(axis=1)
-        outer = (self.beta - self.alpha**2) * shift[:, None] * shift[None, :]
-        return points[:, 0] + shift, weight * row_products(away, away) + outer
+    The cubature filter is the ukf with alpha 1, beta 0 and kappa 0, so it has nothing to tune.
+    """
+
+    rule = CUBATURE

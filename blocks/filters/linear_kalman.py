@@ -11,8 +11,9 @@ import numpy as np
 from ..core.backend import arrays_for, jax, jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.declarations import ANY, Input, Output, Parameter, State
-from ..core.linalg import diagonal, matmul, row_products, safe_sqrt, symmetric
-from .kalman_update import kalman_gain
+from ..core.linalg import diagonal, matmul, row_products, safe_sqrt
+from .gaussian import Gaussian
+from .steps import predict, update
 
 _DOUBLINGS = 24
 
@@ -71,24 +72,17 @@ class LinearKalmanFilter(Block, name="kalman_filter", family="filters"):
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         n, measured, _ = self._sizes()
         push = np.zeros(n) if self.b is None else matmul(self.b.reshape(n, -1), jnp.ravel(inputs["input"]))
-        transition, moved, growth = self._over(dt, push, np.eye(n) * self.process_noise**2)
-        prior = matmul(transition, state["mean"]) + moved
-        covariance = row_products(matmul(transition, state["covariance"]), transition) + growth
-
-        slope = np.eye(n) if self.c is None else self.c.reshape(measured, n)
-        reading, noise = jnp.ravel(inputs["measurement"]), self.measurement_noise**2 * np.ones(measured)
-        used = jnp.isfinite(reading)
-        innovation = jnp.where(used, jnp.where(used, reading, 0.0) - matmul(slope, prior), 0.0)
-        cross = row_products(covariance, slope)
-        gain = kalman_gain(cross, matmul(slope, cross) + np.eye(measured) * noise, used)
-        mean, kept = prior + matmul(gain, innovation), np.eye(n) - matmul(gain, slope)
-        covariance = symmetric(
-            row_products(matmul(kept, covariance), kept) + row_products(gain * noise, gain)
-        )
+        F, moved, Q = self._over(dt, push, np.eye(n) * self.process_noise**2)
+        H = np.eye(n) if self.c is None else self.c.reshape(measured, n)
+        last = Gaussian(state["mean"], state["covariance"])
+        prior = predict(lambda x: (matmul(F, x) + moved, None), last, Q).prior
+        y = jnp.ravel(inputs["measurement"])
+        found = update(lambda x: (matmul(H, x), None), prior, y, self.measurement_noise**2)
+        mean, covariance = found.posterior
         outputs = {
             "estimate": mean,
             "estimate_std": safe_sqrt(diagonal(covariance)),
-            "innovation": innovation,
+            "innovation": found.innovation,
         }
         return {"mean": mean, "covariance": covariance}, outputs
 

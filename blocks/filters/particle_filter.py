@@ -12,6 +12,7 @@ from ..core.declarations import Output, Parameter, RandomState, Setting, State
 from ..core.linalg import cholesky, matmul, row_products
 from ..core.random import derive_seed, normal, uniform
 from .outlier_gate import GatedFilter
+from .steps import innovation_of, scores
 
 _SHARPEST = 0.05
 """R is at least this part of the predictions' variance, so that one sample cannot empty the cloud."""
@@ -48,23 +49,22 @@ class ParticleFilter(GatedFilter):
         return {**state, "cloud": state["mean"][:, None] + spread[:, None] * draws}
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        space, drive, weights = self.space, self.model_inputs(inputs), state["weights"]
-        advance: Any = jax.vmap(lambda x: space.advance(x, state["carried"], dt, drive), 1, (1, 0))
-        cloud, all_carried = advance(state["cloud"])
+        space, weights = self.space, state["weights"]
+        cloud, all_carried = jax.vmap(self.transition(state, dt, inputs), 1, (1, 0))(state["cloud"])
         carried = jax.tree.map(lambda values: values[0], all_carried)
         key, draws = normal(state["key"], cloud.shape)
         cloud = jax.vmap(space.clip, 1, 1)(cloud + jnp.sqrt(self.process_variance(dt))[:, None] * draws)
 
-        model_outputs = jax.vmap(lambda x: space.observe(x, carried, drive), 1)(cloud)
-        readings = jax.vmap(self.measured, out_axes=1)(model_outputs)
+        readings, model_outputs = jax.vmap(self.measurement(carried, inputs), 1, (1, 0))(cloud)
         predicted = matmul(readings, weights)
         residuals = readings - predicted[:, None]
         scatter = matmul(residuals**2, weights)
         noise = matmul(jax.vmap(self.measurement_variance, (0, None), 1)(model_outputs, dt), weights)
         variance = scatter + noise
-        innovation, used, outliers = self.screen(
-            self.measured(inputs), predicted, variance, state["outliers"]
-        )
+        innovation, is_known = innovation_of(self.measured(inputs), predicted)
+        used, outliers = self.screen(innovation, variance, is_known, state["outliers"])
+        S = row_products(residuals * weights, residuals) + np.eye(len(noise)) * noise
+        log_likelihood = _log_likelihood(innovation[:, None] - residuals, noise, is_known, weights)
 
         sharpness = jnp.where(used, 0.5 / jnp.maximum(noise, _SHARPEST * scatter), 0.0)
         fit = jnp.log(weights + 1e-30) - (sharpness[:, None] * (innovation[:, None] - residuals) ** 2).sum(
@@ -83,7 +83,9 @@ class ParticleFilter(GatedFilter):
         )
         after = {"mean": mean, "carried": carried, "outliers": outliers}
         return {**after, "cloud": cloud, "weights": weights, "key": key}, {
-            **self.estimates(mean, covariance, carried, drive),
+            "nis": scores(innovation, S, is_known)[0],
+            "log_likelihood": log_likelihood,
+            **self.estimates(mean, covariance, carried, inputs),
             "predicted": predicted,
             "innovation": innovation,
             "innovation_std": jnp.sqrt(variance),
@@ -101,6 +103,13 @@ class ParticleFilter(GatedFilter):
         deviations = jnp.sqrt(1.0 - self.bandwidth**2) * (cloud[:, chosen] - mean[:, None])
         deviations += self.bandwidth * matmul(cholesky(covariance), draws)
         return key, mean[:, None] + deviations, jnp.full(count, 1.0 / count)
+
+
+def _log_likelihood(misses: Any, R: Any, is_known: Any, weights: Any) -> Any:
+    """log Σ wᵢ·N(missᵢ; 0, R), over the measurements that are known."""
+    each = jnp.where(is_known[:, None], misses**2 / R[:, None] + jnp.log(2 * np.pi * R)[:, None], 0.0)
+    terms = jnp.log(weights + 1e-30) - 0.5 * each.sum(axis=0)
+    return terms.max() + jnp.log(jnp.exp(terms - terms.max()).sum())
 
 
 def _search(totals: Any, points: Any) -> Any:

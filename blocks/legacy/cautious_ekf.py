@@ -14,8 +14,7 @@ from ..core.linalg import diagonal
 from ..core.state_space import Element
 from ..core.suggestions import suggest
 from ..filters.gaussian import TINY, propagated
-from ..filters.kalman_update import update_outputs
-from ..filters.model_filter import ModelFilter
+from ..filters.model_filter import ModelFilter, scalar_scores, update_outputs
 from .band_correction import BandCorrection, Expectation, Reading
 from .gaussian import Gaussian, Hint
 
@@ -98,6 +97,7 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf", family="legacy"):
         }
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
+        space = self.space  # Made here, since it would leak from the branch below.
         drive, value = self.model_inputs(inputs), self.measured(inputs)[0]
         belief, lost = Gaussian(state["mean"], state["covariance"]), jnp.abs(state["lean"]) >= _LOST
         afresh = lost | (state["started"] == 0)
@@ -130,7 +130,8 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf", family="legacy"):
         }
         shown, chances = self._with_hints(belief, inputs)
         return after, {
-            **self.estimates(self.space.clip(shown.mean), shown.covariance, carried, drive),
+            **scalar_scores(innovation, expected.variance, known),
+            **self.estimates(space.clip(shown.mean), shown.covariance, carried, drive),
             **update_outputs(expected.value, innovation, expected.variance, gain, used),
             "model_error_factor": jnp.sqrt(factor),
             "restarted": lost,

@@ -1,6 +1,7 @@
 """How one cell differs from the mean cell of its string: the deltas of Plett's bar-delta method.
 
-Each filter is a scalar one, since a BMS has only a few numbers of memory for each cell.
+Each filter is a scalar one, since a BMS has only a few numbers of memory for each cell. The symbols are those
+of ``filters.steps``.
 """
 
 from __future__ import annotations
@@ -13,6 +14,8 @@ import numpy as np
 from ..core.backend import jnp
 from ..core.block import Block, Signals
 from ..core.declarations import ANY, Input, Output, Parameter, State
+from ..filters.gaussian import Gaussian
+from ..filters.safeguards import repeats, soft_weight
 from ..signals.timing import is_on
 from .soc_curve import curve_at
 
@@ -78,15 +81,16 @@ class DeltaParameter(Block, family="pack"):
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         mean, widest = state["mean"], self.initial_std**2
         given = [inputs.get("reading", 0.0), inputs["slope"], inputs["noise"]]
-        reading, slope, noise = (jnp.where(jnp.isfinite(sum(given)), value, 0.0) for value in given)
-        before = inputs["shared_std"] ** 2 if "shared_std" in inputs else state["unknown"] * widest
-        variance = jnp.minimum(before + self.drift**2 * dt, widest)
-        expected = slope**2 * variance + noise**2 + 1e-20
-        gain = _weight((reading - slope * mean) ** 2 / expected, self.gate) * variance * slope / expected
-        kept = jnp.maximum(1.0 - gain * slope, 0.0)
+        y, H, noise = (jnp.where(jnp.isfinite(sum(given)), value, 0.0) for value in given)
+        P = inputs["shared_std"] ** 2 if "shared_std" in inputs else state["unknown"] * widest
+        P = jnp.minimum(P + self.drift**2 * dt, widest)
+        S, innovation = H**2 * P + noise**2 + 1e-20, y - H * mean
+        posterior = Gaussian(mean, P).corrected(
+            P * H, soft_weight(innovation**2 / S, self.gate) / S, innovation
+        )
         return {
-            "mean": jnp.maximum(kept * mean + gain * reading, self.low),
-            "unknown": kept * variance / widest,
+            "mean": jnp.maximum(posterior.mean, self.low),
+            "unknown": jnp.maximum(posterior.covariance, 0.0) / widest,
         }, {"estimate": mean, "std": jnp.sqrt(state["unknown"] * widest)}
 
 
@@ -142,43 +146,45 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
 
         reach = _SIGMA_POINT * jnp.sqrt(variance + by_capacity + inputs["soc_std"] ** 2) + 1e-3
         below, by_soc, above = (curve_at(inputs["curve"], prior + step) for step in (-reach, 0.0, reach))
-        slope, bend = (above - below) / (2 * reach), (above + below - 2 * by_soc) / 6
+        H, bend = (above - below) / (2 * reach), (above + below - 2 * by_soc) / 6
         by_load = inputs["resistance"] * inputs["overpotential"]
         innovation = inputs["difference"] - by_soc + by_load
         error = self.model_error**2 * (by_soc**2 + by_load**2) + 2 * bend**2
         error += (inputs["resistance_std"] ** 2 + self.load_error**2) * inputs["overpotential"] ** 2
         # The curve is that of the mean cell's estimate, which may itself be off.
         mean_slope = (curve_at(inputs["curve"], reach) - curve_at(inputs["curve"], -reach)) / (2 * reach)
-        error += ((slope - mean_slope) * inputs["soc_std"]) ** 2
+        error += ((H - mean_slope) * inputs["soc_std"]) ** 2
         error += (self.knee_error * (by_soc - mean_slope * prior)) ** 2
-        expected = slope**2 * (variance + by_capacity) + self.noise**2 + error
-        excess = jnp.abs(innovation) - jnp.minimum(self.gate * jnp.sqrt(expected), _WIDEST_GATE)
+        S = H**2 * (variance + by_capacity) + self.noise**2 + error
+        excess = jnp.abs(innovation) - jnp.minimum(self.gate * jnp.sqrt(S), _WIDEST_GATE)
         is_new = is_on(inputs["is_new"])
         is_faulty = ~(excess < jnp.where(is_new, self.fault, 0.0))
-        is_used = ~is_faulty & (is_new | (innovation**2 < expected))
+        is_used = ~is_faulty & (is_new | (innovation**2 < S))
         innovation = jnp.where(is_used, innovation, 0.0)
 
-        repeats = 1.0 + jnp.where(dt > 0, self.error_time / jnp.where(dt > 0, dt, 1.0), 0.0)
-        spread = slope**2 * variance + self.noise**2 + error * repeats
-        spread /= _weight(innovation**2 / expected, self.gate)
-        gain = jnp.where(is_used, variance * slope / spread, 0.0)
-        kept = jnp.maximum(1.0 - gain * slope, 0.0)
-        variance = kept * variance + (_OVERSHOOT * gain * innovation) ** 2
+        shared = jnp.where(dt > 0, repeats(self.error_time, jnp.where(dt > 0, dt, 1.0)), 0.0)
+        inflated_S = H**2 * variance + self.noise**2 + error * (1.0 + shared)
+        inflated_S /= soft_weight(innovation**2 / S, self.gate)
+        precision = jnp.where(is_used, 1.0 / inflated_S, 0.0)
+        correction, posterior = Gaussian(0.0, variance).corrected(variance * H, precision, innovation)
+        # 1 − K·H is what the update leaves of the sensitivity, as in a dual filter.
+        kept = jnp.maximum(1.0 - variance * H * precision * H, 0.0)
+        variance = jnp.maximum(posterior, 0.0) + (_OVERSHOOT * correction) ** 2
         unknown = variance / widest * jnp.where(is_used & (excess > 0), _WIDENING, 1.0)
         after = {
-            "own": kept * own + gain * (innovation + slope * prior),
+            "own": own + correction + (1.0 - kept) * sensitivity * capacity,
             "unknown": unknown,
             "sensitivity": kept * sensitivity,
         }
         return after, {
-            "delta": prior + gain * innovation,
+            "delta": prior + correction,
             "delta_std": jnp.sqrt(unknown * widest + kept**2 * by_capacity),
-            "correction": gain * innovation,
+            "correction": correction,
             "by_soc": by_soc,
             "is_faulty": is_faulty,
-            "capacity_reading": jnp.where(is_used, innovation + slope * sensitivity * capacity, np.nan),
-            "capacity_slope": slope * sensitivity,
-            "capacity_noise": jnp.sqrt(spread),
+            "capacity_reading": jnp.where(is_used, innovation + H * sensitivity * capacity, np.nan),
+            "capacity_slope": H * sensitivity,
+            "capacity_noise": jnp.sqrt(inflated_S),
         }
 
 
@@ -214,8 +220,3 @@ class LeakMonitor(Block, family="pack"):
                 f"this cell has lost {100 * float(state['lost']):.0f} points of SOC more than the others, "
                 "which its capacity does not explain. It leaks, or it was balanced"
             )
-
-
-def _weight(surprise: Any, gate: Any) -> Any:
-    """Of a reading whose squared innovation is so many variances."""
-    return 1.0 / (1.0 + (jnp.minimum(surprise, 1e6) / gate**2) ** 2)

@@ -62,7 +62,7 @@ def as_markdown() -> str:
         "value, such as `soc0`, sets it at the first sample.",
     ]
     for family, members in by_family().items():
-        shipped = list(filter(is_in_library, members))
+        shipped = [] if family == "legacy" else list(filter(is_in_library, members))
         lines += ["", f"## {family.capitalize()}"] if shipped else []
         for kind in shipped:
             equation, text = describe(kind)

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import pytest
 
-from cellwire.blocks import Parameter, Setting
+from cellwire.blocks import Input, Parameter, Setting
 from cellwire.blocks.core.block import BLOCK_TYPES, family_of, is_in_library
 from cellwire.blocks.core.declarations import NamedNumbers
 from cellwire.runner import CellwireError, Diagram
@@ -26,7 +26,7 @@ MODEL.connect("current -> count.current", "count.soc -> ocv.soc")
 MODEL.output(voltage="ocv.voltage", error="error.output", soc="count.soc")
 FILTER = {"model": MODEL, "estimate": ["count.capacity"], "model_error": "error", "measurement_noise": 0.2}
 FILTER |= {"largest_ratio": 1.1, "error_time": 2.0, "gate": 2.0, "initial_std": {}, "process_noise": {}}
-KALMAN = {**FILTER, "adapt": ["measurement"], "h_infinity": {}}
+KALMAN = {**FILTER, "adapt": ["measurement"], "h_infinity": {}, "soft_gate": 3.0, "pseudo_state": "soc"}
 SURPRISED = {"model": MODEL, "estimate": ["count.capacity"], "gate": 2.0, "patience": 1.0}
 SURPRISED |= {"initial_std": {"count.soc": 0.5}, "process_noise": {"count.soc": 0.05}}
 JOINT = ["soc", "first", "second"]
@@ -94,6 +94,7 @@ GIVEN = {
     "kalman_filter": [{"process_noise": 0.1, "measurement_noise": 0.1, "a": -0.1, "b": 1.0, "c": 2.0}],
     "ekf": [KALMAN, SURPRISED],
     "ukf": [KALMAN, SURPRISED],
+    "ckf": [KALMAN, SURPRISED],
     "dual_ekf": [KALMAN, SURPRISED],
     "particle_filter": [{**FILTER, "particles": 20}],
 }
@@ -112,7 +113,6 @@ OTHER_SETTINGS = {
     "restart": ["count.soc"],
     "adapt": ["process"],
     "repeat": False,
-    "joint": ["first", "soc", "second"],
     "soc": "first",
 }
 SHOWN_ELSEWHERE = {
@@ -129,7 +129,7 @@ SHOWN_ELSEWHERE = {
     "dual_ekf.known": "its model has only one state",
     "gaussian_sum_ekf.known": "its model has only one state",
     **dict.fromkeys(
-        ("search", "about", "gaussian_sum_ekf.joint", "steady_std"), "test_gaussian_sum.py shows it"
+        ("search", "about", "joint", "steady_std", "pseudo_state", "ceiling"), "the tests of filters show it"
     ),
 }
 SWITCHES = ("enable", "reset", "reset_to", "implausible", "which", "empty", "full", "shared_std")
@@ -147,6 +147,8 @@ def outcome(kind, given, wires=None):
     model = {"model": build(MODEL).system} if "model" in given else {}
     bare = BLOCK_TYPES[kind](**own, **model)
     ports = {name: port for name, port in bare.input_ports().items() if name not in SWITCHES}
+    ports |= {"estimate": Input(size=len(ESTIMATE))} if "estimate" in ports else {}
+    ports = {name: port for name, port in ports.items() if "pseudo" not in name or "pseudo_state" in given}
     diagram = Diagram(inputs={name: {"size": port.size or 1} for name, port in ports.items()})
     diagram.add("it", kind, **given).connect(*(f"{name} -> it.{name}" for name in ports))
     for name, value in (wires or {}).items():

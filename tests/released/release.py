@@ -67,7 +67,9 @@ def public_names():
                 )
                 for key in (key for key in {*dir(item), *fields} - {*dir(Exception)} if key[0] != "_"):
                     member = getattr(item, key, None)
-                    found[f"{name}.{key}"] = arguments(member) if inspect.isroutine(member) else {}
+                    found[f"{name}.{key}"] = (
+                        arguments(member) if inspect.isroutine(member) and callable(member) else {}
+                    )
     return found
 
 

@@ -25,6 +25,8 @@ def find_source(sheet: Sheet, text: str) -> End:
     """The output, or the sheet's input, that a name stands for."""
     if isinstance(found := find_signals(sheet, text), End):
         return found
+    if (port := text.partition(".")[2]) in found and found[port].port == port:
+        return found[port]
     raise ValueError(
         f"say which {'output' if text in sheet.nodes else 'member'} of {text}. {suggest('', found)}"
     )
@@ -41,7 +43,13 @@ def find_signals(sheet: Sheet, text: str, within: tuple[str, ...] = ()) -> End |
     outputs = node.output_names()
     if outputs is None:
         raise AlreadyReported
-    if port in outputs or port in _outputs_within(node, port) or (not port and len(outputs) == 1):
+    # A filter's estimate is a bus with a member of the same name, which a wire to one port means.
+    is_bus = node.block is not None and port in unwrapped(node.block)._buses().get(port, ())
+    if (
+        (port in outputs and not is_bus)
+        or port in _outputs_within(node, port)
+        or (not port and len(outputs) == 1)
+    ):
         return End(node.name, port or outputs[0])
     name, _, member = port.partition(".")
     if (bus := _nodes_bus(node, name)) is not None:

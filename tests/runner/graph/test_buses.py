@@ -195,9 +195,9 @@ def test_a_parameter_names_a_type_or_a_diagram_and_each_takes_its_own_keys(write
 
 
 def test_a_variant_that_is_not_listed_says_what_it_leaves_out(write):
-    text = VARIANT.replace(", choices: [ekf, ukf, rls_ekf]", "").replace(", alpha: 0.5", "")
-    with pytest.warns(CellwireWarning, match="ukf has no iterations, so it runs without"):
-        assert np.isfinite(first(write, text, {"method": "ukf"})["soc"])
+    text = VARIANT.replace(", choices: [ekf, ukf, rls_ekf]", "").replace("value: ekf", "value: ukf")
+    with pytest.warns(CellwireWarning, match="ekf has no alpha, so it runs without"):
+        assert np.isfinite(first(write, text, {"method": "ekf"})["soc"])
 
 
 def test_a_drawing_shows_notes_buses_and_what_is_off(write, tmp_path):

@@ -121,7 +121,9 @@ def test_a_value_is_written_where_it_is_and_as_it_was_typed(path, text, line):
 def test_a_new_type_keeps_the_parameters_that_it_has_too():
     document = Document(shipped_diagrams()["ekf"].read_text(encoding="utf-8"))
     after = blocks.change_type(document, "ekf", {"type": "ukf", "model": "other"}, BLOCK_TYPES["ukf"])
-    assert changes(after, document.text) == ["-     type: ekf", "+     type: ukf", "-     iterations: 5"]
+    assert changes(after, document.text) == ["-     type: ekf", "+     type: ukf"]
+    after = blocks.change_type(document, "ekf", {"type": "particle_filter"}, BLOCK_TYPES["particle_filter"])
+    assert changes(after, document.text)[-1] == "-     iterations: 5"
     assert changes(unset_value(document, "ekf.gate"), document.text) == ["-     gate: 6"]
 
 
