@@ -24,7 +24,7 @@ blocks:
     model_error: voltage_error
     error_time: $error_time
     initial_std: {counter.soc: 0.3, rc*.voltage: $rc_std}
-    process_noise: {counter.soc: $soc_noise, rc*.voltage: $rc_noise, r0.resistance: $drift * nominal($cell.r0)}
+    process_noise: {counter.soc: $soc_noise, rc*.voltage: $rc_noise, r0.resistance: $drift * nominal($cell.two_rc.r0)}
     gate: 6
     patience: 60
     restart: counter.soc

@@ -21,8 +21,8 @@ blocks:
     voltage_noise: $voltage_noise
     soc_noise: $soc_noise
     ekf.initial_std: {counter.soc: 0.3, rc*.voltage: $rc_std}
-  fast_load: {type: low_pass, time_constant: nominal($cell.tau1)}
-  slow_load: {type: low_pass, time_constant: nominal($cell.tau2)}
+  fast_load: {type: low_pass, time_constant: nominal($cell.two_rc.tau1)}
+  slow_load: {type: low_pass, time_constant: nominal($cell.two_rc.tau2)}
   network: {type: feed_forward, inputs: [voltage, current, temperature, share, fast, slow], hidden: [20, 12], epochs: 160}
   noise: {type: expression, formula: "$network_noise / sqrt(where(dt > 0, dt, 1))"}  # A row counts for its seconds.
   use: {type: gain, gain: 1 / (3600 * nominal($cell.capacity))}

@@ -9,7 +9,7 @@ release: 0.3.0
 title: Joint UKF on a one-RC cell
 parameters:
   soc0: {value: 0.5, doc: The first guess}
-  ocv: $cell.ocv
+  ocv: $cell.two_rc.ocv
   voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1, tune: true}
   error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
   soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}

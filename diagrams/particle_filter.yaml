@@ -6,7 +6,7 @@ release: 0.3.0
 title: Particle filter on a one-RC cell
 parameters:
   soc0: {value: 0.5, doc: The first guess}
-  ocv: $cell.ocv
+  ocv: $cell.two_rc.ocv
   particles: 200
   voltage_noise: {value: 0.02, unit: V, min: 1e-4, max: 1}
   soc_noise: {value: 1e-4, min: 1e-8, max: 1e-2, doc: Drift of the count per √s}

@@ -7,7 +7,7 @@ release: 0.3.0
 title: EKF on a circuit identified by RLS
 parameters:
   soc0: {value: 0.5, doc: The first guess}
-  ocv: $cell.ocv
+  ocv: $cell.two_rc.ocv
   interval: {value: 5, unit: s, min: 1e-3, doc: "The step for RLS. For a slower log, give its step"}
   forgetting: {value: 0.99, min: 0.9, max: 1, doc: "Per step, so RLS remembers about 100 of them"}
   voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1, tune: true}

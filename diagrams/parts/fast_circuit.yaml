@@ -5,23 +5,23 @@ format: 1
 release: 0.3.0
 title: R0 and the fast RC pair by recursive least squares
 parameters:
-  ocv: $cell.ocv
+  ocv: $cell.two_rc.ocv
   interval: {value: 5, unit: s, doc: The step of the difference equation}
   forgetting: 0.99
-  r0: nominal($cell.r0)
-  r1: nominal($cell.r1)
-  tau1: nominal($cell.tau1)
+  r0: nominal($cell.two_rc.r0)
+  r1: nominal($cell.two_rc.r1)
+  tau1: nominal($cell.two_rc.tau1)
   a1: {value: (2 * $tau1 - $interval) / (2 * $tau1 + $interval), doc: The RC pair's decay over one step}
   r0_doubt: {value: 0.3 * $r0 / 0.002, doc: "R0 may be 30% off, as a multiple of 2 mV of noise"}
 inputs: {current: A, voltage: V, temperature: °C, soc: "1"}
 blocks:
   ocv: {type: ocv, curve: $ocv}
-  slow: {type: rc_network, resistance: $cell.r2, time_constant: $cell.tau2}
+  slow: {type: rc_network, resistance: $cell.two_rc.r2, time_constant: $cell.two_rc.tau2}
   fast:
     type: expression
     outputs: {current: A, voltage: V, scale: "1"}
     formula:
-      - scale = $cell.r0(soc, temperature, current=1) / nominal($cell.r0)
+      - scale = $cell.two_rc.r0(soc, temperature, current=1) / nominal($cell.two_rc.r0)
       - current = current * scale
       - voltage = voltage - ocv + slow
   rls:

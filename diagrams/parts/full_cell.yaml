@@ -67,3 +67,26 @@ outputs:
   voltage_error: doubt.error
   overpotential: drop.output
   hysteresis_voltage: hysteresis.voltage
+fit:
+  full_cell.r0: &resistance
+    start: 0.85 * $cell.r0
+    std: {level: 1, soc: 0.7, temperature: 0.5, both: 0.3}
+    min: nominal($cell.r0) / 1000
+    max: 1.3 * nominal($cell.ocv) / $cell.capacity
+  full_cell.r1: {<<: *resistance, start: 0.4 * $cell.r0}
+  full_cell.r2: {<<: *resistance, start: 0.4 * $cell.r0}
+  # Slower pairs fit the voltage a little better, but a filter that starts under load mistakes them for SOC.
+  full_cell.tau1: {start: 3, std: {level: 0.5, temperature: 0.3}, usual: [0.5, 15]}
+  full_cell.tau2: {start: 80, std: {level: 0.5, temperature: 0.3}, usual: [15, 300]}
+  full_cell.ocv: {start: $cell.ocv, std: {level: 0.05, soc: 0.05, temperature: 0.01, both: 0.015}, min_slope: 0.02}
+  full_cell.diffusion_depth: {start: 0.03 / $cell.capacity * $cell.r0 / nominal($cell.r0), std: {level: 1, temperature: 0.5}}
+  # What is slower still depends on the charge taken and hardly on the load, so the OCV can hold it.
+  full_cell.diffusion_time: {start: 700, std: 0.5, min: 100, max: 800}
+  full_cell.tafel0: {start: 0.054 * nominal($cell.ocv), std: 0.7, min: 0.02}
+  full_cell.tafel1: {start: 0.081 * nominal($cell.ocv), std: 0.7, min: 0.02}
+  full_cell.hysteresis:
+    start: 0.0022 * nominal($cell.ocv)
+    soc: [0, 0.06, 0.15, 0.3, 0.5, 0.7, 0.9, 1]
+    std: {level: 1, soc: 0.5, temperature: 0.4, both: 0.2}
+    max: 0.007 * nominal($cell.ocv)
+  full_cell.hysteresis_rate: {start: 50, std: 0.5, min: 30, max: 200}

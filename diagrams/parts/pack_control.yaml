@@ -17,7 +17,7 @@ blocks:
   rested: {type: timer, duration: 1800}
   enable: {type: expression, formula: plugged_in and not rested}
   charger: {type: cccv_charger, max_current: 0.75 * $rated, max_voltage: $cell.full_voltage, end_current: 0.05 * $rated,
-            resistance: 2 * nominal($cell.r0)}
+            resistance: 2 * nominal($cell.two_rc.r0)}
   socs: {type: reduce}
   near_full: {type: relay, on_at: 0.9, off_at: 0.8}
   at_top: {type: logic, operation: and}

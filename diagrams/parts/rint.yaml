@@ -10,7 +10,7 @@ blocks:
     capacity: $cell.capacity
     charge_efficiency: $cell.charge_efficiency
     soc0: $soc0
-  ocv: {type: ocv, curve: $cell.ocv}
+  ocv: {type: ocv, curve: $cell.two_rc.ocv}
   r0: {type: series_resistance, resistance: $cell.rint.r0}
   terminal: {type: sum, signs: "+-"}
   doubt: {type: voltage_error, at_rest: $cell.rint.error_at_rest, per_volt: $cell.rint.error_per_volt}
@@ -25,3 +25,9 @@ outputs:
   voltage: terminal.output
   soc: counter.soc
   voltage_error: doubt.error
+fit:
+  rint.r0:
+    start: 0.85 * $cell.r0
+    std: {level: 1, soc: 0.7, temperature: 0.5, both: 0.3}
+    min: nominal($cell.r0) / 1000
+    max: 1.3 * nominal($cell.ocv) / $cell.capacity

@@ -10,7 +10,7 @@ blocks:
     capacity: $cell.capacity
     charge_efficiency: $cell.charge_efficiency
     soc0: $soc0
-  ocv: {type: ocv, curve: $cell.ocv}
+  ocv: {type: ocv, curve: $cell.two_rc.ocv}
   r0: {type: series_resistance, resistance: $cell.three_rc.r0}
   rc1: {type: rc_network, resistance: $cell.three_rc.r1, time_constant: $cell.three_rc.tau1}
   rc2: {type: rc_network, resistance: $cell.three_rc.r2, time_constant: $cell.three_rc.tau2}
@@ -33,3 +33,16 @@ outputs:
   voltage: terminal.output
   soc: counter.soc
   voltage_error: doubt.error
+fit:
+  three_rc.r0: &resistance
+    start: 0.85 * $cell.r0
+    std: {level: 1, soc: 0.7, temperature: 0.5, both: 0.3}
+    min: nominal($cell.r0) / 1000
+    max: 1.3 * nominal($cell.ocv) / $cell.capacity
+  three_rc.r1: {<<: *resistance, start: 0.4 * $cell.r0}
+  three_rc.r2: {<<: *resistance, start: 0.4 * $cell.r0}
+  three_rc.r3: {<<: *resistance, start: 0.4 * $cell.r0}
+  # Slower pairs fit the voltage a little better, but a filter that starts under load mistakes them for SOC.
+  three_rc.tau1: {start: 2, std: 0.5, usual: [0.3, 8]}
+  three_rc.tau2: {start: 20, std: 0.5, usual: [8, 70]}
+  three_rc.tau3: {start: 150, std: 0.5, usual: [70, 300]}

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...blocks.core.curves import Curve, Table, look_up, nominal
 from ...blocks.core.declarations import Parameter
-from .values import FALLBACKS, OCV_CURVES, OTHER_FORM
+from .fallbacks import FALLBACKS, MODEL_KEYS, OCV_CURVES, OTHER_FORM
+from .values import FORMAT, rules_of
 
 Complaint = tuple[str, str]
 """The key at fault, and what is wrong."""
@@ -21,10 +22,10 @@ REQUIRED = {
     "ocv": "ocv: {soc: [0, 0.5, 1], values: [3.0, 3.7, 4.2]}",
     "r0": "r0: 0.03",
 }
-QUANTITIES = (*REQUIRED, *FALLBACKS)
+QUANTITIES = (*REQUIRED, *FALLBACKS[FORMAT])
 RANGES = ("valid.soc", "valid.temperature", "valid.current")
 RECORDS = ("format", "release", "name", "description", "sources", *RANGES)
-OCV_KEYS = ("ocv", "full_cell.ocv", "all_day.ocv", *(f"curves.{name}" for name in OCV_CURVES))
+OCV_KEYS = ("ocv", "two_rc.ocv", "full_cell.ocv", "all_day.ocv", *(f"curves.{name}" for name in OCV_CURVES))
 
 _OVER = ("soc", "temperature", "current")
 _KINDS = {
@@ -39,10 +40,23 @@ _KINDS = {
     r"ocv|hysteresis": Parameter("V", low=0, over=("soc", "temperature")),
     r".*": Parameter(low=0, over=("soc", "temperature")),
 }
+_WITH_HEALTH = ("soc", "health")
+_BY_KEY = {
+    "ageing.ocv": Parameter("V", over=_WITH_HEALTH),
+    "ageing.resistance": Parameter("1", above=0, over=_WITH_HEALTH),
+    "ageing.error": Parameter("V", low=0, over=_WITH_HEALTH),
+    "ageing.resistance_spread": Parameter("1", low=0, over=("health",)),
+    "ageing.capacity_spread": Parameter("1", low=0, over=("health",)),
+    "ageing.fade_per_cycle": Parameter("1", low=0, high=1),
+    "reference_temperature": Parameter("°C", above=-273.15),
+    "reference_current": Parameter("A", above=0),
+}
 
 
 def declaration_of(key: str) -> Parameter:
     """The unit and bounds of a cell's value. A key of the user's own has none."""
+    if key in _BY_KEY:
+        return _BY_KEY[key]
     kinds = (kind for name, kind in _KINDS.items() if re.fullmatch(name, key.rpartition(".")[2]))
     return next(kinds) if key in QUANTITIES else Parameter()
 
@@ -53,7 +67,7 @@ def mistakes(written: Mapping[str, Any]) -> Iterator[Complaint]:
         if key not in written:
             yield key, f"a cell needs '{key}', as in '{example}'"
     sound = {}
-    for key in (key for key in written if key in QUANTITIES):
+    for key in (key for key in written if key in REQUIRED or key in rules_of(written)):
         try:
             sound[key] = declaration_of(key).convert(written[key], key)
         except ValueError as error:
@@ -69,6 +83,8 @@ def mistakes(written: Mapping[str, Any]) -> Iterator[Complaint]:
 def likely_misspelt(written: Mapping[str, Any]) -> Iterator[Complaint]:
     """Keys that nothing shipped reads, but that are close to one that is. Any other key is the user's own."""
     for key in written:
+        if key in MODEL_KEYS and key not in REQUIRED and key not in rules_of(written):
+            yield key, f"no shipped diagram reads '{key}' in a file of format 1. Write 'format: {FORMAT}'."
         if key not in QUANTITIES and key not in RECORDS:
             plain = key.lower().replace("_", "").replace("o", "0") if len(key) < 4 else key.lower()
             close = difflib.get_close_matches(plain, [*QUANTITIES, *RANGES], n=1, cutoff=0.85)

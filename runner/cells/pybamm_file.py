@@ -11,8 +11,8 @@ from ...blocks.core.curves import NOMINAL_POINT, Curve, Table, look_up, nominal
 from ..errors import warn
 from ..files.output import PathLike, check_output, whole_file
 from .cell import Cell
+from .grids import on_grid
 from .reader import load_cell
-from .values import on_grid
 
 _HEADROOM, _FURTHEST = 0.1, 0.5
 """The SOC range ends where the OCV is so many volts past a cut-off, which is sought so far past 0 and 1."""
@@ -90,11 +90,11 @@ def write_pybamm(cell: PathLike | Cell, path: PathLike, temperature: float = 25.
     cell = load_cell(cell)
     check_output(path, [cell.path], suffixes=[".py"])
     values, kelvin = cell.values, temperature + 273.15
-    empty = look_up(values["ocv"], {**NOMINAL_POINT, "soc": 0.0})
+    empty = look_up(values["two_rc.ocv"], {**NOMINAL_POINT, "soc": 0.0})
     lowest, highest = (
         float(nominal(v)) for v in (values.get("cut_off_voltage", 0.9 * empty), values["full_voltage"])
     )
-    soc, ocv = _whole_ocv(values["ocv"], temperature, lowest - _HEADROOM, highest + _HEADROOM)
+    soc, ocv = _whole_ocv(values["two_rc.ocv"], temperature, lowest - _HEADROOM, highest + _HEADROOM)
     span = float(soc[0]), float(soc[-1])
     if (efficiency := float(nominal(values["charge_efficiency"]))) != 1:
         warn(
@@ -124,7 +124,7 @@ def write_pybamm(cell: PathLike | Cell, path: PathLike, temperature: float = 25.
         span=span,
         numbers=_literal({name: float(value) for name, value in numbers.items()}),
         ocv=_literal([soc.tolist(), ocv.tolist()]),
-        tables=_literal({key: _table(values[key]) for key in ("r0", "r1", "r2", "tau1", "tau2")}),
+        tables=_literal({key: _table(values[f"two_rc.{key}"]) for key in ("r0", "r1", "r2", "tau1", "tau2")}),
     )
     with whole_file(path) as scratch:
         scratch.write_text(text, encoding="utf-8")

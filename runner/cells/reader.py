@@ -13,6 +13,7 @@ from ..files.shipped import CELLS, find_file, shipped_cells
 from ..files.yaml_file import check_format, parse_value, place_of, plain, read_yaml
 from .cell import Cell
 from .checks import QUANTITIES, RECORDS, likely_misspelt, mistakes
+from .values import FORMAT
 
 _SECTIONS = {key.partition(".")[0] for key in (*QUANTITIES, *RECORDS) if "." in key}
 _KNOWN = {*QUANTITIES, *RECORDS, *_SECTIONS}
@@ -37,7 +38,7 @@ def _read(path: Path) -> Cell:
     data, start = read_yaml(path, problems), Place(str(path), 1)
     if not isinstance(data, dict) or not {"capacity", "ocv"} & {key.lower() for key in data}:
         raise CellwireError(f"{path} is not a cell file: it has no capacity.")
-    check_format(data, "cell", start)
+    check_format(data, "cell", start, FORMAT)
     values: dict[str, Any] = {}
     places: dict[str, Place] = {}
     unreadable = set()

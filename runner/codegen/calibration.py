@@ -14,8 +14,10 @@ from ...blocks.core.curves import Curve, OpenTable, Polynomial, Table
 from ...blocks.core.declarations import Parameter
 from ...blocks.networks.network import Network
 from ..cells import Cell
-from ..cells.values import CellValues, on_grid
+from ..cells.grids import on_grid
+from ..cells.values import CIRCUIT, CellValues, key_meant
 from ..errors import CellwireError, suggest
+from ..graph.assembly.no_effect import circuit_keys
 from ..graph.build import Built
 from ..graph.settable import settable_values
 
@@ -62,7 +64,9 @@ def find_tunables(names: Sequence[str], builds: Sequence[Built]) -> list[Tunable
             raise CellwireError(
                 f"{built.name} has no number '{name}' to make tunable. {suggest(name, offers[0])}"
             )
-    of_cell = [f"{CELL}.{key}" for key in built.cell.values] if built.cell and CELL in names else []
+    under_plain_name = {CIRCUIT + key for key in circuit_keys(built.sheet)}
+    keys = built.cell.values if built.cell and CELL in names else ()
+    of_cell = [f"{CELL}.{key}" for key in keys if key not in under_plain_name]
     found = [
         dataclasses.replace(tunable, is_asked=name in names)
         for name in dict.fromkeys([*(name for name in names if name != CELL), *of_cell])
@@ -93,6 +97,7 @@ def applied(
     if cell is None:
         return None, values, {}
     own = {key: values[name] for key in cell.values if (name := f"{CELL}.{key}") in values}
+    own = {key_meant(key, CIRCUIT): value for key, value in own.items()} | own
     changed = dataclasses.replace(cell, values=CellValues({**cell.written, **own})) if own else cell
     return changed, values, ranges or cell.trusted_ranges()
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ..cells import Cell, load_cell
 from ..errors import CellwireError, warn
@@ -15,15 +15,17 @@ from .data.experiment import ASSUMED_FULL, prepare
 from .data.ocv_points import OcvPoints
 from .data.rows import Rows, with_history
 from .data.sources import distinct_sources
-from .dynamics.priors import TIME_CONSTANTS, section_of
+from .dynamics.model import DEFAULT_MODEL, name_of
 from .dynamics.response import Response
 from .report.result import CellFit
 
 
 def validate_cell(
-    cell: PathLike | Cell, logs: Iterable[Log | OcvPoints | PathLike], model: PathLike | Diagram | None = None
+    cell: PathLike | Cell,
+    logs: Iterable[Log | OcvPoints | PathLike],
+    model: PathLike | Diagram | Sequence[PathLike | Diagram] | None = None,
 ) -> CellFit:
-    """Each of the cell's models, and then ``model``, run open loop on the logs. Nothing is fitted."""
+    """The default model, and then each ``model``, run open loop on the logs. Nothing is fitted."""
     cell = load_cell(cell)
     experiments = [prepare(source, cell.capacity) for source in distinct_sources(logs, cell.capacity)]
     for item in experiments:
@@ -34,14 +36,19 @@ def validate_cell(
             stated = f"{item.name}{',' if '@' in item.name else '@'}start-soc=0.8"
             text = f"{item.name} is taken to start full. If it does not, write {stated}."
             warn(text)
-    parts = [part for part in TIME_CONSTANTS if f"{section_of(part)}r0" in cell.written]
-    diagrams = {part: load_diagram(f"parts/{part}") for part in parts}
-    if model is not None:
-        own = load_diagram(model)
-        diagrams[f"{own.name} (own)" if own.name in diagrams else own.name] = own
+    diagrams = {name_of(diagram): diagram for diagram in diagrams_of(DEFAULT_MODEL, model)}
     responses = {name: Response(diagram, cell) for name, diagram in diagrams.items()}
     voltages = {name: [each.voltage(item.rows) for item in experiments] for name, each in responses.items()}
     return CellFit(cell, experiments, voltages, is_validation=True)
+
+
+def diagrams_of(*models: PathLike | Diagram | Sequence[PathLike | Diagram] | None) -> list[Diagram]:
+    """Each of these models once, in order."""
+    lists = (
+        x if isinstance(x, Sequence) and not isinstance(x, str) else [x] for x in models if x is not None
+    )
+    diagrams = [load_diagram(model) for several in lists for model in several]
+    return list({name_of(diagram): diagram for diagram in diagrams}.values())
 
 
 def open_loop_voltage(

@@ -12,6 +12,7 @@ from ...blocks.core.block import BlockError
 from ...blocks.core.declarations import Parameter
 from ...blocks.core.system import System
 from ..cells import Cell, load_cell
+from ..cells.values import copies_of
 from ..errors import CellwireError, Code, FileProblems, Place, Problem, Target, suggest, warn
 from ..files.releases import EARLIER, RELEASE
 from ..files.shipped import find_file, shipped_cells
@@ -219,8 +220,11 @@ def _changed_cell(
         change = changes.pop(key)
         with assembly.report.catching(change.place, Code.BAD_VALUE):
             original.look_up(key)
-            name, value = key.removeprefix("cell."), original.evaluate(change.raw, change.place).value
-            cell = cell.replace({name: value})
+            name, values = key.removeprefix("cell."), {}
+            for target in (name, *copies_of(name, cell.written)):
+                original.cell_section = target.removesuffix(name)
+                values[target] = original.evaluate(change.raw, change.place).value
+            cell, original.cell_section = cell.replace(values), ""
             cell = dataclasses.replace(cell, places={**cell.places, name: change.place})
     return cell
 

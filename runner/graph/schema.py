@@ -17,7 +17,7 @@ from ..files.output import whole_file
 from ..files.releases import PATTERN
 from ..files.shipped import SCHEMA
 from .syntax.diagram import FORMAT
-from .syntax.sections import LOG_FACTS, SECTIONS
+from .syntax.sections import FREE_VALUE_KEYS, LOG_FACTS, SECTIONS
 from .wiring.bypass import IF_USED
 from .wiring.sheet import NODE_KEYS, YIELDING_KEYS
 
@@ -112,6 +112,10 @@ def _sections() -> dict[str, Schema]:
         },
         "outputs": _named(signal),
         "reference": signal,
+        "fit": {
+            "type": ["object", "null"],
+            "additionalProperties": _only({key: {} for key in FREE_VALUE_KEYS}),
+        },
         "scopes": {
             "type": ["array", "null"],
             "items": {

@@ -10,6 +10,8 @@ from ...blocks.core.containers import unwrapped
 from ...blocks.core.declarations import NamedNumbers, Parameter
 from ...blocks.filters.model_filter import ModelFilter
 from ..cells.checks import declaration_of
+from ..cells.values import CIRCUIT
+from .assembly.no_effect import circuit_keys
 from .build import Built
 from .wiring.sheet import joined, sheets_in
 from .wiring.values import is_numeric
@@ -31,7 +33,9 @@ def settable_values(built: Built) -> dict[str, Settable]:
             wired = {wire.target.port for wire in sheet.wires if wire.target.node == node.name}
             for key, item in _of_block(unwrapped(node.block)) if node.block else ():
                 found |= {} if key in wired else {f"{joined(sheet.path, node.name)}.{key}": item}
-    for key, value in built.cell.values.items() if built.cell else ():
+    values, of_circuit = built.cell.values if built.cell else {}, circuit_keys(built.sheet)
+    for key in values:
+        value = values[CIRCUIT + key if key in of_circuit else key]
         found.setdefault(f"cell.{key}", Settable(value, declaration_of(key)))
     return {name: item for name, item in found.items() if item.value is not None and is_numeric(item.value)}
 

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 _LOGS = "Any tests of the cell, and tables of OCV points: files, folders or patterns."
 _VALIDATE = "Score and plot the voltage on a log that is left out of the fit. May be repeated."
-_CELL = "An existing cell: to validate, or, with logs, to add the all-day model to."
+_CELL = "An existing cell: to validate, or, with logs, to fit the default model of anew."
+_MODEL = "Also fit this model: a part such as parts/two_rc, or your own. May be repeated."
 _OCV = "The OCV is fitted, or held at a curve: fused, mean, low-current, incremental or polynomial."
 
 
@@ -43,9 +44,7 @@ def command(
     ] = "least-squares",
     ocv: Annotated[str, typer.Option(metavar="NAME", help=_OCV)] = "fitted",
     three_pairs: Annotated[bool, typer.Option("--three-pairs", help="Also fit parts/three_rc.")] = False,
-    model: Annotated[
-        str | None, typer.Option(metavar="DIAGRAM", help="Also fit the $cell values of your own model.")
-    ] = None,
+    model: Annotated[list[str] | None, typer.Option(metavar="DIAGRAM", help=_MODEL)] = None,
     guess: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Fit $cell.NAME too, starting from this number or table."),
@@ -76,7 +75,11 @@ def command(
         *records,
     ]
     inputs: list[str | Path | None] = [file.path for log in (*files, *left_out) for file in log.files]
-    inputs += [*(plugin or ()), model, model and f"{model}.yaml", existing.path if existing else None]
+    inputs += [
+        *(plugin or ()),
+        *(name + end for name in model or () for end in ("", ".yaml")),
+        existing.path if existing else None,
+    ]
     stem = out.with_suffix("") if out else Path(existing.name if existing else "")
     picture = check_output(plot or f"{stem}.png", inputs, PICTURE_SUFFIXES)
     checked = picture if plot and not out else picture.with_stem(f"{picture.stem}_validation")

@@ -5,10 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from cellwire.blocks.core.curves import Table
+
+from ...cells.values import FORMAT
 from ...logs.arrays import Floats, changes
 from .experiment import Experiment, weighted_quantile
 from .recent_load import rough_drop
@@ -17,6 +21,8 @@ from .weights import like_use, row_weights
 _COARSE_SOC = np.array([-0.05, 0, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
 _MOST_OCV_POINTS, _MOST_TEMPERATURES = 60, 7
 _SAME_TEMPERATURE, _TEMPERATURE_STEP = 3.0, 8.5
+_WARMING = -0.025
+"""The change of a resistance's logarithm for each kelvin."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +43,24 @@ class Survey:
     ocv: Floats
     resistance: float | None
     temperature: float
+
+    @property
+    def typical_resistance(self) -> float:
+        """What the logs' steps show, or else what cells of this size have."""
+        return self.resistance or 0.02 * float(self.ocv.mean()) / self.capacity
+
+    def first_values(self) -> dict[str, Any]:
+        """A first estimate of the cell, from which a model's free values start."""
+        r0: Any = self.typical_resistance
+        if self.temperatures.size:
+            warmer = self.temperatures - self.temperature
+            r0 = Table(r0 * np.exp(_WARMING * warmer), temperature=self.temperatures)
+        return {
+            "format": FORMAT,
+            "capacity": self.capacity,
+            "ocv": Table(self.ocv, soc=self.ocv_soc),
+            "r0": r0,
+        }
 
 
 def survey(experiments: Sequence[Experiment], capacity: float) -> Survey:

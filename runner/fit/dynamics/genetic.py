@@ -10,14 +10,14 @@ import numpy as np
 from cellwire.blocks.core.curves import Table
 
 from ...cells import Cell
-from ...graph.syntax.diagram import load_diagram
+from ...graph.syntax.diagram import Diagram
 from ...logs.arrays import Floats
 from ..data.experiment import Experiment
 from ..data.survey import Survey, nearest_room_temperature
 from ..data.weights import like_use, row_weights
 from ..rounding import rounded
+from .circuits import Circuit
 from .parameters import FreeValue, Prior
-from .priors import TIME_CONSTANTS, section_of, typical_resistance
 from .response import Response
 
 _POPULATION, _GENERATIONS, _MOST_ROWS = 24, 60, 8_000
@@ -50,14 +50,19 @@ def evolve(loss: Callable[[Floats], float], low: Floats, high: Floats, seed: int
 
 
 def genetic_values(
-    experiments: Sequence[Experiment], survey: Survey, cell: Cell, part: str, temperatures: Floats, seed: int
+    experiments: Sequence[Experiment],
+    survey: Survey,
+    cell: Cell,
+    diagram: Diagram,
+    circuit: Circuit,
+    seed: int,
 ) -> dict[str, Any]:
-    """Constant values at each temperature, from the liveliest log near it. Keys have no section."""
-    resistance, times = typical_resistance(survey), TIME_CONSTANTS[part]
-    bounds = {f"r{n}": (resistance / (100 if n else 10), 15 * resistance) for n in range(len(times) + 1)}
-    bounds |= {f"tau{n}": (low, high) for n, (_, low, high) in enumerate(times, 1)}
-    unknowns = [FreeValue(section_of(part) + key, np.array(1.0), Prior(1.0)) for key in bounds]
-    response = Response(load_diagram(f"parts/{part}"), cell, unknowns)
+    """Constant values at each temperature, from the liveliest log near it."""
+    resistance, pairs = survey.typical_resistance, len(circuit.times)
+    limits = [(resistance / (100 if n else 10), 15 * resistance) for n in range(pairs + 1)]
+    bounds = dict(zip(circuit.keys, [*limits, *(time[1:] for time in circuit.times)], strict=True))
+    response = Response(diagram, cell, [FreeValue(key, np.array(1.0), Prior(1.0)) for key in bounds])
+    temperatures = survey.temperatures if survey.temperatures.size else np.array([25.0])
     lively = [item for item in like_use(experiments) if item.dynamic] or like_use(experiments)
 
     def best_at(temperature: float) -> Floats:

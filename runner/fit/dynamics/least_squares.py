@@ -28,10 +28,11 @@ _FOLD_WEIGHT, _MOST_FOLDS = 150.0, 8
 
 @dataclass(frozen=True)
 class Solution:
-    """The values by key, and each experiment's capacity as a multiple of the rated one."""
+    """The values, by key and in one array, and each experiment's capacity as a multiple of the rated one."""
 
     values: Mapping[str, Any]
     stretches: Floats
+    numbers: Floats
     _problem: _Problem
     _position: Floats
 
@@ -75,7 +76,7 @@ def solve(
     # A cap on a time constant may be all that keeps a model from being exact, so it is tried without.
     if lasting < 3 * _EXACT:
         freed = [
-            dataclasses.replace(item, low=item.low / 10, high=item.high * 10) if item.is_capped else item
+            dataclasses.replace(item, usual=item.usual and (item.usual[0] / 10, item.usual[1] * 10))
             for item in unknowns
         ]
         trust = _SCALE**2 / (min(lasting, _EXACT / 2) ** 2 + white**2)
@@ -86,7 +87,8 @@ def solve(
             problem, position, unknowns = exact, further, freed
     *parts, stretches = np.split(problem.numbers(position), np.cumsum([item.start.size for item in unknowns]))
     values = {item.key: item.tidy(part) for item, part in zip(unknowns, parts, strict=True)}
-    return Solution(values, stretches, problem, position)
+    flat = [np.ravel(getattr(value, "values", value)) for value in values.values()]
+    return Solution(values, stretches, np.concatenate([*flat, []]), problem, position)
 
 
 def _descend(

@@ -41,7 +41,7 @@ class FreeValue:
 
     Attributes:
         start: Has one dimension for each axis.
-        is_capped: Whether its bounds are no law of physics, but keep an approximate model useful to a filter.
+        usual: Bounds that are no law of physics, but keep an approximate model useful to a filter.
         least_slope: For a value that must rise with SOC, which is then its first axis.
     """
 
@@ -51,9 +51,13 @@ class FreeValue:
     axes: Mapping[str, Floats] = field(default_factory=dict)
     positive: bool = True
     low: float = -math.inf
-    high: float | Floats = math.inf
+    high: float = math.inf
     least_slope: float | None = None
-    is_capped: bool = False
+    usual: tuple[float, float] | None = None
+
+    def bounds(self) -> tuple[float, float]:
+        low, high = self.usual or (-math.inf, math.inf)
+        return max(low, self.low), min(high, self.high)
 
     def value(self, flat: Any) -> Any:
         """The number or table that these numbers stand for. They may be traced."""
@@ -92,11 +96,12 @@ class FreeValue:
 
     def limits(self) -> tuple[Floats, Floats]:
         """A and b such that A · encoded ≥ b, scaled so that a breach of 1 is just noticeable."""
-        identity = np.eye(self.start.size)
+        identity, spread = np.eye(self.start.size), self.prior.level or 1.0
         parts: list[tuple[Floats, Any]] = [(identity[:0], 0.0)]
-        for sign, bound in ((1, self.low), (-1, self.high)):
-            if np.isfinite(bound).all():
-                parts.append((sign * identity / 0.01, sign * self.encode(bound) / 0.01))
+        for sign, bound in zip((1, -1), self.bounds(), strict=True):
+            if math.isfinite(bound) and (bound > 0 or not self.positive):
+                scale = 0.01 * (1.0 if self.positive else min(spread, 1.0))
+                parts.append((sign * identity / scale, sign * self.encode(bound) / scale))
         if self.least_slope is not None:
             soc = self.axes["soc"]
             slopes = np.diff(np.eye(len(soc)), axis=0) / np.diff(soc)[:, None]
@@ -107,10 +112,9 @@ class FreeValue:
 
     def tidy(self, flat: Floats) -> Any:
         """The final value: strictly within its limits, and with no more digits than mean anything."""
-        values = np.clip(flat.reshape(self.start.shape), self.low, self.high)
-        if self.least_slope is None:
-            return self.value(rounded(values.ravel(), 4))
-        return self.value(rising(values).ravel())
+        values = flat.reshape(self.start.shape)
+        values = rounded(values, 4) if self.least_slope is None else rising(values)
+        return self.value(np.clip(values, *self.bounds()).ravel())
 
 
 def _matern(points: Floats, reach: float) -> Floats:

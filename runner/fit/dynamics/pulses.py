@@ -16,7 +16,7 @@ from ...logs.arrays import Floats, stretches
 from ..data.experiment import RESTING, Experiment
 from ..data.survey import Survey
 from ..rounding import rounded
-from .priors import TIME_CONSTANTS, section_of
+from .circuits import Circuit
 
 _SHORTEST_REST, _LONGEST_USED_REST, _SHORTEST_PULSE = 30.0, 600.0, 2.0
 _REMEMBERED, _POOLED = 3000.0, 60
@@ -88,11 +88,11 @@ def _pulses_of_test(experiment: Experiment, capacity: float) -> list[Pulse]:
     return found if experiment.kind != "drive cycle" or steps <= 3 * len(found) else []
 
 
-def time_constants(pulses: Sequence[Pulse], part: str) -> list[Floats]:
+def time_constants(pulses: Sequence[Pulse], circuit: Circuit) -> list[Floats]:
     """Those of each of one log's pulses. Where a rest is too short to tell, the log's common ones stay."""
-    if not TIME_CONSTANTS[part] or not pulses:
+    if not circuit.times or not pulses:
         return [np.empty(0)] * len(pulses)
-    start, low, high = np.log(TIME_CONSTANTS[part]).T
+    start, low, high = np.log(circuit.times).T
     some = pulses[:: 1 + len(pulses) // _POOLED]
 
     def of_all(logarithms: Floats) -> Floats:
@@ -105,7 +105,7 @@ def time_constants(pulses: Sequence[Pulse], part: str) -> list[Floats]:
     return [np.exp(least_squares(of_one, common, bounds=(low, high), ftol=1e-4, args=(p,)).x) for p in pulses]
 
 
-def pulse_tables(experiments: Sequence[Experiment], survey: Survey, part: str) -> dict[str, Table]:
+def pulse_tables(experiments: Sequence[Experiment], survey: Survey, circuit: Circuit) -> dict[str, Table]:
     """A circuit's values over SOC, temperature and current: each from the nearest pulses together."""
     by_log = [_pulses_of_test(item, survey.capacity) for item in experiments]
     pulses = [pulse for found in by_log for pulse in found]
@@ -129,7 +129,7 @@ def pulse_tables(experiments: Sequence[Experiment], survey: Survey, part: str) -
     )
     nearness = ((1 + distance) ** -3.0).reshape(-1, len(pulses))
     nearness /= nearness.sum(axis=1, keepdims=True)
-    times = np.array([each for found in by_log for each in time_constants(found, part)])
+    times = np.array([each for found in by_log for each in time_constants(found, circuit)])
     equations = [pulse.equations(each) for pulse, each in zip(pulses, times, strict=True)]
     # Each pulse's few equations that say the same as all of its own.
     factors = [np.linalg.qr(np.column_stack(both), mode="r") for both in equations]
@@ -138,13 +138,11 @@ def pulse_tables(experiments: Sequence[Experiment], survey: Survey, part: str) -
         stacked = np.vstack([factor * weight**0.5 for factor, weight in zip(factors, weights, strict=True)])
         resistances.append(nnls(stacked[:, :-1], stacked[:, -1])[0])
     rest, last = np.median([pulse.time[-1] for pulse in pulses]), times.shape[1]
-    if last and rest < (slowest := TIME_CONSTANTS[part][-1][-1]):
+    if last and rest < (slowest := circuit.times[-1][-1]):
         warn(
             f"Rests of {rest:.0f} s are too short to show a time constant of up to {slowest:.0f} s, "
-            f"so r{last} and tau{last} of parts/{part} are rough. "
+            f"so r{last} and tau{last} are rough. "
             "Rest ten minutes after each pulse, or use --method least-squares."
         )
     values = np.maximum(np.column_stack([resistances, nearness @ times]), 1e-9).reshape(*grids[0].shape, -1)
-    pairs = len(TIME_CONSTANTS[part])
-    keys = [*(f"r{n}" for n in range(pairs + 1)), *(f"tau{n + 1}" for n in range(pairs))]
-    return {section_of(part) + key: Table(rounded(values[..., at]), **axes) for at, key in enumerate(keys)}
+    return {key: Table(rounded(values[..., at]), **axes) for at, key in enumerate(circuit.keys)}

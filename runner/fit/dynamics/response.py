@@ -30,26 +30,29 @@ class Response:
     multiple of the rated one, for tests of a sister cell or of another age.
     """
 
-    def __init__(
-        self, diagram: Diagram, cell: Cell, unknowns: Sequence[FreeValue] = (), output: str = "voltage"
-    ) -> None:
-        self._diagram, self._cell, self._unknowns, self._output = diagram, cell, unknowns, output
+    def __init__(self, diagram: Diagram, cell: Cell, unknowns: Sequence[FreeValue] = ()) -> None:
+        self._diagram, self._cell, self._unknowns = diagram, cell, unknowns
         self._sizes = [unknown.start.size for unknown in unknowns]
         built = build(diagram, cell)
         self.inputs = built.inputs
+        self._outputs = [name for name in ("voltage", "overpotential") if name in built.outputs]
         self._as_state = ravel_pytree(built.system.initial_state())[1]
         self._begin = jax.jit(self._first_state)
         self._begin_slopes = jax.jit(jax.jacrev(self._first_state))
         self._run, self._run_slopes = jax.jit(self._simulate), jax.jit(self._differentiate)
 
     def voltage(self, rows: Rows, numbers: Floats | None = None) -> Floats:
-        """The model's voltage, or the output that was asked for, at each row."""
+        """The model's voltage at each row."""
+        return self.outputs(rows, numbers)["voltage"]
+
+    def outputs(self, rows: Rows, numbers: Floats | None = None) -> dict[str, Floats]:
+        """The voltage, and the overpotential if the model puts that out."""
         numbers = np.ones(1) if numbers is None else numbers
         state, pieces = self._begin(numbers, rows.soc[0]), []
         for samples in self._chunks(rows):
-            state, (voltage, _) = self._run(numbers, state, samples)
-            pieces.append(voltage)
-        return np.concatenate(pieces)[: len(rows.dt)]
+            state, (outputs, _) = self._run(numbers, state, samples)
+            pieces.append(outputs)
+        return dict(zip(self._outputs, np.concatenate(pieces)[: len(rows.dt)].T, strict=True))
 
     def slopes(self, rows: Rows, numbers: Floats) -> Floats:
         """The derivative of the voltage at the end of each group of rows."""
@@ -90,7 +93,7 @@ class Response:
         def tick(before: Any, sample: Any) -> Any:
             inputs = {name: sample[1 + at] for at, name in enumerate(self.inputs)}
             after, outputs = system.step(self._as_state(before), sample[0], inputs)
-            return ravel_pytree(after)[0], (outputs[self._output], before)
+            return ravel_pytree(after)[0], (jnp.stack([outputs[name] for name in self._outputs]), before)
 
         return jax.lax.scan(tick, start, samples)
 
@@ -101,8 +104,8 @@ class Response:
         """Reverse mode within each group, since there are many unknowns; then the chain rule."""
 
         def group(parts: list[Any], start: Any, rows: Any) -> Any:
-            end, (voltage, _) = self._scan(parts, start, rows)
-            return jnp.append(end, voltage[-1])
+            end, (outputs, _) = self._scan(parts, start, rows)
+            return jnp.append(end, outputs[-1, 0])
 
         def chain(before: Any, local: Any) -> Any:
             after = local[0] + sum(local[1][:, at, None] * before[at] for at in range(len(before)))

@@ -10,7 +10,7 @@ import numpy as np
 from cellwire.blocks.core.curves import Curve, Polynomial, Table, look_up
 
 from ...cells import Cell
-from ...cells.values import on_grid
+from ...cells.grids import on_grid
 from ...errors import CellwireError
 from ..data.experiment import Experiment
 from ..data.survey import Survey
@@ -32,7 +32,7 @@ _ORDER = 8
 def published_curves(experiments: Sequence[Experiment], survey: Survey, cell: Cell) -> dict[str, Any]:
     """Those that the logs allow, near 25 °C. With no OCV test, the polynomial follows the fitted OCV."""
     curves = ocv_curves(experiments, survey.ocv_soc)
-    curves["polynomial"] = _polynomial(curves.get("mean", cell.values["ocv"]), experiments)
+    curves["polynomial"] = _polynomial(curves.get("mean", cell.values["two_rc.ocv"]), experiments)
     return {f"curves.{name}": curve for name, curve in curves.items()}
 
 

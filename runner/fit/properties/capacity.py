@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,6 @@ from ...logs.arrays import Floats, changes, stretches
 from ..data.experiment import LOW_CURRENT, RESTING, Experiment
 from ..data.rows import Rows
 from ..data.survey import Survey
-from ..dynamics.response import Response
 from ..rounding import rounded
 
 _RATES = np.array([0.05, 0.5, 1.0, 2.0])
@@ -26,7 +25,9 @@ def cut_off_voltage(experiments: Sequence[Experiment]) -> float:
     return round(float(np.median(lowest[lowest < 1.06 * lowest.min()])), 2)
 
 
-def capacity_map(experiments: Sequence[Experiment], survey: Survey, model: Response) -> dict[str, Any]:
+def capacity_map(
+    experiments: Sequence[Experiment], survey: Survey, model: Callable[[Rows], Floats]
+) -> dict[str, Any]:
     """Ah from full to cut-off: measured where a log has that discharge, and by the model elsewhere."""
     deepest = _deepest(experiments)
     if deepest > 0.2:
@@ -90,11 +91,11 @@ def _discharges(
 
 
 def _soc_at_cut_off(
-    model: Response, temperature: float, current: float, cut_off: float, capacity: float
+    model: Callable[[Rows], Floats], temperature: float, current: float, cut_off: float, capacity: float
 ) -> float:
     soc = np.linspace(1.0, -0.2, _STEPS)
     inputs = {"current": np.full(_STEPS, current), "temperature": np.full(_STEPS, temperature)}
-    voltage = model.voltage(Rows(-changes(soc) * 3600 * capacity / current, inputs, soc * np.nan, soc))
+    voltage = model(Rows(-changes(soc) * 3600 * capacity / current, inputs, soc * np.nan, soc))
     return float(soc[voltage < cut_off].max(initial=soc[-1]))
 
 

@@ -1,4 +1,4 @@
-"""What the residuals tell a filter: the sensor's noise, and how wrong the model is in which conditions."""
+"""How wrong a model is on logs that it was not fitted to: at rest, in discharge and in charge."""
 
 from __future__ import annotations
 
@@ -7,97 +7,98 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import minimize
 
-from cellwire.blocks.core.curves import Table, look_up
+from cellwire.blocks.core.curves import Table
 
-from ...logs.arrays import Floats, changes, resolution
+from ...cells.grids import on_grid
+from ...logs.arrays import Floats
 from ..data.experiment import Experiment
 from ..data.weights import like_use, row_weights
+from ..dynamics.parameters import FreeValue, Prior
 from ..rounding import rounded
 
-_SOC = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.6, 0.8, 0.9, 1.0])
-_UNSEEN_ERROR, _UNSEEN_WEIGHT = 0.03, 0.02
-"""The volts assumed where nothing was measured, and how many readings that assumption is worth."""
-_ASIDE = 0.05
-"""Tests that do not lead count only where those that do are silent."""
-_NEW_RUN = 1.3
-"""How much larger errors are on runs that took no part in the fit."""
-_LEAST_ERROR, _LEAST_NOISE = 0.001, 0.001
+KEYS = ("error_at_rest", "error_per_volt", "error_per_volt_in_charge")
+_SOC = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 0.9, 0.97, 1.0])
+_TYPICAL, _UNSEEN = np.array([0.008, 0.08, 0.08]), np.array([0.025, 0.4, 0.4])
+"""For each key: where the search starts, and what is assumed where nothing was measured."""
+_UNSEEN_WEIGHT = 0.01
+_PRIOR = Prior(1.0, soc=0.6, temperature=0.5, both=0.3)
+_ASIDE, _SHARED, _DEGREES = 0.1, 0.3, 6.0
+"""The weight of tests that do not lead; that of all residuals, which are not independent; Student's ν."""
+_WITHOUT_PEER, _ON_NEW_RUNS = 2.5, 2.0
+_MOST_ROWS = 60_000
 
 
-def error_model(
-    experiments: Sequence[Experiment], errors: Sequence[Floats], drops: Sequence[Floats], temperatures: Floats
-) -> tuple[Table, float]:
-    """The error at rest over SOC and temperature, and the further error for each volt of overpotential."""
-    leading = like_use(experiments)
-    weights = np.concatenate(
-        [row_weights(item, experiments) * (1 if item in leading else _ASIDE) for item in experiments]
+def new_run_errors(experiment: Experiment, fitted: Floats, left_out: Floats, weights: Floats) -> Floats:
+    """The errors to expect on another such run.
+
+    A log that is the only one of its kind cannot be left out: the fit then knows nothing of such use.
+    """
+    own, other = (np.nan_to_num(voltage - experiment.rows.voltage) for voltage in (fitted, left_out))
+    is_close = weights @ np.abs(other) <= _WITHOUT_PEER * (weights @ np.abs(own))
+    return other if is_close and np.isfinite(left_out).all() else _ON_NEW_RUNS * own
+
+
+def regime_errors(
+    experiments: Sequence[Experiment],
+    fitted: Sequence[Floats],
+    left_out: Sequence[Floats],
+    drops: Sequence[Floats],
+    temperatures: Floats,
+) -> dict[str, Table]:
+    """Smooth tables of the error's size, by maximum likelihood. ``drops`` are the model's overpotentials."""
+    columns, leading = [], like_use(experiments)
+    for item, own, other, drop in zip(experiments, fitted, left_out, drops, strict=True):
+        weights = row_weights(item, experiments)
+        error, share = new_run_errors(item, own, other, weights), 1.0 if item in leading else _ASIDE
+        columns.append(
+            np.stack([item.rows.soc, item.rows.temperature, error, drop, share * weights])[:, weights > 0]
+        )
+    table = np.concatenate(columns, axis=1)
+    stride = 1 + table.shape[1] // _MOST_ROWS
+    soc, temperature, error, drop, weights = table[:, ::stride]
+    knots = np.unique(
+        np.quantile(
+            temperatures if temperatures.size else np.median(temperature).round(),
+            [0, 0.5, 1],
+            method="nearest",
+        )
     )
-    used = weights > 0
-    soc = np.concatenate([item.rows.soc for item in experiments])[used]
-    temperature = np.concatenate([item.rows.temperature for item in experiments])[used]
-    error, drop, weights = np.concatenate(errors)[used], np.concatenate(drops)[used], weights[used]
-    knots = widened(temperatures if temperatures.size else np.round(np.median(temperature, keepdims=True)))
-    by_soc, by_temperature = shares(_SOC, soc), shares(knots, temperature) * weights[:, None]
+    axes, weights = {"soc": _SOC, "temperature": knots}, stride * weights
+    nearness = (shares(_SOC, soc)[:, :, None] * shares(knots, temperature)[:, None, :]).reshape(len(soc), -1)
+    basis = FreeValue("error", on_grid(1.0, axes), _PRIOR, axes).basis()
+    scales = np.stack([np.ones(len(soc)), drop * (drop > 0), drop * (drop <= 0)])
 
-    def at_rest(per_volt: float) -> Table:
-        """Local means of the squared error that the load does not explain, by Fisher scoring."""
-        variance = np.full((len(_SOC), len(knots)), 0.01**2)
-        for _ in range(6):
-            local = look_up(
-                Table(variance, soc=_SOC, temperature=knots), {"soc": soc, "temperature": temperature}
-            )
-            share = local / (local + (per_volt * drop) ** 2)
-            squares = by_soc.T @ (by_temperature * (share**2 * error**2)[:, None])
-            counts = by_soc.T @ (by_temperature * share[:, None])
-            variance = (squares + _UNSEEN_WEIGHT * _UNSEEN_ERROR**2) / (counts + _UNSEEN_WEIGHT) + 1e-10
-        return Table(np.sqrt(variance), soc=_SOC, temperature=knots)
+    def sizes(position: Floats) -> Floats:
+        found: Floats = _TYPICAL[:, None] * np.exp(position.reshape(len(KEYS), -1) @ basis.T)
+        return found
 
-    def surprise(per_volt: Floats, table: Table) -> float:
-        variance = look_up(table, {"soc": soc, "temperature": temperature}) ** 2 + (per_volt[0] * drop) ** 2
-        return float(np.average(np.log(variance) + error**2 / variance, weights=weights))
+    def loss(position: Floats) -> tuple[float, Floats]:
+        at_knots = sizes(position)
+        parts = scales * (at_knots @ nearness.T)
+        variance = (parts**2).sum(axis=0) + 1e-12
+        surprise = error**2 / variance
+        value = _SHARED * weights @ (np.log(variance) + (_DEGREES + 1) * np.log1p(surprise / _DEGREES))
+        slope = _SHARED * weights * (1 - (_DEGREES + 1) * surprise / (_DEGREES + surprise)) / variance
+        gradient = ((2 * slope * parts * scales) @ nearness * at_knots) @ basis
+        return float(value + position @ position), gradient.ravel() + 2 * position
 
-    per_volt = 0.04
-    for _ in range(2):
-        per_volt = minimize(
-            surprise, [per_volt], (at_rest(per_volt),), "Powell", bounds=[(0.01, 0.5)], tol=1e-2
-        ).x[0]
-    values = np.hypot(_NEW_RUN * at_rest(per_volt).values, _LEAST_ERROR)
-    return Table(rounded(values, 2), soc=_SOC, temperature=knots), rounded(_NEW_RUN * per_volt, 2)
+    found = sizes(minimize(loss, np.zeros(len(KEYS) * basis.shape[1]), jac=True, method="L-BFGS-B").x)
+    seen = (weights * (scales != 0)) @ nearness
+    return {
+        key: _table(size.reshape(len(_SOC), -1), weight.reshape(len(_SOC), -1), unseen, knots)
+        for key, size, weight, unseen in zip(KEYS, found, seen, _UNSEEN, strict=True)
+    }
 
 
-def sensor_noise(experiments: Sequence[Experiment], capacity: float) -> float:
-    """From the voltage's second differences while the current holds still."""
-    wiggles = [np.empty(0)]
-    for log in (item.log for item in experiments if item.log is not None):
-        steady = np.abs(changes(log.current)) < 0.002 * capacity
-        wiggles.append(np.diff(log.voltage, 2)[steady[1:-1] & steady[2:] & steady[:-2]])
-    found = np.abs(np.concatenate(wiggles))
-    found = found[np.isfinite(found)]
-    if found.size <= 20:
-        return 0.002
-    # A filter meets a BMS's sensor, so a cycler's finer one is not taken at its word.
-    rounding = resolution(found) / 12**0.5
-    return float(rounded(max(_LEAST_NOISE, rounding, 1.4826 * np.median(found) / 6**0.5), 2))
-
-
-def error_time(experiments: Sequence[Experiment], errors: Sequence[Floats]) -> float:
-    """The integral of the error's autocorrelation, in seconds."""
-    times = []
-    for item, error in zip(experiments, errors, strict=True):
-        known = item.rows.measured
-        time = np.cumsum(np.minimum(item.rows.dt[known], 60.0))
-        even = np.interp(np.linspace(0, time[-1], 8192), time, error[known])
-        even = np.clip(even, *np.percentile(even, [2, 98]))
-        correlation = np.fft.irfft(np.abs(np.fft.rfft(even, 2 * len(even))) ** 2)[: len(even)]
-        lasting = np.cumprod(correlation > 0.05 * correlation[0])
-        times.append(lasting @ correlation / (correlation[0] + 1e-30) * time[-1] / len(even))
-    return float(rounded(np.clip(np.median(times), 10.0, 1000.0), 2))
-
-
-def widened(temperatures: Floats) -> Floats:
-    """With points past the ends and within wide gaps, where the error is that of an unseen cell."""
-    middles = (temperatures[:-1] + np.diff(temperatures) / 2)[np.diff(temperatures) > 30]
-    return np.unique([temperatures[0] - 15, *temperatures, *middles, temperatures[-1] + 25])
+def _table(size: Floats, seen: Floats, unseen: float, temperatures: Floats) -> Table:
+    """Large where the logs have no such SOC, and growing outside their temperatures."""
+    seen = seen.sum(axis=1, keepdims=True)
+    inside = np.sqrt(
+        (seen * size**2 + _UNSEEN_WEIGHT * np.maximum(size, unseen) ** 2) / (seen + _UNSEEN_WEIGHT)
+    )
+    colder, warmer = np.hypot(inside[:, :1], unseen), np.hypot(inside[:, -1:], unseen / 2)
+    knots = [temperatures[0] - 20, *temperatures, temperatures[-1] + 25]
+    return Table(rounded(np.hstack([colder, inside, warmer]), 2), soc=_SOC, temperature=knots)
 
 
 def shares(knots: Floats, values: Floats) -> Floats:

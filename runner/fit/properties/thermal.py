@@ -36,7 +36,7 @@ def thermal_values(experiments: Sequence[Experiment], cell: Cell) -> dict[str, f
     simulation = Simulation(diagram)
 
     def rise(rows: Rows, current: Floats, ambient: float) -> Floats:
-        resting = look_up(cell.values["full_cell.ocv"], {"soc": rows.soc, "temperature": rows.temperature})
+        resting = look_up(cell.values["ocv"], {"soc": rows.soc, "temperature": rows.temperature})
         inputs = {
             "current": current,
             "overpotential": resting - hold(rows.voltage),

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullLocator
 
 from ...cells import Cell
-from ...cells.values import on_grid
+from ...cells.grids import on_grid
 from ...drawing.style import INK, MEASURED, PALETTE, save_figure, style_axes
 from ...files.output import PathLike
 from ...logs.arrays import Floats
@@ -32,7 +32,7 @@ def plot_fit(cell: Cell, model: str, logs: Sequence[Scored], is_validation: bool
     rows, columns = math.ceil(len(shown) / _COLUMNS), min(len(shown), _COLUMNS)
     below = figure = Figure(figsize=(13, 3 * rows + (1 if is_validation else 6)), layout="constrained")
     if not is_validation:
-        figure.suptitle(f"{cell.name}: values of the two-RC cell", color=INK, parse_math=False)
+        figure.suptitle(f"{cell.name}: values of parts/cell", color=INK, parse_math=False)
         above, below = figure.subfigures(2, 1, height_ratios=[2, rows], squeeze=False).ravel()
         _draw_values(cell, above.subplots(2, _COLUMNS).ravel())
     which = f"logs that {cell.name} was not fitted to" if is_validation else "the fitted logs"
@@ -61,18 +61,21 @@ def _draw_values(cell: Cell, panels: Any) -> None:
     values = cell.values
     low, high = values["valid.soc"]
     soc = np.linspace(max(low, 0.0), min(high, 1.0), 200)
-    tested = getattr(values["r0"], "axes", {}).get("temperature", [np.mean(values["valid.temperature"])])
+    tested = getattr(values["all_day.r0"], "axes", {}).get(
+        "temperature", [np.mean(values["valid.temperature"])]
+    )
     colours = colormaps["coolwarm"](np.linspace(0, 1, len(tested))) * [0.85, 0.85, 0.85, 1]
     tables = [("ocv", "OCV (V)", 1), ("r0", "R0 (mΩ)", 1e3), ("r1", "R1 (mΩ)", 1e3), ("r2", "R2 (mΩ)", 1e3)]
     tables.append(("error_at_rest", "Known error at rest (mV)", 1e3))
     for axes, (key, title, scale) in zip(panels[[0, 3, 4, 5, 2]], tables, strict=True):
         for temperature, colour in zip(tested, colours, strict=True):
             line = on_grid(
-                values[key], {"soc": soc, "temperature": [temperature], "current": [cell.capacity]}
+                values[f"all_day.{key}"],
+                {"soc": soc, "temperature": [temperature], "current": [cell.capacity]},
             )
             axes.plot(100 * soc, scale * line.ravel(), color=colour, label=f"{temperature:g} °C")
         if key in ("r1", "r2"):
-            times = values[f"tau{key[1]}"]
+            times = values[f"all_day.tau{key[1]}"]
             title += f", τ = {np.median(getattr(times, 'values', times)):.3g} s"
         axes.set(xlabel="SOC (%)", ylabel=title)
         if key != "ocv":
@@ -89,7 +92,7 @@ def _draw_values(cell: Cell, panels: Any) -> None:
 
 def _draw_methods(cell: Cell, soc: Floats, axes: Axes) -> None:
     grid = {"soc": soc, "temperature": [25.0]}
-    fitted = on_grid(cell.values["ocv"], grid)
+    fitted = on_grid(cell.values["all_day.ocv"], grid)
     keys = [key for key in cell.written if key.startswith("curves.") and key != "curves.hysteresis"]
     for key, colour in zip(keys, PALETTE, strict=False):
         label = key.removeprefix("curves.").replace("_", " ")

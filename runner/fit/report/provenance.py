@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ...cells import Cell
+from ...cells.fallbacks import CIRCUIT_KEYS, MODEL_KEYS, OTHER_FORM
+from ...cells.values import CIRCUIT, DEFAULT, FORMAT, format_of
 from ...logs.arrays import Floats
 from ..data.weights import like_use
 from .result import CellFit
@@ -20,7 +22,6 @@ _FIRST = (
     "valid",
     "fit_error",
     "voltage_noise",
-    "error_time",
     "sustained_current",
     "sources",
     "ocv",
@@ -55,7 +56,7 @@ def records(fit: CellFit, stretches: Floats) -> dict[str, Any]:
 
 
 def in_reading_order(values: Mapping[str, Any]) -> dict[str, Any]:
-    """What a reader looks for comes first, then the two-RC cell, then the sections."""
+    """What a reader looks for comes first, then the default model, then the sections."""
 
     def place(key: str) -> tuple[int, bool]:
         head = key.partition(".")[0]
@@ -65,10 +66,17 @@ def in_reading_order(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def added_to(cell: Cell, values: Mapping[str, Any]) -> dict[str, Any]:
-    """The cell's values with those of the all-day model from a new fit. Its other models stay as they are."""
-    new = ("all_day.", "fit_error.all_day", "full_voltage", "taper_time")
-    merged = {key: value for key, value in cell.written.items() if not key.startswith(new)}
-    merged |= {key: value for key, value in values.items() if key.startswith(new)}
+    """The cell's values with those of the default model from a new fit. Its other models stay as they are."""
+    new = ("fit_error.cell", "full_voltage", "taper_time")
+    stale = ("fit_error.all_day_cell", *new, *(DEFAULT + key for key in MODEL_KEYS))
+    merged = {key: value for key, value in cell.written.items() if key not in stale}
+    section = DEFAULT
+    if format_of(cell.written) == FORMAT:
+        circuit = [CIRCUIT + key for key in CIRCUIT_KEYS if key not in ("c1", "c2")]
+        kept = {key: cell.values[key] for key in circuit if OTHER_FORM.get(key) not in merged}
+        merged, section = {key: value for key, value in merged.items() if key not in MODEL_KEYS} | kept, ""
+    merged |= {section + key: value for key, value in values.items() if key in MODEL_KEYS}
+    merged |= {key: value for key, value in values.items() if key in new}
     merged.setdefault("sustained_current", values["sustained_current"])
     earlier = merged.get("sources", [])
     named = {(source.get("file"), source.get("fingerprint")) for source in earlier}

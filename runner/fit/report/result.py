@@ -9,8 +9,10 @@ import numpy as np
 
 from ...cells import Cell
 from ...files.output import PathLike
+from ...graph.syntax.diagram import load_diagram
 from ...logs.arrays import Floats
 from ..data.experiment import Experiment
+from ..dynamics.response import Response
 
 SCORED_ABOVE = 0.1
 
@@ -21,7 +23,7 @@ class CellFit:
 
     Attributes:
         experiments: Each log, with its ``name``, ``kind``, ``temperature`` and ``soc_from``.
-        voltages: For each model, its open-loop voltage at each experiment's rows. The richest model is last.
+        voltages: For each model, its open-loop voltage at each experiment's rows. The default model is first.
         is_validation: Whether the logs were only scored, and the cell was fitted to others.
         next_test: The test that would improve the cell most, and why.
     """
@@ -36,10 +38,14 @@ class CellFit:
         return f"<CellFit {self.cell.name}: {len(self.experiments)} logs>"
 
     def errors(self, model: str) -> list[float]:
-        """A model's RMSE in volts on each experiment, over its time above 10% SOC."""
-        return [
-            rmse(item, voltage) for item, voltage in zip(self.experiments, self.voltages[model], strict=True)
-        ]
+        """A model's RMSE in volts on each experiment, over its time above 10% SOC.
+
+        A shipped part that is not among ``voltages``, such as ``two_rc``, is run now.
+        """
+        if model in self.voltages:
+            return [*map(rmse, self.experiments, self.voltages[model])]
+        response = Response(load_diagram(f"parts/{model}"), self.cell)
+        return [rmse(item, response.voltage(item.rows)) for item in self.experiments]
 
     def plot(self, path: PathLike) -> None:
         """Draw the OCV, the parameters, and measured against modelled voltage."""

@@ -27,6 +27,7 @@ from ...files.output import is_same_file
 from ...files.yaml_file import place_of
 from ..syntax.based_on import Change, lineage
 from ..syntax.diagram import Diagram, label_of
+from ..syntax.released import cell_section_of
 from ..syntax.report import AlreadyReported, Report
 from ..syntax.sections import INPUT_SIZE, Entry, Sections
 from ..wiring.bypass import drop_dead_outputs, set_bypass
@@ -66,7 +67,7 @@ def make_sheet(
             base = make_sheet(layers[-1], {**changes, **overrides}, assembly, path, parent, of_model)
             return under_layers(base, layers[:-1])
         names = Names(assembly.cell, folder, report, path, of_model=of_model)
-        names.release = diagram._release or names.release
+        names.release, names.cell_section = diagram._release or names.release, cell_section_of(diagram)
         sheet = Sheet(diagram.name, path, diagram.path, Sections(diagram.data, start, report, path), names)
         given = {
             key: item if isinstance(item, Given) else Given(item.raw, item.place, names, item.folder)

@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 from cellwire.blocks.core.containers import unwrapped
 from cellwire.blocks.core.declarations import Option, Resource
 
-from ...cells.values import OTHER_FORM, sources_of
+from ...cells.fallbacks import CIRCUIT_KEYS, OTHER_FORM
+from ...cells.values import CIRCUIT, DEFAULT, copies_of, sources_of
 from ...errors import listing
 from ..syntax.based_on import Change
 from ..wiring.sheet import Node, Sheet, joined, sheets_in
@@ -45,7 +46,14 @@ def without_effect(top: Sheet, changes: Mapping[str, Change]) -> Iterator[str]:
 def cell_keys_named(top: Sheet) -> set[str]:
     """The cell's values that the diagram names, with both forms of each RC pair."""
     named = {key for sheet in sheets_in(top) for key in sheet.names.cell_keys}
-    return named | {OTHER_FORM[key] for key in named if key in OTHER_FORM}
+    named |= {OTHER_FORM[key] for key in named if key in OTHER_FORM}
+    return named | {key for key in CIRCUIT_KEYS if CIRCUIT + key in named}
+
+
+def circuit_keys(top: Sheet) -> set[str]:
+    """The plain keys of which the diagram reads the two-RC circuit's value, and not the default model's."""
+    named = cell_keys_named(top)
+    return {key for key in CIRCUIT_KEYS if key in named and DEFAULT + key not in named}
 
 
 def has_effect(key: str, top: Sheet) -> bool:
@@ -54,7 +62,8 @@ def has_effect(key: str, top: Sheet) -> bool:
     if cell is None or key not in cell.values or key.startswith(_READ_WITH_LOGS):
         return True
     named = {key for sheet in sheets_in(top) for key in sheet.names.cell_keys}
-    return key in sources_of(named, cell.replace({key: cell.values[key]}).written)
+    sources = sources_of(named, cell.replace({key: cell.values[key]}).written)
+    return not sources.isdisjoint([key, *copies_of(key, cell.written)])
 
 
 def _lacking(node: Node, path: str, wired: set[str]) -> Iterator[str]:

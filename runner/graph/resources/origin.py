@@ -14,6 +14,7 @@ from cellwire.blocks.core.curves import Curve
 from cellwire.blocks.networks.network import Network
 
 from ...cells import Cell
+from ...cells.values import CIRCUIT, key_meant
 from ..wiring.netlist import Netlist
 from ..wiring.sheet import Node
 from ..wiring.values import Given, is_numeric
@@ -56,7 +57,9 @@ def origin_of(network: Network, path: str, netlist: Netlist, cell: Cell | None) 
                 settings[name] = _sample(given.work_out().value)
     design = {name: _sample(getattr(network, name)) for name in _DESIGN if hasattr(network, name)}
     design |= {"type": network.type_name, "inputs": " ".join(network.inputs), "size": network.feature_count}
-    used = {key: _sample(cell.values[key]) for key in sorted(cell_keys) if cell and key in cell.values}
+    # Weights files know the two-RC circuit's values by their plain names.
+    known = [key for key in sorted(cell_keys) if cell and key in cell.values]
+    used = {key.removeprefix(CIRCUIT): _sample(cell.values[key]) for key in known if cell}
     return Origin(design, wiring, used, settings)
 
 
@@ -108,7 +111,7 @@ def _written(node: Node, prefix: str) -> Iterator[tuple[str, Given]]:
 def _cell_keys(given: Given) -> Iterator[str]:
     for name in _MENTION.findall(str(given.raw)):
         if name.startswith("cell."):
-            yield name.removeprefix("cell.")
+            yield key_meant(name.removeprefix("cell."), given.names.cell_section)
         elif (inner := given.names.given.get(name)) and inner is not given:
             yield from _cell_keys(inner)
 

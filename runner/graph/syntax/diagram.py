@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
+from ...cells.fallbacks import CIRCUIT_KEYS
 from ...errors import CellwireError, FileProblems, Place, Problem
 from ...files.output import PathLike
 from ...files.releases import RELEASE
@@ -14,6 +16,7 @@ from ...files.shipped import DIAGRAMS, find_file, shipped_diagrams
 from ...files.unsaved import unsaved_text
 from ...files.yaml_file import Map, check_format, parse_yaml, plain, read_yaml, write_yaml
 
+_CIRCUIT_KEY = re.compile(rf"\$cell\.({'|'.join(CIRCUIT_KEYS)})\b")
 FORMAT = 1
 
 
@@ -76,8 +79,10 @@ class Diagram:
 
     def save(self, path: PathLike) -> None:
         """Write the diagram as a file."""
-        from_file = self.path and not self.data.get("release")  # It may be older than this key.
-        write_yaml(path, ({} if from_file else {"format": FORMAT, "release": RELEASE}) | self.to_data())
+        data = self.to_data()
+        # A release would change what the shipped names of an older file mean, and what $cell.r0 does.
+        is_older = not data.get("release") and (self.path or _CIRCUIT_KEY.search(str(data)))
+        write_yaml(path, ({} if is_older else {"format": FORMAT, "release": RELEASE}) | data)
 
     def _section(self, key: str, empty: Any) -> Any:
         if self.data.get(key) is None:

@@ -7,6 +7,7 @@ import functools
 from collections.abc import Mapping
 from pathlib import Path
 
+from ...cells.values import CIRCUIT, DEFAULT
 from ...files.releases import EARLIER, RELEASE, is_release, oldest
 from ...files.shipped import RELEASES, as_released, diagrams_of, listed_diagrams
 from .diagram import Diagram, read_diagram
@@ -37,6 +38,12 @@ def release_of(diagram: Diagram) -> str:
         if all(f"{name}:" in text for name in names[0] | names[1]) and _names_in(read_diagram(file)) == names:
             return _last_release_with(names, file)
     return RELEASE
+
+
+def cell_section_of(diagram: Diagram) -> str:
+    """Whose value ``$cell.r0`` is. Until 0.3.0, when files began to state a release, it was the circuit's."""
+    stated = diagram.data.get("release")
+    return DEFAULT if is_release(stated) and oldest(stated, "0.3.0") == "0.3.0" else CIRCUIT
 
 
 def _last_release_with(names: tuple[set[str], ...], frozen: Path) -> str:

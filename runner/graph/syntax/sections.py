@@ -33,6 +33,7 @@ SECTIONS = {
     "reference": "A signal that is the true SOC of a simulated cell, for scoring and scopes.",
     "scopes": "What to plot.",
     "notes": "Sentences that a drawing shows under the sheet.",
+    "fit": "The cell's values that 'cellwire fit' finds for this model, with their priors and bounds.",
     "based_on": "Another diagram, which this file only adjusts.",
     "set": "With based_on: what to change, as with --set.",
     "layout": "Where boxes are drawn, as NAME: [x, y], and output-NAME for an output. It changes no result.",
@@ -40,6 +41,7 @@ SECTIONS = {
 OUTPUT_KEY = "output-"
 """Before an output's name, tells it from an input or block of that name."""
 PARAMETER_KEYS = ("value", "unit", "min", "max", "doc", "tune", "from_log", "choices")
+FREE_VALUE_KEYS = ("start", "std", "soc", "min", "max", "usual", "min_slope")
 LOG_FACTS = ("series", "parallel")
 INPUT_SIZE = Setting(int, low=1, high=100_000)
 _NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")

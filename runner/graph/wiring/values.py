@@ -17,6 +17,7 @@ from cellwire.blocks.core.expression import parse
 from cellwire.blocks.core.formula import Formula, names_in, resolve
 
 from ...cells import Cell
+from ...cells.values import key_meant
 from ...errors import Code, Mistake, Place, Target, suggest
 from ...files.releases import RELEASE
 from ...files.yaml_file import parse_value, place_of
@@ -81,12 +82,14 @@ class Names:
         release: That whose diagrams the shipped names mean here.
         choices, defaults: What the file says that a parameter may be, and is unless it is set.
         cell_keys: The cell's values that have been read.
+        cell_section: The section of the cell that a plain key, as in ``$cell.r0``, stands for.
     """
 
     def __init__(
         self, cell: Cell | None, folder: Path, report: Report, path: str = "", *, of_model: bool = False
     ) -> None:
         self.path, self.release, self.cell_keys = path, RELEASE, set[str]()
+        self.cell_section = ""
         self.cell, self.folder, self._report, self._of_model = cell, folder, report, of_model
         self.given: dict[str, Given] = {}
         self.choices: dict[str, list[Any]] = {}
@@ -207,6 +210,7 @@ class Names:
                 raise AlreadyReported
             advice = "Give one with --cell; 'cellwire list' shows those that are shipped"
             raise Mistake(f"this diagram needs a cell. {advice}", Code.NEEDS_CELL)
+        written, key = key, key_meant(key, self.cell_section)
         if key not in self.cell.values:
             advice = "Add it to the cell file, or have 'cellwire fit --model' find it"
             if self._report.cell_stands_in:
@@ -214,7 +218,8 @@ class Names:
             message = f"the cell {self.cell.name} has no '{key}'. {suggest(key, self.cell.values, advice)}"
             raise Mistake(message, Code.CELL_LACKS_VALUE)
         self.cell_keys.add(key)
-        return Value(self.cell.values[key], self.cell.places.get(key, Place(f"cell {self.cell.name}")))
+        place = self.cell.places.get(key) or self.cell.places.get(written, Place(f"cell {self.cell.name}"))
+        return Value(self.cell.values[key], place)
 
     def _expression(self, text: str, place: Place) -> Value:
         expression = parse(text)

@@ -1,5 +1,7 @@
 """Noise and errors mean the same in every filter, at any sample rate and in any order of keys."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -47,9 +49,10 @@ def test_a_hypothesis_must_list_the_states_as_the_filter_does():
 
 
 def test_a_value_of_the_cell_that_is_not_read_gets_a_warning_that_names_the_one_that_is():
+    older = Path(__file__).parents[2] / "released" / "0.2.0" / "samsung-20r.yaml"
     told = r"cell.r0 has no effect, because the diagram does not read it. It reads cell.all_day.r0"
     with pytest.warns(CellwireWarning, match=told):
-        Simulation("releases/0.2.0/recommended", CELL, {"cell.r0": 0.2})
+        Simulation("releases/0.2.0/recommended", older, {"cell.r0": 0.2})
     with pytest.warns(CellwireWarning, match="cell.r3 has no effect"):
         run_sweep("demo", duration=5, grid={"cell.r3": [0.02, 0.2]})
 

@@ -3,7 +3,7 @@ import pytest
 
 from cellwire.blocks import Polynomial, Table
 from cellwire.runner import Cell, CellwireError, CellwireWarning, Simulation, load_cell
-from cellwire.runner.cells.values import FALLBACKS
+from cellwire.runner.cells.fallbacks import FALLBACKS
 from cellwire.runner.files.shipped import shipped_cells
 from cellwire.runner.files.yaml_file import plain
 
@@ -36,7 +36,7 @@ def test_every_part_runs_on_a_minimal_file(read, part):
 
 def test_fallbacks_follow_a_change(read):
     cell = read(MINIMAL)
-    assert all(cell.values[key] is not None for key in FALLBACKS)
+    assert all(cell.values[key] is not None for key in FALLBACKS[1])
     assert cell.replace({"r1": 0.03}).values["full_cell.tau1"] == pytest.approx(60)
     assert cell.replace({"tau1": 15.0}).values["c1"] == pytest.approx(1000)
 
@@ -63,7 +63,7 @@ def test_a_table_of_resistance_times_a_table_of_capacitance(read):
         ("0, 0.5, 1", "0, 50, 100", "not in percent"),
         ("values:", "voltage:", "under 'values'"),
         ("c1: 2000", "c1: 2000\nvalid: {soc: 1}", "lowest and the highest"),
-        ("c1: 2000", "c1: 2000\nformat: 2", "Upgrade"),
+        ("c1: 2000", "c1: 2000\nformat: 3", "Upgrade"),
     ],
 )
 def test_mistakes_are_named_with_their_line(read, old, new, message):

@@ -30,10 +30,10 @@ def test_the_functions_give_the_cells_values(tmp_path):
         *rest, soc = point
         return np.ravel(found[name](*map(pybamm.Scalar, (*rest, module["from_soc"](soc)))).evaluate())[0]
 
-    r0 = values["r0"].at({"soc": 0.33, "temperature": 60})
+    r0 = values["two_rc.r0"].at({"soc": 0.33, "temperature": 60})
     assert evaluated("R0 [Ohm]", 60.0, 2.0, 0.33) == pytest.approx(r0)
     assert evaluated("C2 [F]", 25.0, 0.0, 0.5) == pytest.approx(values["c2"])
-    assert evaluated("Open-circuit voltage [V]", 0.5) == pytest.approx(values["ocv"].nominal())
+    assert evaluated("Open-circuit voltage [V]", 0.5) == pytest.approx(values["two_rc.ocv"].nominal())
 
 
 def test_pybamm_simulates_the_same_voltage_and_soc(tmp_path):

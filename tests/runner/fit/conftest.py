@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from cellwire.runner import Log
+from cellwire.runner import Cell, Log, load_diagram
+from cellwire.runner.fit.data.survey import survey
+from cellwire.runner.fit.dynamics.model import model_of
 
 
 class KnownCell:
@@ -40,3 +42,14 @@ class KnownCell:
 @pytest.fixture(scope="session")
 def known():
     return KnownCell()
+
+
+@pytest.fixture(scope="session")
+def two_rc():
+    """parts/two_rc as the fit sees it, for some experiments on a cell of 2 Ah."""
+
+    def model(experiments):
+        seen = survey(experiments, 2.0)
+        return model_of(load_diagram("parts/two_rc"), Cell("it", seen.first_values()), seen, experiments, {})
+
+    return model

@@ -20,7 +20,7 @@ from cellwire.runner.fit.data.experiment import prepare
 from cellwire.runner.fit.data.field_logs import bms_capacity, without_skew
 from cellwire.runner.fit.data.survey import survey
 from cellwire.runner.fit.data.weights import weigh
-from cellwire.runner.fit.dynamics import priors
+from cellwire.runner.fit.dynamics.circuits import circuit_of
 from cellwire.runner.fit.dynamics.least_squares import solve
 from cellwire.runner.fit.dynamics.parameters import FreeValue, Prior
 from cellwire.runner.fit.dynamics.pulses import pulse_tables
@@ -95,28 +95,22 @@ def test_flags_that_make_no_job_are_refused(cellwire, words, message):
     assert status == 1 and message in said
 
 
-def two_rc_solution(logs):
-    experiments = [prepare(log, 2.0) for log in logs]
-    seen = survey(experiments, 2.0)
-    first = Table(seen.ocv, soc=seen.ocv_soc)
-    free = [*priors.circuit("two_rc", seen), priors.ocv("ocv", seen, first)]
-    cell = Cell("it", {"capacity": 2.0, "ocv": first, "r0": 0.05})
-    return solve(Response(load_diagram("parts/two_rc"), cell, free), free, weigh(experiments), lambda _: None)
-
-
 @pytest.mark.parametrize("tau2", [200.0, 400.0])
-def test_an_exact_cell_is_recovered_whatever_the_priors_expect(slow, tau2):
+def test_an_exact_cell_is_recovered_whatever_the_priors_expect(slow, tau2, two_rc):
     slow.tau2 = tau2
-    values = two_rc_solution([slow.log(slow.drive(seed), noise=0.001) for seed in (0, 1)]).values
-    assert (values["tau1"], values["tau2"]) == pytest.approx((20, tau2), rel=0.04)
-    assert look_up(values["r2"], {"soc": SOC[20:90]}).mean() == pytest.approx(0.02, rel=0.05)
+    experiments = [prepare(slow.log(slow.drive(seed), noise=0.001), 2.0) for seed in (0, 1)]
+    model, cell = two_rc(experiments), Cell("it", survey(experiments, 2.0).first_values())
+    response = Response(model.diagram, cell, model.free)
+    values = solve(response, model.free, weigh(experiments), lambda _: None).values
+    assert (values["two_rc.tau1"], values["two_rc.tau2"]) == pytest.approx((20, tau2), rel=0.04)
+    assert look_up(values["two_rc.r2"], {"soc": SOC[20:90]}).mean() == pytest.approx(0.02, rel=0.05)
 
 
-def test_short_rests_give_a_steady_r2_and_a_warning(slow):
+def test_short_rests_give_a_steady_r2_and_a_warning(slow, two_rc):
     experiments = [prepare(slow.log(np.tile(np.repeat([4.0, 0.0], [10, 40]), 170), noise=0.001), 2.0)]
     with pytest.warns(CellwireWarning, match="Rests of 40 s are too short"):
-        tables = pulse_tables(experiments, survey(experiments, 2.0), "two_rc")
-    r2 = look_up(tables["r2"], {"soc": SOC[10:90], "current": 4.0})
+        tables = pulse_tables(experiments, survey(experiments, 2.0), circuit_of(two_rc(experiments)))
+    r2 = look_up(tables["two_rc.r2"], {"soc": SOC[10:90], "current": 4.0})
     assert r2.min() > 0.02 / 3 and r2.max() < 0.02 * 3
 
 

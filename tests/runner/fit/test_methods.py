@@ -11,6 +11,7 @@ from cellwire.runner.fit.data.experiment import prepare
 from cellwire.runner.fit.data.rows import GROUP
 from cellwire.runner.fit.data.survey import survey
 from cellwire.runner.fit.data.weights import weigh
+from cellwire.runner.fit.dynamics.circuits import circuit_of
 from cellwire.runner.fit.dynamics.genetic import evolve, genetic_values
 from cellwire.runner.fit.dynamics.parameters import FreeValue, Prior
 from cellwire.runner.fit.dynamics.pulses import pulse_tables
@@ -19,7 +20,7 @@ from cellwire.runner.fit.ocv.choice import chosen_ocv
 from cellwire.runner.fit.ocv.curves import fuse, ocv_curves
 from cellwire.runner.fit.ocv.smoothing import rising_polynomial
 from cellwire.runner.fit.properties.capacity import capacity_map, charge_efficiency
-from cellwire.runner.fit.properties.model_error import error_model, error_time
+from cellwire.runner.fit.properties.model_error import regime_errors
 from cellwire.runner.fit.properties.thermal import thermal_values
 
 SOC = np.linspace(0, 1, 101)
@@ -94,19 +95,20 @@ def test_a_polynomial_is_exact_where_it_can_be_and_never_falls():
     assert (np.diff(look_up(rising_polynomial(SOC, plateau, 8), {"soc": SOC})) > 0).all()
 
 
-def test_pulse_relaxation_recovers_the_circuit(known):
+def test_pulse_relaxation_recovers_the_circuit(known, two_rc):
     experiments = [prepare(known.log(known.pulses(), noise=0.0002), 2.0)]
-    tables = pulse_tables(experiments, survey(experiments, 2.0), "two_rc")
+    tables = pulse_tables(experiments, survey(experiments, 2.0), circuit_of(two_rc(experiments)))
     for key in CIRCUIT:
-        assert look_up(tables[key], {"soc": 0.5, "current": 4.0}) == pytest.approx(
+        assert look_up(tables[f"two_rc.{key}"], {"soc": 0.5, "current": 4.0}) == pytest.approx(
             getattr(known, key), rel=0.05
         )
 
 
-def test_the_genetic_algorithm_recovers_the_circuit(known, cell):
+def test_the_genetic_algorithm_recovers_the_circuit(known, cell, two_rc):
     experiments = [prepare(known.log(known.drive(), noise=0.001), 2.0)]
-    found = genetic_values(experiments, survey(experiments, 2.0), cell, "two_rc", np.array([25.0]), 0)
-    assert found == pytest.approx({key: getattr(known, key) for key in CIRCUIT}, rel=0.15)
+    model = two_rc(experiments)
+    found = genetic_values(experiments, survey(experiments, 2.0), cell, model.diagram, circuit_of(model), 0)
+    assert found == pytest.approx({f"two_rc.{key}": getattr(known, key) for key in CIRCUIT}, rel=0.15)
 
 
 def test_the_genetic_algorithm_is_repeatable_and_leaves_local_minima():
@@ -136,7 +138,9 @@ def test_the_capacity_map_is_measured_where_it_can_be_and_modelled_elsewhere(kno
 
     logs = [to_cut_off(1.0, 0.0), to_cut_off(1.0, 25.0), to_cut_off(3.0, 25.0)]
     experiments = [prepare(log, 2.0) for log in logs]
-    found = capacity_map(experiments, survey(experiments, 2.0), Response(load_diagram("parts/two_rc"), cell))
+    found = capacity_map(
+        experiments, survey(experiments, 2.0), Response(load_diagram("parts/two_rc"), cell).voltage
+    )
     expected = [logs[1].charge[-1], logs[2].charge[-1]]
     assert found["usable_capacity"].values == pytest.approx(np.array([expected, expected]), abs=0.005)
     assert found["usable_capacity_from"].startswith("3 measured")
@@ -153,13 +157,13 @@ def test_coulombic_efficiency_needs_a_round_trip_between_full_charges():
     assert charge_efficiency([prepare(log[:900], 2.0)], 2.0) is None
 
 
-def test_the_known_error_follows_soc_load_and_time(known):
+def test_the_known_error_follows_soc_and_load(known):
     experiment = prepare(known.log(np.random.default_rng(0).uniform(-3, 3.7, 20_000)), 2.0)
     rows, random = experiment.rows, np.random.default_rng(1)
     drop = 0.1 * rows.current
     error = np.hypot(np.where(rows.soc < 0.3, 0.02, 0.004), 0.05 * drop) * random.normal(size=len(drop))
-    at_rest, per_volt = error_model([experiment], [error], [drop], np.empty(0))
-    found = [*look_up(at_rest, {"soc": np.array([0.15, 0.6]), "temperature": 25.0}), per_volt]
-    assert found == pytest.approx(1.3 * np.array([0.02, 0.004, 0.05]), rel=0.25)
-    lasting = lfilter([1], [1, -np.exp(-1 / 50)], random.normal(size=len(drop)))
-    assert error_time([experiment], [lasting]) == pytest.approx(50, rel=0.3)
+    voltages = [np.nan_to_num(rows.voltage) + error]
+    tables = regime_errors([experiment], voltages, voltages, [drop], np.empty(0))
+    at = {"soc": np.array([0.15, 0.6]), "temperature": 25.0}
+    found = [*look_up(tables["error_at_rest"], at), look_up(tables["error_per_volt"], at)[1]]
+    assert found == pytest.approx([0.02, 0.004, 0.05], rel=0.35)

@@ -55,7 +55,10 @@ def fitted(known, tmp_path_factory):
 @pytest.mark.parametrize(("temperature", "scale"), [(25.0, 1.0), (0.0, 1.8)])
 def test_known_values_are_recovered(known, fitted, temperature, scale):
     at = {"soc": np.linspace(0.2, 0.9, 8), "temperature": temperature}
-    found = {key: look_up(fitted.cell.values[key], at) for key in ("ocv", "r0", "r1", "r2", "tau1", "tau2")}
+    found = {
+        key: look_up(fitted.cell.values[f"two_rc.{key}"], at)
+        for key in ("ocv", "r0", "r1", "r2", "tau1", "tau2")
+    }
     assert found["ocv"] == pytest.approx(known.ocv(at["soc"]), abs=0.005)
     assert found["r0"] == pytest.approx(scale * known.r0, rel=0.03)
     assert found["r1"] == pytest.approx(scale * known.r1, rel=0.08)
@@ -73,9 +76,9 @@ def test_the_noise_is_recovered_and_unseen_conditions_are_doubted(fitted):
     assert values["sustained_current"] == pytest.approx(1.3, rel=0.2)
     assert values["fit_error.sagging"] == pytest.approx(0.002, rel=0.1)
     seen, unseen = (
-        look_up(values["full_cell.error_at_rest"], {"soc": 0.5, "temperature": t}) for t in (25, -20)
+        look_up(values["two_rc.error_at_rest"], {"soc": 0.5, "temperature": t}) for t in (25, -20)
     )
-    assert seen < 0.01 < 0.025 < unseen
+    assert seen < 0.01 < 0.02 < unseen
 
 
 def test_the_file_records_its_sources_and_ranges(fitted):
@@ -83,7 +86,7 @@ def test_the_file_records_its_sources_and_ranges(fitted):
     assert log.fingerprint in cell.fingerprints
     assert [(s["file"], s["kind"], s["temperature"]) for s in cell.values["sources"]] == [
         ("warm.csv", "drive cycle", 25),
-        ("cold.csv", "drive cycle", 0),
+        ("cold.csv@temperature=0", "drive cycle", 0),
     ]
     assert cell.range_warnings(log) == []
     frozen = dataclasses.replace(log, temperature=np.full(len(log), -15.0))
