@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any, TypeVar
 
+from ...blocks.core.curves import nominal
 from ..cells import Cell
 from ..errors import CellwireError, suggest
 from ..files.output import PathLike
@@ -68,7 +69,9 @@ def check_estimator(name: str, setup: Setup, capacity: float) -> tuple[Estimator
         )
     if not built.inputs:
         raise CellwireError(f"{name} runs by itself and has no inputs, so it cannot be scored on a log.")
-    return Estimator(name, built.title, setup, built.files, capacity, "soc0" in built.sheet.parameters), built
+    cut_off = float(nominal(built.cell.values["cut_off_voltage"])) if built.cell else 0.0
+    takes_soc0 = "soc0" in built.sheet.parameters
+    return Estimator(name, built.title, setup, built.files, capacity, takes_soc0, cut_off), built
 
 
 def named_logs(logs: Logs) -> dict[str, PathLike | Log]:

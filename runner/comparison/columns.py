@@ -50,12 +50,33 @@ COLUMNS = {
         "in ±3σ", "The share of the time in which the truth is inside the estimator's band.", _share
     ),
     "band": Column("3σ", "The mean half-width of that band.", _points),
+    "crps": Column(
+        "CRPS",
+        "A score of the error and the band together. A narrow band and a padded one both lose.",
+        _points,
+    ),
+    "mislead_time": Column(
+        "misleads",
+        "The time over 5 points off, outside the band and with no mismatch; in the ranking, the longest.",
+        "{:,.0f} s".format,
+    ),
+    "capacity_crps": Column(
+        "Ah: CRPS", "The CRPS of the usable capacity, in points of the rated one.", _points
+    ),
+    "capacity_rmse": Column("Ah: RMSE", "Its root mean square error.", _points),
+    "capacity_coverage": Column("Ah: in ±3σ", "The share of discharges that end inside its band.", _share),
     "step_us": Column(
         "µs/step",
         "The cost of a sample in the quickest case, without compiling. It varies with the machine's load.",
         lambda value: f"{value:.2f}" if value < 100 else f"{value:,.0f}",
     ),
 }
+
+
+def applicable(table: pl.DataFrame) -> pl.DataFrame:
+    """Without the scores of events and lives, where it has none."""
+    special = [key for key in table.columns if key.startswith(("capacity_", "mislead_"))]
+    return table.drop(key for key in special if table[key].is_null().all())
 
 
 def shown(row: Mapping[str, Any]) -> dict[str, str]:
@@ -90,7 +111,7 @@ def conditions_of(scenario: Scenario) -> dict[str, str]:
     """The scenario's values that differ from an untouched log."""
     found = {}
     for field in dataclasses.fields(Conditions):
-        key, unit = field.name, field.metadata["declared"].unit
+        key, unit = field.name, getattr(field.metadata["declared"], "unit", "1")
         values = list(dict.fromkeys(getattr(case, key) for case in scenario.cases.values()))
         if values != [field.default] or key == "soc0":
             absent = "known" if key == "soc0" else "null"

@@ -34,6 +34,7 @@ class Estimator:
     files: tuple[Path, ...]
     capacity: float
     takes_soc0: bool
+    cut_off: float = 0.0
 
     def told(self, soc0: float) -> Setup:
         """The setup for a case. The user's own ``soc0`` wins over the scenario's."""
@@ -83,6 +84,7 @@ class Trial:
             self.seed,
             by_time=how.by_time,
             taken_out=how.taken_out,
+            cut_off=self.estimator.cut_off if how.life else None,
         )
 
     def run(self, site: Site) -> Outcome:
@@ -92,7 +94,7 @@ class Trial:
                 result, seconds = simulate(
                     site.adopt(self.estimator.told(case.soc0)), case, site, self.record or ()
                 )
-            scores = score(case, result["soc"], result.signals.get("soc_std"), self.scenario.tolerance)
+            scores = score(case, result.signals, self.scenario.tolerance)
         except Exception as error:  # A user's block may raise anything, and must not sink the other cases.
             return self.lost(site.explain(error))
         row = {

@@ -55,7 +55,7 @@ def diagram_schema(block_types: Mapping[str, type[Block]] | None = None) -> Sche
             **_any_of({"const": True}, {"type": "integer", "minimum": 1}, _ref("formula")),
         },
         "enabled": {
-            "description": "false switches the block off, and if_used does so unless a wire or a bus has a signal of it.",
+            "description": "false switches the block off, and if_used does so unless something uses it.",
             **_any_of({"type": "boolean"}, {"const": IF_USED}, _ref("formula")),
         },
         "bypass": {

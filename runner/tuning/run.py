@@ -13,7 +13,7 @@ import polars as pl
 
 from ..cells import Cell, load_cell
 from ..comparison.candidates import check_estimator, named_logs
-from ..comparison.columns import LEAST_COVERAGE, is_overconfident, troubles
+from ..comparison.columns import LEAST_COVERAGE, applicable, is_overconfident, troubles
 from ..comparison.provenance import log_warnings
 from ..comparison.run import read_runs
 from ..comparison.scenarios.scenario import Scenarios, load_scenarios
@@ -137,7 +137,7 @@ def _scores(trials: list[Trial], setups: Mapping[str, Setup], workers: int | Non
         raise CellwireError(f"The tuned values fail. {failed[0]}")
     for message in after["warning"].drop_nulls().unique(maintain_order=True):
         warn(message)
-    scores = ranking(cases, []).sort("estimator", descending=True)
+    scores = applicable(ranking(cases, [])).sort("estimator", descending=True)
     if is_overconfident(scores.row(-1, named=True)):
         warn(
             f"Even tuned, ±3σ holds the truth less than {LEAST_COVERAGE:.0%} of the time. "

@@ -131,17 +131,25 @@ def command(
 
 def _show_ranking(comparison: Comparison) -> None:
     """A table for each scenario, and then what went wrong."""
-    from ...comparison.columns import COLUMNS, LEAST_COVERAGE, is_overconfident, scope_of, shown, troubles
+    from ...comparison.columns import (
+        COLUMNS,
+        LEAST_COVERAGE,
+        applicable,
+        is_overconfident,
+        scope_of,
+        shown,
+        troubles,
+    )
     from ...files.text import printable
 
     summary, cases = comparison.summary(), comparison.cases
     for scenario in comparison.scenarios:
-        rows = [row for row in summary.iter_rows(named=True) if row["scenario"] == scenario.name]
+        rows = applicable(summary.filter(scenario=scenario.name)).rows(named=True)
         failures = any(row["failed"] for row in rows)
         heading = printable(f"{scenario.title}, {comparison.cell}: {scope_of(scenario, cases)}")
         print(f"\n{heading}")
         print_table(
-            ["estimator", *(column.heading for column in COLUMNS.values()), *["failed"] * failures],
+            ["estimator", *(COLUMNS[key].heading for key in shown(rows[0])), *["failed"] * failures],
             [
                 [row["estimator"], *shown(row).values(), *[f"{row['failed']} of {row['cases']}"] * failures]
                 for row in rows

@@ -14,7 +14,16 @@ import polars as pl
 from ...drawing.style import INK, MEASURED, PALETTE
 from ...errors import counted
 from ..candidates import COUNTER
-from ..columns import COLUMNS, LEAST_COVERAGE, conditions_of, is_overconfident, scope_of, shown, troubles
+from ..columns import (
+    COLUMNS,
+    LEAST_COVERAGE,
+    applicable,
+    conditions_of,
+    is_overconfident,
+    scope_of,
+    shown,
+    troubles,
+)
 from ..scenarios.scenario import Scenario
 from ..scores import Scores
 from .plots import cases_picture
@@ -181,6 +190,7 @@ def _ranking(
     others = ranking.filter(pl.col("estimator") != COUNTER)["worst_rmse"].drop_nulls().to_list()
     scale = max(others or ranking["worst_rmse"].drop_nulls().to_list() or [0.0]) or 1.0
     any_failed, rows = ranking["failed"].sum(), []
+    ranking = applicable(ranking)
     for row in ranking.iter_rows(named=True):
         name = row["estimator"]
         scores = [
@@ -201,7 +211,7 @@ def _ranking(
     headings = [
         _name("estimator", "th"),
         _name(f"mean and cases, 0 to {scale:.2g}", "th"),
-        *_headings(COLUMNS),
+        *_headings(key for key in COLUMNS if key in ranking.columns),
     ]
     return _table([*headings, *[tag("th", "failed")] * bool(any_failed)], rows)
 
@@ -228,7 +238,7 @@ def _appendix(comparison: Scores) -> Iterator[Markup]:
         f"A band that holds the truth less than {LEAST_COVERAGE:.0%} of the time is marked.",
         class_="quiet",
     )
-    keys, cases = ("scenario", "log", "case", "estimator"), comparison.cases
+    keys, cases = ("scenario", "log", "case", "estimator"), applicable(comparison.cases)
     rows = (
         [*(_name(row[key]) for key in keys), *(tag("td", text) for text in shown(row).values())]
         for row in cases.head(_ROWS).iter_rows(named=True)

@@ -8,17 +8,23 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cellwire.blocks.core.random import derive_seed
 
 from ...engine.result import Floats
 from ...errors import CellwireError
 from ...logs import Log
-from ...logs.arrays import changes
-from ...logs.log import LOGGED
+from ...logs.arrays import Flags, changes
+from ...logs.log import LOGGED, ROOM_TEMPERATURE
 from ...logs.records import averaged
+from .life import usable_through_life
 from .scenario import FAR, Conditions
-from .switch_on import first_row
+from .splices import shallow, swapped
+from .switch_on import LOAD, first_row
+
+_TRUTH = "(usable)"
+"""Under this name the true capacity passes through a thinning. No estimator gets it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +37,9 @@ class Case:
         scored: Which samples count.
         weight: Each sample's share of the score. They add up to 1.
         rated: The rated Ah, if what is scored is the charge taken out.
+        capacity: The rated Ah.
+        usable: For a life, the true usable Ah at the last row of each discharge, and NaN elsewhere.
+        has_event: Whether something breaks in mid-run.
     """
 
     time: Floats
@@ -42,6 +51,9 @@ class Case:
     scored: np.typing.NDArray[np.bool_]
     weight: Floats
     rated: float | None
+    capacity: float
+    usable: Floats | None = None
+    has_event: bool = False
 
     def as_scored(self, outputs: Mapping[str, Any]) -> dict[str, Any]:
         """An estimator's outputs, with ``soc`` and ``soc_std`` on the scale of the reference."""
@@ -87,23 +99,37 @@ def make_case(
     *,
     by_time: bool = False,
     taken_out: bool = False,
+    cut_off: float | None = None,
 ) -> Case:
-    """Random numbers follow from the seed and the measurement, so all estimators meet the same case."""
+    """Random numbers follow from the seed and the measurement, so all estimators meet the same case.
+
+    With a ``cut_off`` the run is a life, of which the discharges and the usable capacity are scored.
+    """
+    whole, (run, ends, usable) = run, _as_used(run, conditions.depth, capacity, cut_off)
     first = first_row(run, conditions.start, capacity)
-    log = run[first:] if conditions.sampling is None else _slowed(run[first:], conditions.sampling)
+    log, event_row = run[first:], max(first_row(run, conditions.event_at, capacity) - first, 0)
+    event_time = log.time[event_row]
+    if conditions.event == "swap":
+        log = swapped(run, first + event_row, conditions.swap_to, capacity)[first:]
+    truths = np.full(len(log), np.nan)
+    truths[ends[ends >= first] - first] = usable[ends >= first]
+    log = dataclasses.replace(log, extra={**log.extra, _TRUTH: truths})
+    log = log if conditions.sampling is None else _slowed(log, conditions.sampling)
+    truths = log.extra[_TRUTH]
+    log = dataclasses.replace(log, extra={name: x for name, x in log.extra.items() if name != _TRUTH})
     assert log.reference is not None, "scored_part gave it one"
-    scored = (log.time >= settle) & (log.reference >= 0)
+    scored = (log.time >= settle) & (log.reference >= 0) & (cut_off is None or log.current > LOAD * capacity)
     weight = scored * (changes(np.maximum(log.time, settle)) if by_time else 1.0)
     if not weight.any():
         raise CellwireError(
             f"Nothing is left to score: {log.source} ends, or its reference is below 0, "
             f"within {settle:g} s of switch-on."
         )
-    own_seed = derive_seed(seed, f"{run.fingerprint}/{conditions.start}/{conditions.current_offset}")
+    own_seed = derive_seed(seed, f"{whole.fingerprint}/{conditions.start}/{conditions.current_offset}")
     truth = float(np.clip(log.reference[np.isfinite(log.reference)][0], 0, 1))
     return Case(
         log.time,
-        _measured(log, conditions, capacity, own_seed),
+        _with_event(_measured(log, conditions, capacity, own_seed), conditions.event, log.time >= event_time),
         _guess(conditions.soc0, truth),
         own_seed,
         1 - (1 - log.reference) * conditions.capacity if taken_out else log.reference,
@@ -111,7 +137,35 @@ def make_case(
         scored,
         weight / weight.sum(),
         capacity if taken_out else None,
+        capacity,
+        None if cut_off is None else truths,
+        conditions.event != "none",
     )
+
+
+def _as_used(
+    run: Log, depth: float | None, capacity: float, cut_off: float | None
+) -> tuple[Log, NDArray[np.intp], Floats]:
+    """The record to its end of life and to this depth; the rows that end a discharge; and the Ah there."""
+    ends, usable = np.zeros(0, np.intp), np.zeros(0)
+    if cut_off is not None:
+        ends, usable = usable_through_life(run, capacity, cut_off)
+        run = run[: ends[-1] + 1]
+    if depth is not None:
+        run, rows = shallow(run, depth)
+        ends = np.searchsorted(rows, rows[np.searchsorted(rows, ends, "right") - 1])
+    return run, ends, usable
+
+
+def _with_event(signals: dict[str, Floats], event: str, after: Flags) -> dict[str, Floats]:
+    current = signals["current"]
+    name, reading = {
+        "current_zero": ("current", 0.0),
+        "current_stuck": ("current", current[after.argmax()]),
+        "current_reversed": ("current", -current),
+        "temperature_stuck": ("temperature", ROOM_TEMPERATURE),
+    }.get(event, ("current", current))
+    return {**signals, name: np.where(after & (signals[LOGGED] != 0), reading, signals[name])}
 
 
 def _guess(soc0: float | str | None, truth: float) -> float:
@@ -123,9 +177,10 @@ def _guess(soc0: float | str | None, truth: float) -> float:
 def _slowed(log: Log, period: float) -> Log:
     """Some of the rows, each with the mean current since the last: a slow system still counts all charge."""
     slots = np.floor(log.time / period + 1e-9)
-    # A pause keeps its own row, and the row at which it begins.
+    # A pause keeps its own row, and the row at which it begins. So does the end of a discharge.
     is_off = log.logged == 0
-    rows = np.flatnonzero((np.diff(slots, prepend=-1) > 0) | is_off | np.append(is_off[1:], False))
+    is_kept = is_off | np.append(is_off[1:], False) | np.isfinite(log.extra[_TRUTH])
+    rows = np.flatnonzero((np.diff(slots, prepend=-1) > 0) | is_kept)
     rows = rows[np.diff(log.time[rows], prepend=-np.inf) > 0]
     passed = np.cumsum(log.current * np.diff(log.time, prepend=log.time[0]))[rows]
     kept = {

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cellwire.blocks.core.declarations import Parameter
+from cellwire.blocks.core.declarations import Parameter, Setting
 
 from ...errors import CellwireError, FileProblems, Place, Problem, suggest
 from ...files.output import PathLike
@@ -22,8 +22,18 @@ from .switch_on import Passing
 KNOWN, FAR = "known", "far"
 ALL = ("field", "clean", "gain", "dropouts", "slow", "aged")
 """What ``all`` stands for: one drive under each kind of fault."""
-SHIPPED = {name: Path(__file__).with_name(f"{name}.yaml") for name in (*ALL, "drive", "day", "aged_day")}
+_FIELD_TEST = ("drive", "day", "aged_day", "life", "shallow_life", "events")
+SHIPPED = {name: Path(__file__).with_name(f"{name}.yaml") for name in (*ALL, *_FIELD_TEST)}
 MAX_CASES = 10_000
+EVENTS = {
+    "none": "no event",
+    "swap": "battery swapped",
+    "current_zero": "current reads 0",
+    "current_stuck": "current sticks",
+    "current_reversed": "current reversed",
+    "temperature_stuck": "temperature reads 25 °C",
+}
+"""What can happen in mid-run, and how a case with it is labelled."""
 
 
 def _number(default: float | None, unit: str, label: str = "", **bounds: Any) -> Any:
@@ -50,6 +60,10 @@ class Conditions:
     spike_size: float = _number(0.3, "V", "spikes of {:g} V", low=0, high=10)
     sampling: float | None = _number(None, "s", "every {:g} s", above=0)
     capacity: float = _number(1.0, "1", "capacity {:g}", above=0, high=2)
+    depth: float | None = _number(None, "1", "discharged by {:.0%}", above=0, high=1)
+    event: str = dataclasses.field(default="none", metadata={"declared": Setting(str, choices=(*EVENTS,))})
+    event_at: float = _number(0.4, "1", "{:.0%} into the run", low=0, high=0.99)
+    swap_to: float = _number(0.05, "1", "for one {:.0%} into the run", low=0, high=0.99)
 
 
 @dataclass(frozen=True)
@@ -67,14 +81,15 @@ class Scenario:
     by_time: bool = False
     closed: bool = False
     taken_out: bool = False
+    life: bool = False
 
 
 Scenarios = PathLike | Mapping[str, Any] | Scenario | Iterable[PathLike | Mapping[str, Any] | Scenario]
 
 _CONDITIONS = {item.name: item.metadata for item in dataclasses.fields(Conditions)}
 _SCORING = {item.name: item.metadata for item in dataclasses.fields(Scenario) if item.metadata}
-_SWITCHES = ("profile", "by_time", "closed", "taken_out")
-_MAY_BE_NULL = ("sampling", "period")
+_SWITCHES = ("profile", "by_time", "closed", "taken_out", "life")
+_MAY_BE_NULL = ("sampling", "period", "depth")
 
 
 def load_scenarios(scenarios: Scenarios) -> list[Scenario]:
@@ -145,6 +160,8 @@ def _checked(key: str, value: Any) -> float | str | Passing | None:
         return None
     if key == "soc0" and value == FAR:
         return FAR
+    if key == "event":
+        return str(_CONDITIONS[key]["declared"].convert(value, key))
     if key == "start" and isinstance(value, str) and "charge" in value:
         return _passing(value)
     return float({**_CONDITIONS, **_SCORING}[key]["declared"].convert(value, key))
@@ -172,8 +189,10 @@ def _cases(choices: Mapping[str, list[Any]]) -> dict[str, Conditions]:
 def _describe(key: str, value: float | str | Passing | None) -> str:
     if isinstance(value, Passing):
         return f"on at {value.soc:.0%} in a {value.during}"
+    if key == "event":
+        return EVENTS[str(value)]
     if value == FAR:
         return "told far from the truth"
     if value is None:
-        return "told the truth" if key == "soc0" else "as sampled"
+        return {"soc0": "told the truth", "depth": "as deep as measured"}.get(key, "as sampled")
     return str(_CONDITIONS[key]["label"]).format(value)

@@ -10,7 +10,7 @@ from ...errors import CellwireError
 from ...logs import Log
 from ...logs.arrays import Flags, stretches
 
-_LOAD = 1 / 20
+LOAD = 1 / 20
 """The least current, in C, that counts as load."""
 _CHARGING, _SUSTAINED = 1 / 100, 300.0
 """A charge is at least this current, in C, for these seconds on end. Braking is over sooner."""
@@ -34,13 +34,13 @@ def first_row(run: Log, start: float | Passing, capacity: float) -> int:
     if not start:
         return 0
     first = int(np.searchsorted(run.time, run.time[0] + start * run.duration))
-    return first + int(np.argmax(np.abs(run.current[first:]) > _LOAD * capacity))
+    return first + int(np.argmax(np.abs(run.current[first:]) > LOAD * capacity))
 
 
 def _row_past(run: Log, point: Passing, capacity: float) -> int:
     assert run.reference is not None, "scored_part gave it one"
     if point.during == "charge":
-        beyond, moving = run.reference - point.soc, _in_sustained_charge(run, capacity)
+        beyond, moving = run.reference - point.soc, in_sustained_charge(run, capacity)
     else:
         beyond, moving = point.soc - run.reference, run.current > 0
     passes = np.flatnonzero((beyond[:-1] < 0) & (beyond[1:] >= 0) & moving[1:])
@@ -52,7 +52,7 @@ def _row_past(run: Log, point: Passing, capacity: float) -> int:
     return int(passes[0]) + 1
 
 
-def _in_sustained_charge(run: Log, capacity: float) -> Flags:
+def in_sustained_charge(run: Log, capacity: float) -> Flags:
     charging = run.current < -_CHARGING * capacity
     for first, stop in stretches(charging):
         charging[first:stop] = run.time[stop - 1] - run.time[max(first - 1, 0)] >= _SUSTAINED

@@ -85,7 +85,11 @@ def test_a_start_that_names_no_soc_is_refused(start):
 def test_weighted_by_time_one_slow_row_outweighs_many_fast_ones():
     log = log_of((160, 1, 0), (300, 300, 0), soc0=0.5)
     slow = log.time > 160
-    found = score(case_of(log, True), 0.5 + np.where(slow, 0.04, 0), np.where(slow, 0.01, 0.002), 2.0)
+    found = score(
+        case_of(log, True),
+        {"soc": 0.5 + np.where(slow, 0.04, 0), "soc_std": np.where(slow, 0.01, 0.002)},
+        2.0,
+    )
     expected = {"rmse": 12**0.5, "mae": 3, "max_error": 4, "coverage": 0.25, "band": 3 * 0.8}
     assert {key: found[key] for key in expected} == pytest.approx(expected)
 

@@ -104,7 +104,9 @@ def test_only_a_much_faster_log_is_averaged(drive):
 def test_metrics_against_their_definitions(drive):
     log = dataclasses.replace(drive(1000), reference=np.repeat([0.5, 0.5, 0.5, 0.1, -0.1], 200))
     error = np.repeat([0.3, 0.01, 0.01, -0.04, 0.5], 200)
-    found = score(case_of(log, settle=200), log.reference + error, np.full(1000, 0.005), 2.0)
+    found = score(
+        case_of(log, settle=200), {"soc": log.reference + error, "soc_std": np.full(1000, 0.005)}, 2.0
+    )
     expected = {"rmse": 6**0.5, "mae": 2, "max_error": 4, "rmse_low": 4, "converge_time": 200}
     assert found == pytest.approx({**expected, "coverage": 2 / 3, "band": 1.5})
 

@@ -160,7 +160,7 @@ def test_a_fallback_runs_only_if_it_is_used(write):
 def test_a_parameter_that_is_older_than_these_keys_keeps_its_name(write):
     write(
         "part.yaml",
-        "{parameters: {enabled: 1}, blocks: {c: {type: constant, value: $enabled}}, outputs: {y: c}}",
+        "parameters: {enabled: 1}\nblocks: {c: {type: constant, value: $enabled}}\noutputs: {y: c}",
     )
     assert Simulation(
         write("d.yaml", "{blocks: {p: {diagram: part.yaml, enabled: 0}}, outputs: {y: p}}")
