@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .backend import jax
 from .curves import nominal
 
 Function = Callable[..., Any]
@@ -57,6 +58,7 @@ FUNCTIONS: dict[tuple[str, int], Function] = {
     ("max", 2): _elementwise("maximum"),
     ("isnan", 1): lambda xp, value: 1.0 * xp.isnan(value),
     ("nominal", 1): lambda xp, value: nominal(value),
+    ("fixed", 1): lambda xp, value: value if xp is np else jax.lax.stop_gradient(value),
     ("missing", 0): lambda xp: np.float64(np.nan),
 }
 """By name and number of arguments."""

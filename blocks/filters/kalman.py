@@ -11,14 +11,15 @@ import numpy as np
 from ..core.backend import jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, State
-from ..core.linalg import diagonal
+from ..core.linalg import diagonal, matmul, safe_sqrt
 from ..core.suggestions import suggest
 from ..signals.timing import is_on
 from .gaussian import Gaussian
 from .model_filter import update_outputs
 from .outlier_gate import GatedFilter
-from .rules import CUBATURE, LINEARISED, Rule, Unscented
+from .rules import CUBATURE, LINEARISED, Function, Rule, Unscented
 from .safeguards import below_ceiling, h_infinity_bound, pseudo_measured, soft_weight, steady_growth
+from .search import Gate, Renewal, Search, update_on_curve
 from .steps import Update, predict, update
 
 _FACTOR_RANGES = {"measurement": (1e-2, 1e4), "process": (1.0, 1e6)}
@@ -31,6 +32,10 @@ class KalmanFilter(GatedFilter, abstract=True):
     With adapt, R is scaled to match the residuals (by 0.01 to 10⁴) and Q to match the innovations (by 1 to
     10⁶). With h_infinity, P⁻¹ ← P⁻¹ − θ·dt for the named states before each update. θ is cut back where a
     variance would pass its initial one, so the filter always exists. P is then a bound, not a variance.
+
+    With search, a Gaussian sum covers that state's whole range at the first reading and after a jump, so a
+    wrong guess and a flat curve do no harm. At other readings, H is the slope across the state's band, and what
+    that straight line leaves out is added to R.
     """
 
     iterations = Setting(int, 1, low=1, high=50, doc="Above 1, large corrections are linearised again.")
@@ -57,6 +62,19 @@ class KalmanFilter(GatedFilter, abstract=True):
     )
     pseudo_state = Setting(str, None, refers_to="model", doc="The state that pseudo_measurement reads.")
     pseudo_std = Parameter(default=0.004, above=0, needs="pseudo_state", doc="The error of that reading.")
+    search = Setting(
+        str,
+        None,
+        refers_to="model",
+        doc="A state with bounds, on which the measurement depends through a curve.",
+    )
+    jump_std = NamedNumbers(
+        doc="With search: the least standard deviation after a jump, by state name or pattern."
+    )
+    curve_span = Parameter(
+        default=0.01, above=0, needs="search", doc="Readings this close on the curve share the line's error."
+    )
+    jump = Input("1", optional=True, doc="The probability that the searched state has just jumped.")
     use_reading = Input(optional=True, doc="The measurements count as missing while this is 0.")
     pseudo_measurement = Input(optional=True, doc="A direct reading of pseudo_state. It may be missing.")
     use_pseudo_measurement = Input(optional=True, doc="That reading is left out while this is 0.")
@@ -74,6 +92,8 @@ class KalmanFilter(GatedFilter, abstract=True):
                 yield option, f"{option} names '{name}', not a state. {suggest(name, self.space.names)}"
         if self.restart and self.gate is None:
             yield "restart", "restart needs a gate, which says what an outlier is"
+        if self.search:
+            yield from self._check_search()
         if self.pseudo_state:
             yield from self._check_scalar("pseudo_state", self.pseudo_state)
         if np.any(self.space.named(self.steady_std) & self.space.named(self.estimate)):
@@ -95,13 +115,17 @@ class KalmanFilter(GatedFilter, abstract=True):
             f"{kind}_factor": State("1", 1.0, size=shapes[kind], estimated=False, is_variance=True)
             for kind in self.adapt
         }
-        return {**super().states(), **factors}
+        searching = {
+            "waited": State("s", estimated=False, doc="The time since the last reading."),
+            "jumped": State("1", 1.0, estimated=False, doc="The probability of a jump since then."),
+        }
+        return {**super().states(), **factors, **(searching if self.search else {})}
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         own, y = self._own_inputs(inputs), self.measured(inputs)
         if "use_reading" in own:
             y = jnp.where(is_on(own["use_reading"]), y, jnp.nan)
-        prior, carried = self._predicted(state, dt, inputs)
+        prior, carried, F = self._predicted(state, dt, inputs)
 
         def gate(innovation: Any, variance: Any) -> Any:
             passes = self.screen(innovation, variance, jnp.isfinite(y), state["outliers"])[0]
@@ -109,16 +133,20 @@ class KalmanFilter(GatedFilter, abstract=True):
                 return passes
             return passes * soft_weight(innovation**2 / variance, self.soft_gate)
 
-        found = update(
-            self.measurement(carried, inputs),
-            prior,
-            y,
-            lambda outputs: self.measurement_variance(outputs, dt) * state.get("measurement_factor", 1.0),
-            rule=self.rule,
-            gate=gate,
-            iterations=self.iterations,
-            clip=self.clip,
-        )
+        h, factor, searched = self.measurement(carried, inputs), state.get("measurement_factor", 1.0), {}
+        if self.search:
+            found, searched = self._searched(h, prior, y[0], F, state, dt, own.get("jump", 0.0), gate)
+        else:
+            found = update(
+                h,
+                prior,
+                y,
+                lambda outputs: self.measurement_variance(outputs, dt) * factor,
+                rule=self.rule,
+                gate=gate,
+                iterations=self.iterations,
+                clip=self.clip,
+            )
         posterior, variance = found.posterior, diagonal(found.S)
         if "pseudo_measurement" in own:
             is_used = is_on(own.get("use_pseudo_measurement", 1.0))
@@ -126,7 +154,13 @@ class KalmanFilter(GatedFilter, abstract=True):
             place = item[self.pseudo_state].span.start
             posterior = pseudo_measured(posterior, place, value, self.pseudo_std, self._repeats(dt))
         mean, factors = self.clip(posterior.mean), self._adapted(state, dt, found)
+        shown = (
+            self._allowing_for_jump(posterior.covariance, searched["jumped"])
+            if searched
+            else posterior.covariance
+        )
         return {
+            **searched,
             "mean": mean,
             "covariance": posterior.covariance,
             "carried": carried,
@@ -136,19 +170,20 @@ class KalmanFilter(GatedFilter, abstract=True):
             **update_outputs(found.predicted, found.innovation, variance, found.K, found.weight),
             "nis": found.nis,
             "log_likelihood": found.log_likelihood,
-            **self.estimates(mean, posterior.covariance, carried, inputs),
+            **self.estimates(mean, shown, carried, inputs),
             **{f"{kind}_noise_factor": jnp.sqrt(factor) for kind, factor in factors.items()},
         }
 
-    def _predicted(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Gaussian, Signals]:
-        """The prior, with Q·dt added and then θ·dt taken off its inverse, and what the model carries."""
+    def _predicted(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Gaussian, Signals, Any]:
+        """The prior, with Q·dt added and then θ·dt taken off its inverse; what the model carries; and F."""
         space, f = self.space, self.transition(state, dt, inputs)
         last = Gaussian(state["mean"], state["covariance"])
         prior, _, F, carried = predict(f, last, rule=self.rule, changing=space.state_count)
         growth = self.process_variance(dt) * state.get("process_factor", 1.0)
         variances, ceilings = diagonal(prior.covariance), space.spread(self.initial_std, "std") ** 2
+        if F is None and (self.steady_std or self.search):
+            F = jax.jacfwd(lambda x: f(x)[0])(last.mean)
         if self.steady_std:
-            F = jax.jacfwd(lambda x: f(x)[0])(last.mean) if F is None else F
             growth += steady_growth(space.figures(self.steady_std), F)
         ratios = [
             item.name for item in space.elements if item.in_log_space and self.largest_ratio is not None
@@ -164,7 +199,66 @@ class KalmanFilter(GatedFilter, abstract=True):
                 thetas = self.h_infinity[pattern] * (item.start**2 if item.in_log_space else 1.0)
                 for i, theta in enumerate(thetas * np.ones(item.shape or 1), item.span.start):
                     P = h_infinity_bound(P, i, theta * dt, ceilings[i])
-        return Gaussian(mean, P), carried
+        return Gaussian(mean, P), carried, F
+
+    def _searched(
+        self, h: Function, prior: Gaussian, y: Any, F: Any, state: Signals, dt: Any, jump: Any, gate: Gate
+    ) -> tuple[Update, Signals]:
+        """The update along the curve, and the states that it keeps."""
+        item, is_known = self._scalars()[self.search], jnp.isfinite(y)
+        at, waited = item.span.start, state["waited"] + dt
+        jump = jnp.clip(jnp.nan_to_num(jump), 0.0, 1.0)
+        jumped = jnp.maximum(state["jumped"], jnp.minimum(state["jumped"] + jump, 0.999))
+
+        def reading(x: Any) -> tuple[Any, Any]:
+            value, outputs = h(x)
+            return value[0], outputs[self.model_error] if self.model_error else jnp.zeros(())
+
+        # How far the state has surely moved along the curve, beyond what the other states may explain.
+        by_others = jnp.where(np.arange(self.space.size) == at, 0.0, F[at])
+        unsure = safe_sqrt((by_others * matmul(state["covariance"], by_others)).sum())
+        moved = jnp.maximum(jnp.abs(prior.mean[at] - state["mean"][at]) - 2 * unsure, 0.0)
+        # Only the first reading is sure to follow a jump, and for it initial_std holds.
+        least = jnp.where(jumped < 1.0, self.space.figures(self.jump_std) ** 2, 0.0)
+        error_time = 0.0 if self.error_time is None else self.error_time
+        found, is_placed = update_on_curve(
+            reading,
+            prior,
+            y,
+            jnp.reshape(self.measurement_noise, ()) ** 2
+            * jnp.reshape(state.get("measurement_factor", 1.0), ()),
+            Search(
+                at,
+                item.low,
+                item.high,
+                jnp.where(is_known, jumped, 0.0),
+                self.space.named(self.jump_std),
+                least,
+            ),
+            Renewal(waited / (error_time + 1e-6), moved / self.curve_span),
+            self.rule,
+            gate,
+        )
+        return found, {
+            "waited": jnp.where(is_known, 0.0, waited),
+            "jumped": jnp.where(is_placed, 0.0, jumped),
+        }
+
+    def _allowing_for_jump(self, P: Any, jumped: Any) -> Any:
+        """Until a reading has shown whether the state jumped, it may be anywhere."""
+        item = self._scalars()[self.search]
+        anywhere = jnp.where(jumped < 1.0, jumped, 0.0) * (item.high - item.low) ** 2 / 12
+        return P + np.diag(np.arange(len(P)) == item.span.start) * anywhere
+
+    def _check_search(self) -> Iterator[Complaint]:
+        if self._measured_size() > 1:
+            yield "search", "search takes one measurement"
+        if self.iterations > 1:
+            yield "iterations", "search takes the place of iterations, so give only one of them"
+        if complaints := list(self._check_scalar("search", self.search)):
+            yield from complaints
+        elif (item := self._scalars()[self.search]).low is None or item.high is None:
+            yield "search", f"'{self.search}' has no bounds, so there is no range to search"
 
     def _adapted(self, state: Signals, dt: Any, found: Update) -> Signals:
         """The factors on R and Q, which move until each measurement's nis is 1 on average."""

@@ -66,10 +66,10 @@ def test_a_mistake_is_told_in_the_terms_of_todays_diagram():
         Simulation("recommended", CELL, {"lastng": 1})
 
 
-@pytest.mark.filterwarnings("error")
-def test_an_old_state_carries_over_to_todays_diagram():
+def test_a_state_of_the_first_release_is_converted_for_the_second():
     simulation = Simulation("recommended", CELL)
-    simulation.load_state(FOLDER / "recommended.state.json")
+    with pytest.warns(CellwireWarning, match="release 0.2.0 is run"):
+        simulation.load_state(FOLDER / "recommended.state.json")
     saved = simulation.step(simulation.time, current=0.0, voltage=None, temperature=25)
     assert not simulation.built.is_legacy
     for name, within in (("soc", 0.01), ("soc_std", 0.01), ("resistance", 0.002), ("current_offset", 0.03)):

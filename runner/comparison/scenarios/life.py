@@ -28,7 +28,9 @@ def delivered(run: Log, capacity: float, cut_off: float) -> tuple[NDArray[np.int
             pair = [row, row - 1]
             at_cut_off = np.interp(cut_off, run.voltage[pair], run.charge[pair])
             rows.append(row)
-            amounts.append(np.nan_to_num(at_cut_off, nan=run.charge[row]) - run.charge[max(start - 1, 0) : row].min())
+            amounts.append(
+                np.nan_to_num(at_cut_off, nan=run.charge[row]) - run.charge[max(start - 1, 0) : row].min()
+            )
     if not rows:
         raise CellwireError(
             f"{run.source} has no discharge to the cut-off of {cut_off:g} V, so its capacity is not known. "

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 
 from ..wiring.sheet import Sheet
-from ..wiring.sources import ALL_INPUTS
+from ..wiring.sources import ALL_INPUTS, MORE_OUTPUTS
 from .document import Document
 from .wires import Link, links_of, rewire
 
@@ -20,8 +20,16 @@ def ready_for(document: Document, sheet: Sheet, change: Callable[[Document], Doc
     if not (members := _members(sheet)):
         return document
     full = _written_out(document, members)
-    lost = set(links_of(full)) - set(links_of(change(full)))
-    return _written_out(document, {link: own for link, own in members.items() if lost & {*own}})
+    changed = change(full)
+    lost = set(links_of(full)) - set(links_of(changed))
+    broken = {link: own for link, own in members.items() if lost & {*own}}
+    # A block that moves into a group takes its outputs' names along, so no declared bus can keep it.
+    gone = set(document.names("blocks")) - set(changed.names("blocks"))
+    parts = {end for bus in sheet.sections.buses.values() for _, end in bus.value}
+    if not gone & parts or MORE_OUTPUTS in sheet.buses:
+        return _written_out(document, broken)
+    declared = {link: own for link, own in members.items() if link[0] in sheet.buses}
+    return _written_out(document, broken | declared).drop(("buses",))
 
 
 def without_lost_members(document: Document) -> Document:

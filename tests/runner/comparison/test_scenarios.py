@@ -108,7 +108,8 @@ def test_metrics_against_their_definitions(drive):
         case_of(log, settle=200), {"soc": log.reference + error, "soc_std": np.full(1000, 0.005)}, 2.0
     )
     expected = {"rmse": 6**0.5, "mae": 2, "max_error": 4, "rmse_low": 4, "converge_time": 200}
-    assert found == pytest.approx({**expected, "coverage": 2 / 3, "band": 1.5})
+    expected |= {"coverage": 2 / 3, "band": 1.5}
+    assert {name: found[name] for name in expected} == pytest.approx(expected)
 
 
 def test_passing_through_the_truth_is_not_converging():

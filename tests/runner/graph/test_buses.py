@@ -151,7 +151,7 @@ def test_a_bypass_goes_by_names_or_by_pairs_and_a_needed_input_is_named(write):
 
 
 def test_a_fallback_runs_only_if_it_is_used(write):
-    text = f"{SHEET}buses: {{b: [doubled, inputs]}}\nwires: [inputs -> doubled, b -> power]\noutputs: {{p: power}}"
+    text = SHEET + "buses: {b: [doubled, inputs]}\nwires: [inputs -> doubled, b -> power]"
     for order, blocks in (("doubled, inputs", ["power"]), ("inputs, doubled", ["doubled", "power"])):
         file = write("d.yaml", text.replace("doubled, inputs", order))
         assert list(Simulation(file, CELL, {"doubled.enabled": "if_used"}).built.system.blocks) == blocks
