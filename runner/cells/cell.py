@@ -86,7 +86,7 @@ class Cell:
         }
         found = []
         for key, (least, most) in self.trusted_ranges().items():
-            if (values := signals[key]) is None:
+            if (values := signals.get(key)) is None:
                 continue
             (low, high), (what, unit) = self.written[f"valid.{key}"], words[key]
             beyond = np.nan_to_num(np.maximum(least - values, values - most))

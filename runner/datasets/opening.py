@@ -32,12 +32,15 @@ def open_log(
     *,
     capacity: float | None = None,
     need_voltage: bool = True,
+    need_current: bool = True,
 ) -> Log:
     """``read_log``, but with ``FILE@fact=value``, and a public run gets its temperature and its start."""
     source = log_source(argument)
     if source.joined:
-        return open_record(source.joined, options, capacity=capacity, need_voltage=need_voltage)
-    return _named(source, _opened(source, source.options(options), capacity, need_voltage))
+        return open_record(
+            source.joined, options, capacity=capacity, need_voltage=need_voltage, need_current=need_current
+        )
+    return _named(source, _opened(source, source.options(options), capacity, need_voltage, need_current))
 
 
 def _named(source: LogSource, log: Log) -> Log:
@@ -46,10 +49,14 @@ def _named(source: LogSource, log: Log) -> Log:
     return dataclasses.replace(log, stated=",".join(filter(None, (sheet, source.stated))))
 
 
-def _opened(source: LogSource, options: LogOptions, capacity: float | None, need_voltage: bool) -> Log:
+def _opened(
+    source: LogSource, options: LogOptions, capacity: float | None, need_voltage: bool, need_current: bool
+) -> Log:
     if (run := find_run(source)) is None:
-        return read_log(source.path, options, capacity=capacity, need_voltage=need_voltage)
-    log = LogFile(source.path, options, capacity, need_voltage).whole()
+        return read_log(
+            source.path, options, capacity=capacity, need_voltage=need_voltage, need_current=need_current
+        )
+    log = LogFile(source.path, options, capacity, need_voltage, need_current).whole()
     known = f"Known by its name as a public run: {run.cell}, {run.name}."
     if log.temperature is None and options.temperature is None:
         options = dataclasses.replace(options, temperature=run.ambient)
@@ -69,18 +76,29 @@ def open_log_blocks(
     *,
     capacity: float | None = None,
     need_voltage: bool = True,
+    need_current: bool = True,
 ) -> Iterator[Log]:
     """The log that ``open_log`` gives, in consecutive pieces. The public runs are short enough for one."""
     source = log_source(argument)
     if source.joined:
-        record, options = _record(source.joined, options, capacity, need_voltage)
+        record, options = _record(source.joined, options, capacity, need_voltage, need_current)
         if record.rows <= _ROWS_HELD or options.profile:
             return iter([apply_options(whole(record.chunks()), options, capacity)])
         return apply_options_in_chunks(record.chunks(), record.chunks, options, capacity, record.is_from_bms)
     if find_run(source):
-        return iter([open_log(source, options, capacity=capacity, need_voltage=need_voltage)])
+        return iter(
+            [
+                open_log(
+                    source, options, capacity=capacity, need_voltage=need_voltage, need_current=need_current
+                )
+            ]
+        )
     blocks = read_log_blocks(
-        source.path, source.options(options), capacity=capacity, need_voltage=need_voltage
+        source.path,
+        source.options(options),
+        capacity=capacity,
+        need_voltage=need_voltage,
+        need_current=need_current,
     )
     return map(partial(_named, source), blocks)
 
@@ -91,19 +109,26 @@ def open_record(
     *,
     capacity: float | None = None,
     need_voltage: bool = True,
+    need_current: bool = True,
 ) -> Log:
     """Files that follow each other, as one log. A stated SOC or time is that of the whole."""
-    record, options = _record(files, options, capacity, need_voltage)
+    record, options = _record(files, options, capacity, need_voltage, need_current)
     return apply_options(whole(record.chunks()), options, capacity)
 
 
 def _record(
-    files: Iterable[PathLike], options: LogOptions | None, capacity: float | None, need_voltage: bool
+    files: Iterable[PathLike],
+    options: LogOptions | None,
+    capacity: float | None,
+    need_voltage: bool,
+    need_current: bool,
 ) -> tuple[Record, LogOptions]:
     """The files in their order, and the options for the whole."""
 
     def chunks(source: LogSource) -> Iterator[Log]:
-        for chunk in LogFile(source.path, source.options(options), capacity, need_voltage).chunks():
+        for chunk in LogFile(
+            source.path, source.options(options), capacity, need_voltage, need_current
+        ).chunks():
             yield _named(source, with_counted_current(chunk))
 
     sources = [log_source(file) for file in files]

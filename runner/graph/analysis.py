@@ -89,6 +89,7 @@ class Built:
         return {
             "capacity": self.cell.capacity if self.cell else None,
             "need_voltage": "voltage" in self.inputs,
+            "need_current": "current" in self.inputs,
         }
 
     def find(self, names: Iterable[str]) -> dict[str, Signal]:

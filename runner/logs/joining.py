@@ -186,6 +186,7 @@ class Record:
             epoch=first.epoch,
             fingerprint=hashlib.sha256(" ".join(h.fingerprint for h in heads).encode()).hexdigest()[:16],
             joined_from=self._files,
+            has_current=all(head.has_current for head in heads),
         )
 
 

@@ -77,6 +77,7 @@ class Log:
         epoch: The Unix time at which the file's clock showed 0, if that is known and is not 1970.
         stated: What was said of this file alone, as after an @: ``sheet=a,temperature=0``.
         joined_from: The fingerprints of the logs that this one was joined from.
+        has_current: False if none was measured. ``current`` and ``charge`` are then 0, and no signal.
     """
 
     time: Floats
@@ -100,6 +101,7 @@ class Log:
     epoch: float = 0.0
     stated: str = ""
     joined_from: tuple[str, ...] = ()
+    has_current: bool = True
 
     def __post_init__(self) -> None:
         for name, values in self._arrays().items():
@@ -185,7 +187,8 @@ class Log:
         Temperature is 25 °C if the log has none.
         """
         temperature = np.full(len(self), ROOM_TEMPERATURE) if self.temperature is None else self.temperature
-        signals = {"current": self.current, "voltage": self.voltage, "temperature": temperature, **self.extra}
+        signals = {"current": self.current} if self.has_current else {}
+        signals |= {"voltage": self.voltage, "temperature": temperature, **self.extra}
         return signals | {LOGGED: logged} if self.gaps and not (logged := self.logged).all() else signals
 
     def between(self, start: float | None = None, end: float | None = None) -> Log:
@@ -251,7 +254,9 @@ def noted(log: Log, *notes: str) -> Log:
 
 
 def anchored(log: Log, anchors: Anchors) -> Log:
-    """A copy whose reference is counted from these anchors."""
+    """A copy whose reference is counted from these anchors. Without a current, none can be counted."""
+    if not log.has_current:
+        return log
     reference = anchors.reference(log.time, log.charge)
     notes = (*(note for note in log.notes if not note.startswith("Reference SOC")), anchors.note)
     return dataclasses.replace(log, reference=reference, reference_is_from_bms=False, notes=notes)

@@ -28,13 +28,20 @@ class LogFile:
     """A file whose columns and conventions are settled. Its chunks can be gone through as often as needed."""
 
     def __init__(
-        self, path: PathLike, options: LogOptions, capacity: float | None, need_voltage: bool
+        self,
+        path: PathLike,
+        options: LogOptions,
+        capacity: float | None,
+        need_voltage: bool,
+        need_current: bool = True,
     ) -> None:
         if capacity is not None:
             check_capacity(capacity)
         self._options, self._capacity = options, capacity
-        table = aligned(open_table(path, options.sheet, options.dbc), options, need_voltage)
-        columns = choose_columns(table.source, table.names, table.preamble, options, need_voltage)
+        table = aligned(open_table(path, options.sheet, options.dbc), options, need_voltage, need_current)
+        columns = choose_columns(
+            table.source, table.names, table.preamble, options, need_voltage, need_current
+        )
         self._table, self._columns = choose_clock(table, columns, options, sample_rows(columns))
         parsed, self._counts = self._parsed()
         self._head: list[RawRows] = []
@@ -97,6 +104,7 @@ def read_log(
     *,
     capacity: float | None = None,
     need_voltage: bool = True,
+    need_current: bool = True,
 ) -> Log:
     """Read the log of a cycler, a BMS or a vehicle, or any table of time, current and voltage.
 
@@ -108,9 +116,12 @@ def read_log(
         options: What is known about the file, and which part to keep.
         capacity: The cell's rated Ah. With it, a reference SOC is counted where one can be had.
         need_voltage: False accepts a file of time and current alone.
+        need_current: False accepts one of time and voltage alone. ``log.has_current`` tells.
     """
     options = options or LogOptions()
-    return apply_options(LogFile(path, options, capacity, need_voltage).whole(), options, capacity)
+    return apply_options(
+        LogFile(path, options, capacity, need_voltage, need_current).whole(), options, capacity
+    )
 
 
 def read_log_blocks(
@@ -119,6 +130,7 @@ def read_log_blocks(
     *,
     capacity: float | None = None,
     need_voltage: bool = True,
+    need_current: bool = True,
 ) -> Iterator[Log]:
     """The log that ``read_log`` gives, in consecutive chunks.
 
@@ -127,7 +139,7 @@ def read_log_blocks(
     full charge takes a further pass, and the end of a charge is placed to within 1/50,000 of the rows.
     """
     options = options or LogOptions()
-    file = LogFile(path, options, capacity, need_voltage)
+    file = LogFile(path, options, capacity, need_voltage, need_current)
     if file.is_short or options.profile:
         return iter([apply_options(file.whole(), options, capacity)])
     return apply_options_in_chunks(

@@ -55,7 +55,7 @@ def command(
     summary = Summary()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", CellwireWarning)
-        pieces = map(summary.add, open_log_blocks(source, log_options, capacity=capacity))
+        pieces = map(summary.add, open_log_blocks(source, log_options, capacity=capacity, need_current=False))
         if out:
             write_log(pieces, out)
         for _ in pieces:

@@ -54,7 +54,7 @@ class _Readings:
         return values if hold else values.scatter(np.flatnonzero(~near), None)
 
 
-def aligned(table: Table, options: LogOptions, need_voltage: bool) -> Table:
+def aligned(table: Table, options: LogOptions, need_voltage: bool, need_current: bool) -> Table:
     """The table with one row for each sample, which it may have already."""
     table = _with_time_in_one_column(table)
     found = _row_for_each_reading(table) or _time_for_each_signal(table, options)
@@ -62,7 +62,7 @@ def aligned(table: Table, options: LogOptions, need_voltage: bool) -> Table:
         return table
     time_header, signals = found
     headers = [time_header, *signals]
-    columns = choose_columns(table.source, headers, table.preamble, options, need_voltage)
+    columns = choose_columns(table.source, headers, table.preamble, options, need_voltage, need_current)
     used = {*columns.roles.values(), *columns.extra.values(), *columns.thermometers, *columns.voltmeters}
     used |= {position for vector in columns.vectors.values() for position in vector}
     timer = _Timer(
@@ -70,7 +70,10 @@ def aligned(table: Table, options: LogOptions, need_voltage: bool) -> Table:
     )
     readings = {at: timer.readings(*signals[headers[at]]) for at in sorted(used - {0})}
     readings = {at: signal for at, signal in readings.items() if len(signal.times)}
-    leading = next(columns.roles[role] for role in ("current", "counter", "charged") if role in columns.roles)
+    leaders = [
+        columns.roles[role] for role in ("current", "counter", "charged", "voltage") if role in columns.roles
+    ]
+    leading = leaders[0] if leaders else min(used - {0})
     if leading not in readings:
         raise CellwireError(f"{table.source}: '{headers[leading]}' has no readings with a time.")
     times, cells = _merged(readings, leading, columns, table)
@@ -113,7 +116,8 @@ def _merged(
     repeats = (current.values[1:] == current.values[:-1]).sum()
     on_change = repeats <= 0.01 * len(steps) and (is_uneven or len(voltage.times) > 2 * len(steps) + 2)
     if not (on_change and "current" in columns.roles):
-        table.note("The signals have times of their own, and are brought to those of the current.")
+        leader = "current" if columns.has_current else "voltage"
+        table.note(f"The signals have times of their own, and are brought to those of the {leader}.")
         cells = {at: signal.at(current.times, usual / 2, at != at_voltage) for at, signal in readings.items()}
         return current.times, cells | {leading: current.values}
     table.note("The current is logged as it changes, so each reading holds until the next.")

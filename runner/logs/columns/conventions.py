@@ -53,7 +53,7 @@ def settle(
     """Infer the conventions from the first sample of rows that decides them."""
     idle, refusal = None, None
     for rows in regroup(chunks, sample_rows(columns)):
-        if not np.nan_to_num(rows.values["current"]).any():
+        if columns.has_current and not np.nan_to_num(rows.values["current"]).any():
             idle = idle or rows
             continue
         try:
@@ -84,12 +84,18 @@ def _infer(
     values |= {"voltage": voltage} if voltages else {}
     settle_time(sample, rows.time_form)
     values["current"] = hold(values["current"], 0.0)
-    is_measured = "current" in columns.roles
-    sign = infer_sign(table.source, values, columns.vendor if is_measured else UNKNOWN, options.sign)
-    current = sign.apply(values)
-    fit = fit_counter(values, current) if is_measured else None
-    counter_scale = settle_current(sample, current, fit, series, rows.time_form)
-    notes, is_bms = [], False
+    sign, fit, counter_scale, notes, is_bms = SignRule(1, ""), None, None, [], False
+    if columns.has_current:
+        is_measured = "current" in columns.roles
+        sign = infer_sign(table.source, values, columns.vendor if is_measured else UNKNOWN, options.sign)
+        current = sign.apply(values)
+        fit = fit_counter(values, current) if is_measured else None
+        counter_scale = settle_current(sample, current, fit, series, rows.time_form)
+    else:
+        notes.append(
+            "No column is clearly the current, so the log suits only a diagram that takes none, such as "
+            "voltage_gauge. If there is one, name it with --column current=HEADER."
+        )
     if "soc" in values:
         settle_soc(sample)
         header = columns.header("soc")
@@ -118,7 +124,7 @@ def _infer(
 
 
 def _source_of_current(columns: Columns) -> str:
-    return next(role for role in ("current", "charged", "counter") if role in columns.roles)
+    return next((role for role in ("current", "charged", "counter") if role in columns.roles), "current")
 
 
 def _describe(
@@ -141,4 +147,5 @@ def _describe(
     parts |= {"voltage": "voltage from the cells'"} if voltages and not voltages.sources else {}
     parts |= {"temperature": f"temperature from {temperatures.header}"} if temperatures.sources else {}
     ordered = (parts[key] for key in ("time", "current", "voltage", "temperature", "soc") if key in parts)
-    return f"Read as {f'{columns.vendor.name} {table.format}'.strip()}: {', '.join(ordered)}; {sign}."
+    direction = f"; {sign}" if columns.has_current else ""
+    return f"Read as {f'{columns.vendor.name} {table.format}'.strip()}: {', '.join(ordered)}{direction}."

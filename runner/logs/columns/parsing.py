@@ -119,7 +119,9 @@ class Parser:
         for chunk, following in pairwise(chain(timed, [None])):
             assert chunk is not None
             values = self._with_running_time(*chunk, following[0]["time"][0] if following else np.nan)
-            if "current" not in self._columns.roles:
+            if not self._columns.has_current:
+                values["current"] = np.zeros(len(values["time"]))
+            elif "current" not in self._columns.roles:
                 values["current"] = counter_rate(values, self._last)
                 self._last = {name: column[-1:] for name, column in values.items()}
             clock = self._clock

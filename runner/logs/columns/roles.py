@@ -16,6 +16,7 @@ from ..notation.vendors import Vendor, recognise
 from ..options import LogOptions
 
 _MOST_THERMOMETERS, _MOST_VOLTMETERS = 32, 4
+_GIVE_CURRENT = ("current", "counter", "charged")
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ class Columns:
         return bool(self.vendor.name or self.roles.keys() & {"step", "step_time"})
 
     @property
+    def has_current(self) -> bool:
+        """Whether there is a current, or a counter from which it follows."""
+        return not self.roles.keys().isdisjoint(_GIVE_CURRENT)
+
+    @property
     def number_positions(self) -> dict[str, int]:
         """The single columns that are read as numbers, by the keys under which their values are kept."""
         return {
@@ -75,13 +81,18 @@ class Columns:
 
 
 def choose_columns(
-    source: str, headers: Sequence[str], preamble: str, options: LogOptions, need_voltage: bool
+    source: str,
+    headers: Sequence[str],
+    preamble: str,
+    options: LogOptions,
+    need_voltage: bool,
+    need_current: bool = True,
 ) -> Columns:
     """Give each role its column, or refuse if a needed one is missing or has two candidates."""
     choice = _Choice(source, headers, recognise(headers, preamble), options)
     choice.give_single_roles()
     voltmeters, rivals = choice.give_voltage()
-    choice.check_complete(need_voltage)
+    choice.check_complete(need_voltage, need_current)
     thermometers = choice.thermometers()
     clock = next(role for role in CLOCKS if role in choice.roles)
     return Columns(
@@ -151,14 +162,18 @@ class _Choice:
         )
         return list(dict.fromkeys(at for rank in ranks for at in rank if at != chosen)), rivals
 
-    def check_complete(self, need_voltage: bool) -> None:
-        needed = {"time": CLOCKS, "current": ("current", "counter", "charged")}
-        needed |= {"voltage": ("voltage", "cell_voltage", "max_cell_voltage")} if need_voltage else {}
+    def check_complete(self, need_voltage: bool, need_current: bool) -> None:
+        given, voltages = {*self.roles, *self.vectors}, ("voltage", "cell_voltage", "max_cell_voltage")
+        needed: dict[str, Sequence[str]] = {"time": CLOCKS}
+        needed |= {"current": _GIVE_CURRENT} if need_current or given.isdisjoint(voltages) else {}
+        needed |= {"voltage": voltages} if need_voltage else {}
         for role, sources in needed.items():
-            if {*self.roles, *self.vectors}.isdisjoint(sources):
+            if given.isdisjoint(sources):
                 raise CellwireError(
                     f"{self._source} has no column that is clearly the {role}. Name it with --column "
                     f"{role}=HEADER, or give its position from 1. The columns are: {quoted(self._headers)}."
+                    + " If no current was measured, only the diagram voltage_gauge can run."
+                    * (role == "current")
                 )
 
     def thermometers(self) -> list[int]:

@@ -24,10 +24,10 @@ def plot_summary(summary: Summary, path: PathLike) -> None:
     """Draw the signals against time, in the format that the file's name asks for."""
     outlines = dict(summary.outlines)
     if "reference" in outlines:
-        del outlines["charge"]
+        outlines.pop("charge", None)
     extremes = {name: outlines.pop(name) for name in EXTREMES if name in outlines}
     rests = [(gap.start + gap.end) / 2 for gap in summary.gaps if gap.taken_as == "rest"]
-    seconds, unit = (3600, "h") if outlines["current"][0][-1] > 3 * 3600 else (1, "s")
+    seconds, unit = (3600, "h") if next(iter(outlines.values()))[0][-1] > 3 * 3600 else (1, "s")
     figure = Figure(figsize=(10, 0.8 + 1.9 * len(outlines)), layout="constrained")
     panels = figure.subplots(len(outlines), sharex=True, squeeze=False)[:, 0]
     for axes, (name, outline) in zip(panels, outlines.items(), strict=True):

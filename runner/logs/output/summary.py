@@ -51,6 +51,7 @@ class Summary:
         signals = {
             name: getattr(chunk, name)
             for name in ("current", "voltage", "temperature", "charge", "reference")
+            if chunk.has_current or name not in ("current", "charge")
         }
         for name, values in {**signals, **chunk.extra}.items():
             if values is not None and values.ndim == 1:
@@ -63,7 +64,9 @@ class Summary:
         facts = {
             "rows": f"{self._rows:,}",
             "duration": f"{self._time:,.10g} s" + f" ({self._time / 3600:,.2f} h)" * (self._time >= 3600),
-            "current": f"{self._span('current')} A, discharge positive",
+            "current": f"{self._span('current')} A, discharge positive"
+            if "current" in self.outlines
+            else "none",
             "voltage": f"{self._span('voltage')} V",
             "temperature": f"{self._span('temperature', '.1f')} °C"
             if "temperature" in self.outlines
@@ -72,6 +75,8 @@ class Summary:
             else "none",
             "charge": f"{self._out:.4g} Ah out, {self._in:.4g} Ah in, net {self._out - self._in:.4g} Ah out",
         }
+        if "current" not in self.outlines:
+            del facts["charge"]
         if "reference" in self.outlines:
             soc = self.outlines["reference"][1]
             facts["BMS's SOC" if self.reference_is_from_bms else "reference SOC"] = (

@@ -79,7 +79,7 @@ def _write_parquet(frames: Iterable[pl.DataFrame], path: Path) -> None:
 def _columns(log: Log) -> dict[str, object]:
     columns = {
         "time": log.time,
-        "current": log.current,
+        "current": log.current if log.has_current else None,
         "voltage": log.voltage,
         "temperature": log.temperature,
     }
@@ -90,9 +90,9 @@ def _bdf_columns(log: Log) -> dict[str, object]:
     columns = {
         "Test Time / s": log.time,
         "Voltage / V": log.voltage,
-        "Current / A": 0.0 - log.current,
+        "Current / A": 0.0 - log.current if log.has_current else None,
         f"{'Ambient' if log.temperature_is_ambient else 'Surface'} Temperature / degC": log.temperature,
-        "Net Capacity / Ah": 0.0 - log.charge,
+        "Net Capacity / Ah": 0.0 - log.charge if log.has_current else None,
     }
     return {name: values for name, values in {**columns, **spread(log.extra)}.items() if values is not None}
 

@@ -120,6 +120,7 @@ class _Converter:
             parallel=self._options.parallel or 1,
             reference_is_from_bms=conventions.soc_is_from_bms,
             temperature_is_ambient=conventions.temperatures.is_ambient,
+            has_current=conventions.columns.has_current,
             possible_temperatures=conventions.temperatures.unused,
         )
         if "state" in values:
@@ -131,6 +132,8 @@ class _Converter:
 
     def _current(self, values: dict[str, Floats]) -> Floats:
         """The mean cell's, in amperes of discharge."""
+        if not self._conventions.columns.has_current:
+            return values["current"]
         self._fill(values, "current", "current", 0.0)
         if self._sign.until_negative and has_negative(values["current"]):
             self._sign = SignRule(self._sign.factor, "")
@@ -144,7 +147,8 @@ class _Converter:
         """The Ah taken out in each row, by the best witness, and how each gap is crossed."""
         conventions, restarts = self._conventions, values["restart"] > 0
         flow, is_cycler = current * changes(time) / 3600, conventions.columns.is_cycler
-        counted = None if "current" in conventions.columns.roles else flow
+        is_from_counter = conventions.columns.has_current and "current" not in conventions.columns.roles
+        counted = flow if is_from_counter else None
         if conventions.counter:
             scale, unlogged = (
                 conventions.counter_scale / (self._options.parallel or 1),
