@@ -90,7 +90,7 @@ def make_entry(name: str, run: Run, log: Log) -> Entry:
             caption = "No weights are shipped for it on this cell. `cellwire train` makes them."
             return Entry(name, built.title, "Estimators", caption, False)
         section, caption = "Estimators", f"Measured. {score(simulation, log, source, picture)}"
-    elif "voltage" in built.outputs and set(built.inputs) <= {"current", "temperature"}:
+    elif "voltage" in built.outputs and {"current"} <= set(built.inputs) <= {"current", "temperature"}:
         section, caption = "Parts", f"Measured. {open_loop(name, built, log, source, picture)}"
     else:
         return Entry(name, built.title, "Parts", "Its result is that of the estimators that use it.", False)
