@@ -26,7 +26,15 @@ def follow(cellwire):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/python.md", "docs/diagrams.md", "docs/formulas.md", "docs/packs.md"]
+    "page",
+    [
+        "README.md",
+        "docs/python.md",
+        "docs/diagrams.md",
+        "docs/formulas.md",
+        "docs/filters.md",
+        "docs/packs.md",
+    ],
 )
 def test_the_examples_run(page, follow):
     follow(page)
