@@ -14,19 +14,21 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from cellwire.runner import Cell, Log, load_cell
-from cellwire.runner.datasets import DATA_SETS, DataSet, Day, Run, find_days, find_runs
+from cellwire.runner.datasets import DATA_SETS, LIVES, DataSet, Day, Run, find_days, find_runs, find_trials
 from cellwire.runner.drawing.style import MEASURED, PALETTE, save_figure, style_axes
 from cellwire.runner.files.shipped import CELLS
 from cellwire.runner.fit import OcvPoints, fit_cell, open_loop_voltage
 from cellwire.runner.fit.data.sources import read_source
 
 HERE = Path(__file__).parent
-PARTS = ("rint", "one_rc", "two_rc", "full_cell", "all_day_cell")
+PARTS = ("rint", "one_rc", "two_rc", "full_cell", "cell")
 WITH_NETWORKS = ("samsung-20r", "panasonic-18650pf", "lg-hg2", "a123-26650")
-"""Users have trained networks on these cells' circuits, so a new fit replaces only their all-day model."""
+"""Users have trained networks on these cells' circuits, so a new fit replaces only their default model."""
 
 
 def fit_sources(folder: Path, cell: str) -> list[Log | OcvPoints]:
+    if any(data.cell == cell for data in LIVES):
+        return [trial.load() for trial in find_trials(folder, cell, "fit")]
     days = find_days(folder, cell, "fit")
     sources: list[Log | OcvPoints] = [day.load() for day in days]
     for run in find_runs(folder, cell, "fit"):
@@ -49,7 +51,7 @@ def rebuild(data: DataSet, folder: Path) -> None:
 
 @dataclasses.dataclass(frozen=True)
 class Score:
-    """A held-out run or day, the all-day cell's voltage on it, and each part's RMSE in mV."""
+    """A held-out run or day, the default model's voltage on it, and each part's RMSE in mV."""
 
     run: Run | Day
     log: Log
@@ -130,12 +132,12 @@ def main() -> None:
     parser.add_argument(
         "--refit",
         nargs="*",
-        choices=[data.cell for data in DATA_SETS],
+        choices=[data.cell for data in (*DATA_SETS, *LIVES)],
         metavar="CELL",
         help="First rebuild these cell files, or all.",
     )
     arguments = parser.parse_args()
-    for data in DATA_SETS:
+    for data in (*DATA_SETS, *LIVES):
         if arguments.refit is not None and data.cell in (arguments.refit or [data.cell]):
             start = time.process_time()
             rebuild(data, arguments.folder)

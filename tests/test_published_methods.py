@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from cellwire.runner import CellwireWarning, Log, Simulation, compare
-from cellwire.runner.datasets import find_runs
-from cellwire.runner.files.shipped import CELLS, DIAGRAMS, shipped_cells
+from cellwire.runner.datasets import DATA_SETS, find_runs
+from cellwire.runner.files.shipped import CELLS, DIAGRAMS
 from cellwire.runner.graph.resources.weights import trained_on
 
 CELL = "samsung-20r"
@@ -107,7 +107,7 @@ def test_shipped_weights_fit_their_cell(file):
 
 def test_every_shipped_cell_has_weights_for_the_small_networks():
     small = set(NETWORKS) - {"sru_ukf", "lstm", "gru"}
-    assert {CELLS / cell / f"{name}.npz" for cell in shipped_cells() for name in small} <= set(WEIGHTS)
+    assert {CELLS / data.cell / f"{name}.npz" for data in DATA_SETS for name in small} <= set(WEIGHTS)
 
 
 def test_shipped_weights_are_small():

@@ -1,12 +1,13 @@
-# One cell of a simulated pack: parts/all_day_cell, parts/full_cell or a copy of one, set apart
-# from the others by its size, its resistance, its place in the pack and its self-discharge.
+# One cell of a simulated pack: parts/cell, parts/full_cell or a copy of one, set apart
+# from the others by its size, its health, its resistance, its place in the pack and its self-discharge.
 format: 1
 release: 0.3.0
 title: Cell as built into a pack
 parameters:
-  model: parts/all_day_cell
+  model: parts/cell
   soc0: 1.0
   capacity_factor: {value: 1.0, unit: "1", min: 0}
+  health: {value: 1.0, unit: "1", min: 0.1, max: 1.5, doc: For a model that ages}
   resistance_factor: {value: 1.0, unit: "1", min: 0}
   warmer: {value: 0.0, unit: °C, doc: Than the pack's temperature}
   self_discharge: {value: 0.0, unit: "1", min: 0, doc: The SOC that it loses in a day}
@@ -14,10 +15,11 @@ inputs: [current, temperature]
 blocks:
   own:
     type: expression
-    outputs: {current: A, temperature: °C}
+    outputs: {current: A, temperature: °C, health: "1"}
     formula:
       - current = current + $self_discharge * $capacity_factor * nominal($cell.capacity) / 24
       - temperature = temperature + $warmer
+      - health = $health
   cell:
     diagram: $model
     capacity: $capacity_factor * $cell.capacity

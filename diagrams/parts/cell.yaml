@@ -111,3 +111,6 @@ fit:
   hysteresis_rate: {start: 30, std: 0.7, min: 5, max: 200}
   charge_ratio: &ratio {start: 1, soc: [0, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9, 1], std: {level: 0.3, soc: 0.3}}
   slow_charge_ratio: *ratio
+  # These are fitted where the logs span a life.
+  ageing.ocv: {start: 0, std: {health: 0.03, soc: 0.04}}
+  ageing.resistance: {start: $cell.ageing.resistance, std: {health: 0.4, soc: 0.3}}

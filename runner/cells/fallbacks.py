@@ -117,10 +117,10 @@ _IN_CHARGE = {"charge_ratio": 1.0, "slow_charge_ratio": 1.0, "error_per_volt_in_
 _HEALTH = [0.4, 0.6, 0.8, 1.0, 1.2]
 _TYPICAL_AGEING = {
     "ocv": 0.0,
-    "resistance": Table([3.0, 1.9, 1.35, 1.0, 1.0], health=_HEALTH),
+    "resistance": Table([2.5, 1.75, 1.3, 1.0, 1.0], health=_HEALTH),
     # The knee moves most.
     "error": Table(
-        np.outer([4, 1.5, 1, 1], [0.06, 0.04, 0.02, 0, 0.02]), soc=[0, 0.1, 0.3, 1], health=_HEALTH
+        np.outer([4, 1.5, 1, 1], [0.07, 0.05, 0.03, 0, 0.02]), soc=[0, 0.1, 0.3, 1], health=_HEALTH
     ),
     "resistance_spread": Table([0.5, 0.4, 0.3, 0.1, 0.2], health=_HEALTH),
     "capacity_spread": Table([0.08, 0.05, 0.03, 0.01, 0.01], health=_HEALTH),

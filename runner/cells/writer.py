@@ -33,6 +33,13 @@ _REMARKS = {
     "curves": "OCV by the published methods, at one temperature",
     "genetic": "a two-RC cell by the adaptive genetic algorithm",
     "usable_capacity": "Ah from full to the cut-off voltage",
+    "ageing": "how the cell changes with health, which is the present capacity over the rated one",
+    "ageing.ocv": "V, added to the OCV",
+    "ageing.resistance": "a factor on every resistance",
+    "ageing.error": "V by which a cell may be off this path",
+    "ageing.resistance_spread": "the same for its resistance, as a share",
+    "ageing.capacity_spread": "the same for its usable capacity",
+    "ageing.fade_per_cycle": "the fall of health for each rated capacity that is discharged",
     "thermal": "J/K and K/W, as mounted in the tests",
 }
 

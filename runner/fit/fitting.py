@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.core.curves import look_up
+from ...blocks.core.curves import Table, look_up
 from ..cells import Cell, load_cell
 from ..cells.grids import on_grid
 from ..errors import CellwireError, suggest, warn
@@ -19,6 +19,7 @@ from ..logs import Log
 from ..logs.arrays import Floats
 from .data.experiment import Experiment, prepare
 from .data.field_logs import bms_capacity
+from .data.life import Life, life_in
 from .data.ocv_points import OcvPoints
 from .data.recent_load import sustained_current
 from .data.rows import Rows
@@ -36,7 +37,9 @@ from .properties.capacity import capacity_map, charge_efficiency
 from .properties.full_charge import full_charge_values
 from .properties.model_error import regime_errors
 from .properties.noise import sensor_noise
+from .properties.scatter import scatter
 from .properties.thermal import thermal_values
+from .properties.unseen import least_errors
 from .report import advice
 from .report.next_test import next_test
 from .report.provenance import added_to, in_reading_order, records
@@ -93,19 +96,21 @@ def fit_cell(
         raise CellwireError("In an existing cell, only the default model is fitted, and by least squares.")
     sources = distinct_sources(logs, capacity)
     capacity = capacity if onto else _capacity_by_bms(sources, capacity)
-    experiments = [prepare(source, capacity) for source in sources]
+    life = life_in(sources, capacity)
+    experiments = [prepare(one, capacity) for one in (life.when_new(sources, capacity) if life else sources)]
     advice.refuse_contradictions(experiments, capacity)
-    work = _Work(experiments, capacity, name, progress or (lambda *_: None))
+    work = _Work(experiments, life, capacity, name, progress or (lambda *_: None))
     diagrams = diagrams_of(DEFAULT_MODEL, *["parts/three_rc"] * three_pairs, model)
     models = [work.model(item, (item is diagrams[-1] and guesses) or {}) for item in diagrams]
     for text in advice.warnings_about(experiments, work.survey):
         warn(text)
-    work.steps = len(models) + 1
+    work.steps = len(models) * (2 if life else 1) + 1
     if ocv != "fitted":
         work.held["ocv"] = work.held["two_rc.ocv"] = chosen_ocv(ocv, experiments, work.survey)
         work.set({"ocv": work.held["ocv"]})
     for item in models:
         work.fit(item, method, seed)
+        work.fit_ageing(item)
     fit = work.finish(models[0], None if onto is None else load_cell(onto))
     for log, voltage in zip(experiments, fit.voltages[models[-1].name], strict=True):
         if log in like_use(experiments) and (message := advice.poor_fit(log, voltage, work.survey)):
@@ -145,10 +150,18 @@ class _Work:
     """
 
     def __init__(
-        self, experiments: Sequence[Experiment], capacity: float, name: str, progress: Progress
+        self,
+        experiments: Sequence[Experiment],
+        life: Life | None,
+        capacity: float,
+        name: str,
+        progress: Progress,
     ) -> None:
         self.experiments = experiments
-        self.survey = survey(experiments, capacity)
+        self._life, self._aged = life, life.aged(capacity) if life else []
+        lowest = min((item.health for item in self._aged), default=1.0)
+        self.survey = survey(experiments, capacity, lowest)
+        self._aged_voltages: list[Floats] = []
         advice.refuse_wrong_sign(self.survey)
         self._first = Cell(name, self.survey.first_values())
         sustained = sustained_current(like_use(experiments), capacity)
@@ -165,7 +178,7 @@ class _Work:
 
     def fit(self, model: Model, method: str, seed: int) -> None:
         report = self._begin(f"Fitting {model.name}")
-        free = [item for item in model.free if item.key not in self.held]
+        free = [item for item in model.free if item.key not in self.held and "health" not in item.axes]
         self.set({key: value for key, value in self.held.items() if key in model.keys})
         if method != "least-squares" and model.is_shipped:
             self.set(self._circuit_by(method, model, seed))
@@ -180,20 +193,39 @@ class _Work:
         ]
         response = Response(model.diagram, at_start(self.cell, free), free)
         numbers, stretches, left_out = np.empty(0), np.ones(len(self.experiments)), None
+        least = None
         if free:
             in_charge = 1.0 if model.key_of("charge_ratio") else _IN_CHARGE
             solution = solve(response, free, weigh(self.experiments, in_charge), report)
             numbers, stretches, left_out = solution.numbers, solution.stretches, solution.cross_validated()
             self.set(solution.values)
+            if set(response.inputs) <= {"current", "temperature"}:
+                least = least_errors(solution, self.survey.capacity, self.survey.temperature)
         outputs = [
             response.outputs(item.rows, np.append(numbers, stretch))
             for item, stretch in zip(self.experiments, stretches, strict=True)
         ]
         voltages = [each["voltage"] for each in outputs]
         fitted = _Fitted(model, response, numbers, stretches, voltages, left_out or voltages)
-        self._add_errors(fitted, outputs)
+        self._add_errors(fitted, outputs, least)
         self._rerun_those_that_read({item.key for item in free}, model.name)
         self._fitted[model.name] = fitted
+
+    def fit_ageing(self, model: Model) -> None:
+        """The values that are tables over health, with the others held as they are for the new cell."""
+        if not self._life:
+            return
+        report, aged = self._begin(f"Fitting how {model.name} ages"), self._aged
+        if not (free := [item for item in model.free if "health" in item.axes]):
+            return
+        response = Response(model.diagram, self.cell, free)
+        solution = solve(response, free, weigh(aged), report)
+        outputs = [response.outputs(item.rows, np.append(solution.numbers, 1.0)) for item in aged]
+        self._aged_voltages = [each["voltage"] for each in outputs]
+        drops = self._drops(aged, outputs)
+        self.set(
+            {**solution.values, **scatter(self._life, aged, solution.cross_validated(), drops, self._first)}
+        )
 
     def finish(self, default: Model, onto: Cell | None) -> CellFit:
         self._begin("OCV curves, capacity and warming")
@@ -212,9 +244,9 @@ class _Work:
             values = added_to(onto, values)
         worst = max(like_use(experiments), key=lambda x: rmse(x, last.left_out[experiments.index(x)]))
         advised = next_test(experiments, worst.name, self.cell.values["sustained_current"])
-        return dataclasses.replace(
-            fit, cell=Cell(self.cell.name, in_reading_order(values)), next_test=advised
-        )
+        cell = Cell(self.cell.name, in_reading_order(values))
+        aged = list(zip(self._aged, self._aged_voltages, strict=False))
+        return dataclasses.replace(fit, cell=cell, next_test=advised, aged=aged)
 
     def _begin(self, label: str) -> Callable[[float], None]:
         self._step += 1
@@ -232,13 +264,21 @@ class _Work:
             self.experiments, self.survey, self.cell, model.diagram, circuit_of(model), seed
         )
 
-    def _add_errors(self, fitted: _Fitted, outputs: Sequence[Mapping[str, Floats]]) -> None:
+    def _drops(
+        self, experiments: Sequence[Experiment], outputs: Sequence[Mapping[str, Floats]]
+    ) -> list[Floats]:
         drops = []
-        for item, each in zip(self.experiments, outputs, strict=True):
+        for item, each in zip(experiments, outputs, strict=True):
             point = {"soc": item.rows.soc, "temperature": item.rows.temperature}
             drops.append(each.get("overpotential", look_up(self.cell.values["ocv"], point) - each["voltage"]))
+        return drops
+
+    def _add_errors(
+        self, fitted: _Fitted, outputs: Sequence[Mapping[str, Floats]], least: Mapping[str, Table] | None
+    ) -> None:
+        drops = self._drops(self.experiments, outputs)
         tables = regime_errors(
-            self.experiments, fitted.voltages, fitted.left_out, drops, self.survey.temperatures
+            self.experiments, fitted.voltages, fitted.left_out, drops, self.survey.temperatures, least
         )
         self.set({key: table for name, table in tables.items() if (key := fitted.model.key_of(name))})
 

@@ -17,7 +17,7 @@ from .arrays import Flags, Floats, integrate
 from .profile import profile_start
 from .reference.anchors import Anchors
 from .reference.closing import closed
-from .reference.full_charge import find_anchors
+from .reference.full_charge import ends_of_full_charges, find_anchors
 from .resampling import grid, interval_means
 
 ROOM_TEMPERATURE = 25.0
@@ -236,6 +236,10 @@ class Log:
         else:
             anchors = Anchors.stated(start, float(self.charge[0]), capacity)
         return anchored(self, anchors)
+
+    def full_charges(self, capacity: float) -> list[int]:
+        """The last row of each charge that ends full."""
+        return ends_of_full_charges(self.time, self.current, self.voltage, self.charge, capacity)
 
     def closed(self, capacity: float) -> Log:
         """A copy whose reference is scaled through each charge that ends full, so that it ends at 1 there."""

@@ -24,9 +24,9 @@ def data(context: typer.Context) -> None:
     """List the public data sets, find their runs in a folder, or download one."""
     if context.invoked_subcommand:
         return
-    from ...datasets import DATA_SETS
+    from ...datasets import DATA_SETS, LIVES
 
-    for known in DATA_SETS:
+    for known in (*DATA_SETS, *LIVES):
         typer.secho(known.cell, bold=True, nl=False)
         typer.echo(f"  {known.title}, {known.capacity:g} Ah")
         typer.echo(f"  by      {known.credit}\n  source  {known.source}\n  terms   {known.terms}\n")

@@ -150,6 +150,8 @@ def _checked_capacity(
 
 
 def _report(fit: CellFit, guessed: list[str]) -> None:
+    from ...fit.report.result import rmse
+
     models = list(fit.voltages)
     errors = zip(*(fit.errors(model) for model in models), strict=True)
     rows = []
@@ -169,6 +171,14 @@ def _report(fit: CellFit, guessed: list[str]) -> None:
     which = "logs left out" if fit.is_validation else "fitted logs"
     print(f"Open-loop voltage RMSE in mV, on the {which} above 10% SOC:")
     print_table(["Log", "Taken for", "SOC from", "SOC %", "°C", *models], rows, left=3)
+    if fit.aged:
+        errors_aged = [1e3 * rmse(*cycle) for cycle in fit.aged]
+        print(
+            "The logs span a life, and the table has its first cycles. "
+            f"Ageing is fitted on {len(fit.aged)} more, "
+            f"down to a health of {min(item.health for item, _ in fit.aged):.2f}, "
+            f"with an RMSE of {min(errors_aged):.1f} to {max(errors_aged):.1f} mV."
+        )
     for key in guessed:
         value = fit.cell.values[key]
         print(f"{key} = {value if hasattr(value, 'axes') else format(value, 'g')}")

@@ -26,6 +26,8 @@ RESTING = 1 / 200
 """The C-rate below which a cell is at rest."""
 LOW_CURRENT = 1 / 9
 LONG_REST = 600.0
+SCORED_ABOVE = 0.1
+"""The SOC below which an RMSE leaves a log out, because the knee would rule it."""
 ASSUMED_FULL = "an assumed full start"
 
 
@@ -48,6 +50,11 @@ class Experiment:
     capacity: float
     log: Log | None = None
     points: OcvPoints | None = None
+
+    @property
+    def health(self) -> float:
+        """Below 1 for an aged cycle of a life."""
+        return float(self.rows.inputs.get("health", [1.0])[0])
 
     @property
     def loaded(self) -> bool:

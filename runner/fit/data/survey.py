@@ -21,6 +21,7 @@ from .weights import like_use, row_weights
 _COARSE_SOC = np.array([-0.05, 0, 0.03, 0.06, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0])
 _MOST_OCV_POINTS, _MOST_TEMPERATURES = 60, 7
 _SAME_TEMPERATURE, _TEMPERATURE_STEP = 3.0, 8.5
+_HEALTH_STEP = 0.1
 _WARMING = -0.025
 """The change of a resistance's logarithm for each kelvin."""
 
@@ -33,6 +34,7 @@ class Survey:
         soc: The points of the resistance tables.
         temperatures: Empty if the logs are all at one temperature.
         ocv_soc, ocv: The first OCV curve.
+        health: Empty unless the logs span a life.
         resistance: Ohms, as a step of the load shows it at ``temperature``. None if the load never steps.
     """
 
@@ -43,6 +45,7 @@ class Survey:
     ocv: Floats
     resistance: float | None
     temperature: float
+    health: Floats
 
     @property
     def typical_resistance(self) -> float:
@@ -63,7 +66,7 @@ class Survey:
         }
 
 
-def survey(experiments: Sequence[Experiment], capacity: float) -> Survey:
+def survey(experiments: Sequence[Experiment], capacity: float, lowest_health: float = 1.0) -> Survey:
     temperature = nearest_room_temperature(like_use(experiments))[0].temperature
     near = [item for item in experiments if item.loaded and abs(item.temperature - temperature) < 8]
     resistance = step_resistance([item for item in near if item.dynamic] or near, 0.05 * capacity)
@@ -72,7 +75,11 @@ def survey(experiments: Sequence[Experiment], capacity: float) -> Survey:
     knots = _ocv_knots(soc, voltage, min(0.0, math.floor(lowest * 40) / 40))
     coarse = _COARSE_SOC[min(lowest, 0.1) - 0.05 < _COARSE_SOC]
     ocv = extended(soc, voltage, knots)
-    return Survey(capacity, coarse, _temperatures(experiments), knots, ocv, resistance, temperature)
+    steps = math.ceil((1 - lowest_health) / _HEALTH_STEP - 0.2)
+    health: Floats = (
+        np.round(1 - _HEALTH_STEP * np.linspace(steps, 0, steps + 1), 2) if lowest_health < 1 else np.empty(0)
+    )
+    return Survey(capacity, coarse, _temperatures(experiments), knots, ocv, resistance, temperature, health)
 
 
 def nearest_room_temperature(experiments: Sequence[Experiment], target: float = 25.0) -> list[Experiment]:

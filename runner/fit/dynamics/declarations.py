@@ -25,7 +25,7 @@ from ...graph.wiring.values import Names
 from ..data.survey import Survey
 from .parameters import FreeValue, Prior
 
-_SPREADS = ("level", "soc", "temperature", "both")
+_SPREADS = ("level", "soc", "temperature", "both", "health")
 _EXAMPLE = "r0: {start: 0.03, std: {level: 1, soc: 0.5}, max: 1}"
 
 
@@ -41,7 +41,9 @@ def declared(diagram: Diagram, first: Cell, survey: Survey) -> Iterator[FreeValu
         try:
             details = names.evaluate(entry, place).value
             details = details if isinstance(details, Mapping) else {"start": details}
-            yield _free_value(_stored_as(key, diagram), details, survey)
+            item = _free_value(_stored_as(key, diagram), details, survey)
+            # A change with age shows only in a life.
+            yield from [item] if "health" in item.axes or not item.prior.health else []
         except ValueError as error:
             raise FileProblems([Problem(place, f"fit.{key}: {str(error).rstrip('.')}.")]) from None
 
@@ -111,7 +113,7 @@ def _axes(
     soc = own.get("soc", survey.soc)
     if "soc" in details:
         soc = np.array(Table(np.zeros(np.shape(details["soc"])), soc=details["soc"]).axes["soc"])
-    points = {"soc": soc, "temperature": survey.temperatures}
+    points = {"soc": soc, "temperature": survey.temperatures, "health": survey.health}
     return {name: values for name, values in points.items() if name in spreads and len(values)}
 
 

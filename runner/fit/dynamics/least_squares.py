@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
+from scipy.linalg import block_diag, solve_triangular
 
 from ...errors import CellwireError
 from ...logs.arrays import Floats
-from ..data.rows import GROUP
+from ..data.rows import GROUP, Rows
 from ..data.weights import Weighted
 from .parameters import FreeValue
 from .response import Response
@@ -36,15 +37,28 @@ class Solution:
     _problem: _Problem
     _position: Floats
 
+    def predicted(self, rows: Rows) -> tuple[Floats, Floats]:
+        """The voltage at the end of each group of rows, and its slopes by independent standard errors."""
+        problem, numbers = self._problem, np.append(self.numbers, 1.0)
+        slopes = np.nan_to_num(problem.response.slopes(rows, numbers))[:, : problem.size]
+        by_position = slopes @ problem.chain(self._position)[: problem.size]
+        spread = solve_triangular(np.linalg.cholesky(self._curvature), by_position.T, lower=True).T
+        return problem.response.voltage(rows, numbers)[GROUP - 1 :: GROUP], spread
+
+    @functools.cached_property
+    def _curvature(self) -> Floats:
+        problem, position = self._problem, self._position
+        active = problem.limits[problem.margins + problem.limits @ position < 0]
+        found: Floats = problem.linearised(position, problem.cost(position)[1])[0] + active.T @ active
+        return found
+
     def cross_validated(self) -> list[Floats]:
         """Each experiment's voltage at each row, by a fit that left that row's part of the logs out.
 
         A part is a log, or a piece of a long one. Each such fit is one Gauss–Newton step from this one.
         """
         problem, position = self._problem, self._position
-        errors = problem.cost(position)[1]
-        active = problem.limits[problem.margins + problem.limits @ position < 0]
-        curvature, found = problem.linearised(position, errors)[0] + active.T @ active, []
+        errors, curvature, found = problem.cost(position)[1], self._curvature, []
         for at, item in enumerate(problem.weighted):
             slopes, scaled, chain = problem.rows_of(at, position, errors[at])
             slopes, total = slopes @ chain, np.cumsum(item.weights)
@@ -174,13 +188,13 @@ class _Problem:
             slopes, scaled, places = self._slopes(at, position, error)
             curvature[np.ix_(places, places)] += slopes.T @ slopes
             gradient[places] += slopes.T @ scaled
-        chain = self._chain(position)
+        chain = self.chain(position)
         return chain.T @ curvature @ chain + np.eye(len(position)), chain.T @ gradient + position
 
     def rows_of(self, at: int, position: Floats, error: Floats) -> tuple[Floats, Floats, Floats]:
         """One experiment's weighted slopes and errors, and the slopes of its numbers by the position."""
         slopes, scaled, places = self._slopes(at, position, error)
-        return slopes, scaled, self._chain(position)[places]
+        return slopes, scaled, self.chain(position)[places]
 
     def _slopes(self, at: int, position: Floats, error: Floats) -> tuple[Floats, Floats, np.ndarray]:
         item, places, size = (
@@ -193,7 +207,7 @@ class _Problem:
         touched = np.flatnonzero(slopes.any(axis=0))
         return np.nan_to_num(slopes[:, touched]) * (root / _SCALE)[:, None], root * error, places[touched]
 
-    def _chain(self, position: Floats) -> Floats:
+    def chain(self, position: Floats) -> Floats:
         chain: Floats = self.basis * np.where(self.logarithmic, self.numbers(position), 1.0)[:, None]
         return chain
 

@@ -20,6 +20,8 @@ from ..rounding import rising, rounded
 
 _TEMPERATURE_REACH = 40.0
 _DETAIL_REACH = 0.04
+FADE = 0.2
+"""The loss of health for which a change with age is stated."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,7 @@ class Prior:
     soc: float = 0.0
     temperature: float = 0.0
     both: float = 0.0
+    health: float = 0.0
     detail: float = 0.0
     capacity: float = 0.0
     soc_reach: float = 0.3
@@ -89,6 +92,12 @@ class FreeValue:
             covariance += spread.capacity**2 * np.outer(stretch, stretch) * alike
         if "current" in at:
             covariance += spread.both**2 * _matern(at["current"], float(np.ptp(at["current"])) + 1e-9)
+        if "health" in at:
+            # It is as stated when new. From there it changes steadily, and wanders about that line.
+            fade = (1 - at["health"]) / FADE
+            covariance = (
+                (covariance + spread.health**2) * (np.outer(fade, fade) + np.minimum.outer(fade, fade)) / 2
+            )
         variances, directions = np.linalg.eigh(covariance)
         kept = variances > 1e-9 * variances.max()
         basis: Floats = directions[:, kept] * np.sqrt(variances[kept])
@@ -113,7 +122,7 @@ class FreeValue:
     def tidy(self, flat: Floats) -> Any:
         """The final value: strictly within its limits, and with no more digits than mean anything."""
         values = flat.reshape(self.start.shape)
-        values = rounded(values, 4) if self.least_slope is None else rising(values)
+        values = rounded(np.round(values, 12), 4) if self.least_slope is None else rising(values)
         return self.value(np.clip(values, *self.bounds()).ravel())
 
 

@@ -34,6 +34,10 @@ class Response:
         self._diagram, self._cell, self._unknowns = diagram, cell, unknowns
         self._sizes = [unknown.start.size for unknown in unknowns]
         built = build(diagram, cell)
+        self._settings = {}
+        if any("health" in unknown.axes for unknown in unknowns):
+            self._settings = {"health.size": 1}
+            built = build(diagram, cell, self._settings)
         self.inputs = built.inputs
         self._outputs = [name for name in ("voltage", "overpotential") if name in built.outputs]
         self._as_state = ravel_pytree(built.system.initial_state())[1]
@@ -80,7 +84,8 @@ class Response:
         }
         stretch = parts[-1][0]
         cell = self._cell.replace({**values, "capacity": self._cell.values["capacity"] * stretch})
-        system = build(self._diagram, cell, {} if soc0 is None else {"soc0": 1 - (1 - soc0) / stretch}).system
+        start = {} if soc0 is None else {"soc0": 1 - (1 - soc0) / stretch}
+        system = build(self._diagram, cell, self._settings | start).system
         # A cell may give more than its rating, so the SOC is not held within its bounds.
         return System(dataclasses.replace(system.plan, bounded=False), system.blocks)
 

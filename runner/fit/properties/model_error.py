@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
@@ -44,6 +44,7 @@ def regime_errors(
     left_out: Sequence[Floats],
     drops: Sequence[Floats],
     temperatures: Floats,
+    least: Mapping[str, Table] | None = None,
 ) -> dict[str, Table]:
     """Smooth tables of the error's size, by maximum likelihood. ``drops`` are the model's overpotentials."""
     columns, leading = [], like_use(experiments)
@@ -83,6 +84,12 @@ def regime_errors(
         return float(value + position @ position), gradient.ravel() + 2 * position
 
     found = sizes(minimize(loss, np.zeros(len(KEYS) * basis.shape[1]), jac=True, method="L-BFGS-B").x)
+    if least:
+        floors = [
+            np.minimum(on_grid(least[key], axes).ravel(), most)
+            for key, most in zip(KEYS, _UNSEEN, strict=True)
+        ]
+        found = np.maximum(found, floors)
     seen = (weights * (scales != 0)) @ nearness
     return {
         key: _table(size.reshape(len(_SOC), -1), weight.reshape(len(_SOC), -1), unseen, knots)

@@ -17,7 +17,7 @@ from ...cells.grids import on_grid
 from ...drawing.style import INK, MEASURED, PALETTE, save_figure, style_axes
 from ...files.output import PathLike
 from ...logs.arrays import Floats
-from ..data.experiment import Experiment
+from ..data.experiment import SCORED_ABOVE, Experiment
 from ..data.weights import like_use
 
 _COLUMNS, _MOST_LOGS = 3, 9
@@ -108,7 +108,10 @@ def _draw_log(experiment: Experiment, voltage: Floats, rmse: float, top: Axes, b
     top.plot(hours, rows.voltage, color=MEASURED, linewidth=1.6)
     top.plot(hours, np.where(rows.measured, voltage, np.nan), color=PALETTE[0], linewidth=0.5)
     name = experiment.name if len(experiment.name) < 50 else f"…{experiment.name[-48:]}"
-    title = f"{name}\n{experiment.kind}, {round(experiment.temperature)} °C: {1e3 * rmse:.1f} mV RMSE"
+    about = f"{experiment.kind}, {round(experiment.temperature)} °C"
+    name += f", health {experiment.health:.2f}" if experiment.health < 1 else ""
+    left_out = rows.soc[rows.measured].min() <= SCORED_ABOVE < rows.soc[rows.measured].max()
+    title = f"{name}\n{about}: {1e3 * rmse:.1f} mV RMSE" + f" above {SCORED_ABOVE:.0%} SOC" * bool(left_out)
     top.set_title(title, fontsize=8.5, color=INK, parse_math=False)
     top.set_ylabel("V")
     top.tick_params(labelbottom=False)

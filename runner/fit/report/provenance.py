@@ -30,7 +30,7 @@ _FIRST = (
 
 def records(fit: CellFit, stretches: Floats) -> dict[str, Any]:
     """The sources, the fit's error and the valid ranges."""
-    experiments, sources = fit.experiments, []
+    experiments, sources = fit.experiments, list[dict[str, Any]]()
     for item, error, stretch in zip(experiments, fit.errors(list(fit.voltages)[-1]), stretches, strict=True):
         source: dict[str, Any] = {
             "file": item.name,
@@ -41,7 +41,9 @@ def records(fit: CellFit, stretches: Floats) -> dict[str, Any]:
         source |= {} if stretch == 1 else {"capacity_ratio": round(float(stretch), 3)}
         if item.log is not None:
             source["fingerprint"] = item.log.fingerprint
-            source |= {"joined_from": list(item.log.joined_from)} if item.log.joined_from else {}
+            files = list(item.log.joined_from)
+            if files and all(files != earlier.get("joined_from") for earlier in sources):
+                source["joined_from"] = files
         sources.append(source)
     values: dict[str, Any] = {"sources": sources}
     measured = [item.rows.take(item.rows.measured) for item in experiments if item.log is not None]
@@ -76,7 +78,7 @@ def added_to(cell: Cell, values: Mapping[str, Any]) -> dict[str, Any]:
         kept = {key: cell.values[key] for key in circuit if OTHER_FORM.get(key) not in merged}
         merged, section = {key: value for key, value in merged.items() if key not in MODEL_KEYS} | kept, ""
     merged |= {section + key: value for key, value in values.items() if key in MODEL_KEYS}
-    merged |= {key: value for key, value in values.items() if key in new}
+    merged |= {key: value for key, value in values.items() if key in new or key.startswith("ageing.")}
     merged.setdefault("sustained_current", values["sustained_current"])
     earlier = merged.get("sources", [])
     named = {(source.get("file"), source.get("fingerprint")) for source in earlier}

@@ -11,10 +11,8 @@ from ...cells import Cell
 from ...files.output import PathLike
 from ...graph.syntax.diagram import load_diagram
 from ...logs.arrays import Floats
-from ..data.experiment import Experiment
+from ..data.experiment import SCORED_ABOVE, Experiment
 from ..dynamics.response import Response
-
-SCORED_ABOVE = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +24,7 @@ class CellFit:
         voltages: For each model, its open-loop voltage at each experiment's rows. The default model is first.
         is_validation: Whether the logs were only scored, and the cell was fitted to others.
         next_test: The test that would improve the cell most, and why.
+        aged: If the logs span a life, each aged cycle that was fitted, with the model's voltage on it.
     """
 
     cell: Cell
@@ -33,6 +32,7 @@ class CellFit:
     voltages: Mapping[str, Sequence[Floats]]
     is_validation: bool = False
     next_test: str = ""
+    aged: Sequence[tuple[Experiment, Floats]] = ()
 
     def __repr__(self) -> str:
         return f"<CellFit {self.cell.name}: {len(self.experiments)} logs>"
@@ -52,8 +52,8 @@ class CellFit:
         from .figure import plot_fit
 
         model = list(self.voltages)[-1]
-        logs = zip(self.experiments, self.voltages[model], self.errors(model), strict=True)
-        plot_fit(self.cell, model, list(logs), self.is_validation, path)
+        logs = [*zip(self.experiments, self.voltages[model], strict=True), *self.aged[3::4]]
+        plot_fit(self.cell, model, [(*log, rmse(*log)) for log in logs], self.is_validation, path)
 
 
 def rmse(experiment: Experiment, voltage: Floats) -> float:
