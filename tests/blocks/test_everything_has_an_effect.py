@@ -26,8 +26,14 @@ MODEL.connect("current -> count.current", "count.soc -> ocv.soc")
 MODEL.output(voltage="ocv.voltage", error="error.output", soc="count.soc")
 FILTER = {"model": MODEL, "estimate": ["count.capacity"], "model_error": "error", "measurement_noise": 0.2}
 FILTER |= {"largest_ratio": 1.1, "error_time": 2.0, "gate": 2.0, "initial_std": {}, "process_noise": {}}
-KALMAN = {**FILTER, "adapt": ["measurement"], "h_infinity": {}, "soft_gate": 3.0, "pseudo_state": "soc"}
-SURPRISED = {"model": MODEL, "estimate": ["count.capacity"], "gate": 2.0, "patience": 1.0}
+KALMAN = {**FILTER, "adapt": ["measurement"], "h_infinity": {}, "soft_gate": 3.0}
+SURPRISED = {
+    "model": MODEL,
+    "estimate": ["count.capacity"],
+    "gate": 2.0,
+    "patience": 1.0,
+    "pseudo_state": "soc",
+}
 SURPRISED |= {"initial_std": {"count.soc": 0.5}, "process_noise": {"count.soc": 0.05}}
 JOINT = ["soc", "first", "second"]
 ESTIMATE = np.concatenate([[0.5, 0.1, -0.1], np.zeros(3), np.ones(3), (0.1 + 0.2 * np.eye(3)).ravel()])
