@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.blocks.core.curves import Curve, Table, as_numbers
+from cellwire.blocks.core.curves import NOMINAL_POINT, Curve, Table, as_numbers
 from cellwire.blocks.core.declarations import Parameter
 
 from ...cells import Cell
@@ -26,6 +26,8 @@ from ..data.survey import Survey
 from .parameters import FreeValue, Prior
 
 _SPREADS = ("level", "soc", "temperature", "both", "health")
+_USUAL = {**NOMINAL_POINT, "health": 1.0}
+"""Where a start is read along an axis that the fitted value does not have."""
 _EXAMPLE = "r0: {start: 0.03, std: {level: 1, soc: 0.5}, max: 1}"
 
 
@@ -76,7 +78,10 @@ def _free_value(key: str, details: Mapping[str, Any], survey: Survey) -> FreeVal
     own = {name: np.array(points) for name, points in getattr(first, "axes", {}).items()}
     spreads = _spreads(details["std"]) if "std" in details else None
     axes = own if spreads is None else _axes(spreads, own, details, survey)
-    start = np.clip(np.asarray(on_grid(first, axes)), low, high)
+    fixed = {name: [_USUAL.get(name, 0.0)] for name in own if name not in axes}
+    start = np.clip(on_grid(first, axes | fixed), low, high).reshape(
+        [len(points) for points in axes.values()]
+    )
     least_slope = _number(details, "min_slope", 0.0) if "min_slope" in details else None
     if least_slope is not None and "soc" not in axes:
         raise ValueError("min_slope is for a table over SOC. Give a std for soc")
