@@ -48,7 +48,7 @@ def test_the_tutorial_runs_and_comes_out_as_it_says(follow):
         assert float(re.search(r"whole run +([\d.]+)", out)[1]) < 1, out
     cell = load_cell("with_gap.yaml")
     assert cell.values["gap"] == pytest.approx(0.02, abs=0.005)
-    assert cell.values["fit_error.model"] < load_cell("mine.yaml").values["fit_error.cell"]
+    assert cell.values["fit_error.model"] < 0.005
 
 
 @pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")

@@ -57,6 +57,19 @@ class Cell:
         joined = [keys for source in sources if isinstance(keys := source.get("joined_from"), list)]
         return frozenset(str(key) for keys in (own, *joined) for key in keys)
 
+    def was_fitted_to(self, log: Log) -> bool:
+        """Whether the fit saw any of this log. Another stretch of the same file is new to it."""
+        spans = [
+            x.get("seconds")
+            for x in self.written.get("sources", ())
+            if x.get("fingerprint") == log.fingerprint
+        ]
+        if spans and all(spans):
+            return any(
+                min(last, log.origin + log.duration) - max(first, log.origin) > 1 for first, last in spans
+            )
+        return bool(log.fingerprints & self.fingerprints)
+
     def replace(self, changes: Mapping[str, Any]) -> Cell:
         """A copy with other values, which may be traced."""
         return dataclasses.replace(self, values=self._values.changed(changes))

@@ -132,10 +132,15 @@ def _check_scale(sound: Mapping[str, Any]) -> Iterator[Complaint]:
 
 def _check_records(written: Mapping[str, Any]) -> Iterator[Complaint]:
     for key in (key for key in RANGES if key in written):
-        ends = written[key]
-        is_pair = isinstance(ends, list) and len(ends) == 2 and all(type(end) in (int, float) for end in ends)
-        if not is_pair or ends[0] > ends[1]:
+        if not _is_range(written[key]):
             yield key, f"{key} is the lowest and the highest value, as in [0, 1]"
     sources = written.get("sources", [])
     if not isinstance(sources, list) or not all(isinstance(source, Mapping) for source in sources):
         yield "sources", "sources is a list of entries such as {file: drive.csv}"
+    elif not all(_is_range(source["seconds"]) for source in sources if "seconds" in source):
+        yield "sources", "the seconds of a source are its first and its last, as in [0, 3600]"
+
+
+def _is_range(ends: Any) -> bool:
+    is_pair = isinstance(ends, list) and len(ends) == 2 and all(type(end) in (int, float) for end in ends)
+    return is_pair and ends[0] <= ends[1]

@@ -49,6 +49,11 @@ _FLAGS = {
         "SOC",
         "The true SOC (0 to 1) at the first row kept, for the reference only.",
     ),
+    "full_voltage": _flag(
+        float | None, "--full-voltage", "V", "Where a full charge ends. By default, the log's top voltage."
+    ),
+    "end_current": _flag(float | None, "--end-current", "A", "Where it ends. By default, C/10 or less."),
+    "cut_off": _flag(float | None, "--cut-off", "V", "Where the cell is empty, for its usable capacity."),
     "resample": _flag(float | None, "--resample", "SECONDS", "Resample to this period, conserving charge."),
     "series": _flag(int | None, "--series", "N", "Cells in series. The voltage becomes the mean cell's."),
     "parallel": _flag(int | None, "--parallel", "N", "Cells in parallel. The current becomes one cell's."),
@@ -110,6 +115,9 @@ def _to_options(flags: dict[str, Any]) -> LogOptions:
         series=flags["series"],
         parallel=flags["parallel"],
         dbc=flags["dbc"],
+        full_voltage=flags["full_voltage"],
+        cut_off=flags["cut_off"],
+        end_current=flags["end_current"],
     )
 
 

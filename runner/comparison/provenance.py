@@ -16,12 +16,13 @@ from ..logs.log import no_temperature
 
 def score_warnings(builds: Mapping[str, Built], cell: Cell, logs: Mapping[str, Log]) -> list[str]:
     """Warnings about scoring these estimators on these logs."""
-    uses = [(f"fit the cell {cell.name}", set(cell.fingerprints))]
+    uses = [(f"fit the cell {cell.name}", [name for name, log in logs.items() if cell.was_fitted_to(log)])]
     for name, built in builds.items():
-        uses += [(f"train {name}", trained_on(built.files)), (f"tune {name}", tuned_on(built))]
+        for purpose, known in ((f"train {name}", trained_on(built.files)), (f"tune {name}", tuned_on(built))):
+            uses.append((purpose, [label for label, log in logs.items() if log.fingerprints & known]))
     found = []
-    for purpose, fingerprints in uses:
-        if seen := [name for name, log in logs.items() if log.fingerprints & fingerprints]:
+    for purpose, seen in uses:
+        if seen:
             found.append(
                 f"{listing(seen)} {'was' if len(seen) == 1 else 'were'} used to {purpose}, "
                 "so those scores are better than new logs will give."

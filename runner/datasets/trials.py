@@ -156,7 +156,7 @@ TRIALS = (
             LogOptions(sheet=f"T{degrees}.cRate_{rate}", columns=_M50),
         )
         for degrees in (0, 10, 25, 45)
-        for rate in ("0p1C", "0p5C", "1C", "2C")
+        for rate in ("0p1C", "0p5C", "1C", "1p5C" if degrees == 45 else "2C")
     ),
 )
 

@@ -238,15 +238,17 @@ class _Work:
             self.set(thermal_values(experiments, self.cell))
             if efficiency := charge_efficiency(experiments, self.survey.capacity):
                 self.set({"charge_efficiency": efficiency})
-        fit = CellFit(self.cell, experiments, {name: each.voltages for name, each in self._fitted.items()})
+        voltages = {name: each.voltages for name, each in self._fitted.items()}
+        fit = CellFit(
+            self.cell, experiments, voltages, aged=[*zip(self._aged, self._aged_voltages, strict=False)]
+        )
         values = {**self.cell.written, **records(fit, last.stretches)}
         if onto:
             values = added_to(onto, values)
         worst = max(like_use(experiments), key=lambda x: rmse(x, last.left_out[experiments.index(x)]))
         advised = next_test(experiments, worst.name, self.cell.values["sustained_current"])
         cell = Cell(self.cell.name, in_reading_order(values))
-        aged = list(zip(self._aged, self._aged_voltages, strict=False))
-        return dataclasses.replace(fit, cell=cell, next_test=advised, aged=aged)
+        return dataclasses.replace(fit, cell=cell, next_test=advised)
 
     def _begin(self, label: str) -> Callable[[float], None]:
         self._step += 1

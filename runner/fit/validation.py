@@ -17,6 +17,7 @@ from .data.rows import Rows, with_history
 from .data.sources import distinct_sources
 from .dynamics.model import DEFAULT_MODEL, name_of
 from .dynamics.response import Response
+from .report.advice import refuse_impossible_soc
 from .report.result import CellFit
 
 
@@ -28,8 +29,9 @@ def validate_cell(
     """The default model, and then each ``model``, run open loop on the logs. Nothing is fitted."""
     cell = load_cell(cell)
     experiments = [prepare(source, cell.capacity) for source in distinct_sources(logs, cell.capacity)]
+    refuse_impossible_soc(experiments, cell.capacity)
     for item in experiments:
-        if item.log is not None and item.log.fingerprints & cell.fingerprints:
+        if item.log is not None and cell.was_fitted_to(item.log):
             text = f"{cell.name} was fitted to {item.name}, so the score on it flatters."
             warn(text)
         if item.soc_from == ASSUMED_FULL:

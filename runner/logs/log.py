@@ -18,6 +18,7 @@ from .profile import profile_start
 from .reference.anchors import Anchors
 from .reference.closing import closed
 from .reference.full_charge import ends_of_full_charges, find_anchors
+from .reference.limits import UNSTATED, Limits
 from .resampling import grid, interval_means
 
 ROOM_TEMPERATURE = 25.0
@@ -77,6 +78,7 @@ class Log:
         epoch: The Unix time at which the file's clock showed 0, if that is known and is not 1970.
         stated: What was said of this file alone, as after an @: ``sheet=a,temperature=0``.
         joined_from: The fingerprints of the logs that this one was joined from.
+        limits: What was stated of where the cell is full and empty.
         has_current: False if none was measured. ``current`` and ``charge`` are then 0, and no signal.
     """
 
@@ -101,6 +103,7 @@ class Log:
     epoch: float = 0.0
     stated: str = ""
     joined_from: tuple[str, ...] = ()
+    limits: Limits = UNSTATED
     has_current: bool = True
 
     def __post_init__(self) -> None:
@@ -232,20 +235,20 @@ class Log:
         if start is None and self.reference is not None:
             return self
         if start is None:
-            anchors = find_anchors(self.time, self.current, self.voltage, self.charge, capacity)
+            anchors = find_anchors(self.time, self.current, self.voltage, self.charge, capacity, self.limits)
         else:
             anchors = Anchors.stated(start, float(self.charge[0]), capacity)
         return anchored(self, anchors)
 
     def full_charges(self, capacity: float) -> list[int]:
         """The last row of each charge that ends full."""
-        return ends_of_full_charges(self.time, self.current, self.voltage, self.charge, capacity)
+        return ends_of_full_charges(self.time, self.current, self.voltage, self.charge, capacity, self.limits)
 
     def closed(self, capacity: float) -> Log:
         """A copy whose reference is scaled through each charge that ends full, so that it ends at 1 there."""
         if self.reference is None or self.reference_is_from_bms:
             return self
-        reference = closed(self.reference, self.time, self.current, self.voltage, self.charge, capacity)
+        reference = closed(self.reference, self.charge, capacity, self.full_charges(capacity))
         return dataclasses.replace(self, reference=reference)
 
     def _arrays(self) -> dict[str, Floats]:

@@ -14,6 +14,7 @@ from . import limits
 from .notation.units import ROLES, unit_for
 from .notation.vendors import Sign
 from .reference.anchors import check_soc
+from .reference.limits import Limits
 
 GapRule = Literal["auto", "rest", "hold"]
 
@@ -39,6 +40,8 @@ class LogOptions:
             (``hold``). With ``auto``, the evidence decides for each gap.
         series, parallel: How a pack's cells are connected. The log then describes its mean cell.
         dbc: The DBC file that decodes a log of CAN frames.
+        full_voltage, end_current: The volts and amperes at which a full charge of one cell ends.
+        cut_off: The volts at which it is empty.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -56,6 +59,13 @@ class LogOptions:
     series: int | None = None
     parallel: int | None = None
     dbc: PathLike | None = None
+    full_voltage: float | None = None
+    cut_off: float | None = None
+    end_current: float | None = None
+
+    @property
+    def cell_limits(self) -> Limits:
+        return Limits(self.full_voltage, self.cut_off, self.end_current)
 
     def __post_init__(self) -> None:
         for role in (*self.columns, *self.units):
@@ -81,6 +91,7 @@ class LogOptions:
             )
         if self.start_soc is not None:
             check_soc(self.start_soc)
+        _ = self.cell_limits  # It checks them.
         if self.resample is not None and not 0 < self.resample < math.inf:
             raise CellwireError(f"--resample is a positive number of seconds, not {self.resample:g}.")
         if self.gaps not in ("auto", "rest", "hold"):

@@ -16,6 +16,7 @@ from .log import Log, anchored, counted_from, join, noted, on_grid, outside_rest
 from .options import LogOptions
 from .reference.anchors import Anchors
 from .reference.full_charge import find_anchors
+from .reference.limits import UNSTATED
 from .resampling import check_grid
 
 _OUTLINE_ROWS, _MOST_HELD_VALUES = 100_000, 8_000_000
@@ -24,6 +25,8 @@ _OUTLINE_ROWS, _MOST_HELD_VALUES = 100_000, 8_000_000
 def apply_options(log: Log, options: LogOptions, capacity: float | None) -> Log:
     """The part of a whole log that the options ask for, with its reference and temperature."""
     log = _of_mean_cell(log, options.series or log.series, options.parallel or log.parallel)
+    if options.cell_limits != UNSTATED:
+        log = dataclasses.replace(log, limits=options.cell_limits)
     if capacity is not None and options.start_soc is None:
         log = log.with_reference(capacity)  # Before the cut, which may drop the charge that anchors it.
     if options.time_range or options.steps:
@@ -47,13 +50,14 @@ def apply_options_in_chunks(
     if capacity is not None and options.start_soc is None and not has_soc:
         chunks, ahead = _with_look_ahead(chunks, again)
         time, current, voltage, charge = _outline(ahead)
-        anchors = find_anchors(time, current, voltage, charge, capacity)
+        anchors = find_anchors(time, current, voltage, charge, capacity, options.cell_limits)
         chunks = (anchored(chunk, anchors) for chunk in chunks)
     if options.time_range or options.steps:
         chunks = _kept(chunks, options, _rows_in_steps(again(), options))
     if capacity is not None and options.start_soc is not None:
         stated = Anchors.stated(options.start_soc, 0.0, capacity)
         chunks = (anchored(chunk, stated) for chunk in chunks)
+    chunks = (dataclasses.replace(chunk, limits=options.cell_limits) for chunk in chunks)
     chunks = (with_temperature(chunk, options.temperature) for chunk in chunks)
     return _resampled(chunks, options.resample) if options.resample else chunks
 

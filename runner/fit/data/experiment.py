@@ -26,9 +26,11 @@ RESTING = 1 / 200
 """The C-rate below which a cell is at rest."""
 LOW_CURRENT = 1 / 9
 LONG_REST = 600.0
+_DEEP = 0.3
+"""The SOC that a load must move to be half of a cycle, and not a step of a test."""
 SCORED_ABOVE = 0.1
 """The SOC below which an RMSE leaves a log out, because the knee would rule it."""
-ASSUMED_FULL = "an assumed full start"
+ASSUMED_FULL, STATED = "an assumed full start", "a stated start"
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +88,9 @@ def prepare(source: Log | OcvPoints, capacity: float) -> Experiment:
     log = _closed(log, capacity) if kind == "low-current OCV" else log.closed(capacity)
     discharged = np.where(log.current > 0, moved, 1e-9 * moved)
     temperature = weighted_quantile(log.signals()["temperature"], discharged, 0.5)
-    rows = rows_of_log(without_skew(averaged(log, 1.0)) if kind == "drive cycle" else log, capacity)
+    is_averaged = kind == "drive cycle" or _jitter(log.current / capacity) > RESTING / 2
+    shorter = averaged(log, 1.0) if is_averaged else log
+    rows = rows_of_log(without_skew(shorter) if kind == "drive cycle" else shorter, capacity)
     return Experiment(name, kind, temperature, soc_from, rows, capacity, log)
 
 
@@ -98,17 +102,28 @@ def classify(log: Log, capacity: float) -> Kind:
         kind: Kind = "low-current OCV"
     else:
         kind = "constant rate"
-    loads = [dt[first:stop].sum() for first, stop in stretches(~resting)]
-    rests = [dt[first:stop].sum() for first, stop in stretches(resting)]
-    steps = np.sum(np.abs(changes(rate)) > 0.02)
-    long_rests = sum(rest >= LONG_REST for rest in rests)
+    # Whatever a noisy sensor adds to a steady load is no step, and what it adds to a rest is no load.
+    usual = float(np.sqrt(np.average(rate**2, weights=dt * ~resting + 1e-12)))
+    steps = np.sum(np.abs(changes(rate)) > max(0.02, min(8 * _jitter(rate), usual / 5)))
+    long_rests = sum(dt[first:stop].sum() >= LONG_REST for first, stop in stretches(resting))
     if steps > 50 * (long_rests + 1) / 2 and profile_start(log.time, log.current, None) is not None:
         return "drive cycle"
-    if sum(load <= 60 for load in loads) >= 3 and kind != "low-current OCV":
+    loads = [slice(*ends) for ends in stretches(~resting)]
+    loads = [rows for rows in loads if np.abs(rate[rows]).max() > min(LOW_CURRENT, usual / 2)]
+    pulses = sum(dt[rows].sum() <= 60 for rows in loads)
+    deep = sum(np.abs(rate[rows]) @ dt[rows] > _DEEP * 3600 for rows in loads)
+    if len(loads) <= 2 * deep:  # Whole cycles rest at full and empty alone, however many they are.
+        return kind
+    if pulses >= 3 and kind != "low-current OCV":
         return "pulse test"
     if long_rests >= 5:
         return "incremental OCV"
     return "pulse test" if steps > 20 and kind != "low-current OCV" and len(loads) > 5 else kind
+
+
+def _jitter(rate: Floats) -> float:
+    """The usual change of the C-rate from row to row."""
+    return float(np.median(np.abs(changes(rate))))
 
 
 def weighted_quantile(values: Floats, weights: Floats, share: float) -> float:
@@ -140,4 +155,4 @@ def _with_soc(log: Log, capacity: float) -> tuple[Log, str]:
         return anchored_to_bms(log, capacity), "the BMS"
     if not np.isfinite(log.reference).all():
         raise CellwireError(f"The SOC column of {log.source} has gaps. Leave it out with --column soc=none.")
-    return log, "its reference"
+    return log, STATED if any("from a stated start" in note for note in log.notes) else "its reference"

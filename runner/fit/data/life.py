@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import median_filter
 
+from ...errors import collecting_warnings
 from ...logs import Log
 from ...logs.arrays import Floats, changes, hold
 from .experiment import RESTING, Experiment, prepare, weighted_quantile
@@ -120,7 +121,9 @@ def _cycles(log: Log, capacity: float) -> Iterator[Cycle]:
     if log.reference_is_from_bms:
         return
     full = log.full_charges(capacity)
-    starts_full = not full if log.reference is None else log.reference[0] > 0.99
+    with collecting_warnings():  # Only its start matters here.
+        reference = log.with_reference(capacity).reference
+    starts_full = reference is None or reference[0] > 0.99
     discharged = np.cumsum(np.maximum(changes(log.charge), 0.0))
     dt, voltage, temperature = changes(log.time), hold(log.voltage), hold(log.signals()["temperature"])
     edges = [*([0] * bool(starts_full)), *full, len(log) - 1]
@@ -137,5 +140,8 @@ def _cycles(log: Log, capacity: float) -> Iterator[Cycle]:
         loaded = loaded[np.abs(log.current[loaded] - usual) < 0.2 * usual]
         is_unbroken = usual * (log.time[loaded[-1]] - log.time[loaded[0]]) < 1.1 * 3600 * delivered
         if high - low < 0.2 * usual and is_unbroken:
-            conditions = usual, float(temperature[loaded[0]]), float(voltage[loaded].min())
+            below = loaded[voltage[loaded] < (log.limits.cut_off or 0.0)]
+            end = int(below[0] if below.size else loaded[np.argmin(voltage[loaded])])
+            delivered = float(taken[end - first]) if below.size else delivered
+            conditions = usual, float(temperature[loaded[0]]), float(voltage[end])
             yield Cycle(log, slice(first, last + 1), number, delivered, float(discharged[first]), *conditions)

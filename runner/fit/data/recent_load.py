@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.signal import lfilter
 
 from cellwire.blocks.cell.model_error import SUSTAINED_TIME
 
@@ -43,4 +42,6 @@ def _remembered(rows: Rows, time_constant: float) -> tuple[Floats, Floats]:
     """Even times, and the current there through a low-pass filter."""
     time, charge, step = np.cumsum(rows.dt), np.cumsum(rows.current * rows.dt), time_constant / 10
     even, kept = np.arange(0.0, time[-1] + step, step), np.exp(-step / time_constant)
-    return even, lfilter([1 - kept], [1, -kept], changes(np.interp(even, time, charge)) / step)
+    # Importing scipy.signal for its filter would take a second.
+    weights = (1 - kept) * kept ** np.arange(200)
+    return even, np.convolve(changes(np.interp(even, time, charge)) / step, weights)[: len(even)]

@@ -18,6 +18,7 @@ from ...graph.build import build
 from ...graph.syntax.diagram import Diagram
 from ...logs.arrays import Floats
 from ..data.rows import GROUP, Rows
+from .compiling import compiled
 from .parameters import FreeValue
 
 _CHUNK = 128 * GROUP
@@ -41,9 +42,9 @@ class Response:
         self.inputs = built.inputs
         self._outputs = [name for name in ("voltage", "overpotential") if name in built.outputs]
         self._as_state = ravel_pytree(built.system.initial_state())[1]
-        self._begin = jax.jit(self._first_state)
-        self._begin_slopes = jax.jit(jax.jacrev(self._first_state))
-        self._run, self._run_slopes = jax.jit(self._simulate), jax.jit(self._differentiate)
+        self._begin = compiled(self._first_state)
+        self._begin_slopes = compiled(jax.jacrev(self._first_state))
+        self._run, self._run_slopes = compiled(self._simulate), compiled(self._differentiate)
 
     def voltage(self, rows: Rows, numbers: Floats | None = None) -> Floats:
         """The model's voltage at each row."""
@@ -92,31 +93,32 @@ class Response:
     def _first_state(self, numbers: Any, soc0: Any) -> Any:
         return ravel_pytree(self._system(self._split(numbers), soc0).initial_state())[0]
 
-    def _scan(self, parts: list[Any], start: Any, samples: Any) -> Any:
-        system = self._system(parts)
+    def _step(self, system: System, before: Any, sample: Any) -> tuple[Any, Any]:
+        inputs = {name: sample[1 + at] for at, name in enumerate(self.inputs)}
+        after, outputs = system.step(self._as_state(before), sample[0], inputs)
+        return ravel_pytree(after)[0], jnp.stack([outputs[name] for name in self._outputs])
+
+    def _simulate(self, numbers: Any, start: Any, samples: Any) -> Any:
+        system = self._system(self._split(numbers))
 
         def tick(before: Any, sample: Any) -> Any:
-            inputs = {name: sample[1 + at] for at, name in enumerate(self.inputs)}
-            after, outputs = system.step(self._as_state(before), sample[0], inputs)
-            return ravel_pytree(after)[0], (jnp.stack([outputs[name] for name in self._outputs]), before)
+            after, outputs = self._step(system, before, sample)
+            return after, (outputs, before)
 
         return jax.lax.scan(tick, start, samples)
 
-    def _simulate(self, numbers: Any, start: Any, samples: Any) -> Any:
-        return self._scan(self._split(numbers), start, samples)
-
     def _differentiate(self, numbers: Any, sensitivity: Any, states: Any, samples: Any) -> Any:
-        """Reverse mode within each group, since there are many unknowns; then the chain rule."""
+        """Reverse mode within each row, since there are many unknowns; then the chain rule."""
 
-        def group(parts: list[Any], start: Any, rows: Any) -> Any:
-            end, (outputs, _) = self._scan(parts, start, rows)
-            return jnp.append(end, outputs[-1, 0])
+        def row(parts: list[Any], before: Any, sample: Any) -> Any:
+            after, outputs = self._step(self._system(parts), before, sample)
+            return jnp.append(after, outputs[0])
 
         def chain(before: Any, local: Any) -> Any:
             after = local[0] + sum(local[1][:, at, None] * before[at] for at in range(len(before)))
             return after[:-1], after[-1]
 
-        groups = samples.reshape(-1, GROUP, samples.shape[1])
-        each = jax.vmap(jax.jacrev(group, (0, 1)), (None, 0, 0))
-        by_numbers, by_state = each(self._split(numbers), states[::GROUP], groups)
-        return jax.lax.scan(chain, sensitivity, (jnp.concatenate(by_numbers, axis=2), by_state))
+        each = jax.vmap(jax.jacrev(row, (0, 1)), (None, 0, 0))
+        by_numbers, by_state = each(self._split(numbers), states, samples)
+        last, slopes = jax.lax.scan(chain, sensitivity, (jnp.concatenate(by_numbers, axis=2), by_state))
+        return last, slopes[GROUP - 1 :: GROUP]

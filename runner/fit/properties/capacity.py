@@ -17,10 +17,14 @@ from ..rounding import rounded
 
 _RATES = np.array([0.05, 0.5, 1.0, 2.0])
 _STEPS = 1000
+_KNEE = 0.92
+"""A discharge that stays above this share of the usual voltage was stopped before the cell was empty."""
 
 
 def cut_off_voltage(experiments: Sequence[Experiment]) -> float:
-    """The voltage at which the deepest discharges end."""
+    """The voltage that was stated, or else that at which the deepest discharges end."""
+    if stated := _stated_cut_off(experiments):
+        return stated
     lowest = np.array([np.nanmin(item.log.voltage) for item in experiments if item.log is not None])
     return round(float(np.median(lowest[lowest < 1.06 * lowest.min()])), 2)
 
@@ -30,8 +34,9 @@ def capacity_map(
 ) -> dict[str, Any]:
     """Ah from full to cut-off: measured where a log has that discharge, and by the model elsewhere."""
     deepest = _deepest(experiments)
-    if deepest > 0.2:
-        return {}
+    voltages = np.concatenate([item.rows.voltage for item in experiments])
+    if deepest > 0.2 or np.nanmin(voltages) > _KNEE * np.nanmedian(voltages):
+        return {"cut_off_voltage": stated} if (stated := _stated_cut_off(experiments)) else {}
     cut_off, loaded = cut_off_voltage(experiments), [item for item in experiments if item.loaded]
     found = [test for item in experiments for test in _discharges(item, cut_off, survey.capacity)]
     measured = np.array(found).reshape(-1, 3)
@@ -87,7 +92,9 @@ def _discharges(
         whole = rows.soc[first] > 0.93 and (voltage < cut_off + 0.05).any()
         if whole and np.ptp(np.percentile(current, [10, 90])) < 0.1 * np.median(current):
             ambient = np.percentile(rows.temperature[first:], 5)
-            yield float(ambient), float(np.median(current)), float((1 - rows.soc[stop - 1]) * capacity)
+            below = np.flatnonzero(voltage < (_stated_cut_off([experiment]) or 0.0))
+            end = first + int(below[0]) if below.size else stop - 1
+            yield float(ambient), float(np.median(current)), float((1 - rows.soc[end]) * capacity)
 
 
 def _soc_at_cut_off(
@@ -97,6 +104,12 @@ def _soc_at_cut_off(
     inputs = {"current": np.full(_STEPS, current), "temperature": np.full(_STEPS, temperature)}
     voltage = model(Rows(-changes(soc) * 3600 * capacity / current, inputs, soc * np.nan, soc))
     return float(soc[voltage < cut_off].max(initial=soc[-1]))
+
+
+def _stated_cut_off(experiments: Sequence[Experiment]) -> float | None:
+    return next(
+        (item.log.limits.cut_off for item in experiments if item.log and item.log.limits.cut_off), None
+    )
 
 
 def _deepest(experiments: Sequence[Experiment]) -> float:

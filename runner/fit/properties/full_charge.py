@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...logs.reference.full_charge import ends_of_full_charges
 from ..data.experiment import Experiment
 
 _TAIL_RATES = (0.02, 0.08)
@@ -19,7 +18,7 @@ def full_charge_values(experiments: Sequence[Experiment]) -> dict[str, float]:
     for item in experiments:
         if (log := item.log) is None or item.kind == "low-current OCV":
             continue
-        for end in ends_of_full_charges(log.time, log.current, log.voltage, log.charge, item.capacity):
+        for end in log.full_charges(item.capacity):
             voltages.append(log.voltage[end])
             rate = -log.current[end::-1] / item.capacity
             tail = np.arange(np.argmax((rate > _TAIL_RATES[1]) | (rate <= 0)))
@@ -27,6 +26,9 @@ def full_charge_values(experiments: Sequence[Experiment]) -> dict[str, float]:
             if tail.size:
                 to_come = (log.charge[end - tail] - log.charge[end]) / item.capacity
                 times.append(3600 * (to_come @ rate[tail]) / (rate[tail] @ rate[tail]))
+    voltages = [
+        x.log.limits.full_voltage for x in experiments if x.log and x.log.limits.full_voltage
+    ] or voltages
     if not np.isfinite(voltages).any():
         return {}
     taper = {"taper_time": max(round(float(np.median(times)), -1), 10.0)} if times else {}

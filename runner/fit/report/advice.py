@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import CellwireError
 from ...logs.arrays import Floats
-from ..data.experiment import ASSUMED_FULL, Experiment
+from ..data.experiment import ASSUMED_FULL, STATED, Experiment
 from ..data.survey import Survey
 from .result import rmse
 
@@ -24,9 +24,7 @@ def refuse_contradictions(experiments: Sequence[Experiment], capacity: float) ->
     """Stop before a fit that could only give a wrong cell."""
     if all(item.log is None for item in experiments):
         raise CellwireError("OCV points alone say nothing of resistance. Add a pulse test or a drive cycle.")
-    for item in experiments:
-        if message := _other_capacity(item, capacity) or _beyond(item, capacity, *_SOC_LIMITS):
-            raise CellwireError(message)
+    refuse_impossible_soc(experiments, capacity)
     if (rows := sum(len(item.rows.dt) for item in experiments)) > _MOST_ROWS:
         raise CellwireError(
             f"The logs have {rows:,} rows in which the load changes, and a fit takes up to {_MOST_ROWS:,}. "
@@ -38,6 +36,12 @@ def refuse_contradictions(experiments: Sequence[Experiment], capacity: float) ->
             f"The logs cover only {spanned:.1%} of {capacity:g} Ah. Check that --capacity is in Ah, "
             "or add a discharge from full to empty."
         )
+
+
+def refuse_impossible_soc(experiments: Sequence[Experiment], capacity: float) -> None:
+    for item in experiments:
+        if message := _other_capacity(item, capacity) or _beyond(item, capacity, *_SOC_LIMITS):
+            raise CellwireError(message)
 
 
 def refuse_wrong_sign(survey: Survey) -> None:
@@ -117,10 +121,12 @@ def _beyond(item: Experiment, capacity: float, low: float, high: float) -> str |
             f"{capacity:g} Ah. Check --capacity and the log's starting SOC."
         )
     if soc.max() > high:
-        return (
-            f"{item.name} would reach an SOC of {soc.max():.0%}, going by {item.soc_from}. "
-            f"State where it starts, as in {item.name}@start-soc=0.1, and check --capacity."
-        )
+        reached = f"{item.name} would reach an SOC of {soc.max():.0%}, going by {item.soc_from}"
+        if item.soc_from == STATED:
+            put_in = f"{(soc.max() - soc[0]) * capacity:.3g} Ah more go in than out"
+            return f"{reached} of {soc[0]:.0%}: {put_in}. Check that start, the capacity and the --sign."
+        stated = f"{item.name}{',' if '@' in item.name else '@'}start-soc=0.1"
+        return f"{reached}. State where it starts, as in {stated}, and check --capacity."
     return None
 
 

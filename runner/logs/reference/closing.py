@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Floats, changes
-from .full_charge import ends_of_full_charges
 
 _LARGEST_SHORTFALL = 0.1
 """Of the charge that went in. More than this is no counting error, and is left as it is."""
 
 
-def closed(
-    soc: Floats, time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float
-) -> Floats:
-    """The SOC, with the count through each charge that ends full scaled to end at 1."""
+def closed(soc: Floats, charge: Floats, capacity: float, full: Sequence[int]) -> Floats:
+    """The SOC, with the count through each charge scaled to end at 1. They end at the rows ``full``."""
     soc, start = soc.copy(), 0
-    for end in ends_of_full_charges(time, current, voltage, charge, capacity):
+    for end in full:
         emptiest = start + int(np.argmax(charge[start : end + 1]))
         added = np.cumsum(np.maximum(-changes(charge[emptiest : end + 1]), 0.0)) / capacity
         counted = soc[emptiest] - (charge[emptiest : end + 1] - charge[emptiest]) / capacity

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, hold, step_resistance, stretches
 from .anchors import Anchors, check_capacity
+from .limits import UNSTATED, Limits
 
 # Volts. Cobalt and nickel cells are charged to 4.2 or more, and LFP cells to about 3.6.
 _CHARGED_TO = 4.18
@@ -16,24 +17,32 @@ _RESTS_FULL_AT = 4.17
 _HIGH_VOLTAGE_CELL = 4.27
 _LFP_CHARGED_TO = (3.55, 3.75)
 _LFP_RESTS_FULL_AT = 3.45
+_ABOVE_STORAGE, _MOST_OF_A_CYCLE = 4.05, 0.7
+"""A charge for storage tapers too. It ends below this voltage, with less than this much SOC beneath it."""
+_NEAR, _LAST_SECONDS = 0.03, 10.0
 
 
-def find_anchors(time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float) -> Anchors:
+def find_anchors(
+    time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float, limits: Limits = UNSTATED
+) -> Anchors:
     """The points at which the cell is full. There may be none."""
     check_capacity(capacity)
     voltage = hold(voltage)
-    full = ends_of_full_charges(time, current, voltage, charge, capacity)
+    full = ends_of_full_charges(time, current, voltage, charge, capacity, limits)
     places = [f"the full charge that ends at {time[row]:,.0f} s" for row in full[:1]]
     # Counting back over a whole cycle gathers error, so a full start anchors the first discharge itself.
     before = slice(0, int(np.argmax(charge[: full[0] + 1])) + 1 if full else len(time))
     discharged_first = not full or charge[before][-1] - charge[0] > 0.05 * capacity
     if discharged_first and _starts_full(
-        time[before], current[before], voltage[before], charge[before], capacity
+        time[before], current[before], voltage[before], charge[before], capacity, limits.full_voltage
     ):
         full = [0, *full]
         places = [f"the first row, taken as full from its {voltage[0]:.3f} V (else give --start-soc)"]
     if not full:
-        note = "No reference SOC: the log shows no full charge. Give --start-soc if you know it."
+        note = (
+            "No reference SOC: the log shows no full charge. Give --start-soc if you know it. "
+            "Or say how a charge ends, with --full-voltage and --end-current."
+        )
         return Anchors(np.empty(0), np.empty(0), capacity, note)
     if len(full) > 1:
         jump = 100 * np.abs(np.diff(charge[full])).max() / capacity
@@ -43,23 +52,30 @@ def find_anchors(time: Floats, current: Floats, voltage: Floats, charge: Floats,
 
 
 def ends_of_full_charges(
-    time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float
+    time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float, limits: Limits = UNSTATED
 ) -> list[int]:
     """The last rows of charges that end at the top voltage with little current."""
     tapered, slow, voltage = [], [], hold(voltage)
-    top = float(np.percentile(voltage, 99.5))
+    top = limits.full_voltage or float(np.percentile(voltage, 99.5))
+    little = 1.2 * limits.end_current if limits.end_current else capacity / 10
+    spans_a_cycle = np.ptp(charge) > _MOST_OF_A_CYCLE * capacity
     for first, stop in stretches(current < -capacity / 2000):
-        last = stop - 1
+        # A sensor's offset may prolong a charge into the rest after it.
+        last = first + int(np.flatnonzero(voltage[first:stop] > top - _NEAR).max(initial=-1))
         lasted = time[last] - time[max(first - 1, 0)]
-        if lasted < 120 or -current[last] > capacity / 10 or not voltage[last] > top - 0.03:
+        if last < first or lasted < 60 or charge[last] - charge[stop - 1] > capacity / 1000:
             continue
-        rows = slice(first, stop)
-        if voltage[last] < _CHARGED_TO and not _is_lfp_knee(voltage[rows], charge[rows] / capacity):
+        rows = slice(first, last + 1)
+        ending = slice(int(np.searchsorted(time, time[last] - _LAST_SECONDS, "right")), last + 1)
+        final = min(-current[last], -float(np.median(current[ending])))
+        if final > little:
             continue
+        is_known_top = bool(limits.full_voltage) or voltage[last] >= _CHARGED_TO
+        is_known_top = is_known_top or _is_lfp_knee(voltage[rows], charge[rows] / capacity)
         at_top = voltage[rows] > voltage[last] - 0.01
-        if np.max(-current[rows][at_top]) > -1.5 * current[last]:
-            tapered.append(last)
-        elif -current[last] <= capacity / 18 and lasted > 1800:
+        if limits.end_current or np.max(-current[rows][at_top]) > 1.5 * final:
+            tapered += [last] if is_known_top or spans_a_cycle or voltage[last] > _ABOVE_STORAGE else []
+        elif is_known_top and final <= capacity / 18 and lasted > 1800:
             slow.append(last)
     return tapered or slow
 
@@ -79,17 +95,27 @@ def _is_lfp_knee(voltage: Floats, discharged: Floats) -> bool:
     return bool(voltage[reached] - shortly_before > max(0.04, shortly_before - long_before))
 
 
-def _starts_full(time: Floats, current: Floats, voltage: Floats, charge: Floats, capacity: float) -> bool:
+def _starts_full(
+    time: Floats,
+    current: Floats,
+    voltage: Floats,
+    charge: Floats,
+    capacity: float,
+    full_voltage: float | None,
+) -> bool:
     """Whether the first row's voltage can only be that of a full cell."""
     taken_out = (charge - charge[0]) / capacity
     if not -capacity / 2000 <= current[0] <= capacity or taken_out.min() < -0.02:
         return False
     top = np.percentile(voltage, 99.5)
-    if top <= _LFP_CHARGED_TO[1]:
+    is_lfp = full_voltage is None or _LFP_CHARGED_TO[0] <= full_voltage <= _LFP_CHARGED_TO[1]
+    if is_lfp and top <= _LFP_CHARGED_TO[1]:
         # Any other cell that rests this low has little left to give.
         return bool(
             current[0] <= capacity / 10 and voltage[0] >= _LFP_RESTS_FULL_AT and taken_out.max() > 0.6
         )
     early = slice(0, int(np.searchsorted(time, time[0] + 300)))
     unloaded = voltage[0] + current[0] * (step_resistance(current[early], voltage[early]) or 0.0)
+    if full_voltage:
+        return bool(unloaded >= full_voltage - _NEAR)
     return bool(unloaded >= _RESTS_FULL_AT and max(top, unloaded) < _HIGH_VOLTAGE_CELL)

@@ -26,7 +26,7 @@ from cellwire.runner.fit.dynamics.parameters import FreeValue, Prior
 from cellwire.runner.fit.dynamics.pulses import pulse_tables
 from cellwire.runner.fit.dynamics.response import Response
 from cellwire.runner.fit.properties.full_charge import full_charge_values
-from cellwire.runner.fit.properties.regime_errors import regime_errors
+from cellwire.runner.fit.properties.model_error import regime_errors
 from cellwire.runner.fit.report.next_test import next_test
 from cellwire.runner.graph.syntax.diagram import load_diagram
 from cellwire.runner.logs.records import averaged
