@@ -15,8 +15,8 @@ parameters:
   margin: {value: 0.01, unit: V, min: 0, doc: "What the limits keep from those voltages, for the model's error"}
   min_soc: {value: -0.1, doc: "Below 0, so that the voltage ends a discharge"}
   max_soc: 1
-  max_discharge: {value: $cell.max_discharge_current, unit: A, doc: Of one cell}
-  max_charge: {value: $cell.max_charge_current, unit: A}
+  max_discharge: {value: $cell.allowed.discharge_current, unit: A, doc: Of one cell. It may be a table over soc and temperature}
+  max_charge: {value: $cell.allowed.charge_current, unit: A}
 inputs:
   current: A
   voltage: V
@@ -34,6 +34,7 @@ blocks:
 wires:
   - inputs -> mean -> cells, gauge, outlook, display
   - cells -> gauge, outlook, display
+  - gauge.cell_soc -> outlook.cell_soc
   - outlook.cut_off_at -> display.cut_off_at
 outputs:
   soc: gauge.soc

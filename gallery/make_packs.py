@@ -136,7 +136,12 @@ def trip(cell: str, seed: int, floor: float) -> Trip:
     values, string = load_cell(cell).values, plant(cell, 96, seed=seed)
     truth = record(string, drive(9000, seed), seed=seed)
     most = {"discharge": MOST_RATE * string.built.cell.capacity, "charge": values["max_charge_current"]}
-    settings = {"min_voltage": floor, "max_discharge": most["discharge"], "max_soc": 1.2}
+    settings = {
+        "min_voltage": floor,
+        "max_discharge": most["discharge"],
+        "max_charge": most["charge"],
+        "max_soc": 1.2,
+    }
     found = Simulation("pack", cell, settings).run(truth.readings)
     currents = {name: sign * found[f"{name}_current_limit"] for name, sign in DIRECTIONS.items()}
     # The drive itself heeds no limit, so the trials end where it first breaks this one.

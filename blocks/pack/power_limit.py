@@ -9,6 +9,7 @@ import numpy as np
 
 from ..core.backend import jax, jnp
 from ..core.block import Complaint, Signals
+from ..core.curves import look_up
 from ..core.declarations import Input, Output, Parameter, Setting
 from .forecast import AT_ONCE, Forecast, either
 
@@ -37,7 +38,9 @@ class PowerLimit(Forecast):
     horizon = Parameter("s", 10.0, above=0)
     voltage_limit = Parameter("V", above=0, doc="The lowest in discharge, and the highest in charge.")
     soc_limit = Parameter("1", None, low=-0.2, high=1.2, doc="Likewise. By default, 0 and 1.")
-    max_current = Parameter("A", low=0, doc="What the cell, or the wiring, may carry.")
+    max_current = Parameter(
+        "A", low=0, over=("soc", "temperature"), doc="What the cell, or the wiring, may carry."
+    )
     margin = Parameter("V", 0.0, low=0, doc="Kept from voltage_limit, for the error of the model.")
     swing_margin = Parameter(
         "1",
@@ -53,7 +56,10 @@ class PowerLimit(Forecast):
     voltage = Output("V", doc="The lowest within the horizon, at that current.")
 
     def check_wiring(self) -> Iterator[Complaint]:
-        yield from super().check_wiring()
+        # A table over SOC is read at the model's SOC, so it needs no wire.
+        yield from (found for found in super().check_wiring() if found[0] != "max_current")
+        if "temperature" in getattr(self.max_current, "axes", ()) and "temperature" not in self.input_shapes:
+            yield "max_current", "max_current is a table over temperature, but the model has no such input"
         if len({"present_voltage", "present_current"} & self.input_shapes.keys()) == 1:
             yield None, "wire both present_voltage and present_current, or neither"
 
@@ -62,7 +68,8 @@ class PowerLimit(Forecast):
         sign = 1.0 if self.direction == "discharge" else -1.0
         soc_limit = (1.0 - sign) / 2 if self.soc_limit is None else self.soc_limit
         present = {**conditions, "current": inputs.get("present_current", jnp.zeros(()))}
-        expected = model.step(now, AT_ONCE, present)[1]["voltage"]
+        outputs = model.step(now, AT_ONCE, present)[1]
+        expected, most = outputs["voltage"], look_up(self.max_current, {**conditions, "soc": outputs["soc"]})
         offset = inputs.get("present_voltage", expected) - expected
         # Such a reading must not raise the limit. It may also be true, so it still lowers it.
         offset = jnp.where(sign * offset <= self.largest_offset, offset, 0.0)
@@ -81,7 +88,7 @@ class PowerLimit(Forecast):
             allowed = current * jnp.where(used > left, left / jnp.where(used > left, used, 1.0), 1.0)
             return _Trial(current, room, jnp.minimum(start, end)), allowed
 
-        current, _, voltage = _largest(tried, self.max_current)
+        current, _, voltage = _largest(tried, most)
         return state, {"current": current, "power": current * voltage, "voltage": voltage}
 
 

@@ -9,6 +9,13 @@ valid:  # the conditions in the logs; current in A, discharge positive
   soc: [0.04, 1]
   temperature: [20, 22]
   current: [-1.65, 3.3]
+tested:  # the largest A in the logs. Where no limit is stated, pack keeps to them
+  discharge_current:
+    temperature: [20]
+    values: [3.29]
+  charge_current:
+    temperature: [20]
+    values: [1.65]
 fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   rint: 0.0398
   one_rc: 0.026

@@ -9,6 +9,13 @@ valid:  # the conditions in the logs; current in A, discharge positive
   soc: [-0.03, 1]
   temperature: [5, 45]
   current: [-20.03, 20]
+tested:  # the largest A in the logs. Where no limit is stated, pack keeps to them
+  discharge_current:
+    temperature: [5, 25, 30, 45]
+    values: [2.49, 20, 19.9, 2.49]
+  charge_current:
+    temperature: [5, 25, 30, 45]
+    values: [1.35, 20, 20, 1.38]
 fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   rint: 0.0148
   one_rc: 0.0079

@@ -9,6 +9,13 @@ valid:  # the conditions in the logs; current in A, discharge positive
   soc: [-0.03, 1]
   temperature: [25, 25]
   current: [-1, 1.1]
+tested:  # the largest A in the logs. Where no limit is stated, pack keeps to them
+  discharge_current:
+    temperature: [25]
+    values: [1.1]
+  charge_current:
+    temperature: [25]
+    values: [0.996]
 fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   cell: 0.0017
 voltage_noise: 0.001  # V, of the sensor

@@ -9,6 +9,13 @@ valid:  # the conditions in the logs; current in A, discharge positive
   soc: [0.07, 1.04]
   temperature: [-23, 28]
   current: [-6, 18]
+tested:  # the largest A in the logs. Where no limit is stated, pack keeps to them
+  discharge_current:
+    temperature: [-20, -15, -10, -5, 0, 5, 20, 25, 30]
+    values: [1.49, 5.99, 11.9, 5.99, 18, 5.99, 0.0175, 18, 5.99]
+  charge_current:
+    temperature: [-25, -20, -15, -10, -5, 0, 25]
+    values: [0.15, 0.153, 0.152, 3, 0.142, 3, 6]
 fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   rint: 0.0688
   one_rc: 0.0473

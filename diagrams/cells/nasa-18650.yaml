@@ -9,6 +9,13 @@ valid:  # the conditions in the logs; current in A, discharge positive
   soc: [0.07, 1]
   temperature: [24, 39]
   current: [-1.5, 3.43]
+tested:  # the largest A in the logs. Where no limit is stated, pack keeps to them
+  discharge_current:
+    temperature: [25, 30, 35, 40]
+    values: [2.01, 3.43, 2.01, 2.01]
+  charge_current:
+    temperature: [25, 30]
+    values: [1.5, 1.5]
 fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   cell: 0.0052
 voltage_noise: 0.001  # V, of the sensor

@@ -10,6 +10,13 @@ valid:  # the conditions in the logs; current in A, discharge positive
   soc: [0.06, 1]
   temperature: [10, 40]
   current: [-22.6, 30.62]
+tested:  # the largest A in the logs. Where no limit is stated, pack keeps to them
+  discharge_current:
+    temperature: [10, 25, 40]
+    values: [29.9, 30.6, 29.9]
+  charge_current:
+    temperature: [10, 25, 40]
+    values: [22.5, 22.6, 22.6]
 fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   rint: 0.0149
   one_rc: 0.0099

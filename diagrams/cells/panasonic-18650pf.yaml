@@ -9,6 +9,13 @@ valid:  # the conditions in the logs; current in A, discharge positive
   soc: [-0.03, 1]
   temperature: [-10, 30]
   current: [-9.59, 18.47]
+tested:  # the largest A in the logs. Where no limit is stated, pack keeps to them
+  discharge_current:
+    temperature: [-10, -5, 0, 5, 10, 15, 20, 25, 30]
+    values: [17.4, 13.9, 17.3, 12.3, 17.4, 18.4, 3.97, 17.4, 16.5]
+  charge_current:
+    temperature: [10, 15, 20, 25, 30]
+    values: [9.01, 9.08, 2.94, 9.43, 9.58]
 fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   rint: 0.1119
   one_rc: 0.0746

@@ -9,6 +9,13 @@ valid:  # the conditions in the logs; current in A, discharge positive
   soc: [-0.08, 1]
   temperature: [0, 45]
   current: [-2.15, 4.01]
+tested:  # the largest A in the logs. Where no limit is stated, pack keeps to them
+  discharge_current:
+    temperature: [0, 25, 45]
+    values: [4, 4, 4]
+  charge_current:
+    temperature: [0, 25, 45]
+    values: [2.14, 2.14, 2.14]
 fit_error:  # open-loop RMSE in V on the logs that were fitted, above 10% SOC
   rint: 0.0226
   one_rc: 0.0096

@@ -9,13 +9,19 @@ parameters:
   margin: {value: 0.01, unit: V}
   sigmas: 2
   soc_limit: 0
-  max_current: {value: $cell.max_discharge_current, unit: A}
+  max_current: {value: $cell.allowed.discharge_current, unit: A}
 inputs: {state: {size: any}, current: A, temperature: °C, cell_voltage: {unit: V, size: any}, resistance_std: "1",
-         cell: {size: 2}, delta_soc: {size: 2}, delta_resistance: {size: 2}, delta_capacity: {size: 2}}
+         cell_soc: {unit: "1", size: any}, cell: {size: 2}, delta_soc: {size: 2}, delta_resistance: {size: 2}, delta_capacity: {size: 2}}
 blocks:
-  now: {type: expression, formula: ["present_voltage = cell_voltage[cell]", swing_margin = $sigmas * resistance_std]}
+  now:
+    type: expression
+    formula:
+      - present_voltage = cell_voltage[cell]
+      - swing_margin = $sigmas * resistance_std
+      # A table may be lowest for any cell of the string, and not only for the two that the voltage limits.
+      - max_current = min($max_current(soc=cell_soc, temperature=temperature))
   cells: {type: power_limit, for_each: 2, model: parts/cell_of_pack, direction: $direction, horizon: $horizon,
-          voltage_limit: $voltage_limit, margin: $margin, soc_limit: $soc_limit, max_current: $max_current}
+          voltage_limit: $voltage_limit, margin: $margin, soc_limit: $soc_limit}
   least: reduce
   mean: {type: power_limit, model: parts/cell_of_pack, direction: $direction, horizon: $horizon,
          voltage_limit: $voltage_limit, soc_limit: $soc_limit}
@@ -23,6 +29,7 @@ wires:
   - inputs -> now, cells, mean
   - now.present_voltage -> cells.present_voltage
   - now.swing_margin -> cells.swing_margin
+  - now.max_current -> cells.max_current
   - current -> cells.present_current
   - delta_soc -> cells.soc_shift
   - delta_resistance -> cells.model.delta_resistance

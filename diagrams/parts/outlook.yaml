@@ -11,11 +11,11 @@ parameters:
   sigmas: {value: 2, min: 0, doc: "Of a cell's resistance, that the limits allow for"}
   min_soc: -0.1
   max_soc: 1
-  max_discharge: {value: $cell.max_discharge_current, unit: A}
-  max_charge: {value: $cell.max_charge_current, unit: A}
+  max_discharge: {value: $cell.allowed.discharge_current, unit: A}
+  max_charge: {value: $cell.allowed.charge_current, unit: A}
   rated: nominal($cell.capacity)
 inputs: {state: {size: any}, state_soc: "1", state_fade: "1", unclipped_soc: "1", capacity: Ah, current: A, temperature: °C,
-         series: "1", resistance_std: "1", cell_voltage: {unit: V, size: any},
+         series: "1", resistance_std: "1", cell_voltage: {unit: V, size: any}, cell_soc: {unit: "1", size: any},
          low_cell: {size: 2}, low_soc: {size: 2}, low_resistance: {size: 2}, low_capacity: {size: 2},
          high_cell: {size: 2}, high_soc: {size: 2}, high_resistance: {size: 2}, high_capacity: {size: 2}}
 blocks:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...blocks.core.curves import Curve, Table, look_up, nominal
 from ...blocks.core.declarations import Parameter
+from .current_limits import TESTED
 from .fallbacks import FALLBACKS, MODEL_KEYS, OCV_CURVES, OTHER_FORM
 from .values import FORMAT, rules_of
 
@@ -22,7 +23,7 @@ REQUIRED = {
     "ocv": "ocv: {soc: [0, 0.5, 1], values: [3.0, 3.7, 4.2]}",
     "r0": "r0: 0.03",
 }
-QUANTITIES = (*REQUIRED, *FALLBACKS[FORMAT])
+QUANTITIES = (*REQUIRED, *FALLBACKS[FORMAT], *TESTED)
 RANGES = ("valid.soc", "valid.temperature", "valid.current")
 RECORDS = ("format", "release", "name", "description", "sources", *RANGES)
 OCV_KEYS = ("ocv", "two_rc.ocv", "full_cell.ocv", "all_day.ocv", *(f"curves.{name}" for name in OCV_CURVES))
@@ -36,6 +37,7 @@ _KINDS = {
     r"tau\d|\w+_time": Parameter("s", above=0, over=_OVER),
     r"error_at_rest|voltage_noise|full_voltage|tafel\d": Parameter("V", above=0, over=_OVER),
     r"sustained_current": Parameter("A", low=0),
+    r"(max_)?(dis)?charge_current": Parameter("A", low=0, over=("soc", "temperature")),
     r"heat_capacity|thermal_resistance": Parameter(above=0),
     r"ocv|hysteresis": Parameter("V", low=0, over=("soc", "temperature")),
     r".*": Parameter(low=0, over=("soc", "temperature")),
@@ -48,6 +50,7 @@ _BY_KEY = {
     "ageing.resistance_spread": Parameter("1", low=0, over=("health",)),
     "ageing.capacity_spread": Parameter("1", low=0, over=("health",)),
     "ageing.fade_per_cycle": Parameter("1", low=0, high=1),
+    **dict.fromkeys(TESTED, Parameter("A", low=0, over=("temperature",))),
     "reference_temperature": Parameter("°C", above=-273.15),
     "reference_current": Parameter("A", above=0),
 }
@@ -67,7 +70,7 @@ def mistakes(written: Mapping[str, Any]) -> Iterator[Complaint]:
         if key not in written:
             yield key, f"a cell needs '{key}', as in '{example}'"
     sound = {}
-    for key in (key for key in written if key in REQUIRED or key in rules_of(written)):
+    for key in (key for key in written if key in (*REQUIRED, *TESTED) or key in rules_of(written)):
         try:
             sound[key] = declaration_of(key).convert(written[key], key)
         except ValueError as error:

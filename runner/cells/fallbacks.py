@@ -9,6 +9,7 @@ import numpy as np
 
 from ...blocks.core.curves import NOMINAL_POINT, Curve, Table, look_up, nominal
 from . import reduction
+from .current_limits import allowed_current
 from .grids import tabulated
 
 Rule = Callable[[Any], Any]
@@ -160,6 +161,8 @@ _SHARED: dict[str, Rule] = {
     "cut_off_voltage": lambda values: look_up(values["all_day.ocv"], {**NOMINAL_POINT, "soc": 0.0}),
     "max_discharge_current": _fitted_current(1, 3.0),
     "max_charge_current": _fitted_current(-1, 1.0),
+    "allowed.discharge_current": lambda values: allowed_current(values, "discharge"),
+    "allowed.charge_current": lambda values: allowed_current(values, "charge"),
     "taper_time": _always(600.0),
     **{f"curves.{name}": _same_as("two_rc.ocv") for name in OCV_CURVES},
     "curves.hysteresis": _same_as("full_cell.hysteresis"),

@@ -19,6 +19,7 @@ _REMARKS = {
     "slow_charge_ratio": "the same for r2",
     "two_rc": "for the published methods. Without this section, it is derived from the plain keys",
     "valid": "the conditions in the logs; current in A, discharge positive",
+    "tested": "the largest A in the logs. Where no limit is stated, pack keeps to them",
     "fit_error": "open-loop RMSE in V on the logs that were fitted, above 10% SOC",
     "voltage_noise": "V, of the sensor",
     "sustained_current": "A. Above this mean over 200 s, the slow losses are extrapolated",

@@ -12,6 +12,7 @@ from ...blocks.core.block import BlockError
 from ...blocks.core.declarations import Parameter
 from ...blocks.core.system import System
 from ..cells import Cell, load_cell
+from ..cells.current_limits import unstated_limits
 from ..cells.values import copies_of
 from ..errors import CellwireError, Code, FileProblems, Place, Problem, Target, suggest, warn
 from ..files.releases import EARLIER, RELEASE
@@ -20,7 +21,7 @@ from .assembly.assemble import make_sheet, under_layers
 from .assembly.context import Assembly
 from .assembly.flatten import flatten
 from .assembly.limits import check_blocks, check_copies, copies_within, written_blocks
-from .assembly.no_effect import without_effect
+from .assembly.no_effect import cell_keys_named, without_effect
 from .syntax.based_on import Change, lineage
 from .syntax.diagram import Diagram
 from .syntax.report import Report
@@ -180,6 +181,9 @@ def analyse_as_it_is(diagram: Diagram, settings: Mapping[str, Any] | None, assem
     assert sheet and flat, "a diagram that was not made has a problem in the report"
     for text in without_effect(sheet, asked):
         warn(text)
+    if (cell := assembly.cell) and not report.cell_stands_in:
+        for text in unstated_limits(cell.name, cell.written, cell_keys_named(sheet)):
+            warn(text)
     dt, duration = timing.get("dt", 1.0), timing.get("duration")
     built = Built(
         diagram.name,

@@ -12,6 +12,7 @@ from ...cells.fallbacks import CIRCUIT_KEYS, MODEL_KEYS, OTHER_FORM
 from ...cells.values import CIRCUIT, DEFAULT, FORMAT, format_of
 from ...logs.arrays import Floats
 from ..data.weights import like_use
+from ..properties.tested_currents import tested_currents, with_earlier
 from .result import CellFit
 
 _FIRST = (
@@ -20,6 +21,7 @@ _FIRST = (
     "full_voltage",
     "taper_time",
     "valid",
+    "tested",
     "fit_error",
     "voltage_noise",
     "sustained_current",
@@ -47,7 +49,7 @@ def records(fit: CellFit, stretches: Floats) -> dict[str, Any]:
             if files and all(files != earlier.get("joined_from") for earlier in sources):
                 source["joined_from"] = files
         sources.append(source)
-    values: dict[str, Any] = {"sources": sources}
+    values: dict[str, Any] = {"sources": sources, **tested_currents(experiments)}
     measured = [item.rows.take(item.rows.measured) for item in experiments if item.log is not None]
     for name, decimals in (("soc", 2), ("temperature", 0), ("current", 2)):
         seen = np.concatenate([getattr(rows, name) for rows in measured])
@@ -91,4 +93,4 @@ def added_to(cell: Cell, values: Mapping[str, Any]) -> dict[str, Any]:
     for key in (key for key in values if key.startswith("valid.")):
         both = [*values[key], *merged.get(key, ())]
         merged[key] = [min(both), max(both)]
-    return merged
+    return merged | with_earlier(values, cell.written)
