@@ -22,7 +22,8 @@ from cellwire.runner import Log, fit_cell, write_pybamm
 from cellwire.runner.datasets import find_runs, find_trials
 from cellwire.runner.logs import write_log
 
-_EVALUATIONS = 150
+_EVALUATIONS = 20
+"""PyBOP is stopped after so many simulations, long before it has settled."""
 
 
 def drives(data: Path) -> dict[str, Log]:
@@ -69,9 +70,8 @@ def beside_pybop(data: Path, folder: Path) -> None:
     print(f"Cellwire: {time.process_time() - started:.1f} s, RMSE {1e3 * fit.errors('cell')[0]:.1f} mV")
 
     write_pybamm(fit.cell, folder / "cell.py")
-    values = runpy.run_path(str(folder / "cell.py"))["get_parameter_values"](
-        soc0=float(log.reference[0]), self_heating=False
-    )
+    exported = runpy.run_path(str(folder / "cell.py"))["get_parameter_values"]
+    values = pybamm.ParameterValues(exported(soc0=float(log.reference[0]), self_heating=False))
     starts = {"R0 [Ohm]": 0.06, "R1 [Ohm]": 0.03, "R2 [Ohm]": 0.03, "C1 [F]": 200.0, "C2 [F]": 2000.0}
     for name, start in starts.items():
         logarithmic = pybop.LogTransformation()

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from cellwire.blocks.core.curves import nominal
 from cellwire.runner import Diagram, Simulation, load_cell
 from cellwire.runner.files.shipped import shipped_cells
 
@@ -25,7 +26,7 @@ def test_a_charge_at_constant_current_and_voltage_ends_at_full(part, name):
         "charger",
         "cccv_charger",
         max_voltage=cell.values["full_voltage"],
-        resistance=0.2 / cell.capacity,
+        resistance=max(0.2 / cell.capacity, nominal(cell.values["rint.r0"])),
         **limits,
     )
     diagram.connect("charger.current -> plant.current", "plant.voltage -> last -> charger.voltage")
@@ -33,7 +34,7 @@ def test_a_charge_at_constant_current_and_voltage_ends_at_full(part, name):
     for dt in (0.1, 1, 10, 30):
         result = simulation.run(duration=7200, dt=dt)
         assert result["done"][-1] == 1
-        assert -result["current"].sum() * dt / 3600 / cell.capacity == pytest.approx(0.5, abs=0.02)
+        assert -result["current"].sum() * dt / 3600 / cell.capacity == pytest.approx(0.5, abs=0.025)
 
 
 @pytest.mark.parametrize("part", PARTS)

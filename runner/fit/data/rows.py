@@ -12,8 +12,6 @@ from ...logs.arrays import Flags, Floats, changes, hold
 from ...logs.log import LOGGED
 from .ocv_points import OcvPoints
 
-GROUP = 8
-"""Rows for each residual. Neighbouring residuals say nearly the same, so only each group's last is used."""
 _UNSEEN_RATE, _UNSEEN_REST = 0.3, 3600.0
 """The C-rate and the seconds of rest that stand in for what a log leaves out."""
 _STEP_RATE = 0.015

@@ -13,7 +13,6 @@ import numpy as np
 
 from ...logs.arrays import Floats, changes, stretches
 from .experiment import Experiment
-from .rows import GROUP, Rows
 
 _INDEPENDENT_AFTER = 100.0
 """Seconds, under a load that keeps changing."""
@@ -24,20 +23,20 @@ _STEADY_WORTH = 40.0
 _WORTH = {"pulse test": 30.0, "incremental OCV": 30.0, "low-current OCV": 10.0, "OCV points": 10.0}
 """Of such a test over the whole range of SOC, beside drive cycles."""
 _CAPACITY_SPREAD = 0.02
-_FEWEST_RESIDUALS = 600
+_FEWEST_RESIDUALS, _STRIDES = 600, (8, 4, 2)
+"""Neighbouring residuals say nearly the same, so a long log uses only every eighth."""
 
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """An experiment laid out in groups of rows, with a weight for the last row of each.
+    """An experiment with the rows whose residuals are used, and a weight for each.
 
     Attributes:
         stretch: How far the cell's capacity in this test may be from that in the leading ones, as a share.
-        origins: For each group, the experiment's row that it ends with.
+        origins: Those rows.
     """
 
     experiment: Experiment
-    rows: Rows
     weights: Floats
     stretch: float
     origins: np.ndarray
@@ -83,12 +82,9 @@ def weigh(experiments: Sequence[Experiment], in_charge: float = 1.0) -> list[Wei
     """Every experiment, ready for least squares."""
     leading, found = like_use(experiments), []
     for experiment in experiments:
-        rows, weights = experiment.rows, row_weights(experiment, experiments, in_charge)
-        # A short log has fewer real rows in each group. The rest are repeats in which no time passes.
-        real = next((n for n in (GROUP, 4, 2) if len(weights) >= n * _FEWEST_RESIDUALS), 1)
-        count = len(weights) // real * real
-        grouped = rows.take(np.repeat(np.arange(count), GROUP // real))
-        grouped.dt[np.arange(len(grouped.dt)) % (GROUP // real) > 0] = 0.0
-        stretch, ends = 0.0 if experiment in leading else _CAPACITY_SPREAD, np.arange(real - 1, count, real)
-        found.append(Weighted(experiment, grouped, real * weights[ends], stretch, ends))
+        weights = row_weights(experiment, experiments, in_charge)
+        stride = next((n for n in _STRIDES if len(weights) >= n * _FEWEST_RESIDUALS), 1)
+        used = np.arange(stride - 1, len(weights), stride)
+        stretch = 0.0 if experiment in leading else _CAPACITY_SPREAD
+        found.append(Weighted(experiment, stride * weights[used], stretch, used))
     return found

@@ -13,7 +13,7 @@ from scipy.linalg import block_diag, solve_triangular
 
 from ...errors import CellwireError
 from ...logs.arrays import Floats
-from ..data.rows import GROUP, Rows
+from ..data.rows import Rows
 from ..data.weights import Weighted
 from .parameters import FreeValue
 from .response import Response
@@ -38,12 +38,14 @@ class Solution:
     _position: Floats
 
     def predicted(self, rows: Rows) -> tuple[Floats, Floats]:
-        """The voltage at the end of each group of rows, and its slopes by independent standard errors."""
+        """The voltage at each row, and its slopes by independent standard errors."""
         problem, numbers = self._problem, np.append(self.numbers, 1.0)
-        slopes = np.nan_to_num(problem.response.slopes(rows, numbers))[:, : problem.size]
+        slopes = np.nan_to_num(problem.response.slopes(rows, numbers, np.arange(len(rows.dt))))[
+            :, : problem.size
+        ]
         by_position = slopes @ problem.chain(self._position)[: problem.size]
         spread = solve_triangular(np.linalg.cholesky(self._curvature), by_position.T, lower=True).T
-        return problem.response.voltage(rows, numbers)[GROUP - 1 :: GROUP], spread
+        return problem.response.voltage(rows, numbers), spread
 
     @functools.cached_property
     def _curvature(self) -> Floats:
@@ -172,10 +174,9 @@ class _Problem:
         numbers, breaches = self.numbers(position), np.minimum(self.margins + self.limits @ position, 0)
         total, errors = position @ position + breaches @ breaches, []
         for at, item in enumerate(self.weighted):
-            voltage = self.response.voltage(
-                item.rows, np.append(numbers[: self.size], numbers[self.size + at])
-            )
-            error = (voltage - item.rows.voltage)[GROUP - 1 :: GROUP] / _SCALE
+            rows = item.experiment.rows
+            voltage = self.response.voltage(rows, np.append(numbers[: self.size], numbers[self.size + at]))
+            error = (voltage - rows.voltage)[item.origins] / _SCALE
             errors.append(np.where(item.weights > 0, error, 0.0))
             total += 2 * _TAIL * item.weights @ np.log1p((np.hypot(1, errors[-1]) - 1) / _TAIL)
         return float(total), errors
@@ -203,7 +204,7 @@ class _Problem:
             np.hypot(1, error),
         )
         root = np.sqrt(item.weights / size / (1 + (size - 1) / _TAIL))
-        slopes = self.response.slopes(item.rows, self.numbers(position)[places])
+        slopes = self.response.slopes(item.experiment.rows, self.numbers(position)[places], item.origins)
         touched = np.flatnonzero(slopes.any(axis=0))
         return np.nan_to_num(slopes[:, touched]) * (root / _SCALE)[:, None], root * error, places[touched]
 

@@ -10,7 +10,7 @@ import numpy as np
 from cellwire.blocks.core.curves import Table
 
 from ...logs.arrays import Floats
-from ..data.rows import GROUP, Rows
+from ..data.rows import Rows
 from ..dynamics.least_squares import Solution
 from .model_error import KEYS
 
@@ -22,14 +22,14 @@ _RATE, _PULSE, _REST = 0.5, 20.0, 900.0
 def least_errors(solution: Solution, capacity: float, temperature: float) -> dict[str, Table]:
     """For each of the model's error tables, the size over SOC that it may not fall below."""
     moving = (3600 / _LEVELS - _PULSE) / _RATE
-    seconds = np.tile([_PULSE, moving, _REST], 2 * _LEVELS)
+    dt = np.tile([_PULSE, moving, _REST], 2 * _LEVELS)
     rates = np.concatenate([np.tile([sign, sign * _RATE, 0.0], _LEVELS) for sign in (1, -1)])
-    dt, current = np.repeat(seconds / GROUP, GROUP), np.repeat(rates * capacity, GROUP)
+    current = rates * capacity
     soc = 1 - np.cumsum(current * dt) / 3600 / capacity
     inputs = {"current": current, "temperature": np.full(len(dt), temperature)}
     voltage, spread = solution.predicted(Rows(dt, inputs, soc * np.nan, soc))
     shape = (2, _LEVELS, 3)
-    levels, volts = soc[GROUP - 1 :: GROUP].reshape(shape)[0, :, 2], voltage.reshape(shape)
+    levels, volts = soc.reshape(shape)[0, :, 2], voltage.reshape(shape)
     spread = spread.reshape(*shape, -1)
 
     def size(of: Floats) -> Floats:

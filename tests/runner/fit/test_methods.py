@@ -8,7 +8,6 @@ from cellwire.blocks import Table, look_up
 from cellwire.runner import Cell, Log, load_diagram
 from cellwire.runner.fit import OcvPoints
 from cellwire.runner.fit.data.experiment import prepare
-from cellwire.runner.fit.data.rows import GROUP
 from cellwire.runner.fit.data.survey import survey
 from cellwire.runner.fit.data.weights import weigh
 from cellwire.runner.fit.dynamics.circuits import circuit_of
@@ -38,7 +37,8 @@ def test_slopes_equal_finite_differences(known, cell):
         FreeValue("r1", np.array([0.03, 0.02, 0.01]), Prior(1), {"soc": np.array([0.5, 0.9, 1.0])}),
         FreeValue("tau1", np.array(9.0), Prior(1)),
     ]
-    rows = weigh([prepare(known.log(known.drive(seconds=2500)), 2.0)])[0].rows
+    rows = prepare(known.log(known.drive(seconds=2500)), 2.0).rows
+    at = np.arange(2, len(rows.dt), 3)
     response, numbers = (
         Response(load_diagram("parts/two_rc"), cell, unknowns),
         np.array([0.03, 0.02, 0.01, 9, 1.01]),
@@ -47,9 +47,9 @@ def test_slopes_equal_finite_differences(known, cell):
     differences = [
         (response.voltage(rows, numbers + d) - response.voltage(rows, numbers - d)) / 2e-7 for d in nudges
     ]
-    expected = np.transpose(differences)[GROUP - 1 :: GROUP]
+    expected = np.transpose(differences)[at]
     assert np.abs(expected).max(axis=0).min() > 1e-4
-    assert response.slopes(rows, numbers) == pytest.approx(expected, abs=1e-6)
+    assert response.slopes(rows, numbers, at) == pytest.approx(expected, abs=1e-6)
 
 
 def test_fusion_scales_increments_between_the_rested_points():
