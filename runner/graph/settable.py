@@ -34,7 +34,7 @@ def settable_values(built: Built) -> dict[str, Settable]:
             for key, item in _of_block(unwrapped(node.block)) if node.block else ():
                 found |= {} if key in wired else {f"{joined(sheet.path, node.name)}.{key}": item}
     values, of_circuit = built.cell.values if built.cell else {}, circuit_keys(built.sheet)
-    for key in values:
+    for key in (key for key in values if key != "format"):
         value = values[CIRCUIT + key if key in of_circuit else key]
         found.setdefault(f"cell.{key}", Settable(value, declaration_of(key)))
     return {name: item for name, item in found.items() if item.value is not None and is_numeric(item.value)}
