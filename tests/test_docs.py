@@ -47,7 +47,7 @@ def test_the_tutorial_runs_and_comes_out_as_it_says(follow):
         [out] = [out for line, out in said.items() if line.startswith(start)]
         assert float(re.search(r"whole run +([\d.]+)", out)[1]) < 1, out
     cell = load_cell("with_gap.yaml")
-    assert cell.values["gap"] == pytest.approx(0.02, abs=0.005)
+    assert 0.02 < cell.values["gap"] < 0.03
     assert cell.values["fit_error.model"] < 0.005
 
 

@@ -50,9 +50,7 @@ def unstated_limits(name: str, written: Mapping[str, Any], read: Collection[str]
         if "charge" in lacking:
             instead += f", and {_no_charge(written.get('tested.charge_current'))}"
     elif "valid.current" in written:
-        instead = (
-            "its logs' largest current is allowed at every temperature, which may harm a cold cell"
-        )
+        instead = "its logs' largest current is allowed at every temperature, which may harm a cold cell"
     else:
         instead = "3C out and 1C in are allowed at every temperature, which may harm a cold cell"
     keys = " or ".join(f"max_{direction}_current" for direction in lacking)

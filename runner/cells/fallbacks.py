@@ -202,7 +202,7 @@ _FORMAT_2: dict[str, Rule] = {
     "two_rc.r0": lambda values: reduction.fast_resistance(values, 0),
     **_pair("two_rc.", 1, lambda values: reduction.fast_resistance(values, 1), _same_as("tau1")),
     **_pair("two_rc.", 2, reduction.slow_resistance, reduction.slow_time),
-    "two_rc.error_at_rest": _scaled("error_at_rest", 2.0),
+    "two_rc.error_at_rest": reduction.error_at_rest,
     "two_rc.error_per_volt": _same_as("error_per_volt"),
 }
 

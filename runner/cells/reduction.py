@@ -68,6 +68,18 @@ def slow_time(values: Values) -> Any:
     return time * ((1 - _STEADY_SHARE) * nominal(values["diffusion_time"]) / time) ** share
 
 
+def error_at_rest(values: Values) -> Any:
+    """Twice the default model's, with the hysteresis, since a charge leaves the lower branch."""
+
+    def widened(point: Values) -> Any:
+        own, half_gap = (
+            look_up(values[key], {**NOMINAL_POINT, **point}) for key in ("error_at_rest", "hysteresis")
+        )
+        return ((2 * own) ** 2 + half_gap**2) ** 0.5
+
+    return tabulated(widened, values["error_at_rest"])
+
+
 def _sustained(values: Values) -> Any:
     capacity, current = nominal(values["capacity"]), values["sustained_current"]
     return arrays_for(capacity, current).clip(current, 0.1 * capacity, capacity)
