@@ -9,7 +9,6 @@ from cellwire.runner import Cell, Log, load_diagram
 from cellwire.runner.fit import OcvPoints
 from cellwire.runner.fit.data.experiment import prepare
 from cellwire.runner.fit.data.survey import survey
-from cellwire.runner.fit.data.weights import weigh
 from cellwire.runner.fit.dynamics.circuits import circuit_of
 from cellwire.runner.fit.dynamics.genetic import evolve, genetic_values
 from cellwire.runner.fit.dynamics.parameters import FreeValue, Prior
