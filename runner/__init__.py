@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .engine.simulation import Simulation
     from .errors import CellwireError, CellwireWarning
     from .export import Export
-    from .fit import OcvPoints, fit_cell, open_loop_voltage, validate_cell
+    from .fit import OcvPoints, cell_like, fit_bpx, fit_cell, open_loop_voltage, plan_tests, validate_cell
     from .graph.plugins import load_plugin
     from .graph.syntax.diagram import Diagram, load_diagram
     from .logs import (
@@ -51,7 +51,15 @@ _HOMES = {
     ".comparison": ("compare",),
     ".tuning": ("tune",),
     ".export": ("Export",),
-    ".fit": ("OcvPoints", "fit_cell", "open_loop_voltage", "validate_cell"),
+    ".fit": (
+        "OcvPoints",
+        "cell_like",
+        "fit_bpx",
+        "fit_cell",
+        "open_loop_voltage",
+        "plan_tests",
+        "validate_cell",
+    ),
     ".graph.syntax.diagram": ("Diagram", "load_diagram"),
     ".graph.plugins": ("load_plugin",),
     ".logs": (
@@ -86,10 +94,12 @@ __all__ = [
     "Run",
     "RunFault",
     "Simulation",
+    "cell_like",
     "compare",
     "draw_diagram",
     "find_days",
     "find_runs",
+    "fit_bpx",
     "fit_cell",
     "grow_network",
     "join_logs",
@@ -98,6 +108,7 @@ __all__ = [
     "load_plugin",
     "log_from_columns",
     "open_loop_voltage",
+    "plan_tests",
     "plot_result",
     "plot_sweep",
     "read_log",

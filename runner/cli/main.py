@@ -20,7 +20,7 @@ from .terminal import INTERRUPTED, checked_output, warn
 
 COMMANDS = {
     "Diagrams": ("run", "edit", "check", "draw", "list", "blocks", "new"),
-    "Logs and cells": ("log", "data", "fit"),
+    "Logs and cells": ("log", "data", "plan", "fit"),
     "Estimators": ("train", "tune", "compare", "sweep", "export"),
 }
 _FIRST_STEPS = "Try: cellwire run demo --scope\nFor a command's flags: cellwire COMMAND --help"
@@ -28,6 +28,7 @@ _EXAMPLES = {
     "run": "recommended --cell samsung-20r --log drive.csv --out soc.csv --plot soc.png",
     "edit": "ekf --cell samsung-20r --log drive.csv",
     "log": "test.xlsx --capacity 2.5 --plot log.png",
+    "plan": "--capacity 5 --full-voltage 4.2 --cut-off 2.5 --temperatures -10,40 --hours 72 --out plan.csv",
     "fit": "ocv.csv pulses.csv cold.csv@temperature=0 --capacity 2.5 --out mine.yaml",
     "train": "sru_ukf --cell mine.yaml --log runs",
     "tune": "ekf --cell mine.yaml --log runs --out tuned.yaml",

@@ -17,6 +17,8 @@ from ..files.output import PathLike
 from ..graph.syntax.diagram import Diagram
 from ..logs import Log
 from ..logs.arrays import Floats
+from .borrowed.prior import SimilarCell
+from .borrowed.scaling import cell_like
 from .data.experiment import Experiment, prepare
 from .data.field_logs import bms_capacity
 from .data.life import Life, life_in
@@ -68,6 +70,7 @@ def fit_cell(
     seed: int = 0,
     progress: Progress | None = None,
     onto: PathLike | Cell | None = None,
+    like: PathLike | Cell | None = None,
 ) -> CellFit:
     """Characterise a cell. ``fit_cell(...).cell`` is ready for any diagram, and its ``save`` writes the file.
 
@@ -84,6 +87,7 @@ def fit_cell(
         seed: For the genetic algorithm. Nothing else is random.
         progress: Called with the share of the work that is done, and what is being done.
         onto: A cell of which only the default model is replaced. Networks that were trained on it stay valid.
+        like: A similar cell, which is the prior. It answers for the conditions that the logs leave out.
     """
     if not 0 < capacity < math.inf:
         raise CellwireError(f"The capacity must be a positive number of Ah, not {capacity:g}.")
@@ -94,12 +98,18 @@ def fit_cell(
         raise CellwireError("A guess is for a model of your own. Give that with --model.")
     if onto is not None and (method != "least-squares" or three_pairs or model is not None):
         raise CellwireError("In an existing cell, only the default model is fitted, and by least squares.")
+    if onto is not None and like is not None:
+        raise CellwireError(
+            "Give --cell to fit an existing cell anew, or --like to make another, but not both."
+        )
     sources = distinct_sources(logs, capacity)
     capacity = capacity if onto else _capacity_by_bms(sources, capacity)
     life = life_in(sources, capacity)
     experiments = [prepare(one, capacity) for one in (life.when_new(sources, capacity) if life else sources)]
     advice.refuse_contradictions(experiments, capacity)
     work = _Work(experiments, life, capacity, name, progress or (lambda *_: None))
+    if like is not None:
+        work.similar = SimilarCell(cell_like(like, capacity), experiments, work.survey)
     diagrams = diagrams_of(DEFAULT_MODEL, *["parts/three_rc"] * three_pairs, model)
     models = [work.model(item, (item is diagrams[-1] and guesses) or {}) for item in diagrams]
     for text in advice.warnings_about(experiments, work.survey):
@@ -167,6 +177,7 @@ class _Work:
         sustained = sustained_current(like_use(experiments), capacity)
         self.cell = self._first.replace({"sustained_current": sustained})
         self.held: dict[str, Any] = {}
+        self.similar: SimilarCell | None = None
         self._fitted: dict[str, _Fitted] = {}
         self._progress, self.steps, self._step = progress, 1, -1
 
@@ -183,6 +194,7 @@ class _Work:
         if method != "least-squares" and model.is_shipped:
             self.set(self._circuit_by(method, model, seed))
             free = [item for item in free if item.least_slope is not None]
+        free = self.similar.starts(free) if self.similar else free
         # A model that shares values with an earlier one starts from them.
         earlier = {item.key for fitted in self._fitted.values() for item in fitted.model.free}
         free = [
@@ -238,6 +250,8 @@ class _Work:
             self.set(thermal_values(experiments, self.cell))
             if efficiency := charge_efficiency(experiments, self.survey.capacity):
                 self.set({"charge_efficiency": efficiency})
+        if self.similar:
+            self.set(self.similar.beyond_the_logs(self.cell.written))
         voltages = {name: each.voltages for name, each in self._fitted.items()}
         fit = CellFit(
             self.cell, experiments, voltages, aged=[*zip(self._aged, self._aged_voltages, strict=False)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,9 +17,11 @@ if TYPE_CHECKING:
     from ...fit import CellFit
     from ...logs import LogOptions
 
-_LOGS = "Any tests of the cell, and tables of OCV points: files, folders or patterns."
+_LOGS = "Any tests of the cell, and tables of OCV points: files, folders or patterns. Or a BPX file."
 _VALIDATE = "Score and plot the voltage on a log that is left out of the fit. May be repeated."
 _CELL = "An existing cell: to validate, or, with logs, to fit the default model of anew."
+_LIKE = "A cell of the same chemistry: scaled to the data sheet, or, with logs, the prior of the fit."
+_RESISTANCE = "For --like: the DC resistance of a 10 s pulse, at half charge and 25 °C."
 _MODEL = "Also fit this model: a part such as parts/two_rc, or your own. May be repeated."
 _OCV = "The OCV is fitted, or held at a curve: fused, mean, low-current, incremental or polynomial."
 
@@ -33,6 +35,8 @@ def command(
     join: JoinOption = None,
     validate: Annotated[list[str] | None, typer.Option(metavar="LOG", help=_VALIDATE)] = None,
     cell: Annotated[str | None, typer.Option("--cell", metavar="CELL", help=_CELL)] = None,
+    like: Annotated[str | None, typer.Option(metavar="CELL", help=_LIKE)] = None,
+    resistance: Annotated[float | None, typer.Option(metavar="OHM", help=_RESISTANCE)] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="The figure of the fit. By default, CELL.png.")
     ] = None,
@@ -56,19 +60,32 @@ def command(
     plugin: PluginOption = None,
     seed: SeedOption = 0,
 ) -> None:
-    """Make a cell file from test logs, or check one on others."""
+    """Make a cell file from test logs, a data sheet or a BPX file, or check one on logs."""
     from ...cells import load_cell, write_pybamm
     from ...datasets.opening import apart_from, find_logs, find_record
     from ...drawing.style import PICTURE_SUFFIXES
     from ...files.output import check_output
     from ...files.shipped import SUFFIXES
-    from ...fit import fit_cell, validate_cell
+    from ...fit import cell_like, fit_bpx, fit_cell, validate_cell
+    from ...fit.bpx import is_bpx, nominal_capacity
     from ...fit.data.sources import read_source
+    from ...fit.report.figure import plot_values
     from ...logs import Log
     from ..reading_notes import describe_logs, warn_of_test_runs
 
     existing = load_cell(cell) if cell else None
-    capacity = _checked_capacity(capacity, existing, is_fitted=bool(logs or join), out=out, validate=validate)
+    similar = load_cell(like) if like else None
+    bpx = [name for name in logs or () if is_bpx(name)]
+    logs = [name for name in logs or () if name not in bpx]
+    if len(bpx) + bool(like) + bool(cell) > 1:
+        raise CellwireError("Start from one cell: give one BPX file, or --like, or --cell.")
+    if resistance is not None and not like:
+        raise CellwireError("--resistance scales the cell that --like names. Give that too, or leave it out.")
+    if like and not (logs or join) and (three_pairs or guess or (method, ocv) != ("least-squares", "fitted")):
+        raise CellwireError("--method, --ocv, --three-pairs and --guess need logs to fit. Leave them out.")
+    capacity = nominal_capacity(bpx[0]) if bpx and capacity is None else capacity
+    is_fitted = bool(logs or join or bpx or like)
+    capacity = _checked_capacity(capacity, existing, is_fitted=is_fitted, out=out, validate=validate)
     left_out, records = find_logs(validate or ()), [find_record([pattern]) for pattern in join or ()]
     files = [
         *apart_from(find_logs(logs or (), ocv_points=True), [*left_out, *records], log_options),
@@ -78,7 +95,8 @@ def command(
     inputs += [
         *(plugin or ()),
         *(name + end for name in model or () for end in ("", ".yaml")),
-        existing.path if existing else None,
+        *(given.path for given in (existing, similar) if given),
+        *bpx,
     ]
     stem = out.with_suffix("") if out else Path(existing.name if existing else "")
     picture = check_output(plot or f"{stem}.png", inputs, PICTURE_SUFFIXES)
@@ -95,22 +113,33 @@ def command(
     describe_logs(
         (source for source in (*sources, *others) if isinstance(source, Log)), needs_temperature=True
     )
-    if out:
+    if out and similar:
+        sheet = {"full_voltage": log_options.full_voltage, "cut_off": log_options.cut_off}
+        similar = cell_like(similar, capacity, **sheet, resistance=resistance, name=out.stem)
+    if out and similar and not sources:
+        similar.save(out)
+        plot_values(similar, picture)
+        _report_scaled(similar)
+        existing = similar
+    elif out:
         warn_of_test_runs(files)
         with progress("Fitting", 1.0) as update:
-            fit = fit_cell(
-                sources,
-                capacity,
-                name=out.stem,
-                method=method,
-                ocv=ocv,
-                three_pairs=three_pairs,
-                model=model,
-                guesses=guesses,
-                seed=seed,
-                progress=lambda done, label: update(done, label=label),
-                onto=existing,
-            )
+            options: dict[str, Any] = {
+                "name": out.stem,
+                "method": method,
+                "ocv": ocv,
+                "three_pairs": three_pairs,
+                "model": model,
+                "guesses": guesses,
+                "seed": seed,
+                "progress": lambda done, label: update(done, label=label),
+            }
+            if bpx and sources:
+                similar = fit_bpx(bpx[0], capacity, progress=options["progress"]).cell
+            if sources:
+                fit = fit_cell(sources, capacity, onto=existing, like=similar, **options)
+            else:
+                fit = fit_bpx(bpx[0], capacity, **options)
         fit.cell.save(out)
         fit.plot(picture)
         _report(fit, list(guesses))
@@ -136,7 +165,8 @@ def _checked_capacity(
     """Raises CellwireError where the flags ask for neither a fit nor a validation."""
     if not is_fitted and (out or not (cell and validate)):
         raise CellwireError(
-            "Give the logs to fit. To check a cell file instead, give --cell and --validate alone."
+            "Give the logs to fit. Without any, give a BPX file, or a similar cell with --like. "
+            "To check a cell file instead, give --cell and --validate alone."
         )
     if is_fitted and not out:
         raise CellwireError("Say which cell file to write, as in --out mine.yaml.")
@@ -147,6 +177,18 @@ def _checked_capacity(
     if capacity is None:
         raise CellwireError("Give the cell's rated capacity in Ah, as in --capacity 2.5.")
     return capacity
+
+
+def _report_scaled(cell: Cell) -> None:
+    from ...fit.borrowed.scaling import pulse_resistance
+
+    values = cell.values
+    print(f"{values['description']}.")
+    print(
+        f"It holds {cell.capacity:g} Ah from {values['full_voltage']:g} to {values['cut_off_voltage']:g} V, "
+        f"and has {1e3 * pulse_resistance(cell):.3g} mΩ in a pulse of 10 s."
+    )
+    print("Its known errors are large, so estimates have wide bands. 'cellwire plan' lists the tests to run.")
 
 
 def _report(fit: CellFit, guessed: list[str]) -> None:

@@ -36,12 +36,22 @@ def plot_fit(cell: Cell, model: str, logs: Sequence[Scored], is_validation: bool
         above, below = figure.subfigures(2, 1, height_ratios=[2, rows], squeeze=False).ravel()
         _draw_values(cell, above.subplots(2, _COLUMNS).ravel())
     which = f"logs that {cell.name} was not fitted to" if is_validation else "the fitted logs"
-    below.suptitle(f"Measured voltage (grey) and {model}, open loop, on {which}", color=INK, parse_math=False)
+    below.suptitle(f"Logged voltage (grey) and {model}, open loop, on {which}", color=INK, parse_math=False)
     grid = below.add_gridspec(2 * rows, columns, height_ratios=[2.2, 1] * rows)
     for place, log in enumerate(shown):
         row, column = divmod(place, _COLUMNS)
         top = below.add_subplot(grid[2 * row, column])
         _draw_log(*log, top, below.add_subplot(grid[2 * row + 1, column], sharex=top))
+    for axes in figure.axes:
+        style_axes(axes)
+    save_figure(figure, path, dpi=100)
+
+
+def plot_values(cell: Cell, path: PathLike) -> None:
+    """The picture of a cell that has no logs."""
+    figure = Figure(figsize=(13, 6), layout="constrained")
+    figure.suptitle(f"{cell.name}: values of parts/cell", color=INK, parse_math=False)
+    _draw_values(cell, figure.subplots(2, _COLUMNS).ravel())
     for axes in figure.axes:
         style_axes(axes)
     save_figure(figure, path, dpi=100)
@@ -98,7 +108,9 @@ def _draw_methods(cell: Cell, soc: Floats, axes: Axes) -> None:
         label = key.removeprefix("curves.").replace("_", " ")
         axes.plot(100 * soc, 1e3 * (on_grid(cell.values[key], grid) - fitted), color=colour, label=label)
     axes.set(xlabel="SOC (%)", ylabel="Curve − fitted OCV (mV)", ylim=(-80, 80))
-    axes.legend(frameon=False, fontsize=8, ncols=3)
+    if keys:
+        axes.legend(frameon=False, fontsize=8, ncols=3)
+    axes.set_visible(bool(keys))
 
 
 def _draw_log(experiment: Experiment, voltage: Floats, rmse: float, top: Axes, bottom: Axes) -> None:

@@ -38,5 +38,6 @@ def test_a_flag_means_the_same_in_every_command():
         for item in command.params:
             meanings[item.opts[0]].add((item.metavar, item.help))
     differing = {flag for flag, found in meanings.items() if flag.startswith("--") and len(found) > 1}
+    of_a_plan = {"--full-voltage", "--cut-off", "--end-current"}  # It has no log to take them from.
     # These say what the command does with it.
-    assert differing == {"--out", "--plot", "--log", "--capacity", "--cell", "--validate"}
+    assert differing == {"--out", "--plot", "--log", "--capacity", "--cell", "--validate", *of_a_plan}
