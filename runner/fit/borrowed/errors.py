@@ -35,10 +35,12 @@ class Mismatch:
 
     def at_rest(self, ocv: Any) -> Table:
         """It follows the curve's mean slope, since a filter is drawn to wherever the stated error dips."""
-        low, high = look_up(ocv, {**NOMINAL_POINT, "soc": np.array([0.2, 0.9])})
+        low, high, nearly, full = look_up(ocv, {**NOMINAL_POINT, "soc": np.array([0.2, 0.9, 0.99, 1])})
         shifted = self.soc * np.clip((1 - _SOC) / _NEAR_FULL, 0.05, 1.0) * (high - low) / 0.7
         knee = self.knee * np.interp(_SOC, [0, 0.1, 0.25], [1, 0.6, 0])
-        return Table(np.hypot(self.volts, np.maximum(shifted, knee)), soc=_SOC)
+        # A full LFP cell rests anywhere on the steep end of its curve. That must not look like an outlier.
+        rise = (full - nearly) * (_SOC == 1)
+        return Table(np.hypot(self.volts, np.max([shifted, knee, rise], axis=0)), soc=_SOC)
 
     def errors(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The cell's tables of error, raised to this where they are less."""
