@@ -26,6 +26,8 @@ OTHER_TYPE = Mismatch(volts=0.025, soc=0.08, knee=0.3, resistance=1.0)
 _LASTING = 2.5
 """The error of the curve is the same on every pass, so it is stated again, at this multiple, as one that no
 filter may average away. These figures were chosen by leaving each shipped cell out, on its `fit` runs."""
+_IN_CHARGE = 4.0
+"""Likewise for the losses in a charge, whose current stays the same for an hour."""
 _STATED_RESISTANCE = 0.5
 """The share by which the losses may still be off, once their size after a pulse is known."""
 _CAPACITY_SPREAD = 0.06
@@ -89,6 +91,7 @@ def cell_like(
     cell = Cell(name, first | values | mismatch.errors(values))
     lasting = {
         "ageing.error": _LASTING * mismatch.at_rest(values["ocv"]),
+        "error_per_volt_in_charge": _IN_CHARGE * mismatch.resistance,
         "ageing.resistance_spread": mismatch.resistance,
         "ageing.capacity_spread": _CAPACITY_SPREAD,
     }
@@ -141,7 +144,7 @@ def _moved(value: Any, bottom: float, span: float, size: float, *, is_ocv: bool)
         axes["current"] = rounded(axes["current"] * size)
     numbers = rising(table.values) if is_ocv and next(iter(axes)) == "soc" else rounded(table.values)
     if "soc" in axes:  # A lower full voltage leaves points that the cell never reaches.
-        kept = np.arange(min(np.searchsorted(axes["soc"], 1.15) + 1, len(axes["soc"])))
+        kept = np.arange(min(int(np.searchsorted(axes["soc"], 1.15)) + 1, len(axes["soc"])))
         numbers, axes["soc"] = np.take(numbers, kept, list(axes).index("soc")), axes["soc"][kept]
     return Table(numbers, **axes)
 

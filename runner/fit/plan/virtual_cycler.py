@@ -74,7 +74,7 @@ class VirtualCycler:
     def _step(self, step: Step, name: str) -> tuple[Floats, bool]:
         """The rows of dt, current, voltage and temperature, and whether the step ended before its time."""
         seconds, size = step.seconds or _LONGEST, step.current or 0.0
-        inputs = {
+        inputs: dict[str, Any] = {
             "holds": float(step.action == "hold"),
             "current": -size if step.action == "charge" else size,
             "low": step.voltage if step.action == "discharge" else 0.0,
