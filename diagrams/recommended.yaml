@@ -5,70 +5,84 @@ title: Recommended estimator of SOC and health
 parameters:
   soc0: {value: 0.5, doc: The first guess}
   soc0_std: {value: 1, min: 1e-4, max: 1, doc: How far off that may be. 1 is no knowledge at all}
+  method: {value: ekf, choices: [ekf, ukf, ckf]}
   offset_std: {value: 0.03, min: 1e-5, max: 0.25, doc: "How large the current sensor's offset may be, in C"}
   idle_odds: {value: 8, min: 0, doc: "That a small, steady current is the sensor's offset and not a load"}
   error_time: {value: 60, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
-  lasting: {value: 0.5, min: 0.01, max: 10, tune: true, doc: The part of the model's error that outlasts them}
+  lasting: {value: 0.35, min: 0.01, max: 10, tune: true, doc: The part of the model's error that outlasts them}
   soc_noise: {value: 2e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
+  fade_spread: {value: 0.15, min: 0, max: 1, doc: How far the fade may stray from its usual pace over a life}
   rated: nominal($cell.capacity)
-  joint: [soc, offset, fade, growth, past_load, branch]
-inputs: [current, voltage, temperature]
+inputs: {current: A, voltage: V, temperature: °C, forget_soc: {default: 0}, set_soc: {unit: "1", default: -1}, new_battery: {default: 0}}
 blocks:
-  sensors: {diagram: parts/sensor_check}
+  sensors: {diagram: parts/fault_tests}
   charger: {diagram: parts/full_charge}
+  anchor:
+    type: expression
+    states: {tapering: 0}
+    outputs: {pseudo_measurement: "1", pseudo_std: "1"}
+    formula:
+      - pseudo_measurement = where(set_soc >= 0, set_soc, where(full, soc, missing()))
+      # A taper lengthens with age. That error is the same from minute to minute, so only its start and its end count.
+      - tapering = where(full, tapering + dt, 0)
+      - pseudo_std = where(set_soc >= 0, 5e-4, hypot(0.004, (1 - soc) * min(tapering / 15, 20)))
   kalman:
-    type: gaussian_sum_ekf
-    model: parts/all_day_unknowns
+    type: $method
+    model: parts/cell_with_unknowns
     search: soc
-    joint: $joint
-    estimate: [offset, fade, growth, past_load, last_load, branch]
+    estimate: [offset, growth, past_load, last_load, branch, knots]
     known: [cell.rc*, cell.diffusion.lag, cell.hysteresis.level, past_branch.level]
+    joint: [soc, offset, fade, growth, past_load, branch]
     model_error: voltage_error
     error_time: $error_time
-    gate: 2.5
-    initial_std: {cell.counter.soc: $soc0_std, offset: $offset_std, fade: 0.08, growth: 0.15, past_load: 0.25,
-                  last_load: 1, branch: 1, "*_error.level": $lasting, branch_error.level: 0.15}
-    steady_std: {"*_error.level": $lasting, branch_error.level: 0.15}
-    restart_std: {cell.counter.soc: 1, "*_error.level": $lasting, branch_error.level: 0.7}
-    process_noise: {"*": 0, cell.counter.soc: $soc_noise, offset: 1e-5, fade: 1e-5, growth: 3e-5}
-  idle: {type: idle_hypothesis, joint: $joint, about: offset, odds: $idle_odds, capacity: $rated}
-  in_use: {type: load_hypothesis, joint: $joint, about: [past_load, branch], odds: 40, capacity: $rated,
-           memory: nominal($cell.all_day.diffusion_time), crossing: "2 / max(nominal($cell.all_day.hysteresis_rate), 1)"}
-  as_new: {type: hypothesis, joint: $joint, about: [fade, growth], std: [0.007, 0.05], odds: 6}
-  health: {diagram: parts/health}
-  monitor: {diagram: parts/model_check}
+    soft_gate: 2.5
+    pseudo_state: soc
+    initial_std: {cell.counter.soc: $soc0_std, offset: $offset_std, use.fade: 0.08, growth: 0.15, past_load: 0.25,
+                  last_load: 1, branch: 1, knots: 1, "*_error.level": $lasting, branch_error.level: 0.15}
+    steady_std: {use.fade: $fade_spread, "*_error.level": $lasting, branch_error.level: 0.15}
+    jump_std: {cell.counter.soc: 1, "*_error.level": $lasting, branch_error.level: 0.7}
+    process_noise: {"*": 0, cell.counter.soc: $soc_noise, offset: 1e-5, growth: 3e-6, knots: 1e-4}
+    ceiling: [offset, growth, knots]
+  idle: {type: idle_hypothesis, about: offset, odds: $idle_odds, capacity: $rated}
+  in_use: {type: load_hypothesis, about: [past_load, branch], odds: 40, capacity: $rated,
+           memory: nominal($cell.diffusion_time), crossing: "2 / max(nominal($cell.hysteresis_rate), 1)"}
+  newness: {type: expression, formula: 6 * exp(-cycles / 4)}
+  as_new: {type: hypothesis, about: [fade, growth], std: [0.007, 0.05], joint: [soc, fade, growth, offset]}
+  health: {diagram: parts/cell_health}
 buses:
+  used: [inputs, sensors.current, sensors.temperature, sensors.logged, {reset: new_battery}]
+  found: [kalman, as_new]
   outputs: {unclipped_soc: as_new.soc, overpotential: kalman.overpotential, state: kalman.state,  # For `pack`.
             state_soc: kalman.soc, state_fade: kalman.fade}
 wires:
-  - inputs -> sensors, charger, kalman, idle, in_use, health, monitor
-  - sensors -> kalman, idle
-  - sensors.sound -> kalman.use_reading
-  - sensors.noise -> kalman.measurement_noise
-  - charger.soc -> kalman.anchor
-  - charger.full -> kalman.use_anchor
+  - inputs -> sensors, anchor
+  - used -> charger, kalman, idle, in_use, health
+  - sensors -> kalman
+  - sensors.measurement_noise -> kalman.measurement_noise
   - kalman.offset -> charger.offset
-  - kalman.estimate -> idle.estimate
-  - idle.estimate -> in_use.estimate
-  - in_use.estimate -> as_new.estimate
-  - as_new -> health, monitor
+  - charger -> anchor
+  - anchor.pseudo_measurement -> kalman.pseudo_measurement
+  - anchor.pseudo_std -> kalman.pseudo_std
+  - kalman.estimate -> idle -> in_use -> as_new
+  - kalman.cycles -> newness -> as_new.odds
+  - found -> health, sensors
   - as_new.probability -> health.as_new
-  - kalman.innovation -> monitor
-  - kalman.innovation_std -> monitor
-  - kalman.predicted -> monitor
-  - monitor.lost -> sensors.lost
+  - sensors.mismatch -> health.mismatch
 outputs:
-  soc: health.state_of_charge
-  soc_std: health.band
+  soc: health.soc
+  soc_std: health.soc_std
   current_offset: health.current_offset
   resistance: health.resistance
   capacity: health.capacity
   capacity_std: health.capacity_std
   soh: health.soh
-  mismatch: monitor.mismatch
+  mismatch: sensors.mismatch
+  usable_capacity: health.usable_capacity
+  usable_capacity_std: health.usable_capacity_std
+  faults: sensors.faults
 scopes:
   - {title: State of charge, signals: [soc, reference]}
   - {title: Voltage, signals: [voltage, kalman.predicted]}
   - {title: Current sensor offset, signals: [current_offset]}
   - {title: Resistance, signals: [resistance]}
-  - {title: Capacity, signals: [capacity]}
+  - {title: Capacity, signals: [usable_capacity, capacity]}

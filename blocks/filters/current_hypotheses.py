@@ -9,6 +9,7 @@ from ..cell.charge import SECONDS_PER_HOUR
 from ..core.backend import jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Input, Parameter, Setting, State
+from ..signals.timing import is_on
 from .hypothesis import HypothesisTest, Prior
 
 
@@ -80,6 +81,7 @@ class LoadHypothesis(HypothesisTest):
     )
     capacity = Parameter("Ah", above=0, doc="Rated.")
     current = Input("A")
+    reset = Input(optional=True, doc="While this is not 0, the time counts as that of switch-on.")
     elapsed = State("s", estimated=False, doc="Up to the memory. The other states then stay as they are.")
     first = State("1", estimated=False, doc="The rate at the first sample.")
     charge = State("s", estimated=False, doc="The integral of the rate.")
@@ -97,6 +99,8 @@ class LoadHypothesis(HypothesisTest):
     def narrower_prior(
         self, state: Signals, dt: Any, inputs: Signals, means: Signals
     ) -> tuple[Signals, Prior]:
+        if "reset" in inputs:
+            state = {name: jnp.where(is_on(inputs["reset"]), 0.0, value) for name, value in state.items()}
         rate, elapsed = inputs["current"] / self.capacity, jnp.minimum(state["elapsed"] + dt, self.memory)
         passed, first = elapsed - state["elapsed"], jnp.where(elapsed > 0, state["first"], rate)
         charge, squares = state["charge"] + rate * passed, state["squares"] + (rate - first) ** 2 * passed

@@ -14,7 +14,7 @@ from ..core.declarations import ANY, Input, Output, Parameter, Setting
 from ..core.linalg import safe_sqrt
 from ..core.suggestions import suggest
 from .gaussian import TINY, Gaussian
-from .joint import JointEstimate
+from .joint import JointEstimate, pairs_of
 
 _WIDEST = 0.95
 """A hypothesis's variance, as a part of the prior's. One that is any wider says nothing."""
@@ -69,7 +69,9 @@ class HypothesisTest(Container, abstract=True, family="filters"):
     def output_ports(self) -> dict[str, Output]:
         named = {f"{name}{suffix}": Output() for name in self.joint or self.about for suffix in ("", "_std")}
         layout = JointEstimate.layout(self._names or self.about)
-        return {"estimate": Output(**layout), **super().output_ports(), **named}
+        pairs = pairs_of(self.joint or self.about)
+        shown = {"covariance": Output(size=len(pairs), elements=pairs), **named}
+        return {"estimate": Output(**layout), **super().output_ports(), **shown}
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         given = JointEstimate.unpacked(inputs["estimate"], len(self._names))
@@ -103,6 +105,7 @@ class HypothesisTest(Container, abstract=True, family="filters"):
         return state, {
             "estimate": given._replace(posterior=posterior).packed(),
             "probability": probability,
+            "covariance": jnp.stack([covariance[i, j] for i in shown.values() for j in shown.values()]),
             **{name: mean[i] for name, i in shown.items()},
             **{f"{name}_std": safe_sqrt(covariance[i, i]) for name, i in shown.items()},
         }

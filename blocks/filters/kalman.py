@@ -34,8 +34,8 @@ class KalmanFilter(GatedFilter, abstract=True):
     variance would pass its initial one, so the filter always exists. P is then a bound, not a variance.
 
     With search, a Gaussian sum covers that state's whole range at the first reading and after a jump, so a
-    wrong guess and a flat curve do no harm. At other readings, H is the slope across the state's band, and what
-    that straight line leaves out is added to R.
+    wrong guess and a flat curve do no harm. At other readings, H is the slope across the state's band, and
+    what that straight line leaves out is added to R.
     """
 
     iterations = Setting(int, 1, low=1, high=50, doc="Above 1, large corrections are linearised again.")
@@ -75,6 +75,10 @@ class KalmanFilter(GatedFilter, abstract=True):
         default=0.01, above=0, needs="search", doc="Readings this close on the curve share the line's error."
     )
     jump = Input("1", optional=True, doc="The probability that the searched state has just jumped.")
+    noise_scale = Input(
+        "1", optional=True, doc="Multiplies each process_noise, as while an input is in doubt."
+    )
+    reset = Input(optional=True, doc="While this is not 0, the filter is as it was before the first sample.")
     use_reading = Input(optional=True, doc="The measurements count as missing while this is 0.")
     pseudo_measurement = Input(optional=True, doc="A direct reading of pseudo_state. It may be missing.")
     use_pseudo_measurement = Input(optional=True, doc="That reading is left out while this is 0.")
@@ -123,6 +127,9 @@ class KalmanFilter(GatedFilter, abstract=True):
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         own, y = self._own_inputs(inputs), self.measured(inputs)
+        if "reset" in own:
+            first = self.initial_state()
+            state = jax.tree.map(lambda new, old: jnp.where(is_on(own["reset"]), new, old), first, state)
         if "use_reading" in own:
             y = jnp.where(is_on(own["use_reading"]), y, jnp.nan)
         prior, carried, F = self._predicted(state, dt, inputs)
@@ -180,6 +187,8 @@ class KalmanFilter(GatedFilter, abstract=True):
         last = Gaussian(state["mean"], state["covariance"])
         prior, _, F, carried = predict(f, last, rule=self.rule, changing=space.state_count)
         growth = self.process_variance(dt) * state.get("process_factor", 1.0)
+        if "noise_scale" in self._own_inputs(inputs):
+            growth *= inputs["noise_scale"] ** 2
         variances, ceilings = diagonal(prior.covariance), space.spread(self.initial_std, "std") ** 2
         if F is None and (self.steady_std or self.search):
             F = jax.jacfwd(lambda x: f(x)[0])(last.mean)

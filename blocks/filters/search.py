@@ -1,6 +1,6 @@
 """The update for one measurement that depends on one state through a curve with flats and steps.
 
-The voltage depends so on the SOC. A tangent is then no guide to a state that is far off, and a single Gaussian
+The voltage depends so on the SOC. A tangent is then no guide to a state that is far off, and one Gaussian
 cannot say that it is anywhere on a flat. The symbols are those of ``steps``.
 """
 
@@ -117,7 +117,7 @@ def update_on_curve(
         # The slopes by the other states are taken again at the place that is found.
         H = jax.grad(lambda x: h(x)[0])(jnp.where(is_searched, placed(line.H).place, prior.mean))
         found = placed(H)
-        density = jnp.exp(-0.5 * jnp.minimum(innovation**2 / S, UNEXPLAINED)) / jnp.sqrt(S)
+        density = jnp.exp(-0.5 * jnp.minimum(innovation**2 / S, 2 * UNEXPLAINED)) / jnp.sqrt(S)
         evidence = search.jumped * found.density
         # What no place explains is a faulty reading, and leaves the estimate as it is.
         share = evidence / (evidence + (1.0 - search.jumped) * density + TINY)
@@ -199,7 +199,7 @@ def gaussian_sum(curve: Curve, y: Any, S_others: Any, centre: Any, std: Any) -> 
         others = S_others + curve.errors[i] ** 2 + curve.errors[i + 1] ** 2
         S, PHt = others + rise**2 / 4, rise * width / 4
         # At a knee S is large, yet readings can lie to one side only.
-        outside = jnp.maximum(jnp.abs(innovation) - jnp.abs(rise), 0.0)
+        outside = jnp.maximum(jnp.abs(innovation) - jnp.abs(rise) / 2, 0.0)
         nis = jnp.minimum(innovation**2 / S, LARGEST_NIS)
         weight = jnp.exp(-0.5 * (nis + ((place - centre) / std) ** 2)) / jnp.sqrt(S)
         weight = jnp.where(jnp.maximum(nis, outside**2 / others) < UNEXPLAINED, weight, 0.0)

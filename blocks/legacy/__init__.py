@@ -1,1 +1,1 @@
-"""Blocks that only the ``recommended`` diagram of release 0.1.0 uses. They stay so that users' files run."""
+"""Blocks that only the ``recommended`` diagrams of earlier releases use. They stay so that files run."""

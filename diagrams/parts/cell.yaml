@@ -45,8 +45,12 @@ blocks:
     type: expression
     outputs: {ocv_shift: V, growth: "1", error: V, usable_capacity: Ah}
     formula:
-      - ocv_shift = $cell.ageing.ocv(soc, health)
-      - growth = $cell.ageing.resistance(soc, health)
+      # A cell above its rating lies on the same path, mirrored about the new one.
+      - age = where(health > 1, 2 - health, health)
+      - shift = $cell.ageing.ocv(soc, health=age)
+      - factor = $cell.ageing.resistance(soc, health=age)
+      - ocv_shift = where(health > 1, -shift, shift)
+      - growth = where(health > 1, 1 / factor, factor)
       - error = $cell.ageing.error(soc, health)
       - when_new = $cell.usable_capacity(temperature=$cell.reference_temperature, current=$cell.reference_current)
       - usable_capacity = health * when_new * nominal($capacity) / nominal($cell.capacity)

@@ -16,7 +16,7 @@ blocks:
   load: {type: low_pass, time_constant: 200}
   curve: {type: soc_curve, model: parts/cell_of_pack, settle_time: 200}
   reference: {diagram: parts/mean_cell_voltage}
-  ocv: {type: ocv, curve: $cell.all_day.ocv}
+  ocv: {type: ocv, curve: $cell.ocv}
   unbled: {type: expression, formula: cell_voltage + bleed_drop, unit: V}
   cell: {diagram: parts/cell_difference, for_each: true, voltage_noise: $voltage_noise, leak_limit: $leak_limit,
          resistance_spread: $resistance_spread, resistance_drift: $resistance_drift}

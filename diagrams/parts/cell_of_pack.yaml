@@ -6,19 +6,21 @@ title: Mean cell with one cell's differences
 parameters:
   delta_resistance: {value: 0.0, unit: "1", doc: "The cell's resistance over the mean cell's, minus 1"}
   delta_capacity: {value: 0.0, unit: "1", doc: "The mean cell's capacity over this cell's, minus 1"}
-  fade: 0.0
   growth: 0.0
   past_load: 0.0
   last_load: 0.0
   branch: 0.0
+  knots: [0, 0, 0, 0, 0]
   soc0: 1.0
 inputs: [current, temperature]
 blocks:
   no_offset: {type: constant, value: 0, unit: "1"}
   mean:
-    diagram: parts/all_day_unknowns
-    fade: 1 - (1 - $fade) / (1 + $delta_capacity)
-    growth: (1 + $growth) * (1 + $delta_resistance) / (1 + $delta_capacity) - 1
+    diagram: parts/cell_with_unknowns
+    capacity_factor: 1 / (1 + $delta_capacity)
+    resistance_factor: 1 + $delta_resistance
+    growth: $growth
+    knots: $knots
     past_load: $past_load
     last_load: $last_load
     branch: $branch

@@ -27,8 +27,8 @@ blocks:
       - mismatch = missing()
       - state_fade = 0
       - logged = 1
-  model: {type: ekf, enabled: if_used, model: parts/all_day_unknowns, measure: soc, measurement_noise: 1e-4,
-          known: [cell.rc*, cell.diffusion.lag, "*.level"], process_noise: {cell.counter.soc: 0.01}}
+  model: {type: ekf, enabled: if_used, model: parts/cell_with_unknowns, measure: soc, measurement_noise: 1e-4,
+          known: [cell.rc*, cell.diffusion.lag, "*.level", use.fade], process_noise: {cell.counter.soc: 0.01}}
   flow: {type: expression, formula: current - current_offset, unit: A}
   mean_flow: {type: gain, gain: 1, unit: A, period: $period_of_cells}
 buses:

@@ -124,7 +124,7 @@ _TYPICAL_AGEING = {
         np.outer([4, 1.5, 1, 1], [0.07, 0.05, 0.03, 0, 0.02]), soc=[0, 0.1, 0.3, 1], health=_HEALTH
     ),
     "resistance_spread": Table([0.5, 0.4, 0.3, 0.1, 0.2], health=_HEALTH),
-    "capacity_spread": Table([0.08, 0.05, 0.03, 0.01, 0.01], health=_HEALTH),
+    "capacity_spread": Table([0.15, 0.12, 0.08, 0.015, 0.04], health=_HEALTH),
     "fade_per_cycle": 5e-4,
 }
 """The path of a cell with no life test: the same curve on less capacity, with more resistance and error."""

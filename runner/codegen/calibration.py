@@ -65,7 +65,7 @@ def find_tunables(names: Sequence[str], builds: Sequence[Built]) -> list[Tunable
                 f"{built.name} has no number '{name}' to make tunable. {suggest(name, offers[0])}"
             )
     under_plain_name = {CIRCUIT + key for key in circuit_keys(built.sheet)}
-    keys = built.cell.values if built.cell and CELL in names else ()
+    keys = [key for key in built.cell.values if key != "format"] if built.cell and CELL in names else ()
     of_cell = [f"{CELL}.{key}" for key in keys if key not in under_plain_name]
     found = [
         dataclasses.replace(tunable, is_asked=name in names)

@@ -279,7 +279,13 @@ class Simulation:
                 self._sample_format, kernel.memory, 0, dt, *map(inputs.__getitem__, self._inputs)
             )
         except (KeyError, TypeError, struct.error):
-            kernel.samples[0] = sample_row(self.built, dt, inputs)
+            # An input with a default, such as an order to forget the SOC, may come with any one sample.
+            defaults = self.built.sheet.sections.defaults
+            if first_given := [name for name in inputs if name in defaults and name not in self._inputs]:
+                self.follow({name: inputs[name] for name in first_given}, is_sample=True)
+                return self.step(time, **inputs)
+            left_out = {name: defaults[name] for name in self._inputs if name in defaults}
+            kernel.samples[0] = sample_row(self.built, dt, left_out | inputs)
         self._voltage_check.add_sample(kernel.samples)
         status = kernel.run(1)[1]
         if status == FAULT:

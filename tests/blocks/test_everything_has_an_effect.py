@@ -137,6 +137,15 @@ SHOWN_ELSEWHERE = {
     **dict.fromkeys(
         ("search", "about", "joint", "steady_std", "pseudo_state", "ceiling"), "the tests of filters show it"
     ),
+    **dict.fromkeys(
+        (
+            f"{kind}.{name}"
+            for kind in ("ekf", "ukf", "ckf", "dual_ekf")
+            for name in ("curve_span", "jump_std")
+        ),
+        "it needs search, and test_search.py shows it",
+    ),
+    "status": "it has an input for each flag, and test_status.py shows it",
 }
 SWITCHES = ("enable", "reset", "reset_to", "implausible", "which", "empty", "full", "shared_std")
 """Inputs that a random signal would leave on for good."""

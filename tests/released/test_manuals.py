@@ -96,8 +96,8 @@ def test_a_released_page_can_be_followed(version, page, fences, users_files, cel
     def command(*words):
         if ONLY_PARSED.search(shlex.join(words)):
             group = typer.main.get_command(make_app())
-            parsed = group.commands[words[0]].make_context(words[0], list(words[1:]))
-            return int(not parsed.params), "", ""
+            group.commands[words[0]].make_context(words[0], list(words[1:]))
+            return 0, "", ""  # It would have raised.
         if words[0] == "new":  # The page goes on to edit that release's text by hand.
             words = ["new", f"releases/{version}/{words[1]}", *words[2:]]
         return cellwire(*words)

@@ -32,6 +32,7 @@ _STARTING_VALUES: dict[str, dict[str, Any]] = {
     "lookup": {"table": {"x": [0, 1], "values": [0, 1]}},
     "transfer_function": {"denominator": [1, 1]},
     "gaussian_sum_ekf": {"search": "counter.soc"},
+    "status": {"flags": {"fault": "something was wrong"}},
 }
 """The cell's values, or neutral ones. Any other that is required is left to the user, and not invented."""
 _BY_NAME = {"model": "parts/two_rc", "capacity": "nominal($cell.capacity)"}

@@ -47,7 +47,7 @@ def test_the_unknown_past_stands_for_a_load_before_switch_on(past_rate, branch):
     }
     whole = Simulation("parts/all_day_cell", cell, {"soc0": 0.5 + 0.2 * branch}).run(log)
     settings = {"soc0": whole["soc"][2400], "past_load": past_rate, "branch": branch}
-    later = Simulation("parts/all_day_unknowns", cell, settings).run(
+    later = Simulation("releases/0.2.0/parts/all_day_unknowns", cell, settings).run(
         {**log, "time": time[2400:], "current": 0.3}
     )
     assert later["voltage"][1:] == pytest.approx(whole["voltage"][2401:], abs=1e-5)

@@ -12,11 +12,18 @@ from ..core.block import Complaint, Signals
 from ..core.declarations import Input, NamedNumbers, Parameter, Setting, State
 from ..core.linalg import diagonal, matmul, safe_sqrt
 from ..core.state_space import Element
+from ..filters.gaussian import TINY, Gaussian
+from ..filters.model_filter import ModelFilter, scalar_scores, update_outputs
+from ..filters.safeguards import (
+    LARGEST_NIS,
+    below_ceiling,
+    pseudo_measured,
+    repeats,
+    soft_weight,
+    steady_growth,
+)
+from ..filters.steps import predict
 from ..signals.timing import is_on
-from .gaussian import TINY, Gaussian
-from .model_filter import ModelFilter, scalar_scores, update_outputs
-from .safeguards import LARGEST_NIS, below_ceiling, pseudo_measured, repeats, soft_weight, steady_growth
-from .steps import predict
 
 _BANK_SIZE = 48
 """So many filters stand side by side."""
@@ -60,7 +67,7 @@ class _Bank(NamedTuple):
     is_found: Any
 
 
-class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf"):
+class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf", family="legacy"):
     """x ← f(x),  P ← F·P·Fᵀ + Q;  K = P·Hᵀ / (H·P·Hᵀ + R),  x ← x + K·(y − h(x)),  P ← P − K·H·P
 
     An ekf for one measurement that depends on one state through a curve with flats and steps, as the voltage

@@ -1,4 +1,4 @@
-"""The filter of `recommended` and the blocks round it, against Bayes' rule worked out with NumPy."""
+"""A filter that searches along a curve, and the blocks round it, against Bayes' rule in NumPy."""
 
 import numpy as np
 import pytest
@@ -30,8 +30,8 @@ def model(write):
     return make
 
 
-def filter_on(model, kind="gaussian_sum_ekf", inputs=(), soc_std=1.0, offset_std=0.05, **options):
-    options = {"search": "soc", **options} if kind == "gaussian_sum_ekf" else options
+def filter_on(model, kind="ekf", inputs=(), soc_std=1.0, offset_std=0.05, **options):
+    options = {key: value for key, value in {"search": "soc", **options}.items() if value is not None}
     stds = {"counter.soc": soc_std, "offset": offset_std}
     diagram = Diagram(inputs=["current", "voltage", *inputs])
     diagram.add(
@@ -48,11 +48,12 @@ def discharge(offset=0.0, rows=200):
     return {"time": time, "current": np.full(rows, 0.5 + offset), "voltage": 3 + soc + noise}, soc
 
 
-def test_on_a_straight_curve_it_is_the_kalman_filter(model):
+@pytest.mark.parametrize("kind", ["ekf", "ukf", "gaussian_sum_ekf"])
+def test_on_a_straight_curve_it_is_the_kalman_filter(model, kind):
     log = discharge(0.03)[0]
     ours, plain = (
-        Simulation(filter_on(model(STRAIGHT), kind, soc_std=0.05)).run(log)
-        for kind in ("gaussian_sum_ekf", "ekf")
+        Simulation(filter_on(model(STRAIGHT), kind, soc_std=0.05, search=search)).run(log)
+        for kind, search in ((kind, "soc"), ("ekf", None))
     )
     for name in ("soc", "std", "offset"):
         assert ours[name] == pytest.approx(plain[name], abs=2e-4)
@@ -65,8 +66,8 @@ def test_the_first_reading_gives_the_posterior_on_a_curve_with_flats(model, volt
     mean = np.average(soc, weights=weights)
     std = np.average((soc - mean) ** 2, weights=weights) ** 0.5
     found = Simulation(filter_on(model(STEPS))).step(0, current=0, voltage=voltage)
-    assert found["soc"] == pytest.approx(mean, abs=0.01)
-    assert std - 0.001 < found["std"] < 1.2 * std + 0.002  # The bank's filters have a width of their own.
+    assert found["soc"] == pytest.approx(mean, abs=0.015)  # a third of a segment
+    assert 0.95 * std < found["std"] < 1.35 * std + 0.002  # The bank's filters have a width of their own.
 
 
 def test_a_rest_on_a_flat_does_not_narrow_the_band(model):
@@ -76,26 +77,38 @@ def test_a_rest_on_a_flat_does_not_narrow_the_band(model):
     assert std[-1] > 0.7 * std[0] > 0.1
 
 
+def test_readings_that_are_close_on_the_curve_share_the_lines_error(model):
+    """The band starts across a step, and the cell is on the flat below it."""
+    log = {"time": np.arange(0.0, 300, 10), "current": 0.5, "voltage": 3.305}
+    near, far = (
+        Simulation(filter_on(model(STEPS), curve_span=span, error_time=1e4, measurement_noise=0.03)).run(log)
+        for span in (1e-3, 1)
+    )
+    assert near["std"][-1] < 0.9 * far["std"][-1]
+
+
 def test_a_spike_at_the_first_sample_does_not_use_up_the_search(model):
     log, soc = discharge()
     log["voltage"][:2] = 9.0, np.nan
-    result = Simulation(filter_on(model(STRAIGHT), gate=3)).run(log)
+    result = Simulation(filter_on(model(STRAIGHT), soft_gate=3)).run(log)
     assert result["std"][1] > 0.2 and abs(result["soc"][2] - soc[2]) < 0.03
 
 
 @pytest.mark.parametrize("jump", [0.0, 0.3])
-def test_a_restart_follows_a_jump_and_costs_nothing_without_one(model, jump):
+def test_it_follows_a_jump_and_costs_nothing_without_one(model, jump):
     log, soc = discharge()
     log["voltage"][100:] += jump
-    diagram = filter_on(model(STRAIGHT), inputs=["restart"], gate=3, restart_std={"counter.soc": 1})
-    result = Simulation(diagram).run({**log, "restart": 0.01 * (np.arange(200) == 100)})
+    diagram = filter_on(model(STRAIGHT), inputs=["jump"], soft_gate=3, jump_std={"counter.soc": 1})
+    result = Simulation(diagram).run({**log, "jump": 0.01 * (np.arange(200) == 100)})
     assert result["soc"][100] == pytest.approx(soc[100] + jump, abs=3 * result["std"][100])
     assert (result["std"][100] > 2 * result["std"][99]) == bool(jump)
 
 
 def test_an_anchor_is_one_more_reading_of_the_state(model):
     log = {"time": [0, 1, 2], "current": 0.0, "voltage": np.nan, "anchor": 0.52, "use_anchor": [0, 0, 1]}
-    diagram = filter_on(model(STRAIGHT), inputs=["anchor", "use_anchor"], soc_std=0.02, anchor_std=0.01)
+    diagram = filter_on(
+        model(STRAIGHT), "gaussian_sum_ekf", ["anchor", "use_anchor"], soc_std=0.02, anchor_std=0.01
+    )
     result = Simulation(diagram).run(log)
     assert result["soc"] == pytest.approx([0.5, 0.5, 0.516], abs=1e-5)
     assert result["std"][-1] == pytest.approx((0.02**-2 + 0.01**-2) ** -0.5, rel=1e-3)

@@ -1,0 +1,74 @@
+# A filter's unknowns as a BMS reports them. A cell does not age while it rests, so its health is held there.
+format: 1
+release: 0.3.0
+title: SOC and health from a filter's unknowns
+parameters:
+  rest_rate: {value: 0.033, min: 0, doc: "The current, in C, below which the cell rests"}
+  cycle_scatter: {value: 0.01, min: 0, doc: How far the charge of one discharge may be from that of the next}
+  departure_noise: {value: 0.004, min: 0, doc: "Per √cycle, of the usable capacity's departure from the path of ageing"}
+  rated: nominal($cell.capacity)
+inputs: {current: A, voltage: V, temperature: °C, soc: "1", soc_std: "1", offset: "1", fade: "1", fade_std: "1", growth: "1",
+         covariance: {size: any}, as_new: "1", cycles: "1", mismatch: "1", new_battery: {default: 0}}
+blocks:
+  report:
+    type: expression
+    states: {soh: 1, soh_std: 0.03, factor: 1}
+    outputs: {soc: "1", soc_std: "1", current_offset: A, resistance: ohm, capacity: Ah, capacity_std: Ah, soh: "1", is_loaded: "1",
+              taken_out: Ah}
+    formula:
+      - current_offset = offset * $rated
+      - is_loaded = abs(current - current_offset) > $rest_rate * $rated
+      - soh = where(is_loaded or new_battery, 1 - fade, soh)
+      - soh_std = where(is_loaded or new_battery, fade_std, soh_std)
+      - factor = where(is_loaded or new_battery, (1 + growth) * $cell.ageing.resistance(soc=0.5, health=soh), factor)
+      - capacity = soh * $rated
+      # A cell that has done many cycles is no surer for seeming new.
+      - expected = 1 - $cell.ageing.fade_per_cycle * cycles
+      - capacity_std = hypot(soh_std, $cell.ageing.capacity_spread(health=min(soh, expected))) * $rated
+      - resistance = factor * nominal($cell.r0)
+      - taken_out = (1 - soc) * (1 - fade) * $rated
+      # Of a cell that has aged, the band also covers the charge taken out, where that is less sure than the SOC.
+      - depth = (1 - soc) / (1 - fade)
+      - further = max(depth**2 * fade_std**2 + 2 * depth * covariance[1], 0)
+      - soc_std = sqrt(soc_std**2 + (1 - as_new)**2 * further)
+      - soc = clip(soc, 0, 1)
+  # A scalar Kalman filter for how far the usable capacity is from the path of ageing. Each cut-off is a reading of it.
+  usable:
+    type: expression
+    states: {departure: 0, variance: 1, is_armed: 0, ambient: missing()}
+    outputs: {usable_capacity: Ah, usable_capacity_std: Ah}
+    formula:
+      - when_new = $cell.usable_capacity(temperature=$cell.reference_temperature, current=$cell.reference_current)
+      - departure = where(new_battery, 0, departure)
+      - grown = where(new_battery, 1, variance + $departure_noise**2 * max(cycles - previous(cycles), 0))
+      - ambient = where(is_loaded and ambient < temperature, ambient, temperature)
+      # A load may be switched off between two readings, so one that ends just short of the cut-off counts too.
+      - margin = where(is_loaded and current > 0, voltage / $cell.cut_off_voltage - 1, 1)
+      - is_empty = is_armed and not mismatch and (margin < 0.002 or (previous(margin) < 0.05 and not is_loaded))
+      - load = max(current, previous(current))
+      - is_armed = soc > 0.4 or (is_armed and not is_empty)
+      - reading = taken_out / $cell.usable_capacity(temperature=ambient, current=load) - soh
+      # Under another load or temperature than the reference, the cut-off says less.
+      - unlike = [0.05 * (load / $cell.reference_current - 1), 0.003 * (ambient - $cell.reference_temperature)]
+      # A reading beyond three deviations shows that the prior was too narrow.
+      - P = max(min(grown, (capacity_std / $rated)**2), where(is_empty, (reading - departure)**2 / 9, 0))
+      - K = where(is_empty, P / (P + $cycle_scatter**2 + sum(unlike**2)), 0)
+      - departure = departure + K * (reading - departure)
+      - variance = where(is_empty, (1 - K) * P, grown)
+      - usable_capacity = (soh + departure) * when_new
+      - usable_capacity_std = sqrt((1 - K) * P) * when_new
+buses:
+  known: [inputs, report]
+wires:
+  - inputs -> report
+  - known -> usable
+outputs:
+  soc: report.soc
+  soc_std: report.soc_std
+  current_offset: report.current_offset
+  resistance: report.resistance
+  capacity: report.capacity
+  capacity_std: report.capacity_std
+  soh: report.soh
+  usable_capacity: usable.usable_capacity
+  usable_capacity_std: usable.usable_capacity_std

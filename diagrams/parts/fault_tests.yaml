@@ -1,0 +1,163 @@
+# Which readings to believe. Each fault is a hypothesis about the voltage. Its evidence is the logarithm of its odds
+# against sound sensors, summed over the readings and never let below 0 (Page's test). docs/recommended.md has the rest.
+format: 1
+release: 0.3.0
+title: Faults of the sensors, and of the cell file
+parameters:
+  unseen_time: {value: 360000, unit: s, min: 1, doc: The mean time in pauses until charge moves unseen}
+  swap_chance: {value: 0.003, min: 0, max: 1, doc: That the battery is another after even a short pause}
+  stuck_change: {value: 0.03, unit: V, min: 0, doc: A voltage that should have changed by this and has not is stuck}
+  threshold: {value: 10, min: 0, doc: The evidence at which a fault is believed}
+  evidence_time: {value: 3, unit: s, min: 0.1, doc: Readings this close count as one}
+  rated: nominal($cell.capacity)
+  r0: nominal($cell.r0)
+inputs: {current: A, voltage: V, temperature: °C, logged: {unit: "1", default: 1}, forget_soc: {default: 0},
+         predicted: V, innovation_std: V, overpotential: V, soc: "1", soc_std: "1", fade: "1", growth: "1"}
+blocks:
+  # The verdict of the last sample: the SOC is lost, the current is frozen, the current that its sensor misses,
+  # the current is reversed, and the resistance is off.
+  verdict: {type: delay, initial: [0, 0, 0, 0, 0]}
+  pause:
+    type: expression
+    states: {usual: 1e6, awake: 0}
+    outputs: {logged: "1", jump: "1", awake: s}
+    formula:
+      - logged = logged and not (isnan(voltage) and current == 0)
+      - has_paused = not logged or dt > 10 + 5 * usual
+      - usual = where(dt > 0, max(dt, min(0.9 * usual, 60)), usual)
+      - awake = where(has_paused, 0, awake + dt)
+      - jump = max(max(forget_soc, verdict[0]), where(has_paused, 1 - (1 - $swap_chance) * exp(-dt / $unseen_time), 0))
+  # A frozen current gives way to the one that the voltage implies, and a reversed one is turned round.
+  ammeter:
+    type: expression
+    outputs: {current: A, unread: A, is_repeated: "1", is_inferred: "1", noise_scale: "1"}
+    formula:
+      - reading = current
+      - is_repeated = reading == previous(reading) and logged
+      - is_inferred = verdict[1] and is_repeated
+      - unread = where(is_inferred, verdict[2], 0)
+      - noise_scale = where(is_inferred, 100, 1)
+      - current = where(verdict[3], -current, current) + unread
+  # No cell warms or cools by 8 °C in a moment. The last temperature holds, unless the resistance speaks against it.
+  thermometer:
+    type: expression
+    states: {believed: {initial: missing()}, has_leapt: 0}
+    outputs: {temperature: °C, has_leapt: "1"}
+    formula:
+      - reading = temperature
+      - is_far = abs(temperature - believed) > 8 + dt / 20
+      - has_leapt = is_far and not verdict[4] and (not has_leapt or reading == previous(reading))
+      - believed = where(has_leapt, believed, temperature)
+      - temperature = believed
+  voltmeter:
+    type: expression
+    states: {smooth: 0, held: 0, is_stuck: 0}
+    outputs: {measurement_noise: V, is_sound: "1", is_stuck: "1"}
+    formula:
+      # The voltage is of one moment and the current a mean since the last, so a changing load blurs a slow log.
+      - smooth = smooth + (1 - exp(-dt / 5)) * (current - smooth)
+      - blur = $r0 * (smooth - previous(smooth))
+      # A voltage that has given the current has little more to say.
+      - measurement_noise = hypot($cell.voltage_noise, blur) + 0.1 * $cell.full_voltage * is_inferred
+      - is_moving = voltage != previous(voltage)
+      - held = where(is_moving, current, held)
+      - is_stuck = not is_moving and (is_stuck or $r0 * abs(current - held) > $stuck_change)
+      - is_sound = not is_stuck and 0.3 < voltage / $cell.full_voltage < 1.3
+  # Changes over a few seconds are free of any error of the SOC.
+  changes:
+    type: expression
+    states: {means: [0, 0, 0, 0], peak: 0, usual_factor: 1}
+    outputs: {innovation: V, ohms: ohm, slow_ohms: ohm, peak: V, by_model: V, unexplained: V, by_voltage: V, by_current: V}
+    formula:
+      - factor = (1 + growth) * $cell.ageing.resistance(soc, health=1 - fade)
+      - ohms = factor * ($cell.r0(soc, temperature) + $cell.r1(soc, temperature))
+      - slow_ohms = factor * $cell.r2(soc, temperature) * min(dt / 60, 1)
+      - innovation = where(is_sound, voltage - predicted, 0)
+      # The filter soon takes a wrong resistance for growth, so the tests use that of the last few cycles.
+      - usual_factor = usual_factor + (1 + growth - usual_factor) * min(abs(current) * dt / (6 * 3600 * $rated), 1)
+      - load = overpotential * usual_factor / (1 + growth)
+      - peak = max(abs(load) * (1 - is_inferred), peak * exp(-dt / 60))
+      - is_calm = is_sound and abs(soc - previous(soc)) < 0.03
+      - is_steady = is_calm and previous(is_calm) and awake > 0
+      - now = [load, innovation + load - overpotential, where(is_sound, voltage, 0), ohms * (current - unread)]
+      - change = where(is_steady, now - means, 0)
+      - means = now - change * exp(-dt / [20, 20, 2, 2])
+      - by_model = change[0]
+      - unexplained = change[1]
+      - by_voltage = change[2]
+      - by_current = change[3]
+  tests:
+    type: expression
+    states: {evidence: [0, 0, 0, 0, 0], is_frozen: 0, is_reversed: 0, is_wrong: 0, vague: 0, wait: 120, too_high: 0}
+    outputs: {verdict: null, current_frozen: "1", current_reversed: "1", resistance_off: "1", voltage_off: "1", evidence: "1"}
+    formula:
+      - noise = measurement_noise**2 + 0.003**2 + 0.1 * innovation_std**2 + ((0.03 + min(dt / 60, 1)) * peak)**2
+      - step = noise + (0.4 * by_model)**2
+      - level = where(awake < 300, innovation_std**2 / 2, 4 * innovation_std**2 + peak**2 / 4)
+      # Near full and near empty the resistance is so steep in the SOC that only a gross error counts.
+      - excess = where(0.2 < soc < 0.95, 1.5, 3)
+      - lack = where(soc > 0.2, 1, 1.3)
+      # A cell may reach its knee early, which is no reason to throw the count away.
+      - is_knee = innovation < 0 and soc < 0.3 and awake > 300
+      # Each entry is for one fault: frozen current, reversed current, resistance too high, too low, and voltage far off.
+      - seen = [unexplained * (1 - is_knee * (current > 0.2 * $rated)), by_voltage, unexplained, unexplained * (soc < 0.95),
+          innovation * (1 - is_knee)]
+      - sound = [step, noise + (0.4 * by_current)**2 + (0.1 * peak)**2, step, step, level]
+      - mean = [0, by_current, -excess * by_model, lack * by_model, 0]
+      - faulty = sound + [(0.5 * $rated * ohms)**2, 0, 0, 0, 0.5**2]
+      - odds = (seen**2 / sound - (seen - mean)**2 / faulty + log(sound / faulty)) / 2
+      - evidence = clip(evidence + clip(odds, -3, 3) * min(dt / $evidence_time, 1) * is_sound, 0, 3 * $threshold)
+      - is_frozen = is_repeated and (is_frozen or evidence[0] > $threshold)
+      - turns = evidence[1] > $threshold
+      - is_reversed = is_reversed != turns
+      # A fault of the current accounts for what the other tests have seen.
+      - is_kept = not (is_frozen or turns)
+      - evidence = evidence * [is_repeated, 1 - turns, is_kept, is_kept, 1]
+      - is_wrong = max(evidence[2:4]) > where(is_wrong, 0.3, 1.5) * $threshold
+      # An SOC that is still vague is sought afresh after 2, 4, 8 minutes and so on.
+      - vague = where(soc_std > 0.15, vague + dt, 0)
+      - is_due = vague > wait
+      - wait = where(vague > 0, wait * (1 + is_due), 120)
+      - is_lost = (evidence[4] > $threshold and not is_frozen) or is_due
+      - verdict = [is_lost, is_frozen, unread - innovation / (ohms + slow_ohms), is_reversed, is_wrong]
+      # Only a charger lifts a cell above its full voltage. A log that does so by itself is of another cell.
+      - highest = where(current > 0.1 * $rated, 1, 1.02) * $cell.full_voltage
+      - too_high = max(too_high + dt * where(is_sound and current >= 0 and voltage > highest, 1, -0.03), 0)
+      - current_frozen = is_frozen
+      - current_reversed = is_reversed
+      - resistance_off = is_wrong or not (-0.2 < fade < 0.6 and -0.6 < growth < 3)
+      - voltage_off = evidence[4] > 2 * $threshold or too_high > 30
+  status:
+    type: status
+    flags:
+      current_frozen: the current sensor seemed dead or stuck, so the current was inferred from the voltage
+      current_reversed: the current seemed to have the wrong sign, so it was turned round. Check --sign
+      temperature_stuck: the temperature sensor seemed stuck, so its last sound reading was used
+      voltage_stuck: the voltage sensor seemed stuck, so the charge was only counted
+      resistance_off: the resistance was not this cell's, so do not trust the estimate there. Check the temperature, the
+        cell file, --parallel and the current's unit
+      voltage_off: the voltage fitted this cell at no SOC, so do not trust the estimate there. Check the cell file and --series
+buses:
+  read: [inputs, {verdict: verdict}]
+  flags: [tests, {temperature_stuck: thermometer.has_leapt, voltage_stuck: voltmeter.is_stuck}]
+  believed: [inputs, pause, ammeter, thermometer, voltmeter]
+  timed: [read, pause.logged]
+wires:
+  - read -> pause, thermometer
+  - timed -> ammeter
+  - inputs -> voltmeter
+  - ammeter.is_inferred -> voltmeter
+  - believed -> changes, tests
+  - changes -> tests
+  - tests.verdict -> verdict
+  - flags -> status
+outputs:
+  current: ammeter.current
+  temperature: thermometer.temperature
+  logged: pause.logged
+  use_reading: voltmeter.is_sound
+  measurement_noise: voltmeter.measurement_noise
+  noise_scale: ammeter.noise_scale
+  jump: pause.jump
+  faults: status.bits
+  mismatch: status.mismatch
