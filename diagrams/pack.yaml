@@ -53,6 +53,10 @@ outputs:
   discharge_power_limit: outlook.discharge_power
   charge_current_limit: outlook.charge_current
   charge_power_limit: outlook.charge_power
+  cell_usable_capacity: outlook.cell_usable_capacity
+  time_to_empty: outlook.time_to_empty
+  time_to_full: outlook.time_to_full
+  faults: mean.faults
 scopes:
   - {title: State of charge, signals: [soc, soc_display]}
   - {title: Cells' SOC, signals: [cell_soc]}

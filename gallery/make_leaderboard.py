@@ -1,4 +1,4 @@
-"""Score every shipped estimator on the held-out drives and days, and write gallery/leaderboard.md.
+"""Score every shipped estimator on held-out data, and write gallery/leaderboard.md.
 
 python gallery/make_leaderboard.py ../shared
 """
@@ -10,13 +10,13 @@ import warnings
 from pathlib import Path
 
 import polars as pl
-from leaderboard_parts import tables
+from leaderboard_parts import tables, trials
 from leaderboard_parts.car import against_the_gauge
 from leaderboard_parts.pictures import draw_days, draw_ranking
 from leaderboard_parts.scoring import (
     BEST,
+    EARLIER,
     FAULTS,
-    LEGACY,
     UNDER_OTHER_FAULTS,
     Traces,
     entrants,
@@ -28,10 +28,12 @@ from cellwire.runner import CellwireWarning
 from cellwire.runner.datasets import DATA_SETS
 
 HERE = Path(__file__).parent
-IN_THE_CAR = (BEST, LEGACY, "classic_gauge", "ekf")
+IN_THE_CAR = (BEST, EARLIER, "classic_gauge", "ekf")
 
 
-def write_page(field: pl.DataFrame, faults: pl.DataFrame, traces: Traces, car: pl.DataFrame) -> None:
+def write_page(
+    field: pl.DataFrame, faults: pl.DataFrame, traces: Traces, car: pl.DataFrame, **sections: str
+) -> None:
     drives, days = field.filter(scenario="drive"), field.filter(pl.col("scenario") != "drive")
     cells = []
     for data in DATA_SETS:
@@ -45,9 +47,22 @@ def write_page(field: pl.DataFrame, faults: pl.DataFrame, traces: Traces, car: p
         car=tables.car(car),
         cells="\n\n".join(cells),
         faults=tables.other_faults(faults),
+        **sections,
     )
     (HERE / "leaderboard.md").write_text(text, encoding="utf-8")
-    kept = ["cell", "log", "scenario", "case", "estimator", "rmse", "max_error", "coverage", "band"]
+    kept = [
+        "cell",
+        "log",
+        "scenario",
+        "case",
+        "estimator",
+        "crps",
+        "rmse",
+        "max_error",
+        "coverage",
+        "band",
+        "mismatch",
+    ]
     field.select(kept).write_csv(HERE / "leaderboard.csv", float_precision=3)
     draw_ranking(drives, days, HERE / "leaderboard.png")
     draw_days(traces, HERE / "leaderboard_errors.png")
@@ -60,7 +75,8 @@ def main() -> None:
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", CellwireWarning)
     field, faults, traces = [], [], {}
-    for record in held_out(arguments.data):
+    records = held_out(arguments.data)
+    for record in records:
         print(f"{record.cell}, {record.name}", flush=True)
         cases, signals = score(record, entrants(record.cell), [record.scenario], arguments.workers)
         field.append(cases)
@@ -70,7 +86,16 @@ def main() -> None:
     for case in pl.concat([*field, *faults]).drop_nulls("error").iter_rows(named=True):
         print(f"{case['estimator']} failed on {case['cell']}, {case['log']}: {case['error']}")
     car = against_the_gauge(arguments.data, IN_THE_CAR, arguments.workers).cases
-    write_page(pl.concat(field), pl.concat(faults), traces, car)
+    one_of_each = {record.group: record for record in records if record.scenario == "drive"}
+    write_page(
+        pl.concat(field),
+        pl.concat(faults),
+        traces,
+        car,
+        lives=trials.lives(arguments.data, arguments.workers),
+        events=trials.events(one_of_each.values(), arguments.workers),
+        new_cells=trials.new_cells(arguments.data, arguments.workers),
+    )
 
 
 if __name__ == "__main__":

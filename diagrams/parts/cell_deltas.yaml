@@ -29,14 +29,17 @@ blocks:
     outputs: {leaking: "1", faulty: "1"}
     formula:
       - leaking = where(max(lost) > $leak_limit, argmax(lost), -1)
-      - faulty = where(max(is_faulty), argmax(is_faulty), -1)
+      # One cell far off moves the mean, and so makes the others seem off too. An open wire splits two readings.
+      - off = cell_voltage - mean(cell_voltage)
+      - distance = where(isnan(cell_voltage), 10, max(off, -1.2 * off))
+      - faulty = where(max(is_faulty), argmax(is_faulty * (1 + distance)), -1)
 buses:
   shared: [inputs, changes, curve.curve, {curve_change: curve.change, cell_voltage: unbled, voltage: reference,
            resistance_std: any_cell.std}]
   deltas: [cell, soc, {open_circuit: ocv}]
   present: [state, current, temperature, {load: load}]
 wires:
-  - inputs -> changes, reference, ocv, unbled
+  - inputs -> changes, reference, ocv, unbled, worst
   - mean_current -> changes.current, load
   - changes.bleed_drop -> unbled
   - present -> curve

@@ -13,17 +13,29 @@ inputs: {current: A, voltage: V, temperature: °C, cell_voltage: {unit: V, size:
 blocks:
   string:
     type: expression
-    outputs: {current: A, series: "1"}
+    states: {watched: 0, bias: 0, usual: 0}
+    outputs: {current: A, series: "1", voltage: V, with_cells: V}
     formula:
       - current = current + mean(bleed)
       - series = max(size(cell_voltage), $series)
+      # The pack's voltage keeps time with the current, and the cells' own are the more accurate. So a lasting gap
+      # between them is the pack sensor's error, and a passing one means that the cells were read at another moment.
+      - is_whole = count(cell_voltage) == series and min(cell_voltage) > 0.7 * max(cell_voltage) and not isnan(voltage)
+      - gap = where(is_whole, voltage - mean(cell_voltage), usual)
+      - watched = watched + dt * is_whole
+      - bias = bias + (clip(gap, -0.1, 0.1) - bias) * is_whole * where(watched < 120, (dt + 1e-3) / (watched + 1e-3), min(dt / 86400, 1))
+      - usual = where(watched < 120, bias, usual + (gap - usual) * min(dt / 60, 1))
+      - with_cells = voltage - bias - (gap - usual)
+      - voltage = voltage - bias
   estimator: {diagram: $estimator}
   assumed:
     type: expression
     formula:
       - soc_std = $assumed_std
       - capacity = nominal($cell.capacity)
+      - usable_capacity = $cell.usable_capacity(temperature=$cell.reference_temperature, current=$cell.reference_current)
       - current_offset = 0
+      - faults = 0
       - mismatch = missing()
       - state_fade = 0
       - logged = 1
@@ -32,9 +44,9 @@ blocks:
   flow: {type: expression, formula: current - current_offset, unit: A}
   mean_flow: {type: gain, gain: 1, unit: A, period: $period_of_cells}
 buses:
-  read: [inputs, string.current]
+  read: [inputs, string.current, string.voltage]
   known: [model.state, model.overpotential, assumed, {unclipped_soc: estimator.soc, state_soc: estimator.soc}, estimator]
-  outputs: [known, inputs, {current: flow, mean_current: mean_flow}, string.series]
+  outputs: [known, inputs, {current: flow, mean_current: mean_flow, voltage: string.with_cells}, string.series]
 wires:
   - inputs -> string
   - read -> estimator, flow
@@ -46,3 +58,4 @@ wires:
 outputs:
   soc: estimator.soc
   mismatch: known.mismatch
+  faults: known.faults

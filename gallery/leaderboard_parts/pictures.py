@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 
 from cellwire.runner.drawing.style import MEASURED, PALETTE, save_figure, style_axes
 
-from .scoring import BEST, LEGACY, Traces
+from .scoring import BEST, EARLIER, Traces
 from .tables import groups_in, mean_rmse
 
-_COLOURS = {BEST: PALETTE[1], LEGACY: PALETTE[0], "classic_gauge": PALETTE[2]}
+_COLOURS = {BEST: PALETTE[1], EARLIER: PALETTE[0], "classic_gauge": PALETTE[2]}
 _TRACED_CASE = "on at 70% in a discharge, current +0.025 C"
 _TICKS = (0.2, 0.5, 1, 2, 5, 10, 20, 50)
 
@@ -49,7 +49,7 @@ def draw_days(traces: Traces, path: Path) -> None:
         hours, band, errors = (best.time - best.time[0]) / 3600, 300 * best["soc_std"], []
         look = {"color": _COLOURS[BEST], "alpha": 0.15, "linewidth": 0}
         axes.fill_between(hours, -band, band, label=f"±3σ of {BEST}", **look)
-        for name in (LEGACY, BEST):
+        for name in (EARLIER, BEST):
             trace = traces[record, name, _TRACED_CASE]
             errors.append(np.where(trace.reference >= 0, 100 * (trace["soc"] - trace.reference), np.nan))
             axes.plot(hours, errors[-1], color=_COLOURS[name], linewidth=1.2, label=name)

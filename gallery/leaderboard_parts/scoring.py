@@ -12,7 +12,7 @@ from cellwire.runner import CellwireError, Day, Log, Result, Run, Simulation, co
 from cellwire.runner.comparison.candidates import shipped_estimators
 from cellwire.runner.datasets import DATA_SETS
 
-BEST, LEGACY = "recommended", "legacy/recommended"
+BEST, EARLIER = "recommended", "releases/0.2.0/recommended"
 UNDER_OTHER_FAULTS = (BEST, "ekf")
 FAULTS = {
     "field": "told 50%",
@@ -65,7 +65,7 @@ def _day(day: Day) -> Record:
 def entrants(cell: str) -> list[str]:
     """Networks are shipped for some cells only."""
     found = []
-    for name in [*shipped_estimators(), LEGACY]:
+    for name in [*shipped_estimators(), EARLIER]:
         try:
             Simulation(name, cell)
             found.append(name)

@@ -11,7 +11,7 @@ from cellwire.runner import Log, Result
 from cellwire.runner.datasets.data_sets import data_set
 from cellwire.runner.logs.arrays import stretches
 
-from .scoring import BEST, FAULTS, LEGACY, UNDER_OTHER_FAULTS, Traces
+from .scoring import BEST, EARLIER, FAULTS, UNDER_OTHER_FAULTS, Traces
 
 _REST_RATE, _REST_LASTS = 0.001, 60.0
 """A rest is a true current below this, in C, for at least these seconds."""
@@ -45,19 +45,21 @@ def _band(cases: pl.DataFrame) -> list[str]:
     return ["", ""] if inside is None else [f"{inside:.1%}", f"{band / 3:.2f}"]
 
 
+def _crps(cases: pl.DataFrame) -> float:
+    return float(cases["crps"].fill_null(np.inf).to_numpy().mean())
+
+
 def headline(cases: pl.DataFrame) -> str:
     rows = []
     for (group,), of_group in cases.group_by("group", maintain_order=True):
-        means = {name: mean_rmse(own) for (name,), own in of_group.group_by("estimator")}
-        best, legacy = (of_group.filter(estimator=name) for name in (BEST, LEGACY))
-        ours = [f"{_shown(means.pop(BEST))} ({_worst(best)})", *_band(best)]
-        earlier = [_shown(means.pop(LEGACY)), *_band(legacy)]
-        gauge, rival = _shown(means.pop("classic_gauge")), min(means, key=means.__getitem__)
-        rows.append([group, *ours, *earlier, gauge, f"{_shown(means[rival])} `{rival}`"])
-    band = ["in ±3σ", "mean σ"]
-    return table(
-        ["", f"`{BEST}` (worst)", *band, f"`{LEGACY}`", *band, "`classic_gauge`", "best of the others"], rows
-    )
+        means = {name: _crps(own) for (name,), own in of_group.group_by("estimator")}
+        best, earlier = (of_group.filter(estimator=name) for name in (BEST, EARLIER))
+        ours = [_shown(means.pop(BEST)), f"{_shown(mean_rmse(best))} ({_worst(best)})", *_band(best)]
+        before = [_shown(means.pop(EARLIER)), _shown(mean_rmse(earlier)), _band(earlier)[0]]
+        rival = min(means, key=means.__getitem__)
+        rows.append([group, *ours, *before, f"{_shown(means[rival])} `{rival}`"])
+    header = [f"`{BEST}`: CRPS", "RMSE (worst)", "in ±3σ", "mean σ", f"`{EARLIER}`: CRPS", "RMSE", "in ±3σ"]
+    return table(["", *header, "best CRPS of the others"], rows)
 
 
 def ranked(cases: pl.DataFrame) -> str:
@@ -92,14 +94,14 @@ def health(traces: Traces) -> str:
     rows = []
     for record in dict.fromkeys(record for record, _, _ in traces):
         rated, row = data_set(record.cell).capacity, [record.group]
-        for name in (BEST, LEGACY):
+        for name in (BEST, EARLIER):
             own = [trace for key, trace in traces.items() if key[:2] == (record, name)]
             move = max(_largest_move_at_rest(trace, record.log, rated) for trace in own)
             ends = np.array([trace["capacity"][-1] / rated for trace in own])
             row += [f"{move:.2%}", f"{ends.mean():.3f} ({ends.min():.3f} to {ends.max():.3f})"]
         rows.append(row)
     kinds = ("move in a rest", "health at the end")
-    return table(["day", *(f"`{name}`: {kind}" for name in (BEST, LEGACY) for kind in kinds)], rows)
+    return table(["day", *(f"`{name}`: {kind}" for name in (BEST, EARLIER) for kind in kinds)], rows)
 
 
 def _largest_move_at_rest(trace: Result, log: Log, rated: float) -> float:

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 from pack_plant import draw_limits, drive, plant, record
 
-from cellwire.runner import CellwireError, CellwireWarning, LogOptions, Simulation, read_log
+from cellwire.runner import CellwireError, CellwireWarning, LogOptions, Simulation, find_days, read_log
 
 CELL, COUNT = "samsung-20r", 12
 
@@ -151,3 +151,46 @@ def test_on_a_measured_string_it_knows_the_weakest_cell_and_the_charge_left(rate
     found, left = Simulation("pack", "nissan-leaf").run(log), 2 * (log.charge[-1] - log.charge)
     late = left < left[0] / 2
     assert (found["weakest"][late] == 0).all() and points(found["charge_left"][late], left[late]) / 55 < 3
+
+
+@pytest.mark.parametrize("fault", ["late", "gain"])
+def test_cells_that_are_read_late_or_a_pack_voltage_that_is_off_cost_little(fault, trip):
+    volts, mean = trip.readings["cell_voltage"], trip.readings["voltage"]
+    spoilt = (
+        {"cell_voltage": np.vstack([volts[:1], volts[:-1]])} if fault == "late" else {"voltage": 1.01 * mean}
+    )
+    found = Simulation("pack", CELL).run({**trip.readings, **spoilt})
+    assert points(found["cell_soc"][120:], trip.cell_soc[120:]).max() < 2
+
+
+def test_the_cell_that_dips_is_the_one_named(trip):
+    volts = trip.readings["cell_voltage"][:700].copy()
+    volts[600:640, 2] -= 1.3
+    readings = {name: values[:700] for name, values in trip.readings.items()}
+    found = Simulation("pack", CELL).run({**readings, "cell_voltage": volts, "voltage": volts.mean(axis=1)})
+    assert set(found["faulty_sensor"]) == {-1, 2}
+
+
+def test_the_time_to_empty_is_that_of_a_steady_load(string):
+    trip = record(string, np.ones(4000))
+    found = Simulation("pack", CELL, {"min_voltage": 3.2}).run(trip.readings)
+    end = (trip.cell_voltage.min(axis=1) < 3.2).argmax()
+    left = trip.readings["time"][end] - trip.readings["time"][end // 2]
+    assert found["time_to_empty"][end // 2] == pytest.approx(left, rel=0.1)
+    assert np.isnan(found["time_to_full"]).all()
+    assert found["cell_usable_capacity"][end // 2] == pytest.approx(np.full(COUNT, 2.05), abs=0.15)
+
+
+def test_the_time_to_full_on_a_measured_charge(shared):
+    log = next(day for day in find_days(shared, "panasonic-18650pf", "test") if day.ambient == 25).load()
+    found = Simulation("pack", "panasonic-18650pf").run(log)
+    half = int(np.argmax((log.reference > 0.5) & (np.arange(len(log)) > np.argmax(log.reference < 0.3))))
+    end = half + np.argmax(log.current[half:] > -0.05 * 2.9)
+    assert found["time_to_full"][half] == pytest.approx(log.time[end] - log.time[half], rel=0.15)
+
+
+@pytest.mark.parametrize("estimator", ["ekf", "coulomb"])
+def test_any_estimator_can_take_the_mean_cell(estimator, trip):
+    found = Simulation("pack", CELL, {"estimator": estimator, "soc0": 0.75}).run(trip.readings)
+    assert points(found["cell_soc"], trip.cell_soc).max() < 3
+    assert found["weakest"][-1] == trip.cell_soc[-1].argmin()
