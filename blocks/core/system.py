@@ -242,7 +242,8 @@ class System(Container, abstract=True):
 
     def _started_anew(self, path: str, driven: Block, inputs: Signals, state: Signals) -> Any:
         """The first state that wires give a block, with the random draws that it had from the run's seed."""
-        written, wired = self.blocks[path], started(driven, inputs)
+        # Copies, since what a block remembers from inside a branch is of no use outside it.
+        written, wired = jax.tree.map(lambda leaf: leaf, (self.blocks[path], started(driven, inputs)))
         try:
             declared = all_states(written)
             old, new = dict(entries(written.initial_state())), dict(entries(wired.initial_state()))

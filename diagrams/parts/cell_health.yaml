@@ -8,7 +8,7 @@ parameters:
   departure_noise: {value: 0.004, min: 0, doc: "Per √cycle, of the usable capacity's departure from the path of ageing"}
   rated: nominal($cell.capacity)
 inputs: {current: A, voltage: V, temperature: °C, soc: "1", soc_std: "1", offset: "1", fade: "1", fade_std: "1", growth: "1",
-         covariance: {size: any}, as_new: "1", cycles: "1", mismatch: "1", new_battery: {default: 0}}
+         covariance: {size: 16, doc: "Of soc, fade, growth and offset"}, as_new: "1", cycles: "1", mismatch: "1", new_battery: {default: 0}}
 blocks:
   report:
     type: expression
