@@ -83,7 +83,9 @@ def estimators() -> list[str]:
     filters = [
         name for name in shipped_diagrams() if "/" not in name and is_plain_filter(load_diagram(name).data)
     ]
-    return list(dict.fromkeys(["recommended", "releases/0.2.0/recommended", "classic_gauge", "ekf", *filters]))
+    return list(
+        dict.fromkeys(["recommended", "releases/0.2.0/recommended", "classic_gauge", "ekf", *filters])
+    )
 
 
 def kept(name: str, simulate: Callable[[], Columns]) -> Columns:

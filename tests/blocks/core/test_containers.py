@@ -2,13 +2,13 @@ import warnings
 
 import numpy as np
 import pytest
+from shipped_names import ONE_FOR_EACH_FILE
 
 from cellwire.blocks.core.block import BLOCK_TYPES, is_in_library
 from cellwire.blocks.core.containers import Container, all_states, unwrapped, walk
 from cellwire.blocks.core.declarations import Model
 from cellwire.blocks.core.states import entries
 from cellwire.runner import CellwireError, Diagram, Simulation
-from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.graph.build import build
 
 
@@ -26,7 +26,7 @@ def test_every_block_with_a_model_is_a_container():
 
 @pytest.mark.parametrize(
     ("diagram", "settings"),
-    [*((name, {}) for name in shipped_diagrams()), ("ukf", {"ukf.period": 2, "ukf.adapt": "process"})],
+    [*((name, {}) for name in ONE_FOR_EACH_FILE), ("ukf", {"ukf.period": 2, "ukf.adapt": "process"})],
 )
 def test_the_declarations_describe_the_whole_state(diagram, settings):
     system = build(diagram, "samsung-20r", settings, untrained=True).system

@@ -9,8 +9,9 @@ import numpy as np
 import polars as pl
 import pytest
 import work
+from shipped_names import ONE_FOR_EACH_FILE
 
-from cellwire.runner.files.shipped import listed_diagrams, shipped_diagrams
+from cellwire.runner.files.shipped import listed_diagrams
 
 EKF = ("run", "ekf", "--cell", "samsung-20r")
 PLUGIN = """
@@ -152,7 +153,7 @@ def test_new_copies_a_diagram_that_checks_and_never_overwrites(cellwire):
     assert "exists already" in cellwire("new", "ukf")[2]
 
 
-@pytest.mark.parametrize("name", shipped_diagrams())
+@pytest.mark.parametrize("name", ONE_FOR_EACH_FILE)
 def test_every_shipped_diagram_is_valid_and_all_but_the_legacy_ones_are_listed(cellwire, name):
     is_listed = re.search(rf"^  {name} +\w", cellwire("list")[1], re.MULTILINE) is not None
     assert is_listed == (name in listed_diagrams())

@@ -13,16 +13,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from shipped_names import ONE_FOR_EACH_FILE
 
 from cellwire.blocks import Block, Input, Output
 from cellwire.runner import CellwireError, Diagram, RunFault, Simulation
 from cellwire.runner.codegen.c import toolchain
 from cellwire.runner.engine.compiled import kernel, native
 from cellwire.runner.errors import collecting_warnings
-from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.graph.build import build_with_any_cell
 
-METHODS = [name for name in shipped_diagrams() if "parts/" not in name and name != "pack"]
+METHODS = [name for name in ONE_FOR_EACH_FILE if "parts/" not in name and name != "pack"]
 """``pack`` is inside ``pack_demo``, and is slow to compile twice."""
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import jsonschema
 import pytest
 from ruamel.yaml import YAML
+from shipped_names import ONE_FOR_EACH_FILE
 
 from cellwire.runner.files.shipped import SCHEMA, shipped_diagrams
 from cellwire.runner.graph.schema import diagram_schema
@@ -22,7 +23,7 @@ def test_the_shipped_schema_is_current():
     jsonschema.Draft7Validator.check_schema(SHIPPED)
 
 
-@pytest.mark.parametrize("name", shipped_diagrams())
+@pytest.mark.parametrize("name", ONE_FOR_EACH_FILE)
 def test_every_shipped_diagram_is_valid(name):
     assert [error.message for error in complaints(shipped_diagrams()[name].read_text(encoding="utf-8"))] == []
 

@@ -3,6 +3,7 @@
 import difflib
 
 import pytest
+from shipped_names import ONE_FOR_EACH_FILE
 
 from cellwire.blocks.core.block import BLOCK_TYPES
 from cellwire.runner import CellwireError
@@ -49,7 +50,7 @@ def changes(after, before=TEXT):
     return [line for line in lines if line[0] in "+-"]
 
 
-@pytest.mark.parametrize("name", shipped_diagrams())
+@pytest.mark.parametrize("name", ONE_FOR_EACH_FILE)
 def test_in_a_shipped_diagram_a_wire_is_one_line_and_a_layout_comes_off_again(name):
     document = Document(text := shipped_diagrams()[name].read_text(encoding="utf-8"))
     assert document.get() == plain(parse_yaml(text, name))
