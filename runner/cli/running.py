@@ -211,7 +211,10 @@ def _samples(request: Request, simulation: Simulation) -> Iterator[Clocked]:
     ):
         # Polars has put in a handler of its own, after which a read that waits for a line just goes on.
         signal.signal(signal.SIGINT, handler)
-    return clocked_samples(sys.stdin, request.log_options, **simulation.built.log_needs)
+    needs = simulation.built.log_needs
+    return clocked_samples(
+        sys.stdin, request.log_options, need_voltage=needs["need_voltage"], capacity=needs["capacity"]
+    )
 
 
 def _step(simulation: Simulation, time: float, sample: Mapping[str, Any]) -> dict[str, Any]:
