@@ -16,7 +16,7 @@ from ...blocks.networks.network import Network
 from ..cells import Cell
 from ..cells.grids import on_grid
 from ..cells.values import CIRCUIT, CellValues, key_meant
-from ..errors import CellwireError, suggest
+from ..errors import CellwireError, suggest, warn
 from ..graph.assembly.no_effect import circuit_keys
 from ..graph.build import Built
 from ..graph.settable import settable_values
@@ -60,6 +60,9 @@ def find_tunables(names: Sequence[str], builds: Sequence[Built]) -> list[Tunable
     for name in names:
         if name == "soc0":
             raise CellwireError("soc0 is an argument of init already, so leave it out of --tunable.")
+        is_limit = name in (f"{CELL}.max_discharge_current", f"{CELL}.max_charge_current")
+        if is_limit and built.cell and name.removeprefix(f"{CELL}.") not in built.cell.written:
+            warn(f"As a tunable, {name} is stated: one number for all temperatures, in place of the logs'.")
         if name not in offers[0] and not (name == CELL and built.cell):
             raise CellwireError(
                 f"{built.name} has no number '{name}' to make tunable. {suggest(name, offers[0])}"

@@ -56,10 +56,14 @@ class SimilarCell:
 
         def error(point: Mapping[str, Any]) -> Any:
             unseen = np.minimum(np.abs(point["soc"] - np.clip(point["soc"], *self._soc)) / _SOC_REACH, 1.0)
-            least = unseen * self._at("error_at_rest", point)
+            # The shift of the OCV with temperature is large at the knee, and only half of it is trusted.
+            shift = look_up(found["ocv"], point) - look_up(values["ocv"], point)
+            least = np.hypot(unseen * self._at("error_at_rest", point), shift / 2)
             return rounded(np.maximum(look_up(values["error_at_rest"], point), least), 2)
 
-        found["error_at_rest"] = tabulated(error, values["error_at_rest"])
+        points = getattr(found["ocv"], "axes", {}).get("temperature", [self._survey.temperature])
+        grid = Table(np.zeros(len(points)), temperature=points)
+        found["error_at_rest"] = tabulated(error, values["error_at_rest"], grid)
         return found | {key: own[key] for key in ("full_voltage", "cut_off_voltage") if key not in values}
 
     def _at(self, key: str, point: Mapping[str, Any]) -> Any:
