@@ -17,11 +17,11 @@ from statistics import fmean, geometric_mean
 from typing import Any, NamedTuple
 
 from cellwire.runner import CellwireError, Log, Simulation, find_days, find_runs, load_cell
-from cellwire.runner.comparison.metrics import score
-from cellwire.runner.comparison.scenarios.cases import Case, make_case, scored_part
-from cellwire.runner.comparison.scenarios.scenario import load_scenarios
 from cellwire.runner.datasets import find_trials
 from cellwire.runner.files.shipped import shipped_cells
+from cellwire.runner.scenarios.metrics import score
+from cellwire.runner.scenarios.scenario import load_scenarios
+from cellwire.runner.scenarios.stimulus import Stimulus, part_for, stimulus_for
 
 NUMBERS = {
     "lasting": 0.35,
@@ -52,7 +52,7 @@ class Trial(NamedTuple):
     kind: str
     row: str
     cell: str
-    case: Case
+    case: Stimulus
 
 
 def records(folder: Path) -> Iterator[tuple[str, str, str, Log]]:
@@ -70,20 +70,10 @@ def records(folder: Path) -> Iterator[tuple[str, str, str, Log]]:
 def trials(folder: Path) -> Iterator[Trial]:
     for kind, row, cell, log in records(folder):
         how, capacity = load_scenarios(kind)[0], load_cell(cell).capacity
-        run = scored_part(log, capacity, how.profile, how.period, how.by_time, how.closed)
-        cut_off = CUT_OFF if how.life else None
-        for conditions in how.cases.values():
+        run = part_for(log, how, capacity)
+        for label in how.cases:
             try:
-                case = make_case(
-                    run,
-                    conditions,
-                    how.settle,
-                    capacity,
-                    0,
-                    by_time=how.by_time,
-                    taken_out=how.taken_out,
-                    cut_off=cut_off,
-                )
+                case = stimulus_for(run, how, label, capacity, CUT_OFF, 0)
             except CellwireError:  # Not every day has each moment of switching on.
                 continue
             yield Trial(kind, row, cell, case)

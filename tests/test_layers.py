@@ -55,13 +55,11 @@ def among_members(package):
 
 
 def test_imports_by_string_are_seen():
-    source = 'LOADERS = {"weights": ".weights"}; import_module(f".scenarios.{name}")'
+    source = 'LOADERS = {"weights": ".weights"}; import_module(f".report.{name}")'
     assert set(imported_by("cellwire.runner.graph.resources.site", source)) == {
         "cellwire.runner.graph.resources.weights"
     }
-    assert "cellwire.runner.comparison.scenarios.cases" in imported_by(
-        "cellwire.runner.comparison.run", source
-    )
+    assert "cellwire.runner.comparison.report.page" in imported_by("cellwire.runner.comparison.run", source)
 
 
 def test_blocks_know_nothing_of_files_the_command_line_or_qt():

@@ -8,9 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from cellwire.runner import Cell, Log, compare, fit_cell, load_cell
-from cellwire.runner.comparison.scenarios.life import delivered
 from cellwire.runner.datasets import find_trials
 from cellwire.runner.datasets.trials import LIVES, NEW_CELLS
+from cellwire.runner.scenarios.life import delivered
 
 from .scoring import BEST, EARLIER, Record, score
 from .tables import table

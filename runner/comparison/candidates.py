@@ -8,20 +8,17 @@ from collections.abc import Mapping, Sequence, Sized
 from pathlib import Path
 from typing import Any, TypeVar
 
-from ...blocks.core.curves import nominal
 from ..cells import Cell
 from ..errors import CellwireError, suggest
 from ..files.output import PathLike
 from ..files.releases import EARLIER, RELEASE
 from ..files.shipped import listed_diagrams
 from ..files.text import printable
-from ..graph.build import Built, build
 from ..graph.following import CELL_VOLTAGE
 from ..graph.setup import Setup, setting_heads
 from ..graph.syntax.diagram import Diagram, load_diagram
 from ..logs import Log
 from ..workers.log_lists import Logs, each_log
-from .trial import Estimator
 
 COUNTER = "coulomb"
 
@@ -58,20 +55,6 @@ def _takers(key: str, entries: Mapping[str, tuple[PathLike | Diagram, Any]]) -> 
             return found
     known = {head for diagram, _ in entries.values() for head in setting_heads(diagram)}
     raise CellwireError(f"--set {key}: no diagram here has '{head}'. {suggest(head, known)}")
-
-
-def check_estimator(name: str, setup: Setup, capacity: float) -> tuple[Estimator, Built]:
-    """Build a diagram, and refuse one that is no estimator."""
-    built = build(setup.diagram, setup.cell, setup.settings)
-    if "soc" not in built.outputs:
-        raise CellwireError(
-            f"{name} has no output named soc, so it cannot be scored. Add one under 'outputs:'."
-        )
-    if not built.inputs:
-        raise CellwireError(f"{name} runs by itself and has no inputs, so it cannot be scored on a log.")
-    cut_off = float(nominal(built.cell.values["cut_off_voltage"])) if built.cell else 0.0
-    takes_soc0 = "soc0" in built.sheet.parameters
-    return Estimator(name, built.title, setup, built.files, capacity, takes_soc0, cut_off), built
 
 
 def named_logs(logs: Logs) -> dict[str, PathLike | Log]:

@@ -10,8 +10,8 @@ from typing import Any
 import polars as pl
 
 from ..errors import counted, listing
-from .scenarios.scenario import Conditions, Scenario
-from .trial import AGAINST_BMS
+from ..scenarios.metrics import AGAINST_BMS
+from ..scenarios.scenario import Conditions, Scenario
 
 LEAST_COVERAGE = 0.95
 """The least share of the time in which a band has to hold the truth."""
@@ -43,7 +43,8 @@ COLUMNS = {
     "rmse_low": Column("SOC<20%", "The RMSE while the true SOC is below 20%.", _points),
     "converge_time": Column(
         "converges",
-        "The time from switch-on until the error stays within the tolerance for 5 minutes; the median case.",
+        "The time from switch-on until the error stays within the tolerance, for 5 minutes on end and for "
+        "95% of the rest of the run; the median case.",
         "{:,.0f} s".format,
     ),
     "coverage": Column(
@@ -71,12 +72,6 @@ COLUMNS = {
         lambda value: f"{value:.2f}" if value < 100 else f"{value:,.0f}",
     ),
 }
-
-
-def applicable(table: pl.DataFrame) -> pl.DataFrame:
-    """Without the scores of events and lives, where it has none."""
-    special = [key for key in table.columns if key.startswith(("capacity_", "mislead_"))]
-    return table.drop(key for key in special if table[key].is_null().all())
 
 
 def shown(row: Mapping[str, Any]) -> dict[str, str]:

@@ -1,28 +1,32 @@
-"""Run estimators on the same cases."""
+"""A comparison is a sweep over diagrams and scenarios, with a ranking."""
 
 from __future__ import annotations
 
-import contextlib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+import itertools
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from ..cells import Cell, load_cell
 from ..datasets import open_log
 from ..errors import CellwireError, warn
 from ..files.output import PathLike
+from ..graph import plugins
 from ..graph.build import Built
 from ..graph.setup import rated_capacity
 from ..logs import Log, LogOptions
 from ..logs.sources import log_source
-from ..workers.dispatch import completed
+from ..scenarios.metrics import check_estimator
+from ..scenarios.scenario import Scenario, Scenarios, load_scenarios
+from ..scenarios.stimulus import part_for
+from ..sweep.case import Case, Group, Rules
+from ..sweep.plan import block_types
+from ..workers.dispatch import run_tasks
 from ..workers.log_lists import Logs
-from ..workers.tasks import Site
-from .candidates import COUNTER, Diagrams, check_estimator, named_logs, named_setups
+from ..workers.tasks import Row, Site
+from .candidates import COUNTER, Diagrams, named_logs, named_setups
 from .provenance import score_warnings
 from .result import Comparison
-from .scenarios.cases import scored_part
-from .scenarios.scenario import Scenario, Scenarios, load_scenarios
-from .trial import Estimator, Outcome, Trial
+from .scores import KEY, table_of
 
 
 def compare(
@@ -57,17 +61,16 @@ def compare(
     cell, chosen = load_cell(cell), load_scenarios(scenarios)
     capacity = rated_capacity(cell, settings or {})
     setups = named_setups(diagrams, cell, settings or {})
-    estimators: dict[str, Estimator | str] = {}
     builds: dict[str, Built] = {}
-    failures = []
+    failures: dict[str, CellwireError] = {}
     for name, setup in setups.items():
         try:
-            estimators[name], builds[name] = check_estimator(name, setup, capacity)
+            check_estimator(name, built := setup.build())
+            builds[name] = built
         except CellwireError as error:
-            estimators[name] = Site().explain(error)
-            failures.append(error)
+            failures[name] = error
     if failures and not any(setups[name].diagram != COUNTER for name in builds):
-        raise failures[0]
+        raise next(iter(failures.values()))
     signals = (record,) if isinstance(record, str) else tuple(record)
     offered = {signal for built in builds.values() for signal in built.signals}
     if strange := [name for name in signals if name not in offered]:
@@ -81,21 +84,29 @@ def compare(
     for caution in cautions:
         warn(caution)
 
-    kept, thin_to = signals if traces or signals else None, None if isinstance(traces, bool) else traces
-    outcomes, trials = [], []
-    for number, (scenario, log_name, label, name) in enumerate(_grid(chosen, runs, estimators)):
-        estimator, run = estimators[name], runs[scenario.name, log_name]
-        if isinstance(estimator, str) or isinstance(run, str):
-            key = {"estimator": name, "scenario": scenario.name, "log": log_name, "case": label}
-            outcomes.append(Outcome(number, {**key, "error": run if isinstance(run, str) else estimator}))
-        else:
-            trials.append(Trial(number, estimator, scenario, label, log_name, run, seed, kept, thin_to))
-    total = len(outcomes) + len(trials)
-    with contextlib.closing(completed(trials, workers, scheduler)) as arriving:
-        for outcome in arriving:
-            outcomes.append(outcome)
-            if progress:
-                progress(len(outcomes), total)
+    trace_rows = (0 if isinstance(traces, bool) else traces) if traces or signals else None
+    groups = {name: Group(i, setups[name], built.files) for i, (name, built) in enumerate(builds.items())}
+    rules = {
+        name: Rules(record=tuple(key for key in signals if key in built.signals), trace_rows=trace_rows)
+        for name, built in builds.items()
+    }
+    rows: dict[tuple[str, ...], Row] = {}
+    cases: dict[tuple[str, ...], Case] = {}
+    for scenario, log_name in itertools.product(chosen, given):
+        run = runs[scenario.name, log_name]
+        for label, name in itertools.product(scenario.cases, setups):
+            key: tuple[str, ...] = name, scenario.name, log_name, label
+            rows[key] = dict(zip(KEY, key, strict=True))
+            if isinstance(run, str) or name in failures:
+                rows[key]["error"] = run if isinstance(run, str) else Site().explain(failures[name])
+            else:
+                cases[key] = Case(groups[name], rules[name], seed, run, log_name, capacity, scenario, label)
+    is_portable = all(plugins.is_loadable(kind) for built in builds.values() for kind in block_types(built))
+    found = run_tasks(list(cases.values()), workers, scheduler, is_portable=is_portable, progress=progress)
+    for key, row in zip(cases, found, strict=True):
+        rows[key] |= row
+    kept = {key: row["trace"] for key, row in rows.items() if "trace" in row}
+    notes = {name: tuple(dict.fromkeys(log.notes)) for name, log in readable.items()}
     titles = {name: built.title for name, built in builds.items()}
     files = [
         *(file for built in builds.values() for file in built.files),
@@ -103,31 +114,22 @@ def compare(
     ]
     sources = [log_source(log.source if isinstance(log, Log) else log) for log in given.values()]
     files += [file.path for source in sources for file in source.files]
-    return Comparison.of(outcomes, cell.name, chosen, titles, readable, cautions, seed, files)
+    return Comparison(table_of(rows.values()), kept, cautions, notes, cell.name, chosen, titles, seed, files)
 
 
 def read_runs(
     logs: Mapping[str, PathLike | Log], scenarios: list[Scenario], capacity: float, options: LogOptions | None
 ) -> dict[tuple[str, str], Log | str]:
     """What each scenario scores of each log, or else why it cannot."""
-    is_cut = options is not None and bool(options.time_range or options.steps)
     runs: dict[tuple[str, str], Log | str] = {}
     for name, given in logs.items():
         try:
             log = given if isinstance(given, Log) else open_log(given, options, capacity=capacity)
             parts: dict[tuple[bool, float | None, bool, bool], Log] = {}
             for scenario in scenarios:
-                how = scenario.profile and not is_cut, scenario.period, scenario.by_time, scenario.closed
-                parts[how] = parts[how] if how in parts else scored_part(log, capacity, *how)
+                how = scenario.profile, scenario.period, scenario.by_time, scenario.closed
+                parts[how] = parts[how] if how in parts else part_for(log, scenario, capacity, options)
                 runs[scenario.name, name] = parts[how]
         except CellwireError as error:
             runs |= {(scenario.name, name): Site().explain(error) for scenario in scenarios}
     return runs
-
-
-def _grid(
-    scenarios: list[Scenario], runs: Iterable[tuple[str, str]], estimators: Iterable[str]
-) -> Iterator[tuple[Scenario, str, str, str]]:
-    for scenario in scenarios:
-        for log in [log for name, log in runs if name == scenario.name]:
-            yield from ((scenario, log, label, name) for label in scenario.cases for name in estimators)

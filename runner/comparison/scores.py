@@ -6,15 +6,13 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
 
 import polars as pl
 
 from ..engine.result import Result
-from ..logs import Log
-from .metrics import METRICS
-from .scenarios.scenario import Scenario
-from .trial import Outcome
+from ..scenarios.metrics import METRICS
+from ..scenarios.scenario import Scenario
+from ..workers.tasks import Row
 
 KEY = ("estimator", "scenario", "log", "case")
 _SCHEMA = {
@@ -48,23 +46,6 @@ class Scores:
     seed: int
     _inputs: Sequence[Path]
 
-    @classmethod
-    def of(
-        cls,
-        outcomes: Iterable[Outcome],
-        cell: str,
-        scenarios: Sequence[Scenario],
-        titles: Mapping[str, str],
-        logs: Mapping[str, Log],
-        warnings: Sequence[str],
-        seed: int,
-        inputs: Sequence[Path],
-    ) -> Self:
-        ordered = sorted(outcomes, key=lambda outcome: outcome.number)
-        traces = {tuple(item.row[key] for key in KEY): item.trace for item in ordered if item.trace}
-        notes = {name: tuple(dict.fromkeys(log.notes)) for name, log in logs.items()}
-        return cls(table_of(ordered), traces, warnings, notes, cell, scenarios, titles, seed, inputs)
-
     def __repr__(self) -> str:
         return f"<Comparison: {self.cases['estimator'].n_unique()} estimators, {len(self.cases):,} rows>"
 
@@ -77,9 +58,9 @@ class Scores:
         return ranking(self.cases, [by] if isinstance(by, str) else list(by))
 
 
-def table_of(outcomes: Iterable[Outcome]) -> pl.DataFrame:
-    """The outcomes' rows, in the order of their numbers."""
-    return pl.DataFrame([item.row for item in sorted(outcomes, key=lambda item: item.number)], schema=_SCHEMA)
+def table_of(rows: Iterable[Row]) -> pl.DataFrame:
+    """The table of cases, from their rows."""
+    return pl.DataFrame([{name: row.get(name) for name in _SCHEMA} for row in rows], schema=_SCHEMA)
 
 
 def ranking(cases: pl.DataFrame, groups: list[str]) -> pl.DataFrame:

@@ -23,21 +23,25 @@ class ErrorTally:
     """Running sums of an estimate's errors."""
 
     def __init__(self) -> None:
-        self._squares = self._sizes = self._largest = 0.0
+        self._squares = self._sizes = self._largest = self._weight = 0.0
         self._count = 0
 
-    def add(self, estimate: Any, reference: Any) -> None:
-        error = 100 * np.abs(estimate - reference)[reference >= 0]
-        self._squares += float(np.square(error).sum())
-        self._sizes += float(error.sum())
+    def add(self, estimate: Any, reference: Any, weight: Any = None) -> None:
+        """Without weights, all samples count alike."""
+        known = reference >= 0
+        error = 100 * np.abs(estimate - reference)[known]
+        weighted = error if weight is None else error * weight[known]
+        self._squares += float((weighted * error).sum())
+        self._sizes += float(weighted.sum())
+        self._weight += error.size if weight is None else float(weight[known].sum())
         self._largest = float(error.max(initial=self._largest))
         self._count += error.size
 
     def errors(self) -> Errors:
-        if not self._count:
+        if not self._weight:
             return Errors(math.nan, math.nan, math.nan, 0)
         return Errors(
-            math.sqrt(self._squares / self._count), self._sizes / self._count, self._largest, self._count
+            math.sqrt(self._squares / self._weight), self._sizes / self._weight, self._largest, self._count
         )
 
 

@@ -13,7 +13,8 @@ def is_error(name: str) -> bool:
 
 def with_unit(name: str) -> str:
     """A column's name, for a heading or an axis."""
-    return f"{name} (points of SOC)" if is_error(name) else name
+    is_points = (is_error(name) and name != "capacity_rmse") or name in ("rmse_low", "band", "crps")
+    return f"{name} (points of SOC)" if is_points else name
 
 
 def varied_columns(table: pl.DataFrame) -> list[str]:

@@ -27,7 +27,7 @@ class Member:
     """``shown`` is its row of the fleet's table as it was written, and ``facts`` are ``LogOptions``."""
 
     name: str | None = None
-    log: Path | Log | None = None
+    log: LogSource | Path | Log | None = None
     cell: Any = None
     settings: Mapping[str, Any] = field(default_factory=dict)
     facts: Mapping[str, Any] = field(default_factory=dict)
@@ -101,7 +101,9 @@ def _named(logs: Logs, out: PathLike | None, table: Path | None) -> list[Member]
 
 
 def _member(name: str, log: LogSource | Log) -> Member:
-    return Member(name, log) if isinstance(log, Log) else _with_facts(Member(name, log.path), log.facts)
+    if isinstance(log, Log) or log.joined:
+        return Member(name, log)
+    return _with_facts(Member(name, log.path), log.facts)
 
 
 def _with_facts(member: Member, facts: Mapping[str, Any]) -> Member:

@@ -31,8 +31,10 @@ from ..graph.edits.layout import bytes_without_layout
 from ..graph.setup import Setup, setting_heads
 from ..graph.syntax.diagram import Diagram
 from ..logs import Log
+from ..logs.sources import LogSource
+from ..scenarios.scenario import Scenario
 from .axes import check_size
-from .batch import Case, Group, Rules
+from .case import Case, Group, Rules, files_of
 from .fleet import Member
 from .template import can_trace
 
@@ -44,12 +46,14 @@ GroupKey = tuple[str, str, tuple[str, ...]]
 
 @dataclass(frozen=True)
 class Point:
-    """A member of the fleet, at one place on the grid, in one draw."""
+    """A member of the fleet, in one case of a scenario, at one place on the grid, in one draw."""
 
     member: Member
     varied: Mapping[str, Any]
     draw: int | None
     seed: int
+    scenario: Scenario | None
+    label: str
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -59,31 +63,34 @@ class Point:
         """The columns that say which case this is."""
         log = {} if self.member.name is None else {"log": self.member.name}
         draw = {} if self.draw is None else {"draw": self.draw, "seed": self.seed}
-        varied = {f"set_{key}" if key in (*log, *draw) else key: value for key, value in self.varied.items()}
-        return {**log, **self.member.shown, **varied, **draw}
+        faults = {"scenario": self.scenario.name, "case": self.label} if self.scenario else {}
+        taken = {**log, **faults, **draw}
+        varied = {f"set_{key}" if key in taken else key: value for key, value in self.varied.items()}
+        return {**log, **self.member.shown, **faults, **varied, **draw}
 
 
 def spread_out(
     members: Sequence[Member],
+    scenarios: Sequence[Scenario],
     grid: Mapping[str, Sequence[Any]],
     random: Mapping[str, Sequence[float]],
     draws: int | None,
     seed: int,
 ) -> list[Point]:
     """Every combination. A draw is the same at each place on the grid, so differences are not noise."""
-    check_size(grid, draws, len(members))
+    faults: list[tuple[Scenario | None, str]] = [(one, label) for one in scenarios for label in one.cases]
+    check_size(grid, draws, len(members) * max(len(faults), 1))
     points = []
-    for member in members:
+    for member, fault in itertools.product(members, faults or [(None, "")]):
         log = "" if member.name is None else Path(member.name).name
         for values in itertools.product(*grid.values()):
             place = dict(zip(grid, values, strict=True))
             if draws is None:
-                points.append(Point(member, place, None, seed))
+                points.append(Point(member, place, None, seed, *fault))
             for draw in range(draws or 0):
                 drawn = {name: column[draw] for name, column in random.items()}
-                points.append(
-                    Point(member, {**place, **drawn}, draw, derive_seed(seed, f"{log}/{draw}") % 2**48)
-                )
+                own_seed = derive_seed(seed, f"{log}/{draw}") % 2**48
+                points.append(Point(member, {**place, **drawn}, draw, own_seed, *fault))
     return points
 
 
@@ -92,7 +99,7 @@ class Plan:
 
     def __init__(self, setup: Setup, points: Sequence[Point], rules: Rules) -> None:
         names = list(dict.fromkeys(name for point in points for name in point.settings))
-        self._setup, self.points = setup.settled(names, rules.record), points
+        self._setup, self.points, self._rules = setup.settled(names, rules.record), points, rules
         heads = setting_heads(self._setup.diagram)
         for name in names:
             if (head := name.partition(".")[0]) not in heads:
@@ -100,7 +107,7 @@ class Plan:
                     f"Cannot vary '{name}': the diagram has no '{head}'. {suggest(head, heads)}"
                 )
         sample, self.built = self._first_that_builds()
-        self.block_types = _block_types(self.built)
+        self.block_types = block_types(self.built)
         self._has_weights = _has_weights(self.block_types)
         # Whether weights fit depends on the numbers, so with weights every case needs its own build.
         self._traceable = [name for name in names if not self._has_weights and can_trace(sample, [name])]
@@ -128,14 +135,30 @@ class Plan:
         )
 
     def cases(self) -> Iterator[tuple[str, Case]]:
-        for number, (key, point) in enumerate(zip(self._keys, self.points, strict=True)):
+        for key, point in zip(self._keys, self.points, strict=True):
             member, settings = point.member, point.settings
             group, about = self._group(key, point)
             numbers = {name: settings[name] for name in key[2]}
             capacity = self._stated_capacity(member, group.cell_key)
-            case = Case(number, group, numbers, point.seed, member.log, member.name, member.facts, capacity)
-            log = member.name, self._digest(member.log) if isinstance(member.log, Log) else _stamp(member.log)
-            yield _hashed(about, numbers, point.seed, log, member.facts, capacity), case
+            faults = point.scenario, point.label
+            case = Case(
+                group,
+                self._rules,
+                point.seed,
+                member.log,
+                member.name,
+                capacity,
+                *faults,
+                numbers,
+                member.facts,
+            )
+            stamp = self._digest(member.log) if isinstance(member.log, Log) else _stamps(member.log)
+            yield (
+                _hashed(
+                    about, numbers, point.seed, member.name, stamp, member.facts, capacity, _faults(point)
+                ),
+                case,
+            )
 
     def _setup_of(self, member: Member, settings: Mapping[str, Any]) -> Setup:
         cell = self._setup.cell if member.cell is None else member.cell
@@ -174,7 +197,7 @@ class Plan:
             about = _hashed(
                 self._base, cell_key or self._cell_text, _text(setup.settings), [*map(self._digest, files)]
             )
-            self._groups[key] = Group(len(self._groups), setup, cell_key, extremes, files), about
+            self._groups[key] = Group(len(self._groups), setup, files, cell_key, extremes), about
         return self._groups[key]
 
     def _files_of(self, setup: Setup, cell_key: str, point: Point) -> tuple[Path, ...]:
@@ -191,7 +214,7 @@ class Plan:
                 built = self._setup_of(point.member, point.settings).build()
             except CellwireError:  # The case's own row will say why.
                 return (*self.built.files, *own)
-            self.block_types |= _block_types(built)
+            self.block_types |= block_types(built)
             self._files[key] = tuple(path for path in built.files if path not in own)
         return (*self._files[key], *own)
 
@@ -234,7 +257,7 @@ def _is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def _block_types(built: Built) -> set[type[Block]]:
+def block_types(built: Built) -> set[type[Block]]:
     return {type(block) for _, block in walk(built.system)}
 
 
@@ -248,9 +271,14 @@ def _text(value: Any) -> str:
     return repr(plain(value))
 
 
-def _stamp(path: Path | None) -> tuple[int, int] | None:
+def _faults(point: Point) -> object:
+    scenario = point.scenario
+    return scenario and dataclasses.replace(scenario, cases={point.label: scenario.cases[point.label]})
+
+
+def _stamps(log: LogSource | Path | None) -> list[tuple[int, int]] | None:
     try:
-        return ((status := path.stat()).st_size, status.st_mtime_ns) if path else None
+        return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, files_of(log))]
     except (OSError, ValueError):
         return None
 

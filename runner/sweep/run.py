@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import contextlib
-import itertools
+import dataclasses
 import math
 import os
-from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
@@ -24,17 +22,18 @@ from ..graph.setup import Setup
 from ..graph.syntax.diagram import Diagram
 from ..logs import Log, LogOptions
 from ..logs.options import check_use_of_log
-from ..workers.dispatch import completed
+from ..scenarios.metrics import applicable, check_estimator
+from ..scenarios.scenario import Scenario, Scenarios, load_scenarios
+from ..workers.dispatch import run_tasks
+from ..workers.journal import Journal
 from ..workers.log_lists import Logs
+from ..workers.tasks import Row
 from .axes import MAX_CASES, check_size, grid_values, random_values
-from .batch import Batch, Case, Rules
+from .case import Case, Rules, files_of
 from .columns import is_error
 from .fleet import Fleet, Member, members_of
-from .journal import Journal
 from .plan import Plan, spread_out
-from .summary import Row
 
-_SECONDS_PER_BATCH, _SECONDS_PER_SENT_BATCH, _MOST_PER_BATCH = 0.2, 0.5, 256
 _ALWAYS = {"samples": None, "duration": None}
 
 
@@ -47,6 +46,7 @@ def run_sweep(
     random: Mapping[str, str] | None = None,
     draws: int | None = None,
     fleet: Fleet | None = None,
+    scenarios: Scenarios | None = None,
     settings: Mapping[str, Any] | None = None,
     log_options: LogOptions | None = None,
     record: Iterable[str] = (),
@@ -60,7 +60,7 @@ def run_sweep(
     shared_logs: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> pl.DataFrame:
-    """A row for each combination of log, place on the grid and draw. A case that fails has an ``error``.
+    """A row for each combination of log, faults, place on the grid and draw. A failed case has an ``error``.
 
     Args:
         logs: Files, folders, patterns or ``Log``s; or files and ``Log``s by label.
@@ -68,6 +68,7 @@ def run_sweep(
         random: A distribution by setting, such as ``"normal(0, 0.05)"``.
         draws: How often to draw those, and the diagram's own random numbers.
         fleet: A CSV file, or its rows, with ``log``, ``cell``, ``start_soc``, ``temperature`` and settings.
+        scenarios: Add their faults and score as ``compare`` does. By default, the logs are run as they are.
         record: Signals to sum up besides the outputs.
         settle: Seconds at the start of each run that are left out of its figures.
         out: Write the table here. If a sweep to this file was interrupted, its finished cases are reused.
@@ -89,29 +90,31 @@ def run_sweep(
     members = members_of(logs, fleet, out)
     _refuse_twice(settings or {}, axes, drawn, {name for member in members for name in member.settings})
     signals = (record,) if isinstance(record, str) else tuple(record)
-    rules = Rules(log_options or LogOptions(), signals, duration, dt, settle, shared_logs)
-    plan = Plan(
-        Setup(diagram, cell, dict(settings or {})), spread_out(members, axes, drawn, draws, seed), rules
-    )
-    _check_data(plan.built, members[0], rules)
-    cases = list(plan.cases())
+    rules = Rules(log_options or LogOptions(), signals, duration, dt, settle, shared_logs, sums_up=True)
+    chosen = [] if scenarios is None else load_scenarios(scenarios)
+    chosen = [dataclasses.replace(scenario, settle=settle or scenario.settle) for scenario in chosen]
+    points = spread_out(members, chosen, axes, drawn, draws, seed)
+    plan = Plan(Setup(diagram, cell, dict(settings or {})), points, rules)
+    _check_data(plan.built, members[0], rules, chosen)
+    keys, cases = zip(*plan.cases(), strict=True)
     if out is not None:
         table_file = fleet if isinstance(fleet, str | os.PathLike) else None
-        out = check_output(out, {table_file, *_files_read(case for _, case in cases)}, TABLE_SUFFIXES)
-    journal = Journal(out)
+        out = check_output(out, {table_file, *_files_read(cases)}, TABLE_SUFFIXES)
+    journal = None if out is None else Journal(out, keys)
     is_portable = all(map(plugins.is_loadable, plan.block_types))
-    rows = _run(cases, rules, journal, workers, scheduler, is_portable, progress or (lambda *_: None))
-    table = _table([point.row() for point in plan.points], rows)
-    if out is not None:
+    rows = run_tasks(cases, workers, scheduler, journal=journal, is_portable=is_portable, progress=progress)
+    table = _table([point.row() for point in points], rows)
+    table = applicable(table) if chosen else table
+    if out is not None and journal:
         write_table(table, out)
-    journal.remove()
+        journal.remove()
     return table
 
 
 def _files_read(cases: Iterable[Case]) -> Iterator[PathLike | None]:
     yield from plugins.loaded_files
     for case in cases:
-        yield case.log.source if isinstance(case.log, Log) else case.log
+        yield from [case.log.source] if isinstance(case.log, Log) else files_of(case.log)
         yield from case.group.files
 
 
@@ -125,8 +128,12 @@ def _refuse_twice(
             raise CellwireError(f"'{name}' is given by both {both[0]} and {both[1]}. Leave one out.")
 
 
-def _check_data(built: Built, member: Member, rules: Rules) -> None:
+def _check_data(built: Built, member: Member, rules: Rules, scenarios: list[Scenario]) -> None:
     built.find(rules.record)
+    if scenarios:
+        check_estimator(built.name, built)
+    if scenarios and built.cell is None:
+        raise CellwireError("A scenario needs a cell, to count the reference SOC. Give one with --cell.")
     if not built.outputs and not rules.record:
         raise CellwireError(
             f"{built.name} has no outputs to sum up. Add an 'outputs:' section, or use --record."
@@ -137,62 +144,9 @@ def _check_data(built: Built, member: Member, rules: Rules) -> None:
         built.name,
         has_inputs=bool(built.inputs),
         has_log=member.log is not None,
-        options=rules.log_options,
+        options=rules.log_options or LogOptions(),
         is_timed=rules.duration is not None or rules.dt is not None,
     )
-
-
-def _run(
-    cases: list[tuple[str, Case]],
-    rules: Rules,
-    journal: Journal,
-    workers: int | None,
-    scheduler: Any,
-    is_portable: bool,
-    progress: Callable[[int, int], None],
-) -> list[Row]:
-    keys, rows, waiting = [], {}, []
-    for key, case in cases:
-        keys.append(key)
-        if key in journal.rows:
-            rows[case.number] = journal.rows[key]
-        else:
-            waiting.append(case)
-    progress(len(rows), len(keys))
-    pace = _Pace(_SECONDS_PER_BATCH if scheduler is None else _SECONDS_PER_SENT_BATCH, len(waiting))
-    with contextlib.closing(
-        completed(pace.batches(rules, waiting), workers, scheduler, pace.work_left if is_portable else None)
-    ) as arriving:
-        for finished in arriving:
-            # A failure may be passing, and is quick to repeat, so it is tried again on resuming.
-            journal.add({keys[number]: row for number, row in finished.rows.items() if "error" not in row})
-            rows |= finished.rows
-            pace.learn(len(finished.rows), finished.seconds)
-            progress(len(rows), len(keys))
-    return [rows[number] for number in range(len(keys))]
-
-
-class _Pace:
-    """Sizes batches by time: long enough to be worth sending, and short enough to lose."""
-
-    def __init__(self, seconds: float, cases: int) -> None:
-        self._seconds, self._left, self._size = seconds, cases, 1
-        self._per_case: deque[float] = deque(maxlen=3)
-
-    def learn(self, cases: int, seconds: float) -> None:
-        if cases and seconds:
-            self._per_case.append(seconds / cases)
-            self._size = max(1, min(int(self._seconds * cases / seconds), 8 * cases, _MOST_PER_BATCH))
-
-    def work_left(self) -> float:
-        return self._left * min(self._per_case, default=0.0)
-
-    def batches(self, rules: Rules, cases: list[Case]) -> Iterator[Batch]:
-        waiting = iter(cases)
-        # Batches shrink towards the end, so that all workers finish together.
-        while taken := list(itertools.islice(waiting, min(self._size, 1 + self._left // 4))):
-            self._left -= len(taken)
-            yield Batch(rules, taken)
 
 
 def _table(points: list[Row], rows: list[Row]) -> pl.DataFrame:

@@ -5,15 +5,13 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
 from ..engine.result import Floats, Result
 from ..engine.scores import ErrorTally, is_soc
 from ..graph.build import Built
-
-Row = dict[str, Any]
+from ..workers.tasks import Row
 
 
 def summed_up(built: Built, chunks: Iterable[Result], settle: float) -> Row:

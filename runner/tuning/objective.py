@@ -1,10 +1,11 @@
-"""What tuning minimises: the mean RMSE of the cases, and how wrong the estimator is about its own error."""
+"""What tuning minimises: the mean RMSE of the cases with a penalty for a dishonest band, or their CRPS."""
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
@@ -15,13 +16,16 @@ import numpy as np
 
 from ...blocks.core.backend import arrays_for
 from ...blocks.core.containers import all_states
-from ..comparison.scenarios.cases import Case
-from ..comparison.trial import Estimator, simulate
 from ..engine.result import Floats
+from ..engine.scan import scan
 from ..errors import CellwireError, collecting_warnings
+from ..scenarios.metrics import crps
+from ..scenarios.stimulus import Stimulus
+from ..sweep.case import Case
 from ..workers.tasks import Site
 from .tunables import Tunable, positions
 
+METRICS = ("rmse", "crps")
 ERROR_PER_STD = 0.75
 """The RMS error in units of soc_std. It is under 1, as new logs have larger errors than those tuned on."""
 TOO_WIDE_WEIGHT, TOO_NARROW_WEIGHT = 0.1, 1.0
@@ -29,28 +33,37 @@ TOO_WIDE_WEIGHT, TOO_NARROW_WEIGHT = 0.1, 1.0
 STAY_WEIGHT = 0.002
 """So that a value which makes no difference stays where it was."""
 _TINY = 1e-9
+_ROWS_PER_SCAN = 256
 
 
 @dataclass(frozen=True)
 class Evaluation:
+    """``score`` is the cases' mean RMSE or CRPS, in points."""
+
     loss: float = math.inf
-    rmse: float = math.inf
+    score: float = math.inf
 
 
-def _squares(soc: Any, std: Any, reference: Any) -> Any:
-    """The squared error, and that in units of the estimator's own variance."""
-    square = (soc - reference) ** 2
-    return arrays_for(soc).stack([square, square / (std**2 + _TINY**2)])
+def _terms(outputs: Mapping[str, Any], reference: Any, metric: str) -> Any:
+    """What is averaged over a case: the CRPS, or the squared error, alone and over the stated variance."""
+    error, std = outputs["soc"] - reference, outputs.get("soc_std")
+    if metric == "crps":
+        return crps(error, std)[None]
+    return arrays_for(error).stack([error**2, error**2 / ((1.0 if std is None else std) ** 2 + _TINY**2)])
 
 
-def _loss(means: Any, point: Any, has_band: bool) -> Any:
-    """From the mean of ``_squares`` in each case."""
+def _score(means: Any, metric: str) -> Any:
+    """From the mean of ``_terms`` in each case."""
+    return (means[:, 0] + _TINY if metric == "crps" else (means[:, 0] + _TINY**2) ** 0.5).mean()
+
+
+def _loss(means: Any, point: Any, metric: str, has_band: bool) -> Any:
     xp = arrays_for(means, point)
-    rmse = xp.sqrt(means[:, 0] + _TINY**2).mean()
+    loss = xp.log(_score(means, metric)) + STAY_WEIGHT * xp.log1p(point**2).sum()
+    if metric == "crps" or not has_band:  # The CRPS judges the band by itself.
+        return loss
     narrowness = 0.5 * xp.log(means[:, 1] / ERROR_PER_STD**2 + _TINY)
-    weights = xp.where(narrowness > 0, TOO_NARROW_WEIGHT, TOO_WIDE_WEIGHT)
-    miscalibration = xp.mean(weights * narrowness**2) if has_band else 0.0
-    return xp.log(rmse) + miscalibration + STAY_WEIGHT * xp.log1p(point**2).sum()
+    return loss + xp.mean(xp.where(narrowness > 0, TOO_NARROW_WEIGHT, TOO_WIDE_WEIGHT) * narrowness**2)
 
 
 class Objective:
@@ -63,16 +76,16 @@ class Objective:
 
     def __init__(
         self,
-        estimator: Estimator,
         tunables: Sequence[Tunable],
         cases: Sequence[Case],
+        metric: str,
         pool: Executor,
-        site: Site,
         report: Callable[[Evaluation], None],
     ) -> None:
-        self._estimator, self._tunables, self._cases = estimator, tunables, cases
-        self._pool, self._site, self._report = pool, site, report
-        self._built = estimator.setup.build()
+        self._tunables, self._cases, self._metric = tunables, cases, metric
+        self._pool, self._site, self._report = pool, Site(), report
+        self._stimuli = [case.stimulus(self._site)[0] for case in cases]
+        self._built = cases[0].group.setup.build()
         self._has_band = "soc_std" in self._built.outputs
         self.tried: dict[tuple[float, ...], Evaluation] = {}
         self.failure: CellwireError | None = None
@@ -84,7 +97,8 @@ class Objective:
                 tunable.name: tunable.written(part, 17) for tunable, part in positions(self._tunables, point)
             }
             try:
-                means = np.array(list(self._pool.map(functools.partial(self._run, settings), self._cases)))
+                run = functools.partial(self._run, settings)
+                means = np.array(list(self._pool.map(run, self._cases, self._stimuli)))
             except CellwireError as error:
                 self.failure, means = error, np.full((1, 2), np.inf)
             self._note(point, means)
@@ -93,7 +107,7 @@ class Objective:
     @functools.cached_property
     def is_differentiable(self) -> bool:
         """Not with resampled particles, whose gradient misleads, nor where JAX cannot trace the diagram."""
-        if len({case.rated for case in self._cases}) > 1:
+        if len({stimulus.rated for stimulus in self._stimuli}) > 1:
             return False  # The cases share one compilation, so they must score the same thing.
         if any(state.is_random for state in all_states(self._built.system).values()):
             return False
@@ -110,63 +124,67 @@ class Objective:
             return jax.tree.map(np.asarray, self._differentiated(point, *arrays))
 
         slopes, means = map(np.array, zip(*self._pool.map(run, self._padded), strict=True))
-        by_means, by_point = _loss_gradient(means, point, self._has_band)
+        by_means, by_point = _loss_gradient(means, point, self._metric, self._has_band)
         gradient = np.einsum("cm,cmp->p", by_means, slopes) + np.asarray(by_point)
         return self._note(point, means).loss, gradient, slopes.any(axis=(0, 1))
 
     def _note(self, point: Floats, means: Floats) -> Evaluation:
         evaluation = Evaluation()
         if np.isfinite(means).all():
-            evaluation = Evaluation(
-                float(_loss(means, point, self._has_band)), float(100 * np.sqrt(means[:, 0]).mean())
-            )
+            loss = _loss(means, point, self._metric, self._has_band)
+            evaluation = Evaluation(float(loss), float(100 * _score(means, self._metric)))
         self.tried[tuple(point)] = evaluation
         self._report(evaluation)
         return evaluation
 
-    def _run(self, settings: dict[str, Any], case: Case) -> Floats:
+    def _run(self, settings: dict[str, Any], case: Case, stimulus: Stimulus) -> Floats:
         with collecting_warnings(), np.errstate(all="ignore"):
-            result = simulate(self._estimator.told(case.soc0).changed(settings), case, self._site)[0]
-            squares = _squares(result["soc"], result.signals.get("soc_std", 1.0), case.reference)
-            return np.asarray(squares[:, case.scored] @ case.weight[case.scored])
+            result = dataclasses.replace(case, numbers=settings).respond(stimulus, self._site)[0]
+            terms = _terms(result.signals, stimulus.reference, self._metric)
+            return np.asarray(terms[:, stimulus.scored] @ stimulus.weight[stimulus.scored])
 
     @functools.cached_property
     def _padded(self) -> list[tuple[Any, ...]]:
-        """The cases at one length, so that they share one compilation."""
-        rows = max(len(case.time) for case in self._cases)
+        """The cases in pieces, and as many for each, so that they share one compilation."""
+        counts = [-(-len(stimulus.time) // _ROWS_PER_SCAN) for stimulus in self._stimuli]
 
-        def padded(case: Case) -> tuple[Any, ...]:
+        def in_pieces(values: Floats) -> Floats:
+            return np.pad(values, (0, max(counts) * _ROWS_PER_SCAN - len(values))).reshape(-1, _ROWS_PER_SCAN)
+
+        def padded(stimulus: Stimulus, count: int) -> tuple[Any, ...]:
             columns = {
-                "dt": np.diff(case.time, prepend=case.time[0]),
-                "inputs": {name: case.inputs[name] for name in self._built.inputs},
-                "reference": np.where(case.scored, case.reference, 0.0),
-                "weight": case.weight,
+                "dt": np.diff(stimulus.time, prepend=stimulus.time[0]),
+                "inputs": {name: stimulus.inputs[name] for name in self._built.inputs},
+                "reference": np.where(stimulus.scored, stimulus.reference, 0.0),
+                "weight": stimulus.weight,
             }
-            whole = jax.tree.map(lambda values: np.pad(values, (0, rows - len(values))), columns)
-            return np.float64(case.soc0), np.int32(len(case.time)), whole
+            return np.float64(stimulus.soc0), np.int32(count), jax.tree.map(in_pieces, columns)
 
-        return [padded(case) for case in self._cases]
+        return list(map(padded, self._stimuli, counts))
 
     @functools.cached_property
     def _differentiated(self) -> Any:
+        case = self._cases[0]
+        scored = [name for name in ("soc", "soc_std", "capacity") if name in self._built.outputs]
+
         def means(point: Any, soc0: Any, count: Any, columns: Any) -> tuple[Any, Any]:
             settings = {
                 tunable.name: tunable.value(part) for tunable, part in positions(self._tunables, point)
             }
-            system = self._estimator.told(soc0).changed(settings).build().system
+            built = case.group.setup.changed(case.told(soc0, self._site) | settings).build()
 
-            def step(index: Any, carried: tuple[Any, Any]) -> tuple[Any, Any]:
-                row = jax.tree.map(lambda values: values[index], columns)
-                state, outputs = system.step(carried[0], row["dt"], row["inputs"])
-                outputs = self._cases[0].as_scored(outputs)
-                squares = _squares(outputs["soc"], outputs.get("soc_std", 1.0), row["reference"])
-                return state, carried[1] + jnp.where(row["weight"] > 0, row["weight"] * squares, 0.0)
+            def add_piece(index: Any, carried: tuple[Any, Any]) -> tuple[Any, Any]:
+                piece = jax.tree.map(lambda values: values[index], columns)
+                state, outputs = scan(built, piece["dt"], piece["inputs"], scored, carried[0])
+                terms = _terms(self._stimuli[0].as_scored(outputs), piece["reference"], self._metric)
+                return state, carried[1] + jnp.where(piece["weight"] > 0, piece["weight"] * terms, 0.0).sum(1)
 
-            sums = jax.lax.fori_loop(0, count, step, (system.initial_state(), np.zeros(2)))[1]
+            nothing = np.zeros(1 if self._metric == "crps" else 2)
+            sums = jax.lax.fori_loop(0, count, add_piece, (built.system.initial_state(), nothing))[1]
             return sums, sums
 
         origin = np.zeros(sum(tunable.start.size for tunable in self._tunables))
         return jax.jit(jax.jacfwd(means, has_aux=True)).lower(origin, *self._padded[0]).compile()
 
 
-_loss_gradient = jax.jit(jax.grad(_loss, argnums=(0, 1)), static_argnums=2)
+_loss_gradient = jax.jit(jax.grad(_loss, argnums=(0, 1)), static_argnums=(2, 3))

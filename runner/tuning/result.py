@@ -12,7 +12,6 @@ import polars as pl
 
 from ...blocks.networks.network import Network
 from ..comparison.columns import shown
-from ..comparison.scenarios.scenario import Scenario
 from ..errors import CellwireError, listing
 from ..files.output import PathLike, check_output
 from ..files.releases import RELEASE
@@ -24,6 +23,7 @@ from ..graph.resources.weights_file import SUFFIX as WEIGHTS
 from ..graph.setup import Setup
 from ..graph.syntax.diagram import load_diagram
 from ..logs import Log
+from ..scenarios.scenario import Scenario
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +50,7 @@ class Tuning:
     _built: Built
     _logs: Mapping[str, Log]
     _scenarios: Sequence[Scenario]
+    _metric: str
 
     @property
     def notes(self) -> dict[str, Sequence[str]]:
@@ -79,11 +80,12 @@ class Tuning:
         fixed = {key: _moved(value, built, target) for key, value in self._setup.settings.items()}
         data["set"] = {**self._own_weights(target), **fixed, **self.values}
         data["fingerprints"] = sorted({key for log in self._logs.values() for key in log.fingerprints})
-        before, after = (shown(row)["rmse"] for row in self.scores.iter_rows(named=True))
+        before, after = (shown(row)[self._metric] for row in self.scores.iter_rows(named=True))
         comment = (
             f"Tuned under the scenario {printable(', '.join(scenario.name for scenario in self._scenarios))} "
             f"on {printable(listing(list(self._logs)))}.\n"
-            f"The mean RMSE on those logs went from {before} to {after} points. Judge it on others."
+            f"The mean {self._metric.upper()} on those logs went from {before} to {after} points. "
+            "Judge it on others."
         )
         write_yaml(target, data, comment)
 

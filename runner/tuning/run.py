@@ -12,24 +12,24 @@ import numpy as np
 import polars as pl
 
 from ..cells import Cell, load_cell
-from ..comparison.candidates import check_estimator, named_logs
-from ..comparison.columns import LEAST_COVERAGE, applicable, is_overconfident, troubles
+from ..comparison.candidates import named_logs
+from ..comparison.columns import LEAST_COVERAGE, is_overconfident, troubles
 from ..comparison.provenance import log_warnings
 from ..comparison.run import read_runs
-from ..comparison.scenarios.scenario import Scenarios, load_scenarios
 from ..comparison.scores import ranking, table_of
-from ..comparison.trial import Trial
 from ..engine.interrupt import deferred_interrupt
-from ..errors import CellwireError, warn
+from ..errors import CellwireError, suggest, warn
 from ..files.output import PathLike
 from ..graph.setup import Setup, rated_capacity
 from ..graph.syntax.diagram import Diagram, load_diagram
 from ..logs import Log, LogOptions
-from ..workers.dispatch import completed
+from ..scenarios.metrics import applicable, check_estimator
+from ..scenarios.scenario import Scenarios, load_scenarios
+from ..sweep.case import Case, Group, Rules
+from ..workers.dispatch import run_tasks
 from ..workers.log_lists import Logs
-from ..workers.tasks import Site
 from ..workers.threads import thread_count
-from .objective import Evaluation, Objective
+from .objective import METRICS, Evaluation, Objective
 from .result import Tuning
 from .search import search
 from .tunables import Tunable, find_tunables, positions
@@ -48,6 +48,7 @@ def tune(
     scenarios: Scenarios = "field",
     *,
     parameters: Iterable[str] = (),
+    metric: str = "rmse",
     settings: Mapping[str, Any] | None = None,
     log_options: LogOptions | None = None,
     seed: int = 0,
@@ -60,17 +61,20 @@ def tune(
     Args:
         parameters: What to tune, by the names that ``--set`` takes. By default, the parameters that are
             marked ``tune: true``; if there are none, the noise levels of the diagram's filters.
+        metric: "rmse", with a penalty for a badly calibrated band, or "crps", which judges both at once.
         settings: As for ``--set``. They stay as they are, unless ``parameters`` names them.
         gradients: False searches by steps alone, which saves a compilation.
-        progress: Called with the number of trials and the lowest mean RMSE so far.
+        progress: Called with the number of trials and the lowest mean of the metric so far.
 
     The other arguments are those of ``compare``.
     """
+    if metric not in METRICS:
+        raise CellwireError(f"Tuning cannot minimise '{metric}'. {suggest(metric, METRICS)}")
     names = [parameters] if isinstance(parameters, str) else list(parameters)
     asked = Setup(diagram, cell := load_cell(cell), dict(settings or {}))
     setup, chosen = asked.settled(names), load_scenarios(scenarios)
     capacity, threads = rated_capacity(cell, setup.settings), thread_count(workers)
-    estimator, built = check_estimator(load_diagram(diagram).name, setup, capacity)
+    check_estimator(load_diagram(diagram).name, built := setup.build())
     tunables = find_tunables(built, names, setup.settings)
     runs = read_runs(named_logs(logs), chosen, capacity, log_options)
     if unreadable := [run for run in runs.values() if isinstance(run, str)]:
@@ -78,8 +82,9 @@ def tune(
     readable = {name: run for (_, name), run in runs.items() if isinstance(run, Log)}
     for message in log_warnings([built], cell, readable):
         warn(message)
-    trials = [
-        Trial(0, estimator, scenario, label, name, run, seed)
+    group = Group(0, setup, built.files)
+    cases = [
+        Case(group, Rules(), seed, run, name, capacity, scenario, label)
         for scenario in chosen
         for name in readable
         if isinstance(run := runs[scenario.name, name], Log)
@@ -91,12 +96,12 @@ def tune(
         def report(_: Evaluation) -> None:
             if progress:
                 progress(
-                    len(objective.tried), min(evaluation.rmse for evaluation in objective.tried.values())
+                    len(objective.tried), min(evaluation.score for evaluation in objective.tried.values())
                 )
             if interrupt.is_set():
                 raise _Interrupted
 
-        objective = Objective(estimator, tunables, [trial.case() for trial in trials], pool, Site(), report)
+        objective = Objective(tunables, cases, metric, pool, report)
         try:
             used_gradients, interrupted = search(objective, limits, gradients), False
         except _Interrupted:
@@ -109,7 +114,7 @@ def tune(
     }
     _warn_of_limits(tunables, point, limits)
     starts = {tunable.name: tunable.start.tolist() for tunable in tunables}
-    scores = _scores(trials, {"before": setup, "after": setup.changed(values)}, workers)
+    scores = _scores(cases, values, workers)
     return Tuning(
         values,
         starts,
@@ -121,17 +126,17 @@ def tune(
         built,
         readable,
         chosen,
+        metric,
     )
 
 
-def _scores(trials: list[Trial], setups: Mapping[str, Setup], workers: int | None) -> pl.DataFrame:
+def _scores(tried: list[Case], values: Mapping[str, Any], workers: int | None) -> pl.DataFrame:
     """Scored as ``compare`` does, with the values as they are written."""
-    pairs = [
-        replace(trial, estimator=replace(trial.estimator, name=name, setup=setup))
-        for name, setup in setups.items()
-        for trial in trials
-    ]
-    cases = table_of(completed([replace(trial, number=i) for i, trial in enumerate(pairs)], workers))
+    both = [*tried, *(replace(case, numbers=values) for case in tried)]
+    cases = table_of(
+        {"estimator": "after" if case.numbers else "before", "log": case.log_name, **row}
+        for case, row in zip(both, run_tasks(both, workers), strict=True)
+    )
     after = cases.filter(estimator="after")
     if failed := troubles(after, "error"):
         raise CellwireError(f"The tuned values fail. {failed[0]}")
@@ -147,10 +152,10 @@ def _scores(trials: list[Trial], setups: Mapping[str, Setup], workers: int | Non
 
 
 def _best(objective: Objective) -> Any:
-    """The point of least loss among those whose RMSE is no worse than at the start."""
+    """The point of least loss among those whose score is no worse than at the start."""
     tried = objective.tried
-    most = next(iter(tried.values())).rmse * (1 + 1e-6)  # The runs with gradients round differently.
-    point = min((point for point in tried if tried[point].rmse <= most), key=lambda point: tried[point].loss)
+    most = next(iter(tried.values())).score * (1 + 1e-6)  # The runs with gradients round differently.
+    point = min((point for point in tried if tried[point].score <= most), key=lambda point: tried[point].loss)
     if not math.isfinite(tried[point].loss):
         raise objective.failure or CellwireError("soc is missing or infinite, whatever the values.")
     return np.array(point)

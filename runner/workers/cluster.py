@@ -19,14 +19,14 @@ from ..errors import CellwireError, warn
 from ..files.shipped import DIAGRAMS
 from ..graph import plugins
 from .mirror import Job, digest, execute, forget
-from .tasks import Outcome, Task
+from .tasks import Batch, Finished
 
 CONNECT_SECONDS = 10
 _TASKS_PER_THREAD = 3
 _SHARED_FROM_BYTES, _SHARED_FILES = 100_000, 32
 
 
-def on_cluster(tasks: Iterable[Task[Outcome]], scheduler: Any) -> Generator[Outcome, None, None]:
+def on_cluster(tasks: Iterable[Batch], scheduler: Any) -> Generator[Finished, None, None]:
     """The outcomes as they come. Dask runs again whatever a lost worker had in hand."""
     try:
         import distributed
@@ -34,7 +34,7 @@ def on_cluster(tasks: Iterable[Task[Outcome]], scheduler: Any) -> Generator[Outc
         raise CellwireError("--scheduler needs Dask. Install Cellwire with its extra 'cluster'.") from None
     with _without_tracebacks(), _connected(distributed, scheduler) as client:
         sender, waiting = _Sender(client), iter(tasks)
-        arriving, running = distributed.as_completed(loop=client.loop), dict[Any, Task[Outcome]]()
+        arriving, running = distributed.as_completed(loop=client.loop), dict[Any, Batch]()
         try:
             if not _threads(client):
                 warn("The scheduler has no workers yet. Waiting for one.")
@@ -99,7 +99,7 @@ def _threads(client: Any) -> int:
     return int(sum(client.nthreads().values()))
 
 
-def _outcome(distributed: Any, future: Any, task: Task[Outcome]) -> Outcome:
+def _outcome(distributed: Any, future: Any, task: Batch) -> Finished:
     try:
         return future.result()  # type: ignore[no-any-return]
     except distributed.KilledWorker:
@@ -122,7 +122,7 @@ class _Sender:
         self._large: dict[Path, Any] = {}
         self._digests: dict[Path, str] = {}
 
-    def submit(self, task: Task[Any]) -> Any:
+    def submit(self, task: Batch) -> Any:
         own = {str(path): self._content(path) for path in task.files() if not path.is_relative_to(DIAGRAMS)}
         shipped = {
             path.relative_to(DIAGRAMS).as_posix(): self._digest(path)

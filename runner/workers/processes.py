@@ -1,6 +1,7 @@
 """Further processes for a long sweep that threads cannot speed up, because it is mostly Python.
 
 They are started directly, as ``multiprocessing`` would run a user's unguarded script again in each.
+With loky, a worker outlives a sweep that is killed, and one that grows by 300 MB is restarted with a warning.
 """
 
 from __future__ import annotations

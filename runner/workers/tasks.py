@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
@@ -13,10 +15,9 @@ from ..engine.result import Result
 from ..errors import CellwireError
 from ..files.text import printable
 
-Outcome_co = TypeVar("Outcome_co", covariant=True)
-Outcome = TypeVar("Outcome")
+Row = dict[str, Any]
 Value = TypeVar("Value")
-_REMEMBERED = {"template": 64, "cell": 64, "log": 4}
+_REMEMBERED = {"template": 64, "build": 64, "cell": 64, "log": 4}
 ROWS_PER_CALL = 1 << 14
 """A fixed size of chunk, so that sums over a run do not depend on how fast the machine was."""
 
@@ -63,10 +64,10 @@ class Site:
         return text if isinstance(trouble, CellwireError | str) else f"{type(trouble).__name__}: {text}"
 
 
-class Task(Protocol[Outcome_co]):
-    """Work that can be pickled. It turns its own failures into outcomes."""
+class Task(Protocol):
+    """Work that can be pickled, and that gives one row of a table."""
 
-    def run(self, site: Site) -> Outcome_co: ...
+    def run(self, site: Site) -> Row: ...
 
     def files(self) -> Iterable[Path]:
         """The diagram, cell and weights files that it needs."""
@@ -74,5 +75,38 @@ class Task(Protocol[Outcome_co]):
     def log_files(self) -> Iterable[Path]:
         """The logs that it reads and that a worker elsewhere must be sent."""
 
-    def lost(self, reason: str) -> Outcome_co:
-        """The outcome if no worker could finish it."""
+
+@dataclass(frozen=True)
+class Finished:
+    """Rows by their tasks' numbers."""
+
+    rows: dict[int, Row]
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The tasks, by number, that a worker takes on at once."""
+
+    tasks: Mapping[int, Task]
+
+    def files(self) -> Iterable[Path]:
+        return dict.fromkeys(path for task in self.tasks.values() for path in task.files())
+
+    def log_files(self) -> Iterable[Path]:
+        return dict.fromkeys(path for task in self.tasks.values() for path in task.log_files())
+
+    def lost(self, reason: str) -> Finished:
+        """The rows if no worker could finish it."""
+        return Finished({number: {"error": reason} for number in self.tasks})
+
+    def run(self, site: Site) -> Finished:
+        started, rows = time.perf_counter(), {}
+        for number, task in self.tasks.items():
+            try:
+                rows[number] = task.run(site)
+            except Exception as error:  # A user's block may raise anything, and must not sink the rest.
+                rows[number] = {"error": site.explain(error)}
+            if site.cancelled.is_set():
+                break
+        return Finished(rows, time.perf_counter() - started)

@@ -11,7 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 
 from ..errors import CellwireError
 from .processes import Processes
-from .tasks import Outcome, Site, Task
+from .tasks import Batch, Finished, Site
 
 _MOST_THREADS = 1024
 _CROWDED = 0.8
@@ -30,13 +30,13 @@ def thread_count(workers: int | None) -> int:
 
 
 def on_this_machine(
-    tasks: Iterable[Task[Outcome]], workers: int, work_left: Callable[[], float] | None
-) -> Generator[Outcome, None, None]:
+    tasks: Iterable[Batch], workers: int, work_left: Callable[[], float] | None
+) -> Generator[Finished, None, None]:
     """Threads start at once and share one compilation, and compiled diagrams release the GIL."""
     waiting, site, processes, meter = iter(tasks), Site(), Processes(), _PythonShare(skip=2 * workers)
 
-    def run(task: Task[Outcome]) -> Outcome:
-        outcome: Outcome | None = processes.run(task)
+    def run(task: Batch) -> Finished:
+        outcome: Finished | None = processes.run(task)
         if outcome is not None:
             return outcome
         started = time.thread_time()
@@ -45,7 +45,7 @@ def on_this_machine(
         return outcome
 
     pool = ThreadPoolExecutor(workers, "cellwire")
-    running: set[Future[Outcome]] = set()
+    running: set[Future[Finished]] = set()
     try:
         while True:
             running |= {

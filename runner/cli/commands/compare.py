@@ -38,9 +38,9 @@ _TROUBLES_SHOWN = 10
 
 def _show_scenario(name: str | None) -> None:
     if name is not None:
-        from ...comparison.scenarios.scenario import SHIPPED
         from ...files.shipped import find_file
         from ...files.text import decode
+        from ...scenarios.scenario import SHIPPED
 
         print(decode(find_file(name, "scenario", SHIPPED).read_bytes()), end="")
         raise typer.Exit
@@ -134,13 +134,13 @@ def _show_ranking(comparison: Comparison) -> None:
     from ...comparison.columns import (
         COLUMNS,
         LEAST_COVERAGE,
-        applicable,
         is_overconfident,
         scope_of,
         shown,
         troubles,
     )
     from ...files.text import printable
+    from ...scenarios.metrics import applicable
 
     summary, cases = comparison.summary(), comparison.cases
     for scenario in comparison.scenarios:

@@ -5,14 +5,21 @@ from __future__ import annotations
 import itertools
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ...errors import CellwireError
-from ..batch_options import LogsOption, MoreLogsArgument, SchedulerOption, WorkersOption, all_logs
+from ..batch_options import (
+    LogsOption,
+    MoreLogsArgument,
+    SchedulerOption,
+    WorkersOption,
+    all_logs,
+    logs_and_records,
+)
 from ..log_options import with_log_options
 from ..options import (
     CellOption,
@@ -20,6 +27,7 @@ from ..options import (
     DtOption,
     DurationOption,
     EngineOption,
+    JoinOption,
     PluginOption,
     RecordOption,
     SeedOption,
@@ -33,6 +41,7 @@ from ..terminal import INTERRUPTED, note, print_table, progress, say_written, wa
 if TYPE_CHECKING:
     import polars as pl
 
+    from ...files.output import PathLike
     from ...logs import LogOptions
 
 _ROWS_SHOWN, _TROUBLES_SHOWN, _SECONDS_BETWEEN_LINES = 12, 5, 10
@@ -47,6 +56,7 @@ def command(
     diagram: DiagramArgument,
     more: MoreLogsArgument = None,
     log: LogsOption = None,
+    join: JoinOption = None,
     cell: CellOption = None,
     grid: Annotated[
         list[str] | None,
@@ -63,6 +73,10 @@ def command(
     draws: Annotated[int | None, _flag("--draws", "N", "How many Monte Carlo draws.")] = None,
     fleet: Annotated[
         Path | None, _flag("--fleet", "FILE", "A CSV file with a row for each log: its cell and settings.")
+    ] = None,
+    scenario: Annotated[
+        list[str] | None,
+        _flag("--scenario", "NAME", "Add a scenario's faults, and score as compare does. May be repeated."),
     ] = None,
     out: Annotated[
         Path | None, _flag("--out", "FILE", "Write the table as .csv, .parquet or .json. Allows resuming.")
@@ -97,7 +111,10 @@ def command(
     from ...sweep.columns import chosen_metric
     from ...sweep.run import run_sweep
 
-    started, logs = time.perf_counter(), all_logs(log, more)
+    started, named = time.perf_counter(), all_logs(log, more)
+    logs: Sequence[PathLike] = (
+        logs_and_records(named, join, log_options, [out] if out else []) if join else named
+    )
     if not (logs or grid or random or fleet or draws is not None):
         raise CellwireError("Say what to sweep over, with --grid, --random, --draws, --log or --fleet.")
     if shared_logs and scheduler is None:
@@ -116,6 +133,7 @@ def command(
                 random=_axes("--random", random, "'soc0=uniform(0.2,0.8)'"),
                 draws=draws,
                 fleet=fleet,
+                scenarios=scenario or None,
                 settings=parse_settings(set_),
                 log_options=log_options,
                 record=record or (),

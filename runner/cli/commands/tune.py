@@ -55,6 +55,14 @@ def command(
             "--parameter", metavar="NAME", help="Tune this instead of what is marked. May be repeated."
         ),
     ] = None,
+    metric: Annotated[
+        str,
+        typer.Option(
+            "--metric",
+            metavar="NAME",
+            help="What to minimise: rmse (the default), or crps, which judges the band too.",
+        ),
+    ] = "rmse",
     gradients: Annotated[
         bool,
         typer.Option("--gradients/--no-gradients", help="Use gradients through the filter (the default)."),
@@ -100,12 +108,15 @@ def command(
             logs,
             scenario or "field",
             parameters=parameter or (),
+            metric=metric,
             settings=settings,
             log_options=log_options,
             seed=seed,
             gradients=gradients,
             workers=workers,
-            progress=lambda trials, rmse: advance(trials, label=f"Trial {trials}: RMSE {rmse:.2f}"),
+            progress=lambda trials, best: advance(
+                trials, label=f"Trial {trials}: {metric.upper()} {best:.2f}"
+            ),
         )
     tuning.save(target)
     say_how_read(tuning.notes)

@@ -13,18 +13,18 @@ import polars as pl
 
 from ...drawing.style import INK, MEASURED, PALETTE
 from ...errors import counted
+from ...scenarios.metrics import applicable
+from ...scenarios.scenario import Scenario
 from ..candidates import COUNTER
 from ..columns import (
     COLUMNS,
     LEAST_COVERAGE,
-    applicable,
     conditions_of,
     is_overconfident,
     scope_of,
     shown,
     troubles,
 )
-from ..scenarios.scenario import Scenario
 from ..scores import Scores
 from .plots import cases_picture
 

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from cellwire.runner import CellwireError, Log, compare, tune
-from cellwire.runner.comparison.metrics import score
-from cellwire.runner.comparison.scenarios.cases import make_case, scored_part
-from cellwire.runner.comparison.scenarios.scenario import Conditions, load_scenarios
-from cellwire.runner.comparison.scenarios.switch_on import Passing
 from cellwire.runner.logs import write_log
+from cellwire.runner.scenarios.metrics import score
+from cellwire.runner.scenarios.scenario import Conditions, load_scenarios
+from cellwire.runner.scenarios.stimulus import make_stimulus, scored_part
+from cellwire.runner.scenarios.switch_on import Passing
 
 SURE_OF_ITS_HEALTH = """
     format: 1
@@ -34,7 +34,7 @@ def log_of(*steps, soc0=1.0):
 
 
 def case_of(log, by_time=False, **conditions):
-    return make_case(log, Conditions(**conditions), 60, 2.0, 0, by_time=by_time)
+    return make_stimulus(log, Conditions(**conditions), 60, 2.0, 0, by_time=by_time)
 
 
 @pytest.mark.parametrize(

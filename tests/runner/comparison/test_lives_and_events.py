@@ -6,11 +6,11 @@ import pytest
 from scipy import integrate, stats
 
 from cellwire.runner import Diagram, compare, join_logs, read_log
-from cellwire.runner.comparison.metrics import crps, score
-from cellwire.runner.comparison.scenarios.cases import make_case, scored_part
-from cellwire.runner.comparison.scenarios.life import delivered
-from cellwire.runner.comparison.scenarios.scenario import Conditions
 from cellwire.runner.logs import log_from_columns
+from cellwire.runner.scenarios.life import delivered
+from cellwire.runner.scenarios.metrics import crps, score
+from cellwire.runner.scenarios.scenario import Conditions
+from cellwire.runner.scenarios.stimulus import make_stimulus, scored_part
 
 CAPACITIES = np.linspace(2.0, 1.2, 41)
 
@@ -49,7 +49,7 @@ def life():
 
 
 def test_a_life_ends_at_70_percent_and_its_truth_is_what_the_discharges_gave(life):
-    case = make_case(life, Conditions(), 0, 2.0, 0, by_time=True, cut_off=3.0)
+    case = make_stimulus(life, Conditions(), 0, 2.0, 0, by_time=True, cut_off=3.0)
     truth = case.usable[np.isfinite(case.usable)]
     assert truth[4:] == pytest.approx(CAPACITIES[4 : len(truth)]) and truth[-1] == pytest.approx(1.38)
     assert (case.inputs["current"][case.scored] > 0).all() and set(case.inputs) <= {*life.signals(), "logged"}
@@ -59,7 +59,7 @@ def test_a_life_ends_at_70_percent_and_its_truth_is_what_the_discharges_gave(lif
 
 
 def test_a_shallow_life_keeps_the_count_and_the_truth_and_never_shows_the_cut_off(life):
-    deep, case = (make_case(life, Conditions(depth=d), 0, 2.0, 0, cut_off=3.0) for d in (None, 0.5))
+    deep, case = (make_stimulus(life, Conditions(depth=d), 0, 2.0, 0, cut_off=3.0) for d in (None, 0.5))
     steps, is_off = np.diff(case.time, prepend=0), case.inputs["logged"] == 0
     assert 1 - np.cumsum(case.inputs["current"] * steps) / 7200 == pytest.approx(case.reference, abs=1e-9)
     assert case.reference.min() == pytest.approx(0.5, abs=0.006) and (steps[is_off] == 600).all()
@@ -81,7 +81,7 @@ def test_an_event_spoils_one_reading_from_its_time_on(event, name, after):
     time = np.arange(1001.0)
     columns = {"current": 2 + np.sin(time), "voltage": 3.7 + 0 * time, "temperature": 0 * time}
     log = log_from_columns({"time": time, **columns}).with_reference(2.0, 1.0)
-    inputs = make_case(log, Conditions(event=event, event_at=0.4), 60, 2.0, 0).inputs
+    inputs = make_stimulus(log, Conditions(event=event, event_at=0.4), 60, 2.0, 0).inputs
     assert inputs[name][:400] == pytest.approx(columns[name][:400])
     assert inputs[name][400:] == pytest.approx(after(log, 400))
 

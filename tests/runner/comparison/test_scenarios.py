@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from cellwire.runner import CellwireError
-from cellwire.runner.comparison.metrics import converge_time, score
-from cellwire.runner.comparison.scenarios.cases import make_case, scored_part
-from cellwire.runner.comparison.scenarios.scenario import Conditions, load_scenarios
+from cellwire.runner.scenarios.metrics import converge_time, score
+from cellwire.runner.scenarios.scenario import Conditions, load_scenarios
+from cellwire.runner.scenarios.stimulus import make_stimulus, scored_part
 
 
 def case_of(log, seed=0, settle=60, **conditions):
-    return make_case(log, Conditions(**conditions), settle, 2.0, seed)
+    return make_stimulus(log, Conditions(**conditions), settle, 2.0, seed)
 
 
 def test_the_default_scenario_is_the_field_test():
@@ -107,7 +107,13 @@ def test_metrics_against_their_definitions(drive):
     found = score(
         case_of(log, settle=200), {"soc": log.reference + error, "soc_std": np.full(1000, 0.005)}, 2.0
     )
-    expected = {"rmse": 6**0.5, "mae": 2, "max_error": 4, "rmse_low": 4, "converge_time": 200}
+    expected = {
+        "rmse": 6**0.5,
+        "mae": 2,
+        "max_error": 4,
+        "rmse_low": 4,
+        "converge_time": None,
+    }  # It ends far off.
     expected |= {"coverage": 2 / 3, "band": 1.5}
     assert {name: found[name] for name in expected} == pytest.approx(expected)
 
@@ -116,3 +122,10 @@ def test_passing_through_the_truth_is_not_converging():
     time = np.arange(2000.0)
     assert converge_time(time, (abs(time - 100) < 50) | (time >= 900)) == 900
     assert np.isnan(converge_time(time, time >= 1900))
+
+
+def test_drifting_off_is_not_converging_but_a_brief_excursion_is_forgiven():
+    time = np.arange(2000.0)
+    assert np.isnan(converge_time(time, time < 1500))
+    assert converge_time(time, (time < 600) | (time >= 1200)) == 1200
+    assert converge_time(time, (time >= 50) & (abs(time - 1000) > 20)) == 50

@@ -8,14 +8,14 @@ import polars as pl
 import pytest
 
 from cellwire.blocks import Block
-from cellwire.runner import CellwireError, LogOptions, Simulation, read_log
+from cellwire.runner import CellwireError, LogOptions, Simulation, compare, read_log
 from cellwire.runner.errors import collecting_warnings, warn
 from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.graph import plugins
-from cellwire.runner.sweep import batch, run_sweep
-from cellwire.runner.sweep import run as sweeping
+from cellwire.runner.sweep import case as cases
+from cellwire.runner.sweep import run_sweep
 from cellwire.runner.sweep.axes import grid_values, random_values
-from cellwire.runner.workers import processes
+from cellwire.runner.workers import dispatch, processes
 from cellwire.runner.workers import threads as workers
 
 pytestmark = pytest.mark.usefixtures("project")
@@ -35,14 +35,14 @@ ONE = ("coulomb", "cell.yaml", "logs/cell1.csv")
 
 @pytest.fixture
 def runs(monkeypatch):
-    """The numbers of the cases that are really run."""
-    numbers, original = [], batch.Batch._row
+    """The settings of the cases that are really run."""
+    numbers, original = [], cases.Case.run
 
-    def counted(self, case, site):
-        numbers.append(case.number)
-        return original(self, case, site)
+    def counted(self, site):
+        numbers.append(self.numbers)
+        return original(self, site)
 
-    monkeypatch.setattr(batch.Batch, "_row", counted)
+    monkeypatch.setattr(cases.Case, "run", counted)
     return numbers
 
 
@@ -174,7 +174,7 @@ def test_further_processes_give_the_same_rows_and_one_may_die(monkeypatch):
     monkeypatch.setattr(processes.Processes, "run", run)
     monkeypatch.setattr(workers, "_CROWDED", -1)
     monkeypatch.setattr(workers, "_WORTH_PROCESSES", 0)
-    monkeypatch.setattr(sweeping, "_MOST_PER_BATCH", 1)
+    monkeypatch.setattr(dispatch, "_MOST_PER_BATCH", 1)
     arguments, grid = ("coulomb", "cell.yaml", "logs"), {"soc0": "0.2:0.9:100"}
     table = run_sweep(*arguments, grid=grid, workers=2)
     assert len(served) == 3
@@ -243,10 +243,38 @@ def test_nothing_is_reused_after_a_change(write, runs, changed):
 @pytest.mark.skipif(os.name == "nt", reason="sends a signal")
 def test_ctrl_c_ends_a_case_that_would_take_hours(write, cellwire, monkeypatch):
     write("noisy.yaml", NOISY)
-    original = batch.summed_up
-    monkeypatch.setattr(batch, "summed_up", lambda *a: os.kill(os.getpid(), signal.SIGINT) or original(*a))
+    original = cases.summed_up
+    monkeypatch.setattr(cases, "summed_up", lambda *a: os.kill(os.getpid(), signal.SIGINT) or original(*a))
     status, _, err = cellwire("sweep", "noisy.yaml", "--draws", 1, "--duration", 9e10, "--out", "table.csv")
     assert (status, "The same command goes on" in err) == (130, True)
+
+
+def test_a_sweep_under_a_scenario_has_the_scores_of_compare():
+    faults = {"soc0": [0.3, "known"], "current_offset": 0.1, "voltage_noise": 0.002, "settle": 30}
+    options, levels = LogOptions(start_soc=0.8), np.geomspace(1e-5, 1e-2, 4).tolist()
+    logs = ["logs/cell1.csv", "logs/cell2.csv"]
+    table = run_sweep(
+        "ekf", "cell.yaml", logs, grid={"soc_noise": levels}, scenarios=faults, log_options=options
+    )
+    ranked = compare("ekf", "cell.yaml", logs, faults, settings={"soc_noise": levels[2]}, log_options=options)
+    shared = ["case", "samples", "rmse", "crps", "coverage", "converge_time"]
+    assert table["rmse"].n_unique() == 16
+    assert table.filter(soc_noise=levels[2])[shared].equals(ranked.cases.filter(estimator="ekf")[shared])
+
+
+def test_a_scenarios_offset_has_its_closed_form_and_each_draw_has_its_own_noise(write, cellwire):
+    write("off.yaml", "soc0: known\ncurrent_offset: 0.5\ncurrent_noise: [0, 0.1]\n")
+    flags = ["--cell", "cell.yaml", "--log", ONE[2], "--start-soc", 0.8, "--scenario", "off.yaml"]
+    assert cellwire("sweep", "coulomb", *flags, "--draws", 2, "--out", "table.csv")[0] == 0
+    errors = pl.read_csv("table.csv")["max_error"].to_list()
+    assert errors[:2] == pytest.approx([5, 5])
+    assert errors[2] != errors[3]
+
+
+def test_joined_files_are_one_log(cellwire):
+    flags = ["--cell", "cell.yaml", "--join", "logs/cell[12].csv", "--out", "table.csv"]
+    assert cellwire("sweep", "coulomb", *flags)[0] == 0
+    assert pl.read_csv("table.csv")["soc_final"].to_list() == pytest.approx([0.85], abs=1e-3)
 
 
 def test_logs_in_memory_take_the_log_options():

@@ -8,16 +8,14 @@ import pytest
 
 from cellwire.runner import CellwireError, CellwireWarning, Diagram, Simulation
 from cellwire.runner.comparison import compare
-from cellwire.runner.comparison.candidates import check_estimator
-from cellwire.runner.comparison.scenarios.cases import make_case
-from cellwire.runner.comparison.scenarios.scenario import Conditions
 from cellwire.runner.graph.build import build
 from cellwire.runner.graph.setup import Setup
+from cellwire.runner.scenarios.scenario import load_scenarios
+from cellwire.runner.sweep.case import Case, Group, Rules
 from cellwire.runner.tuning import tune
 from cellwire.runner.tuning.objective import Objective
 from cellwire.runner.tuning.search import search
 from cellwire.runner.tuning.tunables import find_tunables
-from cellwire.runner.workers.tasks import Site
 
 UNMARKED = """
     parameters: {soc0: 0.5}
@@ -82,14 +80,30 @@ def test_a_filter_that_marks_nothing_gets_noise_levels_that_hold_on_new_data(cel
     assert scores["before"]["coverage"] < 0.1 < 0.95 < scores["after"]["coverage"]
 
 
-def test_the_gradient_through_the_filter_equals_differences_of_real_runs(cell, drive, write):
-    estimator, built = check_estimator("mine", Setup(write("mine.yaml", UNMARKED), cell), 2.0)
-    cases = [
-        make_case(drive(), Conditions(start=start, voltage_noise=0.002), 60, 2.0, 0) for start in (0, 0.5)
-    ]
+def test_the_band_of_least_crps_has_a_closed_form(cell, drive, write):
+    """For a constant error e, the CRPS is least at a standard deviation of |e| / sqrt(ln 2)."""
+    text = """
+        parameters: {soc0: 1, std: {value: 0.001, max: 1, tune: true}}
+        inputs: [current]
+        blocks:
+          counter: {type: coulomb_counter, capacity: 2, soc0: $soc0}
+          std: {type: constant, value: $std}
+        wires: [current -> counter.current]
+        outputs: {soc: counter.soc, soc_std: std}
+    """
+    tuning = tune(write("band.yaml", text), cell, drive(), {"soc0": 0.7}, metric="crps")
+    assert tuning.values["std"] == pytest.approx(0.1 / np.sqrt(np.log(2)), rel=0.01)
+
+
+@pytest.mark.parametrize("metric", ["rmse", "crps"])
+def test_the_gradient_through_the_filter_equals_differences_of_real_runs(cell, drive, write, metric):
+    built = (setup := Setup(write("mine.yaml", UNMARKED), cell)).build()
+    (scenario,) = load_scenarios({"start": [0, 0.5], "voltage_noise": 0.002})
+    group = Group(0, setup, built.files)
+    cases = [Case(group, Rules(), 0, drive(), "drive", 2.0, scenario, label) for label in scenario.cases]
     point = np.array([4.0, -2.0])
     with ThreadPoolExecutor(1) as pool:
-        objective = Objective(estimator, find_tunables(built, [], []), cases, pool, Site(), lambda _: None)
+        objective = Objective(find_tunables(built, [], []), cases, metric, pool, lambda _: None)
         differences = [
             (objective(point + step) - objective(point - step)) / 2e-5 for step in 1e-5 * np.eye(2)
         ]

@@ -7,9 +7,9 @@ import polars as pl
 import pytest
 
 from cellwire.runner import Diagram, LogOptions, Simulation, read_log, stream_samples, write_log
-from cellwire.runner.comparison.scenarios.cases import make_case
-from cellwire.runner.comparison.scenarios.scenario import Conditions
 from cellwire.runner.logs.log import with_rows
+from cellwire.runner.scenarios.scenario import Conditions
+from cellwire.runner.scenarios.stimulus import make_stimulus
 
 CELL, EVENING = "panasonic-18650pf", 151
 
@@ -105,7 +105,7 @@ def test_the_command_resumes_files_and_feeds_alike(night, cellwire, monkeypatch,
 @pytest.mark.parametrize("sampling", [None, 70.0])
 def test_a_scenario_adds_no_fault_while_the_logger_is_off(night, sampling):
     faults = Conditions(current_offset=0.025, current_noise=1e-5, sampling=sampling)
-    case = make_case(read(night).with_reference(2.0, 1.0), faults, 0, 2.0, 0)
+    case = make_stimulus(read(night).with_reference(2.0, 1.0), faults, 0, 2.0, 0)
     off, steps = case.inputs["logged"] == 0, np.diff(case.time, prepend=0)
     assert steps[off].tolist() == [28790] and case.inputs["current"][off].tolist() == [0]
     assert case.inputs["current"] @ steps == pytest.approx(

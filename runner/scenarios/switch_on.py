@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import CellwireError
-from ...logs import Log
-from ...logs.arrays import Flags, stretches
+from ..errors import CellwireError
+from ..logs import Log
+from ..logs.arrays import Flags, stretches
 
 LOAD = 1 / 20
 """The least current, in C, that counts as load."""

@@ -11,12 +11,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cellwire.blocks.core.declarations import Parameter, Setting
-
-from ...errors import CellwireError, FileProblems, Place, Problem, suggest
-from ...files.output import PathLike
-from ...files.shipped import find_file
-from ...files.yaml_file import check_format, place_of, read_yaml
+from ...blocks.core.declarations import Parameter, Setting
+from ..errors import CellwireError, FileProblems, Place, Problem, suggest
+from ..files.output import PathLike
+from ..files.shipped import find_file
+from ..files.yaml_file import check_format, place_of, read_yaml
 from .switch_on import Passing
 
 KNOWN, FAR = "known", "far"

@@ -10,16 +10,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cellwire.blocks.core.random import derive_seed
-
-from ...engine.result import Floats
-from ...errors import CellwireError
-from ...logs import Log
-from ...logs.arrays import Flags, changes
-from ...logs.log import LOGGED, ROOM_TEMPERATURE
-from ...logs.records import averaged
+from ...blocks.core.random import derive_seed
+from ..engine.result import Floats
+from ..errors import CellwireError
+from ..logs import Log, LogOptions
+from ..logs.arrays import Flags, changes
+from ..logs.log import LOGGED, ROOM_TEMPERATURE
+from ..logs.records import averaged
 from .life import usable_through_life
-from .scenario import FAR, Conditions
+from .scenario import FAR, Conditions, Scenario
 from .splices import shallow, swapped
 from .switch_on import LOAD, first_row
 
@@ -28,7 +27,7 @@ _TRUTH = "(usable)"
 
 
 @dataclass(frozen=True, eq=False)
-class Case:
+class Stimulus:
     """What the estimator is given, and apart from that the truth.
 
     Attributes:
@@ -64,6 +63,28 @@ class Case:
         return {**outputs, "soc": 1 - (1 - outputs["soc"]) * health, **band}
 
 
+def part_for(log: Log, scenario: Scenario, capacity: float, options: LogOptions | None = None) -> Log:
+    """What a scenario scores of a log. The user's own cut takes the place of the profile."""
+    profile = scenario.profile and not (options and (options.time_range or options.steps))
+    return scored_part(log, capacity, profile, scenario.period, scenario.by_time, scenario.closed)
+
+
+def stimulus_for(
+    run: Log, scenario: Scenario, label: str, capacity: float, cut_off: float, seed: int
+) -> Stimulus:
+    """One case of a scenario, on what ``part_for`` gave."""
+    return make_stimulus(
+        run,
+        scenario.cases[label],
+        scenario.settle,
+        capacity,
+        seed,
+        by_time=scenario.by_time,
+        taken_out=scenario.taken_out,
+        cut_off=cut_off if scenario.life else None,
+    )
+
+
 def scored_part(
     log: Log,
     capacity: float,
@@ -90,7 +111,7 @@ def scored_part(
     return log
 
 
-def make_case(
+def make_stimulus(
     run: Log,
     conditions: Conditions,
     settle: float,
@@ -100,7 +121,7 @@ def make_case(
     by_time: bool = False,
     taken_out: bool = False,
     cut_off: float | None = None,
-) -> Case:
+) -> Stimulus:
     """Random numbers follow from the seed and the measurement, so all estimators meet the same case.
 
     With a ``cut_off`` the run is a life, of which the discharges and the usable capacity are scored.
@@ -127,7 +148,7 @@ def make_case(
         )
     own_seed = derive_seed(seed, f"{whole.fingerprint}/{conditions.start}/{conditions.current_offset}")
     truth = float(np.clip(log.reference[np.isfinite(log.reference)][0], 0, 1))
-    return Case(
+    return Stimulus(
         log.time,
         _with_event(_measured(log, conditions, capacity, own_seed), conditions.event, log.time >= event_time),
         _guess(conditions.soc0, truth),

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...logs import Log
-from ...logs.arrays import changes, integrate, usual_step
-from ...logs.log import LOGGED, with_rows
+from ..logs import Log
+from ..logs.arrays import changes, integrate, usual_step
+from ..logs.log import LOGGED, with_rows
 from .switch_on import first_row
 
 _OFF_AFTER_DISCHARGE, _OFF_FOR_SWAP = 600.0, 30.0
@@ -50,5 +51,10 @@ def _spliced(
     time, logged = np.cumsum(np.insert(steps, after_cut, off)), np.insert(logged, after_cut, 0.0)
     log = with_rows(run, rows)
     current, voltage = np.where(logged, log.current, 0.0), np.where(logged, log.voltage, np.nan)
-    changed = {"time": time, "current": current, "voltage": voltage, "charge": integrate(time, current)}
+    changed: dict[str, Any] = {
+        "time": time,
+        "current": current,
+        "voltage": voltage,
+        "charge": integrate(time, current),
+    }
     return dataclasses.replace(log, **changed, extra={**log.extra, LOGGED: logged}, gaps=()), rows

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from ...errors import CellwireError
-from ...logs import Log
-from ...logs.arrays import Floats, stretches
+from ..errors import CellwireError
+from ..logs import Log
+from ..logs.arrays import Floats, stretches
 from .switch_on import in_sustained_charge
 
 _NEIGHBOURS = 9
