@@ -14,7 +14,8 @@ from ..core.linalg import diagonal, matmul, row_products
 from .gaussian import Gaussian
 from .kalman import ExtendedKalmanFilter
 from .safeguards import below_ceiling
-from .steps import update
+from .steps import predict, update
+from .witness import is_watched, show
 
 
 class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
@@ -88,14 +89,25 @@ class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
         )
         correction, P = found.posterior
         mean = self.clip(after["mean"] + jnp.concatenate([np.zeros(n), correction]))
-        total = jnp.concatenate([D, np.eye(len(P))])
-        joint = after["covariance"] + row_products(matmul(total, P), total)
-        return {**after, "mean": mean, "parameter_covariance": P, "sensitivity": D}, {
+        after |= {"mean": mean, "parameter_covariance": P, "sensitivity": D}
+        joint = self._joint(after)
+        if is_watched():  # A smoother takes the two filters for one.
+            last = Gaussian(state["mean"], self._joint(state))
+            noise = jnp.concatenate([self.process_variance(dt)[:n], growth])
+            prior = predict(self.transition(state, dt, inputs), last, noise).prior
+            show(prior=prior, posterior=Gaussian(mean, joint), unclipped=mean)
+        return after, {
             **outputs,
             **self.estimates(mean, joint, after["carried"], inputs),
             "gain": jnp.ravel(K),
             "parameter_gain": jnp.ravel(found.K),
         }
+
+    def _joint(self, state: Signals) -> Any:
+        """The covariance of x and θ together."""
+        P = state["parameter_covariance"]
+        total = jnp.concatenate([state["sensitivity"], np.eye(len(P))])
+        return state["covariance"] + row_products(matmul(total, P), total)
 
     @property
     def _is_state(self) -> Any:

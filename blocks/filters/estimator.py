@@ -9,13 +9,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..core.backend import is_traced, jnp
+from ..core.backend import is_traced, jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.containers import Container, states_under
 from ..core.curves import nominal
 from ..core.declarations import Input, Model, Output, Parameter, Setting, State
+from ..core.linalg import diagonal, matmul, safe_sqrt
 from ..core.state_space import StateSpace
 from ..core.suggestions import suggest
+from .gaussian import Gaussian
 from .rules import Function
 
 
@@ -145,6 +147,34 @@ class Estimator(Container, abstract=True):
     def measured(self, signals: Signals) -> Any:
         """The measurement vector, from the filter's inputs or the model's outputs."""
         return jnp.concatenate([jnp.ravel(signals[name]) for name in self.measure])
+
+    def _revised_outputs(self) -> set[str]:
+        """Those that ``_revised`` gives. Hindsight leaves the others as they were."""
+        return {f"{name}{ending}" for name in self._estimated_ports() for ending in ("", "_std")}
+
+    def _revised(self, estimate: Gaussian, carried: Signals, inputs: Signals) -> Signals:
+        """The outputs for a smoothed estimate."""
+        return self._with_deviations(self.clip(estimate.mean), estimate.covariance, carried, inputs)
+
+    def _with_deviations(self, mean: Any, covariance: Any, carried: Signals, inputs: Signals) -> Signals:
+        """``outputs_at``, and the first-order standard deviation of each."""
+        space = self.space
+
+        def shown(x: Any) -> tuple[Signals, Signals]:
+            outputs = self.measurement(carried, inputs)(x)[1]
+            values = {name: value for name, value in outputs.items() if name not in self.measure}
+            return values, values
+
+        jacobians, at_mean = jax.jacfwd(shown, has_aux=True)(mean)
+        outputs = dict(at_mean)
+        for name, jacobian in jacobians.items():
+            rows = jacobian.reshape(-1, space.size)
+            outputs[f"{name}_std"] = safe_sqrt((matmul(rows, covariance) * rows).sum(axis=1))
+        spread = safe_sqrt(diagonal(covariance))
+        for item in space.elements:
+            outputs[item.name] = value = item.decode(mean)
+            outputs[f"{item.name}_std"] = spread[item.span] * (value if item.in_log_space else 1.0)
+        return outputs
 
     def _copy(self) -> Self:
         block = super()._copy()

@@ -14,13 +14,14 @@ from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting,
 from ..core.linalg import diagonal, matmul, safe_sqrt
 from ..core.suggestions import suggest
 from ..signals.timing import is_on
-from .gaussian import Gaussian
+from .gaussian import TINY, Gaussian
 from .model_filter import update_outputs
 from .outlier_gate import GatedFilter
 from .rules import CUBATURE, LINEARISED, Function, Rule, Unscented
 from .safeguards import below_ceiling, h_infinity_bound, pseudo_measured, soft_weight, steady_growth
 from .search import Gate, Renewal, Search, update_on_curve
-from .steps import Update, predict, update
+from .steps import Prediction, Update, predict, update
+from .witness import is_watched, show
 
 _FACTOR_RANGES = {"measurement": (1e-2, 1e4), "process": (1.0, 1e6)}
 """How far adaptation may scale each variance. Q never falls: a quiet spell proves nothing about it."""
@@ -75,6 +76,7 @@ class KalmanFilter(GatedFilter, abstract=True):
         default=0.01, above=0, needs="search", doc="Readings this close on the curve share the line's error."
     )
     jump = Input("1", optional=True, doc="The probability that the searched state has just jumped.")
+    search_again = Input(optional=True, doc="While this is not 0, it is sought afresh with no jump.")
     noise_scale = Input(
         "1", optional=True, doc="Multiplies each process_noise, as while an input is in doubt."
     )
@@ -132,7 +134,10 @@ class KalmanFilter(GatedFilter, abstract=True):
             state = jax.tree.map(lambda new, old: jnp.where(is_on(own["reset"]), new, old), first, state)
         if "use_reading" in own:
             y = jnp.where(is_on(own["use_reading"]), y, jnp.nan)
-        prior, carried, F = self._predicted(state, dt, inputs)
+        prior, cross_covariance, F, carried = self._predicted(state, dt, inputs)
+        if "reset" in own:
+            cross_covariance = jnp.where(is_on(own["reset"]), 0.0, cross_covariance)
+        show(prior=prior, cross_covariance=cross_covariance)
 
         def gate(innovation: Any, variance: Any) -> Any:
             passes = self.screen(innovation, variance, jnp.isfinite(y), state["outliers"])[0]
@@ -142,7 +147,7 @@ class KalmanFilter(GatedFilter, abstract=True):
 
         h, factor, searched = self.measurement(carried, inputs), state.get("measurement_factor", 1.0), {}
         if self.search:
-            found, searched = self._searched(h, prior, y[0], F, state, dt, own.get("jump", 0.0), gate)
+            found, searched = self._searched(h, prior, y[0], F, state, dt, own, gate)
         else:
             found = update(
                 h,
@@ -161,6 +166,7 @@ class KalmanFilter(GatedFilter, abstract=True):
             place = item[self.pseudo_state].span.start
             posterior = pseudo_measured(posterior, place, value, self.pseudo_std, self._repeats(dt))
         mean, factors = self.clip(posterior.mean), self._adapted(state, dt, found)
+        show(posterior=Gaussian(mean, posterior.covariance), unclipped=posterior.mean)
         shown = (
             self._allowing_for_jump(posterior.covariance, searched["jumped"])
             if searched
@@ -181,11 +187,11 @@ class KalmanFilter(GatedFilter, abstract=True):
             **{f"{kind}_noise_factor": jnp.sqrt(factor) for kind, factor in factors.items()},
         }
 
-    def _predicted(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Gaussian, Signals, Any]:
-        """The prior, with Q·dt added and then θ·dt taken off its inverse; what the model carries; and F."""
+    def _predicted(self, state: Signals, dt: Any, inputs: Signals) -> Prediction:
+        """Its prior has Q·dt added, and then θ·dt taken off its inverse."""
         space, f = self.space, self.transition(state, dt, inputs)
         last = Gaussian(state["mean"], state["covariance"])
-        prior, _, F, carried = predict(f, last, rule=self.rule, changing=space.state_count)
+        prior, cross_covariance, F, carried = predict(f, last, rule=self.rule, changing=space.state_count)
         growth = self.process_variance(dt) * state.get("process_factor", 1.0)
         if "noise_scale" in self._own_inputs(inputs):
             growth *= inputs["noise_scale"] ** 2
@@ -208,16 +214,17 @@ class KalmanFilter(GatedFilter, abstract=True):
                 thetas = self.h_infinity[pattern] * (item.start**2 if item.in_log_space else 1.0)
                 for i, theta in enumerate(thetas * np.ones(item.shape or 1), item.span.start):
                     P = h_infinity_bound(P, i, theta * dt, ceilings[i])
-        return Gaussian(mean, P), carried, F
+        return Prediction(Gaussian(mean, P), cross_covariance, F, carried)
 
     def _searched(
-        self, h: Function, prior: Gaussian, y: Any, F: Any, state: Signals, dt: Any, jump: Any, gate: Gate
+        self, h: Function, prior: Gaussian, y: Any, F: Any, state: Signals, dt: Any, own: Signals, gate: Gate
     ) -> tuple[Update, Signals]:
         """The update along the curve, and the states that it keeps."""
         item, is_known = self._scalars()[self.search], jnp.isfinite(y)
         at, waited = item.span.start, state["waited"] + dt
-        jump = jnp.clip(jnp.nan_to_num(jump), 0.0, 1.0)
-        jumped = jnp.maximum(state["jumped"], jnp.minimum(state["jumped"] + jump, 0.999))
+        leapt = state["jumped"] + jnp.clip(jnp.nan_to_num(own.get("jump", 0.0)), 0.0, 1.0)
+        again = is_on(own["search_again"]) if "search_again" in own else 0.0
+        jumped = jnp.maximum(state["jumped"], jnp.minimum(leapt + again, 0.999))
 
         def reading(x: Any) -> tuple[Any, Any]:
             value, outputs = h(x)
@@ -230,7 +237,7 @@ class KalmanFilter(GatedFilter, abstract=True):
         # Only the first reading is sure to follow a jump, and for it initial_std holds.
         least = jnp.where(jumped < 1.0, self.space.figures(self.jump_std) ** 2, 0.0)
         error_time = 0.0 if self.error_time is None else self.error_time
-        found, is_placed = update_on_curve(
+        found, is_placed, share = update_on_curve(
             reading,
             prior,
             y,
@@ -248,6 +255,12 @@ class KalmanFilter(GatedFilter, abstract=True):
             self.rule,
             gate,
         )
+        if is_watched():
+            # To a smoother, a jump is process noise. At even odds it is as large as the change that it made.
+            share *= jnp.minimum(leapt / (jumped + TINY), 1.0)
+            change = (found.posterior.mean - prior.mean) ** 2 + diagonal(found.posterior.covariance)
+            is_forgotten = self.space.named(self.jump_std) | (np.arange(self.space.size) == at)
+            show(prior=prior.widened(is_forgotten * change * share / (1.0 + 1e-6 - share)))
         return found, {
             "waited": jnp.where(is_known, 0.0, waited),
             "jumped": jnp.where(is_placed, 0.0, jumped),

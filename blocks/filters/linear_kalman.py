@@ -79,12 +79,14 @@ class LinearKalmanFilter(Block, name="kalman_filter", family="filters"):
         y = jnp.ravel(inputs["measurement"])
         found = update(lambda x: (matmul(H, x), None), prior, y, self.measurement_noise**2)
         mean, covariance = found.posterior
-        outputs = {
-            "estimate": mean,
-            "estimate_std": safe_sqrt(diagonal(covariance)),
-            "innovation": found.innovation,
-        }
+        outputs = {**self._revised(found.posterior, {}, inputs), "innovation": found.innovation}
         return {"mean": mean, "covariance": covariance}, outputs
+
+    def _revised_outputs(self) -> set[str]:
+        return {"estimate", "estimate_std"}
+
+    def _revised(self, estimate: Gaussian, carried: Signals, inputs: Signals) -> Signals:
+        return {"estimate": estimate.mean, "estimate_std": safe_sqrt(diagonal(estimate.covariance))}
 
     def _over(self, dt: Any, push: Any, diffusion: Any) -> tuple[Any, Any, Any]:
         """exp(A·dt), and what the input and the noise add in that time: a tiny step, doubled many times."""

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.backend import arrays_for, is_traced, jax, jnp
+from ..core.backend import arrays_for, is_traced, jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import NamedNumbers, Output, Parameter, Setting, State, shape_of
-from ..core.linalg import diagonal, matmul, safe_sqrt
 from ..core.state_space import Element, deciding_keys, element_names
 from ..core.suggestions import suggest
 from .estimator import Estimator
@@ -138,22 +137,7 @@ class ModelFilter(Estimator, abstract=True, family="filters"):
 
     def estimates(self, mean: Any, covariance: Any, carried: Signals, inputs: Signals) -> Signals:
         """The model's outputs, states and estimated parameters at the mean, with first-order deviations."""
-        space = self.space
-
-        def shown(x: Any) -> tuple[Signals, Signals]:
-            outputs = self.measurement(carried, inputs)(x)[1]
-            values = {name: value for name, value in outputs.items() if name not in self.measure}
-            return values, values
-
-        jacobians, at_mean = jax.jacfwd(shown, has_aux=True)(mean)
-        outputs = dict(at_mean)
-        for name, jacobian in jacobians.items():
-            rows = jacobian.reshape(-1, space.size)
-            outputs[f"{name}_std"] = safe_sqrt((matmul(rows, covariance) * rows).sum(axis=1))
-        spread = safe_sqrt(diagonal(covariance))
-        for item in space.elements:
-            outputs[item.name] = value = item.decode(mean)
-            outputs[f"{item.name}_std"] = spread[item.span] * (value if item.in_log_space else 1.0)
+        space, outputs = self.space, self._with_deviations(mean, covariance, carried, inputs)
         joint = JointEstimate(Gaussian(mean, covariance), space.start, space.spread(self.initial_std, "std"))
         if self.joint:
             joint = joint.of([self._scalars()[name].span.start for name in self.joint])
@@ -164,6 +148,12 @@ class ModelFilter(Estimator, abstract=True, family="filters"):
             "estimate": joint.packed(),
             **outputs,
         }
+
+    def _revised_outputs(self) -> set[str]:
+        return super()._revised_outputs() | {"state", "mean", "covariance", "estimate"}
+
+    def _revised(self, estimate: Gaussian, carried: Signals, inputs: Signals) -> Signals:
+        return self.estimates(self.clip(estimate.mean), estimate.covariance, carried, inputs)
 
     def _buses(self) -> dict[str, list[str]]:
         left_out = {*_OWN_OUTPUTS, "nis", "log_likelihood"} - self.model.output_ports().keys()

@@ -86,8 +86,8 @@ class Curve(NamedTuple):
 
 def update_on_curve(
     h: Function, prior: Gaussian, y: Any, R: Any, search: Search, renewal: Renewal, rule: Rule, gate: Gate
-) -> tuple[Update, Any]:
-    """The update, and whether the search found a place that explains the reading.
+) -> tuple[Update, Any, Any]:
+    """The update, whether the search found a place that explains the reading, and the chance of a jump.
 
     ``h`` gives the measurement and the model's error, and R is the sensor's variance alone.
     """
@@ -104,7 +104,7 @@ def update_on_curve(
     precision = weight[0] / (S + shared)
     staying = prior.corrected(PHt, precision, innovation)
 
-    def after_jump() -> tuple[Gaussian, Any]:
+    def after_jump() -> tuple[Gaussian, Any, Any]:
         is_searched = np.arange(len(PHt)) == at
         variances = jnp.maximum(diagonal(prior.covariance), search.least)
         others = prior.forgetting(search.forgotten | is_searched, jnp.where(is_searched, 0.0, variances))
@@ -121,14 +121,15 @@ def update_on_curve(
         evidence = search.jumped * found.density
         # What no place explains is a faulty reading, and leaves the estimate as it is.
         share = evidence / (evidence + (1.0 - search.jumped) * density + TINY)
-        return staying.mixed(merged(others, at, H, found), share), found.density > 0
+        return staying.mixed(merged(others, at, H, found), share), found.density > 0, share
 
-    posterior, is_placed = jax.lax.cond(search.jumped > 0, after_jump, lambda: (staying, np.False_))
+    posterior, is_placed, share = jax.lax.cond(
+        search.jumped > 0, after_jump, lambda: (staying, np.False_, np.float64(0.0))
+    )
     one = innovation[None], jnp.reshape(S, (1, 1))
     K = (PHt * precision)[:, None]
-    return Update(
-        posterior, line.value[None], *one, R[None], K, weight, *scores(*one, is_known[None])
-    ), is_placed
+    found = Update(posterior, line.value[None], *one, R[None], K, weight, *scores(*one, is_known[None]))
+    return found, is_placed, share
 
 
 def line_through(h: Function, x: Gaussian, at: int, rule: Rule) -> Line:

@@ -23,6 +23,7 @@ from ..core.backend import jax, jnp
 from ..core.linalg import cholesky, diagonal, divide, matmul, row_products, symmetric
 from .gaussian import Gaussian
 from .rules import LINEARISED, Function, Rule
+from .witness import show
 
 _WORTH_ITERATING = 0.5
 """Iterate only while the state's uncertainty makes up more than this part of the innovation's variance."""
@@ -70,6 +71,7 @@ def predict(
     """
     found = rule.moments(f, estimate, changing)
     prior = Gaussian(found.mean, found.covariance)
+    show(cross_covariance=found.cross_covariance)
     return Prediction(
         prior if Q is None else prior.widened(Q), found.cross_covariance, found.jacobian, found.extra
     )
@@ -132,6 +134,7 @@ def update(
         # Joseph's form, multiplied out from the left so that it costs n² and not n³.
         P -= row_products(row_products(P, H) - K * noise, K)
     posterior = Gaussian(mean, symmetric(P))
+    show(first={"prior": prior}, posterior=posterior)
     return Update(posterior, found.mean, innovation, S, R, K, weight, *scores(innovation, S, is_known))
 
 

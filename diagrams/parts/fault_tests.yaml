@@ -15,18 +15,19 @@ inputs: {current: A, voltage: V, temperature: °C, logged: {unit: "1", default: 
          predicted: V, innovation_std: V, overpotential: V, soc: "1", soc_std: "1", fade: "1", growth: "1"}
 blocks:
   # The verdict of the last sample: the SOC is lost, the current is frozen, the current that its sensor misses,
-  # the current is reversed, and the resistance is off.
-  verdict: {type: delay, initial: [0, 0, 0, 0, 0]}
+  # the current is reversed, the resistance is off, and a search is due.
+  verdict: {type: delay, initial: [0, 0, 0, 0, 0, 0]}
   pause:
     type: expression
     states: {usual: 1e6, awake: 0}
-    outputs: {logged: "1", jump: "1", awake: s}
+    outputs: {logged: "1", jump: "1", search_again: "1", awake: s}
     formula:
       - logged = logged and not (isnan(voltage) and current == 0)
       - has_paused = not logged or dt > 10 + 5 * usual
       - usual = where(dt > 0, max(dt, min(0.9 * usual, 60)), usual)
       - awake = where(has_paused, 0, awake + dt)
       - jump = max(max(forget_soc, verdict[0]), where(has_paused, 1 - (1 - $swap_chance) * exp(-dt / $unseen_time), 0))
+      - search_again = verdict[5]
   # A frozen current gives way to the one that the voltage implies, and a reversed one is turned round.
   ammeter:
     type: expression
@@ -118,8 +119,8 @@ blocks:
       - vague = where(soc_std > 0.15, vague + dt, 0)
       - is_due = vague > wait
       - wait = where(vague > 0, wait * (1 + is_due), 120)
-      - is_lost = (evidence[4] > $threshold and not is_frozen) or is_due
-      - verdict = [is_lost, is_frozen, unread - innovation / (ohms + slow_ohms), is_reversed, is_wrong]
+      - is_lost = evidence[4] > $threshold and not is_frozen
+      - verdict = [is_lost, is_frozen, unread - innovation / (ohms + slow_ohms), is_reversed, is_wrong, is_due]
       # Only a charger lifts a cell above its full voltage. A log that does so by itself is of another cell.
       - highest = where(current > 0.1 * $rated, 1, 1.02) * $cell.full_voltage
       - too_high = max(too_high + dt * where(is_sound and current >= 0 and voltage > highest, 1, -0.03), 0)
@@ -159,5 +160,6 @@ outputs:
   measurement_noise: voltmeter.measurement_noise
   noise_scale: ammeter.noise_scale
   jump: pause.jump
+  search_again: pause.search_again
   faults: status.bits
   mismatch: status.mismatch

@@ -27,6 +27,7 @@ from .compiled.kernel import Engine, Kernel, chosen_engine
 from .compiled.layout import FAULT, STOPPED, Packed
 from .faults import RunFault, diagnose
 from .interrupt import deferred_interrupt
+from .online import for_smoothing
 from .own_blocks import own_code
 from .result import Floats, Result, join_results
 from .resuming import pause_piece, seconds_since
@@ -57,6 +58,7 @@ class Simulation:
         seed: Decides all random numbers.
         engine: "native" compiles the diagram as C, and "xla" with JAX. "auto", the default, picks the one
             that can and is quicker. Both give the same results.
+        smooth: Give each estimate with hindsight. ``online_soc`` and the like are those without.
 
     Attributes:
         time: The time of the last sample, or None before the first.
@@ -72,14 +74,15 @@ class Simulation:
         record: Iterable[str] = (),
         seed: int = 0,
         engine: Engine | None = None,
+        smooth: bool = False,
     ) -> None:
-        self._engine = chosen_engine(engine)
+        self._engine, self.smooth = chosen_engine(engine), smooth
         self._written, self._settings, self.seed = load_diagram(diagram), dict(settings or {}), seed
         self._cell, self._followed = cell, dict[str, Any]()
         names = [record] if isinstance(record, str) else list(record)
         self._diagram = choose_release(self._written, cell, self._settings, names)
         self._next: _Request | None = None
-        self.built: Built = build(self._diagram, cell, settings)
+        self.built: Built = self._build(self._diagram, self._settings)
         self._kernels: dict[int, Kernel] = {}
         # Kernels work on the packed state. A state that was handed out replaces it at the next sample.
         self._state: Signals | None = None
@@ -115,7 +118,7 @@ class Simulation:
         if request := self._next:
             self._next, self._diagram = None, request.diagram
             self._settings = {**self._settings, **request.settings}
-            self.built, self._own_code = build(self._diagram, self._cell, self._settings), None
+            self.built, self._own_code = self._build(self._diagram, self._settings), None
             self.record(*request.signals)
         self.state = self.built.system.initial_state(self.seed)
         self.time: float | None = None
@@ -156,7 +159,7 @@ class Simulation:
         if lacking and self._takes_other_release(settings, self._asked):
             settings = {key: value for key, value in settings.items() if key not in lacking}
         merged, asked = {**self._settings, **settings}, self._asked
-        self._switch_to(build(self._diagram, self._cell, merged))
+        self._switch_to(self._build(self._diagram, merged))
         self._settings = merged
         self._followed = {key: value for key, value in self._followed.items() if key not in settings}
         self.record(*asked)
@@ -175,7 +178,7 @@ class Simulation:
         found = found if self.time is None else self._followed | found
         if found == self._followed:
             return
-        built, asked = build(self._diagram, self._cell, given | found), self._asked
+        built, asked = self._build(self._diagram, given | found), self._asked
         if self.time is None:
             self.built, self._own_code, self._packed = built, None, None
             self.reset()
@@ -201,7 +204,11 @@ class Simulation:
             data: A ``Log``, a log file, or a data frame or dict with ``time`` and the diagram's inputs.
             duration, dt: Seconds, for a diagram that has no inputs. The diagram may state them.
         """
-        chunks: list[Result] = []
+        if self.smooth:  # It has no result until the end, so Ctrl-C must not wait for one.
+            if chunks := list(self.chunks(data, duration=duration, dt=dt, resume=resume)):
+                return join_results(chunks)
+            raise CellwireError("The data has no samples.")
+        chunks = []
         with deferred_interrupt() as interrupt:
             try:
                 for chunk in self.chunks(data, duration=duration, dt=dt, resume=resume):
@@ -237,6 +244,14 @@ class Simulation:
         pieces = (
             clock_pieces(self.built, duration, dt, self.time) if data is None else pieces_of(self.built, data)
         )
+        if self.smooth:
+            from .smoothing import smoothed
+
+            yield from smoothed(self, pieces, size)
+        else:
+            yield from self._forwards(pieces, size)
+
+    def _forwards(self, pieces: Iterable[Piece], size: int | None) -> Iterator[Result]:
         most = min(size or _MOST_ROWS, self._chunk_rows)
         # A slow diagram must still answer Ctrl-C and show progress, so chunks are sized by time.
         count = most if size else min(most, max(1, 256_000 // (1000 + copies_within(self.built.system))))
@@ -267,6 +282,8 @@ class Simulation:
     def step(self, time: float, /, **inputs: Any) -> dict[str, Any]:
         """Take one sample at ``time`` seconds, and give the recorded signals. None is a missing reading."""
         if self.time is None:
+            if self.smooth:
+                raise CellwireError("Smoothing needs the whole log, so use run and not step.")
             self.follow(inputs, is_sample=True)
         if not math.isfinite(time) or (self.time is not None and time < self.time):
             raise CellwireError(f"Time must not run backwards, but {time} s follows {self.time} s.")
@@ -315,6 +332,10 @@ class Simulation:
             message = f"{path} was saved with the cell {saved['cell']}, not {self.built.cell.name}."
             warn(message)
 
+    def _build(self, diagram: Diagram, settings: Mapping[str, Any]) -> Built:
+        built = build(diagram, self._cell, settings)
+        return for_smoothing(built) if self.smooth else built
+
     @property
     def _asked(self) -> list[str]:
         """The signals that are recorded besides the outputs."""
@@ -330,7 +351,7 @@ class Simulation:
         is_older = oldest(chosen._release, self._diagram._release) != self._diagram._release
         if not (is_older or (state_file and chosen._release != self._diagram._release)):
             return False
-        built = build(chosen, self._cell, self._settings | settings)
+        built = self._build(chosen, self._settings | settings)
         built.find(signals)
         if state_file and not built.follows_data:  # A file that fits neither must leave all as it is.
             read_state(state_file, built.system)

@@ -43,6 +43,7 @@ class Built:
         dt, duration: Seconds, for a run with no log.
         files: Every file that it was made from.
         release: That whose diagrams its shipped names mean.
+        online: In a smoothed run, the name of each estimate's on-line twin.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Built:
     duration: float | None
     files: tuple[Path, ...]
     release: str = RELEASE
+    online: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
     @property
     def is_legacy(self) -> bool:
@@ -77,12 +79,16 @@ class Built:
 
     @property
     def outputs(self) -> list[str]:
-        return list(self.sheet.sections.outputs)
+        return [*self.sheet.sections.outputs, *self.online.values()]
 
     @property
     def scopes(self) -> list[Scope]:
         """As declared. The name ``reference`` in one stands for the reference SOC, if there is any."""
-        return self.sheet.sections.scopes
+        return [
+            dataclasses.replace(scope, signals=(*scope.signals, *twins)) if twins else scope
+            for scope in self.sheet.sections.scopes
+            for twins in [[self.online[name] for name in scope.signals if name in self.online]]
+        ]
 
     @property
     def log_needs(self) -> dict[str, Any]:

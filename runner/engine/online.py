@@ -1,0 +1,35 @@
+"""Which diagrams can be smoothed, and the names under which their on-line estimates stay in the result."""
+
+from __future__ import annotations
+
+import dataclasses
+
+from ...blocks.core.block import Block, family_of
+from ...blocks.core.containers import unwrapped
+from ...blocks.filters.tapes import tapes_in, writing_tapes
+from ..errors import CellwireError
+from ..graph.build import Built
+from .scores import is_soc
+
+ONLINE = "online_"
+
+
+def for_smoothing(built: Built) -> Built:
+    """The same diagram, with a twin of each estimate that has a band or is an SOC."""
+    if not tapes_in(writing_tapes(built.system)):
+        kinds = {unwrapped(block).type_name for block in built.system.blocks.values() if _is_filter(block)}
+        has = f"Its {' and '.join(sorted(kinds))} keeps no such prediction" if kinds else "It has none"
+        raise CellwireError(
+            f"{built.name} cannot be smoothed: that needs a Kalman filter's prediction and its covariance. "
+            f"{has}. Try recommended or ekf."
+        )
+    outputs = [name for name in built.outputs if not built.signals[name].shape]
+    estimates = [name for name in outputs if is_soc(name) or f"{name}_std" in outputs]
+    names = [each for name in estimates for each in (name, f"{name}_std") if each in outputs]
+    online = {name: ONLINE + name for name in names if ONLINE + name not in built.signals}
+    twins = {twin: built.signals[name] for name, twin in online.items()}
+    return dataclasses.replace(built, signals={**built.signals, **twins}, online=online)
+
+
+def _is_filter(block: Block) -> bool:
+    return family_of(type(unwrapped(block))) in ("filters", "legacy")
