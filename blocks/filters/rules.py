@@ -52,7 +52,9 @@ class Linearised(NamedTuple):
         rows, (value, extra) = jax.jacfwd(advance, has_aux=True)(x.mean)
         G = [*rows, *np.eye(len(value))[len(rows) :]]
         covariance = propagated(x.covariance, jnp.stack(rows))
-        return Moments(value, covariance, row_products(x.covariance, jnp.stack(G)), G, extra)
+        moved = row_products(jnp.stack(rows), x.covariance)
+        cross_covariance = jnp.concatenate([moved.T, x.covariance[:, len(rows) :]], axis=1)
+        return Moments(value, covariance, cross_covariance, G, extra)
 
     def regression(self, g: Function, x: Gaussian) -> tuple[Any, Any, Any]:
         """The line that stands for g: its value at the mean, its slopes, and the covariance about it."""

@@ -47,6 +47,9 @@ ScreenshotOption = Annotated[
     Path | None, typer.Option("--screenshot", metavar="FILE", help="Run to the end, save the window, exit.")
 ]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="Decides all random numbers.")]
+SmoothOption = Annotated[
+    bool, typer.Option("--smooth", help="Give each estimate with hindsight, from the whole log.")
+]
 DurationOption = Annotated[
     float | None, typer.Option("--duration", metavar="SECONDS", help="How long a diagram with no log runs.")
 ]

@@ -61,13 +61,19 @@ class Request:
     screenshot: Path | None
     save_state: Path | None
     resume: Path | None
+    smooth: bool = False
 
 
 def carry_out(request: Request) -> int:
     """Run, write what was asked for, print the summary, and give the exit status."""
     started = time.perf_counter()
     simulation = Simulation(
-        request.diagram, request.cell, request.settings, record=request.record, seed=request.seed
+        request.diagram,
+        request.cell,
+        request.settings,
+        record=request.record,
+        seed=request.seed,
+        smooth=request.smooth,
     )
     if request.log == "-" and (stated := settings_for(simulation.built, vars(request.log_options))):
         request = dataclasses.replace(request, settings=stated | request.settings)
@@ -137,6 +143,8 @@ def _check(request: Request, simulation: Simulation) -> None:
         options=request.log_options,
         is_timed=request.duration is not None or request.dt is not None,
     )
+    if request.smooth and request.log == "-":
+        raise CellwireError("--smooth needs the whole log, so it cannot follow live lines. Give a file.")
     if request.window and (request.resume or request.save_state):
         raise CellwireError(
             "A window restarts its run at will, so it takes neither --resume nor --save-state."
@@ -189,13 +197,18 @@ def _in_chunks(request: Request, simulation: Simulation, summary: Summary) -> It
         data = map(summary.watch, itertools.chain(_drained(head), logs))
     start = simulation.time if request.log is None and simulation.time else 0.0
     chunks = simulation.chunks(data, duration=request.duration, dt=request.dt, resume=bool(request.resume))
-    with deferred_interrupt() as interrupt, progress(simulation.built.name, total) as advance:
-        for chunk in chunks:
-            yield chunk
-            advance(chunk.time[-1] - start, label=f"{simulation.built.name}: {summary.samples:,} samples")
-            if interrupt.is_set():
-                summary.interrupted = True
-                return
+    name = simulation.built.name
+    with progress(name, total) as advance:
+        if request.smooth:  # The first two passes leave nothing to keep, so Ctrl-C ends them at once.
+            simulation.on_progress = lambda way, time: advance(time - start, label=f"{name}: {way}")
+            chunks = itertools.chain(list(itertools.islice(chunks, 1)), chunks)
+        with deferred_interrupt() as interrupt:
+            for chunk in chunks:
+                yield chunk
+                advance(chunk.time[-1] - start, label=f"{name}: {summary.samples:,} samples")
+                if interrupt.is_set():
+                    summary.interrupted = True
+                    return
 
 
 def _drained(logs: list[Log]) -> Iterator[Log]:
@@ -297,6 +310,7 @@ def _in_window(request: Request, simulation: Simulation, summary: Summary) -> It
         dt=request.dt,
         screenshot=request.screenshot,
         warnings=said,
+        smooth=request.smooth,
     )
     if result is not None:
         if missing := [name for name in simulation.recorded if name not in result]:

@@ -8,7 +8,7 @@ import functools
 import math
 import struct
 import time as wall_clock
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ...blocks.core.block import BlockError, Signals
@@ -63,7 +63,10 @@ class Simulation:
     Attributes:
         time: The time of the last sample, or None before the first.
         stopped: Whether a stop block was true at the last sample.
+        on_progress: With ``smooth``, is told the direction and the time reached, before there are results.
     """
+
+    on_progress: Callable[[str, float], None] | None = None
 
     def __init__(
         self,

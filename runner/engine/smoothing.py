@@ -9,8 +9,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterable, Iterator
-from contextvars import ContextVar
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -35,13 +34,10 @@ from .simulation import Simulation
 _KEPT_BYTES = 200_000_000
 """Tapes are kept up to this size in all."""
 
-on_progress: ContextVar[Callable[[str, float], None]] = ContextVar("on_progress", default=lambda *_: None)
-"""Is told the direction and the time that has been reached, in the two passes that give no result."""
-
 
 def smoothed(simulation: Simulation, pieces: Iterable[Piece], size: int | None) -> Iterator[Result]:
     """The results of ``Simulation.chunks``. The simulation is left as by a run without hindsight."""
-    forward, report = _Taping(simulation), on_progress.get()
+    forward, report = _Taping(simulation), simulation.on_progress or (lambda *_: None)
     try:
         for result in forward._forwards(pieces, size):
             forward.stretches[-1].online = result

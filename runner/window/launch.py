@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ..cells import Cell, load_cell
 from ..engine.result import Result
-from ..errors import warn
+from ..errors import CellwireError, warn
 from ..files.output import PathLike, check_output
 from ..graph.syntax.diagram import Diagram
 from ..logs import Log, LogOptions
@@ -34,6 +35,7 @@ def show_scopes(
     dt: float | None = None,
     screenshot: PathLike | None = None,
     warnings: Iterable[str] = (),
+    smooth: bool = False,
 ) -> Result | None:
     """Run a diagram in a window, and give the last run's result when that is closed.
 
@@ -43,12 +45,14 @@ def show_scopes(
         data: A log, or live samples as ``stream_samples`` gives them. None if the diagram runs by itself.
         screenshot: Run to the end with no screen, and save the window as this PNG file.
         warnings: Further ones to show, such as those that reading the log gave.
+        smooth: Show each estimate with hindsight, beside the on-line one.
     """
+    if smooth and isinstance(data, Iterator):
+        raise CellwireError("Smoothing needs the whole log, so it cannot follow live samples.")
     _check_window(screenshot)
     record = [record] if isinstance(record, str) else list(record)
-    session = Session(
-        WindowSetup(diagram, data, cell, dict(settings or {}), record, seed, duration, dt, [*warnings])
-    )
+    setup = WindowSetup(diagram, data, cell, dict(settings or {}), record, seed, duration, dt, [*warnings])
+    session = Session(dataclasses.replace(setup, smooth=smooth))
     player = Player(session, None if screenshot is None else FLAT_OUT)
     try:
         from .application import run_window

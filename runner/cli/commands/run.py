@@ -21,6 +21,7 @@ from ..options import (
     ScreenshotOption,
     SeedOption,
     SetOption,
+    SmoothOption,
     load_plugins,
     parse_settings,
 )
@@ -59,6 +60,7 @@ def command(
         typer.Option(help="Score against SOC by rated capacity, or counted back from the cut-off."),
     ] = "rated",
     engine: EngineOption = None,
+    smooth: SmoothOption = False,
     *,
     log_options: LogOptions,
 ) -> None:
@@ -83,5 +85,6 @@ def command(
         screenshot=screenshot,
         save_state=save_state,
         resume=resume,
+        smooth=smooth,
     )
     raise typer.Exit(carry_out(request))

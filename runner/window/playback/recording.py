@@ -6,7 +6,7 @@ import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from ...engine.result import Ending, Floats, Result
+from ...engine.result import Ending, Result, rows_of
 from ...engine.simulation import Simulation
 from ...errors import CellwireError
 from ...graph.build import REFERENCE, Built
@@ -45,7 +45,7 @@ class Recording:
         self.simulation.reset()
         self.simulation.compile()
         self._until = 0
-        self._chunks = self.simulation.chunks(self._pieces(), size=_MOST_ROWS)
+        self._chunks = self._smoothed() if self.built.online else self._forwards()
 
     def __len__(self) -> int:
         return len(self._columns)
@@ -92,10 +92,17 @@ class Recording:
             self.simulation.built = change.built
             self.simulation.record(*self.signals)
 
-    def _pieces(self) -> Iterator[dict[str, Floats]]:
+    def _forwards(self) -> Iterator[Result]:
         """Pieces of one run, not runs resumed, so that a long gap in a log counts as in any other run."""
+        pieces = iter(lambda: self.feed.columns.view(len(self), self._until), None)
+        return self.simulation.chunks(pieces, size=_MOST_ROWS)
+
+    def _smoothed(self) -> Iterator[Result]:
+        """Hindsight needs the whole feed first."""
+        whole = self.simulation.run(self.feed.columns.view())
         while True:
-            yield self.feed.columns.view(len(self), self._until)
+            self.simulation.stopped = whole.ending == "stopped" and self._until >= len(whole)
+            yield rows_of(whole, slice(len(self), self._until))
 
     def _keep(self, chunk: Result) -> None:
         reference = {} if chunk.reference is None else {REFERENCE: chunk.reference}

@@ -59,10 +59,12 @@ class WindowSetup:
     dt: float | None = None
     warnings: Sequence[str] = ()
     unsaved: Mapping[Path, str] | None = None
+    smooth: bool = False
 
     def simulation(self, edits: Mapping[str, Any] | None = None) -> Simulation:
         with unsaved(self.unsaved):
-            return Simulation(self.diagram, self.cell, {**self.settings, **(edits or {})}, seed=self.seed)
+            settings = {**self.settings, **(edits or {})}
+            return Simulation(self.diagram, self.cell, settings, seed=self.seed, smooth=self.smooth)
 
     def following(self, built: Built) -> WindowSetup:
         """With the settings that the diagram takes from the data. This waits for a first live sample."""
@@ -237,7 +239,7 @@ class Session:
     def _go_on_with(self, simulation: Simulation, label: str) -> str:
         assert self.showing
         recording, before, after = self.showing.recording, self.built, simulation.built
-        if recording.ending or not len(recording) or _structure(before) != _structure(after):
+        if recording.ending or after.online or not len(recording) or _structure(before) != _structure(after):
             self._begin(simulation, with_only(self.showing.scopes, after.signals))
             return f"Ran again with {label}."
         recording.change(after, label)

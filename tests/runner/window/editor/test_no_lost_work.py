@@ -60,7 +60,7 @@ def test_after_a_drag_in_one_filters_shipped_model_its_resistance_is_still_its_o
     SheetCommands(session, "a.model").move({"r0": (80, 80)})
     SheetCommands(session, "a.model").set("r0.resistance", 0.5)
     found = [session.project().written(f"{name}.model", "r0.resistance") for name in "ab"]
-    assert found == [0.5, "$cell.r0"]
+    assert found == [0.5, "$cell.two_rc.r0"]
 
 
 def test_a_sheet_in_line_that_two_blocks_share_is_not_changed_for_both_unasked(editing, write):
