@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from .engine.faults import RunFault
     from .engine.result import Result
     from .engine.simulation import Simulation
+    from .engine.smoothed_reference import with_smoothed_reference
     from .errors import CellwireError, CellwireWarning
     from .export import Export
     from .fit import OcvPoints, cell_like, fit_bpx, fit_cell, open_loop_voltage, plan_tests, validate_cell
     from .graph.plugins import load_plugin
     from .graph.syntax.diagram import Diagram, load_diagram
+    from .health import assess_fleet, assess_health
     from .logs import (
         Log,
         LogOptions,
@@ -47,6 +49,8 @@ _HOMES = {
     ".engine.faults": ("RunFault",),
     ".engine.result": ("Result",),
     ".engine.simulation": ("Simulation",),
+    ".engine.smoothed_reference": ("with_smoothed_reference",),
+    ".health": ("assess_fleet", "assess_health"),
     ".errors": ("CellwireError", "CellwireWarning"),
     ".comparison": ("compare",),
     ".tuning": ("tune",),
@@ -94,6 +98,8 @@ __all__ = [
     "Run",
     "RunFault",
     "Simulation",
+    "assess_fleet",
+    "assess_health",
     "cell_like",
     "compare",
     "draw_diagram",
@@ -121,6 +127,7 @@ __all__ = [
     "train_networks",
     "tune",
     "validate_cell",
+    "with_smoothed_reference",
     "with_usable_reference",
     "write_log",
     "write_pybamm",

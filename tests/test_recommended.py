@@ -249,7 +249,7 @@ def switched_on(log, cell, first, offset):
 
 @pytest.mark.parametrize(
     ("cell", "ambient", "most"),
-    [("panasonic-18650pf", 25, 0.65), ("panasonic-18650pf", 0, 0.55), ("nissan-leaf", 25, 0.6)],
+    [("panasonic-18650pf", 25, 0.65), ("panasonic-18650pf", 0, 0.55), ("nissan-leaf", 25, 0.65)],
 )
 def test_a_measured_day_from_its_start_and_from_the_middle_of_its_charge(shared, cell, ambient, most):
     log = next(

@@ -121,9 +121,9 @@ blocks:
       - wait = where(vague > 0, wait * (1 + is_due), 120)
       - is_lost = evidence[4] > $threshold and not is_frozen
       - verdict = [is_lost, is_frozen, unread - innovation / (ohms + slow_ohms), is_reversed, is_wrong, is_due]
-      # Only a charger lifts a cell above its full voltage. A log that does so by itself is of another cell.
-      - highest = where(current > 0.1 * $rated, 1, 1.02) * $cell.full_voltage
-      - too_high = max(too_high + dt * where(is_sound and current >= 0 and voltage > highest, 1, -0.03), 0)
+      # Only a charger lifts a cell above its full voltage, and none lifts it far. Any other such log is of another cell.
+      - highest = where(current > 0.1 * $rated, 1, where(current >= 0, 1.02, 1.08)) * $cell.full_voltage
+      - too_high = max(too_high + dt * where(is_sound and voltage > highest, 1, -0.03), 0)
       - current_frozen = is_frozen
       - current_reversed = is_reversed
       - resistance_off = is_wrong or not (-0.2 < fade < 0.6 and -0.6 < growth < 3)

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from ..errors import CellwireError
 
 if TYPE_CHECKING:
-    from ..logs import LogOptions
+    from ..cells import Cell
+    from ..logs import Log, LogOptions
     from ..logs.sources import LogSource
 
 LogsOption = Annotated[
@@ -28,6 +29,16 @@ ScenarioOption = Annotated[
         metavar="NAME",
         help="The test: drive, day or aged_day; field, clean, gain, dropouts, slow, aged, "
         "or all of those six; or a file. May be repeated. By default, field.",
+    ),
+]
+ReferenceOption = Annotated[
+    Literal["logged", "smoothed"],
+    typer.Option(
+        "--reference",
+        help=(
+            "The SOC that counts as true: the log's own, "
+            "or an estimate with hindsight for logs that have none."
+        ),
     ),
 ]
 WorkersOption = Annotated[
@@ -58,6 +69,22 @@ def logs_and_records(
 
     records = [find_record([pattern], outputs) for pattern in join or ()]
     return [*apart_from(find_logs(logs, outputs), records, options), *records]
+
+
+def smoothed_logs(logs: Iterable[LogSource | Log], cell: Cell | str | None, options: LogOptions) -> list[Log]:
+    """What ``--reference smoothed`` makes of the logs."""
+    from ..cells import load_cell
+    from ..datasets import open_log
+    from ..engine.smoothed_reference import SMOOTHER, with_smoothed_reference
+    from ..logs import Log
+    from .terminal import note
+
+    if cell is None:
+        raise CellwireError("--reference smoothed needs a cell file. Give one with --cell.")
+    loaded = load_cell(cell)
+    note(f"The reference SOC is an estimate: that of {SMOOTHER} on {loaded.name}, with hindsight.")
+    read = (log if isinstance(log, Log) else open_log(log, options, capacity=loaded.capacity) for log in logs)
+    return [with_smoothed_reference(log, loaded) for log in read]
 
 
 def one_log(

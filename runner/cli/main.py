@@ -20,7 +20,7 @@ from .terminal import INTERRUPTED, checked_output, warn
 
 COMMANDS = {
     "Diagrams": ("run", "edit", "check", "draw", "list", "blocks", "new"),
-    "Logs and cells": ("log", "data", "plan", "fit"),
+    "Logs and cells": ("log", "data", "plan", "fit", "health"),
     "Estimators": ("train", "tune", "compare", "sweep", "export"),
 }
 _FIRST_STEPS = "Try: cellwire run demo --scope\nFor a command's flags: cellwire COMMAND --help"
@@ -30,6 +30,7 @@ _EXAMPLES = {
     "log": "test.xlsx --capacity 2.5 --plot log.png",
     "plan": "--capacity 5 --full-voltage 4.2 --cut-off 2.5 --temperatures -10,40 --hours 72 --out plan.csv",
     "fit": "ocv.csv pulses.csv cold.csv@temperature=0 --capacity 2.5 --out mine.yaml",
+    "health": "logs/ --cell mine.yaml --out health.csv --report health.html",
     "train": "sru_ukf --cell mine.yaml --log runs",
     "tune": "ekf --cell mine.yaml --log runs --out tuned.yaml",
     "compare": "recommended ekf tuned.yaml --cell mine.yaml --log other_runs --report report.html",

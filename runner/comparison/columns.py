@@ -10,7 +10,7 @@ from typing import Any
 import polars as pl
 
 from ..errors import counted, listing
-from ..scenarios.metrics import AGAINST_BMS
+from ..scenarios.metrics import AGAINST_BMS, AGAINST_SMOOTHED
 from ..scenarios.scenario import Conditions, Scenario
 
 LEAST_COVERAGE = 0.95
@@ -95,9 +95,11 @@ def scope_of(scenario: Scenario, cases: pl.DataFrame) -> str:
     logs = cases["log"].n_unique()
     settled = f", from {scenario.settle:g} s after switch-on" if scenario.settle else ""
     extent = f"{counted(len(scenario.cases), 'case')} on {'each of ' * (logs > 1)}{counted(logs, 'log')}"
-    by_bms = cases.filter(pl.col("warning").str.contains(AGAINST_BMS, literal=True))["log"].n_unique()
-    kind = "differences from the BMS's own estimate" if by_bms == logs else "errors"
-    mixed = f"; on {counted(by_bms, 'log')}, against the BMS's own estimate" * (0 < by_bms < logs)
+    kind, mixed = "errors", ""
+    for mark, other in ((AGAINST_BMS, "the BMS's own estimate"), (AGAINST_SMOOTHED, "a smoothed estimate")):
+        count = cases.filter(pl.col("warning").str.contains(mark, literal=True))["log"].n_unique()
+        kind = f"differences from {other}" if count == logs else kind
+        mixed += f"; on {counted(count, 'log')}, against {other}" * (0 < count < logs)
     measure = "charge taken out" if scenario.taken_out else "SOC"
     return f"{extent}; {kind} in points of {measure}{settled}{', weighted by time' * scenario.by_time}{mixed}"
 

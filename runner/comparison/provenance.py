@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 
 from ..cells import Cell
+from ..engine.smoothed_reference import SMOOTHER
 from ..errors import NAMES_SHOWN, listing
 from ..files.shipped import SUFFIXES
 from ..graph.build import Built
@@ -32,6 +33,12 @@ def score_warnings(builds: Mapping[str, Built], cell: Cell, logs: Mapping[str, L
 
 def log_warnings(builds: Sequence[Built], cell: Cell, logs: Mapping[str, Log]) -> Iterator[str]:
     """Warnings about the logs themselves."""
+    own = [built.name for built in builds if any(file.stem == SMOOTHER for file in built.files)]
+    if own and any(log.reference_is_smoothed for log in logs.values()):
+        yield (
+            f"{listing(list(dict.fromkeys(own)))} is scored against its own smoothing, "
+            "so the errors that it shares with that do not show."
+        )
     unknown = {name: log for name, log in logs.items() if log.temperature is None}
     if unknown and any("temperature" in built.inputs for built in builds):
         yield no_temperature(unknown)

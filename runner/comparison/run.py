@@ -8,6 +8,7 @@ from typing import Any
 
 from ..cells import Cell, load_cell
 from ..datasets import open_log
+from ..engine.online import for_smoothing, has_filter
 from ..errors import CellwireError, warn
 from ..files.output import PathLike
 from ..graph import plugins
@@ -40,6 +41,7 @@ def compare(
     seed: int = 0,
     traces: bool | int = False,
     record: Iterable[str] = (),
+    smooth: bool = False,
     workers: int | None = None,
     scheduler: Any = None,
     progress: Callable[[int, int], None] | None = None,
@@ -54,6 +56,7 @@ def compare(
         log_options: How to read the logs that are given as files.
         traces: Keep the outputs of every case; a number keeps at most so many samples of each.
         record: Further signals to keep in the traces of the diagrams that have them.
+        smooth: Also score each diagram that can be smoothed with hindsight, as "NAME, smoothed".
         workers: How many cores to use; by default all.
         scheduler: The address of a Dask scheduler, or a ``distributed.Client``.
         progress: Called with the cases done and their total.
@@ -71,6 +74,11 @@ def compare(
             failures[name] = error
     if failures and not any(setups[name].diagram != COUNTER for name in builds):
         raise next(iter(failures.values()))
+    smoothed = {f"{name}, smoothed": name for name, built in builds.items() if smooth and has_filter(built)}
+    if smooth and not smoothed:
+        for_smoothing(next(iter(builds.values())))  # It says why.
+    setups |= {twin: setups[name] for twin, name in smoothed.items()}
+    builds |= {twin: builds[name] for twin, name in smoothed.items()}
     signals = (record,) if isinstance(record, str) else tuple(record)
     offered = {signal for built in builds.values() for signal in built.signals}
     if strange := [name for name in signals if name not in offered]:
@@ -87,7 +95,11 @@ def compare(
     trace_rows = (0 if isinstance(traces, bool) else traces) if traces or signals else None
     groups = {name: Group(i, setups[name], built.files) for i, (name, built) in enumerate(builds.items())}
     rules = {
-        name: Rules(record=tuple(key for key in signals if key in built.signals), trace_rows=trace_rows)
+        name: Rules(
+            record=tuple(key for key in signals if key in built.signals),
+            trace_rows=trace_rows,
+            smooth=name in smoothed,
+        )
         for name, built in builds.items()
     }
     rows: dict[tuple[str, ...], Row] = {}

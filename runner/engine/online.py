@@ -14,9 +14,14 @@ from .scores import is_soc
 ONLINE = "online_"
 
 
+def has_filter(built: Built) -> bool:
+    """Whether the diagram has one that can be smoothed."""
+    return bool(tapes_in(writing_tapes(built.system)))
+
+
 def for_smoothing(built: Built) -> Built:
     """The same diagram, with a twin of each estimate that has a band or is an SOC."""
-    if not tapes_in(writing_tapes(built.system)):
+    if not has_filter(built):
         kinds = {unwrapped(block).type_name for block in built.system.blocks.values() if _is_filter(block)}
         has = f"Its {' and '.join(sorted(kinds))} keeps no such prediction" if kinds else "It has none"
         raise CellwireError(

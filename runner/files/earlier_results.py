@@ -38,8 +38,10 @@ def columns_in(path: PathLike) -> list[str]:
 
 
 def holds_cases(path: PathLike) -> bool:
-    """Whether a file is the table of a sweep or of a comparison, going by its columns."""
+    """Whether a file is the table of a sweep, of a comparison or of health, going by its columns."""
     columns = columns_in(path)
     is_sweep = "duration" in columns and columns[columns.index("duration") - 1] == "samples"
     is_comparison = columns[:4] == ["estimator", "scenario", "log", "case"]
-    return columns[-2:] == ["warning", "error"] and (is_sweep or is_comparison)
+    is_health = columns[:4] == ["time", "date", "cycle", "usable_capacity"]
+    is_fleet = columns[:3] == ["rank", "battery", "outlier"]
+    return is_health or (columns[-2:] == ["warning", "error"] and (is_sweep or is_comparison or is_fleet))

@@ -79,6 +79,7 @@ class Log:
         stated: What was said of this file alone, as after an @: ``sheet=a,temperature=0``.
         joined_from: The fingerprints of the logs that this one was joined from.
         limits: What was stated of where the cell is full and empty.
+        reference_is_smoothed: Whether it is a smoother's estimate, which is no measured truth either.
         has_current: False if none was measured. ``current`` and ``charge`` are then 0, and no signal.
     """
 
@@ -105,6 +106,7 @@ class Log:
     joined_from: tuple[str, ...] = ()
     limits: Limits = UNSTATED
     has_current: bool = True
+    reference_is_smoothed: bool = False
 
     def __post_init__(self) -> None:
         for name, values in self._arrays().items():
@@ -246,7 +248,7 @@ class Log:
 
     def closed(self, capacity: float) -> Log:
         """A copy whose reference is scaled through each charge that ends full, so that it ends at 1 there."""
-        if self.reference is None or self.reference_is_from_bms:
+        if self.reference is None or self.reference_is_from_bms or self.reference_is_smoothed:
             return self
         reference = closed(self.reference, self.charge, capacity, self.full_charges(capacity))
         return dataclasses.replace(self, reference=reference)
@@ -266,7 +268,9 @@ def anchored(log: Log, anchors: Anchors) -> Log:
         return log
     reference = anchors.reference(log.time, log.charge)
     notes = (*(note for note in log.notes if not note.startswith("Reference SOC")), anchors.note)
-    return dataclasses.replace(log, reference=reference, reference_is_from_bms=False, notes=notes)
+    return dataclasses.replace(
+        log, reference=reference, reference_is_from_bms=False, reference_is_smoothed=False, notes=notes
+    )
 
 
 def counted_from(log: Log, time: float, charge: float) -> Log:

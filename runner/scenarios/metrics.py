@@ -19,6 +19,9 @@ from .stimulus import Stimulus
 
 LOW_SOC = 0.2
 STAYS_FOR, STAYS_SHARE = 300.0, 0.95
+AGAINST_SMOOTHED = (
+    "The reference is a smoothed estimate, so the scores compare two estimates and are no errors."
+)
 AGAINST_BMS = "The reference is the BMS's own estimate, so the scores compare two opinions and are no errors."
 _ABSURD = 1e100
 MISLEADING_ERROR = 0.05

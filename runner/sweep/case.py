@@ -24,7 +24,7 @@ from ..logs import Log, LogOptions
 from ..logs.log import no_temperature
 from ..logs.selection import apply_options
 from ..logs.sources import NUMERIC_FACTS, LogSource, log_source
-from ..scenarios.metrics import AGAINST_BMS, score
+from ..scenarios.metrics import AGAINST_BMS, AGAINST_SMOOTHED, score
 from ..scenarios.scenario import Scenario
 from ..scenarios.stimulus import Stimulus, part_for, stimulus_for
 from ..workers.tasks import ROWS_PER_CALL, Row, Site
@@ -51,6 +51,7 @@ class Rules:
         log_options: How to read the logs. None says that each is already the part that its scenario scores.
         sums_up: Under a scenario, a row has each signal's range, and not the time that a step took.
         trace_rows: A row has the run itself as ``trace``, thinned to so many samples. 0 keeps all.
+        smooth: The estimates are those with hindsight. Cases that share a template cannot have it.
     """
 
     log_options: LogOptions | None = None
@@ -61,6 +62,7 @@ class Rules:
     shared_logs: bool = False
     sums_up: bool = False
     trace_rows: int | None = None
+    smooth: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,7 +107,8 @@ class Case:
         cut_off = float(nominal(built.cell.values["cut_off_voltage"]))
         capacity = self.capacity or built.cell.capacity
         stimulus = stimulus_for(log, self.scenario, self.label, capacity, cut_off, self.seed)
-        return stimulus, [*messages, *[AGAINST_BMS] * log.reference_is_from_bms]
+        doubts = [AGAINST_BMS] * log.reference_is_from_bms + [AGAINST_SMOOTHED] * log.reference_is_smoothed
+        return stimulus, [*messages, *doubts]
 
     def told(self, soc0: Any, site: Site) -> dict[str, Any]:
         """The setting that gives the diagram a scenario's first guess. The user's own ``soc0`` wins."""
@@ -115,7 +118,8 @@ class Case:
     def respond(self, stimulus: Stimulus, site: Site) -> tuple[Result, float]:
         """The diagram's signals as they are scored, and the seconds that the run took."""
         simulation = self._simulation(self.told(stimulus.soc0, site), stimulus.seed, site)
-        simulation.compile()
+        if not simulation.smooth:
+            simulation.compile()
         started = time.perf_counter()
         chunks = list(self._chunks(simulation, {**stimulus.inputs, "time": stimulus.time}, site))
         seconds, result = time.perf_counter() - started, join_results(chunks)
@@ -162,7 +166,9 @@ class Case:
         record, extremes = self.rules.record, self.group.extremes
         if extremes is None:
             setup = self._setup(site).changed({**told, **self.numbers})
-            simulation = Simulation(setup.diagram, setup.cell, setup.settings, record=record)
+            simulation = Simulation(
+                setup.diagram, setup.cell, setup.settings, record=record, smooth=self.rules.smooth
+            )
         else:
             template = site.remembered(
                 "template",
@@ -190,7 +196,7 @@ class Case:
             if isinstance(self.log, Log):
                 log = apply_options(self.log, options, capacity)
             else:
-                with _at(site, log_source(self.log or "")) as source:
+                with at_site(site, log_source(self.log or "")) as source:
                     log = open_log(source, options, **needs)
             log = part_for(log, self.scenario, capacity, options) if self.scenario else log
         if log.temperature is None and "temperature" in built.inputs:
@@ -206,8 +212,16 @@ def files_of(log: LogSource | Path | Log | None) -> list[Path]:
     return [log] if isinstance(log, Path) else []
 
 
+def stamps(log: LogSource | Path | None) -> list[tuple[int, int]] | None:
+    """The size and the time of each file, by which a change shows."""
+    try:
+        return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, files_of(log))]
+    except (OSError, ValueError):
+        return None
+
+
 @contextlib.contextmanager
-def _at(site: Site, source: LogSource) -> Iterator[LogSource]:
+def at_site(site: Site, source: LogSource) -> Iterator[LogSource]:
     """The log, with each of its files where this site can read it."""
     with contextlib.ExitStack() as stack:
         files = []

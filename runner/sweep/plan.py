@@ -31,10 +31,9 @@ from ..graph.edits.layout import bytes_without_layout
 from ..graph.setup import Setup, setting_heads
 from ..graph.syntax.diagram import Diagram
 from ..logs import Log
-from ..logs.sources import LogSource
 from ..scenarios.scenario import Scenario
 from .axes import check_size
-from .case import Case, Group, Rules, files_of
+from .case import Case, Group, Rules, stamps
 from .fleet import Member
 from .template import can_trace
 
@@ -152,7 +151,7 @@ class Plan:
                 numbers,
                 member.facts,
             )
-            stamp = self._digest(member.log) if isinstance(member.log, Log) else _stamps(member.log)
+            stamp = self._digest(member.log) if isinstance(member.log, Log) else stamps(member.log)
             yield (
                 _hashed(
                     about, numbers, point.seed, member.name, stamp, member.facts, capacity, _faults(point)
@@ -274,13 +273,6 @@ def _text(value: Any) -> str:
 def _faults(point: Point) -> object:
     scenario = point.scenario
     return scenario and dataclasses.replace(scenario, cases={point.label: scenario.cases[point.label]})
-
-
-def _stamps(log: LogSource | Path | None) -> list[tuple[int, int]] | None:
-    try:
-        return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, files_of(log))]
-    except (OSError, ValueError):
-        return None
 
 
 def _hashed(*parts: Any) -> str:

@@ -10,11 +10,13 @@ import typer
 from ...errors import CellwireError
 from ..batch_options import (
     LogsOption,
+    ReferenceOption,
     ScenarioOption,
     SchedulerOption,
     WorkersOption,
     is_log,
     logs_and_records,
+    smoothed_logs,
 )
 from ..log_options import with_log_options
 from ..options import (
@@ -66,6 +68,10 @@ def command(
         Path | None,
         typer.Option("--report", metavar="FILE", help="Write a report with plots, as one .html file."),
     ] = None,
+    smooth: Annotated[
+        bool, typer.Option("--smooth", help="Also score each estimator with hindsight, from the whole log.")
+    ] = False,
+    reference: ReferenceOption = "logged",
     set_: SetOption = None,
     plugin: PluginOption = None,
     seed: SeedOption = 0,
@@ -109,12 +115,13 @@ def command(
         comparison = compare(
             [name for name in diagrams if not is_log(name)],
             cell,
-            logs,
+            smoothed_logs(logs, cell, log_options) if reference == "smoothed" else logs,
             scenario or "field",
             settings=settings,
             log_options=log_options,
             seed=seed,
             traces=TRACE_ROWS if any(path.suffix.lower() == ".html" for path in targets) else False,
+            smooth=smooth,
             workers=workers,
             scheduler=scheduler,
             progress=advance,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...errors import CellwireError
+from ..batch_options import ReferenceOption, smoothed_logs
 from ..log_options import with_log_options
 from ..options import JoinOption, PluginOption, SeedOption, load_plugins, parse_settings
 from ..terminal import print_table, progress, say_written
@@ -57,6 +58,7 @@ def command(
         Path | None,
         typer.Option(metavar="FILE.py", help="Also write parameters for PyBaMM's Thevenin model."),
     ] = None,
+    reference: ReferenceOption = "logged",
     plugin: PluginOption = None,
     seed: SeedOption = 0,
 ) -> None:
@@ -136,6 +138,8 @@ def command(
             }
             if bpx and sources:
                 similar = fit_bpx(bpx[0], capacity, progress=options["progress"]).cell
+            if reference == "smoothed":
+                sources = _smoothed_where_needed(sources, capacity, existing or similar, log_options)
             if sources:
                 fit = fit_cell(sources, capacity, onto=existing, like=similar, **options)
             else:
@@ -148,10 +152,32 @@ def command(
     if pybamm:
         write_pybamm(existing, pybamm)
     if others:
+        if reference == "smoothed":
+            others = _smoothed_where_needed(others, capacity, existing, log_options)
         validation = validate_cell(existing, others, model)
         validation.plot(checked)
         _report(validation, [])
     say_written(out, picture if out else None, checked if others else None, pybamm)
+
+
+def _smoothed_where_needed(
+    sources: list[Any], capacity: float, cell: Cell | None, options: LogOptions
+) -> list[Any]:
+    """Logs that show no SOC get a smoothed one. With no cell to start from, the other logs give one."""
+    from ...fit import fit_cell
+    from ...logs import Log
+
+    lacking = [
+        item for item in sources if isinstance(item, Log) and item.with_reference(capacity).reference is None
+    ]
+    others = [item for item in sources if not any(item is log for log in lacking)]
+    if not lacking:
+        return sources
+    if not (cell or others):
+        raise CellwireError(
+            "--reference smoothed needs a cell to start from. Name a similar one with --like."
+        )
+    return [*others, *smoothed_logs(lacking, cell or fit_cell(others, capacity).cell, options)]
 
 
 def _checked_capacity(

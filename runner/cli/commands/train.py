@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...errors import CellwireError
-from ..batch_options import LogsOption, MoreLogsArgument, all_logs, logs_and_records
+from ..batch_options import (
+    LogsOption,
+    MoreLogsArgument,
+    ReferenceOption,
+    all_logs,
+    logs_and_records,
+    smoothed_logs,
+)
 from ..log_options import with_log_options
 from ..options import (
     CellOption,
@@ -49,6 +56,7 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="FILE.npz", help=_OUT)] = None,
     epochs: Annotated[int | None, typer.Option(metavar="N", min=1, help="The most epochs to run.")] = None,
     grow: Annotated[float | None, typer.Option(metavar="POINTS", min=0, help=_GROW)] = None,
+    reference: ReferenceOption = "logged",
     set_: SetOption = None,
     plugin: PluginOption = None,
     seed: SeedOption = 0,
@@ -75,11 +83,11 @@ def command(
     networks = map(built.node, networks_of(built))
     out = check_output(out or home_of(load_diagram(diagram), built.cell, networks), built.files, [SUFFIX])
     logs = _read(all_logs(log, more), join, built, log_options)
-    shared: dict[str, Any] = {
-        "validation": _read(validate or [], None, built, log_options),
-        "epochs": epochs,
-        "seed": seed,
-    }
+    held_out = _read(validate or [], None, built, log_options)
+    if reference == "smoothed":
+        both = smoothed_logs([*logs, *held_out], built.cell, log_options)
+        logs, held_out = both[: len(logs)], both[len(logs) :]
+    shared: dict[str, Any] = {"validation": held_out, "epochs": epochs, "seed": seed}
     if grow is None:
         with progress("Running the diagram on the logs") as update:
 
@@ -102,6 +110,8 @@ def command(
         )
     training.save(out)
     _report(training, out, _is_found(out, diagram, cell, settings))
+    if reference == "smoothed":
+        note("These are differences from a smoothed estimate, whose own errors the networks have learned.")
     if training.interrupted:
         raise typer.Exit(INTERRUPTED)
 

@@ -11,10 +11,12 @@ from ...errors import CellwireError, collecting_warnings
 from ..batch_options import (
     LogsOption,
     MoreLogsArgument,
+    ReferenceOption,
     ScenarioOption,
     WorkersOption,
     all_logs,
     logs_and_records,
+    smoothed_logs,
 )
 from ..log_options import with_log_options
 from ..options import (
@@ -67,6 +69,7 @@ def command(
         bool,
         typer.Option("--gradients/--no-gradients", help="Use gradients through the filter (the default)."),
     ] = True,
+    reference: ReferenceOption = "logged",
     set_: SetOption = None,
     plugin: PluginOption = None,
     seed: SeedOption = 0,
@@ -105,7 +108,7 @@ def command(
         tuning = tune(
             diagram,
             cell or built.cell,
-            logs,
+            smoothed_logs(logs, built.cell, log_options) if reference == "smoothed" else logs,
             scenario or "field",
             parameters=parameter or (),
             metric=metric,
@@ -120,7 +123,7 @@ def command(
         )
     tuning.save(target)
     say_how_read(tuning.notes)
-    _show(tuning)
+    _show(tuning, "points from the smoothed estimate" if reference == "smoothed" else "error in points")
     how = "steps and gradients" if tuning.used_gradients else "steps"
     note(f"{tuning.trials} trials, by {how}. Scores on these logs are optimistic, so compare on others.")
     if len(logs) == 1:
@@ -130,7 +133,7 @@ def command(
         raise typer.Exit(INTERRUPTED)
 
 
-def _show(tuning: Tuning) -> None:
+def _show(tuning: Tuning, heading: str) -> None:
     from ...comparison.columns import COLUMNS, shown
 
     def text(value: Any) -> str:
@@ -141,7 +144,7 @@ def _show(tuning: Tuning) -> None:
     print()
     scores = tuning.scores.drop("step_us")
     print_table(
-        ["error in points", *(column.heading for key, column in COLUMNS.items() if key in scores.columns)],
+        [heading, *(column.heading for key, column in COLUMNS.items() if key in scores.columns)],
         [[row["estimator"], *shown(row).values()] for row in scores.iter_rows(named=True)],
     )
     print(flush=True)

@@ -153,6 +153,8 @@ def _with_soc(log: Log, capacity: float) -> tuple[Log, str]:
         return dataclasses.replace(log, reference=1 - (log.charge - log.charge[0]) / capacity), ASSUMED_FULL
     if log.reference_is_from_bms:
         return anchored_to_bms(log, capacity), "the BMS"
+    if log.reference_is_smoothed:
+        return anchored_to_bms(log, capacity), "a smoothed estimate"
     if not np.isfinite(log.reference).all():
         raise CellwireError(f"The SOC column of {log.source} has gaps. Leave it out with --column soc=none.")
     return log, STATED if any("from a stated start" in note for note in log.notes) else "its reference"

@@ -118,7 +118,7 @@ def life_in(sources: Sequence[Log | OcvPoints], capacity: float) -> Life | None:
 
 
 def _cycles(log: Log, capacity: float) -> Iterator[Cycle]:
-    if log.reference_is_from_bms:
+    if log.reference_is_from_bms or log.reference_is_smoothed:
         return
     full = log.full_charges(capacity)
     with collecting_warnings():  # Only its start matters here.

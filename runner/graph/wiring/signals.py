@@ -47,8 +47,15 @@ def infer_signals(
         report.add(node.place, message, Code.WRONG_SIZE, netlist.sheet_of(growing).about(node.name))
     if not final:
         return blocks, signals
+    # After a mistake that leaves an input without its signal, a complaint about sizes could be false.
+    guessed: set[str] = set()
+    is_broken = len(made) < len(order)
     for path, block in made.items():
-        node = netlist.nodes[path]
+        node, feeds = netlist.nodes[path], netlist.feeds[path]
+        lacks = any(not port.optional and name not in feeds for name, port in block.input_ports().items())
+        if is_broken and (lacks or any(feed.signal in guessed for feed in feeds.values())):
+            guessed |= {f"{path}.{port}" for port in blocks[path].output_ports()}
+            continue
         with report.catching(
             node.place, Code.BAD_BLOCK, netlist.sheet_of(path).about(node.name), f"{path}: "
         ):

@@ -16,6 +16,7 @@ import polars as pl
 from ...errors import CellwireError, quoted, suggest
 from .. import limits
 from ..notation.names import is_time, roles_named
+from .dated_records import joined_by_dates
 from .table import Table, side_by_side, table_in_memory
 
 _COMPRESSED = 15
@@ -28,7 +29,12 @@ Record = dict[str, Any]
 
 def open_matlab(path: Path, source: str, wanted: str | None) -> Table:
     """The wanted record, or the only one that holds a log."""
-    records = dict(_records(source, _load(path, source), "", 0))
+    contents = _load(path, source)
+    if not wanted and (life := joined_by_dates(contents)):
+        name, count, record = life
+        columns = [_series(values) for values in record.values()]
+        return table_in_memory(source, f"MATLAB file, {count} records of '{name}'", list(record), columns)
+    records = dict(_records(source, contents, "", 0))
     if not records:
         raise CellwireError(
             f"{source} holds no vectors of numbers. MATLAB tables cannot be read: use writetable, or save "
