@@ -14,6 +14,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 # Tests share compiled code with each other, and leave the user's own cache alone.
 _cache = tempfile.TemporaryDirectory(prefix="cellwire-tests-")
 os.environ.setdefault("CELLWIRE_CACHE", _cache.name)
+os.environ["CELLWIRE_FORMATS"] = str(Path(_cache.name, "formats"))
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

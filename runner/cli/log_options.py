@@ -27,6 +27,9 @@ def _flag(kind: Any, name: str, metavar: str | None, text: str) -> Any:
 
 
 _FLAGS = {
+    "format": _flag(
+        str | None, "--format", "NAME|FILE", "The log's format, or 'none'. By default, it is recognised."
+    ),
     "column": _flag(
         list[str] | None,
         "--column",
@@ -115,6 +118,7 @@ def _to_options(flags: dict[str, Any]) -> LogOptions:
         series=flags["series"],
         parallel=flags["parallel"],
         dbc=flags["dbc"],
+        format=flags["format"],
         full_voltage=flags["full_voltage"],
         cut_off=flags["cut_off"],
         end_current=flags["end_current"],

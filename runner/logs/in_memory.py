@@ -19,9 +19,9 @@ from .columns.temperature import TEMPERATURE_RANGE, settle_temperatures
 from .columns.voltage import Voltages, settle_voltages
 from .formats.table import table_in_memory
 from .log import Log, join
+from .notation.log_format import CELLWIRE, GapRule
 from .notation.units import EXTREMES, ROLES, UNITS, VECTORS
-from .notation.vendors import CELLWIRE
-from .options import GapRule, LogOptions
+from .options import LogOptions
 from .repair.conversion import convert
 from .repair.no_reading import without_codes
 

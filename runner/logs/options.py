@@ -6,17 +6,14 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Literal
 
 from ..errors import CellwireError, suggest
 from ..files.output import PathLike
 from . import limits
+from .notation.log_format import GapRule, LogFormat, Sign
 from .notation.units import ROLES, unit_for
-from .notation.vendors import Sign
 from .reference.anchors import check_soc
 from .reference.limits import Limits
-
-GapRule = Literal["auto", "rest", "hold"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +39,8 @@ class LogOptions:
         dbc: The DBC file that decodes a log of CAN frames.
         full_voltage, end_current: The volts and amperes at which a full charge of one cell ends.
         cut_off: The volts at which it is empty.
+        format: A ``LogFormat``, or the name or file of one. The other options overrule it. By default the
+            format is recognised, and with ``"none"`` it is not.
     """
 
     columns: Mapping[str, str] = field(default_factory=dict)
@@ -62,6 +61,7 @@ class LogOptions:
     full_voltage: float | None = None
     cut_off: float | None = None
     end_current: float | None = None
+    format: LogFormat | PathLike | None = None
 
     @property
     def cell_limits(self) -> Limits:

@@ -9,13 +9,16 @@ from itertools import chain
 from ..errors import CellwireError
 from ..files.output import PathLike
 from . import limits
+from .catalogue.files import candidates
 from .columns.alignment import aligned
 from .columns.clock_choice import choose_clock
 from .columns.conventions import sample_rows, settle
+from .columns.listed_steps import with_listed_steps
 from .columns.parsing import Parser, RawRows, chunk_rows, regroup
 from .columns.roles import choose_columns
 from .columns.temperature import zero_may_be_real
 from .formats.detection import open_table
+from .formats.table import Table
 from .log import Log, join
 from .options import LogOptions
 from .reference.anchors import check_capacity
@@ -34,14 +37,17 @@ class LogFile:
         capacity: float | None,
         need_voltage: bool,
         need_current: bool = True,
+        opened: Table | None = None,
     ) -> None:
         if capacity is not None:
             check_capacity(capacity)
-        self._options, self._capacity = options, capacity
-        table = aligned(open_table(path, options.sheet, options.dbc), options, need_voltage, need_current)
-        columns = choose_columns(
-            table.source, table.names, table.preamble, options, need_voltage, need_current
-        )
+        known = candidates(options.format)
+        table = opened or open_table(path, options.sheet, options.dbc, known)
+        table, options = aligned(table, options, known, need_voltage, need_current)
+        #: The user's options, with all that the file's format states.
+        self.options, self._capacity, self.is_merged = options, capacity, table.is_merged
+        columns = choose_columns(table.source, table.names, table.known, options, need_voltage, need_current)
+        table, columns = with_listed_steps(table, columns)
         self._table, self._columns = choose_clock(table, columns, options, sample_rows(columns))
         parsed, self._counts = self._parsed()
         self._head: list[RawRows] = []
@@ -52,8 +58,8 @@ class LogFile:
             if sum(map(len, self._head)) > sample_rows(columns):
                 self.is_short = False
                 break
-        self._conventions = settle(self._table, self._columns, chain(self._head, parsed), options, capacity)
-        if need_voltage and not self._conventions.voltages:
+        self.conventions = settle(self._table, self._columns, chain(self._head, parsed), options, capacity)
+        if need_voltage and not self.conventions.voltages:
             role = next(
                 key
                 for key in ("voltage", "cell_voltage", "max_cell_voltage")
@@ -63,23 +69,21 @@ class LogFile:
                 f"{table.source}: '{columns.header(role)}' holds no numbers that are a voltage. "
                 "Name the voltage with --column voltage=HEADER."
             )
-        self.has_soc = "soc" in self._conventions.units
+        self.has_soc = "soc" in self.conventions.units
         if not self.is_short:
             self._head = []
 
     def chunks(self, *, warn: bool = True) -> Iterator[Log]:
         """The whole log, in consecutive chunks."""
         parsed, counts = (self._head, self._counts) if self.is_short else self._parsed()
-        return convert(
-            self._table, self._conventions, parsed, self._options, self._capacity, counts, warn=warn
-        )
+        return convert(self._table, self.conventions, parsed, self.options, self._capacity, counts, warn=warn)
 
     def whole(self) -> Log:
         return whole(self.chunks())
 
     def _parsed(self) -> tuple[Iterator[RawRows], Counter[str]]:
         parser = Parser(self._table, self._columns)
-        zero_is_real = zero_may_be_real(self._columns, "temperature" in self._options.columns)
+        zero_is_real = zero_may_be_real(self._columns, "temperature" in self.options.columns)
         chunks = regroup(parser, chunk_rows(self._columns))
         return without_codes(chunks, parser.counts, zero_is_real), parser.counts
 

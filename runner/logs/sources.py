@@ -15,7 +15,7 @@ from .options import LogOptions
 
 NUMERIC_FACTS = ("start_soc", "temperature")
 _NUMBERS = (*NUMERIC_FACTS, "series", "parallel")
-_FACTS = {name.replace("_", "-"): name for name in (*_NUMBERS, "sheet", "sign", "gaps")}
+_FACTS = {name.replace("_", "-"): name for name in (*_NUMBERS, "sheet", "sign", "gaps", "format")}
 
 
 @dataclass(frozen=True)

@@ -14,16 +14,18 @@ import polars as pl
 
 from ...errors import CellwireError
 from ..arrays import Floats, usual_step
+from ..formats.stated_clock import PERIODIC_TIME
 from ..formats.table import Rows, Table, head_of, table_in_memory, with_units_in_headers
 from ..notation import names
+from ..notation.log_format import UNKNOWN, Candidate, is_guessed, recognise
 from ..notation.numerals import is_blank, to_numbers
 from ..notation.timestamps import kind_of
-from ..notation.units import parse_label, plain
-from ..notation.vendors import UNKNOWN
+from ..notation.units import CLOCKS, parse_label, plain
 from ..options import LogOptions
 from .clock import Clock, RunsBackwards
 from .clock_choice import with_packing
 from .roles import Columns, choose_columns
+from .stated import with_format
 
 _VALUE = "(double|float|numeric|signal|sensor|raw)?(value|val|reading|mean|wert|payload)"
 _NAME = "entity(id)?|(signal|sensor|channel|variable|parameter|metric|tag|field)(name|id|key)?|name|key"
@@ -54,15 +56,30 @@ class _Readings:
         return values if hold else values.scatter(np.flatnonzero(~near), None)
 
 
-def aligned(table: Table, options: LogOptions, need_voltage: bool, need_current: bool) -> Table:
-    """The table with one row for each sample, which it may have already."""
+def aligned(
+    table: Table, options: LogOptions, candidates: Sequence[Candidate], need_voltage: bool, need_current: bool
+) -> tuple[Table, LogOptions]:
+    """The table with one row for each sample, and the options with all that its format states."""
     table = _with_time_in_one_column(table)
-    found = _row_for_each_reading(table) or _time_for_each_signal(table, options)
+    found, known = _signals(table, options), table.known
     if not found:
-        return table
+        options = (
+            replace(options, columns={"time": PERIODIC_TIME, **options.columns})
+            if known.format.period
+            else options
+        )
+        options, format = with_format(options, known.format, table.names)
+        return replace(table, known=replace(known, format=format)), options
     time_header, signals = found
     headers = [time_header, *signals]
-    columns = choose_columns(table.source, headers, table.preamble, options, need_voltage, need_current)
+    # A user's format may go by the names of the signals, which are known only now.
+    named = recognise(table.source, [one for one in candidates if one.is_users], headers)
+    known = named if named.is_users else known
+    options, format = with_format(options, known.format, headers)
+    table = replace(table, known=replace(known, format=format))
+    if "time" in options.columns or not is_guessed(format, "time"):
+        options = replace(options, columns={**options.columns, "time": "1"})
+    columns = choose_columns(table.source, headers, table.known, options, need_voltage, need_current)
     used = {*columns.roles.values(), *columns.extra.values(), *columns.thermometers, *columns.voltmeters}
     used |= {position for vector in columns.vectors.values() for position in vector}
     timer = _Timer(
@@ -82,7 +99,37 @@ def aligned(table: Table, options: LogOptions, need_voltage: bool, need_current:
     headers[0] = "time (s)" if timer.is_in_seconds else time_header
     read = table_in_memory(table.source, "", headers, series).read
     merged = replace(table, names=headers, read=read, head=head_of(series), is_merged=True)
-    return with_units_in_headers(merged)
+    return with_units_in_headers(merged), options
+
+
+def signal_names(table: Table, options: LogOptions) -> list[str]:
+    """What a role can be given to: the table's headers, or its signals if each has times of its own."""
+    try:
+        found = _signals(table, options)
+    except CellwireError:
+        found = None
+    return [found[0], *found[1]] if found else table.names
+
+
+def _signals(table: Table, options: LogOptions) -> tuple[str, Signals] | None:
+    """The header of the times and each signal, unless the table has a row for each sample already."""
+    format = table.known.format
+    if format.readings:
+        at = {
+            key: names.position_of(table.source, table.names, name) for key, name in format.readings.items()
+        }
+        return _by_name(
+            table, at["time"], at["value"], [at["name"]], [at["unit"]] if "unit" in at else [], True
+        )
+    if format.sparse:
+        header = options.columns.get("time") or format.columns.get("time")
+        clock = names.position_of(table.source, table.names, header if isinstance(header, str) else "1")
+        cells = table.first(range(len(table.names))).cells
+        return table.names[clock], {table.names[at]: (cells[clock], cells[at]) for at in cells if at != clock}
+    if not format.guess_columns:
+        return None
+    stated = {*options.columns, *(role for role, header in format.columns.items() if isinstance(header, str))}
+    return _row_for_each_reading(table) or (None if stated & {*CLOCKS} else _time_for_each_signal(table))
 
 
 def _with_time_in_one_column(table: Table) -> Table:
@@ -184,10 +231,17 @@ def _row_for_each_reading(table: Table) -> tuple[str, Signals] | None:
     others = [header for at, header in enumerate(table.names) if at not in values]
     if not (values and naming and clocks) or "current" in names.roles_named(others):
         return None
-    units = called(_UNIT)[:1]
-    cells = table.first(sorted({values[0], clocks[0], *naming, *units})).cells
+    return _by_name(table, clocks[0], values[0], naming, called(_UNIT)[:1], is_stated=False)
+
+
+def _by_name(
+    table: Table, clock: int, value: int, naming: list[int], units: list[int], is_stated: bool
+) -> tuple[str, Signals] | None:
+    """The signals in a table with a row for each reading, from the columns at these positions."""
+    cells = table.first(sorted({value, clock, *naming, *units})).cells
     # The parts of a name that are the same throughout tell no signals apart, and nor does a row's number.
     parts = [at for at in sorted(set(naming)) if 1 < cells[at].n_unique() <= max(len(cells[at]) / 2, 2)]
+    parts = naming if is_stated else parts
     frame = pl.DataFrame({str(at): cells[at].cast(pl.String).str.strip_chars() for at in (*parts, *units)})
     if not parts:
         return None
@@ -195,8 +249,8 @@ def _row_for_each_reading(table: Table) -> tuple[str, Signals] | None:
     for *key, rows in frame.with_row_index().group_by(frame.columns, maintain_order=True).agg("index").rows():
         words = [word.removesuffix(".0") for word in key[: len(parts)] if word and not _is_common(word)]
         header = "_".join(sorted(words, key=str.isdecimal)) + (f" [{key[-1]}]" if units and key[-1] else "")
-        signals[header] = cells[clocks[0]].gather(rows), cells[values[0]].gather(rows)
-    return table.names[clocks[0]], signals
+        signals[header] = cells[clock].gather(rows), cells[value].gather(rows)
+    return table.names[clock], signals
 
 
 def _is_common(word: str) -> bool:
@@ -204,9 +258,9 @@ def _is_common(word: str) -> bool:
     return word.startswith("_")
 
 
-def _time_for_each_signal(table: Table, options: LogOptions) -> tuple[str, Signals] | None:
+def _time_for_each_signal(table: Table) -> tuple[str, Signals] | None:
     clocks = [at for at, header in enumerate(table.names) if names.is_time(header) and table.first_cells(at)]
-    if len(clocks) < 2 or options.columns.keys() & {"time", "step_time", "date"}:
+    if len(clocks) < 2:
         return None
     owners = {at: _owner(table.names, at, clocks) for at in range(len(table.names)) if at not in clocks}
     own = {role: _owners_of(table.names, owners, role) for role in ("current", "voltage", "temperature")}

@@ -72,7 +72,7 @@ class Clock:
         if math.isnan(self._second) and (known := written[np.isfinite(written)]).size:
             is_date = self._columns.clock == "date" or known[0] > 1e9
             unit = epoch_unit(known) if is_date else 0.0
-            labelled = self._columns.labelled_unit(self._columns.clock)
+            labelled = self._columns.clock_unit
             is_epoch = unit == DAY or (
                 1e9 < known[0] * unit < 2**31 and (not labelled or labelled.scale == unit)
             )
@@ -141,7 +141,7 @@ class Clock:
 
     def _modulus(self, before: float, written: float, usual: float) -> float:
         column, step = self.column, written - before
-        unit = self._columns.labelled_unit(self._columns.clock)
+        unit = self._columns.clock_unit
         days = [length / (unit.scale if unit else 1) for length in (DAY, 7 * DAY)]
         moduli = (*_MODULI, 2.0**16 / 1e3, *days) if column.kind == "number" else ()
         if column.packing and column.packing.date and not column.packing.has_year:

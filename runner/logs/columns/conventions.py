@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +11,9 @@ import numpy as np
 from ...errors import CellwireError
 from ..arrays import hold
 from ..formats.table import Table
+from ..notation.log_format import UNKNOWN
 from ..notation.names import is_true_soc
 from ..notation.units import Unit, plain
-from ..notation.vendors import UNKNOWN
 from ..options import LogOptions
 from .counter import CounterFit, fit_counter
 from .parsing import RawRows, chunk_rows, regroup
@@ -28,7 +29,10 @@ _PLAIN_REASONS = ("labelled", "stated", "written out")
 
 @dataclass(frozen=True)
 class Conventions:
-    """All that was settled. ``counter_scale`` is Ah per unit of the counter, if that is sound."""
+    """All that was settled. ``counter_scale`` is Ah per unit of the counter, if that is sound.
+
+    ``witnessed`` has the roles whose units the values settled beyond doubt, where no header states them.
+    """
 
     columns: Columns
     units: dict[str, Unit]
@@ -40,6 +44,7 @@ class Conventions:
     soc_is_from_bms: bool = False
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    witnessed: tuple[str, ...] = ()
 
 
 def sample_rows(columns: Columns) -> int:
@@ -76,28 +81,43 @@ def _infer(
     if not {"charged", "discharged"} <= values.keys():
         values = {name: column for name, column in values.items() if name not in ("charged", "discharged")}
     sample = Sample(table.source, columns, options, values, capacity)
-    voltages = settle_voltages(sample)
+    refusals: list[CellwireError] = []
+    voltages = None
+    with _collecting(refusals):
+        voltages = settle_voltages(sample)
+    if refusals and "voltage" in values and (usual := abs(np.nanmedian(values["voltage"]))):
+        voltages = Voltages({"voltage": 3.7 / usual})  # Near enough to a cell's to show the sign.
     series = voltages.series if voltages else 1
     voltage, of_cells = (voltages or Voltages()).read(values)
     temperatures = settle_temperatures(sample, is_pack=series > 1 or bool(of_cells))
     values.pop("voltage", None)
     values |= {"voltage": voltage} if voltages else {}
-    settle_time(sample, rows.time_form)
+    with _collecting(refusals):
+        settle_time(sample, rows.time_form)
     values["current"] = hold(values["current"], 0.0)
     sign, fit, counter_scale, notes, is_bms = SignRule(1, ""), None, None, [], False
     if columns.has_current:
         is_measured = "current" in columns.roles
-        sign = infer_sign(table.source, values, columns.vendor if is_measured else UNKNOWN, options.sign)
+        has_units = not refusals
+        with _collecting(refusals):
+            sign = infer_sign(table.source, values, columns.known if is_measured else UNKNOWN, options.sign)
         current = sign.apply(values)
-        fit = fit_counter(values, current) if is_measured else None
-        counter_scale = settle_current(sample, current, fit, series, rows.time_form)
+        fit = fit_counter(values, current) if is_measured and not refusals else None
+        with _collecting(refusals):
+            if has_units:
+                counter_scale = settle_current(sample, current, fit, series, rows.time_form)
     else:
         notes.append(
             "No column is clearly the current, so the log suits only a diagram that takes none, such as "
             "voltage_gauge. If there is one, name it with --column current=HEADER."
         )
+    with _collecting(refusals):
+        if "soc" in values:
+            settle_soc(sample)
+    if refusals:
+        is_open = any(isinstance(refusal, Undecided) for refusal in refusals)
+        raise (Undecided if is_open else CellwireError)("\n".join(map(str, refusals)))
     if "soc" in values:
-        settle_soc(sample)
         header = columns.header("soc")
         is_plain = plain(header) in ("soc", "stateofcharge") or columns.is_cycler
         is_bms = not is_true_soc(header) and (series > 1 or not is_plain)
@@ -120,7 +140,22 @@ def _infer(
         soc_is_from_bms=is_bms,
         notes=(_describe(table, sample, voltages, temperatures, sign), *notes, *sample.notes),
         warnings=tuple(filter(None, [*sample.warnings, sign.warning])),
+        witnessed=tuple(
+            role
+            for role in ("time", "current", "voltage")
+            if role in columns.roles and not sample.warnings
+            if sample.reasons.get(role, "assumed") not in ("assumed", *_PLAIN_REASONS)
+        ),
     )
+
+
+@contextmanager
+def _collecting(refusals: list[CellwireError]) -> Iterator[None]:
+    """Go on after a refusal, so that the user learns of all that is missing at once."""
+    try:
+        yield
+    except CellwireError as error:
+        refusals.append(error)
 
 
 def _source_of_current(columns: Columns) -> str:
@@ -148,4 +183,4 @@ def _describe(
     parts |= {"temperature": f"temperature from {temperatures.header}"} if temperatures.sources else {}
     ordered = (parts[key] for key in ("time", "current", "voltage", "temperature", "soc") if key in parts)
     direction = f"; {sign}" if columns.has_current else ""
-    return f"Read as {f'{columns.vendor.name} {table.format}'.strip()}: {', '.join(ordered)}{direction}."
+    return f"Read as {f'{columns.format.title} {table.format}'.strip()}: {', '.join(ordered)}{direction}."

@@ -23,6 +23,7 @@ from ..notation.units import plain
 from .clock import Clock, RunsBackwards
 from .counter import counter_rate
 from .roles import Columns
+from .stated import apply_to_numbers, role_of
 
 _DISCHARGING = re.compile(r"d|dis|dch|dsg|ela|.*(dchg|disch|entlad|放电).*")
 _CHARGING = re.compile(r"c|ch|cha|lad|.*(chg|chrg|charg|laden|充电).*")
@@ -144,11 +145,12 @@ class Parser:
                 continue
             values[name], bad = to_numbers(rows.cells[position], comma)
             if name in ("current", "charge_current", "voltage") or name.startswith("extra "):
-                unreadable[position] = bad
-        if "charge_current" in values:
-            values["current"] = net_current(values["current"], values.pop("charge_current"))
+                unreadable[position] = bad & ~self._is_code(name, rows.cells[position]) if bad.any() else bad
         for name, positions in self._columns.vectors.items():
             values[name] = _matrix([rows.cells[position] for position in positions], comma)
+        apply_to_numbers(self._columns.format, values)
+        if "charge_current" in values:
+            values["current"] = net_current(values["current"], values.pop("charge_current"))
         if self._dates:
             values["wall clock"] = _some_dates(self._dates, rows.cells[roles["date"]])
         measured = [values[name] for name in ("time", "current", "voltage") if name in values]
@@ -169,6 +171,10 @@ class Parser:
         if not keep.all():
             values = {name: column[keep] for name, column in values.items()}
         return values, replace(rows, cells={}, numbers=rows.numbers[keep])
+
+    def _is_code(self, key: str, cells: pl.Series) -> Flags:
+        words = [str(code) for code in self._columns.format.no_reading.get(role_of(key), ())]
+        return cells.cast(pl.String).str.strip_chars().is_in(words).fill_null(False).to_numpy()
 
     def _check_one_battery(self, cells: pl.Series) -> None:
         self._batteries |= {str(cell).strip().removesuffix(".0") for cell in cells.drop_nulls().unique()} - {

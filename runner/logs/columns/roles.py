@@ -10,12 +10,13 @@ from dataclasses import dataclass, field
 from ...errors import CellwireError, quoted
 from ..log import LOGGED
 from ..notation import names
+from ..notation.log_format import Candidate, LogFormat, is_guessed, patterns_for
 from ..notation.packed_dates import Packing
-from ..notation.units import CLOCKS, EXTREMES, ROLES, VECTORS, Unit, parse_label
-from ..notation.vendors import Vendor, recognise
+from ..notation.units import CLOCKS, EXTREMES, ROLES, VECTORS, Unit, parse_label, unit_for
 from ..options import LogOptions
 
 _MOST_THERMOMETERS, _MOST_VOLTMETERS = 32, 4
+_SMALL_UNITS = {"time": "ms", "current": "mA", "voltage": "mV"}
 _GIVE_CURRENT = ("current", "counter", "charged")
 
 
@@ -34,10 +35,11 @@ class Columns:
         packing: How the clock's digits hold a date, if they do.
         restarts_with_steps: Whether the clock starts afresh with each step.
         adds_date: Whether the clock is a time of day, and the date's column has the day.
+        stated_time_unit: The unit of time, if the user or the format states it.
     """
 
     headers: Sequence[str]
-    vendor: Vendor
+    known: Candidate
     roles: dict[str, int]
     extra: dict[str, int] = field(default_factory=dict)
     vectors: dict[str, list[int]] = field(default_factory=dict)
@@ -49,11 +51,16 @@ class Columns:
     packing: Packing | None = None
     restarts_with_steps: bool = False
     adds_date: bool = False
+    stated_time_unit: Unit | None = None
+
+    @property
+    def format(self) -> LogFormat:
+        return self.known.format
 
     @property
     def is_cycler(self) -> bool:
         """Whether the rows are a cycler's, which logs all the while, however sparsely."""
-        return bool(self.vendor.name or self.roles.keys() & {"step", "step_time"})
+        return bool(self.format.cycler or self.roles.keys() & {"step", "step_time"})
 
     @property
     def has_current(self) -> bool:
@@ -79,17 +86,22 @@ class Columns:
         label = parse_label(self.header(role))
         return label.unit if label.has_unit_of(ROLES[role]) else None
 
+    @property
+    def clock_unit(self) -> Unit | None:
+        """The unit of the clock's numbers, as it is stated or labelled."""
+        return self.stated_time_unit or self.labelled_unit(self.clock)
+
 
 def choose_columns(
     source: str,
     headers: Sequence[str],
-    preamble: str,
+    known: Candidate,
     options: LogOptions,
     need_voltage: bool,
     need_current: bool = True,
 ) -> Columns:
     """Give each role its column, or refuse if a needed one is missing or has two candidates."""
-    choice = _Choice(source, headers, recognise(headers, preamble), options)
+    choice = _Choice(source, headers, known.format, options)
     choice.give_single_roles()
     voltmeters, rivals = choice.give_voltage()
     choice.check_complete(need_voltage, need_current)
@@ -97,7 +109,7 @@ def choose_columns(
     clock = next(role for role in CLOCKS if role in choice.roles)
     return Columns(
         headers,
-        choice.vendor,
+        known,
         choice.roles,
         {name: names.position_of(source, headers, header) for name, header in options.extra.items()},
         choice.vectors,
@@ -107,22 +119,29 @@ def choose_columns(
         clock,
         choice.spare_clocks(clock),
         restarts_with_steps=clock == "step_time",
+        stated_time_unit=unit_for("time", options.units["time"]) if "time" in options.units else None,
     )
 
 
 class _Choice:
     """The roles given so far, starting with those that the user stated."""
 
-    def __init__(self, source: str, headers: Sequence[str], vendor: Vendor, options: LogOptions) -> None:
-        self._source, self._headers, self.vendor, self._options = source, headers, vendor, options
-        self.roles = {
-            role: names.position_of(source, headers, header)
-            for role, header in options.columns.items()
-            if header.lower() != "none" and role not in VECTORS
-        }
+    def __init__(self, source: str, headers: Sequence[str], format: LogFormat, options: LogOptions) -> None:
+        self._source, self._headers, self._format, self._options = source, headers, format, options
+        self.roles: dict[str, int] = {}
+        self._problems: list[str] = []
+        for role, header in options.columns.items():
+            try:
+                if header.lower() != "none" and role not in VECTORS:
+                    self.roles[role] = names.position_of(source, headers, header)
+            except CellwireError as error:
+                is_formats = format.columns.get(role) == header
+                self._problems.append(
+                    f"{error}" + f" The format {format.title} has it as the {role}." * is_formats
+                )
         if len(set(self.roles.values())) < len(self.roles):
             raise CellwireError("--column gives one column two roles.")
-        self.vectors = _vectors(source, headers, options, self.roles.values())
+        self.vectors = _vectors(source, headers, format, options, self.roles.values())
         self._is_clock_stated = bool(self.roles.keys() & {"time", "step_time"})
         self._settled = set(options.columns)
         self._settled |= {"charged", "discharged"} if "counter" in self._settled else set()
@@ -132,10 +151,11 @@ class _Choice:
         """All but the voltage and the temperature, for which several candidates are kept."""
         roles, headers = self.roles, self._headers
         is_open = "current" not in self._settled and not self._ranks("current")
+        is_open &= is_guessed(self._format, "current")
         if is_open and (apart := names.one_way_currents(headers)):
             roles["current"], roles["charge_current"] = apart
-        for role in dict.fromkeys((*self.vendor.columns, *names.NAMES, *EXTREMES)):
-            if role not in ("temperature", "voltage"):
+        for role in dict.fromkeys((*self._format.columns, *names.NAMES, *EXTREMES)):
+            if role not in ("temperature", "voltage", *VECTORS):
                 self._give(role, guess=role == "current")
         if not roles.keys() & set(CLOCKS):
             self._give("time", guess=True)
@@ -157,9 +177,7 @@ class _Choice:
         if not ranks:
             return [], []
         rivals = [] if _is_one_signal(self._headers, ranks[0]) else ranks[0][1:]
-        chosen = self.roles["voltage"] = (
-            ranks[0][0] if rivals else _only(self._source, self._headers, "voltage", ranks[0])
-        )
+        chosen = self.roles["voltage"] = ranks[0][0] if rivals else self._only("voltage", ranks[0])
         return list(dict.fromkeys(at for rank in ranks for at in rank if at != chosen)), rivals
 
     def check_complete(self, need_voltage: bool, need_current: bool) -> None:
@@ -167,14 +185,12 @@ class _Choice:
         needed: dict[str, Sequence[str]] = {"time": CLOCKS}
         needed |= {"current": _GIVE_CURRENT} if need_current or given.isdisjoint(voltages) else {}
         needed |= {"voltage": voltages} if need_voltage else {}
-        for role, sources in needed.items():
-            if given.isdisjoint(sources):
-                raise CellwireError(
-                    f"{self._source} has no column that is clearly the {role}. Name it with --column "
-                    f"{role}=HEADER, or give its position from 1. The columns are: {quoted(self._headers)}."
-                    + " If no current was measured, only the diagram voltage_gauge can run."
-                    * (role == "current")
-                )
+        stated = {role for role, header in self._options.columns.items() if header.lower() != "none"}
+        missing = [role for role, sources in needed.items() if (given | stated).isdisjoint(sources)]
+        if missing:
+            self._problems.append(_missing_columns(self._source, self._headers, missing))
+        if self._problems:
+            raise CellwireError("\n".join(self._problems))
 
     def thermometers(self) -> list[int]:
         """The candidates for temperature: those with a usual name first, and the air's last."""
@@ -182,7 +198,9 @@ class _Choice:
             return [self.roles.pop("temperature")] if "temperature" in self.roles else []
         headers, used = self._headers, set(self.roles.values())
         others = [
-            at for at, name in enumerate(headers) if at not in used and names.is_battery_temperature(name)
+            at
+            for at, name in enumerate(headers if is_guessed(self._format, "temperature") else ())
+            if at not in used and names.is_battery_temperature(name)
         ]
         found = dict.fromkeys(at for rank in (*self._ranks("temperature"), others) for at in rank)
         return sorted(found, key=lambda at: names.is_ambient(headers[at]))
@@ -198,20 +216,41 @@ class _Choice:
 
     def _give(self, role: str, guess: bool) -> None:
         if role not in (*self._settled, *self.roles) and (ranks := self._ranks(role, guess)):
-            self.roles[role] = _only(self._source, self._headers, role, ranks[0])
+            self.roles[role] = self._only(role, ranks[0])
+
+    def _only(self, role: str, positions: list[int]) -> int:
+        headers = self._headers
+        if role == "time":
+            positions = [position for position in positions if headers[position] != "T"] or positions
+        if role in ("time", "current") and not _is_one_signal(headers, positions):
+            self._problems.append(str(several_candidates(self._source, headers, role, positions)))
+        return next((position for position in positions if parse_label(headers[position]).unit), positions[0])
 
     def _ranks(self, role: str, guess: bool = False, taken: Iterable[int] = ()) -> list[list[int]]:
         """The free columns that could play a role, in ranks of equal claims, the best first."""
         headers = self._headers
-        if role in EXTREMES:
-            ranks = [[at for at, name in enumerate(headers) if names.is_extreme(name, role)]]
+        ranks = list(names.called(headers, role, patterns_for(self._format, role)))
+        if not is_guessed(self._format, role):
+            ranks = [rank for rank in ranks if len(rank) == 1] or ranks
+        elif role in EXTREMES:
+            ranks.append([at for at, name in enumerate(headers) if names.is_extreme(name, role)])
         else:
-            ranks = list(
-                names.called(headers, role, (*self.vendor.columns.get(role, ()), *names.NAMES[role]))
-            )
+            ranks += names.called(headers, role, names.NAMES.get(role, ()))
             ranks += names.guessed(headers, role) if guess else []
         used = {*self.roles.values(), *taken}
         return [free for rank in ranks if (free := [at for at in rank if at not in used])]
+
+
+def _missing_columns(source: str, headers: Sequence[str], roles: Sequence[str]) -> str:
+    flags = ", and ".join(f"the {role} with --column {role}=HEADER" for role in roles[1:])
+    return (
+        f"{source} has no column that is clearly the {', nor the '.join(roles)}. Name the {roles[0]} with "
+        f"--column {roles[0]}=HEADER, or give its position from 1. {f'Likewise name {flags}. ' * bool(flags)}"
+        f"State any unit that the header does not, as in --unit {roles[0]}={_SMALL_UNITS[roles[0]]}. "
+        f"The columns are: {quoted(headers)}."
+        + " If no current was measured, only the diagram voltage_gauge can run."
+        * (roles == ["current"])
+    )
 
 
 def several_candidates(
@@ -225,25 +264,38 @@ def several_candidates(
 
 
 def _vectors(
-    source: str, headers: Sequence[str], options: LogOptions, taken: Iterable[int]
+    source: str, headers: Sequence[str], format: LogFormat, options: LogOptions, taken: Iterable[int]
 ) -> dict[str, list[int]]:
-    """The numbered columns. The user names them with a pattern, such as ``U*``."""
+    """The numbered columns. The user names them with a pattern, such as ``U*``, or a range of positions."""
     vectors, used = {}, set(taken)
+
+    def numbers(position: int) -> list[int]:
+        return [int(number) for number in re.findall(r"\d+", headers[position])]
+
     for role, quantity in VECTORS.items():
         if (pattern := options.columns.get(role, "").lower()) == "none":
             continue
-        if pattern:
+        is_named = bool(pattern)
+        if ends := re.fullmatch(r"(\d+):(-?\d+)", pattern):
+            found = list(
+                range(len(headers))[max(int(ends[1]) - 1, 0) : int(ends[2]) + (ends[2][0] == "-") or None]
+            )
+        elif pattern:
             pattern = pattern.replace("[", "[[]")
             found = [at for at, header in enumerate(headers) if fnmatch.fnmatch(header.lower(), pattern)]
-            found.sort(key=lambda at: [int(number) for number in re.findall(r"\d+", headers[at])])
+            found.sort(key=numbers)
             if not found:
                 raise CellwireError(
                     f"{source} has no column like '{options.columns[role]}'. Write * for the cell's number. "
                     f"The columns are: {quoted(headers)}."
                 )
-        else:
+        elif found := sorted(
+            next(filter(None, names.called(headers, role, patterns_for(format, role))), []), key=numbers
+        ):
+            is_named = True
+        elif is_guessed(format, role):
             found = [at for at in names.numbered(headers, quantity) if at not in used]
-        if len(found) > 1 or (found and (pattern or "cell" in headers[found[0]].lower())):
+        if len(found) > 1 or (found and (is_named or "cell" in headers[found[0]].lower())):
             vectors[role] = found
     return vectors
 
@@ -252,11 +304,3 @@ def _is_one_signal(headers: Sequence[str], positions: list[int]) -> bool:
     """Whether these columns hold the same thing, each in another unit."""
     labels = [parse_label(headers[position]) for position in positions]
     return len({label.name for label in labels}) == 1 and len({label.unit for label in labels}) == len(labels)
-
-
-def _only(source: str, headers: Sequence[str], role: str, positions: list[int]) -> int:
-    if role == "time":
-        positions = [position for position in positions if headers[position] != "T"] or positions
-    if role in ("time", "current") and not _is_one_signal(headers, positions):
-        raise several_candidates(source, headers, role, positions)
-    return next((position for position in positions if parse_label(headers[position]).unit), positions[0])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from ...errors import CellwireError
 from ..arrays import Floats
-from ..notation.units import CLOCKS, UNITS, Unit, parse_label, unit_for
+from ..notation.units import CLOCKS, Unit, parse_label, unit_for
 from ..options import LogOptions
 from .roles import Columns
 
@@ -38,7 +38,7 @@ class Sample:
                 f"State it, as in --unit {role}={default}."
             )
         else:
-            unit, reason = UNITS[self.columns.vendor.units.get(role, default)], "assumed"
+            unit, reason = unit_for(role, self.columns.format.usual_units.get(role, default)), "assumed"
         self.units[key or role], self.reasons[key or role] = unit, reason
         return unit
 

@@ -216,7 +216,7 @@ def _is_milliamperes(sample: Sample, load: _Load, pack_volts: float, beyond_this
     """For a current that is labelled or assumed to be in A. What rests on a weak witness is a warning."""
     amperes, capacity, assumed = load.amperes, sample.capacity, sample.reasons["current"] == "assumed"
     written, header = amperes * (sample.options.parallel or 1), sample.columns.header("current")
-    is_pack, customary = pack_volts > MOST_CELL_VOLTS, "current" in sample.columns.vendor.units
+    is_pack, customary = pack_volts > MOST_CELL_VOLTS, "current" in sample.columns.format.usual_units
     if written < MOST_PACK_AMPERES and (pack_volts > TRACTION_VOLTS or (is_pack and not assumed)):
         return False
     large = amperes > USUAL_AMPERES / 2
@@ -239,7 +239,7 @@ def _is_milliamperes(sample: Sample, load: _Load, pack_volts: float, beyond_this
     # Amperes in a large cell and milliamperes in a small one look alike. So do a half cell's.
     is_half_cell = 0 < pack_volts < 3 and np.nanmedian(load.voltage) < 1.5
     usual = 0.1 if is_half_cell else 10.0 if customary else 5.0
-    if assumed and capacity is None and amperes > (USUAL_AMPERES if sample.columns.vendor.name else usual):
+    if assumed and capacity is None and amperes > (USUAL_AMPERES if sample.columns.format.cycler else usual):
         sample.warnings.append(
             f"'{header}' has no unit. It reaches {written:,.3g}, and is read as A. Put the unit in the "
             "header, or give --unit current=A or --unit current=mA."
@@ -262,7 +262,7 @@ def _check_pace(sample: Sample, load: _Load) -> None:
     too_slow |= capacity is None and step >= 100 and load.amperes > 1 and swing > 30 * load.amperes
     found = f"{swing:.3g} Ah flow in {np.ptp(time):.4g} s"
     found += f" while the voltage crosses {np.ptp(levels):.1f} V" if emptied else ""
-    assumed = sample.reasons["time"] == "assumed" and "time" not in sample.columns.vendor.units
+    assumed = sample.reasons["time"] == "assumed" and "time" not in sample.columns.format.usual_units
     if (too_fast or too_slow) and sample.reasons["time"] == "assumed":
         raise CellwireError(
             f"{sample.source}: if time is in seconds, {found}, which does not fit the cell. "

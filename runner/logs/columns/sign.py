@@ -1,7 +1,8 @@
-"""Which way the current runs. The vendor's habit is checked against every witness that the file has."""
+"""Which way the current runs. A format's usual sign is checked against the voltage and the other columns."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from ...errors import CellwireError
 from ..arrays import Floats, changes, hold, peak
-from ..notation.vendors import Sign, Vendor
+from ..notation.log_format import Candidate, Sign
 from .counter import paired_steps
 from .physics import agreement, looks_unsigned, physical_sign, sign_by_steps
 
@@ -35,6 +36,12 @@ class SignRule:
     warning: str = ""
     until_negative: bool = False
 
+    @property
+    def witnessed(self) -> Sign | None:
+        """The file's convention, if its values leave no doubt of it."""
+        is_sure = re.match("by |.*confirmed by", self.reason) and not self.warning
+        return None if not is_sure else "discharge-positive" if self.factor > 0 else "charge-positive"
+
     def apply(self, values: Mapping[str, Floats]) -> Floats:
         """The current with discharge positive."""
         current = values["current"]
@@ -49,16 +56,16 @@ class SignRule:
         return f"{'discharge' if self.factor > 0 else 'charge'} is positive in the file ({self.reason})"
 
 
-def infer_sign(source: str, values: Mapping[str, Floats], vendor: Vendor, stated: Sign | None) -> SignRule:
+def infer_sign(source: str, values: Mapping[str, Floats], known: Candidate, stated: Sign | None) -> SignRule:
     """The rule for these rows. Voltage must already be in volts."""
     current = np.nan_to_num(values["current"])
     voltage = values.get("voltage", np.full(len(current), np.nan))
-    habit = FACTORS[vendor.sign] if vendor.sign else 0
+    habit = FACTORS[known.format.usual_sign] if known.format.usual_sign else 0
     if not current.any():
         return SignRule(FACTORS[stated] if stated else habit or 1, "though no current flows")
     columns = [by for by, role in ((_STATE, "state"), ("Ah counters", "charged")) if role in values]
     all_positive = not has_negative(current)
-    may_lack_sign = not stated and (vendor.unsigned or not vendor.binding)
+    may_lack_sign = not stated and (known.format.may_lack_sign or not known.is_sure)
     for by in columns if all_positive else ():
         rule = _unsigned_rule(values, by, may_lack_sign and by == _STATE)
         if rule and sign_by_steps(np.nan_to_num(rule.apply(values)), voltage) >= 0:
@@ -78,11 +85,11 @@ def infer_sign(source: str, values: Mapping[str, Floats], vendor: Vendor, stated
             "another column says charge or discharge, name it with --column state=HEADER. If the current "
             "does run one way only, give --sign discharge-positive or --sign charge-positive."
         )
-    if vendor.unsigned and all_positive:
-        vendor, habit = replace(vendor, binding=False), habit * bool(witnesses)
+    if known.format.may_lack_sign and all_positive:
+        known, habit = replace(known, is_sure=False), habit * bool(witnesses)
     if "voltage" not in values and not witnesses:
-        return SignRule(habit or 1, f"{_custom(vendor)}; there is no voltage to check it by")
-    rule = _verdict(source, witnesses, vendor, habit)
+        return SignRule(habit or 1, f"{_custom(known)}; there is no voltage to check it by")
+    rule = _verdict(source, witnesses, known, habit)
     if rule.factor == -habit and list(witnesses) == ["the voltage"] and not sign_by_steps(current, voltage):
         return replace(
             rule, warning=f"The sign rests only on the voltage's slow drift. If it is wrong: {_ADVICE}"
@@ -111,28 +118,32 @@ def _unsigned_rule(values: Mapping[str, Floats], by: str, one_way_is_enough: boo
     return SignRule(factor, "", by, warning if told < 0.999 else "", until_negative=not both_ways)
 
 
-def _custom(vendor: Vendor) -> str:
-    return f"{vendor.name or 'Cellwire'}'s convention"
+def _custom(known: Candidate) -> str:
+    return f"{known.format.title or 'Cellwire'}'s convention"
 
 
-def _verdict(source: str, witnesses: dict[str, int], vendor: Vendor, habit: int) -> SignRule:
-    names, custom = " and ".join(witnesses).replace(" and ", ", ", len(witnesses) - 2), _custom(vendor)
+def _verdict(source: str, witnesses: dict[str, int], known: Candidate, habit: int) -> SignRule:
+    names, custom = " and ".join(witnesses).replace(" and ", ", ", len(witnesses) - 2), _custom(known)
     if len(set(witnesses.values())) > 1:
         raise CellwireError(f"{source}: {names} disagree on the sign of the current. {_ADVICE}")
     if not witnesses:
         unknown = "whether positive current is charge or discharge"
         if not habit:
             raise Undecided(f"{source}: nothing shows {unknown}. {_ADVICE}")
-        warning = "" if vendor.binding else f"Nothing shows {unknown}; it is read as {vendor.sign}. {_ADVICE}"
+        warning = (
+            ""
+            if known.is_sure
+            else f"Nothing shows {unknown}; it is read as {known.format.usual_sign}. {_ADVICE}"
+        )
         return SignRule(habit, f"{custom}, unconfirmed", warning=warning)
     factor = next(iter(witnesses.values()))
     if factor == habit:
         return SignRule(factor, f"{custom}, confirmed by {names}")
-    if not vendor.binding:
+    if not (known.is_sure and habit):
         return SignRule(factor, f"by {names}")
     if len(witnesses) == 1:
         raise CellwireError(
-            f"{source}: by {custom} it is {vendor.sign}, but {names} says otherwise. {_ADVICE}"
+            f"{source}: by {custom} it is {known.format.usual_sign}, but {names} says otherwise. {_ADVICE}"
         )
     return SignRule(factor, f"by {names}", warning=f"The sign is against {custom}, but {names} agree on it.")
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Floats, mean_of_known
+from ..notation.log_format import BDF, is_guessed, own_format
 from ..notation.names import is_ambient, might_be_temperature
 from ..notation.units import UNITS, Unit, parse_label, unit_for
-from ..notation.vendors import BDF
 from .roles import Columns
 from .sample import Sample
 
@@ -60,8 +60,8 @@ class Temperatures:
 
 def zero_may_be_real(columns: Columns, is_stated: bool) -> bool:
     """In a cycler's export a column of zeros is a dead sensor. In a person's table it is a test at 0 °C."""
-    is_own = columns.vendor is BDF and [*columns.headers[:3], *columns.headers[4:5]] == _OWN_BDF
-    return is_stated or is_own or not columns.vendor.name
+    is_own = own_format(columns.headers) is BDF and [*columns.headers[:3], *columns.headers[4:5]] == _OWN_BDF
+    return is_stated or is_own or not columns.format.cycler
 
 
 def settle_temperatures(sample: Sample, is_pack: bool) -> Temperatures:
@@ -75,7 +75,8 @@ def settle_temperatures(sample: Sample, is_pack: bool) -> Temperatures:
     units = {key: unit for key, unit in units.items() if key not in stuck or len(stuck) == len(units)}
     single = [key for key in units if key not in _CELL_SIGNALS]
     single.sort(key=lambda key: (is_ambient(headers[key]), _dies(values[key])))
-    has_vector = "cell_temperature" in units and (is_pack or "cell_temperature" in sample.options.columns)
+    is_named = "cell_temperature" in {*sample.options.columns, *columns.format.columns}
+    has_vector = "cell_temperature" in units and (is_pack or is_named)
     vector = ["cell_temperature"] if has_vector else []
     extremes = [key for key in _CELL_SIGNALS[1:] if key in units]
     on_cell = [key for key in single[:1] if not is_ambient(headers[key])]
@@ -90,7 +91,7 @@ def settle_temperatures(sample: Sample, is_pack: bool) -> Temperatures:
     probes = values["cell_temperature"].T if vector else ()
     dead = [at for at, probe in enumerate(probes) if _is_stuck(probe) and _differs(probe, values[vector[0]])]
     key, header = sources[0], f"'{headers[sources[0]]}'"
-    if vector == sources or len(sources) > 1:
+    if (vector == sources and len(probes) > 1) or len(sources) > 1:
         header = f"the mean of {header} and " + (
             f"{len(probes) - 1} more" if vector else f"'{headers[sources[1]]}'"
         )
@@ -103,9 +104,10 @@ def settle_temperatures(sample: Sample, is_pack: bool) -> Temperatures:
 
 def _might_be_temperatures(sample: Sample) -> tuple[str, ...]:
     columns, taken = sample.columns, {*sample.columns.roles.values(), *sample.columns.extra.values()}
+    is_open = "temperature" not in sample.options.columns and is_guessed(columns.format, "temperature")
     return tuple(
         header
-        for position, header in enumerate(() if "temperature" in sample.options.columns else columns.headers)
+        for position, header in enumerate(columns.headers if is_open else ())
         if position not in taken and (might_be_temperature(header) or position in columns.thermometers)
     )
 

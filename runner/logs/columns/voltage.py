@@ -250,7 +250,12 @@ def _settle_unit_by_range(sample: Sample, key: str) -> None:
     volts = top * sample.units["voltage"].scale
     if volts > (_MOST_PACK_VOLTS if is_pack else 1000) or (volts < 0.0055 and top > 1):
         sample.correct("voltage", _UNITS[0 if top < 1000 else 1 if top < 1e6 else 2], "its range")
-    elif volts > 60 and reason == "assumed" and not is_pack and "voltage" not in sample.columns.vendor.units:
+    elif (
+        volts > 60
+        and reason == "assumed"
+        and not is_pack
+        and "voltage" not in sample.columns.format.usual_units
+    ):
         raise CellwireError(
             f"{sample.source}: a voltage of {top:g} could be a pack's in V or a half cell's in mV. "
             "For a pack, give the number of cells with --series. For a half cell, give --unit voltage=mV."

@@ -8,16 +8,19 @@ import tempfile
 import weakref
 import zipfile
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 
 from ...errors import CellwireError, quoted, suggest
 from ...files.output import PathLike
 from .. import limits
+from ..notation.log_format import Candidate, is_stated, layout_of, recognise, with_header
 from .can_bus import is_bus_log, open_bus_log
 from .frames import open_neware, open_parquet
 from .lines import first_lines
 from .matlab import open_matlab
 from .records import holds_records, open_json, open_records
+from .stated_clock import with_stated_clock
 from .table import Table, with_units_in_headers
 from .text import open_text
 from .workbook import open_workbook
@@ -47,12 +50,25 @@ _NOT_LOGS = (
 )
 
 
-def open_table(file: PathLike, record: str | None = None, dbc: PathLike | None = None) -> Table:
-    """The table in a file of any known format. ``record`` names a sheet, a MATLAB record or a zipped file."""
+def open_table(
+    file: PathLike,
+    record: str | None = None,
+    dbc: PathLike | None = None,
+    candidates: Sequence[Candidate] = (),
+) -> Table:
+    """The table in a file of any known kind, with the one of the candidates that is its log format.
+
+    ``record`` names a sheet, a MATLAB record or a zipped file.
+    """
     path = Path(file)
     try:
         check_exists(path)
-        return with_units_in_headers(_open(path, str(path), record, dbc))
+        table = with_units_in_headers(_open(path, str(path), record, dbc, candidates))
+        layout = layout_of(table.known.format)
+        alike = [one for one in candidates if layout_of(one.format) == layout or is_stated(one)]
+        table.known = recognise(table.source, alike, table.names, table.preamble, table.top)
+        table.names = with_header(table.names, table.known.format)
+        return with_stated_clock(table, table.known.format)
     except OSError as error:
         raise CellwireError(f"Cannot read {path}: {error.strerror or error}.") from error
 
@@ -79,7 +95,9 @@ def is_named_like_a_log(file: Path) -> bool:
     return file.suffix.lower() not in _NOT_LOGS and not is_aside
 
 
-def _open(path: Path, source: str, record: str | None, dbc: PathLike | None) -> Table:
+def _open(
+    path: Path, source: str, record: str | None, dbc: PathLike | None, candidates: Sequence[Candidate]
+) -> Table:
     size = path.stat().st_size
     with path.open("rb") as file:
         head = file.read(512)
@@ -90,14 +108,16 @@ def _open(path: Path, source: str, record: str | None, dbc: PathLike | None) -> 
     is_ndax = any(member.filename.endswith(".ndc") for member in members)
     is_workbook = any(re.match("xl/|mimetype$", member.filename) for member in members)
     if members and not (is_ndax or is_workbook):
-        return _open_zipped(path, source, members, record, dbc)
+        return _open_zipped(path, source, members, record, dbc, candidates)
     whole = head.startswith((ZIP, OLD_EXCEL, b"MATLAB 5", b"NEWARE2", b"NEWARE1"))
     limits.check_size(source, size, limits.WHOLE_FILE_BYTES if whole else limits.STREAMED_BYTES)
     limits.check_unpacked(source, size, sum(member.file_size for member in members), limits.UNPACKED_BYTES)
     if head.startswith(b"MATLAB 5"):
         return open_matlab(path, source, record)
     if head.startswith((ZIP, OLD_EXCEL)):
-        return open_neware(path, source, ".ndax") if is_ndax else open_workbook(path, source, record)
+        return (
+            open_neware(path, source, ".ndax") if is_ndax else open_workbook(path, source, record, candidates)
+        )
     if record:
         raise CellwireError(f"{source} has no sheets or records to choose from. Leave out '{record}'.")
     if whole:
@@ -109,7 +129,11 @@ def _open(path: Path, source: str, record: str | None, dbc: PathLike | None) -> 
     if re.match(rb"(\xef\xbb\xbf)?[\s\[]*\[\s*\{", head):
         return open_json(path, source)
     lines = first_lines(path, source)
-    return open_records(path, source) if holds_records(lines, source) else open_text(path, source, lines)
+    return (
+        open_records(path, source)
+        if holds_records(lines, source)
+        else open_text(path, source, lines, candidates)
+    )
 
 
 def _members(path: Path, source: str) -> list[zipfile.ZipInfo]:
@@ -123,7 +147,12 @@ def _members(path: Path, source: str) -> list[zipfile.ZipInfo]:
 
 
 def _open_zipped(
-    path: Path, source: str, members: list[zipfile.ZipInfo], record: str | None, dbc: PathLike | None
+    path: Path,
+    source: str,
+    members: list[zipfile.ZipInfo],
+    record: str | None,
+    dbc: PathLike | None,
+    candidates: Sequence[Candidate],
 ) -> Table:
     """The one log in an archive, or the one that is named. It is unpacked for as long as it is in use."""
     logs = [
@@ -142,7 +171,7 @@ def _open_zipped(
     try:
         with zipfile.ZipFile(path) as archive, archive.open(chosen[0]) as packed, unpacked.open("wb") as file:
             shutil.copyfileobj(packed, file)
-        table = _open(unpacked, source, None if named else record, dbc)
+        table = _open(unpacked, source, None if named else record, dbc, candidates)
     except BaseException as error:
         folder.cleanup()
         if isinstance(error, zipfile.BadZipFile | zlib.error | EOFError | RuntimeError):

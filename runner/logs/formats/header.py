@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import zip_longest
+from dataclasses import dataclass, replace
+from itertools import accumulate, zip_longest
 from statistics import median_low
 
+from ..notation.log_format import LogFormat
 from ..notation.names import roles_named
 from ..notation.numerals import EMPTY
 from ..notation.timestamps import kind_of
 from ..notation.units import parse_label, parse_unit, plain
-from ..notation.vendors import missing_headers
 
 Cells = Sequence[str]
 _ENOUGH_ROWS = 30
@@ -70,6 +70,38 @@ def find_header(rows: Sequence[Cells]) -> Header | None:
     return _header(rows, *next(same)[:2])
 
 
+def stated_header(rows: Sequence[Cells], format: LogFormat) -> Header | None:
+    """The header where a format says it is. Several rows are joined, and a last one of units is taken so."""
+    skipped, count = format.skip_rows or 0, format.header_rows
+    if count is None:
+        header = find_header([[]] * skipped + list(rows[skipped:]))
+        return header and replace(header, preamble=_joined(rows[:skipped]) + header.preamble)
+    filled = [index for index in range(skipped, len(rows)) if any(rows[index])]
+    if format.skip_rows is None:
+        words = next((at for at, index in enumerate(filled) if count_values(rows[index]) > 1), 0)
+        filled = filled[max(words - count, 0) :]
+    data = [rows[index] for index in filled[count:][:_ENOUGH_ROWS]]
+    if not any(map(count_values, data)):
+        return None
+    titles = [list(rows[index]) for index in filled[:count]]
+    width = max(map(_filled_width, (*titles, *data)))
+    titles = [(row + [""] * width)[:width] for row in titles]
+    units = titles.pop() if count > 1 and any(map(parse_unit, titles[-1])) else [""] * width
+    # A title that spans several columns stands only above the first of them.
+    titles[:-1] = [list(accumulate(row, _or_left)) for row in titles[:-1]]
+    names = [_with_unit(" ".join(parts).strip(), unit) for unit, *parts in zip(units, *titles, strict=True)]
+    named = max((len(rows[index]) for index in filled[:count]), default=0)
+    return Header(_filled(names), filled[count], _joined(rows[: filled[0]]), named)
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
+
+
+def _joined(rows: Sequence[Cells]) -> str:
+    return "\n".join(" ".join(row) for row in rows)
+
+
 def _header(rows: Sequence[Cells], words: list[int], first_row: int) -> Header:
     data = [row for row in rows[first_row : first_row + _ENOUGH_ROWS] if count_values(row)]
     if len(data) > 1 and _heads_numbers(data[0], data[1:]) and not any(roles_named(rows[i]) for i in words):
@@ -79,8 +111,7 @@ def _header(rows: Sequence[Cells], words: list[int], first_row: int) -> Header:
     while words and first_row - 1 > words[-1] and _is_like(rows[first_row - 1], data[0]):
         first_row -= 1
     if not words:
-        names = missing_headers(data[0]) or [f"column {position + 1}" for position in range(width)]
-        return Header(names, first_row, "", 0)
+        return Header(_filled([""] * width), first_row, "", 0)
     titled = {index: _apart(rows[index], width) for index in words if not _is_units(rows[index])}
     titled = titled or {words[-1]: list(rows[words[-1]])}
     chosen = max(titled, key=lambda i: (len(roles_named(titled[i])), sum(map(bool, titled[i])) > 1, i))
@@ -92,15 +123,13 @@ def _header(rows: Sequence[Cells], words: list[int], first_row: int) -> Header:
             names[position] = _with_unit(names[position], data[0][position + 1])
     indent = _indent(names)
     nested = any(_indent(rows[i]) < indent for i in words) and any(_indent(row) == indent for row in data)
-    preamble = "\n".join(" ".join(row) for row in rows[:chosen])
+    preamble = _joined(rows[:chosen])
     padded = names + [""] * (0 if nested else width - len(names))
-    return Header(
-        [name or f"column {position + 1}" for position, name in enumerate(padded)],
-        first_row,
-        preamble,
-        len(names),
-        indent if nested else 0,
-    )
+    return Header(_filled(padded), first_row, preamble, len(names), indent if nested else 0)
+
+
+def _filled(names: Sequence[str]) -> list[str]:
+    return [name or f"column {position + 1}" for position, name in enumerate(names)]
 
 
 def _apart(row: Cells, width: int) -> list[str]:

@@ -11,11 +11,14 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ...errors import CellwireError
+from ..notation.log_format import UNKNOWN, Candidate
 from ..notation.numerals import in_unit, is_number, split_unit
 from ..notation.units import parse_label
 
 CHUNK_ROWS = 100_000
 HEAD_ROWS = 200
+#: A format is recognised by so many lines.
+TOP_LINES = 40
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Table:
         notes: What was chosen or left out in reading.
         warnings: The same, where it could change a result.
         is_merged: Whether it was put together from signals with their own times, so that cells may be empty.
+        top: The first lines of its text or sheet, as they stand.
+        known: Its log format, once that is recognised. Until then, the one whose layout it was read in.
     """
 
     source: str
@@ -60,6 +65,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     is_merged: bool = False
+    top: str = ""
+    known: Candidate = UNKNOWN
 
     def note(self, text: str, *, warn: bool = False) -> None:
         """Add a note or a warning once, however often the table is read."""
@@ -95,6 +102,17 @@ def table_in_memory(source: str, format: str, names: Sequence[str], columns: Seq
             yield Rows(cells, numbers[first : first + CHUNK_ROWS])
 
     return Table(source, format, list(names), read, head_of(columns))
+
+
+def with_column(table: Table, name: str, beside: int, cells: Callable[[Rows], pl.Series]) -> Table:
+    """The table with a further column, which ``cells`` makes from rows that have the column ``beside``."""
+    new = len(table.names)
+
+    def read(positions: Sequence[int]) -> Iterator[Rows]:
+        for rows in table.read(sorted({*positions, beside} - {new})):
+            yield replace(rows, cells=rows.cells | {new: cells(rows)}) if new in positions else rows
+
+    return replace(table, names=[*table.names, name], read=read, head=[row[:new] for row in table.head])
 
 
 def side_by_side(columns: Sequence[pl.Series]) -> list[pl.Series]:

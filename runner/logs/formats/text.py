@@ -13,11 +13,12 @@ import polars as pl
 
 from ...errors import CellwireError
 from .. import limits
+from ..notation.log_format import UNKNOWN, Candidate, LogFormat, likeness, with_layouts
 from ..notation.names import roles_named
 from ..notation.numerals import uses_decimal_comma
-from .header import Header, count_values, find_header
+from .header import Header, count_values, find_header, stated_header
 from .lines import CHUNK_BYTES, text_chunks
-from .table import HEAD_ROWS, Rows, Table
+from .table import HEAD_ROWS, TOP_LINES, Rows, Table
 
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _WRAPPED = r'^"((?:[^"]|"")*)"[,;\s]*$'
@@ -77,11 +78,18 @@ def detect_dialect(lines: Sequence[str]) -> Dialect:
     return max((Dialect(mark, wrapped) for wrapped in (False, True) for mark in _DELIMITERS), key=score)
 
 
-def open_text(path: Path, source: str, lines: list[str]) -> Table:
-    """The table in a text file that starts with these lines."""
-    dialect, header = _layout(lines[:HEAD_ROWS])
-    if len(lines) > HEAD_ROWS and not (header and len(roles_named(header.names)) > 1):
-        dialect, header = _layout(lines)
+def open_text(path: Path, source: str, lines: list[str], candidates: Sequence[Candidate] = ()) -> Table:
+    """The table in a text file that starts with these lines, laid out as the first format that fits says."""
+    top = "\n".join(lines[:TOP_LINES])
+    for format in with_layouts(candidates, top):
+        dialect, header = _stated_layout(kept := _kept(lines, format), format)
+        if header and likeness(format, header.names, header.preamble, top):
+            lines = kept
+            break
+    else:
+        format, (dialect, header) = UNKNOWN.format, _layout(lines[:HEAD_ROWS])
+        if len(lines) > HEAD_ROWS and not (header and len(roles_named(header.names)) > 1):
+            dialect, header = _layout(lines)
     if header is None:
         where = f" in its first {len(lines):,} lines" if len(lines) == limits.PREAMBLE_LINES else ""
         problem = f"holds no rows of numbers{where}" if any(lines) else "is empty"
@@ -93,18 +101,42 @@ def open_text(path: Path, source: str, lines: list[str]) -> Table:
         source,
         "text",
         header.names,
-        lambda positions: _read(path, table, dialect, header, positions),
+        lambda positions: _read(path, table, dialect, header, format, positions),
         [dialect.split(line) for line in lines[header.first_row :][:HEAD_ROWS]],
         header.preamble,
-        uses_decimal_comma(
+        format.decimal == ","
+        if format.decimal
+        else uses_decimal_comma(
             (cell for line in spread for cell in dialect.split(line)), likely=dialect.delimiter == ";"
         ),
+        top=top,
+        known=Candidate(format),
     )
     return table
 
 
+def _stated_layout(lines: Sequence[str], format: LogFormat) -> tuple[Dialect, Header | None]:
+    lines = lines[: (format.skip_rows or 0) + HEAD_ROWS]
+    dialect = Dialect(format.delimiter) if format.delimiter else _dialect_of(lines)
+    return dialect, stated_header([dialect.split(line) for line in lines], format)
+
+
+def _kept(lines: list[str], format: LogFormat, is_top: bool = True) -> list[str]:
+    """The lines, with an empty one in place of each that the format leaves out. A header stays."""
+    if not format.keep_lines:
+        return lines
+    is_kept = re.compile(format.keep_lines).search
+    first = next((at for at, line in enumerate(lines) if is_kept(line)), 0)
+    first *= is_top and format.header_rows != 0
+    return lines[:first] + [line if is_kept(line) else "" for line in lines[first:]]
+
+
+def _dialect_of(lines: Sequence[str]) -> Dialect:
+    return detect_dialect([line for line in lines if re.search(r"\d", line)][-_LAST_LINES:])
+
+
 def _layout(lines: Sequence[str]) -> tuple[Dialect, Header | None]:
-    dialect = detect_dialect([line for line in lines if re.search(r"\d", line)][-_LAST_LINES:])
+    dialect = _dialect_of(lines)
     header = find_header([dialect.split(line) for line in lines])
     if header and dialect.delimiter == " " and 0 < header.width < len(header.names):
         dialect = replace(dialect, joins_dates=True)
@@ -113,7 +145,7 @@ def _layout(lines: Sequence[str]) -> tuple[Dialect, Header | None]:
 
 
 def _read(
-    path: Path, table: Table, dialect: Dialect, header: Header, positions: Sequence[int]
+    path: Path, table: Table, dialect: Dialect, header: Header, format: LogFormat, positions: Sequence[int]
 ) -> Iterator[Rows]:
     size = CHUNK_BYTES * min(1 + len(header.names) // 25, 8)  # Each column of a chunk has a fixed cost.
     chunks, next_line, before = text_chunks(path, table.source, size), 1, ""
@@ -124,6 +156,8 @@ def _read(
         if next_line <= header.first_row:
             *above, text = text.split("\n", header.first_row + 1 - next_line)
             next_line += len(above)
+        if format.keep_lines:
+            text = "\n".join(_kept(text.split("\n"), format, is_top=False))
         if following is None:
             body = text.rstrip("\n").rpartition("\n")[0]
             ending = (before + text[-50_000:]).rstrip("\n").split("\n")[-_LAST_LINES:]

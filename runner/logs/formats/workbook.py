@@ -16,10 +16,11 @@ import polars as pl
 
 from ...errors import CellwireError, quoted, suggest
 from .. import limits
+from ..notation.log_format import UNKNOWN, Candidate, LogFormat, likeness, with_layouts
 from ..notation.names import is_battery_temperature, might_be_temperature, roles_named
 from ..notation.numerals import uses_decimal_comma
-from .header import Header, find_header
-from .table import HEAD_ROWS, Rows, Table, side_by_side, table_in_memory
+from .header import Header, find_header, stated_header
+from .table import HEAD_ROWS, TOP_LINES, Rows, Table, side_by_side, table_in_memory
 
 _SUMMARY_SHEET = re.compile(r"statis|summary|^(cycle|step)s?($|[_ ]\d)", re.I)
 _PREAMBLE_ROWS = 300
@@ -30,11 +31,15 @@ class _Sheet:
     name: str
     header: Header
     rows: list[list[Any]]
+    top: str
+    format: LogFormat
 
 
-def open_workbook(path: Path, source: str, wanted: str | None) -> Table:
+def open_workbook(path: Path, source: str, wanted: str | None, candidates: Sequence[Candidate] = ()) -> Table:
     """The table on the wanted sheet, or on the sheets that hold a log."""
-    found = _load(path, source, wanted)
+    found = [
+        sheet for name, rows in _sheets(path, source, wanted) if (sheet := _sheet(name, rows, candidates))
+    ]
     if not found:
         raise CellwireError(f"{source} has no table of numbers" + (f" on '{wanted}'." if wanted else "."))
     if apart := _sheets_of_one_signal(found):
@@ -59,7 +64,9 @@ def _table(source: str, sheets: list[_Sheet]) -> Table:
     texts = (cell.strip() for row in sheets[0].rows[:_PREAMBLE_ROWS] for cell in row if isinstance(cell, str))
     label = f"workbook, sheet{'s' * (len(sheets) > 1)} {quoted([sheet.name for sheet in sheets])}"
     head = [list(map(_label, row)) for row in sheets[0].rows[header.first_row :][:HEAD_ROWS]]
-    return Table(source, label, header.names, read, head, header.preamble, uses_decimal_comma(texts))
+    table = Table(source, label, header.names, read, head, header.preamble, uses_decimal_comma(texts))
+    table.top, table.known = sheets[0].top, Candidate(sheets[0].format)
+    return table
 
 
 def _sheets_of_one_signal(sheets: list[_Sheet]) -> list[_Sheet]:
@@ -120,12 +127,16 @@ def first_sheet_as_text(path: Path) -> list[list[str]]:
     return [[f"{cell:.15g}" if isinstance(cell, float) else _text(cell) for cell in row] for row in rows]
 
 
-def _load(path: Path, source: str, wanted: str | None) -> list[_Sheet]:
-    return [
-        _Sheet(name, header, rows)
-        for name, rows in _sheets(path, source, wanted)
-        if (header := find_header([list(map(_label, row)) for row in rows[:_PREAMBLE_ROWS]]))
-    ]
+def _sheet(name: str, rows: list[list[Any]], candidates: Sequence[Candidate]) -> _Sheet | None:
+    """The sheet, if it holds a table. It is laid out as the first format that fits says."""
+    labels = [list(map(_label, row)) for row in rows[:_PREAMBLE_ROWS]]
+    top = "\n".join(map(",".join, labels[:TOP_LINES]))
+    for format in with_layouts(candidates, top):
+        if format.keep_lines:
+            continue
+        if (header := stated_header(labels, format)) and likeness(format, header.names, header.preamble, top):
+            return _Sheet(name, header, rows, top, format)
+    return _Sheet(name, header, rows, top, UNKNOWN.format) if (header := find_header(labels)) else None
 
 
 def _sheets(path: Path, source: str, wanted: str | None) -> Iterator[tuple[str, list[list[Any]]]]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,15 +12,18 @@ import polars as pl
 from ...errors import CellwireError, warn
 from .. import limits
 from ..arrays import Floats
+from ..catalogue.files import candidates
 from ..columns.clock import Clock
 from ..columns.clock_choice import with_packing
 from ..columns.parsing import net_current
 from ..columns.roles import Columns, choose_columns, several_candidates
 from ..columns.sample import Sample
+from ..columns.stated import apply_to_numbers, with_format
 from ..formats.header import count_values, find_header
 from ..formats.records import parse_record
 from ..formats.text import detect_dialect
 from ..log import LOGGED
+from ..notation.log_format import recognise, with_header
 from ..notation.names import roles_named
 from ..notation.numerals import split_unit, to_numbers, uses_decimal_comma
 from ..notation.timestamps import epoch_unit
@@ -101,8 +105,8 @@ def _open_feed(
             record = parse_record(line, SOURCE)
             return ["" if record.get(key) is None else str(record[key]) for key in keys] if record else []
 
-        headers = _with_units(keys, split(head[-1]))
-        return _Feed(split, choose_columns(SOURCE, headers, "", options, need_voltage), options, capacity, 0)
+        columns, options = _columns(_with_units(keys, split(head[-1])), "", head, options, need_voltage)
+        return _Feed(split, columns, options, capacity, 0)
     dialect = detect_dialect(head[-1:])
     if len(dialect.split(head[-1])) > limits.COLUMNS:
         raise CellwireError(f"{SOURCE} has over {limits.COLUMNS:,} columns, which is the limit.")
@@ -117,14 +121,36 @@ def _open_feed(
             return None
         raise CellwireError(f"{SOURCE} gave no header or samples in {limits.PREAMBLE_LINES:,} lines.")
     try:
-        columns = choose_columns(
-            SOURCE, _with_units(header.names, rows[-1]), header.preamble, options, need_voltage
+        columns, options = _columns(
+            _with_units(header.names, rows[-1]), header.preamble, head, options, need_voltage
         )
     except CellwireError:
         if headed or sum(count_values(row) > 1 for row in rows) > 1:
             raise
         return None  # A feed that is joined in mid-line starts with a fragment.
     return _Feed(dialect.split, columns, options, capacity, len(rows[-1]))
+
+
+def _columns(
+    headers: list[str], preamble: str, head: list[str], options: LogOptions, need_voltage: bool
+) -> tuple[Columns, LogOptions]:
+    """The feed's columns, and the options with all that its format states."""
+    known = recognise(SOURCE, candidates(options.format), headers, preamble, "\n".join(head))
+    format = known.format
+    if (
+        format.header_rows not in (None, 1)
+        or format.keep_lines
+        or format.readings
+        or format.sparse
+        or format.period
+        or format.date_layout
+    ):
+        raise CellwireError(
+            f"The format {format.title} needs a whole file, and cannot be used with live input."
+        )
+    headers = with_header(headers, format)
+    options, format = with_format(options, format, headers)
+    return choose_columns(SOURCE, headers, replace(known, format=format), options, need_voltage), options
 
 
 def _with_units(headers: list[str], cells: list[str]) -> list[str]:
@@ -150,7 +176,8 @@ class _Feed:
         if (
             columns.restarts_with_steps
             or "current" not in columns.roles
-            or (columns.vendor.unsigned and "state" in columns.roles)
+            or (columns.format.may_lack_sign and "state" in columns.roles)
+            or columns.format.steps
         ):
             raise CellwireError(
                 f"{SOURCE} needs a running time and a signed current. Read this log as a file."
@@ -181,6 +208,7 @@ class _Feed:
             values = {key: np.array([self._number(cells, at)]) for key, at in self._positions.items()}
             for key, positions in self._columns.vectors.items():
                 values[key] = np.array([[self._number(cells, at) for at in positions]])
+            apply_to_numbers(self._columns.format, values)
             if "charge_current" in values:
                 values["current"] = net_current(values["current"], values.pop("charge_current"))
             values["time"] = self._time(cells)

@@ -35,7 +35,7 @@ class Screen:
     ) -> None:
         self._columns, self._options, self._capacity, self._warn = columns, options, capacity, warn
         start = Sample(SOURCE, columns, options, {})
-        self._factor = FACTORS[options.sign or columns.vendor.sign or "discharge-positive"]
+        self._factor = FACTORS[options.sign or columns.format.usual_sign or "discharge-positive"]
         self._amperes = self._factor * start.start("current", "A").scale / (options.parallel or 1)
         self._is_unit_unsure = start.reasons["current"] == "assumed"
         self._codes = CodeFilter(zero_may_be_real(columns, "temperature" in options.columns))

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import GAP_RATIO, SHORTEST_GAP
 from ..columns.clock import Clock
 from ..log import LOGGED
-from ..options import GapRule
+from ..notation.log_format import GapRule
 from ..repair.gaps import Evidence
 from ..repair.pauses import LONGEST_DROPOUT, pause_sample
 

@@ -72,6 +72,7 @@ _BY_SPELLING = {spelling: unit for unit, spellings in _SPELLINGS.items() for spe
 UNITS = {unit.symbol: unit for unit in _SPELLINGS}
 
 _MULTIPLE = re.compile(r"(0\.0*[125]|10+) ?([^\d.].*)")
+_ANY_MULTIPLE = re.compile(r"(\d*\.?\d+(?:e-?\d\d?)?) ?([^\d.].*)")
 # A channel's number may follow the unit, as in "Temperature (C)_1".
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{【]([^()\[\]{}【】]*)[)\]}】]([\s_#.-]*\d+)?")
 _SEPARATED = (re.compile(r"(.+?)\s*/\s*(.+)"), re.compile(r"(.+?)(?:[\s_]in)?[\s_,.#-]+([^\s_,#]+)"))
@@ -83,13 +84,19 @@ def parse_unit(text: str) -> Unit | None:
     """The unit that is spelled this way, if any. A degree sign may have been lost or garbled."""
     text = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("\ufffda", "ua").strip()
     if (multiple := _MULTIPLE.fullmatch(text)) and (unit := parse_unit(multiple[2])):
-        return replace(unit, symbol=multiple[1] + unit.symbol, scale=float(multiple[1]) * unit.scale)
+        return _times(multiple[1], unit)
     return _BY_SPELLING.get(re.sub(r"[^a-z0-9%/]", "", text))
+
+
+def _times(factor: str, unit: Unit | None) -> Unit | None:
+    return unit and replace(unit, symbol=factor + unit.symbol, scale=float(factor) * unit.scale)
 
 
 def unit_for(role: str, text: str) -> Unit:
     """The unit that a user stated for a role."""
     unit = parse_unit(text)
+    if not unit and (multiple := _ANY_MULTIPLE.fullmatch(text.strip())) and float(multiple[1]):
+        unit = _times(multiple[1], parse_unit(multiple[2]))
     if unit is None or unit.quantity != ROLES[role]:
         known = [symbol for symbol, unit in UNITS.items() if unit.quantity == ROLES[role]]
         advice = f"Choose from: {', '.join(known)}." if known else "It has no unit."

@@ -25,7 +25,7 @@ from ..arrays import (
 )
 from ..columns.physics import volts_per_ah
 from ..log import Gap
-from ..options import GapRule
+from ..notation.log_format import GapRule
 from .pauses import NO_WITNESS, judge_gap
 
 #: Witnesses that measure the charge, and so leave no doubt.

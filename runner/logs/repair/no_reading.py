@@ -13,6 +13,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, hold, peak, stretches
 from ..columns.parsing import RawRows
+from ..columns.stated import role_of
 from ..notation.units import ROLES
 
 #: The ends of 16 and 32 bits, as they are and scaled, and what instruments give for an overload.
@@ -55,9 +56,7 @@ class CodeFilter:
     def blank(self, values: Mapping[str, Floats]) -> None:
         """Put NaN for the codes among the voltages, the temperatures and the SOC."""
         for key, cells in values.items():
-            quantity = {"thermometer": "temperature", "voltmeter": "voltage"}.get(
-                key.split()[0], ROLES.get(key)
-            )
+            quantity = ROLES.get(role_of(key))
             if quantity not in ("voltage", "temperature", "soc"):
                 continue
             for at, column in enumerate(cells.T if cells.ndim > 1 else [cells]):

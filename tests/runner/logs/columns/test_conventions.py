@@ -3,7 +3,6 @@ import pytest
 
 from cellwire.runner.errors import CellwireError, CellwireWarning
 from cellwire.runner.logs import LogOptions, read_log
-from cellwire.runner.logs.notation import vendors
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -67,14 +66,15 @@ def test_one_witness_against_the_vendor_is_a_refusal(pulses):
         read_log(pulses.save(columns))
 
 
-def test_a_new_vendor_is_one_entry(pulses, monkeypatch):
-    acme = vendors.Vendor(
-        "Acme",
-        headers=("seqno runclock",),
-        columns={"time": ("runclock",), "temperature": (r"probe\d+",)},
-        units={"current": "mA"},
-    )
-    monkeypatch.setattr(vendors, "VENDORS", (acme,))
+def test_a_new_vendor_is_one_file(pulses, monkeypatch, write):
+    acme = """
+        title: Acme
+        recognise: {headers: [Seq No, Run Clock]}
+        columns: {time: [Run Clock, auto], temperature: ['Probe #', auto]}
+        usual_units: {current: mA}
+        usual_sign: charge-positive
+    """
+    monkeypatch.setenv("CELLWIRE_FORMATS", str(write("formats/acme.yaml", acme).parent))
     columns = {
         "Seq No": range(120),
         "Run Clock": pulses.time,

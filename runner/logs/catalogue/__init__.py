@@ -1,0 +1,1 @@
+"""The files of log formats: those that are shipped, which lie here, and the user's own."""

@@ -1,0 +1,18 @@
+# LeafSpy Pro's log of a Nissan Leaf or e-NV200. Each CP is a pair of cells in parallel.
+format: 1
+title: LeafSpy
+recognise:
+  - headers: [Gids, Pack Volts, Pack Amps]
+columns:
+  time: [epoch time, Date/Time]  # A spreadsheet drops the seconds of Date/Time.
+  current: Pack Amps
+  voltage: Pack Volts
+  soc: [SOC]
+  cell_voltage: ['CP#']
+  max_cell_voltage: [Max CP mV]
+  min_cell_voltage: [Min CP mV]
+  cell_temperature: ['Pack T# C']
+guess_columns: false
+units: {time: s, current: A, voltage: V, cell_voltage: mV, soc: 0.0001%}
+magnitudes: [cell_voltage]  # A minus marks a pair that is being balanced.
+usual_sign: discharge-positive
