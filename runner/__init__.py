@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .cells import Cell, load_cell, with_usable_reference, write_pybamm
-    from .comparison import compare
+    from .comparison import compare, run_study
     from .datasets import Day, Run, find_days, find_runs
     from .drawing import draw_diagram
     from .engine.faults import RunFault
@@ -56,7 +56,7 @@ _HOMES = {
     ".engine.smoothed_reference": ("with_smoothed_reference",),
     ".health": ("assess_fleet", "assess_health"),
     ".errors": ("CellwireError", "CellwireWarning"),
-    ".comparison": ("compare",),
+    ".comparison": ("compare", "run_study"),
     ".tuning": ("tune",),
     ".export": ("Export",),
     ".fit": (
@@ -131,6 +131,7 @@ __all__ = [
     "read_log",
     "read_log_blocks",
     "read_table",
+    "run_study",
     "run_sweep",
     "save_log_format",
     "scope_signals",

@@ -3,13 +3,14 @@
 The values are worked out here, with NumPy. The sample of weights is run in runner/train/test_training.py.
 """
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
 
-from cellwire.runner import Log, Simulation, compare, load_cell
+from cellwire.runner import Log, Simulation, compare, load_cell, run_study, write_log
 
 SAMPLES = Path(__file__).with_name("formats")
 
@@ -91,3 +92,16 @@ def test_a_scenario():
     # A counter drifts by its sensor's offset, in C, times the hours.
     drift = 100 * np.sqrt(np.mean((time[100:] / 3600) ** 2))
     assert cases["rmse"].to_list() == pytest.approx([0.05 * drift, 0.1 * drift])
+
+
+def test_a_study(tmp_path):
+    for name in ("study", "counter", "cell", "scenario"):
+        shutil.copy(SAMPLES / f"{name}-1.yaml", tmp_path)
+    time = np.arange(1801.0)
+    write_log(Log(time, np.ones_like(time), 4.05 - time / 7200), tmp_path / "drive.csv")
+    comparison = run_study(tmp_path / "study-1.yaml")
+    drift = 100 * np.sqrt(np.mean((time[100:] / 3600) ** 2))
+    assert comparison.cases.filter(estimator="mine")["rmse"].to_list() == pytest.approx(
+        [0.05 * drift, 0.1 * drift]
+    )
+    assert [check.outcome for check in comparison.checks] == ["failed", "passed"]

@@ -28,7 +28,7 @@ ScenarioOption = Annotated[
         "--scenario",
         metavar="NAME",
         help="The test: drive, day or aged_day; field, clean, gain, dropouts, slow, aged, "
-        "or all of those six; or a file. May be repeated. By default, field.",
+        "or all of those six; or a file. May be repeated. compare and tune default to field.",
     ),
 ]
 ReferenceOption = Annotated[

@@ -108,7 +108,7 @@ def _to_options(flags: dict[str, Any]) -> LogOptions:
         extra=dict(named_texts("--extra", flags["extra"], "force=Force_N")),
         sign=flags["sign"],
         sheet=flags["sheet"],
-        time_range=_time_range(flags["time"]) if flags["time"] else None,
+        time_range=time_range(flags["time"], "--time") if flags["time"] else None,
         steps=_step_range(flags["steps"]) if flags["steps"] else None,
         profile=bool(flags["profile"]),
         temperature=flags["temperature"],
@@ -125,12 +125,12 @@ def _to_options(flags: dict[str, Any]) -> LogOptions:
     )
 
 
-def _time_range(text: str) -> tuple[float | None, float | None]:
+def time_range(text: str, flag: str) -> tuple[float | None, float | None]:
     try:
         first, last = (float(end) if end.strip() else None for end in text.split(":"))
     except ValueError:
         raise CellwireError(
-            f"Write --time in seconds, as in 600:3600, 600: or :3600, not '{text}'."
+            f"Write {flag} in seconds, as in 600:3600, 600: or :3600, not '{text}'."
         ) from None
     return first, last
 

@@ -57,6 +57,7 @@ class Request:
     dt: float | None
     out: Path | None
     plot: Path | None
+    figure: dict[str, Any] = dataclasses.field(default_factory=dict)
     window: bool
     screenshot: Path | None
     save_state: Path | None
@@ -108,9 +109,8 @@ def carry_out(request: Request) -> int:
     if request.plot and kept:
         from ..plots.figure import plot_result
 
-        plot_result(
-            built, kept.result(), request.plot, source=log_source(request.log).name if request.log else None
-        )
+        name = log_source(request.log).name if request.log else None
+        plot_result(built, kept.result(), request.plot, source=name, **request.figure)
     files = [path for path in (request.out, request.plot, request.screenshot, request.save_state) if path]
     summary.show(time.perf_counter() - started, files, sys.stderr if request.log == "-" else sys.stdout)
     if summary.failure:

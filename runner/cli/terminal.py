@@ -13,6 +13,8 @@ from ..errors import CellwireError
 
 INTERRUPTED = 130
 """The exit status after Ctrl-C."""
+NOT_MET = 3
+"""The exit status when a requirement fails. A mistake gives 1, and a wrong flag 2."""
 
 
 class _CheckedOutput:

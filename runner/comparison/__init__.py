@@ -2,5 +2,6 @@
 
 from .result import Comparison
 from .run import compare
+from .study import run_study
 
-__all__ = ["Comparison", "compare"]
+__all__ = ["Comparison", "compare", "run_study"]

@@ -27,15 +27,20 @@ Entry = PathLike | Diagram | tuple[PathLike | Diagram, Mapping[str, Any]]
 Diagrams = PathLike | Diagram | Sequence[PathLike | Diagram] | Mapping[str, Entry]
 
 
-def named_setups(diagrams: Diagrams, cell: Cell, settings: Mapping[str, Any]) -> dict[str, Setup]:
-    """The setups by name, with the Coulomb counter last. A setting goes to the diagrams that have it."""
+def named_entries(diagrams: Diagrams) -> dict[str, tuple[PathLike | Diagram, Mapping[str, Any]]]:
+    """The diagrams that were asked for, by name, each with its own settings."""
     if not isinstance(diagrams, Mapping):
         given = [diagrams] if isinstance(diagrams, str | os.PathLike | Diagram) else diagrams
         once = {item if isinstance(item, str | Path) else id(item): item for item in given}
         listed = _some(list(once.values()), "diagram")
         short = [load_diagram(item).name for item in listed]
         diagrams = dict(zip(distinct(short, [str(item) for item in listed]), listed, strict=True))
-    entries = {name: item if isinstance(item, tuple) else (item, {}) for name, item in diagrams.items()}
+    return {name: item if isinstance(item, tuple) else (item, {}) for name, item in diagrams.items()}
+
+
+def named_setups(diagrams: Diagrams, cell: Cell, settings: Mapping[str, Any]) -> dict[str, Setup]:
+    """The setups by name, with the Coulomb counter last. A setting goes to the diagrams that have it."""
+    entries = named_entries(diagrams)
     if not any(diagram == COUNTER and not own for diagram, own in entries.values()):
         entries[f"{COUNTER} (shipped)" if COUNTER in entries else COUNTER] = COUNTER, {}
     takers = {key: _takers(key, entries) for key in settings}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import polars as pl
 
 from ..errors import counted, listing
+from ..plots.printing import FigureStyle
 from ..scenarios.metrics import AGAINST_BMS, AGAINST_SMOOTHED
 from ..scenarios.scenario import Conditions, Scenario
 
@@ -84,6 +86,23 @@ def shown(row: Mapping[str, Any]) -> dict[str, str]:
     if row["converge_time"] is None and row["rmse"] is not None:
         texts["converge_time"] = "never"
     return texts
+
+
+def interval_of(pair: Mapping[str, Any]) -> str:
+    """A row of ``differences`` as text."""
+    ends = "" if pair["low"] is None else f" [{pair['low']:.2f}, {pair['high']:.2f}]"
+    return f"{pair['difference']:+.2f}{ends}"
+
+
+def verdict_of(pair: Mapping[str, Any]) -> str:
+    if not pair["distinct"]:
+        return "cannot be told apart"
+    return "worse" if pair["difference"] > 0 else "better"
+
+
+def printed_name(name: str, style: FigureStyle) -> str:
+    """The user's label. Without one, a name loses what shows that it is a file's."""
+    return style.label(name, re.sub(r"\.[a-z]{2,7}\b", "", name).replace("_", " "))
 
 
 def is_overconfident(row: Mapping[str, Any]) -> bool:

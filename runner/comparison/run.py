@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -24,8 +25,10 @@ from ..sweep.plan import block_types
 from ..workers.dispatch import run_tasks
 from ..workers.log_lists import Logs
 from ..workers.tasks import Row, Site
-from .candidates import COUNTER, Diagrams, named_logs, named_setups
+from .baseline import Baseline, Tolerances
+from .candidates import COUNTER, Diagrams, named_entries, named_logs, named_setups
 from .provenance import score_warnings
+from .requirements import parse_requirement
 from .result import Comparison
 from .scores import KEY, table_of
 
@@ -39,6 +42,9 @@ def compare(
     settings: Mapping[str, Any] | None = None,
     log_options: LogOptions | None = None,
     seed: int = 0,
+    require: str | Iterable[str] = (),
+    baseline: PathLike | None = None,
+    tolerance: Tolerances = (),
     traces: bool | int = False,
     record: Iterable[str] = (),
     smooth: bool = False,
@@ -54,6 +60,9 @@ def compare(
         scenarios: Shipped names, ``all``, files, or dictionaries that read like a file.
         settings: As for ``--set``. Each goes to the diagrams that have it.
         log_options: How to read the logs that are given as files.
+        require: Limits such as ``"rmse<1"`` or ``"coverage>=95% for ekf in drive"``. See ``passed``.
+        baseline: The JSON file of an earlier comparison, whose scores must not get worse.
+        tolerance: By how much they may, as in ``"5%"`` (the default), ``0.1`` or ``"max_error=10%"``.
         traces: Keep the outputs of every case; a number keeps at most so many samples of each.
         record: Further signals to keep in the traces of the diagrams that have them.
         smooth: Also score each diagram that can be smoothed with hindsight, as "NAME, smoothed".
@@ -63,7 +72,10 @@ def compare(
     """
     cell, chosen = load_cell(cell), load_scenarios(scenarios)
     capacity = rated_capacity(cell, settings or {})
-    setups = named_setups(diagrams, cell, settings or {})
+    setups = named_setups(asked := named_entries(diagrams), cell, settings or {})
+    if baseline is None and tolerance not in ((), []):
+        raise CellwireError("A tolerance applies to a baseline. Give one with --baseline FILE.json.")
+    earlier = None if baseline is None else Baseline(baseline, tolerance)
     builds: dict[str, Built] = {}
     failures: dict[str, CellwireError] = {}
     for name, setup in setups.items():
@@ -79,6 +91,9 @@ def compare(
         for_smoothing(next(iter(builds.values())))  # It says why.
     setups |= {twin: setups[name] for twin, name in smoothed.items()}
     builds |= {twin: builds[name] for twin, name in smoothed.items()}
+    checked = [*asked, *(twin for twin, name in smoothed.items() if name in asked)]
+    texts = [require] if isinstance(require, str) else require
+    requirements = [parse_requirement(text, checked, setups, chosen) for text in texts]
     signals = (record,) if isinstance(record, str) else tuple(record)
     offered = {signal for built in builds.values() for signal in built.signals}
     if strange := [name for name in signals if name not in offered]:
@@ -126,7 +141,12 @@ def compare(
     ]
     sources = [log_source(log.source if isinstance(log, Log) else log) for log in given.values()]
     files += [file.path for source in sources for file in source.files]
-    return Comparison(table_of(rows.values()), kept, cautions, notes, cell.name, chosen, titles, seed, files)
+    files += [earlier.path] if earlier else []
+    table, prints = table_of(rows.values()), {name: log.fingerprint for name, log in readable.items()}
+    result = Comparison(table, kept, cautions, notes, cell.name, chosen, titles, seed, files, cases, prints)
+    checks = [check for requirement in requirements for check in requirement.checks(result)]
+    checks += earlier.checks(result, checked) if earlier else []
+    return dataclasses.replace(result, checks=checks)
 
 
 def read_runs(

@@ -10,11 +10,18 @@ from pathlib import Path
 import polars as pl
 
 from ..engine.result import Result
+from ..errors import CellwireError, suggest
 from ..scenarios.metrics import METRICS
 from ..scenarios.scenario import Scenario
+from ..sweep.case import Case
 from ..workers.tasks import Row
+from .differences import PAIRED_SCORES, differences
 
 KEY = ("estimator", "scenario", "log", "case")
+RANKED = (*METRICS, "worst_rmse", "step_us", "cases", "failed")
+"""The figures in a ranking."""
+SHARES = ("coverage", "capacity_coverage", "mismatch")
+"""Those that are from 0 to 1."""
 _SCHEMA = {
     **dict.fromkeys(KEY, pl.String),
     **dict.fromkeys((*METRICS, "step_us"), pl.Float64),
@@ -45,6 +52,8 @@ class Scores:
     titles: Mapping[str, str]
     seed: int
     _inputs: Sequence[Path]
+    _tasks: Mapping[tuple[str, ...], Case]
+    _fingerprints: Mapping[str, str]
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.cases['estimator'].n_unique()} estimators, {len(self.cases):,} rows>"
@@ -56,6 +65,16 @@ class Scores:
         ``step_us``. An estimator that failed where others did not ranks after them, whatever its mean.
         """
         return ranking(self.cases, [by] if isinstance(by, str) else list(by))
+
+    def differences(self, score: str = "rmse") -> pl.DataFrame:
+        """For each pair of estimators in each scenario, by how much the lower ranked one's score is higher.
+
+        ``difference`` is the mean over the logs, on the cases that both ran. ``low`` and ``high`` are its 95%
+        interval, which needs two logs. ``distinct`` is false if the two cannot be told apart.
+        """
+        if score not in PAIRED_SCORES:
+            raise CellwireError(f"There are no differences of '{score}'. {suggest(score, PAIRED_SCORES)}")
+        return differences(self.cases, self.summary(), score)
 
 
 def table_of(rows: Iterable[Row]) -> pl.DataFrame:

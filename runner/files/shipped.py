@@ -97,3 +97,16 @@ def find_file(name: PathLike, kind: str, shipped: dict[str, Path], beside: Path 
     known = [name for name, file in shipped.items() if "releases/" in text or RELEASES not in file.parents]
     known = [name for name in known if name.startswith("releases/") == text.startswith("releases/")]
     raise CellwireError(f"There is no {kind} '{text}', shipped or as a file. {suggest(text, known)}")
+
+
+def name_from(target: Path, file: Path, shipped: dict[str, Path]) -> str:
+    """How the file ``target`` names another: by its shipped name, unless a file beside it would hide that."""
+    for name in (name for name, path in shipped.items() if path == file):
+        if find_file(name, "file", shipped, target.parent).resolve() in (file.resolve(), target):
+            return name
+    try:
+        relative = Path(os.path.relpath(file.resolve(), target.parent))
+    except ValueError:  # It is on another drive.
+        return file.resolve().as_posix()
+    is_far = relative.parts.count("..") == len(target.parent.parts) - 1 > 0
+    return (file.resolve() if is_far else relative).as_posix()

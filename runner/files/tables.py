@@ -9,10 +9,11 @@ from pathlib import Path
 
 import polars as pl
 
+from .matlab import variables_of, write_mat
 from .output import PathLike, check_output, whole_file
 
-TABLE_SUFFIXES = (".csv", ".parquet", ".json")
-SIGNAL_SUFFIXES = (".csv", ".parquet")
+TABLE_SUFFIXES = (".csv", ".parquet", ".json", ".mat")
+SIGNAL_SUFFIXES = (".csv", ".parquet", ".mat")
 _VALUES_PER_PART = 4_000_000
 
 Write = Callable[[pl.DataFrame], None]
@@ -22,7 +23,7 @@ _FORMULA = r"""(^|[;\t\r\n])([\s"]*[=+\-@＝＋－＠])"""
 
 
 def write_table(table: pl.DataFrame, path: PathLike) -> None:
-    """CSV, Parquet or JSON, by the suffix. In CSV, text that would be a formula gets an apostrophe first."""
+    """CSV, Parquet, JSON or MATLAB, by the suffix. In CSV, what reads as a formula gets an apostrophe."""
     suffix = check_output(path, suffixes=TABLE_SUFFIXES).suffix.lower()
     with whole_file(path) as scratch, scratch.open("wb") as file:
         if suffix == ".csv":
@@ -31,15 +32,18 @@ def write_table(table: pl.DataFrame, path: PathLike) -> None:
             safe.rename(dict(zip(table.columns, names, strict=True))).write_csv(file)
         elif suffix == ".json":
             table.write_json(file)
+        elif suffix == ".mat":
+            write_mat(file, variables_of(table))
         else:
             table.write_parquet(file)
 
 
 @contextmanager
 def result_file(path: PathLike) -> Iterator[Write]:
-    """Yield a function that appends rows to a CSV or Parquet file, in bounded memory."""
-    is_csv = check_output(path, suffixes=SIGNAL_SUFFIXES).suffix.lower() == ".csv"
-    with whole_file(path) as scratch, (_csv if is_csv else _parquet)(scratch) as write:
+    """Yield a function that appends rows to a CSV, Parquet or MATLAB file, without holding them all."""
+    suffix = check_output(path, suffixes=SIGNAL_SUFFIXES).suffix.lower()
+    writer = {".csv": _csv, ".parquet": _parquet, ".mat": _mat}[suffix]
+    with whole_file(path) as scratch, writer(scratch) as write:
         yield write
 
 
@@ -47,6 +51,16 @@ def result_file(path: PathLike) -> Iterator[Write]:
 def _csv(path: Path) -> Iterator[Write]:
     with path.open("wb") as file:
         yield lambda rows: rows.fill_nan(None).write_csv(file, include_header=not file.tell())
+
+
+@contextmanager
+def _mat(path: Path) -> Iterator[Write]:
+    """The file holds one signal after the other, so the rows wait in Parquet."""
+    with tempfile.TemporaryDirectory(prefix=".parts", dir=path.parent) as folder:
+        with _parquet(rows := Path(folder) / "rows.parquet") as write:
+            yield write
+        with path.open("wb") as file:
+            write_mat(file, variables_of(pl.scan_parquet(rows, glob=False)))
 
 
 @contextmanager

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..drawing.shapes import tint
-from ..drawing.style import GAP_SHADE, INK, MUTED, save_figure, style_axes
+from ..drawing.style import GAP_SHADE, INK, MUTED, style_axes
 from ..drawing.text import text_width
 from ..engine.result import Floats, Result
 from ..engine.simulation import Simulation
@@ -32,14 +33,15 @@ from .panels import (
     time_unit,
     with_unit,
 )
+from .printing import PRINTED_TYPE, FigureStyle, Paper
 from .ranges import Line, vertical_range
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_WIDTH, _PANEL_HEIGHT = 9.0, 1.6
-_PLOT_POINTS, _HANDLE_POINTS = 590, 29
+_WIDTH, _PANEL_HEIGHT, _PRINTED_PANEL_HEIGHT = 9.0, 1.6, 1.15
+_MARGIN_POINTS, _HANDLE_POINTS = 58, 29
 _BARS_SHARE = 0.24
 _COLUMNS = 2000
 
@@ -51,10 +53,24 @@ def scope_signals(simulation: Simulation | Built) -> list[str]:
 
 
 def plot_result(
-    simulation: Simulation | Built, result: Result, path: PathLike, *, source: str | None = None
-) -> None:
-    """Write the diagram's scopes as PNG, SVG or PDF. ``source`` names the data, under the title."""
-    save_figure(result_figure(_built_of(simulation), result, source), path)
+    simulation: Simulation | Built,
+    result: Result,
+    path: PathLike | None = None,
+    *,
+    source: str | None = None,
+    paper: Paper | None = None,
+    labels: Mapping[str, str] | None = None,
+    bands: bool = True,
+) -> Figure:
+    """The diagram's scopes as a Matplotlib figure, which is written as PNG, SVG or PDF if there is a path.
+
+    Args:
+        source: Names the data, under the title.
+        paper: "one-column" or "two-column" for a paper, which leaves the title to the caption.
+        labels: Your own text for the name of a signal or the title of a scope, and for "time" and "title".
+    """
+    style = FigureStyle(paper, labels or {}, bands)
+    return style.finish(result_figure(_built_of(simulation), result, source, style=style), path)
 
 
 def _built_of(simulation: Simulation | Built) -> Built:
@@ -62,7 +78,11 @@ def _built_of(simulation: Simulation | Built) -> Built:
 
 
 def result_figure(
-    built: Built, result: Result, source: str | None = None, scopes: Sequence[Scope] | None = None
+    built: Built,
+    result: Result,
+    source: str | None = None,
+    scopes: Sequence[Scope] | None = None,
+    style: FigureStyle | None = None,
 ) -> Figure:
     """The scopes, stacked on one time axis."""
     from matplotlib.figure import Figure
@@ -75,7 +95,11 @@ def result_figure(
     if not panels:
         raise CellwireError(f"{built.name} has nothing to plot. Give it 'outputs:' or 'scopes:'.")
     heights = [1.35 if len(panels) > 1 else 2.0, *[1.0] * (len(panels) - 1)]
-    figure = Figure(figsize=(_WIDTH, 1.0 + _PANEL_HEIGHT * sum(heights)), layout="constrained")
+    style = style or FigureStyle()
+    style.warn_of_strangers(["time", *(name for one in panels for name in (one.title, *_names_in(one)))])
+    height = 0.4 + _PRINTED_PANEL_HEIGHT * sum(heights) if style.paper else 1.0 + _PANEL_HEIGHT * sum(heights)
+    figure = Figure(figsize=(style.width(_WIDTH), height), layout="constrained")
+    points = (72 * style.width(_WIDTH) - _MARGIN_POINTS) / (PRINTED_TYPE if style.paper else 1)
     widths = [1.0, _BARS_SHARE] if any(panel.cells for panel in panels) else [1.0]
     grid = figure.add_gridspec(len(panels), len(widths), height_ratios=heights, width_ratios=widths)
     column = [figure.add_subplot(grid[row, 0]) for row in range(len(panels))]
@@ -83,21 +107,38 @@ def result_figure(
     seconds, unit = time_unit(result.time[-1] - result.time[0])
     gaps = result.gaps if isinstance(result, ThinnedResult) else gaps_in(result.time)
     for row, (axes, panel) in enumerate(zip(column, panels, strict=True)):
-        shown, width = _with_outliers(panel, result), _PLOT_POINTS / (1 + 1.5 * (sum(widths) - 1))
+        shown, width = _styled(_with_outliers(panel, result), style), points / (1 + 1.5 * (sum(widths) - 1))
         if panel.against:
-            _plot_xy(axes, shown, panel.against, result, gaps, width)
+            _plot_xy(axes, shown, shown.against or panel.against, result, gaps, width, style)
             continue
         if axes is not timed[0]:
             axes.sharex(timed[0])
-        _plot_panel(axes, shown, result, gaps, seconds, width)
+        _plot_panel(axes, shown, result, gaps, seconds, width, style)
         if panel.cells:
             _plot_bars(figure.add_subplot(grid[row, 1]), shown, result)
         if row + 1 < len(panels) and not panels[row + 1].against:
             axes.tick_params(labelbottom=False)
         else:
-            axes.set_xlabel(f"Time ({unit})", fontsize=9.5, color=INK)
-    _add_title(figure, built.title, describe_data(built, source))
+            axes.set_xlabel(style.label("time", f"Time ({unit})"), fontsize=9.5, color=INK, parse_math=False)
+    if not style.paper:
+        _add_title(figure, style.label("title", built.title), describe_data(built, source))
+    elif "title" in style.labels:
+        figure.suptitle(style.label("title"), fontsize=10.5, color=INK, parse_math=False)
     return figure
+
+
+def _names_in(panel: Panel) -> list[str]:
+    return [trace.label for trace in (*panel.traces, panel.against) if trace]
+
+
+def _styled(panel: Panel, style: FigureStyle) -> Panel:
+    def styled(trace: Trace) -> Trace:
+        return dataclasses.replace(
+            trace, label=style.label(trace.label), std=trace.std if style.bands else None
+        )
+
+    traces, against = tuple(map(styled, panel.traces)), panel.against and styled(panel.against)
+    return dataclasses.replace(panel, title=style.label(panel.title), traces=traces, against=against)
 
 
 def describe_data(built: Built, source: str | None) -> str:
@@ -135,7 +176,9 @@ def _plot_bars(axes: Axes, panel: Panel, result: Result) -> None:
     axes.set_title("Each cell at the end", loc="left", fontsize=8.5, color=MUTED, pad=5)
 
 
-def _plot_xy(axes: Axes, panel: Panel, against: Trace, result: Result, gaps: Floats, width: float) -> None:
+def _plot_xy(
+    axes: Axes, panel: Panel, against: Trace, result: Result, gaps: Floats, width: float, style: FigureStyle
+) -> None:
     lines = [xy_line(trace, against, result, gaps) for trace in panel.traces]
     handles = [
         axes.plot(*line, color=t.colour, linewidth=0.9)[0]
@@ -144,7 +187,7 @@ def _plot_xy(axes: Axes, panel: Panel, against: Trace, result: Result, gaps: Flo
     style_axes(axes)
     axes.ticklabel_format(useOffset=False, scilimits=(-5, 8))
     axes.set_xlabel(with_unit(against.label, against.unit), fontsize=9.5, color=INK, parse_math=False)
-    _add_heading(axes, panel, handles, [panel.legend(trace) for trace in panel.traces], width)
+    _add_heading(axes, panel, handles, [panel.legend(trace) for trace in panel.traces], width, style)
 
 
 def _points(trace: Trace, result: Result, gaps: Floats) -> Floats:
@@ -156,7 +199,9 @@ def _points(trace: Trace, result: Result, gaps: Floats) -> Floats:
     return joined_up(table, trace, result, gaps, (time[-1] - time[0]) / _COLUMNS)
 
 
-def _plot_panel(axes: Axes, panel: Panel, result: Result, gaps: Floats, seconds: float, width: float) -> None:
+def _plot_panel(
+    axes: Axes, panel: Panel, result: Result, gaps: Floats, seconds: float, width: float, style: FigureStyle
+) -> None:
     lines: list[Line] = []
     bands: list[Line] = []
     handles: list[Any] = []
@@ -192,7 +237,7 @@ def _plot_panel(axes: Axes, panel: Panel, result: Result, gaps: Floats, seconds:
     axes.set_ylim(vertical_range(lines, bands, panel.is_error))
     if panel.is_error:
         axes.axhline(0, color=MUTED, linewidth=0.6, zorder=1)
-    _add_heading(axes, panel, handles, [_label(panel, trace, result) for trace in panel.traces], width)
+    _add_heading(axes, panel, handles, [_label(panel, trace, result) for trace in panel.traces], width, style)
 
 
 def _label(panel: Panel, trace: Trace, result: Result) -> str:
@@ -203,10 +248,13 @@ def _label(panel: Panel, trace: Trace, result: Result) -> str:
     return panel.legend(trace) + (f" ±{SIGMAS}σ" if trace.std else "")
 
 
-def _add_heading(axes: Axes, panel: Panel, handles: list[Any], labels: list[str], width: float) -> None:
-    """The title and the legend go above the plot, where they cover nothing."""
-    room = width - text_width(panel.heading, 9.5, bold=True)
-    widths = np.array([text_width(label, 8.5) + _HANDLE_POINTS for label in labels])
+def _add_heading(
+    axes: Axes, panel: Panel, handles: list[Any], labels: list[str], width: float, style: FigureStyle
+) -> None:
+    """The legend goes above the plot, where it covers nothing. On a screen, so does the title."""
+    room = width if style.paper else width - text_width(panel.heading, 9.5, bold=True)
+    handle = 2.6 if style.paper else 1.6  # Long enough to show its dashes.
+    widths = np.array([text_width(label, 8.5) + _HANDLE_POINTS + 8.5 * (handle - 1.6) for label in labels])
     counts = range(len(labels), 0, -1)
     columns = next((n for n in counts if sum(map(max, np.array_split(widths, n))) <= room), 1)
     legend = axes.legend(
@@ -220,14 +268,20 @@ def _add_heading(axes: Axes, panel: Panel, handles: list[Any], labels: list[str]
         labelcolor=INK,
         borderaxespad=0,
         borderpad=0.3,
-        handlelength=1.6,
+        handlelength=handle,
         handletextpad=0.5,
         columnspacing=1.3,
         labelspacing=0.2,
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
-    axes.set_title(panel.heading, loc="left", fontsize=9.5, weight="bold", color=INK, pad=5, parse_math=False)
+    if style.paper:
+        heading = panel.heading if "$" in panel.heading else textwrap.fill(panel.heading, 16)
+        axes.set_ylabel(heading, fontsize=9.5, color=INK, parse_math=False)
+    else:
+        axes.set_title(
+            panel.heading, loc="left", fontsize=9.5, weight="bold", color=INK, pad=5, parse_math=False
+        )
 
 
 def _add_title(figure: Figure, title: str, subtitle: str) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,35 +15,57 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from ..drawing.style import INK, MUTED, PALETTE, save_figure, style_axes
+from ..drawing.style import INK, MUTED, PALETTE, style_axes
 from ..files.output import PathLike
+from ..plots.printing import FigureStyle, Paper
 from .columns import chosen_metric, varied_columns, with_unit
 
-_PANELS, _BARS, _POINTS, _LETTERS = 6, 15, 5000, 36
+_PANELS, _BARS, _POINTS, _LETTERS = 6, 15, 5000, 40
 _STYLE: Any = {"text.parse_math": False, "axes.labelsize": 9.5, "axes.formatter.useoffset": False}
 
 
-def plot_sweep(table: pl.DataFrame, path: PathLike, metric: str | None = None, *, title: str = "") -> None:
-    """Draw a column of the table that ``run_sweep`` gave, as PNG, SVG or PDF."""
-    metric = chosen_metric(table, metric)
+def plot_sweep(
+    table: pl.DataFrame,
+    path: PathLike | None = None,
+    metric: str | None = None,
+    *,
+    title: str = "",
+    paper: Paper | None = None,
+    labels: Mapping[str, str] | None = None,
+    bands: bool = True,
+) -> Figure:
+    """A column of the table that ``run_sweep`` gave, as a figure that is written if there is a path.
+
+    Args:
+        paper: "one-column" or "two-column" for a paper, which leaves the title to the caption.
+        labels: Your own text for the name of a column, for a value in one, and for "title".
+    """
+    metric, style = chosen_metric(table, metric), FigureStyle(paper, labels or {}, bands)
     rows = table.drop_nulls(metric)
+    values = (str(value) for name in varied_columns(rows) for value in rows[name].unique())
+    if labels:
+        style.warn_of_strangers(
+            [*rows.columns, *(name for text in values for name in (text, Path(text).name))]
+        )
     panels = _panels(rows, metric)
-    across = len(panels) if len(panels) < 4 else 2 if len(panels) == 4 else 3
+    across = 1 if paper == "one-column" else len(panels) if len(panels) < 4 else 2 if len(panels) == 4 else 3
     down = -(-len(panels) // across)
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(max(7.5, 5 * across), 0.4 + 4 * down), layout="constrained")
+        height = 2.5 * down if paper else 0.4 + 4 * down
+        figure = Figure(figsize=(style.width(max(7.5, 5 * across)), height), layout="constrained")
         for number, draw in enumerate(panels):
             axes = figure.add_subplot(down, across, number + 1)
             style_axes(axes)
-            draw(axes, rows, metric)
+            draw(axes, rows, metric, style)
         absent = f", {len(table) - len(rows):,} without a result" if len(rows) < len(table) else ""
         heading = f"{title}{': ' * bool(title)}{len(table):,} cases{absent}"
-        figure.suptitle(heading, x=0.01, ha="left", color=INK, fontsize=12)
-        save_figure(figure, path)
+        if heading := style.label("title", "" if paper and not absent else heading):
+            figure.suptitle(heading, x=0.01, ha="left", color=INK, fontsize=12)
+        return style.finish(figure, path)
 
 
-def _panels(rows: pl.DataFrame, metric: str) -> list[Callable[[Axes, pl.DataFrame, str], None]]:
+def _panels(rows: pl.DataFrame, metric: str) -> list[Callable[[Axes, pl.DataFrame, str, FigureStyle], None]]:
     names = sorted(varied_columns(rows), key=lambda name: -rows[name].n_unique())
     is_grid = len(names) == 2 and rows[names[0]].n_unique() * rows[names[1]].n_unique() <= 2 * len(rows)
     if (
@@ -86,9 +108,9 @@ def _is_wide(values: Any) -> bool:
     )
 
 
-def _scale(axes: Axes, rows: pl.DataFrame, x: str, y: str) -> None:
+def _scale(axes: Axes, rows: pl.DataFrame, x: str, y: str, style: FigureStyle) -> None:
     for axis, set_scale, name in ((axes.xaxis, axes.set_xscale, x), (axes.yaxis, axes.set_yscale, y)):
-        axis.set_label_text(with_unit(name))
+        axis.set_label_text(style.label(name, with_unit(name)))
         if _is_wide(rows[name].drop_nulls().to_numpy()):
             set_scale("log")
             _plain_ticks(axis)
@@ -99,9 +121,9 @@ def _plain_ticks(axis: Any) -> None:
     axis.set_minor_formatter("")
 
 
-def _lines(axes: Axes, rows: pl.DataFrame, metric: str, x: str, by: str | None) -> None:
+def _lines(axes: Axes, rows: pl.DataFrame, metric: str, style: FigureStyle, x: str, by: str | None) -> None:
     parts = rows.sort(by).partition_by(by) if by else [rows.drop_nulls(x)]
-    lines, is_banded = [], False
+    lines, is_median = [], False
     for colour, part in zip(PALETTE, parts, strict=False):
         levels = {
             name: pl.col(metric).quantile(q, "linear")
@@ -110,22 +132,32 @@ def _lines(axes: Axes, rows: pl.DataFrame, metric: str, x: str, by: str | None) 
         points = part.group_by(x).agg(**levels).sort(x)
         marker = "o" if len(points) <= 40 else None
         lines += axes.plot(points[x], points["_mid"], color=colour, marker=marker, markersize=4)
-        if len(points) < len(part):
+        is_median = is_median or len(points) < len(part)
+        if len(points) < len(part) and style.bands:
             axes.fill_between(
                 points[x], points["_low"], points["_high"], color=colour, alpha=0.15, linewidth=0
             )
-            is_banded = True
-    _scale(axes, rows, x, metric)
+    _scale(axes, rows, x, metric, style)
     if by:
-        labels = [_short(part[by][0]) for part in parts]
-        axes.legend(
-            lines, labels, title=by, frameon=False, fontsize=9, loc="upper left", bbox_to_anchor=(1, 1)
+        labels = [_name(part[by][0], by, style) for part in parts]
+        beside: Any = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+        below: Any = {
+            "loc": "outside lower center",
+            "handlelength": 3,
+            "ncols": 1 + (max(map(len, labels)) < 18),
+        }
+        holder: Any
+        holder, place = (axes.figure, below) if style.paper == "one-column" else (axes, beside)
+        if holder is not axes:
+            holder.set_figheight(holder.get_figheight() + 0.2 + 0.17 * len(labels) / below["ncols"])
+        holder.legend(lines, labels, title=style.label(by), frameon=False, fontsize=9, **place)
+    if is_median:
+        axes.set_title(
+            "Median" + ", and 5% to 95% of cases" * style.bands, loc="left", fontsize=9, color=MUTED
         )
-    if is_banded:
-        axes.set_title("Median, and 5% to 95% of cases", loc="left", fontsize=9, color=MUTED)
 
 
-def _map(axes: Axes, rows: pl.DataFrame, metric: str, x: str, y: str) -> None:
+def _map(axes: Axes, rows: pl.DataFrame, metric: str, style: FigureStyle, x: str, y: str) -> None:
     cells = rows.group_by(x, y).agg(pl.col(metric).median())
     (xs, columns), (ys, lines) = (np.unique(cells[name].to_numpy(), return_inverse=True) for name in (x, y))
     values = np.full((len(ys), len(xs)), np.nan)
@@ -133,14 +165,16 @@ def _map(axes: Axes, rows: pl.DataFrame, metric: str, x: str, y: str) -> None:
     norm = LogNorm() if _is_wide(cells[metric].to_numpy()) else None
     axes.grid(visible=False)
     mesh = axes.pcolormesh(_edges(xs), _edges(ys), values, norm=norm, cmap="viridis", rasterized=True)
-    bar = axes.figure.colorbar(mesh, ax=axes, label=with_unit(metric) + ", median" * (len(cells) < len(rows)))
+    bar = axes.figure.colorbar(
+        mesh, ax=axes, label=style.label(metric, with_unit(metric)) + ", median" * (len(cells) < len(rows))
+    )
     if norm:
         _plain_ticks(bar.ax.yaxis)
-    _scale(axes, rows, x, y)
+    _scale(axes, rows, x, y, style)
     lowest = cells.sort(metric, x, y).row(0, named=True)
     axes.plot(lowest[x], lowest[y], "o", color="white", markeredgecolor=INK)
-    where = f"{x} = {lowest[x]:.3g}, {y} = {lowest[y]:.3g}"
-    axes.set_title(f"Lowest: {lowest[metric]:.3g} at {where}", loc="left", fontsize=9, color=MUTED)
+    where = "" if style.paper else f" at {x} = {lowest[x]:.3g}, {y} = {lowest[y]:.3g}"
+    axes.set_title(f"Lowest: {lowest[metric]:.3g}{where}", loc="left", fontsize=9, color=MUTED)
 
 
 def _edges(centres: Any) -> Any:
@@ -151,26 +185,25 @@ def _edges(centres: Any) -> Any:
     return np.exp(edges) if is_wide else edges
 
 
-def _scatter(axes: Axes, rows: pl.DataFrame, metric: str, x: str) -> None:
+def _scatter(axes: Axes, rows: pl.DataFrame, metric: str, style: FigureStyle, x: str) -> None:
     is_dense = len(rows) > _POINTS
-    style = {"s": 4 if is_dense else 14, "alpha": 0.2 if is_dense else 0.6, "rasterized": is_dense}
-    axes.scatter(rows[x].to_numpy(), rows[metric].to_numpy(), color=PALETTE[0], linewidths=0, **style)  # type: ignore[arg-type]
-    _scale(axes, rows, x, metric)
+    dots = {"s": 4 if is_dense else 14, "alpha": 0.2 if is_dense else 0.6, "rasterized": is_dense}
+    axes.scatter(rows[x].to_numpy(), rows[metric].to_numpy(), color=PALETTE[0], linewidths=0, **dots)  # type: ignore[arg-type]
+    _scale(axes, rows, x, metric, style)
 
 
-def _bars(axes: Axes, rows: pl.DataFrame, metric: str, by: str) -> None:
+def _bars(axes: Axes, rows: pl.DataFrame, metric: str, style: FigureStyle, by: str) -> None:
     groups = rows.group_by(by, maintain_order=True).agg(pl.col(metric).median())
     shown = groups.sort(metric, maintain_order=True).tail(_BARS)
-    labels = [Path(str(name)).name if by in ("log", "cell") and name else name for name in shown[by]]
     axes.barh(range(len(shown)), shown[metric], color=PALETTE[0], height=0.7)
-    axes.set_yticks(range(len(shown)), [_short(label) for label in labels])
+    axes.set_yticks(range(len(shown)), [_name(value, by, style) for value in shown[by]])
     axes.grid(visible=False, axis="y")
-    axes.set_xlabel(with_unit(metric) + ", median" * (len(groups) < len(rows)))
+    axes.set_xlabel(style.label(metric, with_unit(metric)) + ", median" * (len(groups) < len(rows)))
     some = f": the {_BARS} highest of {len(groups):,}" if len(groups) > _BARS else ""
-    axes.set_title(f"By {by}{some}", loc="left", fontsize=9, color=MUTED)
+    axes.set_title(f"By {style.label(by)}{some}", loc="left", fontsize=9, color=MUTED)
 
 
-def _histogram(axes: Axes, rows: pl.DataFrame, metric: str) -> None:
+def _histogram(axes: Axes, rows: pl.DataFrame, metric: str, style: FigureStyle) -> None:
     values = rows[metric].to_numpy()
     is_constant = np.ptp(values) <= 1e-9 * np.abs(values).max()
     span = (
@@ -185,9 +218,17 @@ def _histogram(axes: Axes, rows: pl.DataFrame, metric: str) -> None:
         color=PALETTE[0],
         edgecolor="white",
     )
-    axes.set(xlabel=with_unit(metric), ylabel="Cases")
+    axes.set(xlabel=style.label(metric, with_unit(metric)), ylabel="Cases")
     axes.locator_params(axis="y", integer=True)
     axes.set_title(f"Median {np.median(values):.3g}", loc="left", fontsize=9, color=MUTED)
+
+
+def _name(value: Any, column: str, style: FigureStyle) -> str:
+    """The user's label for a value. In print, a file goes without its suffix."""
+    if column not in ("log", "cell") or not value:
+        return style.label(str(value), _short(value))
+    file = Path(str(value))
+    return style.label(str(value), style.label(file.name, _short(file.stem if style.paper else file.name)))
 
 
 def _short(value: Any) -> str:

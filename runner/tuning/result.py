@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +14,7 @@ from ..comparison.columns import shown
 from ..errors import CellwireError, listing
 from ..files.output import PathLike, check_output
 from ..files.releases import RELEASE
-from ..files.shipped import DIAGRAMS, SUFFIXES, find_file, shipped_cells, shipped_diagrams
+from ..files.shipped import DIAGRAMS, SUFFIXES, name_from, shipped_cells, shipped_diagrams
 from ..files.text import printable
 from ..files.yaml_file import write_yaml
 from ..graph.build import Built
@@ -74,9 +73,9 @@ class Tuning:
             )
         data: dict[str, Any] = {"format": 1, "release": RELEASE}
         data["title"] = f"{built.title.removesuffix(', tuned')}, tuned"
-        data["based_on"] = _reference(diagram.path, target, shipped_diagrams())
+        data["based_on"] = name_from(target, diagram.path, shipped_diagrams())
         if built.cell and built.cell.path:
-            data["cell"] = _reference(built.cell.path, target, shipped_cells())
+            data["cell"] = name_from(target, built.cell.path, shipped_cells())
         fixed = {key: _moved(value, built, target) for key, value in self._setup.settings.items()}
         data["set"] = {**self._own_weights(target), **fixed, **self.values}
         data["fingerprints"] = sorted({key for log in self._logs.values() for key in log.fingerprints})
@@ -95,20 +94,7 @@ class Tuning:
         if len(files) != 1 or files[0].is_relative_to(DIAGRAMS):
             return {}
         networks = [path for path, block in self._built.system.blocks.items() if isinstance(block, Network)]
-        return {f"{path}.weights": _reference(files[0], target, {}) for path in networks}
-
-
-def _reference(file: Path, target: Path, shipped: Mapping[str, Path]) -> str:
-    """How the file ``target`` names another: by its shipped name, unless a file beside it would hide that."""
-    for name in (name for name, path in shipped.items() if path == file):
-        if find_file(name, "file", dict(shipped), target.parent).resolve() in (file.resolve(), target):
-            return name
-    try:
-        relative = Path(os.path.relpath(file.resolve(), target.parent))
-    except ValueError:  # It is on another drive.
-        return file.resolve().as_posix()
-    is_far = relative.parts.count("..") == len(target.parent.parts) - 1 > 0
-    return (file.resolve() if is_far else relative).as_posix()
+        return {f"{path}.weights": name_from(target, files[0], {}) for path in networks}
 
 
 def _moved(value: Any, built: Built, target: Path) -> Any:
@@ -118,5 +104,5 @@ def _moved(value: Any, built: Built, target: Path) -> Any:
     if isinstance(value, str | Path):
         for file in (Path(f"{value}{suffix}") for suffix in ("", *SUFFIXES)):
             if file in built.files:
-                return _reference(file, target, {})
+                return name_from(target, file, {})
     return value

@@ -48,7 +48,7 @@ def tune(
     scenarios: Scenarios = "field",
     *,
     parameters: Iterable[str] = (),
-    metric: str = "rmse",
+    objective: str = "rmse",
     settings: Mapping[str, Any] | None = None,
     log_options: LogOptions | None = None,
     seed: int = 0,
@@ -61,15 +61,15 @@ def tune(
     Args:
         parameters: What to tune, by the names that ``--set`` takes. By default, the parameters that are
             marked ``tune: true``; if there are none, the noise levels of the diagram's filters.
-        metric: "rmse", with a penalty for a badly calibrated band, or "crps", which judges both at once.
+        objective: "rmse", with a penalty for a badly calibrated band, or "crps", which judges both at once.
         settings: As for ``--set``. They stay as they are, unless ``parameters`` names them.
         gradients: False searches by steps alone, which saves a compilation.
-        progress: Called with the number of trials and the lowest mean of the metric so far.
+        progress: Called with the number of trials and the lowest mean RMSE or CRPS so far.
 
     The other arguments are those of ``compare``.
     """
-    if metric not in METRICS:
-        raise CellwireError(f"Tuning cannot minimise '{metric}'. {suggest(metric, METRICS)}")
+    if objective not in METRICS:
+        raise CellwireError(f"Tuning cannot minimise '{objective}'. {suggest(objective, METRICS)}")
     names = [parameters] if isinstance(parameters, str) else list(parameters)
     asked = Setup(diagram, cell := load_cell(cell), dict(settings or {}))
     setup, chosen = asked.settled(names), load_scenarios(scenarios)
@@ -95,19 +95,17 @@ def tune(
 
         def report(_: Evaluation) -> None:
             if progress:
-                progress(
-                    len(objective.tried), min(evaluation.score for evaluation in objective.tried.values())
-                )
+                progress(len(loss.tried), min(evaluation.score for evaluation in loss.tried.values()))
             if interrupt.is_set():
                 raise _Interrupted
 
-        objective = Objective(tunables, cases, metric, pool, report)
+        loss = Objective(tunables, cases, objective, pool, report)
         try:
-            used_gradients, interrupted = search(objective, limits, gradients), False
+            used_gradients, interrupted = search(loss, limits, gradients), False
         except _Interrupted:
             warn("Interrupted. These are the best values so far.")
             used_gradients, interrupted = False, True
-    point = _best(objective)
+    point = _best(loss)
     values = {
         tunable.name: tunable.written(part, _DIGITS if part.any() else 15)
         for tunable, part in positions(tunables, point)
@@ -119,14 +117,14 @@ def tune(
         values,
         starts,
         scores,
-        len(objective.tried),
+        len(loss.tried),
         used_gradients,
         interrupted,
         asked,
         built,
         readable,
         chosen,
-        metric,
+        objective,
     )
 
 

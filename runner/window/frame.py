@@ -167,7 +167,7 @@ class Frame(QMainWindow):
     def add_saving_commands(self, *keys_for_data: str) -> None:
         pictures, tables = (
             "The window (*.png);;The scopes as a figure (*.svg *.pdf)",
-            "Tables (*.csv *.parquet)",
+            "Tables (*.csv *.parquet *.mat)",
         )
 
         def name(suffix: str) -> str:

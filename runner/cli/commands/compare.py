@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -18,7 +18,8 @@ from ..batch_options import (
     logs_and_records,
     smoothed_logs,
 )
-from ..log_options import with_log_options
+from ..figure_options import FOR_A_PAPER, BandsOption, LabelOption, PaperOption, figure_arguments
+from ..log_options import time_range, with_log_options
 from ..options import (
     CellOption,
     EngineOption,
@@ -29,13 +30,17 @@ from ..options import (
     load_plugins,
     parse_settings,
 )
-from ..terminal import note, print_table, progress, say_written, warn
+from ..terminal import NOT_MET, note, progress, say_written
 
 if TYPE_CHECKING:
     from ...comparison import Comparison
     from ...logs import LogOptions
 
-_TROUBLES_SHOWN = 10
+_GUARDING = "Requirements and studies"
+
+
+def _flag(name: str, metavar: str | None, text: str, panel: str | None = None) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False, rich_help_panel=panel)
 
 
 def _show_scenario(name: str | None) -> None:
@@ -51,27 +56,87 @@ def _show_scenario(name: str | None) -> None:
 @with_log_options
 def command(
     diagrams: Annotated[
-        list[str],
-        typer.Argument(metavar="DIAGRAM...", help="Shipped diagrams' names, or files."),
-    ],
+        list[str] | None,
+        typer.Argument(metavar="DIAGRAM...", help="Shipped diagrams' names, or files.", show_default=False),
+    ] = None,
     cell: CellOption = None,
     log: LogsOption = None,
     join: JoinOption = None,
     scenario: ScenarioOption = None,
     out: Annotated[
         list[Path] | None,
-        typer.Option(
-            "--out", metavar="FILE", help="Write every case as .csv, .json or .parquet. May be repeated."
+        _flag(
+            "--out",
+            "FILE",
+            "Write the cases as .csv, .json, .parquet or .mat, or the ranking as .tex or .md. Repeatable.",
         ),
     ] = None,
     report: Annotated[
-        Path | None,
-        typer.Option("--report", metavar="FILE", help="Write a report with plots, as one .html file."),
+        Path | None, _flag("--report", "FILE", "Write a report with plots, as one .html file.")
     ] = None,
     smooth: Annotated[
         bool, typer.Option("--smooth", help="Also score each estimator with hindsight, from the whole log.")
     ] = False,
     reference: ReferenceOption = "logged",
+    require: Annotated[
+        list[str] | None,
+        _flag(
+            "--require",
+            "RULE",
+            "Exit with 3 unless a score keeps a limit, as in 'coverage>=95% for ekf in drive'. Repeatable.",
+            _GUARDING,
+        ),
+    ] = None,
+    baseline: Annotated[
+        Path | None,
+        _flag("--baseline", "FILE", "Exit with 3 if worse than in this earlier .json.", _GUARDING),
+    ] = None,
+    tolerance: Annotated[
+        list[str] | None,
+        _flag(
+            "--tolerance",
+            "AMOUNT",
+            "By how much: 5% (the default) or 0.1 for RMSE and CRPS, or as in max_error=10%. Repeatable.",
+            _GUARDING,
+        ),
+    ] = None,
+    junit: Annotated[
+        Path | None, _flag("--junit", "FILE", "Write the checks as JUnit .xml.", _GUARDING)
+    ] = None,
+    study: Annotated[
+        Path | None, _flag("--study", "FILE", "Run the comparison in this file.", _GUARDING)
+    ] = None,
+    save_study: Annotated[
+        Path | None, _flag("--save-study", "FILE", "Keep this comparison in a .yaml file.", _GUARDING)
+    ] = None,
+    plot: Annotated[
+        Path | None,
+        _flag("--plot", "FILE", "Draw one case, with an inset, as .pdf, .svg or .png.", FOR_A_PAPER),
+    ] = None,
+    show: Annotated[
+        list[str] | None,
+        _flag(
+            "--show", "NAME", "An estimator, scenario, log or case for --plot. May be repeated.", FOR_A_PAPER
+        ),
+    ] = None,
+    zoom: Annotated[
+        str | None, _flag("--zoom", "FROM:TO", "The inset's seconds, or none.", FOR_A_PAPER)
+    ] = None,
+    figures: Annotated[
+        Path | None,
+        _flag("--figures", "FOLDER", "Write each plot of the report as its own file.", FOR_A_PAPER),
+    ] = None,
+    figure_format: Annotated[
+        Literal["pdf", "svg", "png"],
+        _flag("--figure-format", None, "Of those. By default, pdf.", FOR_A_PAPER),
+    ] = "pdf",
+    score: Annotated[
+        list[str] | None,
+        _flag("--score", "NAME", "A column of the .tex or .md table. May be repeated.", FOR_A_PAPER),
+    ] = None,
+    paper: PaperOption = None,
+    label: LabelOption = None,
+    bands: BandsOption = True,
     set_: SetOption = None,
     plugin: PluginOption = None,
     seed: SeedOption = 0,
@@ -96,82 +161,126 @@ def command(
     A Coulomb counter is always among them.
     """
     from ...comparison.report.page import TRACE_ROWS
+    from ...comparison.report.tables import check_columns
     from ...comparison.result import SUFFIXES
     from ...comparison.run import compare
+    from ...comparison.study import write_study
+    from ...drawing.style import PICTURE_SUFFIXES
     from ...files.output import check_output
+    from ...files.shipped import SUFFIXES as YAML
+    from ..ranking import show_checks, show_ranking
     from ..reading_notes import say_how_read
 
-    if cell is None or not (log or join):
-        raise CellwireError("Give a cell and logs, as in: cellwire compare ekf ukf --cell CELL --log FILE")
-    targets = [*(out or ()), *([report] if report else ())]
-    tables = [path for path in targets if path.suffix.lower() != ".html"]
-    logs = logs_and_records([*(log or ()), *filter(is_log, diagrams)], join, log_options, tables)
-    for path in targets:
-        files = [file for source in logs for file in source.files]
-        check_output(path, files, (".html",) if path is report else SUFFIXES)
+    targets = [*(out or ()), *filter(None, (report, junit))]
+    suffixes = {path.suffix.lower() for path in targets}
+    style = figure_arguments(paper, label, bands, bool(plot or figures or suffixes & {".tex", ".md"}))
+    if ((show or zoom) and not plot) or (score and not suffixes & {".tex", ".md"}):
+        raise CellwireError("--show and --zoom need --plot FILE, and --score needs --out FILE.tex or .md.")
+    check_columns(score)
+    span = True if zoom is None else zoom != "none" and time_range(zoom, "--zoom")
     load_plugins(plugin)
-    settings = parse_settings(set_)
+    arguments: dict[str, Any] = {
+        "diagrams": [name for name in diagrams or () if not is_log(name)],
+        "cell": cell,
+        "logs": logs_and_records(
+            [*(log or ()), *filter(is_log, diagrams or ())], join, log_options, out or ()
+        ),
+        "scenarios": scenario or ["field"],
+        "log_options": log_options,
+        "settings": parse_settings(set_),
+        "seed": seed,
+        "smooth": smooth,
+        "reference": None if reference == "logged" else reference,
+        "require": require or [],
+        "baseline": baseline,
+        "tolerance": tolerance or [],
+    }
+    if study:
+        if diagrams or cell or log or join or scenario or save_study or log_options != type(log_options)():
+            raise CellwireError(f"{study} names the diagrams, cell, logs and scenarios. Change them there.")
+        arguments = _of_study(study, arguments)
+    elif cell is None or not (log or join):
+        raise CellwireError(
+            "Give a --study, or a cell and logs, as in: cellwire compare ekf ukf --cell CELL --log FILE"
+        )
+    if ".xml" in suffixes and not (arguments["require"] or arguments["baseline"]):
+        raise CellwireError("--junit writes the outcome of checks. Give some, with --require or --baseline.")
+    logs = arguments["logs"].values() if study else arguments["logs"]
+    inputs = [study, arguments["baseline"], *(file for source in logs for file in source.files)]
+    kinds = [(report, (".html",)), (junit, (".xml",)), (plot, PICTURE_SUFFIXES)]
+    for path, allowed in [*kinds, *((path, SUFFIXES) for path in out or ())]:
+        if path:
+            check_output(path, inputs, allowed)
+    if save_study and check_output(save_study, suffixes=YAML).exists():
+        raise CellwireError(
+            f"{save_study} exists, and may hold your own edits. Remove it, or choose another name."
+        )
+    if figures:
+        figures.mkdir(exist_ok=True)
+    as_given = dict(arguments)
+    if arguments.pop("reference") == "smoothed":
+        smoothed = smoothed_logs(logs, arguments["cell"], arguments.get("log_options", log_options))
+        arguments["logs"] = dict(zip(arguments["logs"], smoothed, strict=True)) if study else smoothed
     with progress("Comparing") as advance:
+        traces = TRACE_ROWS if ".html" in suffixes else False
         comparison = compare(
-            [name for name in diagrams if not is_log(name)],
-            cell,
-            smoothed_logs(logs, cell, log_options) if reference == "smoothed" else logs,
-            scenario or "field",
-            settings=settings,
-            log_options=log_options,
-            seed=seed,
-            traces=TRACE_ROWS if any(path.suffix.lower() == ".html" for path in targets) else False,
-            smooth=smooth,
-            workers=workers,
-            scheduler=scheduler,
-            progress=advance,
+            **arguments, traces=traces, workers=workers, scheduler=scheduler, progress=advance
         )
     say_how_read(comparison.notes)
-    _show_ranking(comparison)
+    show_ranking(comparison)
+    show_checks(comparison.checks)
     for path in targets:
-        comparison.save(path)
-    say_written(*targets)
+        comparison.save(path, paper=paper, labels=style["labels"], scores=score)
+    if save_study:
+        write_study(save_study, as_given)
+    say_written(*targets, save_study)
     scored = set(comparison.cases.drop_nulls("rmse")["estimator"])
-    if not scored or (scored == {"coulomb"} and comparison.cases["error"].drop_nulls().len()):
+    is_void = not scored or (scored == {"coulomb"} and comparison.cases["error"].count())
+    if any(check.outcome == "error" for check in comparison.checks):
+        raise CellwireError("Some checks could not be made. Their lines say why.")
+    if is_void and comparison.passed:
         raise CellwireError("Every case failed.")
+    if not is_void:
+        _draw(comparison, plot, show or [], span, figures, figure_format, style)
+    raise typer.Exit(0 if comparison.passed else NOT_MET)
 
 
-def _show_ranking(comparison: Comparison) -> None:
-    """A table for each scenario, and then what went wrong."""
-    from ...comparison.columns import (
-        COLUMNS,
-        LEAST_COVERAGE,
-        is_overconfident,
-        scope_of,
-        shown,
-        troubles,
-    )
-    from ...files.text import printable
-    from ...scenarios.metrics import applicable
+def _of_study(path: Path, flags: dict[str, Any]) -> dict[str, Any]:
+    """Flags add to a study's settings, requirements and tolerances, and overrule its single values."""
+    from ...comparison.study import read_study
 
-    summary, cases = comparison.summary(), comparison.cases
-    for scenario in comparison.scenarios:
-        rows = applicable(summary.filter(scenario=scenario.name)).rows(named=True)
-        failures = any(row["failed"] for row in rows)
-        heading = printable(f"{scenario.title}, {comparison.cell}: {scope_of(scenario, cases)}")
-        print(f"\n{heading}")
-        print_table(
-            ["estimator", *(COLUMNS[key].heading for key in shown(rows[0])), *["failed"] * failures],
-            [
-                [row["estimator"], *shown(row).values(), *[f"{row['failed']} of {row['cases']}"] * failures]
-                for row in rows
-            ],
-        )
-    print(flush=True)
-    rows = list(summary.iter_rows(named=True))
-    if too_sure := dict.fromkeys(row["estimator"] for row in rows if is_overconfident(row)):
-        note(
-            f"Do not rely on the soc_std of {', '.join(too_sure)}: ±3σ holds the truth less than "
-            f"{LEAST_COVERAGE:.0%} of the time. `cellwire tune` on logs like these may mend that."
-        )
-    for column, start in (("warning", ""), ("error", "Failed: ")):
-        texts = troubles(cases, column)
-        for text in texts[:_TROUBLES_SHOWN]:
-            warn(start + text)
-        if len(texts) > _TROUBLES_SHOWN:
-            warn(f"{len(texts) - _TROUBLES_SHOWN:,} more are in the column '{column}' of --out.")
+    study = read_study(path)
+    added = {key: [*study.get(key, ()), *flags[key]] for key in ("require", "tolerance")}
+    overruled = {
+        key: flags[key] or study.get(key, flags[key]) for key in ("seed", "baseline", "smooth", "reference")
+    }
+    return {**study, **added, **overruled, "settings": study.get("settings", {}) | flags["settings"]}
+
+
+def _draw(
+    comparison: Comparison,
+    plot: Path | None,
+    show: list[str],
+    zoom: Any,
+    folder: Path | None,
+    suffix: str,
+    style: dict[str, Any],
+) -> None:
+    from ...comparison.columns import COLUMNS
+    from ...comparison.report.figures import chosen_case
+    from ...errors import counted
+    from ...plots.printing import FigureStyle
+
+    look = FigureStyle(**style)
+    names = [*comparison.cases["estimator"], *comparison.cases["scenario"], comparison.cell]
+    look.warn_of_strangers([*names, *COLUMNS, "estimator", "reference", "soc", "error", "time"])
+    if plot:
+        comparison.plot(plot, show=show, zoom=zoom, **style)
+        scenario, log, case = chosen_case(comparison, show)[1]
+        note(f"{plot} shows {log} in {scenario}, in the case '{case}'.")
+        say_written(plot)
+    if folder:
+        files = [
+            look.save(figure, folder / f"{name}.{suffix}") for name, figure in comparison.figures(**style)
+        ]
+        say_written(f"{counted(len(files), 'figure')} into {folder}")

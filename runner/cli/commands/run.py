@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from ..batch_options import MoreLogsArgument, one_log
+from ..figure_options import BandsOption, LabelOption, PaperOption, figure_arguments
 from ..log_options import with_log_options
 from ..options import (
     CellOption,
@@ -44,7 +45,9 @@ def command(
     join: JoinOption = None,
     cell: CellOption = None,
     set_: SetOption = None,
-    out: Annotated[Path | None, _file("--out", "Write time and the outputs as .csv or .parquet.")] = None,
+    out: Annotated[
+        Path | None, _file("--out", "Write time and the outputs as .csv, .parquet or .mat.")
+    ] = None,
     plot: Annotated[Path | None, _file("--plot", "Draw the scopes as .png, .svg or .pdf.")] = None,
     scope: Annotated[bool, typer.Option("--scope", help="Watch the run in a window.")] = False,
     screenshot: ScreenshotOption = None,
@@ -59,6 +62,9 @@ def command(
         Literal["rated", "usable"],
         typer.Option(help="Score against SOC by rated capacity, or counted back from the cut-off."),
     ] = "rated",
+    paper: PaperOption = None,
+    label: LabelOption = None,
+    bands: BandsOption = True,
     engine: EngineOption = None,
     smooth: SmoothOption = False,
     *,
@@ -81,6 +87,7 @@ def command(
         dt=dt,
         out=out,
         plot=plot,
+        figure=figure_arguments(paper, label, bands, plot is not None),
         window=scope or screenshot is not None,
         screenshot=screenshot,
         save_state=save_state,

@@ -15,11 +15,13 @@ from ...errors import CellwireError
 from ..batch_options import (
     LogsOption,
     MoreLogsArgument,
+    ScenarioOption,
     SchedulerOption,
     WorkersOption,
     all_logs,
     logs_and_records,
 )
+from ..figure_options import BandsOption, LabelOption, PaperOption, figure_arguments
 from ..log_options import with_log_options
 from ..options import (
     CellOption,
@@ -74,12 +76,10 @@ def command(
     fleet: Annotated[
         Path | None, _flag("--fleet", "FILE", "A CSV file with a row for each log: its cell and settings.")
     ] = None,
-    scenario: Annotated[
-        list[str] | None,
-        _flag("--scenario", "NAME", "Add a scenario's faults, and score as compare does. May be repeated."),
-    ] = None,
+    scenario: ScenarioOption = None,
     out: Annotated[
-        Path | None, _flag("--out", "FILE", "Write the table as .csv, .parquet or .json. Allows resuming.")
+        Path | None,
+        _flag("--out", "FILE", "Write the table as .csv, .parquet, .json or .mat. Allows resuming."),
     ] = None,
     plot: Annotated[Path | None, _flag("--plot", "FILE", "Draw the result as .png, .svg or .pdf.")] = None,
     metric: Annotated[
@@ -99,6 +99,9 @@ def command(
     shared_logs: Annotated[
         bool, _flag("--shared-logs", None, "The cluster's workers can read the logs themselves.")
     ] = False,
+    paper: PaperOption = None,
+    label: LabelOption = None,
+    bands: BandsOption = True,
     engine: EngineOption = None,
     *,
     log_options: LogOptions,
@@ -121,6 +124,7 @@ def command(
         raise CellwireError("--shared-logs applies only with --scheduler.")
     if plot:
         check_output(plot, map(log_source, logs), PICTURE_SUFFIXES)
+    style = figure_arguments(paper, label, bands, plot is not None)
     load_plugins(plugin)
     counts: list[tuple[int, int]] = []
     try:
@@ -167,7 +171,7 @@ def command(
     if plot:
         from ...sweep.plot import plot_sweep
 
-        plot_sweep(table, plot, metric, title=Path(diagram).stem)
+        plot_sweep(table, plot, metric, title=Path(diagram).stem, **style)
     say_written(out, plot)
 
 

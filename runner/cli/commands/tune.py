@@ -57,10 +57,10 @@ def command(
             "--parameter", metavar="NAME", help="Tune this instead of what is marked. May be repeated."
         ),
     ] = None,
-    metric: Annotated[
+    objective: Annotated[
         str,
         typer.Option(
-            "--metric",
+            "--objective",
             metavar="NAME",
             help="What to minimise: rmse (the default), or crps, which judges the band too.",
         ),
@@ -111,14 +111,14 @@ def command(
             smoothed_logs(logs, built.cell, log_options) if reference == "smoothed" else logs,
             scenario or "field",
             parameters=parameter or (),
-            metric=metric,
+            objective=objective,
             settings=settings,
             log_options=log_options,
             seed=seed,
             gradients=gradients,
             workers=workers,
             progress=lambda trials, best: advance(
-                trials, label=f"Trial {trials}: {metric.upper()} {best:.2f}"
+                trials, label=f"Trial {trials}: {objective.upper()} {best:.2f}"
             ),
         )
     tuning.save(target)

@@ -11,7 +11,7 @@ from typing import Any
 
 import polars as pl
 
-from ...drawing.style import INK, MEASURED, PALETTE
+from ...drawing.style import INK, MEASURED
 from ...errors import counted
 from ...scenarios.metrics import applicable
 from ...scenarios.scenario import Scenario
@@ -20,16 +20,21 @@ from ..columns import (
     COLUMNS,
     LEAST_COVERAGE,
     conditions_of,
+    interval_of,
     is_overconfident,
     scope_of,
     shown,
     troubles,
+    verdict_of,
 )
+from ..differences import CONFIDENCE
+from ..requirements import Check
 from ..scores import Scores
+from .figures import drawn_in_report, hardest_cases
 from .plots import cases_picture
 
 TRACE_ROWS = 800
-_PICTURES, _CASES_PER_PICTURE, _LINES, _ROWS, _DOTS = 24, 4, 6, 2000, 200
+_ROWS, _DOTS = 2000, 200
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -54,11 +59,10 @@ def _joined(content: Any) -> str:
     return "" if content is None else "".join(map(_joined, content))
 
 
-def report_html(comparison: Scores) -> str:
+def report_html(comparison: Scores, checks: Sequence[Check]) -> str:
     """The whole page."""
     cases, title = comparison.cases, f"SOC estimators on {comparison.cell}"
-    names = [name for name in comparison.summary([])["estimator"] if name != COUNTER]
-    colours = {**dict(zip(names[:_LINES], PALETTE, strict=False)), COUNTER: MEASURED}
+    colours = drawn_in_report(comparison)
     about = (
         f"{counted(cases['estimator'].n_unique(), 'estimator')}, {counted(cases['log'].n_unique(), 'log')}, "
         f"seed {comparison.seed}. The faults are simulated. Cellwire {version('cellwire')}."
@@ -77,6 +81,7 @@ def report_html(comparison: Scores) -> str:
         tag("p", about, class_="quiet"),
         _notice("Failed cases", troubles(cases, "error"), "notice failed"),
         _notice("Warnings", [*comparison.warnings, *troubles(cases, "warning")], "notice"),
+        _checks(checks) if checks else None,
         _overview(comparison) if len(comparison.scenarios) > 1 else None,
         (_scenario(comparison, scenario, colours) for scenario in comparison.scenarios),
         _appendix(comparison),
@@ -124,6 +129,33 @@ def _crossed(summary: pl.DataFrame, by: str, names: Sequence[str]) -> Markup:
     return _table([_name(by, "th"), *(tag("th", name) for name in names)], rows, "wide tight")
 
 
+def _checks(checks: Sequence[Check]) -> list[Markup]:
+    def row(check: Check) -> list[Markup]:
+        outcome = tag("td", check.outcome, class_="bad" if check.outcome in ("failed", "error") else None)
+        return [*map(_name, (check.name, check.estimator, check.scenario, check.message)), outcome]
+
+    headings = [
+        *(_name(text, "th") for text in ("check", "estimator", "scenario", "found")),
+        tag("th", "outcome"),
+    ]
+    return [tag("h2", "Checks"), _table(headings, map(row, checks))]
+
+
+def _differences(pairs: pl.DataFrame) -> Markup:
+    if not pairs["low"].count():
+        return tag("p", "One log cannot tell these methods apart. An interval needs more.", class_="quiet")
+    headings = [_name(text, "th") for text in ("estimator", "against", "verdict")]
+    headings.append(tag("th", f"RMSE is higher by [{CONFIDENCE:.0%} interval]"))
+    rows = (
+        [*map(_name, (row["estimator"], row["against"], verdict_of(row))), tag("td", interval_of(row))]
+        for row in pairs.iter_rows(named=True)
+    )
+    title = f"Differences, paired over logs: {(~pairs['distinct']).sum()} of {len(pairs)} are undecided"
+    return tag(
+        "details", tag("summary", title), _table(headings, rows), open="" if len(pairs) <= 10 else None
+    )
+
+
 def _overview(comparison: Scores) -> list[Markup]:
     names = comparison.summary([])["estimator"].to_list()
     return [tag("h2", "Mean RMSE in each scenario"), _crossed(comparison.summary(), "scenario", names)]
@@ -136,29 +168,20 @@ def _scenario(comparison: Scores, scenario: Scenario, colours: Mapping[str, str]
     values = "; ".join(f"{key}: {text}" for key, text in conditions_of(scenario).items())
     yield tag("p", f"{scope_of(scenario, cases)}. ", tag("span", values, class_="quiet"))
     yield _ranking(ranking, cases, comparison.titles, colours)
+    yield _differences(comparison.differences().filter(this))
     names = ranking["estimator"].to_list()
     by_log = comparison.summary(["scenario", "log"]).filter(this)
     if cases["log"].n_unique() > 1:
         yield tag("h3", "Mean RMSE on each log")
         yield _crossed(by_log, "log", names)
-    drawn = [name for name in names if name in colours]
-    leader = next((name for name in drawn if name != COUNTER), drawn[0])
-    hardest = by_log.filter(pl.col("estimator") == leader).sort("rmse", descending=True, nulls_last=True)[
-        "log"
-    ]
-    logs = hardest.to_list()[: max(1, _PICTURES // len(comparison.scenarios))] if comparison.traces else []
-    if logs:
+    drawn, hardest = hardest_cases(comparison, scenario)
+    leader = drawn[0]
+    if comparison.traces:
         yield tag(
             "h3", f"Over time, from the log that is hardest for {leader}" if len(hardest) > 1 else "Over time"
         )
-    for number, log in enumerate(logs):
-        own = cases.filter(pl.col("log") == log, pl.col("estimator") == leader)
-        worst = set(own.sort("rmse", descending=True)["case"][:_CASES_PER_PICTURE])
-        keys = {
-            label: {name: (name, scenario.name, log, label) for name in drawn}
-            for label in scenario.cases
-            if label in worst
-        }
+    for number, (log, worst) in enumerate(hardest.items()):
+        keys = {label: {name: (name, scenario.name, log, label) for name in drawn} for label in worst}
         traces = {
             label: {name: comparison.traces[key] for name, key in named.items() if key in comparison.traces}
             for label, named in keys.items()
@@ -171,7 +194,9 @@ def _scenario(comparison: Scores, scenario: Scenario, colours: Mapping[str, str]
                 *(tag("span", _key(colours[n]), n) for n in drawn),
             ]
             legend += [tag("span", f"shaded: ±3σ of {leader}", class_="quiet")] * has_band
-            legend += [tag("span", f"the {len(worst)} worst cases", class_="quiet")] * (len(worst) < len(own))
+            legend += [tag("span", f"the {len(worst)} worst cases", class_="quiet")] * (
+                len(worst) < len(scenario.cases)
+            )
             image = tag(
                 "img", src=f"data:image/png;base64,{picture}", alt=f"SOC and its error over time on {log}"
             )

@@ -128,3 +128,21 @@ def test_a_filters_vectors_are_named_by_its_states():
         f"ekf.gain[{name}]" for name in built.node("ekf").block.space.names
     ]
     assert built.signals["ekf.gain"].elements == ("counter.soc", "rc1.voltage", "rc2.voltage")
+
+
+def test_in_print_a_figure_has_its_size_the_users_words_and_no_file_name():
+    time = np.arange(50.0)
+    result = Result(time, {"x": np.sin(time), "y": np.cos(time), "x_std": 0 * time + 0.1})
+    diagram = Diagram(inputs=["u"]).add("a", "gain", gain=1).add("b", "gain", gain=2).add("c", "gain", gain=3)
+    built = build(
+        diagram.connect("u -> a", "u -> b", "u -> c").output(x="a", y="b", x_std="c").scope("Both", "x", "y")
+    )
+    labels = {"x": r"$\hat{z}$", "Both": "Ours", "time": "t"}
+    figure = plot_result(built, result, source="raw.csv", paper="one-column", labels=labels, bands=False)
+    (axes,) = figure.axes
+    assert (figure.get_figwidth(), figure.texts, list(axes.collections)) == (3.5, [], [])
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("t", "Ours")
+    first = axes.get_legend().get_texts()[0]
+    assert (first.get_text(), first.get_parse_math()) == (r"$\hat{z}$", True)
+    assert [line.get_linestyle() for line in axes.lines] == ["-", "--"]
+    assert plot_result(built, result).axes[0].collections

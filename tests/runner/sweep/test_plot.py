@@ -8,18 +8,12 @@ from cellwire.runner.sweep import plot
 
 
 @pytest.fixture
-def drawn(monkeypatch, tmp_path):
+def drawn(tmp_path):
     """Draws a table of cases, whose rmse is given, and gives the axes."""
 
-    def draw(columns, rmse):
-        figures, save = [], plot.save_figure
-        monkeypatch.setattr(
-            plot, "save_figure", lambda figure, path: figures.append(figure) or save(figure, path, 30)
-        )
-        plot.plot_sweep(
-            pl.DataFrame({**columns, "samples": 9, "duration": 8.0, "rmse": rmse}), tmp_path / "p.png"
-        )
-        return figures[0].axes
+    def draw(columns, rmse, **options):
+        table = pl.DataFrame({**columns, "samples": 9, "duration": 8.0, "rmse": rmse})
+        return plot.plot_sweep(table, tmp_path / "p.svg", **options).axes
 
     return draw
 
@@ -33,6 +27,13 @@ def test_a_short_second_axis_gives_a_line_each_on_a_log_scale(drawn):
         "$b^$": [2, 4],
     }
     assert axes.get_xscale() == "log"
+
+
+def test_in_print_a_sweep_has_the_users_words_and_no_file_name(drawn):
+    labels = {"rmse": "RMS error", "b.csv": "Cold"}
+    (axes,) = drawn({"log": ["runs/a.csv", "runs/b.csv"]}, [1.0, 2], paper="one-column", labels=labels)
+    assert [label.get_text() for label in axes.get_yticklabels()] == ["a", "Cold"]
+    assert (axes.get_xlabel(), axes.figure.get_figwidth()) == ("RMS error", 3.5)
 
 
 def test_two_long_axes_give_a_map_with_its_lowest_point(drawn):

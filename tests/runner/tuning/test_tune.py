@@ -91,7 +91,7 @@ def test_the_band_of_least_crps_has_a_closed_form(cell, drive, write):
         wires: [current -> counter.current]
         outputs: {soc: counter.soc, soc_std: std}
     """
-    tuning = tune(write("band.yaml", text), cell, drive(), {"soc0": 0.7}, metric="crps")
+    tuning = tune(write("band.yaml", text), cell, drive(), {"soc0": 0.7}, objective="crps")
     assert tuning.values["std"] == pytest.approx(0.1 / np.sqrt(np.log(2)), rel=0.01)
 
 
