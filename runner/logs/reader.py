@@ -17,6 +17,7 @@ from .columns.listed_steps import with_listed_steps
 from .columns.parsing import Parser, RawRows, chunk_rows, regroup
 from .columns.roles import choose_columns
 from .columns.temperature import zero_may_be_real
+from .formats.can_frames import FORMS
 from .formats.detection import open_table
 from .formats.table import Table
 from .log import Log, join
@@ -43,10 +44,19 @@ class LogFile:
             check_capacity(capacity)
         known = candidates(options.format)
         table = opened or open_table(path, options.sheet, options.dbc, known)
-        table, options = aligned(table, options, known, need_voltage, need_current)
+        unused = f"--dbc is not used, as this file holds no CAN frames in a known form: {FORMS}."
+        unused *= bool(options.dbc) and not table.is_decoded
+        if unused:
+            table.note(unused, warn=True)
+        try:
+            table, options = aligned(table, options, known, need_voltage, need_current)
+            columns = choose_columns(
+                table.source, table.names, table.known, options, need_voltage, need_current
+            )
+        except CellwireError as error:
+            raise CellwireError(f"{error}\n{unused}".strip()) from None
         #: The user's options, with all that the file's format states.
         self.options, self._capacity, self.is_merged = options, capacity, table.is_merged
-        columns = choose_columns(table.source, table.names, table.known, options, need_voltage, need_current)
         table, columns = with_listed_steps(table, columns)
         self._table, self._columns = choose_clock(table, columns, options, sample_rows(columns))
         parsed, self._counts = self._parsed()

@@ -24,6 +24,7 @@ from ..notation.units import CLOCKS, parse_label, plain
 from ..options import LogOptions
 from .clock import Clock, RunsBackwards
 from .clock_choice import with_packing
+from .coarse_clock import find_tick
 from .roles import Columns, choose_columns
 from .stated import with_format
 
@@ -205,6 +206,11 @@ class _Timer:
         clock = self._first.afresh()
         try:
             running = clock.run(written[rows])[0]
+            if clock.counts["set back"]:  # Each signal would be shifted by another amount.
+                raise RunsBackwards(0, 0.0)
+            if tick := find_tick(running, clock.second or np.nan, np.zeros(len(running))):
+                running = tick.spread(running)
+                self._table.note("Readings that share a whole minute are spread evenly over it.")
             if clock.counts["restart"]:
                 self._table.note(
                     "The clock restarts. The pause is of unknown length, and is left out.", warn=True

@@ -20,6 +20,8 @@ HOUR, _YEAR = 3600.0, 365 * DAY
 #: Where counters overflow, also once they are divided down from µs or ms.
 _MODULI = (2.0**16, 2.0**24, *(2.0**bits / divisor for bits in (31, 32) for divisor in (1, 1e3, 1e6)))
 _LONGEST_EXCURSION = 200
+#: In seconds.
+_LONGEST_CORRECTION = 60.0
 _SOME_SPRING_DAY = datetime(2025, 3, 30, tzinfo=UTC)
 _EXCEL_EPOCH = -25569 * DAY
 
@@ -41,12 +43,19 @@ class Clock:
         self._columns = columns
         self._last_written = self._last_time = self._last_step = self._added = math.nan
         self._usual, self._has_restarted = 0.0, False
+        self._rows = self._setbacks = 0
         #: The length of a second in the column's unit, where that is known.
         self._second = math.nan
 
     @property
     def is_in_seconds(self) -> bool:
         return self.column.kind != "number" and not self.is_in_two_parts
+
+    @property
+    def second(self) -> float:
+        """The length of a second in the column's unit, or 0 if that is not known."""
+        unit = self._columns.clock_unit
+        return self._second or (1 / unit.scale if unit else 0.0)
 
     @property
     def is_in_two_parts(self) -> bool:
@@ -90,7 +99,7 @@ class Clock:
         """
         if math.isnan(self._last_written):
             self._last_written, self._last_time, self._added = written[0], -math.inf, 0.0
-        self._usual = usual_step(written) or self._usual
+        self._usual, self._rows = usual_step(written) or self._usual, self._rows + len(written)
         restarts, slack = np.zeros(len(written), dtype=bool), math.inf
         if self._columns.restarts_with_steps:
             added = self._ends_of_steps(written, steps)
@@ -102,6 +111,9 @@ class Clock:
                 if not kind and written[row] < before[row]:
                     raise RunsBackwards(row, before[row] - written[row])
                 self.counts[kind] += 1
+                self._setbacks += kind == "set back"
+                if self._setbacks > 2 + self._rows / 200:  # So many are no corrections: logs are mixed.
+                    raise RunsBackwards(row, before[row] - written[row])
                 restarts[row] = kind == "restart"
             slack = self._slack(self._usual)
         total = self._added + np.cumsum(added)
@@ -133,7 +145,10 @@ class Clock:
         is_start = date is not None and ((date.month, date.day) == (1, 1) or date.year < 1971)
         is_start |= self.column.kind != "date" and written < before / 2
         is_start |= is_time_of_day and -step > HOUR  # The logger was off for a night, or for several.
-        return ("restart", usual - step) if is_start else ("", 0.0)
+        if is_start:
+            return "restart", usual - step
+        # A phone or a PC corrects its clock from the network, while the rows go on at their own pace.
+        return ("set back", usual - step) if -step <= _LONGEST_CORRECTION * self.second else ("", 0.0)
 
     def _slack(self, usual: float) -> float:
         """How far a sound clock may slip back."""

@@ -18,6 +18,7 @@ from ..notation.timestamps import epoch_unit, kind_of
 from ..notation.units import UNITS, plain
 from ..options import LogOptions
 from .clock import Clock, RunsBackwards, as_dates
+from .coarse_clock import find_tick
 from .roles import Columns
 
 #: Headers that may be a time of day. "Test Time" beside a date is not one.
@@ -32,6 +33,7 @@ class _Trial:
     written: Floats
     seconds: Floats | None
     faults: float
+    is_set_back: bool = False
 
     @property
     def steps(self) -> Floats:
@@ -45,7 +47,9 @@ class _Trial:
 def choose_clock(table: Table, columns: Columns, options: LogOptions, rows: int) -> tuple[Table, Columns]:
     """The table in the order of time, and the columns with their clock settled from its first ``rows``."""
     wanted = [
-        columns.roles[role] for role in (columns.clock, "date", "step", "voltage") if role in columns.roles
+        columns.roles[role]
+        for role in (columns.clock, "date", "step", "voltage", "current")
+        if role in columns.roles
     ]
     wanted = sorted({*wanted, *(position for _, position in columns.spare_clocks)})
     sample = table.first(wanted, rows)
@@ -57,7 +61,7 @@ def choose_clock(table: Table, columns: Columns, options: LogOptions, rows: int)
         table.note("The rows run from the newest to the oldest, and are read from the end.")
         sample = table.first(wanted, rows)
         first = _try(table, columns, sample, options)
-    if not first.faults and not first.is_stuck and not first.columns.restarts_with_steps:
+    if not (first.faults or first.is_stuck or first.columns.restarts_with_steps or first.columns.tick):
         return table, first.columns
     for role, position in columns.spare_clocks:
         spare = replace(columns, clock=role, roles=columns.roles | {role: position})
@@ -67,6 +71,7 @@ def choose_clock(table: Table, columns: Columns, options: LogOptions, rows: int)
             continue
         if _is_better(other, first, options):
             fault = "restarts with each step" if first.columns.restarts_with_steps else "is faulty"
+            fault = "is too coarse" if first.columns.tick else fault
             table.note(f"'{columns.header(columns.clock)}' {fault}, so time is from '{spare.header(role)}'.")
             return table, other.columns
     if len(first.steps) > 10 and not first.steps.any():
@@ -74,7 +79,12 @@ def choose_clock(table: Table, columns: Columns, options: LogOptions, rows: int)
             f"{table.source}: '{columns.header(columns.clock)}' never moves on. "
             "Name the column of times with --column time=HEADER."
         )
-    if first.faults > 2 and _is_shuffled(table, first, sample):
+    if first.columns.tick:
+        table.note(
+            f"About {first.columns.tick.rows:.3g} rows share each time in '{columns.header(columns.clock)}', "
+            "as when the seconds have been dropped. They are spread evenly up to the next time.",
+        )
+    if (first.faults > 2 or first.is_set_back) and _is_shuffled(table, first, sample):
         table = _sorted(table, first.columns)
         table.note("The rows are not in the order of time, and were sorted.")
     return table, first.columns
@@ -114,11 +124,25 @@ def _try(table: Table, columns: Columns, sample: Rows, options: LogOptions) -> _
         seconds[known] = clock.run(written[known], steps)[0]
     except RunsBackwards:
         return _Trial(columns, written, None, np.inf)
-    faults = clock.counts["restart"] + clock.counts["misplaced"]
+    faults = clock.counts["restart"] + clock.counts["misplaced"] + clock.counts["set back"]
+    if not (table.is_merged or columns.restarts_with_steps):
+        current = (
+            to_numbers(sample.cells[columns.roles["current"]], table.decimal_comma)[0]
+            if "current" in columns.roles
+            else np.zeros(len(known))
+        )
+        second = 1 / 60 if clock.is_in_two_parts else clock.second or np.nan
+        columns = replace(columns, tick=find_tick(seconds[known], second, current[known]))
     if not clock.is_in_seconds:
         unit = columns.labelled_unit(columns.clock)
         seconds *= unit.scale if unit else epoch_unit(written) if columns.clock == "date" else np.nan
-    return _Trial(columns, written, seconds if np.isfinite(seconds).any() else None, faults)
+    return _Trial(
+        columns,
+        written,
+        seconds if np.isfinite(seconds).any() else None,
+        faults,
+        bool(clock.counts["set back"]),
+    )
 
 
 def _has_days_apart(columns: Columns, sample: Rows) -> bool:
@@ -147,6 +171,8 @@ def _is_better(other: _Trial, first: _Trial, options: LogOptions) -> bool:
         return False
     if first.is_stuck or other.columns.restarts_with_steps:
         return first.is_stuck
+    if first.columns.tick:
+        return bool(np.sum(other.steps > 0) > 1.1 * np.sum(first.steps > 0))
     is_fine = np.sum(other.steps > 0) > 0.8 * np.sum(first.steps > 0)
     if not is_fine and (other.seconds is None or usual_step(other.seconds) > 1.01):
         return False

@@ -108,7 +108,7 @@ def is_preset(counted: Floats, time: Floats, current: Floats, voltage: Floats) -
     return is_large & ~(is_idle & follows)
 
 
-def counter_rate(values: Mapping[str, Floats], last: Mapping[str, Floats]) -> Floats:
+def counter_rate(values: Mapping[str, Floats], last: Mapping[str, Floats], may_jump: bool) -> Floats:
     """The current by the counter alone, in its unit per unit of time. ``last`` is the row before these."""
     keys = [key for key in ("time", "counter", "charged", "discharged") if key in values]
     rows = {key: hold(np.append(last.get(key, values[key][0]), values[key])) for key in keys}
@@ -122,6 +122,7 @@ def counter_rate(values: Mapping[str, Floats], last: Mapping[str, Floats]) -> Fl
         sustained = peak(np.minimum(sizes, np.roll(sizes, 1)))
         falls_to_zero = (np.abs(count) <= 1.5 * np.abs(following)) & (np.abs(moved) > 2 * np.abs(count))
         falls_to_zero &= np.abs(moved) > 1.5 * np.maximum(np.abs(following), np.abs(np.roll(moved, 1)))
-        rate[((sizes > 3 * sustained) | falls_to_zero) & (np.abs(moved) > 2.5 * resolution(moved))] = np.nan
+        jumps = ((sizes > 3 * sustained) | falls_to_zero) & (np.abs(moved) > 2.5 * resolution(moved))
+        rate[jumps & may_jump] = np.nan
         rates.append(hold(rate[::-1])[::-1][1:])
     return np.abs(rates[1]) - np.abs(rates[0]) if len(rates) > 1 else rates[0]

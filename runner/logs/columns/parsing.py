@@ -16,11 +16,13 @@ import polars as pl
 from ...errors import CellwireError, quoted
 from ..arrays import Flags, Floats
 from ..formats.table import CHUNK_ROWS, Rows, Table
+from ..notation.names import is_charge_of_row
 from ..notation.numerals import to_numbers
 from ..notation.packed_dates import DAY, find_packing
 from ..notation.timestamps import TimeColumn, epoch_unit, start_of_days
 from ..notation.units import plain
 from .clock import Clock, RunsBackwards
+from .coarse_clock import spread_chunks
 from .counter import counter_rate
 from .roles import Columns
 from .stated import apply_to_numbers, role_of
@@ -106,6 +108,7 @@ class Parser:
         if "date" in columns.roles and columns.clock != "date" and not columns.adds_date:
             self._dates = TimeColumn(table.source, columns.header("date"), table.decimal_comma)
         self._positions = columns.number_positions
+        self._is_per_row = "counter" in columns.roles and is_charge_of_row(columns.header("counter"))
         self._batteries: set[str] = set()
         self._last: dict[str, Floats] = {}
 
@@ -117,14 +120,20 @@ class Parser:
         }
         parsed = (self._parse(rows) for rows in self._table.read(sorted(wanted)) if len(rows.numbers))
         timed = (chunk for chunk in parsed if len(chunk[1].numbers))
-        for chunk, following in pairwise(chain(timed, [None])):
-            assert chunk is not None
-            values = self._with_running_time(*chunk, following[0]["time"][0] if following else np.nan)
+        running = (
+            self._with_running_time(*chunk, following[0]["time"][0] if following else np.nan)
+            for chunk, following in pairwise(chain(timed, [None]))
+            if chunk
+        )
+        for values in spread_chunks(running, self._columns.tick) if self._columns.tick else running:
+            if self._is_per_row:
+                moved, before = np.nan_to_num(values["counter"]), self._last.get("counter", [0.0])[0]
+                values["counter"] = before + np.cumsum(moved)
             if not self._columns.has_current:
                 values["current"] = np.zeros(len(values["time"]))
             elif "current" not in self._columns.roles:
-                values["current"] = counter_rate(values, self._last)
-                self._last = {name: column[-1:] for name, column in values.items()}
+                values["current"] = counter_rate(values, self._last, may_jump=not self._is_per_row)
+            self._last = {name: column[-1:].copy() for name, column in values.items()}
             clock = self._clock
             if clock.is_in_seconds:
                 values["midnight"] = np.full(len(values["time"]), clock.midnight)

@@ -61,6 +61,9 @@ def looks_unsigned(current: Floats, voltage: Floats) -> bool:
     """Whether a current that never changes sign both charges and discharges the cell."""
     if min(current.max(), -current.min()) > 0.01 * peak(current):
         return False
+    known = voltage[np.isfinite(voltage)]
+    if known.size and (usual := np.median(known)) > 6:
+        voltage = voltage * (3.7 / usual)  # The limits below are for one cell, and this is a pack's voltage.
     # At the ends of a wide range of voltage the cycler limits the current, and cause and effect swap.
     low, high = np.fmin.reduce(voltage), np.fmax.reduce(voltage)
     limited = (high - low > 0.5) & ((voltage < low + 0.05) | (voltage > high - 0.02))

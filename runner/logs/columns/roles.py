@@ -14,6 +14,7 @@ from ..notation.log_format import Candidate, LogFormat, is_guessed, patterns_for
 from ..notation.packed_dates import Packing
 from ..notation.units import CLOCKS, EXTREMES, ROLES, VECTORS, Unit, parse_label, unit_for
 from ..options import LogOptions
+from .coarse_clock import Tick
 
 _MOST_THERMOMETERS, _MOST_VOLTMETERS = 32, 4
 _SMALL_UNITS = {"time": "ms", "current": "mA", "voltage": "mV"}
@@ -36,6 +37,7 @@ class Columns:
         restarts_with_steps: Whether the clock starts afresh with each step.
         adds_date: Whether the clock is a time of day, and the date's column has the day.
         stated_time_unit: The unit of time, if the user or the format states it.
+        tick: The clock's step, if several rows share each of its times.
     """
 
     headers: Sequence[str]
@@ -52,6 +54,7 @@ class Columns:
     restarts_with_steps: bool = False
     adds_date: bool = False
     stated_time_unit: Unit | None = None
+    tick: Tick | None = None
 
     @property
     def format(self) -> LogFormat:
@@ -157,6 +160,9 @@ class _Choice:
         for role in dict.fromkeys((*self._format.columns, *names.NAMES, *EXTREMES)):
             if role not in ("temperature", "voltage", *VECTORS):
                 self._give(role, guess=role == "current")
+        if roles.keys().isdisjoint(_GIVE_CURRENT) and "counter" not in self._settled:
+            for position in [at for at, header in enumerate(headers) if names.is_charge_of_row(header)][:1]:
+                roles["counter"] = position
         if not roles.keys() & set(CLOCKS):
             self._give("time", guess=True)
         if not {"charged", "discharged"} <= roles.keys():

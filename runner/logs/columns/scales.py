@@ -114,7 +114,8 @@ def settle_soc(sample: Sample) -> None:
     if top * sample.units["soc"].scale > 1.5:
         raise CellwireError(
             f"{sample.source}: '{header}' reaches {top:g}, which is no SOC. Give its unit, as in "
-            "--unit soc=% or --unit soc=0.1%, or leave it out with --column soc=none."
+            f"--unit soc={10 ** -math.ceil(math.log10(max(top / 105, 1))):g}%, "
+            "or leave it out with --column soc=none."
         )
 
 
@@ -221,7 +222,10 @@ def _is_milliamperes(sample: Sample, load: _Load, pack_volts: float, beyond_this
         return False
     large = amperes > USUAL_AMPERES / 2
     ohms = step_resistance(load.current, load.voltage) or math.inf
-    beyond_any = amperes > MOST_AMPERES or (large and (load.swing > _MOST_AH or ohms < _LEAST_OHMS))
+    # A header's unit is believed unless no cell at all could give the current.
+    beyond_any = amperes > MOST_AMPERES or (
+        assumed and large and (load.swing > _MOST_AH or ohms < _LEAST_OHMS)
+    )
     in_millivolts = large and not (customary or is_pack) and sample.units.get("voltage") == UNITS["mV"]
     fits = capacity is not None and amperes <= 25 * capacity
     if (beyond_any and beyond_this) or (assumed and not fits and (beyond_any or in_millivolts)):

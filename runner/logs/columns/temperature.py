@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, mean_of_known
 from ..notation.log_format import BDF, is_guessed, own_format
-from ..notation.names import is_ambient, might_be_temperature
+from ..notation.names import is_ambient, is_of_cabin, might_be_temperature
 from ..notation.units import UNITS, Unit, parse_label, unit_for
 from .roles import Columns
 from .sample import Sample
@@ -85,6 +85,12 @@ def settle_temperatures(sample: Sample, is_pack: bool) -> Temperatures:
     )
     if (first := next(iter(headers), None)) and first not in units and first not in _CELL_SIGNALS:
         sample.notes.append(f"'{headers[first]}' holds no real temperature and is not used.")
+    zeros = [key for key in headers if key in values and not np.nan_to_num(values[key]).any()]
+    if zeros and not (sources or columns.format.cycler) and sample.options.temperature is None:
+        sample.warnings.append(
+            f"'{headers[zeros[0]]}' is 0 throughout, as with no probe, and is not used. "
+            "If the cell was at 0 °C, give --temperature 0."
+        )
     kept = {key: units[key] for key in (*sources, *vector, *(extremes if is_pack else ()))}
     if not sources:
         return Temperatures(kept, unused=_might_be_temperatures(sample))
@@ -109,6 +115,7 @@ def _might_be_temperatures(sample: Sample) -> tuple[str, ...]:
         header
         for position, header in enumerate(columns.headers if is_open else ())
         if position not in taken and (might_be_temperature(header) or position in columns.thermometers)
+        if not is_of_cabin(header)
     )
 
 
@@ -127,7 +134,7 @@ def _unit(sample: Sample, key: str, header: str) -> Unit | None:
     """The unit in which a column holds temperatures that a cell could have, if there is one."""
     readings = sample.values[key][np.isfinite(sample.values[key])]
     is_stated, label = "temperature" in sample.options.columns, parse_label(header)
-    if not (readings.any() or zero_may_be_real(sample.columns, is_stated)):
+    if not (readings.any() or _is_test_at_zero(sample, header)):
         return None
     if not (is_stated or might_be_temperature(header)) and readings.min() > 0 and readings.max() < 5.5:
         return None  # An auxiliary channel with such values measures a voltage.
@@ -145,6 +152,21 @@ def _unit(sample: Sample, key: str, header: str) -> Unit | None:
         if unit.quantity == "temperature" and TEMPERATURE_RANGE[0] < celsius < TEMPERATURE_RANGE[1]
         else None
     )
+
+
+def _is_test_at_zero(sample: Sample, header: str) -> bool:
+    """Whether a column of zeros is the test's temperature. An input with no probe on it reads 0 too."""
+    is_stated = not sample.options.columns.keys().isdisjoint(("temperature", *_CELL_SIGNALS))
+    is_meant = (
+        is_stated or header == "temperature" or own_format(sample.columns.headers) or is_ambient(header)
+    )
+    return bool(is_meant) and zero_may_be_real(sample.columns, is_stated)
+
+
+def _is_in_doubt(sample: Sample) -> bool:
+    """Whether neither the user nor Cellwire's own header vouches for the temperature."""
+    is_stated = "temperature" in sample.options.columns or sample.options.temperature is not None
+    return not (is_stated or own_format(sample.columns.headers))
 
 
 def _is_stuck(values: Floats) -> bool:
@@ -174,6 +196,10 @@ def _warn_if_unsure(sample: Sample, values: Floats, header: str, unit: Unit, usu
         sample.warnings.append(
             f"'{header}' is read as kelvin, which makes it {usual:.0f} °C. If it is in tenths of a degree, "
             "give --unit temperature=0.1degC."
+        )
+    elif header == "temperature" and not np.nan_to_num(values).any() and _is_in_doubt(sample):
+        sample.warnings.append(
+            f"'{header}' is 0 °C throughout. If that stands for no probe, give --column temperature=none."
         )
     elif usual == _LOWEST_CODE and _is_stuck(values):
         sample.warnings.append(

@@ -137,6 +137,11 @@ def _cell_scales(sample: Sample) -> dict[str, float]:
         )
         levels = levels[np.isfinite(levels)]
         usual = float(np.median(levels)) if levels.size else np.nan
+        if key != "cell_voltage" and _is_frozen(sample, key):
+            sample.notes.append(
+                f"'{sample.columns.header(key)}' stays put while the voltage moves, and is not used."
+            )
+            continue
         sample.start(key, "V")
         unit = _unit_for(sample, key, usual, 1.0, MOST_CELL_VOLTS, "its range")
         if unit and np.mean(np.abs(levels / usual - 1) < 0.25) > 0.7:
@@ -144,6 +149,14 @@ def _cell_scales(sample: Sample) -> dict[str, float]:
         elif "cell" in sample.columns.header(key).lower() or key in sample.options.columns:
             sample.notes.append(f"'{sample.columns.header(key)}' holds no cell's voltage, and is not used.")
     return scales
+
+
+def _is_frozen(sample: Sample, key: str) -> bool:
+    """Whether a highest or lowest voltage is a limit or a record, and no reading."""
+    pack, own = _readings(sample.values.get("voltage", np.empty(0))), _readings(sample.values[key])
+    if key in sample.options.columns or min(pack.size, own.size) < 20 or np.ptp(own):
+        return False
+    return bool(np.ptp(np.percentile(pack, [5, 95])) > 0.02 * np.median(pack))
 
 
 def _live_column(sample: Sample, has_cells: bool) -> str | None:

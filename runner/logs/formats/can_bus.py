@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import re
-from array import array
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -13,77 +11,62 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ...errors import CellwireError
+from ...errors import CellwireError, listing, quoted
 from ...files.output import PathLike
+from ...files.text import decode
+from .can_frames import Frame, Reader
+from .dbc import Signal, decoded
+from .mdf import has_frames, mdf_frames, measured_signals, opened_mdf
 from .table import Table, table_in_memory
 
-_READERS = {
-    "BLFReader": re.compile(rb"\ALOGG"),
-    "CanutilsLogReader": re.compile(rb"\A\s*\(\d+\.\d+\) \S+ [0-9A-Fa-f]+#"),
-    "ASCReader": re.compile(rb"(?m)^base (hex|dec)\s+timestamps"),
+_COUNTED = {
+    "spoilt": "Lines that hold no whole frame were left out: {:,}.",
+    "short": "Frames that are shorter than the DBC file says give only the signals that they hold: {:,}.",
 }
-_MDF_MARKS = (b"MDF     ", b"UnFinMF ")
 
 
-def is_bus_log(head: bytes) -> bool:
-    """Whether a file that starts with these bytes is candump, ASC, BLF or MDF."""
-    return head.startswith(_MDF_MARKS) or any(mark.search(head) for mark in _READERS.values())
-
-
-def open_bus_log(path: Path, source: str, head: bytes, dbc: PathLike | None) -> Table:
-    """The signals in the file. Frames are decoded with the DBC file."""
-    if dbc and not Path(dbc).is_file():
-        raise CellwireError(f"There is no DBC file {dbc}.")
-    if not dbc and not head.startswith(_MDF_MARKS):
+def open_can_log(path: Path, source: str, reader: Reader, dbc: PathLike | None) -> Table:
+    """The signals that the DBC file finds in the log's frames."""
+    if not dbc:
         raise CellwireError(f"{source} holds CAN frames. Give the file that decodes them with --dbc FILE.")
-    with _library(dbc or source, "a DBC file" if dbc else "an MDF file"):
-        import can
+    database, counts = _database(dbc), Counter[str]()
+    with _library(source, "a CAN log"):
+        return _decoded_table(source, "CAN log", reader(path, source, counts), dbc, database, counts)
+
+
+def open_mdf(path: Path, source: str, dbc: PathLike | None) -> Table:
+    """The file's own signals or, with a DBC file, those in its frames."""
+    database = dbc and _database(dbc)
+    with _library(source, "an MDF file"), opened_mdf(path) as mdf:
+        if dbc and has_frames(mdf):
+            return _decoded_table(source, "MDF file", mdf_frames(mdf), dbc, database, Counter())
+        advice = "no signals. If it holds CAN frames, give their --dbc FILE"
+        return _table(source, "MDF file", list(measured_signals(mdf)), advice)
+
+
+def _database(dbc: PathLike) -> Any:
+    with _library(dbc, "a DBC file"):
         import cantools
 
-        database: Any = dbc and cantools.database.load_file(dbc, "dbc", strict=False)
-    if head.startswith(_MDF_MARKS):
-        return _open_mdf(path, source, dbc)
-    messages = {(message.frame_id, message.is_extended_frame): message for message in database.messages}
-    readings: dict[Any, tuple[array[float], array[float]]] = defaultdict(lambda: (array("d"), array("d")))
-    reader, undecoded = next(name for name, mark in _READERS.items() if mark.search(head)), 0
-    with _library(source, "a CAN log"), getattr(can, reader)(path) as frames:
-        for frame in frames:
-            message = messages.get((frame.arbitration_id, frame.is_extended_id))
-            if message is None or frame.is_error_frame or frame.is_remote_frame:
-                continue
-            try:
-                values = message.decode(frame.data, decode_choices=False)
-            except cantools.database.DecodeError:
-                undecoded += 1
-                continue
-            for name, value in values.items():
-                times, numbers = readings[message, name, frame.channel]
-                times.append(frame.timestamp)
-                numbers.append(value)
-    signals = {
-        (name, message.get_signal_by_name(name).unit, f"{message.name} on {channel}"): reading
-        for (message, name, channel), reading in readings.items()
-    }
-    table = _table(source, "CAN log", signals, f"no frame that {dbc} describes")
-    if undecoded:
-        table.note(f"Frames that do not fit their message in the DBC file were left out: {undecoded:,}.")
+        return cantools.database.load_string(decode(Path(dbc).read_bytes()), "dbc", strict=False)
+
+
+def _decoded_table(
+    source: str, kind: str, frames: Iterable[Frame], dbc: PathLike, database: Any, counts: Counter[str]
+) -> Table:
+    doubts: list[str] = []
+    signals = list(decoded(frames, database, counts, doubts))
+    why = f" ({counts['short']:,} are too short for any signal)" * bool(counts["short"])
+    table = _table(source, kind, signals, f"no frame that {dbc} describes{why}")
+    table.is_decoded = True
+    for name, count in (+counts).items():
+        table.note(_COUNTED[name].format(count))
+    if doubts:
+        table.note(
+            f"Most readings of {quoted(doubts, 4)} are outside the range in {dbc}, which is not used.",
+            warn=True,
+        )
     return table
-
-
-def _open_mdf(path: Path, source: str, dbc: PathLike | None) -> Table:
-    with _library(source, "an MDF file"):
-        from asammdf import MDF
-
-        with path.open("rb") as file, MDF(file) as stored:
-            has_frames = "CAN_DataFrame" in stored.channels_db
-            mdf = stored.extract_bus_logging({"CAN": [(str(dbc), 0)]}) if dbc and has_frames else stored
-            signals = {
-                (signal.name, signal.unit, f"group {signal.group_index}"): (signal.timestamps, signal.samples)
-                for signal in mdf.iter_channels()
-                if signal.samples.ndim == 1 and signal.samples.dtype.kind in "fiu"
-                if not signal.name.startswith("CAN_")
-            }
-    return _table(source, "MDF file", signals, "no signals. If it holds CAN frames, give their --dbc FILE")
 
 
 @contextmanager
@@ -92,20 +75,26 @@ def _library(source: PathLike, kind: str) -> Iterator[None]:
         yield
     except ImportError:
         raise CellwireError(f"To read {source}, {kind}: pip install 'cellwire[can]'.") from None
+    except CellwireError:
+        raise
     except Exception as error:  # The libraries raise errors of many kinds on a file that they cannot decode.
         raise CellwireError(f"{source} cannot be read as {kind}: {error}") from error
 
 
-def _table(source: str, format: str, signals: Mapping[Any, tuple[Any, Any]], if_empty: str) -> Table:
-    """``signals`` has times and values by name, unit and sender. The sender tells namesakes apart."""
+def _table(source: str, kind: str, signals: Sequence[Signal], if_empty: str) -> Table:
     if not signals:
         raise CellwireError(f"{source} has {if_empty}.")
-    names = [name for name, _, _ in signals]
+    names = Counter(signal.name for signal in signals)
     headers = [
-        name + f" of {sender}" * (names.count(name) > 1) + f" [{unit}]" * bool(unit)
-        for name, unit, sender in signals
+        name + f" of {sender}" * (names[name] > 1) + f" [{unit}]" * bool(unit)
+        for name, unit, sender, *_ in signals
     ]
-    rows = np.repeat(np.arange(len(headers)), [len(times) for times, _ in signals.values()])
-    times, values = (np.concatenate(parts, dtype=np.float64) for parts in zip(*signals.values(), strict=True))
+    rows = np.repeat(np.arange(len(headers)), [len(signal.times) for signal in signals])
+    times = np.concatenate([signal.times for signal in signals], dtype=np.float64)
+    values = np.concatenate([signal.values for signal in signals])
     columns = [pl.Series(times), pl.Series(headers).gather(rows), pl.Series(values)]
-    return table_in_memory(source, format, ["time (s)", "signal", "value"], columns)
+    table = table_in_memory(source, kind, ["time (s)", "signal", "value"], columns)
+    if missing := Counter(rows[np.isnan(values)].tolist()).most_common():
+        counts = listing([f"{count:,} of '{headers[row]}'" for row, count in missing])
+        table.note(f"Readings that are marked invalid or not available are missing: {counts}.")
+    return table

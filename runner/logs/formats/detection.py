@@ -15,13 +15,16 @@ from ...errors import CellwireError, quoted, suggest
 from ...files.output import PathLike
 from .. import limits
 from ..notation.log_format import Candidate, is_stated, layout_of, recognise, with_header
-from .can_bus import is_bus_log, open_bus_log
+from .can_bus import open_can_log, open_mdf
+from .can_frames import BLF_MARK, blf_frames, reader_for
 from .frames import open_neware, open_parquet
+from .json_document import is_json, open_json
 from .lines import first_lines
 from .matlab import open_matlab
-from .records import holds_records, open_json, open_records
+from .mdf import MDF_MARKS
+from .records import holds_records, open_records
 from .stated_clock import with_stated_clock
-from .table import Table, with_units_in_headers
+from .table import TOP_LINES, Table, with_units_in_headers
 from .text import open_text
 from .workbook import open_workbook
 
@@ -63,6 +66,8 @@ def open_table(
     path = Path(file)
     try:
         check_exists(path)
+        if dbc and not Path(dbc).is_file():
+            raise CellwireError(f"There is no DBC file {dbc}.")
         table = with_units_in_headers(_open(path, str(path), record, dbc, candidates))
         layout = layout_of(table.known.format)
         alike = [one for one in candidates if layout_of(one.format) == layout or is_stated(one)]
@@ -118,17 +123,21 @@ def _open(
         return (
             open_neware(path, source, ".ndax") if is_ndax else open_workbook(path, source, record, candidates)
         )
+    if is_json(path, head) and (table := open_json(path, source, record)):
+        return table
     if record:
         raise CellwireError(f"{source} has no sheets or records to choose from. Leave out '{record}'.")
     if whole:
         return open_neware(path, source, ".nda")
     if head.startswith(b"PAR1"):
         return open_parquet(path, source)
-    if is_bus_log(head):
-        return open_bus_log(path, source, head, dbc)
-    if re.match(rb"(\xef\xbb\xbf)?[\s\[]*\[\s*\{", head):
-        return open_json(path, source)
+    if head.startswith(MDF_MARKS):
+        return open_mdf(path, source, dbc)
+    if head.startswith(BLF_MARK):
+        return open_can_log(path, source, blf_frames, dbc)
     lines = first_lines(path, source)
+    if reader := reader_for("\n".join(lines[:TOP_LINES]).lstrip()):
+        return open_can_log(path, source, reader, dbc)
     return (
         open_records(path, source)
         if holds_records(lines, source)

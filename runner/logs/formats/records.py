@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -16,7 +17,7 @@ from ...errors import CellwireError
 from .. import limits
 from ..notation.names import roles_named
 from .lines import text_chunks
-from .table import HEAD_ROWS, Rows, Table, head_of, table_in_memory
+from .table import HEAD_ROWS, Rows, Table, head_of
 
 Record = dict[str, Any]
 
@@ -33,7 +34,7 @@ def parse_record(line: str, source: str) -> Record:
     line = line.strip().removesuffix(",")
     if line.startswith("{"):
         try:
-            return _record(json.loads(re.sub(r",\s*}$", "}", line)), source)
+            return as_record(json.loads(re.sub(r",\s*}$", "}", line)), source)
         except (ValueError, RecursionError):
             return {}
     if influx := _INFLUX_TIME.fullmatch(line):
@@ -54,7 +55,7 @@ def open_records(path: Path, source: str) -> Table:
 
     def numbered() -> Iterator[tuple[int, Record]]:
         number, skipped, has_skipped_data, is_lost = 0, 0, False, False
-        for text in text_chunks(path, source):
+        for text in text_chunks(path, source, counts=(spoilt := Counter[str]())):
             for line in text.removesuffix("\n").split("\n"):
                 number += 1
                 if record := parse_record(line, source):
@@ -63,37 +64,23 @@ def open_records(path: Path, source: str) -> Table:
                 else:
                     skipped += bool(line.strip(" []"))
                     has_skipped_data |= bool(re.search(r"[:=]\s*-?\d", line))
-        if skipped:
+        if skipped := skipped + spoilt.total():
             table.note(f"Lines that hold no whole record were left out: {skipped:,}.", warn=is_lost)
 
     def read(positions: Sequence[int]) -> Iterator[Rows]:
         records = numbered()
         while chunk := list(islice(records, _NAMING_LINES)):
-            cells = {at: _series([record.get(names[at]) for _, record in chunk]) for at in positions}
+            cells = {at: as_series([record.get(names[at]) for _, record in chunk]) for at in positions}
             yield Rows(cells, np.array([number for number, _ in chunk]), "line")
 
     table = Table(source, "records", [], read)
     first = [record for _, record in islice(numbered(), _NAMING_LINES)]
-    names = table.names = _names(first, source)
-    table.head = head_of([_series([record.get(name) for record in first[:HEAD_ROWS]]) for name in names])
+    names = table.names = names_in(first, source)
+    table.head = head_of([as_series([record.get(name) for record in first[:HEAD_ROWS]]) for name in names])
     return table
 
 
-def open_json(path: Path, source: str) -> Table:
-    """The table of a file that is one JSON list of records, or of lists of them."""
-    limits.check_size(source, path.stat().st_size, limits.WHOLE_FILE_BYTES)
-    try:
-        with path.open("rb") as file:
-            items = json.load(file)
-        groups = (item if isinstance(item, list) else [item] for item in items)
-        records = [_record(item, source) for group in groups for item in group if isinstance(item, dict)]
-    except (ValueError, RecursionError) as error:
-        raise CellwireError(f"{source} is damaged or incomplete JSON: {error}.") from error
-    names = _names(records, source)
-    return table_in_memory(source, "JSON", names, [_series([r.get(name) for r in records]) for name in names])
-
-
-def _names(records: Sequence[Record], source: str) -> list[str]:
+def names_in(records: Sequence[Record], source: str) -> list[str]:
     names = list(dict.fromkeys(name for record in records for name in record))
     if not 0 < len(names) <= limits.COLUMNS:
         raise CellwireError(
@@ -103,7 +90,7 @@ def _names(records: Sequence[Record], source: str) -> list[str]:
     return names
 
 
-def _record(node: Any, source: str) -> Record:
+def as_record(node: Any, source: str) -> Record:
     values = list(islice(_flattened(node), limits.COLUMNS + 1))
     if len(values) > limits.COLUMNS:
         raise CellwireError(
@@ -121,7 +108,7 @@ def _flattened(node: Any, name: str = "") -> Iterator[tuple[str, Any]]:
             yield f"{name}{key}", value
 
 
-def _series(cells: list[Any]) -> pl.Series:
+def as_series(cells: list[Any]) -> pl.Series:
     if set(map(type, cells)) <= {float, int, type(None)}:
         return pl.Series(cells, dtype=pl.Float64, strict=False)
     return pl.Series([None if cell is None else str(cell) for cell in cells], dtype=pl.String)

@@ -51,6 +51,7 @@ class Table:
         notes: What was chosen or left out in reading.
         warnings: The same, where it could change a result.
         is_merged: Whether it was put together from signals with their own times, so that cells may be empty.
+        is_decoded: Whether a DBC file gave its signals.
         top: The first lines of its text or sheet, as they stand.
         known: Its log format, once that is recognised. Until then, the one whose layout it was read in.
     """
@@ -65,6 +66,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     is_merged: bool = False
+    is_decoded: bool = False
     top: str = ""
     known: Candidate = UNKNOWN
 

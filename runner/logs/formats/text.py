@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -148,7 +149,7 @@ def _read(
     path: Path, table: Table, dialect: Dialect, header: Header, format: LogFormat, positions: Sequence[int]
 ) -> Iterator[Rows]:
     size = CHUNK_BYTES * min(1 + len(header.names) // 25, 8)  # Each column of a chunk has a fixed cost.
-    chunks, next_line, before = text_chunks(path, table.source, size), 1, ""
+    chunks, next_line, before = text_chunks(path, table.source, size, counts := Counter[str]()), 1, ""
     schema = _schema(table, dialect, header, positions)
     text = next(chunks, None)
     while text is not None:
@@ -175,6 +176,8 @@ def _read(
             yield _split(lines, next_line, table.source, dialect, header, positions)
         next_line += count
         before, text = text[-50_000:] if len(following or "") < 50_000 else "", following
+    if counts:
+        table.note(f"Lines that are spoilt, as by a loss of power, were left out: {counts.total():,}.")
 
 
 def _schema(table: Table, dialect: Dialect, header: Header, positions: Sequence[int]) -> pl.Schema | None:

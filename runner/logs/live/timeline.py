@@ -84,7 +84,13 @@ class Timeline:
             )
             return []
         last = self._written[-1]
-        restarts = written < last or self._clock.explain(last, written, self._usual)[0] == "restart"
+        kind, added = self._clock.explain(last, written, self._usual)
+        if kind == "set back":
+            self._warn("the clock was set back by some seconds. Time runs on.")
+            self._added += added
+            self._written.clear()
+            return [self._timed(written, sample)]
+        restarts = written < last or kind == "restart"
         if restarts:
             self._added = (
                 self._history[-1][0] / self._seconds + (self._usual or 1 / self._seconds)

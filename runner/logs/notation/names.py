@@ -34,7 +34,7 @@ NAMES: Mapping[str, Sequence[str]] = {
     ),
     "step_time": ("steptime|tstep|stepduration|工步时间|相对时间",),
     "date": (
-        "date(and)?time(isostring)?|timestamps?|(absolute|real|system|unix|dpt)time|epoch|绝对时间|数据时间",
+        "date(and)?time(isostring)?|timestamps?|(absolute|real|system|unix|dpt)time|epoch(time)?|绝对时间|数据时间",
         "date|datum|日期",
         "lastchanged",
         "lastupdated|(created|recorded)at|utc|rtc",
@@ -87,8 +87,10 @@ _NOT_MEASURED = re.compile(
 )
 _OTHER_DEVICE = re.compile(
     "motor|inverter|solar|pv|panel|grid|ac|mains|charger|output|input|lv|usb|supply|fan|heater|pump|coolant"
-    "|mos(fet)?|fet|pcb|board|cpu|mcu|chip|die|ic|shunt|relay|balanc(e|er|ing)|bal|cabin|starter"
+    "|mos(fet)?|fet|pcb|board|cpu|mcu|chip|die|ic|shunt|relay|balanc(e|er|ing)|bal|cabin|starter|axis"
+    "|intake|inlet|outlet|exhaust|engine|oil|tyre|tire|controller"
 )
+_CABIN = "cabin|interior|inside|indoor|hvac|climate|evaporator|vent|seat"
 _LOOSELY = {
     "current": ("current|curr|amps|amperage", "(dis)?charg(e|ing)|d?chg|aux|phase|leak(age)?"),
     "voltage": ("voltage|volts?", "(dis)?charg(e|ing)|d?chg|aux|phase|ref|12|cell"),
@@ -171,6 +173,12 @@ def is_time(header: str) -> bool:
     return fits and not is_other and _has_word(label, TIME_WORD)
 
 
+def is_charge_of_row(header: str) -> bool:
+    """Whether a column has the charge that moved in each row, as BioLogic's ``dq`` does."""
+    label = parse_label(header)
+    return label.has_unit_of("charge") and bool(re.fullmatch("(d|delta|δ)(q|ah|capacity|charge)", label.name))
+
+
 def is_of_pack(header: str) -> bool:
     return _has_word(parse_label(header), _PACK, "总.*")
 
@@ -182,6 +190,12 @@ def is_true_soc(header: str) -> bool:
 def is_ambient(header: str) -> bool:
     """Whether a temperature is that of the air or the chamber."""
     return bool(_AMBIENT.search(parse_label(header).name))
+
+
+def is_of_cabin(header: str) -> bool:
+    """Whether a temperature is that of a vehicle's cabin, or of its air conditioning."""
+    label = parse_label(header)
+    return _has_word(label, _CABIN) and not _has_word(label, _BATTERY)
 
 
 def might_be_temperature(header: str) -> bool:
@@ -199,7 +213,11 @@ def is_battery_temperature(header: str) -> bool:
         re.search(r"(?i)°|℃|deg|cels|kelvin|[(\[][CK][)\]]", header)
         or _has_word(label, _IS_TEMPERATURE, _BATTERY, "t|tc|probe|sensor|surface|ambient")
     )
-    return bool(named or is_degrees) and not _has_word(label, _NOT_MEASURED, _OTHER_DEVICE, *_ENDS.values())
+    return (
+        bool(named or is_degrees)
+        and not is_of_cabin(header)
+        and not _has_word(label, _NOT_MEASURED, _OTHER_DEVICE, *_ENDS.values())
+    )
 
 
 def is_extreme(header: str, role: str) -> bool:
@@ -218,7 +236,8 @@ def is_extreme(header: str, role: str) -> bool:
     by_unit = label.has_unit_of(quantity) and re.fullmatch(f"{_AFFIX}*", rest)
     fits = label.unit is None or label.has_unit_of(quantity)
     is_limit = re.search("charg|chg|allow|lim|pack.*volt", rest) and "cell" not in rest[-12:]
-    return bool(fits and rest != label.name and (named or by_unit or chinese) and not is_limit)
+    is_record = re.search("hist|lifetime|alltime", rest)
+    return bool(fits and rest != label.name and (named or by_unit or chinese) and not (is_limit or is_record))
 
 
 def numbered(headers: Sequence[str], quantity: str) -> list[int]:

@@ -77,6 +77,7 @@ _ANY_MULTIPLE = re.compile(r"(\d*\.?\d+(?:e-?\d\d?)?) ?([^\d.].*)")
 _BRACKETED = re.compile(r"(.*?)\s*[(\[{【]([^()\[\]{}【】]*)[)\]}】]([\s_#.-]*\d+)?")
 _SEPARATED = (re.compile(r"(.+?)\s*/\s*(.+)"), re.compile(r"(.+?)(?:[\s_]in)?[\s_,.#-]+([^\s_,#]+)"))
 _CAMEL_CASE = re.compile(r"(.+[a-z\d])(mAh|mA|mV)|(.+[a-z])(Ah|A|V|C|K|M[Ss]|U[Ss]|Sec|Min|Hours)")
+_UNIT_FIRST = re.compile(r"(ms|millis|micros|(?:milli|micro)seconds)[\s_]+(\w.*)")
 _WORDS = re.compile(r"\d+|[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W\d_A-Za-z]+")
 
 
@@ -151,6 +152,8 @@ def parse_label(header: str) -> Label:
             if pattern is _SEPARATED[0]:
                 is_path = re.search(r"(?i)current|volt|temp|soc|time", suffix)
                 return parse_label(header.replace("/", "_")) if is_path else _label(name, None, suffix)
+    if first := _UNIT_FIRST.fullmatch(header):
+        return _label(first[2], parse_unit(first[1]))
     return _label(header, UNITS["%"] if header.endswith("%") else None)
 
 

@@ -20,6 +20,7 @@ _TREATMENTS = {
     "wrap": "The clock runs on where it wraps round: {:,}.",
     "summer": "Shifts of the clock by an hour, as for summer time, are taken out: {:,}.",
     "slip": "Where the clock slips back a little, time stands still: {:,}.",
+    "set back": "Where the clock is set back by some seconds, time runs on: {:,}.",
     "misplaced": "Rows whose time is out of place are put between their neighbours: {:,}.",
     "restart": "The clock restarts after a pause of unknown length, in which no charge is counted: {:,}.",
     "spike": "Currents that are codes for no reading, or leave the voltage unmoved, are missing: {:,}.",
