@@ -198,7 +198,7 @@ class Model(Option):
 
 @dataclass(frozen=True)
 class Resource(Option):
-    """Arrays that the runner loads for the block once it is wired, such as a profile or weights."""
+    """Arrays that the runner loads for the block, such as a profile or weights."""
 
     kind: str
     default: Any = REQUIRED

@@ -1,1 +1,1 @@
-"""Neural networks, which ``cellwire train`` trains in place in a diagram."""
+"""Neural networks: those that ``cellwire train`` trains in place in a diagram, and those from ONNX files."""

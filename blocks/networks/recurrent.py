@@ -10,10 +10,8 @@ import numpy as np
 from ..core.backend import jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Setting, State
+from .clock import clock_states, pace
 from .network import Layers, Network, random_matrix, times
-
-MOST_REPEATS = 300
-"""A long gap is bridged by this many steps at most. By then a network has forgotten what came before."""
 
 _LONGEST_MEMORY = 200.0
 
@@ -51,10 +49,7 @@ class Recurrent(Network, abstract=True):
             **super().states(),
             "memory": State(size=self.memories * self.units, estimated=False),
             "answer": State(estimated=False),
-            "started": State(estimated=False),
-            "owed": State(estimated=False, doc="The part of a step by which the network is behind."),
-            "sums": State(size=self.feature_count, estimated=False),
-            "span": State("s", estimated=False),
+            **clock_states(self.feature_count),
         }
 
     def new_layers(self, random: np.random.Generator) -> Layers:
@@ -76,24 +71,9 @@ class Recurrent(Network, abstract=True):
         """The scaled output."""
         return (units * layers["output"][:, 0]).sum(axis=-1) + layers["output_bias"][0]
 
-    def pace(self, state: Signals, dt: Any, scaled: Any, known: Any) -> tuple[Signals, Any, Any]:
-        """The clock's new state, the mean features since the last step, and how many steps are due."""
-        dt = jnp.where(known, dt, 0.0)
-        sums, span = state["sums"] + scaled * dt, state["span"] + dt
-        owed = jnp.where(known & (state["started"] == 0), 1.0, state["owed"] + dt / self.interval)
-        due = jnp.floor(owed + 0.5)
-        clock = {
-            "started": jnp.where(known, 1.0, state["started"]),
-            "owed": owed - due,
-            "sums": jnp.where(due > 0, 0.0, sums),
-            "span": jnp.where(due > 0, 0.0, span),
-        }
-        mean = jnp.where(span > 0, sums / jnp.where(span > 0, span, 1.0), scaled)
-        return clock, mean, jnp.minimum(due, MOST_REPEATS).astype(np.int32)
-
     def respond(self, state: Signals, dt: Any, scaled: Any, known: Any) -> tuple[Signals, Any]:
         layers = self.weights["layers"]
-        clock, mean, due = self.pace(state, dt, scaled, known)
+        clock, mean, due = pace(self.interval, state, dt, scaled, known)
 
         def once(_: Any, last: tuple[Any, Any]) -> tuple[Any, Any]:
             memory, units = self.advance(layers, last[0], mean)

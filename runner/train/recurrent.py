@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...blocks.core.block import Signals
+from ...blocks.networks.clock import pace
 from ...blocks.networks.network import Layers, scale, unscale
 from ...blocks.networks.recurrent import Recurrent
 from .adam import Adam
@@ -121,7 +122,7 @@ class ThroughTime:
 
     def _run_clock(self, clock: Signals, *samples: Any) -> tuple[Signals, Any]:
         def tick(before: Signals, sample: Any) -> tuple[Signals, Any]:
-            after, mean, due = self._network.pace(before, *sample)
+            after, mean, due = pace(self._network.interval, before, *sample)
             return after, (mean, due)
 
         return jax.lax.scan(tick, clock, samples)

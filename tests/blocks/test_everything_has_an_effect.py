@@ -129,6 +129,7 @@ SHOWN_ELSEWHERE = {
         ("passive_balancer", "parallel", "power_limit", "charge_left", "soc_curve", "curve_at", "delta_soc"),
         "it needs vectors or a cell's model, and the tests of packs show it",
     ),
+    "onnx": "it needs a file, and test_onnx.py shows it",
     "select.index": "test_vectors.py shows it",
     "leak_monitor.limit": "test_pack.py shows it",
     "disturbance.span": "its state is 0 except in a filter",

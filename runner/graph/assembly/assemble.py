@@ -25,6 +25,7 @@ from cellwire.blocks.signals.expression import Expression
 from ...errors import Code, Place, Target, suggest
 from ...files.output import is_same_file
 from ...files.yaml_file import place_of
+from ..resources.onnx_file import load_onnx
 from ..syntax.based_on import Change, lineage
 from ..syntax.diagram import Diagram, label_of
 from ..syntax.released import cell_section_of
@@ -36,7 +37,7 @@ from ..wiring.values import Given, Names, Overrides
 from ..wiring.wires import connect, required_inputs
 from .context import Assembly
 from .copies import Copies, copies_in, count_of, takes_lists
-from .flatten import system_maker
+from .flatten import is_loaded_later, system_maker
 from .formulas import formula_arguments
 from .limits import MAX_NESTING, check_blocks
 from .variants import choose_variant, diagram_for
@@ -276,6 +277,8 @@ def _make_block(node: Node, kind: type[Block], given: Overrides, sheet: Sheet, a
                 values[key] = _make_model(node, key, given, sheet, assembly)
             elif isinstance(option, NamedNumbers) and rest:
                 values[head] = {**values.get(head, {}), rest: item.work_out().value}
+            elif isinstance(option, Resource) and option.kind == "onnx" and not rest:
+                values[key] = load_onnx(item.work_out().value, item.folder, assembly.files)
             else:
                 found = item.work_out()
                 # A bad value is reported where it was written, and a bad key where it is.
@@ -288,9 +291,7 @@ def _make_block(node: Node, kind: type[Block], given: Overrides, sheet: Sheet, a
             values[key] = _stand_in(option)
     values |= dict.fromkeys(failed, REQUIRED)  # Their defaults would give false complaints about the others.
     try:
-        block = kind(
-            **{key: None if isinstance(options.get(key), Resource) else v for key, v in values.items()}
-        )
+        block = kind(**{key: None if is_loaded_later(options.get(key)) else v for key, v in values.items()})
     except BlockError as error:
         for culprit, message in error.complaints:
             if culprit not in failed:

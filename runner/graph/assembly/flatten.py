@@ -155,10 +155,17 @@ def _model_parameters(
     return own
 
 
+def is_loaded_later(option: object) -> bool:
+    """Most resources are loaded once their block is wired. An ONNX file gives the ports, so cannot wait."""
+    return isinstance(option, Resource) and option.kind in _LOADERS
+
+
 def _with_resources(block: Block, stage: Stage, netlist: Netlist, assembly: Assembly) -> Block:
     node, sheet = netlist.nodes[stage.path], netlist.sheet_of(stage.path)
     inner = unwrapped(block)
     for key, resource in inner.declared(Resource).items():
+        if not is_loaded_later(resource):
+            continue
         given = node.given.get(key)
         place, target = given.place if given else node.place, sheet.about(node.name, key)
         with assembly.report.catching(place, Code.BAD_RESOURCE, target, f"{node.name}: "):

@@ -1,0 +1,1 @@
+"""Networks that were trained elsewhere, as ONNX describes them. The runner reads the file."""
