@@ -71,6 +71,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # A console with no σ or ° must not end a run.
+            # Windows gives a pipe or a file its old code page, which has no Greek letters or arrows.
+            if sys.platform == "win32" and not stream.isatty() and "PYTHONIOENCODING" not in os.environ:
+                stream.reconfigure(encoding="utf-8", errors="replace")
     try:
         with warnings.catch_warnings(), termination_as_interrupt(), checked_output():
             warnings.showwarning = _show_warning

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -44,6 +45,8 @@ class _CheckedOutput:
                 os.dup2(nowhere.fileno(), self._stream.fileno())
             if isinstance(error, BrokenPipeError):
                 raise
+            if sys.platform == "win32" and error.errno == errno.EINVAL:  # Its word for a closed pipe.
+                raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
             self._failure = CellwireError(f"Cannot write to standard output: {error.strerror}.")
             raise self._failure from error
 

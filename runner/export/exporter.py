@@ -103,7 +103,7 @@ class Export:
             raise CellwireError(f"Cannot make the folder {target}: {error.strerror or error}.") from error
         with ExitStack() as stack:
             for path, text in texts.items():
-                stack.enter_context(whole_file(path)).write_text(text, encoding="ascii")
+                stack.enter_context(whole_file(path)).write_text(text, encoding="ascii", newline="\n")
         for path in (target / f"{self.prefix}_{part}.c" for part in ("calibration", "self_test")):
             if path not in texts and _is_ours(path):
                 warn(f"{path} is from an earlier export, and does not fit this one. Remove it.")

@@ -6,7 +6,7 @@ import struct
 import subprocess
 from collections.abc import Mapping, Sequence
 
-from ..codegen.c.toolchain import FLAGS, host_compiler, run, scratch_folder, zig_compiler
+from ..codegen.c.toolchain import FLAGS, host_compiler, run, scratch_folder, with_host_compiler, zig_compiler
 from ..errors import CellwireError, suggest, warn
 
 PLATFORMS = {
@@ -40,9 +40,9 @@ def binaries(sources: Mapping[str, str], identifier: str, platforms: Sequence[st
     check_platforms(platforms)
     if not platforms:
         try:
-            if not (compiler := host_compiler()):
+            if not host_compiler():
                 raise CellwireError("No C compiler was found.")
-            return _built(compiler, sources, identifier)
+            return with_host_compiler("An FMU", lambda compiler: _built(compiler, sources, identifier))
         except CellwireError as error:
             warn(f"The FMU has sources but no binary. {error}")
             return {}

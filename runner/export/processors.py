@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shutil
+import sys
 from dataclasses import dataclass
 
 from ..errors import CellwireError, suggest
@@ -11,6 +12,10 @@ TOOLS, EMULATOR = "arm-none-eabi-", "qemu-system-arm"
 _PACKAGES = {
     **{TOOLS + tool: "gcc-arm-none-eabi" for tool in ("gcc", "size", "objdump")},
     EMULATOR: "qemu-system-arm",
+}
+_SOURCES = {
+    "gcc-arm-none-eabi": "the Arm GNU Toolchain for arm-none-eabi (developer.arm.com)",
+    "qemu-system-arm": "QEMU (qemu.org)",
 }
 _MEMORY = 4 << 20
 LINKING = (
@@ -66,6 +71,8 @@ def need_tools(purpose: str, emulates: bool) -> None:
     if lacking:
         packages = list(dict.fromkeys(lacking.values()))
         packages += ["libnewlib-arm-none-eabi"] * ("gcc-arm-none-eabi" in packages)
-        raise CellwireError(
-            f"{purpose} needs {', '.join(lacking)}. On Debian or Ubuntu: apt install {' '.join(packages)}"
-        )
+        sources = " and ".join(_SOURCES[package] for package in packages if package in _SOURCES)
+        advice = f"Install {sources}, and put the programs on the PATH."
+        if sys.platform == "linux":
+            advice = f"On Debian or Ubuntu: apt install {' '.join(packages)}"
+        raise CellwireError(f"{purpose} needs {', '.join(lacking)}. {advice}")

@@ -248,7 +248,8 @@ FMI2_Export fmi2Status fmi2SetReal(
 FMI2_Export fmi2Status fmi2DeSerializeFMUstate(
     fmi2Component c, const fmi2Byte bytes[], size_t size, fmi2FMUstate *saved)
 {
-    if (size != sizeof(snapshot) || (!*saved && !(*saved = malloc(size)))) {
+    /* The standard has this make a new state, so whatever *saved holds is not looked at. */
+    if (size != sizeof(snapshot) || !(*saved = malloc(size))) {
         return complain(c, "The state is not one of this unit, or there is no memory for it.");
     }
     memcpy(*saved, bytes, size);
@@ -272,7 +273,12 @@ FMI2_Export fmi2Status fmi2SerializedFMUstateSize(fmi2Component c, fmi2FMUstate 
 
 FMI2_Export fmi2Status fmi2GetFMUstate(fmi2Component c, fmi2FMUstate *saved)
 {
-    return fmi2DeSerializeFMUstate(c, (const fmi2Byte *)now_of(c), sizeof(snapshot), saved);
+    const fmi2Byte *now = (const fmi2Byte *)now_of(c);
+    if (!*saved) {
+        return fmi2DeSerializeFMUstate(c, now, sizeof(snapshot), saved);
+    }
+    memcpy(*saved, now, sizeof(snapshot));
+    return fmi2OK;
 }
 
 FMI2_Export fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate saved)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,7 @@ import polars as pl
 
 from ..codegen.c.files import CCode
 from ..codegen.c.templates import fill
-from ..codegen.c.toolchain import FLAGS, need_host_compiler, run, scratch_folder
+from ..codegen.c.toolchain import FLAGS, LIBRARIES, run, scratch_folder, with_host_compiler
 from ..engine.result import Result
 from .emulator import emulate
 from .processors import Processor
@@ -74,7 +75,7 @@ def verify(
         emulation, seconds = emulate(code, processor, time, samples), np.nan
         table = emulation.outputs
     else:
-        table, seconds = _on_this_computer(code, time, samples)
+        table, seconds = with_host_compiler("Verifying", partial(_on_this_computer, code, time, samples))
     ends = np.cumsum([len(port.columns) for port in program.outputs])
     found = dict(zip(wanted, np.hsplit(table, ends[:-1]), strict=True))
     deviations = {name: _deviations(found[name], wanted[name]) for name in wanted}
@@ -100,14 +101,16 @@ def verify(
     return result
 
 
-def _on_this_computer(code: CCode, time: Any, samples: Any) -> tuple[Any, float]:
+def _on_this_computer(code: CCode, time: Any, samples: Any, compiler: list[str]) -> tuple[Any, float]:
     """The outputs, through the example, and the seconds for a step."""
-    compiler, program = need_host_compiler(), code.program
+    program = code.program
     headers = [header for port in program.inputs for header in port.columns]
     with scratch_folder(code.files) as folder:
         run([*compiler, *FLAGS, "-c", *code.sources], folder, "The compiler")
         objects = [name.removesuffix(".c") + ".o" for name in code.sources]
-        run([*compiler, *FLAGS, "example.c", *objects, "-lm", "-o", "replay.exe"], folder, "The compiler")
+        run(
+            [*compiler, *FLAGS, "example.c", *objects, *LIBRARIES, "-o", "replay.exe"], folder, "The compiler"
+        )
         table = replay(
             folder / "replay.exe", {"time": time, **dict(zip(headers, samples.T[1:], strict=True))}
         )
@@ -135,7 +138,7 @@ def _time_per_step(code: CCode, command: list[str], folder: Path, samples: Any) 
     (folder / "_timing.c").write_text(
         fill(__file__, "timing.c", prefix=code.prefix, rows=rows, width=width, init=init, step=step)
     )
-    run([*command, "-lm", "-o", "timing.exe"], folder, "The compiler")
+    run([*command, *LIBRARIES, "-o", "timing.exe"], folder, "The compiler")
     return float(run([folder / "timing.exe"], folder, "The timing of the code"))
 
 

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import codecs
+import re
+import shlex
+import sys
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -51,6 +54,13 @@ def encode_like(text: str, original: bytes) -> bytes:
     ending = "\r\n" if "\r\n" in before else "\r" if "\r" in before else "\n"
     encoded = mark + text.replace("\n", ending).encode(encoding, errors="replace")
     return encoded if decode(encoded) == text else text.replace("\n", ending).encode()
+
+
+def for_shell(word: str) -> str:
+    """A word of a command that is offered for pasting. The shells of Windows need double quotes."""
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    return word if re.fullmatch(r"[\w.:\\/=+-]+", word) else '"' + word.replace('"', '\\"') + '"'
 
 
 def printable(text: str) -> str:

@@ -252,6 +252,8 @@ def _syntax_problem(error: Any, source: str, lines: list[str]) -> Problem:
     )
     if "\t" in lines[line]:
         advice = "Use spaces, not tabs."
+    elif "double-quoted" in (error.context or "") and "\\" in lines[line]:
+        advice = "In double quotes a backslash starts an escape. Use single quotes, or forward slashes."
     elif lines[line].startswith("```"):
         advice = "Remove the lines with ```, which belong to Markdown."
     elif opened and opened.line != mark.line and "flow" in (error.context or ""):

@@ -98,21 +98,40 @@ def _reinterpret(x: Node, *, new_dtype: Any, **_: Any) -> Node:
     if x.dtype == REAL and np.dtype(new_dtype).kind == "i":
         # This stands unless all that is wanted is the sign, as by jnp.signbit.
         return x.graph.node("refused", np.dtype(new_dtype), [x], (x.graph.origin, reason), cost=COSTLY)
+    if x.op == "refused" and x.args and type_of(new_dtype) == REAL:
+        return x.args[0]
     if REAL in (x.dtype, type_of(new_dtype)) or np.dtype(new_dtype).itemsize != x.dtype.itemsize:
         raise Unsupported(reason)
     return convert(x, np.dtype(new_dtype))
+
+
+def _and(bits: Node, mask: Node, **_: Any) -> Node:
+    """To clear a number's last bits is to cut it short. JAX 0.12 does so in the normal distribution."""
+    if not (bits.op == "refused" and bits.args and mask.op == "constant"):
+        return _plain("and", bits, mask)
+    x, cleared = bits.args[0], -int(mask.data)
+    kept = np.finfo(f"f{bits.dtype.itemsize}").nmant + 1 - cleared.bit_length()
+    if cleared <= 0 or cleared.bit_count() > 1 or kept < 0:
+        return _plain("and", bits, mask)
+    size = apply("fabs", x)
+    power = apply("exp2", apply("floor", apply("log2", size)))
+    power = apply("select", apply("gt", power, size), apply("mul", power, x.like(0.5)), power)
+    rest = apply("fmod", x, apply("mul", power, x.like(2.0**-kept)))
+    short = apply("select", apply("eq", rest, rest), apply("sub", x, rest), x)
+    return x.graph.node("refused", bits.dtype, [short], bits.data, cost=COSTLY)
 
 
 def _polynomial(x: Node, *coefficients: Node, **_: Any) -> Node:
     return functools.reduce(lambda total, c: apply("add", apply("mul", total, x), c), coefficients[::-1])
 
 
-_SAME_IN_C = ("add", "sub", "mul", "neg", "min", "max", "and", "or", "xor", "not")
+_SAME_IN_C = ("add", "sub", "mul", "neg", "min", "max", "or", "xor", "not")
 ELEMENTWISE: dict[str, Callable[..., Node]] = {
     **{op: functools.partial(_plain, op) for op in (*_SAME_IN_C, *COMPARISONS, *LIBRARY_FUNCTIONS)},
     **{op: functools.partial(_divide, op) for op in ("div", "rem")},
     **{f"{op}_to": functools.partial(_in_order, op) for op in ("eq", "le", "lt")},
     "abs": _absolute,
+    "and": _and,
     "add_any": functools.partial(_plain, "add"),
     "bitcast_convert_type": _reinterpret,
     "clamp": lambda low, x, high, **_: apply("min", apply("max", x, low), high),
@@ -136,7 +155,7 @@ ELEMENTWISE: dict[str, Callable[..., Node]] = {
 REDUCTIONS = {
     "reduce_sum": "add",
     "reduce_prod": "mul",
-    **{f"reduce_{op}": op for op in ("min", "max", "and", "or", "xor")},
+    **{f"reduce_{op}": op for op in ("min", "max", "or", "xor")},
 }
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ctypes
 import functools
 import math
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable
@@ -14,7 +15,16 @@ from typing import Any
 from cellwire.blocks.core.backend import jax
 from cellwire.blocks.core.trees import unflatten
 
-from ...codegen.c.toolchain import ToolchainError, identity, need_host_compiler, run, scratch_folder
+from ...codegen.c.toolchain import (
+    LIBRARIES,
+    ToolchainError,
+    host_compilers,
+    identity,
+    is_zig,
+    run,
+    scratch_folder,
+    with_host_compiler,
+)
 from ..result import Floats
 from .cache import Entry, cache_folder
 from .layout import Layout, Packed
@@ -22,7 +32,7 @@ from .tick import sample_width, stand_ins, tick
 
 # These come after any in CC, and so undo them. Results are then the same to the bit on any processor.
 _EXACT = ("-fno-fast-math", "-fno-unsafe-math-optimizations", "-ffp-contract=off")
-_FLAGS = ("-std=c99", "-shared", "-pipe", "-w", *_EXACT, "-fno-math-errno", "-fno-trapping-math")
+_FLAGS = ("-std=c99", "-pipe", "-w", *_EXACT, "-fno-math-errno", "-fno-trapping-math")
 
 # For what flags cannot undo, such as a script that adds its own.
 _PROBE = """
@@ -34,22 +44,29 @@ EXPORTED int is_exact(double one, double missing)
 """
 
 _LONG_SOURCE = 30_000
+_PURPOSE = "The native engine"
+_PREFIX = "cellwire-loop-"
 
 
 class NativeLoop:
     """A ``Loop``. Raises CellwireError if the diagram has no C code, or that cannot be compiled."""
 
     def __init__(self, layout: Layout) -> None:
-        # With -Ofast, older compilers link in code that makes the whole process round tiny numbers to 0.
-        command = [*(word for word in need_host_compiler("The native engine") if word != "-Ofast"), *_FLAGS]
-        command += [] if sys.platform == "win32" else ["-fPIC"]
         source = functools.cache(lambda: _source(layout))
         # A user's block may depend on anything, so it must be traced to know its entry.
-        entry = Entry(source() if layout.own_code else layout, identity(command))
-        library = (cached := entry.read()) or _compiled(source() + _PROBE, command)
-        self._run = _checked(_loaded(library)).run
-        if not cached:
-            entry.write(library)
+        cause = source() if layout.own_code else layout
+
+        def entry(compiler: list[str]) -> Entry:
+            return Entry(cause, identity(compiler))
+
+        def built(compiler: list[str]) -> Any:
+            library = _compiled(source() + _PROBE, compiler)
+            loaded = _checked(_loaded(library))
+            entry(compiler).write(library)
+            return loaded
+
+        cached = next(filter(None, (entry(compiler).read() for compiler in host_compilers(_PURPOSE))), None)
+        self._run = (_checked(_loaded(cached)) if cached else with_host_compiler(_PURPOSE, built)).run
         self._run.restype = ctypes.c_int64
 
     def bind(
@@ -77,11 +94,21 @@ def _source(layout: Layout) -> str:
     return simulator_source(traced, blank, layout.system.offsets[:-1], layout.state.offsets[:-1])
 
 
-def _compiled(source: str, command: list[str]) -> bytes:
+def _compiled(source: str, compiler: list[str]) -> bytes:
+    from ...codegen.c.zig_windows import build_dll, can_build_dll
+
+    # With -Ofast, older compilers link in code that makes the whole process round tiny numbers to 0.
+    command = [word for word in compiler if word != "-Ofast"]
+    # On long code, -O2 takes two to four times as long, and saves at most a fifth of a step.
+    flags = [*_FLAGS, "-Og" if len(source) > _LONG_SOURCE else "-O2"]
+    if is_zig(command):  # To Zig, -Og means no optimisation, and checks for undefined behaviour.
+        flags = [*(flag.replace("-Og", "-O1") for flag in flags), "-g0"]
     with scratch_folder({"loop.c": source}) as folder:
-        # On long code, -O2 takes two to four times as long, and saves at most a fifth of a step.
-        effort = "-Og" if len(source) > _LONG_SOURCE else "-O2"
-        run([*command, effort, "loop.c", "-o", "loop.so", "-lm"], folder, "The C compiler")
+        if sys.platform == "win32" and can_build_dll(command):
+            build_dll(command[0], flags, "loop.c", "loop.so", folder)
+        else:
+            flags += ["-shared"] if sys.platform == "win32" else ["-shared", "-fPIC"]
+            run([*command, *flags, "loop.c", "-o", "loop.so", *LIBRARIES], folder, "The C compiler")
         if not (folder / "loop.so").is_file():
             raise ToolchainError(f"The C compiler, {command[0]}, made no library.")
         return (folder / "loop.so").read_bytes()
@@ -99,7 +126,10 @@ def _loaded(library: bytes) -> Any:
     """From a private copy, so that what runs is what passed the checksum, whatever befalls the entry."""
     for parent in (None, cache_folder()):  # Either may be on a file system that runs no code.
         try:
-            with tempfile.TemporaryDirectory(None, "cellwire-", parent, ignore_cleanup_errors=True) as folder:
+            if sys.platform == "win32":  # Windows cannot delete a loaded library, so a later run does.
+                for old in Path(parent or tempfile.gettempdir()).glob(f"{_PREFIX}*"):
+                    shutil.rmtree(old, ignore_errors=True)
+            with tempfile.TemporaryDirectory(None, _PREFIX, parent, ignore_cleanup_errors=True) as folder:
                 (file := Path(folder, "loop.so")).write_bytes(library)
                 return ctypes.CDLL(str(file))
         except OSError as error:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import shlex
 from collections.abc import Iterable
 from contextlib import suppress
 from contextvars import ContextVar
@@ -18,6 +17,7 @@ from ...cells import Cell
 from ...errors import CellwireError, Code, Mistake, listing, warn
 from ...files.releases import EARLIER
 from ...files.shipped import CELLS, DIAGRAMS, RELEASES, shipped_cells
+from ...files.text import for_shell
 from ..syntax.diagram import Diagram, label_of
 from ..wiring.sheet import Node
 from .origin import changed, digest_of, has_names_of, misfit, origin_of
@@ -147,7 +147,7 @@ def _drift(trained: Origin, now: Origin) -> str:
 
 def _advice(site: Site) -> str:
     def argument(name: str, path: Path | None) -> str:
-        return shlex.quote(str(path) if path and not _is_shipped(path) else name)
+        return for_shell(str(path) if path and not _is_shipped(path) else name)
 
     diagram = argument(site.top.name, site.top.path) if site.top else "DIAGRAM"
     cell = f" --cell {argument(site.cell.name, site.cell.path)}" if site.cell else ""

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from ...errors import CellwireError, suggest
+from ...files.yaml_file import parse_value
 from ..notation.units import CLOCKS, ROLES, unit_for
 from ..options import LogOptions
 
@@ -38,11 +39,12 @@ def _is_number(value: Any) -> bool:
 
 
 def _number(value: Any) -> Any:
+    value = parse_value(value, "") if isinstance(value, str) and value[-1:].isdecimal() else value
     return _need(_is_number(value), value, "a number")
 
 
 def _count(value: Any) -> int:
-    return int(_need(_is_number(value) and value >= 0 and not value % 1, value, "a whole number from 0"))
+    return int(_need((number := _number(value)) >= 0 and not number % 1, number, "a whole number from 0"))
 
 
 def _flag(value: Any) -> Any:
@@ -129,7 +131,7 @@ _KEYS: dict[str, Check] = {
     "readings": _readings,
     "sparse": _flag,
     "date_layout": lambda value: _need("%" in _text(value), value, "a layout such as '%d/%m/%Y %H:%M'"),
-    "period": lambda value: _need(_number(value) > 0, value, "a positive number of seconds"),
+    "period": lambda value: _need(_number(value) > 0, _number(value), "a positive number of seconds"),
     "columns": _mapping(_role, lambda one: (_list(_text) if isinstance(one, list | tuple) else _text)(one)),
     "guess_columns": _flag,
     "extra": _option("extra", _mapping(_text, _text)),

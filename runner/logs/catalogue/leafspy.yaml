@@ -4,7 +4,7 @@ title: LeafSpy
 recognise:
   - headers: [Gids, Pack Volts, Pack Amps]
 columns:
-  time: [epoch time, Date/Time]  # A spreadsheet drops the seconds of Date/Time.
+  date: [epoch time, Date/Time]  # A spreadsheet drops the seconds of Date/Time.
   current: Pack Amps
   voltage: Pack Volts
   soc: [SOC]
@@ -13,6 +13,6 @@ columns:
   min_cell_voltage: [Min CP mV]
   cell_temperature: ['Pack T# C']
 guess_columns: false
-units: {time: s, current: A, voltage: V, cell_voltage: mV, soc: 0.0001%}
+units: {current: A, voltage: V, cell_voltage: mV, soc: 0.0001%}
 magnitudes: [cell_voltage]  # A minus marks a pair that is being balanced.
 usual_sign: discharge-positive

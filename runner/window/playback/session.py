@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import dataclasses
 import itertools
-import shlex
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -22,6 +21,7 @@ from ...engine.simulation import Simulation
 from ...errors import CellwireError, FileProblems, collecting_warnings, noting_warnings
 from ...files.output import PathLike
 from ...files.shipped import SUFFIXES
+from ...files.text import for_shell
 from ...files.unsaved import unsaved
 from ...graph import plugins
 from ...graph.build import Built
@@ -317,7 +317,7 @@ class Session:
 
 def as_flags(edits: Mapping[str, Any]) -> str:
     """Edits as the command line takes them."""
-    return " ".join(f"--set {shlex.quote(f'{name}={written(value, 15)}')}" for name, value in edits.items())
+    return " ".join(f"--set {for_shell(f'{name}={written(value, 15)}')}" for name, value in edits.items())
 
 
 def _prepared(setup: WindowSetup) -> tuple[WindowSetup, Simulation]:

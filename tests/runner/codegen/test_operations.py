@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax import lax
+from jax.scipy.stats import norm
 
 from cellwire.blocks.core import random
 
@@ -194,6 +195,18 @@ def test_the_slopes_that_a_filter_needs_match_jax(agrees_with_jax):
 
     names = [*UNARY.split(), *BINARY.split(), "sigmoid", "relu", "softplus", "elu", "gelu", "silu"]
     agrees_with_jax({name: slope(ELEMENTWISE[name]) for name in names}, ROWS[3:] / 4, tolerance=1e-10)
+
+
+def test_the_normal_distribution_matches_jax_far_into_both_tails(agrees_with_jax):
+    def shortened(x):
+        return lax.bitcast_convert_type(lax.bitcast_convert_type(x, np.int64) & -(2**27), np.float64)
+
+    functions = {
+        "cdf": lambda x: (jnp.log(norm.cdf(-30 * jnp.tanh(x) ** 2)), norm.cdf(x)),
+        "ppf": lambda x: (norm.ppf(jnp.exp(-600 * jnp.tanh(x) ** 2)), norm.ppf(jax.nn.sigmoid(x))),
+        "bits": lambda x: (x - shortened(x)) * 1e6,
+    }
+    agrees_with_jax(functions, ROWS[3:], tolerance=1e-9)
 
 
 def test_single_precision_has_no_double_arithmetic(agrees_with_jax):

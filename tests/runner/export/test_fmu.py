@@ -202,3 +202,14 @@ def test_each_binary_is_of_its_platform_whichever_compiler_made_it(tmp_path, mon
     }
     monkeypatch.setenv("CC", shlex.join([*zig_compiler(), "-target", "x86_64-windows-gnu"]))
     assert headers() == {"binaries/win64/soc.dll": b"MZ"}
+
+
+def test_deserialising_makes_a_new_state_and_leaves_an_earlier_one_alone(instance):
+    made, _ = instance
+    made.exitInitializationMode()
+    earlier = made.getFMUstate()
+    before = made.serializeFMUstate(earlier)
+    made.doStep(0, 10)
+    later = made.serializeFMUstate(made.getFMUstate())
+    made.deSerializeFMUstate(later, ctypes.c_void_p(earlier.value))
+    assert made.serializeFMUstate(earlier) == before != later

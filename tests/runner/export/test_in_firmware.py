@@ -199,6 +199,8 @@ def test_it_drops_into_a_cmake_project_whose_self_test_can_fail(tmp_path):
         return subprocess.run(test, shell=True, cwd=folder).returncode
 
     assert status(tmp_path, "build/mine") == 0
+    flags = (tmp_path / "build/soc/CMakeFiles/soc.dir/flags.make").read_text()
+    assert "-std=c99" in flags and "-ffp-contract=off" in flags
     source = tmp_path / "soc/soc.c"
     source.write_text(source.read_text().replace("out->soc_std = ", "out->soc_std = 1.1f * "))
     assert status(tmp_path / "soc", "cd build && ctest") != 0

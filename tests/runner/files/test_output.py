@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from cellwire.runner.errors import CellwireError
 from cellwire.runner.files.output import whole_file
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and permissions")
@@ -59,3 +60,18 @@ def test_a_full_standard_output_is_one_line_of_error(command, buffered):
         1,
         "Error: Cannot write to standard output: No space left on device.\n",
     )
+
+
+def test_a_result_whose_file_cannot_be_replaced_is_kept_beside_it(write, monkeypatch):
+    def held_by_excel(*_):
+        raise PermissionError(13, "Access is denied")
+
+    old, taken = write("soc.bdf.csv", "old"), write("soc-2.bdf.csv", "taken")
+    monkeypatch.setattr(type(old), "replace", held_by_excel)
+    with pytest.raises(CellwireError, match=r"another program.*soc-3\.bdf\.csv"), whole_file(old) as scratch:
+        scratch.write_text("new")
+    assert [file.read_text() for file in (old, taken, old.with_name("soc-3.bdf.csv"))] == [
+        "old",
+        "taken",
+        "new",
+    ]

@@ -79,3 +79,8 @@ def test_what_is_written_reads_back(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "round_trip.yaml"
     write_yaml(path, data)
     assert read_yaml(path) == data
+
+
+def test_a_windows_path_in_double_quotes_is_told_what_works():
+    with pytest.raises(CellwireError, match="single quotes, or forward slashes"):
+        parse_yaml(r'cell: "C:\Users\me\mine.yaml"', "d.yaml")
