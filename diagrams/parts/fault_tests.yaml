@@ -60,7 +60,8 @@ blocks:
       - blur = $r0 * (smooth - previous(smooth))
       # A voltage that has given the current has little more to say.
       - measurement_noise = hypot($cell.voltage_noise, blur) + 0.1 * $cell.full_voltage * is_inferred
-      - is_moving = voltage != previous(voltage)
+      # A charger holds the full voltage still while its current tapers.
+      - is_moving = voltage != previous(voltage) or (current < 0 and abs(voltage / $cell.full_voltage - 1) < 0.005)
       - held = where(is_moving, current, held)
       - is_stuck = not is_moving and (is_stuck or $r0 * abs(current - held) > $stuck_change)
       - is_sound = not is_stuck and 0.3 < voltage / $cell.full_voltage < 1.3
@@ -71,8 +72,8 @@ blocks:
     outputs: {innovation: V, ohms: ohm, slow_ohms: ohm, peak: V, by_model: V, unexplained: V, by_voltage: V, by_current: V}
     formula:
       - factor = (1 + growth) * $cell.ageing.resistance(soc, health=1 - fade)
-      - ohms = factor * ($cell.r0(soc, temperature) + $cell.r1(soc, temperature))
-      - slow_ohms = factor * $cell.r2(soc, temperature) * min(dt / 60, 1)
+      - ohms = factor * ($cell.r0(soc, temperature, current) + $cell.r1(soc, temperature, current))
+      - slow_ohms = factor * $cell.r2(soc, temperature, current) * min(dt / 60, 1)
       - innovation = where(is_sound, voltage - predicted, 0)
       # The filter soon takes a wrong resistance for growth, so the tests use that of the last few cycles.
       - usual_factor = usual_factor + (1 + growth - usual_factor) * min(abs(current) * dt / (6 * 3600 * $rated), 1)
@@ -106,7 +107,9 @@ blocks:
       - sound = [step, noise + (0.4 * by_current)**2 + (0.1 * peak)**2, step, step, level]
       - mean = [0, by_current, -excess * by_model, lack * by_model, 0]
       - faulty = sound + [(0.5 * $rated * ohms)**2, 0, 0, 0, 0.5**2]
-      - odds = (seen**2 / sound - (seen - mean)**2 / faulty + log(sound / faulty)) / 2
+      # A spike fits neither a fault of the current's sign or size nor its absence, so there the errors follow Student's t.
+      - freedom = [1000, 8, 8, 8, 1000]
+      - odds = ((freedom + 1) * log((freedom + seen**2 / sound) / (freedom + (seen - mean)**2 / faulty)) + log(sound / faulty)) / 2
       - evidence = clip(evidence + clip(odds, -3, 3) * min(dt / $evidence_time, 1) * is_sound, 0, 3 * $threshold)
       - is_frozen = is_repeated and (is_frozen or evidence[0] > $threshold)
       - turns = evidence[1] > $threshold

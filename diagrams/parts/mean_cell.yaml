@@ -13,7 +13,7 @@ inputs: {current: A, voltage: V, temperature: °C, cell_voltage: {unit: V, size:
 blocks:
   string:
     type: expression
-    states: {watched: 0, bias: 0, usual: 0}
+    states: {watched: 0, weights: 0, bias: 0, usual: 0}
     outputs: {current: A, series: "1", voltage: V, with_cells: V}
     formula:
       - current = current + mean(bleed)
@@ -23,10 +23,14 @@ blocks:
       - is_whole = count(cell_voltage) == series and min(cell_voltage) > 0.7 * max(cell_voltage) and not isnan(voltage)
       - gap = where(is_whole, voltage - mean(cell_voltage), usual)
       - watched = watched + dt * is_whole
-      - bias = bias + (clip(gap, -0.1, 0.1) - bias) * is_whole * where(watched < 120, (dt + 1e-3) / (watched + 1e-3), min(dt / 86400, 1))
-      - usual = where(watched < 120, bias, usual + (gap - usual) * min(dt / 60, 1))
-      - with_cells = voltage - bias - (gap - usual)
-      - voltage = voltage - bias
+      # Under load the gap also holds the drop in the busbars, which is resistance. So readings at rest count most.
+      - weight = is_whole * (min(dt, 60) + 1e-3) / (1e-3 + (current / nominal($cell.capacity))**2)
+      - weights = weights * exp(-min(dt, 60) / 86400) + weight
+      - bias = bias + (clip(gap, -0.1, 0.1) - bias) * weight / (weights + 1e-9)
+      - usual = usual + (gap - usual) * min((dt + 1e-3) / (min(watched, 60) + 1e-3), 1)
+      - with_cells = voltage - gap
+      # Two sound sensors may differ by a few thousandths, and nothing then says which is the better.
+      - voltage = voltage - bias * bias**6 / (bias**6 + (0.0045 * $cell.full_voltage)**6)
   estimator: {diagram: $estimator}
   assumed:
     type: expression

@@ -59,10 +59,10 @@ def _curve(log: Log, rows: np.ndarray) -> Curve:
     """A histogram of the charge by voltage needs no derivative, so noise and flats do it no harm."""
     put_in = log.charge[rows[0]] - log.charge[rows]
     voltage = np.interp(np.linspace(0, put_in[-1], _POINTS), put_in, log.voltage[rows])
-    edges = np.arange(voltage.min(), voltage.max() + 2 * _BIN, _BIN)
+    edges = np.linspace(voltage.min(), voltage.max() + 1e-6, max(int(np.ptp(voltage) / _BIN), 2) + 1)
     amounts = np.histogram(voltage, edges)[0] * put_in[-1] / _POINTS
     width = max(0.015 * np.ptp(np.percentile(voltage, [10, 90])), 0.002)
-    slope = gaussian_filter1d(amounts / _BIN, width / _BIN, mode="nearest")
+    slope = gaussian_filter1d(amounts / np.diff(edges), width / _BIN, mode="nearest")
     return Curve(
         float(log.time[rows[-1]]), float(-np.median(log.current[rows])), edges[:-1] + _BIN / 2, slope
     )

@@ -9,7 +9,7 @@ import polars as pl
 
 from ..cells import Cell
 from ..logs import Log
-from ..logs.arrays import Floats, changes
+from ..logs.arrays import Floats, changes, stretches
 from .cycles import DAY
 from .incremental_capacity import FASTEST, LEAST_SPAN
 from .outliers import FEWEST
@@ -23,14 +23,16 @@ _FAULTS = (
     "the voltage fitted the cell file at no SOC, so check that file and --series",
 )
 """By the bits of the output ``faults``."""
-_LEAST_SHARE = 0.002
+_LEAST_SHARE, _LONG = 0.01, 1800.0
+"""A fault is told from this part of the time, or from so many seconds on end. Sound logs raise less."""
 
 
 def suspected_faults(time: Floats, bits: Floats) -> Iterator[str]:
-    seconds = changes(time)
+    seconds = np.minimum(changes(time), _LONG / 3)  # A pause shows nothing.
     for place, text in enumerate(_FAULTS):
         is_on = bits.astype(int) >> place & 1 > 0
-        if (share := seconds[is_on].sum() / max(seconds.sum(), 1e-9)) > _LEAST_SHARE:
+        longest = max((seconds[first:stop].sum() for first, stop in stretches(is_on)), default=0.0)
+        if (share := seconds[is_on].sum() / max(seconds.sum(), 1e-9)) > _LEAST_SHARE or longest > _LONG:
             first, last = (time[is_on][[0, -1]] - time[0]) / DAY
             yield f"For {share:.1%} of the time, between days {first:.1f} and {last:.1f}, {text}."
 
@@ -46,7 +48,7 @@ def untold(
             "and so is the capacity in partial cycles."
         )
         yield "The resistance is that of the load steps, at whatever SOC and temperature they came."
-    elif "ageing" not in cell.written:
+    elif not any(key.startswith("ageing.") for key in cell.written):
         yield f"{cell.name} has no measured path of ageing, so partial cycles say little about the capacity."
     if measured.is_empty():
         basis = (

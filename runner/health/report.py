@@ -160,7 +160,7 @@ def _sections(health: Health) -> Iterator[Markup]:
     if health.usage:
         yield from _section(
             "Use",
-            "The SOC counts the time in which the logger was off." * bool(health.cell),
+            "The hours by SOC include those in which the logger was off." * bool(health.cell),
             usage_figure(health),
         )
 

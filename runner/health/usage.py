@@ -23,7 +23,7 @@ def usage(log: Log, soc: Floats | None, capacity: float | None) -> list[Histogra
     hours, found = changes(log.time) / 3600, []
     if soc is not None:
         found.append(_histogram("SOC (%)", 100 * soc, hours, np.linspace(0, 100, _BINS + 1)))
-    if log.temperature is not None:
+    if log.temperature is not None and np.ptp(hold(log.temperature)) > 1e-6:
         celsius = hold(log.temperature)
         width = np.ceil(max(np.ptp(celsius), 1) / _BINS)
         edges = np.arange(np.floor(celsius.min() / width) - 1, celsius.max() / width + 2) * width

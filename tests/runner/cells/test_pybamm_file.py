@@ -32,7 +32,7 @@ def test_the_functions_give_the_cells_values(tmp_path):
 
     r0 = values["two_rc.r0"].at({"soc": 0.33, "temperature": 60})
     assert evaluated("R0 [Ohm]", 60.0, 2.0, 0.33) == pytest.approx(r0)
-    assert evaluated("C2 [F]", 25.0, 0.0, 0.5) == pytest.approx(values["c2"])
+    assert evaluated("C2 [F]", 25.0, 0.0, 0.5) == pytest.approx(values["two_rc.c2"])
     assert evaluated("Open-circuit voltage [V]", 0.5) == pytest.approx(values["two_rc.ocv"].nominal())
 
 

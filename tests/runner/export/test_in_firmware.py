@@ -158,7 +158,7 @@ def test_the_bits_say_when_not_to_trust_the_soc(gauge):
     data = driven(CELL, time, 0.5 + 0.4 * np.sign(np.sin(time / 30)))[0]
     assert not gauge(CELL).run(data)["warnings"].any()
     cold = gauge(CELL).run({**data, "temperature": np.where(time == 100, -20.0, 25.0)})["warnings"]
-    assert list(time[cold == OUT_OF_RANGE]) == [100]
+    assert list(time[cold.astype(int) & OUT_OF_RANGE > 0]) == [100]
     wrong = gauge(CELL).run({**data, "current": -2 * data["current"]})
     assert wrong["mismatch"].any() and np.array_equal(
         wrong["warnings"].astype(int) & MISMATCH, 4 * wrong["mismatch"]

@@ -160,7 +160,7 @@ def test_nudging_keeps_to_bounds_and_scales_a_table():
     }
     assert fields["counter.soc0"].nudged("0.5", 1) == "0.55"
     assert Field("x", "x", "0.95", declared=Parameter(high=1)).nudged("0.95", 1) == "1"
-    assert fields["r0.resistance"].nudged(fields["r0.resistance"].text, 2) == "1.21 * $cell.r0"
+    assert fields["r0.resistance"].nudged(fields["r0.resistance"].text, 2) == "1.21 * $cell.two_rc.r0"
 
 
 def test_changes_saved_in_another_folder_use_the_same_parts_and_leave_the_original(write, tmp_path):
