@@ -9,6 +9,7 @@ parameters:
   stuck_change: {value: 0.03, unit: V, min: 0, doc: A voltage that should have changed by this and has not is stuck}
   threshold: {value: 10, min: 0, doc: The evidence at which a fault is believed}
   evidence_time: {value: 3, unit: s, min: 0.1, doc: Readings this close count as one}
+  fading: {value: 300, unit: s, min: 1, doc: Evidence falls by 1 in this time}
   rated: nominal($cell.capacity)
   r0: nominal($cell.r0)
 inputs: {current: A, voltage: V, temperature: °C, logged: {unit: "1", default: 1}, forget_soc: {default: 0},
@@ -31,6 +32,7 @@ blocks:
   # A frozen current gives way to the one that the voltage implies, and a reversed one is turned round.
   ammeter:
     type: expression
+    states: {owed: 0}
     outputs: {current: A, unread: A, is_repeated: "1", is_inferred: "1", noise_scale: "1"}
     formula:
       - reading = current
@@ -38,6 +40,13 @@ blocks:
       - is_inferred = verdict[1] and is_repeated
       - unread = where(is_inferred, verdict[2], 0)
       - noise_scale = where(is_inferred, 100, 1)
+      # A leap of several C that the voltage does not answer is a spike. If the answer comes a row late, its charge is counted then.
+      - leap = reading - previous(reading)
+      - answer = abs(voltage - previous(voltage))
+      - repaid = where(answer > $r0 * $rated or abs(leap) < 2 * $rated, owed / max(dt, 0.1), 0)
+      - is_spike = abs(reading) > abs(previous(reading)) + 4 * $rated and answer < 0.1 * $r0 * abs(leap)
+      - owed = where(is_spike, leap * dt, 0)
+      - current = reading - where(is_spike, leap, 0) + repaid
       - current = where(verdict[3], -current, current) + unread
   # No cell warms or cools by 8 °C in a moment. The last temperature holds, unless the resistance speaks against it.
   thermometer:
@@ -90,7 +99,7 @@ blocks:
       - by_current = change[3]
   tests:
     type: expression
-    states: {evidence: [0, 0, 0, 0, 0], is_frozen: 0, is_reversed: 0, is_wrong: 0, vague: 0, wait: 120, too_high: 0}
+    states: {evidence: [0, 0, 0, 0, 0], is_frozen: 0, missed: 0, calm: 0, is_reversed: 0, is_wrong: 0, vague: 0, wait: 120, too_high: 0}
     outputs: {verdict: null, current_frozen: "1", current_reversed: "1", resistance_off: "1", voltage_off: "1", evidence: "1"}
     formula:
       - noise = measurement_noise**2 + 0.003**2 + 0.1 * innovation_std**2 + ((0.03 + min(dt / 60, 1)) * peak)**2
@@ -110,8 +119,13 @@ blocks:
       # A spike fits neither a fault of the current's sign or size nor its absence, so there the errors follow Student's t.
       - freedom = [1000, 8, 8, 8, 1000]
       - odds = ((freedom + 1) * log((freedom + seen**2 / sound) / (freedom + (seen - mean)**2 / faulty)) + log(sound / faulty)) / 2
-      - evidence = clip(evidence + clip(odds, -3, 3) * min(dt / $evidence_time, 1) * is_sound, 0, 3 * $threshold)
-      - is_frozen = is_repeated and (is_frozen or evidence[0] > $threshold)
+      # A fault shows within minutes. What takes days to add up is the noise of the sensors, so evidence fades.
+      - gained = clip(odds, -3, 3) * min(dt / $evidence_time, 1) * is_sound - min(dt, 60) / $fading
+      - evidence = clip(evidence + gained, 0, 3 * $threshold)
+      # A sensor that has missed no current for a while may simply be reading a rest.
+      - missed = where(is_frozen, missed + (unread / $rated - missed) * min(dt / $fading, 1), 0.2)
+      - calm = where(abs(missed) < 0.02 and abs(unread) < 0.2 * $rated, calm + dt, 0)
+      - is_frozen = is_repeated and ((is_frozen and calm < $fading) or evidence[0] > $threshold)
       - turns = evidence[1] > $threshold
       - is_reversed = is_reversed != turns
       # A fault of the current accounts for what the other tests have seen.

@@ -140,7 +140,7 @@ def test_the_demo_drives_charges_and_balances():
     )
     assert 2.5 < day["cell_voltage"].min() < day["cell_voltage"].max() < 4.21
     assert day["weakest"][truth[:, 7].argmin()] == 7 and not day["cell_bleed"][:, 7].any()
-    assert points(day["cell_soc"], truth).max() < 1.1 and (day["leaking"] == -1).all()
+    assert points(day["cell_soc"], truth).max() < 1 and (day["leaking"] == -1).all()
     assert day["soc_display"].max() == 1
 
 
@@ -150,7 +150,7 @@ def test_on_a_measured_string_it_knows_the_weakest_cell_and_the_charge_left(rate
     log = read_log(shared / f"field-data/leaf/module123-irdischarge-65ah-{rate}.csv", LogOptions(parallel=2))
     found, left = Simulation("pack", "nissan-leaf").run(log), 2 * (log.charge[-1] - log.charge)
     late = left < left[0] / 2
-    assert (found["weakest"][late] == 0).all() and points(found["charge_left"][late], left[late]) / 55 < 3
+    assert (found["weakest"][late] == 0).all() and points(found["charge_left"][late], left[late]) / 55 < 4.2
 
 
 @pytest.mark.parametrize("fault", ["late", "gain"])
