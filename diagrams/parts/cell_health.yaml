@@ -6,6 +6,7 @@ parameters:
   rest_rate: {value: 0.033, min: 0, doc: "The current, in C, below which the cell rests"}
   cycle_scatter: {value: 0.01, min: 0, doc: How far the charge of one discharge may be from that of the next}
   departure_noise: {value: 0.004, min: 0, doc: "Per √cycle, of the usable capacity's departure from the path of ageing"}
+  unresolved: {value: 0.5, min: 0, doc: The part of the spread of ageing that the filter has no state for}
   rated: nominal($cell.capacity)
 inputs: {current: A, voltage: V, temperature: °C, soc: "1", soc_std: "1", offset: "1", fade: "1", fade_std: "1", growth: "1",
          covariance: {size: 16, doc: "Of soc, fade, growth and offset"}, as_new: "1", cycles: "1", mismatch: "1", new_battery: {default: 0}}
@@ -23,14 +24,20 @@ blocks:
       - factor = where(is_loaded or new_battery, (1 + growth) * $cell.ageing.resistance(soc=0.5, health=soh), factor)
       - capacity = soh * $rated
       # A cell that has done many cycles is no surer for seeming new.
-      - expected = 1 - $cell.ageing.fade_per_cycle * cycles
-      - capacity_std = hypot(soh_std, $cell.ageing.capacity_spread(health=min(soh, expected))) * $rated
+      - age = min(soh, 1 - $cell.ageing.fade_per_cycle * cycles)
+      - spread = $cell.ageing.capacity_spread(health=age)
+      - capacity_std = hypot(soh_std, spread) * $rated
       - resistance = factor * nominal($cell.r0)
       - taken_out = (1 - soc) * (1 - fade) * $rated
       # Of a cell that has aged, the band also covers the charge taken out, where that is less sure than the SOC.
       - depth = (1 - soc) / (1 - fade)
       - further = max(depth**2 * fade_std**2 + 2 * depth * covariance[1], 0)
-      - soc_std = sqrt(soc_std**2 + (1 - as_new)**2 * further)
+      # What ageing does to the OCV between the knots has no state, and so never averages out. The voltage turns it into
+      # an error of SOC, which the count from full bounds. Their variances combine as those of two readings do.
+      - slope = ($cell.ocv(soc=soc + 0.05, temperature=temperature) - $cell.ocv(soc=soc - 0.05, temperature=temperature)) / 0.1
+      - by_voltage = ($unresolved * $cell.ageing.error(soc, health=age) / max(slope, 1e-3))**2
+      - by_count = ($unresolved * (1 - soc) * spread)**2
+      - soc_std = sqrt(soc_std**2 + (1 - as_new)**2 * (further + by_voltage * by_count / (by_voltage + by_count + 1e-12)))
       - soc = clip(soc, 0, 1)
   # A scalar Kalman filter for how far the usable capacity is from the path of ageing. Each cut-off is a reading of it.
   usable:

@@ -80,7 +80,7 @@ def verify(
     found = dict(zip(wanted, np.hsplit(table, ends[:-1]), strict=True))
     deviations = {name: _deviations(found[name], wanted[name]) for name in wanted}
     differences = {name: float(deviation.max()) for name, deviation in deviations.items()}
-    limits = {name: limit_for(name, wanted[name], program.single) for name in wanted}
+    limits = {name: limit_for(name, wanted, program.single) for name in wanted}
     switched = {
         name: float(deviations[name].any(axis=1).mean())
         for name in wanted
