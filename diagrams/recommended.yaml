@@ -41,7 +41,7 @@ blocks:
                   last_load: 1, branch: 1, knots: 1, "*_error.level": $lasting, branch_error.level: 0.15}
     steady_std: {use.fade: $fade_spread, "*_error.level": $lasting, branch_error.level: 0.15}
     jump_std: {cell.counter.soc: 1, "*_error.level": $lasting, branch_error.level: 0.7}
-    process_noise: {"*": 0, cell.counter.soc: $soc_noise, offset: 1e-5, growth: 3e-6, knots: 1e-4}
+    process_noise: {"*": 0, cell.counter.soc: $soc_noise, offset: 1e-5, growth: 1e-5, knots: 1e-4}
     ceiling: [offset, growth, knots]
   idle: {type: idle_hypothesis, about: offset, odds: $idle_odds, capacity: $rated}
   in_use: {type: load_hypothesis, about: [past_load, branch], odds: 40, capacity: $rated,

@@ -110,8 +110,10 @@ blocks:
       - lack = where(soc > 0.2, 1, 1.3)
       # A cell may reach its knee early, which is no reason to throw the count away.
       - is_knee = innovation < 0 and soc < 0.3 and awake > 300
+      # Or late, and the model's resistance there is then many times too high.
+      - may_lack = soc < 0.95 and (soc > 0.2 or awake < 300 or is_wrong)
       # Each entry is for one fault: frozen current, reversed current, resistance too high, too low, and voltage far off.
-      - seen = [unexplained * (1 - is_knee * (current > 0.2 * $rated)), by_voltage, unexplained, unexplained * (soc < 0.95),
+      - seen = [unexplained * (1 - is_knee * (current > 0.2 * $rated)), by_voltage, unexplained, unexplained * may_lack,
           innovation * (1 - is_knee)]
       - sound = [step, noise + (0.4 * by_current)**2 + (0.1 * peak)**2, step, step, level]
       - mean = [0, by_current, -excess * by_model, lack * by_model, 0]
