@@ -7,7 +7,6 @@ import contextlib
 import itertools
 import logging
 import os
-import pickle
 import warnings
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import CancelledError
@@ -18,7 +17,8 @@ from typing import Any
 from ..errors import CellwireError, warn
 from ..files.shipped import DIAGRAMS
 from ..graph import plugins
-from .mirror import Job, digest, execute, forget
+from ..logs.catalogue.files import users_files
+from .mirror import Job, digest, execute, forget, seal
 from .tasks import Batch, Finished
 
 CONNECT_SECONDS = 10
@@ -116,29 +116,30 @@ class _Sender:
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        sources = {str(path): path.read_bytes() for path in plugins.loaded_files}
-        places = str(Path.cwd()), str(Path.home()), str(DIAGRAMS)
-        self.job = Job(os.urandom(8).hex(), version("cellwire"), *places, sources)
+        sources = {path.as_posix(): path.read_bytes() for path in plugins.loaded_files}
+        places = Path.cwd().as_posix(), Path.home().as_posix(), DIAGRAMS.as_posix()
+        formats = {path.name: path.read_bytes() for path in users_files().values()}
+        self.job = Job(os.urandom(8).hex(), version("cellwire"), *places, sources, formats, os.name == "nt")
         self._large: dict[Path, Any] = {}
         self._digests: dict[Path, str] = {}
 
     def submit(self, task: Batch) -> Any:
-        own = {str(path): self._content(path) for path in task.files() if not path.is_relative_to(DIAGRAMS)}
+        own = {
+            path.as_posix(): self._content(path) for path in task.files() if not path.is_relative_to(DIAGRAMS)
+        }
         shipped = {
             path.relative_to(DIAGRAMS).as_posix(): self._digest(path)
             for path in task.files()
             if path.is_relative_to(DIAGRAMS)
         }
-        logs = dict.fromkeys(map(str, task.log_files()))
+        logs = dict.fromkeys(path.as_posix() for path in task.log_files())
         for name in logs:
             with contextlib.suppress(OSError, ValueError):  # The case's row will say that it is missing.
                 logs[name] = self._content(Path(name))
         key = f"cellwire-{os.urandom(12).hex()}"
-        # As bytes, the task is opaque to Dask, which would otherwise search all of it for futures.
-        sealed = pickle.dumps((self.job, task, shipped))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(execute, sealed, own, logs, key=key)
+            return self._client.submit(execute, seal(self.job, task, shipped), own, logs, key=key)
 
     def _digest(self, path: Path) -> str:
         if path not in self._digests:

@@ -5,16 +5,19 @@ from __future__ import annotations
 import copy
 import dataclasses
 import hashlib
+import io
+import ntpath
 import os
 import pickle
+import posixpath
 import re
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from importlib.metadata import version
-from pathlib import Path
+from pathlib import Path, PurePath, PurePosixPath, PureWindowsPath
 from typing import Any
 
 from ...blocks.core.block import Block, preferring
@@ -25,6 +28,8 @@ from ..graph import plugins
 from ..graph.resources.weights import WORKING_FOLDER
 from ..graph.setup import Setup
 from ..graph.syntax.diagram import Diagram
+from ..logs import LogOptions, load_log_format
+from ..logs.catalogue.files import SENT_FORMATS
 from .tasks import Site
 
 _JOBS_KEPT = 8
@@ -33,7 +38,10 @@ _SAME_VERSION = "Install the same version of Cellwire on every worker."
 
 @dataclass(frozen=True)
 class Job:
-    """What all tasks of one sweep or comparison share. Paths are those of the user's machine."""
+    """What all tasks of one sweep or comparison share. Paths are the user's, with forward slashes.
+
+    ``formats`` has the files of the user's own log formats, by name.
+    """
 
     name: str
     version: str
@@ -41,6 +49,27 @@ class Job:
     home: str
     shipped: str
     plugins: Mapping[str, bytes]
+    formats: Mapping[str, bytes] = field(default_factory=dict)
+    is_from_windows: bool = False
+
+    def path(self, path: str | Path) -> PurePath:
+        """A path as the user's system understands it, whichever system this is."""
+        return PureWindowsPath(path) if self.is_from_windows else PurePosixPath(Path(path).as_posix())
+
+
+def seal(job: Job, task: Any, shipped: Mapping[str, str]) -> bytes:
+    """The task as bytes that a worker on any system can read. Dask does not search bytes for futures."""
+    _Sealer(file := io.BytesIO()).dump((job, task, shipped))
+    return file.getvalue()
+
+
+class _Sealer(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, PurePath):  # A WindowsPath cannot be made on Linux, nor the reverse.
+            return Path, (value.as_posix(),)
+        if isinstance(value, LogOptions) and isinstance(value.format, str | Path) and value.format != "none":
+            return dataclasses.replace(value, format=load_log_format(value.format)).__reduce_ex__(4)
+        return NotImplemented
 
 
 class Mirror:
@@ -55,6 +84,10 @@ class Mirror:
         self._folder = tempfile.TemporaryDirectory(prefix="cellwire-", ignore_cleanup_errors=True)
         self.root = Path(self._folder.name)
         self.place(job.folder).mkdir(parents=True, exist_ok=True)
+        self.formats = self.root / ".formats"
+        self.formats.mkdir()
+        for name, content in job.formats.items():
+            (self.formats / name).write_bytes(content)
         self.receive(job.plugins, {})
         self.block_types: dict[str, type[Block]] = {}
         with preferring(self.block_types):
@@ -64,8 +97,9 @@ class Mirror:
     def place(self, path: str | Path, root: Path | None = None) -> Path:
         """Where the copy of a file is."""
         text = re.sub(r"^~(?=[/\\])", lambda _: self.job.home, str(path))
-        whole = Path(os.path.normpath(Path(self.job.folder, text)))
-        return Path(root or self.root, whole.drive.strip("\\:"), *whole.parts[1:])
+        rules = ntpath if self.job.is_from_windows else posixpath
+        whole = self.job.path(rules.normpath(self.job.path(self.job.folder) / self.job.path(text)))
+        return Path(root or self.root, *re.findall(r"[^\\:]+", whole.drive.upper()), *whole.parts[1:])
 
     def receive(self, files: Mapping[str, bytes], shipped: Mapping[str, str]) -> None:
         """Take in the user's files, and check that the shipped ones are the same here."""
@@ -83,12 +117,26 @@ class Mirror:
 
     def _redirected(self, content: bytes, files: Mapping[str, bytes]) -> bytes:
         """A diagram's text, with its absolute paths leading to the copies."""
-        folders = {str(Path(path).parent) for path in files if Path(path).is_absolute()}
-        targets = {f"{folder}{os.sep}": f"{self.place(folder)}{os.sep}" for folder in folders}
-        targets["~/"] = f"{self.place(self.job.home)}/"
-        starts = b"|".join(re.escape(os.fsencode(start)) for start in sorted(targets, key=len, reverse=True))
-        pattern = rb"""(?<=[\s'"\[,])(?:%s)(?=[\w.])""" % starts
-        return re.sub(pattern, lambda found: os.fsencode(targets[os.fsdecode(found[0])]), content)
+        paths = [self.job.path(path) for path in files]
+        folders = {path.parent.as_posix().rstrip("/") for path in paths if path.is_absolute()}
+        if self.job.is_from_windows:  # Either slash may be used there, doubled in double quotes.
+            content = re.sub(rb"(?<=[\s'\"\[,])(\\\\){1,2}(?=\w)", b"//", content)
+            content = re.sub(rb"(?<=[^\s\\'\"])\\{1,2}(?=[^\s\\'\"])", b"/", content)
+        starts = b"|".join(
+            re.escape(os.fsencode(start)) for start in sorted({*folders, "~"}, key=len, reverse=True)
+        )
+        return re.sub(
+            rb"""(?<=[\s'"\[,])(?:%s)/(?=[\w.])""" % starts,
+            lambda found: os.fsencode(
+                f"{self.place(self._spelled(os.fsdecode(found[0]), folders)).as_posix()}/"
+            ),
+            content,
+            flags=re.IGNORECASE if self.job.is_from_windows else 0,
+        )
+
+    def _spelled(self, folder: str, known: Iterable[str]) -> str:
+        """A folder in the letter case in which its files were sent."""
+        return next((f"{other}/" for other in known if self.job.path(other) == self.job.path(folder)), folder)
 
 
 class MirrorSite(Site):
@@ -123,14 +171,14 @@ class MirrorSite(Site):
 
     @contextmanager
     def log_file(self, path: Path) -> Iterator[Path]:
-        if str(path) not in self._logs:
+        if path.as_posix() not in self._logs:
             self._originals[whole := str(Path(self._mirror.job.folder, path))] = str(path)
             yield Path(whole)
             return
         with tempfile.TemporaryDirectory(prefix="cellwire-") as folder:
             copied = self._mirror.place(path, Path(folder))
             copied.parent.mkdir(parents=True, exist_ok=True)
-            if (content := self._logs[str(path)]) is not None:
+            if (content := self._logs[path.as_posix()]) is not None:
                 copied.write_bytes(content)
             self._originals[str(copied)] = str(path)
             yield copied
@@ -140,7 +188,7 @@ class MirrorSite(Site):
         for copied, original in self._originals.items():
             text = text.replace(copied, original)
         job = self._mirror.job
-        if not any(Path(original).is_absolute() for original in self._originals.values()):
+        if not any(job.path(original).is_absolute() for original in self._originals.values()):
             text = text.replace(f"{self._mirror.place(job.folder)}{os.sep}", "")
         return text.replace(str(self._mirror.root), "")
 
@@ -148,15 +196,17 @@ class MirrorSite(Site):
         return value if isinstance(value, str) and value in shipped else self.adopt(value)
 
     def _file(self, path: str | Path) -> Path:
-        if Path(path).is_relative_to(self._mirror.job.shipped):
-            return DIAGRAMS / Path(path).relative_to(self._mirror.job.shipped)
+        job = self._mirror.job
+        if job.path(path).is_relative_to(job.shipped):
+            return DIAGRAMS.joinpath(*job.path(path).relative_to(job.shipped).parts)
         copied = self._mirror.place(path)
         self._originals[str(copied)] = str(path)
         return copied
 
 
 def digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
+    """Git on Windows may have changed a file's line ends, which changes nothing that it says."""
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()
 
 
 _mirrors: dict[str, Mirror] = {}
@@ -172,11 +222,13 @@ def execute(sealed: bytes, files: Mapping[str, bytes], logs: Mapping[str, bytes 
             del _mirrors[next(iter(_mirrors))]
         mirror.receive(files, shipped)
     elsewhere = WORKING_FOLDER.set(str(mirror.place(job.folder)))
+    formats = SENT_FORMATS.set(mirror.formats)
     try:
         with preferring(mirror.block_types):
             return task.run(MirrorSite(mirror, logs))
     finally:
         WORKING_FOLDER.reset(elsewhere)
+        SENT_FORMATS.reset(formats)
 
 
 def forget(name: str) -> None:

@@ -53,7 +53,8 @@ def on_this_machine(
             }
             if not running:
                 return
-            done, running = wait(running, return_when=FIRST_COMPLETED)
+            # On Windows, Ctrl-C does not end a wait that has no limit.
+            done, running = wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in done)
             if work_left and workers * meter.share() > _CROWDED and work_left() > workers * _WORTH_PROCESSES:
                 processes.start(workers - 1)

@@ -6,6 +6,7 @@ import dataclasses
 import os
 import sys
 from collections.abc import Mapping
+from contextvars import ContextVar
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
@@ -19,19 +20,25 @@ from ..notation.log_format import Candidate, LogFormat
 from .checks import checked
 
 _SHIPPED = Path(__file__).parent
+#: On a cluster's worker, the folder that holds a copy of the user's formats.
+SENT_FORMATS: ContextVar[Path | None] = ContextVar("sent_formats", default=None)
 
 
 def users_folder() -> Path:
     """Where the formats lie that are recognised by themselves. It need not exist."""
-    if chosen := os.environ.get("CELLWIRE_FORMATS"):
+    if chosen := SENT_FORMATS.get() or os.environ.get("CELLWIRE_FORMATS"):
         return Path(chosen)
     system = os.environ.get("APPDATA" if sys.platform == "win32" else "XDG_CONFIG_HOME")
     return Path(system or os.path.expanduser("~/.config"), "cellwire", "formats")  # noqa: PTH111 (never raises)
 
 
+def users_files() -> dict[str, Path]:
+    return _files_in(users_folder())
+
+
 def format_files() -> dict[str, Path]:
     """The formats by name. One of the user's replaces a shipped one of the same name."""
-    return _shipped_files() | _files_in(users_folder())
+    return _shipped_files() | users_files()
 
 
 def candidates(stated: LogFormat | PathLike | None) -> list[Candidate]:
@@ -43,7 +50,7 @@ def candidates(stated: LogFormat | PathLike | None) -> list[Candidate]:
             _checked(vars(stated), "the format") if isinstance(stated, LogFormat) else load_log_format(stated)
         )
         return [Candidate(dataclasses.replace(format, recognise=[{}]), is_users=True)]
-    users = _files_in(users_folder())
+    users = users_files()
     return [
         *(Candidate(_loaded(file), str(file), is_users=True) for file in users.values()),
         *(_shipped(name) for name in _shipped_files() if name not in users),
