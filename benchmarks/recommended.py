@@ -27,10 +27,9 @@ NUMBERS = {
     "lasting": 0.35,
     "error_time": 60.0,
     "fade_spread": 0.15,
-    "kalman.model.lasting_share": 0.4,
     "kalman.model.charge_share": 1.5,
 }
-"""Where the search starts."""
+"""Where the search starts. `lasting_share` is left out: a cell has no lasting error on the runs of its fit."""
 STEP, LEAST_GAIN = 1.5, 0.01
 """A number moves by this factor, if the score gains this share. Less would be fitting to these few runs."""
 LEAST_COVERAGE = 0.97

@@ -54,6 +54,10 @@ class Sizes(NamedTuple):
 class _OnTape(Wrapper, abstract=True):
     """Its state is the filter's own, with more keys."""
 
+    def __init__(self, inner: Block) -> None:
+        super().__init__(inner)
+        self._fixed["input_shapes"] = inner._fixed["input_shapes"]
+
     def inner_states(self) -> dict[str, State]:
         return all_states(self.inner)
 

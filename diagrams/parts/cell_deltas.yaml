@@ -53,6 +53,7 @@ outputs:
   delta_soc_std: cell.delta_soc_std
   delta_resistance: cell.delta_resistance
   delta_capacity: cell.delta_capacity
+  delta_capacity_std: cell.delta_capacity_std
   lost: cell.lost
   resistance_std: any_cell.std
   low_cell: low.cell

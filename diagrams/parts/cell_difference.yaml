@@ -46,6 +46,7 @@ outputs:
   delta_soc_std: charge.delta_std
   delta_resistance: resistance.estimate
   delta_capacity: capacity.estimate
+  delta_capacity_std: capacity.std
   by_soc: charge.by_soc
   is_faulty: charge.is_faulty
   lost: leak.lost

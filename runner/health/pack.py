@@ -13,7 +13,6 @@ from .cycles import DAY
 from .outliers import in_words, standing_out
 from .record import Progress
 
-_EACH = "cells.cell."
 _LEAK_LIMIT = 0.03
 """The SOC that a cell must have lost, beyond the others, to be named. It is that of ``pack``."""
 _SHORTEST = 7 * DAY
@@ -22,8 +21,8 @@ _SHORTEST = 7 * DAY
 
 def cells_of_pack(log: Log, cell: Cell, mean: dict[str, float], progress: Progress) -> pl.DataFrame:
     """A row for each cell. ``mean`` is the health table's last row, and the numbers are those of ``pack``."""
-    names = [_EACH + name for name in ("delta_capacity", "capacity.std", "delta_resistance", "lost")]
-    simulation = Simulation("pack", cell, {f"{_EACH}leak.memory": 1e15}, record=names)
+    names = [f"cells.{name}" for name in ("delta_capacity", "delta_capacity_std", "delta_resistance", "lost")]
+    simulation = Simulation("pack", cell, {"cells.cell.leak.memory": 1e15}, record=names)
     watched, time = 0.0, log.time[0]
     faulty = np.zeros(0)
     with collecting_warnings():  # The table and the mean cell's run say the same.
