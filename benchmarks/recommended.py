@@ -29,7 +29,7 @@ NUMBERS = {
     "fade_spread": 0.15,
     "kalman.model.charge_share": 1.5,
 }
-"""Where the search starts. `lasting_share` is left out: a cell has no lasting error on the runs of its fit."""
+"""Where the search starts. `lasting_share` is left out, since a fit's own runs show no lasting error."""
 STEP, LEAST_GAIN = 1.5, 0.01
 """A number moves by this factor, if the score gains this share. Less would be fitting to these few runs."""
 LEAST_COVERAGE = 0.97

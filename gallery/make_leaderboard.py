@@ -94,6 +94,7 @@ def main() -> None:
         car,
         lives=trials.lives(arguments.data, arguments.workers),
         events=trials.events(one_of_each.values(), arguments.workers),
+        hindsight=trials.hindsight(records, arguments.workers),
         new_cells=trials.new_cells(arguments.data, arguments.workers),
     )
 

@@ -6,40 +6,46 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from cellwire.runner.drawing.style import MEASURED, PALETTE, save_figure, style_axes
+from cellwire.runner.drawing.style import INK, PALETTE, save_figure, style_axes
 
 from .scoring import BEST, EARLIER, Traces
 from .tables import groups_in, mean_rmse
 
-_COLOURS = {BEST: PALETTE[1], EARLIER: PALETTE[0], "classic_gauge": PALETTE[2]}
+_COLOURS = {BEST: PALETTE[1], EARLIER: PALETTE[0]}
 _TRACED_CASE = "on at 70% in a discharge, current +0.025 C"
-_TICKS = (0.2, 0.5, 1, 2, 5, 10, 20, 50)
 
 
 def draw_ranking(drives: pl.DataFrame, days: pl.DataFrame, path: Path) -> None:
-    figure, parts = Figure((8.5, 6.4), layout="constrained"), {"Drives": drives, "Days": days}
-    panels = figure.subplots(2, sharex=True, height_ratios=[len(groups_in(part)) for part in parts.values()])
-    for axes, (title, cases) in zip(panels, parts.items(), strict=True):
-        groups = groups_in(cases)
-        for (name,), own in cases.filter(pl.col("estimator") != "coulomb").group_by(
-            "estimator", maintain_order=True
-        ):
-            places = [groups.index(group) for group in groups_in(own)]
-            means = [mean_rmse(own.filter(group=groups[place])) for place in places]
-            look = {"color": _COLOURS[name], "zorder": 3, "label": name} if name in _COLOURS else {}
-            size = 9 if name == BEST else 5
-            axes.plot(means, places, "o", markersize=size, alpha=0.85, **(look or {"color": MEASURED}))
-        axes.plot([], [], "o", color=MEASURED, markersize=5, label="the others")
-        axes.set(xscale="log", ylim=(len(groups) - 0.5, -0.5))
-        axes.set_title(title, fontsize=10, loc="left")
-        axes.set_yticks(range(len(groups)), groups)
-        style_axes(axes)
-    axes.set_xticks(_TICKS, [f"{tick:g}" for tick in _TICKS])
-    axes.set_xlabel("Mean RMSE in the field test (points of SOC)")
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
-    save_figure(figure, path)
+    """A row for each method, the best first, and a column for each row of the field test."""
+    cases = pl.concat([drives, days])
+    groups = groups_in(cases)
+    errors = {
+        name: [mean_rmse(part) if len(part := own.filter(group=group)) else np.nan for group in groups]
+        for (name,), own in cases.group_by("estimator")
+    }
+    least = np.nanmin(list(errors.values()), axis=0)
+    # Some methods have weights for one cell only, so each is ranked by how far it is from a column's best.
+    names = sorted(errors, key=lambda name: np.nanmean(np.log(errors[name] / least)))
+    grid, figure = np.array([errors[name] for name in names]), Figure((9.5, 8.6), layout="constrained")
+    axes = figure.subplots()
+    axes.imshow(np.minimum(grid, 99), cmap="YlOrRd", norm=LogNorm(0.3, 60), aspect="auto")
+    for (row, column), error in np.ndenumerate(grid):
+        text = "" if np.isnan(error) else f"{error:.1f}" if error < 10 else f"{error:.0f}"
+        look = {
+            "weight": "bold" if error == least[column] else "normal",
+            "color": "white" if error > 15 else INK,
+        }
+        axes.text(column, row, text, ha="center", va="center", fontsize=9, **look)
+    axes.axvline(len(groups_in(drives)) - 0.5, color=INK, linewidth=1.5)
+    axes.set_yticks(range(len(names)), [name.replace(EARLIER, "recommended of 0.2.0") for name in names])
+    axes.set_xticks(range(len(groups)), groups, rotation=50, ha="right", rotation_mode="anchor", fontsize=9)
+    axes.tick_params(length=0)
+    axes.spines[:].set_visible(False)
+    axes.set_title("Mean RMSE in points of SOC: drives on the left, and whole days on the right", fontsize=11)
+    save_figure(figure, path, dpi=110)
 
 
 def draw_days(traces: Traces, path: Path) -> None:

@@ -58,7 +58,15 @@ def headline(cases: pl.DataFrame) -> str:
         before = [_shown(means.pop(EARLIER)), _shown(mean_rmse(earlier)), _band(earlier)[0]]
         rival = min(means, key=means.__getitem__)
         rows.append([group, *ours, *before, f"{_shown(means[rival])} `{rival}`"])
-    header = [f"`{BEST}`: CRPS", "RMSE (worst)", "in ±3σ", "mean σ", f"`{EARLIER}`: CRPS", "RMSE", "in ±3σ"]
+    header = [
+        f"`{BEST}`: CRPS",
+        "RMSE (worst)",
+        "time in ±3σ",
+        "mean σ",
+        "0.2.0: CRPS",
+        "RMSE",
+        "time in ±3σ",
+    ]
     return table(["", *header, "best CRPS of the others"], rows)
 
 
@@ -77,7 +85,7 @@ def ranked(cases: pl.DataFrame) -> str:
         ]
         rows.append([f"`{name}`", *figures, _worst(own), *_band(own)])
     names = (group.partition(", ")[2] for group in groups)
-    return table(["estimator", *names, "worst case", "in ±3σ", "mean σ"], rows)
+    return table(["estimator", *names, "worst case", "time in ±3σ", "mean σ"], rows)
 
 
 def other_faults(cases: pl.DataFrame) -> str:
@@ -101,7 +109,7 @@ def health(traces: Traces) -> str:
             row += [f"{move:.2%}", f"{ends.mean():.3f} ({ends.min():.3f} to {ends.max():.3f})"]
         rows.append(row)
     kinds = ("move in a rest", "health at the end")
-    return table(["day", *(f"`{name}`: {kind}" for name in (BEST, EARLIER) for kind in kinds)], rows)
+    return table(["day", *(f"{name}: {kind}" for name in (f"`{BEST}`", "0.2.0") for kind in kinds)], rows)
 
 
 def _largest_move_at_rest(trace: Result, log: Log, rated: float) -> float:

@@ -17,12 +17,13 @@ from .tables import table
 
 _CUT_OFF = 2.7
 """Volts, to which both lives are counted."""
+_SMOOTHED = f"{BEST}, smoothed"
 _BOTH = {name: name for name in (BEST, EARLIER)}
 
 
-def _figures(cases: pl.DataFrame, prefix: str = "") -> Iterator[str]:
-    """The CRPS, the RMSE and the time in the band, of today's estimator and then of the earlier one."""
-    for name in _BOTH:
+def _figures(cases: pl.DataFrame, prefix: str = "", names: Iterable[str] = _BOTH) -> Iterator[str]:
+    """The CRPS, the RMSE and the time in the band, for each of these estimators."""
+    for name in names:
         own = cases.filter(estimator=name).select(f"{prefix}{key}" for key in ("crps", "rmse", "coverage"))
         crps, rmse, inside = own.mean().row(0)
         yield "failed" if crps is None else f"{crps:.2f}, {rmse:.2f}, {inside:.0%}"
@@ -43,12 +44,13 @@ def lives(data: Path, workers: int | None) -> str:
             ("life", load_cell(known.cell)),
         ):
             stated = cell.replace({"cut_off_voltage": _CUT_OFF})
-            cases = compare(_BOTH, stated, log, ["life", "shallow_life"], workers=workers).cases
+            cases = compare(_BOTH, stated, log, ["life", "shallow_life"], smooth=True, workers=workers).cases
             for use, scenario in (("deep", "life"), ("shallow", "shallow_life")):
                 own = cases.filter(scenario=scenario)
-                rows.append([f"{trial.name}, {use}", name, *_figures(own, "capacity_"), *_figures(own)])
-    kinds = ("capacity", "charge taken out")
-    return table(["record", "cell file", *(f"{kind}: `{name}`" for kind in kinds for name in _BOTH)], rows)
+                capacities = _figures(own, "capacity_", (BEST, _SMOOTHED, EARLIER))
+                rows.append([f"{trial.name}, {use}", name, *capacities, *_figures(own)])
+    header = ["usable capacity", "with hindsight", "by 0.2.0", "charge taken out", "by 0.2.0"]
+    return table(["record", "cell file", *header], rows)
 
 
 def events(drives: Iterable[Record], workers: int | None) -> str:
@@ -58,8 +60,21 @@ def events(drives: Iterable[Record], workers: int | None) -> str:
         times = [own.filter(estimator=name)["mislead_time"].drop_nulls() for name in _BOTH]
         shown = (f"{(time > 120).sum()} of {len(time)}, {time.max():,.0f} s" for time in times)
         rows.append([event, *shown, *_figures(own)])
-    kinds = ("misleads", "score")
-    return table(["event", *(f"{kind}: `{name}`" for kind in kinds for name in _BOTH)], rows)
+    return table(["event", "misleads", "with 0.2.0", "score", "with 0.2.0"], rows)
+
+
+def hindsight(records: Iterable[Record], workers: int | None) -> str:
+    found = (
+        compare(
+            BEST, one.cell, {one.name: one.log}, one.scenario, smooth=True, workers=workers
+        ).cases.with_columns(group=pl.lit(one.group))
+        for one in records
+    )
+    rows = [
+        [group, *_figures(own, names=(BEST, _SMOOTHED))]
+        for (group,), own in pl.concat(found, how="diagonal_relaxed").group_by("group", maintain_order=True)
+    ]
+    return table(["", "on line", "with hindsight"], rows)
 
 
 def new_cells(data: Path, workers: int | None) -> str:
@@ -70,4 +85,4 @@ def new_cells(data: Path, workers: int | None) -> str:
             cell = fit_cell(logs, capacity=known.capacity).cell
             cases = compare(_BOTH, cell, tests, ["drive"], workers=workers).cases
             rows.append([known.title, *_figures(cases), known.credit])
-    return table(["cell", *(f"`{name}`" for name in _BOTH), "measured by"], rows)
+    return table(["cell", f"`{BEST}`", "that of 0.2.0", "measured by"], rows)
