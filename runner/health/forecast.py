@@ -14,7 +14,7 @@ CHANCE = 0.9
 _Z = 1.645
 _LEAST_FADE, _LEAST_ROWS, _FURTHEST = 0.03, 8, 5
 """No forecast rests on less fade or fewer rows, or begins more than so many record lengths ahead."""
-_QUICKER, _SLOWER = 2.5, 1.25
+_QUICKER, _SLOWER = 2.5, 1.5
 """How far the pace may change. Fade quickens at a knee far more often than it slows."""
 
 
