@@ -68,6 +68,7 @@ wires:
   - found -> health, sensors
   - as_new.probability -> health.as_new
   - sensors.mismatch -> health.mismatch
+  - charger.full -> health.full
 outputs:
   soc: health.soc
   soc_std: health.soc_std

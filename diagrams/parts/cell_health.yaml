@@ -6,10 +6,12 @@ parameters:
   rest_rate: {value: 0.033, min: 0, doc: "The current, in C, below which the cell rests"}
   cycle_scatter: {value: 0.01, min: 0, doc: How far the charge of one discharge may be from that of the next}
   departure_noise: {value: 0.004, min: 0, doc: "Per √cycle, of the usable capacity's departure from the path of ageing"}
+  gain_error: {value: 0.005, min: 0, doc: "The current sensor's error of gain, which no number of cycles averages out"}
   unresolved: {value: 0.5, min: 0, doc: The part of the spread of ageing that the filter has no state for}
   rated: nominal($cell.capacity)
 inputs: {current: A, voltage: V, temperature: °C, soc: "1", soc_std: "1", offset: "1", fade: "1", fade_std: "1", growth: "1",
-         covariance: {size: 16, doc: "Of soc, fade, growth and offset"}, as_new: "1", cycles: "1", mismatch: "1", new_battery: {default: 0}}
+         covariance: {size: 16, doc: "Of soc, fade, growth and offset"}, knots: {size: 5}, as_new: "1", cycles: "1",
+         mismatch: "1", full: "1", logged: "1", new_battery: {default: 0}}
 blocks:
   report:
     type: expression
@@ -25,7 +27,8 @@ blocks:
       - capacity = soh * $rated
       # A cell that has done many cycles is no surer for seeming new.
       - age = min(soh, 1 - $cell.ageing.fade_per_cycle * cycles)
-      - spread = $cell.ageing.capacity_spread(health=age)
+      # The knots are in standard deviations. A cell whose OCV is further off the path than that is as far off in its capacity.
+      - spread = $cell.ageing.capacity_spread(health=age) * max(1, 1.5 * sqrt(mean(knots**2)))
       - capacity_std = hypot(soh_std, spread) * $rated
       - resistance = factor * nominal($cell.r0)
       - taken_out = (1 - soc) * (1 - fade) * $rated
@@ -39,6 +42,18 @@ blocks:
       - by_count = ($unresolved * (1 - soc) * spread)**2
       - soc_std = sqrt(soc_std**2 + (1 - as_new)**2 * (further + by_voltage * by_count / (by_voltage + by_count + 1e-12)))
       - soc = clip(soc, 0, 1)
+  # The filter may bend its SOC and its offset to explain the voltage, so a capacity is read from a plain count since full.
+  count:
+    type: expression
+    states: {at_rest: 0, counted: missing()}
+    outputs: {delivered: Ah}
+    formula:
+      - is_resting = logged and not is_loaded and voltage < 0.995 * $cell.full_voltage
+      - at_rest = at_rest + (current - at_rest) * is_resting * min(dt / 60, 1)
+      # What the sensor reads at rest may be a small load, so the lesser of the two offsets is taken.
+      - zero = where(abs(at_rest) < abs(current_offset), at_rest, current_offset)
+      - counted = where(full, taken_out, counted + (current - zero) * logged * dt / 3600)
+      - delivered = where(abs(counted - taken_out) < 0.04 * $rated, counted, taken_out)
   # A scalar Kalman filter for how far the usable capacity is from the path of ageing. Each cut-off is a reading of it.
   usable:
     type: expression
@@ -54,7 +69,7 @@ blocks:
       - is_empty = is_armed and not mismatch and (margin < 0.002 or (previous(margin) < 0.05 and not is_loaded))
       - load = max(current, previous(current))
       - is_armed = soc > 0.4 or (is_armed and not is_empty)
-      - reading = taken_out / $cell.usable_capacity(temperature=ambient, current=load) - soh
+      - reading = delivered / $cell.usable_capacity(temperature=ambient, current=load) - soh
       # Under another load or temperature than the reference, the cut-off says less.
       - unlike = [0.05 * (load / $cell.reference_current - 1), 0.003 * (ambient - $cell.reference_temperature)]
       # A reading beyond three deviations shows that the prior was too narrow.
@@ -63,12 +78,13 @@ blocks:
       - departure = departure + K * (reading - departure)
       - variance = where(is_empty, (1 - K) * P, grown)
       - usable_capacity = (soh + departure) * when_new
-      - usable_capacity_std = sqrt((1 - K) * P) * when_new
+      - usable_capacity_std = sqrt((1 - K) * P + $gain_error**2) * when_new
 buses:
   known: [inputs, report]
 wires:
   - inputs -> report
-  - known -> usable
+  - known -> count, usable
+  - count -> usable.delivered
 outputs:
   soc: report.soc
   soc_std: report.soc_std
