@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -66,7 +67,7 @@ def plot_sweep(
 
 
 def _panels(rows: pl.DataFrame, metric: str) -> list[Callable[[Axes, pl.DataFrame, str, FigureStyle], None]]:
-    names = sorted(varied_columns(rows), key=lambda name: -rows[name].n_unique())
+    names = sorted(varied_columns(rows), key=lambda name: (name == "case", -rows[name].n_unique()))
     is_grid = len(names) == 2 and rows[names[0]].n_unique() * rows[names[1]].n_unique() <= 2 * len(rows)
     if (
         is_grid
@@ -196,7 +197,10 @@ def _bars(axes: Axes, rows: pl.DataFrame, metric: str, style: FigureStyle, by: s
     groups = rows.group_by(by, maintain_order=True).agg(pl.col(metric).median())
     shown = groups.sort(metric, maintain_order=True).tail(_BARS)
     axes.barh(range(len(shown)), shown[metric], color=PALETTE[0], height=0.7)
-    axes.set_yticks(range(len(shown)), [_name(value, by, style) for value in shown[by]])
+    names = [_name(value, by, style) for value in shown[by]]
+    if style.paper and len(names) <= _BARS // 2:  # A long name would leave a column no room for the bars.
+        names = [name if "$" in name else textwrap.fill(name, _LETTERS // 2) for name in names]
+    axes.set_yticks(range(len(shown)), names)
     axes.grid(visible=False, axis="y")
     axes.set_xlabel(style.label(metric, with_unit(metric)) + ", median" * (len(groups) < len(rows)))
     some = f": the {_BARS} highest of {len(groups):,}" if len(groups) > _BARS else ""

@@ -45,10 +45,11 @@ def cases_picture(
     figure = Figure(figsize=(11, 4.6), layout="constrained")
     grid = figure.subplots(2, len(cases), sharex=True, sharey="row", squeeze=False)
     limit = _error_limit(list(cases.values()), colours, settle)
+    unit = max(_time_unit(traces) for traces in cases.values() if traces)  # The columns share one axis.
     for (label, traces), (above, below) in zip(cases.items(), grid.T, strict=True):
         above.set_title(textwrap.fill(label, 150 // len(cases)), fontsize=9, color=INK, parse_math=False)
         if traces:
-            _draw_case(above, below, traces, colours, banded, limit, FigureStyle())
+            _draw_case(above, below, traces, colours, banded, limit, unit, FigureStyle())
     for axes in grid.flat:
         axes.label_outer()
     picture = io.BytesIO()
@@ -79,7 +80,7 @@ def case_figure(
                 np.nan_to_num(1.15 * 300 * np.percentile(traces[banded]["soc_std"], 75)), limit, 4 * limit
             )
         )
-    handles = _draw_case(above, below, traces, colours, banded, limit, style)
+    handles = _draw_case(above, below, traces, colours, banded, limit, _time_unit(traces), style)
     labels = [style.label("reference", "Reference"), *(printed_name(name, style) for name in traces)]
     labels += [f"±3σ of {printed_name(banded, style)}"] * bool(banded)
     scale = PRINTED_TYPE if style.paper else 1.0
@@ -137,10 +138,11 @@ def _draw_case(
     colours: Mapping[str, str],
     banded: str,
     limit: float,
+    time_unit: tuple[float, str],
     style: FigureStyle,
 ) -> list[Any]:
     """Gives what a legend shows: the reference, each estimator, and any band."""
-    seconds, unit = _time_unit(traces)
+    seconds, unit = time_unit
     handles = _draw_estimates(above, traces, colours, seconds, style)
     below.axhline(0, color=INK, linewidth=0.6)
     for place, (name, trace) in enumerate(traces.items()):
