@@ -12,7 +12,7 @@ parameters:
   soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, doc: Drift of the count per √s}
   rc_noise: {value: 7e-4, unit: V, min: 1e-7, max: 0.1, doc: Drift of an RC voltage per √s}
   rc_std: {value: 0.04, unit: V, min: 0, doc: What a load before switch-on may have left on an RC pair}
-  drift: {value: 1e-3, min: 1e-6, max: 1e-2, doc: "Of R0 per √s, as a part of it"}
+  drift: {value: 1e-3, min: 1e-6, max: 1e-2, doc: "The drift of R0 per √s, as a share of it"}
 inputs: [current, voltage, temperature]
 blocks:
   filter:

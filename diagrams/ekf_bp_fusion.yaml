@@ -10,9 +10,9 @@ parameters:
   soc0: {value: 0.5, doc: The first guess}
   voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1, tune: true}
   rc_std: {value: 0.04, unit: V, min: 0, doc: What a load before switch-on may have left on an RC pair}
-  network_noise: {value: 0.2, min: 1e-4, max: 1, tune: true, doc: "Of one second's answers: 2 points that last for 100 s"}
+  network_noise: {value: 0.2, min: 1e-4, max: 1, tune: true, doc: "The noise of the network's SOC at 1 Hz. It stands for an error of 2 points that lasts 100 s"}
   soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  difference_noise: {value: 1e-2, min: 1e-8, max: 1e-1, tune: true, doc: "Per √s, so that the difference follows in 20 s"}
+  difference_noise: {value: 1e-2, min: 1e-8, max: 1e-1, tune: true, doc: "The drift per √s. With it, the estimated difference follows in 20 s"}
 inputs: [current, voltage, temperature]
 blocks:
   usable: {diagram: parts/usable_capacity}

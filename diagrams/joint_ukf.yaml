@@ -15,7 +15,7 @@ parameters:
   soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
   rc_noise: {value: 2e-3, unit: V, min: 1e-7, max: 0.1, tune: true, doc: "Drift per √s of the one RC voltage, which stands for two"}
   rc_std: {value: 0.04, unit: V, min: 0, doc: What a load before switch-on may have left on an RC pair}
-  drift: {value: 1e-3, min: 1e-6, max: 1e-2, tune: true, doc: "Of each parameter per √s, as a part of it"}
+  drift: {value: 1e-3, min: 1e-6, max: 1e-2, tune: true, doc: "The drift of each parameter per √s, as a share of it"}
   r0: $cell.one_rc.r0
   r1: $cell.one_rc.r1
   tau1: $cell.one_rc.tau1

@@ -10,7 +10,7 @@ parameters:
   soc0: {value: 0.5, doc: The first guess}
   low_soc: {value: 0.2, min: 0, max: 1, doc: The network is used where the EKF says less than this}
   window: {value: 25, doc: Samples of 1 s}
-  width: {value: 15, doc: Of each hidden layer}
+  width: {value: 15, doc: The units in each hidden layer}
   tolerance: {value: 0, min: 0, max: 1, doc: How much further from the trend than the EKF the network may be}
   memory: {value: 300, unit: s, min: 1, doc: How far back the trend looks}
 inputs: [current, voltage, temperature]

@@ -5,17 +5,17 @@ release: 0.3.0
 title: SOC of every cell, and what the pack has left
 parameters:
   soc0: {value: 0.5, doc: The first guess}
-  estimator: {value: recommended, doc: Of the mean cell. Any diagram that puts out soc will do}
-  series: {value: 1, min: 1, from_log: series, doc: It counts only where there are fewer cell voltages}
+  estimator: {value: recommended, doc: The diagram for the mean cell. Any that puts out soc will do}
+  series: {value: 1, min: 1, from_log: series, doc: The cells in series. It is used only if the log has fewer cell voltages}
   parallel: {value: 1, min: 1, from_log: parallel}
-  period: {value: 10, unit: s, doc: Of the filters for each cell}
-  horizon: {value: 10, unit: s, doc: For how long the limits of current and power hold}
+  period: {value: 10, unit: s, doc: How often the filters for each cell run}
+  horizon: {value: 10, unit: s, doc: How long the limits of current and power hold}
   min_voltage: {value: $cell.cut_off_voltage, unit: V}
   max_voltage: {value: $cell.full_voltage, unit: V}
-  margin: {value: 0.01, unit: V, min: 0, doc: "What the limits keep from those voltages, for the model's error"}
+  margin: {value: 0.01, unit: V, min: 0, doc: "How far the limits stay from those voltages, to allow for the model's error"}
   min_soc: {value: -0.1, doc: "Below 0, so that the voltage ends a discharge"}
   max_soc: 1
-  max_discharge: {value: $cell.allowed.discharge_current, unit: A, doc: Of one cell. It may be a table over soc and temperature}
+  max_discharge: {value: $cell.allowed.discharge_current, unit: A, doc: The largest current of one cell. It may be a table over soc and temperature}
   max_charge: {value: $cell.allowed.charge_current, unit: A}
 inputs:
   current: A

@@ -7,7 +7,7 @@ title: A pack that drives, charges and balances
 cell: samsung-20r
 time: {dt: 1, duration: 14400}
 parameters:
-  weak_capacity: {value: 0.88, doc: As a part of the others'}
+  weak_capacity: {value: 0.88, doc: The weak cell's capacity as a share of the others'}
   weak_resistance: 1.3
   weak_soc0: 0.68
   bleed_resistance: {value: 30, unit: ohm, doc: "Small, so that balancing takes hours and not days"}

@@ -7,7 +7,7 @@ parameters:
   soc0: {value: 0.5, doc: The first guess}
   gain: {value: 0.06, min: 1e-4, max: 0.2, tune: true, doc: SOC per second for each volt of error}
   integral_gain: {value: 2e-6, min: 1e-8, max: 1e-2, tune: true, doc: Drift per second for each volt of error}
-  most_drift: {value: 0.03, min: 0, doc: "In C. It keeps a wrong start from winding the integral up"}
+  most_drift: {value: 0.03, min: 0, doc: "The integral's limit in C. It keeps a wrong start from winding the integral up"}
   longest_step: {value: 1, unit: s, min: 0, doc: "A reading counts for no longer, or a gap would overshoot"}
 inputs: [current, voltage, temperature]
 blocks:

@@ -4,12 +4,12 @@ release: 0.3.0
 title: Recommended estimator of SOC and health
 parameters:
   soc0: {value: 0.5, doc: The first guess}
-  soc0_std: {value: 1, min: 1e-4, max: 1, doc: How far off that may be. 1 is no knowledge at all}
+  soc0_std: {value: 1, min: 1e-4, max: 1, doc: The standard deviation of that guess. 1 means that nothing is known}
   method: {value: ekf, choices: [ekf, ukf, ckf]}
   offset_std: {value: 0.03, min: 1e-5, max: 0.25, doc: "How large the current sensor's offset may be, in C"}
-  idle_odds: {value: 8, min: 0, doc: "That a small, steady current is the sensor's offset and not a load"}
-  error_time: {value: 60, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
-  lasting: {value: 0.35, min: 0.01, max: 10, tune: true, doc: The part of the model's error that outlasts them}
+  idle_odds: {value: 8, min: 0, doc: "The odds that a small, steady current is the sensor's offset and not a load"}
+  error_time: {value: 60, unit: s, min: 1, max: 1e4, tune: true, doc: The time over which the model's error is correlated}
+  lasting: {value: 0.35, min: 0.01, max: 10, tune: true, doc: The size of the slower Gauss–Markov errors as a share of the model's error}
   soc_noise: {value: 2e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
   fade_spread: {value: 0.15, min: 0, max: 1, doc: How far the fade may stray from its usual pace over a life}
   rated: nominal($cell.capacity)

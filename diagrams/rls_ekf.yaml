@@ -9,7 +9,7 @@ parameters:
   soc0: {value: 0.5, doc: The first guess}
   ocv: $cell.two_rc.ocv
   interval: {value: 5, unit: s, min: 1e-3, doc: "The step for RLS. For a slower log, give its step"}
-  forgetting: {value: 0.99, min: 0.9, max: 1, doc: "Per step, so RLS remembers about 100 of them"}
+  forgetting: {value: 0.99, min: 0.9, max: 1, doc: "The forgetting factor for each step. RLS remembers about 100 steps"}
   voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1, tune: true}
   error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
   soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}

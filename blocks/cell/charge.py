@@ -27,7 +27,7 @@ class CoulombCounter(Block, family="cell"):
     soc_min = Parameter("1", 0.0)
     soc_max = Parameter("1", 1.0)
     current = Input("A")
-    temperature = Input("°C", optional=True, doc="For parameters that are tables over temperature.")
+    temperature = Input("°C", optional=True, doc="Needed if a parameter is a table over temperature.")
     reset = Input(optional=True, doc="While this is not 0, the SOC is reset_to.")
     reset_to = Input("1", optional=True, doc="soc0, if it has no wire.")
     soc = State("1", "soc0", low="soc_min", high="soc_max", std=0.3, noise=1e-5, output=True)
@@ -53,7 +53,7 @@ class CellCharge(CoulombCounter):
     """
 
     soc = State("1", "soc0", low="soc_min", high="soc_max", std=0.3, noise=1e-5, output=True, overrun=0.1)
-    excess = Output("1", doc="For the ocv block.")
+    excess = Output("1", doc="How far the SOC is past full or empty. Wire it to the ocv block.")
 
 
 class UsableCapacity(Block, family="cell"):
@@ -62,7 +62,9 @@ class UsableCapacity(Block, family="cell"):
     An SOC that is relative to this capacity is 1 − (1 − soc) / share, where soc is relative to the rated one.
     """
 
-    table = Parameter("Ah", above=0, over=("temperature", "current"), doc="From full to the cut-off voltage.")
+    table = Parameter(
+        "Ah", above=0, over=("temperature", "current"), doc="The charge from full to the cut-off voltage."
+    )
     rated = Parameter("Ah", above=0)
     current = Input("A", doc="The rate of discharge. Smooth a load that varies.")
     temperature = Input("°C")

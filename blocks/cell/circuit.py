@@ -20,8 +20,8 @@ class CellPart(Block, abstract=True, family="cell"):
     """A block whose parameters may be tables over SOC, temperature and current."""
 
     current = Input("A")
-    soc = Input("1", optional=True, doc="For parameters that are tables over SOC.")
-    temperature = Input("°C", optional=True, doc="For parameters that are tables over temperature.")
+    soc = Input("1", optional=True, doc="Needed if a parameter is a table over SOC.")
+    temperature = Input("°C", optional=True, doc="Needed if a parameter is a table over temperature.")
 
 
 class Resistive(CellPart, abstract=True):
@@ -83,7 +83,7 @@ class Diffusion(CellPart):
     time_constant = Parameter("s", above=0, over=("soc", "temperature"))
     past_current = Parameter("A", 0.0, doc="The steady current before the first sample.")
     soc = Input("1")
-    lag = State("1", std=0.01, noise=1e-5, output=True, doc="Of the surface behind the bulk.")
+    lag = State("1", std=0.01, noise=1e-5, output=True, doc="How far the surface's SOC is behind the bulk's.")
     fading = State("1", 1.0, estimated=False, doc="exp(−t/τ)")
     surface_soc = Output("1")
 

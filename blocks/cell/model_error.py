@@ -42,8 +42,8 @@ class VoltageError(Block, family="cell"):
     at_rest = Parameter("V", above=0, over=("soc", "temperature"))
     per_volt = Parameter("1", 0.0, low=0, over=("soc", "temperature"), doc="The share of the overpotential.")
     overpotential = Input("V", doc="Open-circuit voltage minus terminal voltage.")
-    soc = Input("1", optional=True, doc="For parameters that are tables over SOC.")
-    temperature = Input("°C", optional=True, doc="For parameters that are tables over temperature.")
+    soc = Input("1", optional=True, doc="Needed if a parameter is a table over SOC.")
+    temperature = Input("°C", optional=True, doc="Needed if a parameter is a table over temperature.")
     error = Output("V")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:

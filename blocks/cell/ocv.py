@@ -22,7 +22,7 @@ class OpenCircuitVoltage(Block, name="ocv", family="cell"):
 
     curve = Parameter("V", over=("soc", "temperature"))
     soc = Input("1")
-    temperature = Input("°C", optional=True, doc="For a table over temperature.")
+    temperature = Input("°C", optional=True, doc="Needed if the curve is a table over temperature.")
     excess = Input("1", optional=True, doc="The SOC past full, or negative past empty, from cell_charge.")
     voltage = Output("V")
 
@@ -42,7 +42,7 @@ class InverseOpenCircuitVoltage(Block, name="inverse_ocv", family="cell"):
     passes_missing = True
     curve = Parameter("V", over=("soc", "temperature"))
     voltage = Input("V")
-    temperature = Input("°C", optional=True, doc="For a table over temperature.")
+    temperature = Input("°C", optional=True, doc="Needed if the curve is a table over temperature.")
     soc = Output("1")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:

@@ -16,7 +16,9 @@ class Thermal(Block, family="cell"):
     """
 
     heat_capacity = Parameter("J/K", above=0)
-    thermal_resistance = Parameter("K/W", above=0, doc="From the cell to its surroundings.")
+    thermal_resistance = Parameter(
+        "K/W", above=0, doc="The thermal resistance from the cell to its surroundings."
+    )
     temperature0 = Parameter("°C", 25.0, above=-273.15, doc="The temperature at the first sample.")
     current = Input("A")
     overpotential = Input("V", doc="Open-circuit voltage minus terminal voltage.")

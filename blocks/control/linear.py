@@ -14,7 +14,7 @@ from ..core.declarations import Input, Output, Parameter, Setting, State
 from ..core.linalg import matmul
 
 _DOUBLINGS = 32
-"""So a step may be a million times the shortest time constant."""
+"""With so many, a step may be a million times the shortest time constant."""
 
 
 class LinearSystem(Block, name="state_space", family="control"):

@@ -24,9 +24,11 @@ class PID(Block, family="control"):
     """
 
     kp = Parameter(default=1.0, vector=True)
-    ki = Parameter(default=0.0, vector=True, doc="Per second.")
-    kd = Parameter(default=0.0, vector=True, doc="In seconds.")
-    filter_time = Parameter("s", 0.01, above=0, vector=True, doc="Of the lag on the derivative.")
+    ki = Parameter(default=0.0, vector=True, doc="The integral gain, per second.")
+    kd = Parameter(default=0.0, vector=True, doc="The derivative gain, in seconds.")
+    filter_time = Parameter(
+        "s", 0.01, above=0, vector=True, doc="The time constant of the lag on the derivative."
+    )
     low = Parameter(default=None, vector=True)
     high = Parameter(default=None, vector=True)
     initial = Parameter(default=0.0, vector=True, doc="The integral term at the first sample.")

@@ -27,8 +27,13 @@ class RateLimiter(Block, family="control"):
     """
 
     passes_missing = True
-    rising = Parameter(low=0, vector=True, doc="Per second.")
-    falling = Parameter(default=None, low=0, vector=True, doc="Per second, and positive. By default, rising.")
+    rising = Parameter(low=0, vector=True, doc="The quickest rise, per second.")
+    falling = Parameter(
+        default=None,
+        low=0,
+        vector=True,
+        doc="The quickest fall per second, as a positive number. By default, rising.",
+    )
     initial = Parameter(default=None, vector=True, doc="The output at the start. By default, the input.")
     input = Input(SAME, size=ANY)
     output = State(SAME, size=ANY, output=True)

@@ -19,18 +19,18 @@ class IdleHypothesis(HypothesisTest):
     That a small, steady reading is the sensor's offset, and no load. In a short stop, some load stays on.
     """
 
-    limit = Parameter("1", 0.07, above=0, doc="In C. A larger reading is not idle.")
-    ripple = Parameter("1", 0.01, above=0, doc="In C. Nor is one that is further than this from the mean.")
-    std = Parameter("1", 0.002, above=0, doc="In C. The load that may remain in a long idle.")
-    short_std = Parameter("1", 0.025, low=0, doc="In C. The further load that may remain in a short one.")
+    limit = Parameter("1", 0.07, above=0, doc="A reading above this rate, in C, is not idle.")
+    ripple = Parameter("1", 0.01, above=0, doc="A reading that is this many C from the idle's mean ends it.")
+    std = Parameter("1", 0.002, above=0, doc="The load, in C, that may remain in a long idle.")
+    short_std = Parameter("1", 0.025, low=0, doc="The further load, in C, that may remain in a short idle.")
     settling = Parameter("s", 120.0, above=0, doc="An idle of three times this is long.")
     shortest = Parameter("s", 5.0, above=0, doc="A briefer idle is a load that passes through zero.")
-    capacity = Parameter("Ah", above=0, doc="Rated.")
+    capacity = Parameter("Ah", above=0, doc="The rated capacity.")
     current = Input("A")
     logged = Input("1", optional=True, doc="0 where the current is not a reading, as in a log's gap.")
-    mean = State("1", estimated=False, doc="Of the present idle.")
+    mean = State("1", estimated=False, doc="The mean rate of the present idle.")
     lasted = State("s", estimated=False)
-    best_mean = State("1", estimated=False, doc="Of the idle that the hypothesis rests on.")
+    best_mean = State("1", estimated=False, doc="The mean rate of the idle that the hypothesis rests on.")
     best_lasted = State("s", estimated=False)
 
     def check(self) -> Iterator[Complaint]:
@@ -72,14 +72,19 @@ class LoadHypothesis(HypothesisTest):
     crossing = Parameter(
         "1", above=0, doc="The change of SOC that takes the cell from one branch to the other."
     )
-    drive_rate = Parameter("1", 0.4, doc="In C. The mean of a typical drive.")
+    drive_rate = Parameter("1", 0.4, doc="The mean rate of a typical drive, in C.")
     drive_time = Parameter("s", 600.0, low=0, doc="How much of the present drive that typical mean is worth.")
-    drive_ripple = Parameter("1", 0.15, above=0, doc="In C. A load that varies by more is taken for a drive.")
-    idle_rate = Parameter("1", 0.06, above=0, doc="In C. A smaller mean load says nothing of the branch.")
-    spread = Parameter(
-        "1", 0.2, above=0, doc="The prior's deviation, as a part of it, and in a drive as many C."
+    drive_ripple = Parameter(
+        "1", 0.15, above=0, doc="A load that varies by more than this many C is a drive."
     )
-    capacity = Parameter("Ah", above=0, doc="Rated.")
+    idle_rate = Parameter("1", 0.06, above=0, doc="A mean load under this many C says nothing of the branch.")
+    spread = Parameter(
+        "1",
+        0.2,
+        above=0,
+        doc="The prior's standard deviation: this share of the load, and in a drive as many C more.",
+    )
+    capacity = Parameter("Ah", above=0, doc="The rated capacity.")
     current = Input("A")
     reset = Input(optional=True, doc="While this is not 0, the time counts as that of switch-on.")
     elapsed = State("s", estimated=False, doc="Up to the memory. The other states then stay as they are.")

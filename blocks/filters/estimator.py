@@ -67,7 +67,7 @@ class Estimator(Container, abstract=True):
 
     @property
     def state_noise(self) -> Any:
-        """Likewise, the growth of that per √s."""
+        """For each element of x, the growth of its standard deviation per √s that its block declares."""
         return self.space.spread({}, "noise")
 
     def transition(self, state: Signals, dt: Any, inputs: Signals) -> Function:

@@ -21,7 +21,7 @@ _WIDEST = 0.95
 
 
 class Prior(NamedTuple):
-    """That each of some unknowns is N(value, std²), at these odds before any reading."""
+    """The hypothesis that each of some unknowns is N(value, std²), and its odds before any reading."""
 
     value: Any
     std: Any
@@ -39,8 +39,8 @@ class HypothesisTest(Container, abstract=True, family="filters"):
 
     joint = Setting(str, (), many=True, doc="The states that get outputs of their own. By default, about.")
     about = Setting(str, many=True, doc="The unknowns that the hypothesis is about.")
-    odds = Parameter("1", 10.0, low=0, doc="For the hypothesis, before any reading. 0 turns it off.")
-    probability = Output("1", doc="That the hypothesis holds, given the readings so far.")
+    odds = Parameter("1", 10.0, low=0, doc="The odds for the hypothesis before any reading. 0 turns it off.")
+    probability = Output("1", doc="The probability that the hypothesis holds, given the readings so far.")
 
     def narrower_prior(
         self, state: Signals, dt: Any, inputs: Signals, means: Signals
@@ -131,8 +131,10 @@ class Hypothesis(HypothesisTest):
     For unknowns that probably have a known value, but may be far from it, as a cell is probably like new.
     """
 
-    value = Parameter(default=0.0, vector=True, doc="For all unknowns under about, or for each.")
-    std = Parameter(above=0, vector=True, doc="Likewise.")
+    value = Parameter(
+        default=0.0, vector=True, doc="The likely value: one for all unknowns under about, or one each."
+    )
+    std = Parameter(above=0, vector=True, doc="The standard deviation about it: one for all, or one each.")
 
     def check(self) -> Iterator[Complaint]:
         yield from super().check()

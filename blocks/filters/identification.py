@@ -19,7 +19,7 @@ class EvenSteps(Block, family="filters"):
 
     passes_missing = True
     interval = Parameter("s", 1.0, above=0)
-    tolerance = Parameter("1", 0.2, low=0, doc="As a part of the interval.")
+    tolerance = Parameter("1", 0.2, low=0, doc="It is a share of the interval.")
     input = Input(SAME, size=ANY)
     output = Output(SAME, size=ANY, may_be_missing=True)
     even = State("1", estimated=False, may_be_missing=False, doc="How many steps were even.")

@@ -11,7 +11,7 @@ from ..core.declarations import SAME, Input, Output, Parameter, State
 from ..signals.memory import relax
 
 _LARGEST = 1.5
-"""Of a limit. One reading counts for no more, however far off it is, so spikes trip nothing."""
+"""One reading counts for at most this multiple of a limit, so that a spike cannot trip a test."""
 _REPORTED = 0.02
 """The part of a run's time from which a mismatch is reported."""
 
@@ -23,12 +23,15 @@ class InnovationMonitor(Block, family="filters"):
     Innovations that stay too large, or a parameter that no real cell has, mean that the model is wrong.
     """
 
-    lost_limit = Parameter("1", 4.0, above=0, doc="In standard deviations.")
+    lost_limit = Parameter("1", 4.0, above=0, doc="The limit on the mean, in standard deviations.")
     lost_time = Parameter("s", 60.0, above=0, doc="How far back the mean looks.")
-    mismatch_limit = Parameter("1", 3.0, above=0, doc="In standard deviations.")
+    mismatch_limit = Parameter("1", 3.0, above=0, doc="The limit on the RMS, in standard deviations.")
     mismatch_time = Parameter("s", 900.0, above=0, doc="How far back the RMS looks.")
     leeway = Parameter(
-        "1", 0.5, low=0, doc="The part of the recent overpotential that is added to std for lost."
+        "1",
+        0.5,
+        low=0,
+        doc="The test for lost allows for an error of this share of the recent overpotential.",
     )
     innovation = Input(SAME)
     innovation_std = Input(SAME)
@@ -36,7 +39,7 @@ class InnovationMonitor(Block, family="filters"):
     implausible = Input("1", optional=True, doc="Not 0 where an estimated parameter is out of all reason.")
     lost = Output("1")
     mismatch = Output("1")
-    peak = State(SAME, estimated=False, doc="Of the overpotential. It fades.")
+    peak = State(SAME, estimated=False, doc="The recent peak of the overpotential.")
     bias = State("1", estimated=False)
     mean_square = State("1", estimated=False)
     time = State("s", estimated=False)

@@ -40,7 +40,7 @@ class JointEstimate(NamedTuple):
         return jnp.concatenate([mean, self.prior_mean, self.prior_std, *covariance])
 
     def of(self, places: Sequence[int]) -> JointEstimate:
-        """The same for some of its states."""
+        """The estimate of the states at these places alone."""
 
         def picked(vector: Any) -> Any:
             return jnp.stack([vector[i] for i in places])

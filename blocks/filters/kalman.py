@@ -46,7 +46,7 @@ class KalmanFilter(GatedFilter, abstract=True):
     adapt = Setting(str, (), many=True, choices=tuple(_FACTOR_RANGES), doc="Which noise to estimate on line.")
     adapt_time = Parameter("s", 600.0, above=0, needs="adapt", doc="How far back adaptation looks.")
     h_infinity = NamedNumbers(doc="θ by state name, per unit² and second. Larger is more cautious.")
-    steady_std = NamedNumbers(doc="For a state that decays: the standard deviation that its noise keeps up.")
+    steady_std = NamedNumbers(doc="The steady standard deviation of a Gauss–Markov state, by name.")
     ceiling = Setting(
         str,
         (),
@@ -73,7 +73,10 @@ class KalmanFilter(GatedFilter, abstract=True):
         doc="With search: the least standard deviation after a jump, by state name or pattern."
     )
     curve_span = Parameter(
-        default=0.01, above=0, needs="search", doc="Readings this close on the curve share the line's error."
+        default=0.01,
+        above=0,
+        needs="search",
+        doc="The error of linearisation counts as one until the state has moved this far.",
     )
     jump = Input("1", optional=True, doc="The probability that the searched state has just jumped.")
     search_again = Input(optional=True, doc="While this is not 0, it is sought afresh with no jump.")
@@ -83,7 +86,7 @@ class KalmanFilter(GatedFilter, abstract=True):
     reset = Input(optional=True, doc="While this is not 0, the filter is as it was before the first sample.")
     use_reading = Input(optional=True, doc="The measurements count as missing while this is 0.")
     pseudo_measurement = Input(optional=True, doc="A direct reading of pseudo_state. It may be missing.")
-    use_pseudo_measurement = Input(optional=True, doc="That reading is left out while this is 0.")
+    use_pseudo_measurement = Input(optional=True, doc="pseudo_measurement is left out while this is 0.")
 
     @property
     def rule(self) -> Rule:
@@ -145,7 +148,8 @@ class KalmanFilter(GatedFilter, abstract=True):
                 return passes
             return passes * soft_weight(innovation**2 / variance, self.soft_gate)
 
-        h, factor, searched = self.measurement(carried, inputs), state.get("measurement_factor", 1.0), {}
+        h, factor = self.measurement(carried, inputs), state.get("measurement_factor", 1.0)
+        searched: Signals = {}
         if self.search:
             found, searched = self._searched(h, prior, y[0], F, state, dt, own, gate)
         else:

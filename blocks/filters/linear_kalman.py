@@ -29,7 +29,7 @@ class LinearKalmanFilter(Block, name="kalman_filter", family="filters"):
     initial_std = Parameter(default=1.0, low=0, vector=True)
     process_noise = Parameter(low=0, vector=True, doc="Growth of each state's standard deviation per √s.")
     measurement_noise = Parameter(above=0, vector=True, doc="A standard deviation per measurement.")
-    a = Parameter(default=None, vector=True, doc="Per second.")
+    a = Parameter(default=None, vector=True, doc="The matrix A, per second.")
     b = Parameter(default=None, vector=True, doc="Needed if input has a wire.")
     c = Parameter(default=None, vector=True)
     input = Input(size=ANY, optional=True)
@@ -111,6 +111,6 @@ class LinearKalmanFilter(Block, name="kalman_filter", family="filters"):
         return identity + change, moved, growth
 
     def _sizes(self) -> tuple[int, int, int]:
-        """Of the state, the measurement and the input."""
+        """The lengths of the state, the measurement and the input."""
         measured, driven = (math.prod(self.input_shapes.get(name, ())) for name in ("measurement", "input"))
         return int(np.size(self.initial)), measured, driven

@@ -40,7 +40,7 @@ class ModelFilter(Estimator, abstract=True, family="filters"):
         None,
         low=0,
         needs="model_error",
-        doc="Readings this close share their model_error, and together count as one.",
+        doc="The time over which model_error is correlated. All readings in it count as one.",
     )
     initial_std = NamedNumbers(doc="Standard deviation at the start, by state name or pattern (rc*.voltage).")
     process_noise = NamedNumbers(doc="Growth of the standard deviation per √s, by state name or pattern.")
@@ -55,12 +55,13 @@ class ModelFilter(Estimator, abstract=True, family="filters"):
     innovation_std = Output(doc="The spread that the filter expected of the innovation.")
     gain = Output(doc="The correction of each state per unit of innovation.")
     accepted = Output(
-        "1", doc="The measurement's weight: 1 if it was used, 0 if it was missing or an outlier."
+        "1",
+        doc="The measurement's weight, from 0 if it was missing or an outlier to 1 if it counted in full.",
     )
     nis = Output("1", doc="The normalised innovation squared; 0 where the measurements are missing.")
-    log_likelihood = Output("1", doc="Of this sample's measurements, given the earlier ones.")
+    log_likelihood = Output("1", doc="The log density of this sample's measurements, given the earlier ones.")
     mean = Output(doc="The state vector, with each positive estimated parameter as its logarithm.")
-    covariance = Output(doc="Of the state vector, row after row.")
+    covariance = Output(doc="The covariance of the state vector, row after row.")
 
     def check(self) -> Iterator[Complaint]:
         if complaints := list(super().check()):
@@ -166,7 +167,7 @@ class ModelFilter(Estimator, abstract=True, family="filters"):
         return 0.0 if self.error_time is None else repeats(self.error_time, jnp.where(dt > 0, dt, 1.0))
 
     def _scalars(self) -> dict[str, Element]:
-        """By path, and by the name of each output of the model that is a state."""
+        """The scalar states by their paths, and by the names of the model's outputs that show them."""
         found = {item.name: item for item in self.space.elements if not item.shape}
         return found | {name: found[source] for name, _, source in self.model.plan.outputs if source in found}
 

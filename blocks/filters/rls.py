@@ -22,7 +22,9 @@ class RecursiveLeastSquares(Block, name="rls", family="filters"):
 
     initial = Parameter(default=0.0, vector=True, doc="The coefficients at the start.")
     initial_variance = Parameter(default=1e3, above=0, vector=True, doc="Relative to the measurement's.")
-    forgetting = Parameter("1", 0.999, above=0, high=1, doc="Per sample; 1 forgets nothing.")
+    forgetting = Parameter(
+        "1", 0.999, above=0, high=1, doc="The forgetting factor for each sample. 1 forgets nothing."
+    )
     regressors = Input(size=ANY)
     measurement = Input()
     coefficients = Output(size=ANY)

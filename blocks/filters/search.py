@@ -19,7 +19,7 @@ from .safeguards import LARGEST_NIS
 from .steps import Update, scores
 
 SIGMA_POINT = 3**0.5
-"""In standard deviations. Three points this far apart match a Gaussian up to its fourth moment."""
+"""Three points that are so many standard deviations apart match a Gaussian up to its fourth moment."""
 UNEXPLAINED = 25.0
 """The nis from which a filter does not explain a reading at all."""
 _SEGMENTS = 24
@@ -137,7 +137,8 @@ def line_through(h: Function, x: Gaussian, at: int, rule: Rule) -> Line:
     is_searched = np.arange(len(x.mean)) == at
     if isinstance(rule, Linearised):  # For one measurement, a backward pass is the cheaper derivative.
         (middle, error), H = jax.value_and_grad(h, has_aux=True)(x.mean)
-        shift = scatter = 0.0
+        shift: Any = 0.0
+        scatter: Any = 0.0
     else:
         middle, error = h(x.mean)
         value, G, left_out = rule.regression(lambda p: (h(p)[0][None], None), x.forgetting(is_searched, 1e-8))

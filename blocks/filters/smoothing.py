@@ -69,7 +69,7 @@ class _OnTape(Wrapper, abstract=True):
 
     @property
     def size(self) -> int:
-        """Of the filter's state vector."""
+        """The length of the filter's state vector."""
         return math.prod(self.shape_for(self.inner.states()["mean"].size))
 
     @property

@@ -26,7 +26,7 @@ from ..filters.steps import predict
 from ..signals.timing import is_on
 
 _BANK_SIZE = 48
-"""So many filters stand side by side."""
+"""The number of filters in the Gaussian sum."""
 _BANK_REACH = 4.0
 """They reach so many standard deviations from the mean."""
 _SIGMA_POINT = 3**0.5

@@ -16,12 +16,12 @@ _STEP_SHARE, _SHORTEST_STEP = 0.2, 0.025
 """A step takes this part of the SOC, so that steps are short at the knee, and at least this much SOC."""
 _HALVINGS, _MOST_STEPS = 3, 32
 _LEAST_RATE = 1e-3
-"""In C."""
+"""A smaller load, in C, would take for ever to reach the cut-off."""
 _NEAR_PEAK, _HELD_SPANS = 0.9, 2
 
 
 class _Point(NamedTuple):
-    """On the way to the cut-off, with its volts above that as ``room``, and the Ah and Wh up to it."""
+    """A point of the discharge, with its volts above the cut-off as ``room``, and the Ah and Wh so far."""
 
     state: Signals
     soc: Any
@@ -107,7 +107,7 @@ class RecentLoad(Block, family="pack"):
     load = State("A", "initial", output=True, estimated=False)
     peak = State("A", "initial", output=True, estimated=False)
     seen = State("1", 0.02, estimated=False, doc="The part of a span that load is the mean of.")
-    held = State("Ah", 0.0, estimated=False, doc="For how much more discharge the peak is held.")
+    held = State("Ah", 0.0, estimated=False, doc="The discharge after which the peak starts to fade.")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         current = jnp.maximum(inputs["current"], 0.0)

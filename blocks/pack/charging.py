@@ -71,7 +71,7 @@ class PassiveBalancer(Block, family="pack"):
     """
 
     feedthrough = False
-    resistance = Parameter("ohm", above=0, doc="Of the resistor across each cell.")
+    resistance = Parameter("ohm", above=0, doc="The resistance of the bleed resistor across each cell.")
     start = Parameter(SAME, low=0)
     stop = Parameter(SAME, 0.0, low=0)
     min_voltage = Parameter("V", 0.0, low=0, doc="No cell is drained below this.")

@@ -20,14 +20,14 @@ from ..signals.timing import is_on
 from .soc_curve import curve_at
 
 _PLAUSIBLE = (0.3, 1.5)
-"""A cell's voltage, as a multiple of the mean cell's."""
+"""A cell's voltage outside these multiples of the mean cell's is a fault of its sensor."""
 _SIGMA_POINT = 3**0.5
 _OVERSHOOT = 0.5
 """The part of a correction that may be wrong, since the curve is not the straight line that gave it."""
 _WIDEST_GATE = 0.4
-"""Volts. At the knee the model's error would otherwise excuse any reading."""
+"""The gate is at most so many volts. At the knee, the model's error would otherwise excuse any reading."""
 _WIDENING = 2.0
-"""By this, each outlier multiplies the variance, so that an estimate that is lost can be found again."""
+"""Each outlier multiplies the variance by this, so that an estimate that is lost can be found again."""
 
 
 class CellReading(Block, family="pack"):
@@ -37,8 +37,8 @@ class CellReading(Block, family="pack"):
     """
 
     cell_voltage = Input("V")
-    voltage = Input("V", doc="Of the mean cell.")
-    voltage_change = Input("V", doc="Of the mean cell, since the last sample.")
+    voltage = Input("V", doc="The mean cell's voltage.")
+    voltage_change = Input("V", doc="The change of the mean cell's voltage since the last sample.")
     difference = Output("V", may_be_missing=True)
     change = Output("V", may_be_missing=True, doc="Missing too if the reading is not new.")
     is_new = Output("1", doc="0 if the reading is exactly the last one, as that of a stuck sensor is.")
@@ -65,18 +65,22 @@ class DeltaParameter(Block, family="pack"):
     feedthrough = False
     initial_std = Parameter("1", above=0, doc="Its variance never grows past this.")
     drift = Parameter("1", 0.0, low=0, doc="Growth of the standard deviation per √s.")
-    gate = Parameter("1", 4.0, above=0, doc="In standard deviations.")
+    gate = Parameter("1", 4.0, above=0, doc="A reading has half its weight at so many standard deviations.")
     low = Parameter("1", -0.8, doc="The least that the estimate can be.")
     reading = Input(optional=True, doc="It may be missing. With no wire, only std is of use.")
     slope = Input()
     noise = Input(doc="The standard deviation of the reading.")
     shared_std = Input(
-        "1", optional=True, doc="The std of one with the same slope and noise. It saves memory."
+        "1",
+        optional=True,
+        doc="The std of another such filter with the same slope and noise. This one then keeps none.",
     )
     estimate = Output("1")
     std = Output("1")
     mean = State("1", estimated=False)
-    unknown = State("1", 1.0, estimated=False, is_variance=True, doc="P, as a part of the initial P.")
+    unknown = State(
+        "1", 1.0, estimated=False, is_variance=True, doc="The variance P, as a share of the initial one."
+    )
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         mean, widest = state["mean"], self.initial_std**2
@@ -105,20 +109,20 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
 
     initial_std = Parameter("1", 0.1, above=0)
     drift = Parameter("1", 5e-5, low=0, doc="Growth of the standard deviation per √s, as by self-discharge.")
-    noise = Parameter("V", 0.002, above=0, doc="Of a cell's voltage sensor.")
+    noise = Parameter("V", 0.002, above=0, doc="The noise of a cell's voltage sensor.")
     model_error = Parameter(
         "1", 0.07, low=0, doc="The part of each term of the difference that may be wrong."
     )
     load_error = Parameter("1", 0.03, low=0, doc="The part of the overpotential that resistance misses.")
     knee_error = Parameter("1", 0.4, low=0, doc="The part of the curve's bend that may be wrong.")
-    error_time = Parameter("s", 60.0, low=0, doc="Readings this close share that error.")
-    gate = Parameter("1", 4.0, above=0, doc="In standard deviations.")
+    error_time = Parameter("s", 60.0, low=0, doc="The time over which those errors are correlated.")
+    gate = Parameter("1", 4.0, above=0, doc="A reading has half its weight at so many standard deviations.")
     fault = Parameter("V", 0.25, above=0, doc="A reading this far beyond the gate is a faulty one.")
     difference = Input("V", doc="The cell's voltage minus the mean cell's. It may be missing.")
     is_new = Input(doc="A reading that is not new is used only where it agrees with the estimate.")
-    curve = Input("V", size=ANY, doc="From a soc_curve block.")
-    soc_std = Input("1", doc="Of the mean cell.")
-    overpotential = Input("V", doc="Of the mean cell.")
+    curve = Input("V", size=ANY, doc="The mean cell's voltage over SOC, from a soc_curve block.")
+    soc_std = Input("1", doc="The standard deviation of the mean cell's SOC.")
+    overpotential = Input("V", doc="The mean cell's overpotential.")
     used = Input("1", doc="The SOC that the mean cell has given since the last sample.")
     drained = Input("1/s", optional=True, doc="How fast balancing lowers this cell's SOC against the mean.")
     resistance = Input("1", doc="The cell's resistance over the mean cell's, minus 1.")
@@ -134,7 +138,9 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
     capacity_slope = Output("V")
     capacity_noise = Output("V")
     own = State("1", estimated=False, doc="delta − sensitivity · capacity")
-    unknown = State("1", 1.0, estimated=False, is_variance=True, doc="P, as a part of the initial P.")
+    unknown = State(
+        "1", 1.0, estimated=False, is_variance=True, doc="The variance P, as a share of the initial one."
+    )
     sensitivity = State("1", estimated=False)
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
@@ -198,12 +204,14 @@ class LeakMonitor(Block, family="pack"):
 
     limit = Parameter("1", 0.03, above=0, doc="A run that ends with more lost gives a warning.")
     memory = Parameter("s", 30 * 86400.0, above=0)
-    known_std = Parameter("1", 0.006, above=0, doc="The place is known once std is below this.")
-    known_mean_std = Parameter("1", 0.012, above=0, doc="Likewise, for mean_std.")
+    known_std = Parameter("1", 0.006, above=0, doc="The sum starts only once std is below this.")
+    known_mean_std = Parameter("1", 0.012, above=0, doc="The sum starts only once mean_std is below this.")
     correction = Input("1")
     std = Input("1")
-    mean_std = Input("1", doc="Of the mean cell's SOC.")
-    lost = State("1", np.nan, estimated=False, doc="In SOC. It is missing until the sum starts.")
+    mean_std = Input("1", doc="The standard deviation of the mean cell's SOC.")
+    lost = State(
+        "1", np.nan, estimated=False, doc="The SOC that was lost. It is missing until the sum starts."
+    )
 
     def output_ports(self) -> dict[str, Output]:
         return {"lost": Output("1", may_be_missing=True)}

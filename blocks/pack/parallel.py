@@ -43,7 +43,7 @@ class Parallel(Container, family="pack"):
 
     model = Model(copies="count", doc="A diagram of one cell.")
     count = Setting(int, 2, low=1, high=10_000, doc="The number of cells in parallel.")
-    current = Input("A", doc="Of all the cells together.")
+    current = Input("A", doc="The current of all the cells together.")
     voltage = Output("V")
     cell_current = Output("A", doc="Each cell's, at the time of the sample.")
 

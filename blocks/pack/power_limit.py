@@ -37,7 +37,13 @@ class PowerLimit(Forecast):
     direction = Setting(str, "discharge", choices=("discharge", "charge"))
     horizon = Parameter("s", 10.0, above=0)
     voltage_limit = Parameter("V", above=0, doc="The lowest in discharge, and the highest in charge.")
-    soc_limit = Parameter("1", None, low=-0.2, high=1.2, doc="Likewise. By default, 0 and 1.")
+    soc_limit = Parameter(
+        "1",
+        None,
+        low=-0.2,
+        high=1.2,
+        doc="The SOC that may not be passed. By default, 0 in discharge and 1 in charge.",
+    )
     max_current = Parameter(
         "A", low=0, over=("soc", "temperature"), doc="What the cell, or the wiring, may carry."
     )
@@ -76,7 +82,7 @@ class PowerLimit(Forecast):
         offset = jnp.clip(offset, -self.largest_offset, self.largest_offset)
 
         def tried(current: Any) -> tuple[_Trial, Any]:
-            """Also the part of this current that the limit of the SOC allows."""
+            """The result also has the share of this current that the limit of the SOC allows."""
             drive = {**conditions, "current": sign * current}
             first, last = (model.step(now, span, drive)[1] for span in (AT_ONCE, self.horizon))
             start, end = first["voltage"] + offset, last["voltage"] + offset

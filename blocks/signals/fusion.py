@@ -30,7 +30,10 @@ class FusionSwitch(Block, family="signals"):
         str,
         "preferred",
         choices=("preferred", "output"),
-        doc="With output, it is the last output. A smooth fallback is then never left, right or wrong.",
+        doc=(
+            "What the trend follows. If that is output, the switch never leaves a smooth fallback, "
+            "even a wrong one."
+        ),
     )
     preferred = Input(SAME, doc="Usually the better estimate, but with outliers.")
     fallback = Input(SAME, doc="A steady estimate.")
@@ -62,9 +65,14 @@ class WeightedFusion(Block, family="signals"):
 
     passes_missing = True
     count = Setting(int, 2, low=2, high=len(LETTERS), doc="The number of estimates.")
-    weights = Parameter("1", 1.0, low=0, vector=True, doc="One for all, or one each.")
+    weights = Parameter("1", 1.0, low=0, vector=True, doc="Give one for all inputs, or one each.")
     correlation = Parameter(
-        "1", 1.0, low=0, high=1, needs="a_std", doc="Of their errors. Give 0 only if they share nothing."
+        "1",
+        1.0,
+        low=0,
+        high=1,
+        needs="a_std",
+        doc="The correlation of their errors. Give 0 only if they share nothing.",
     )
     output = Output(SAME)
     output_std = Output(SAME)

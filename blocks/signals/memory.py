@@ -36,7 +36,7 @@ class Window(Block, family="signals"):
     """
 
     passes_missing = True
-    length = Setting(int, low=2, high=100_000, doc="In samples.")
+    length = Setting(int, low=2, high=100_000, doc="The number of samples.")
     input = Input(SAME)
     output = Output(SAME, size=ANY, may_be_missing=True)
 

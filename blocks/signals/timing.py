@@ -27,7 +27,7 @@ class Timer(Block, family="signals"):
     """
 
     duration = Parameter("s", 0.0, low=0)
-    elapsed0 = Parameter("s", 0.0, low=0, doc="For how long the input was on before the first sample.")
+    elapsed0 = Parameter("s", 0.0, low=0, doc="How long the input had been on before the first sample.")
     input = Input()
     elapsed = State("s", "elapsed0", output=True, estimated=False)
     done = Output("1")

@@ -46,7 +46,7 @@ class Select(Block, family="signals"):
     passes_missing = True
     index = Parameter("1", None, low=0, vector=True)
     input = Input(SAME, size=ANY)
-    which = Input("1", size=ANY, optional=True, doc="In place of index.")
+    which = Input("1", size=ANY, optional=True, doc="A wired index, which takes the place of the parameter.")
     output = Output(SAME, size=ANY, may_be_missing=True)
 
     def output_ports(self) -> dict[str, Output]:

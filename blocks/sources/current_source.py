@@ -37,16 +37,16 @@ class CurrentSource(Block, family="sources"):
 
     waveform = Setting(str, "constant", choices=tuple(_NEEDS))
     level = Parameter("A", None, vector=True, doc="The current, or for steps a list of them.")
-    duration = Parameter("s", None, above=0, vector=True, doc="Of a pulse, or of each step.")
-    rest = Parameter("s", None, above=0, doc="Between pulses, or between sets of HPPC pulses.")
-    capacity = Parameter("Ah", None, above=0, doc="For hppc.")
+    duration = Parameter("s", None, above=0, vector=True, doc="The length of a pulse, or of each step.")
+    rest = Parameter("s", None, above=0, doc="The rest between pulses, or between sets of HPPC pulses.")
+    capacity = Parameter("Ah", None, above=0, doc="The rated capacity, which hppc needs.")
     file = Resource("profile", None, doc="For the waveform file: a log with time and current.")
     sign = Setting(
         str,
         None,
         choices=("discharge-positive", "charge-positive"),
         needs="file",
-        doc="Of the file's current.",
+        doc="The sign convention of the file's current.",
     )
     scale = Parameter("1", 1.0)
     repeat = Setting(bool, None, doc="By default steps and file run once, and then give 0; the rest repeat.")

@@ -25,11 +25,13 @@ class Vehicle(Block, family="sources"):
     mass = Parameter("kg", 1600.0, above=0)
     drag_area = Parameter("m²", 0.65, low=0, doc="Drag coefficient times frontal area.")
     rolling = Parameter("1", 0.01, low=0, high=1, doc="Rolling resistance per unit of weight.")
-    efficiency = Parameter("1", 0.88, above=0, high=1, doc="Between battery and wheels, each way.")
+    efficiency = Parameter(
+        "1", 0.88, above=0, high=1, doc="The efficiency between battery and wheels, in each direction."
+    )
     regeneration = Parameter("1", 0.6, low=0, high=1, doc="The part of braking that the motor does.")
     auxiliary = Parameter("W", 300.0, low=0, doc="Drawn all the time, by the whole vehicle.")
     cells = Parameter("1", 4000.0, above=0, doc="How many share the load.")
-    voltage = Parameter("V", 3.7, above=0, doc="Of one cell.")
+    voltage = Parameter("V", 3.7, above=0, doc="The nominal voltage of one cell.")
     current = Output("A")
     power = Output("W")
     speed = Output("m/s")
@@ -60,7 +62,7 @@ class PowerLoad(Block, family="sources"):
     """
 
     power = Parameter("W", doc="Positive for discharge. A wire may drive it.")
-    resistance = Parameter("ohm", 0.0, low=0, doc="Between the input voltage and the load.")
+    resistance = Parameter("ohm", 0.0, low=0, doc="The resistance between the input voltage and the load.")
     max_current = Parameter("A", None, above=0, doc="A limit in both directions.")
     voltage = Input("V")
     current = Output("A")

@@ -51,7 +51,7 @@ class Step(Waveform):
 class Ramp(Waveform):
     """output = initial + slope · max(t − start, 0)"""
 
-    slope = Parameter(default=1.0, vector=True, doc="Per second.")
+    slope = Parameter(default=1.0, vector=True, doc="The rise per second.")
     start = Parameter("s", 0.0, vector=True)
     initial = Parameter(default=0.0, vector=True)
 

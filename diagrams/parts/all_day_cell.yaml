@@ -7,7 +7,7 @@ parameters:
   soc0: 1.0
   capacity: {value: $cell.capacity, unit: Ah}
   resistance_factor: {value: 1.0, unit: "1", min: 0, doc: Scales every resistance. It grows as a cell ages.}
-  ocv_slope: {value: 0.8, unit: V, doc: Typical. It turns the lag of diffusion into volts for the error alone}
+  ocv_slope: {value: 0.8, unit: V, doc: A typical slope of the OCV. It is only used to size the error of diffusion}
 inputs: [current, temperature]
 blocks:
   counter: {type: cell_charge, capacity: $capacity, charge_efficiency: $cell.charge_efficiency, soc0: $soc0}

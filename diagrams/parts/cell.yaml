@@ -9,11 +9,11 @@ parameters:
   capacity: {value: $cell.capacity, unit: Ah}
   health: {value: 1.0, unit: "1", min: 0.1, max: 1.5, doc: The present capacity over the rated one}
   resistance_factor: {value: 1.0, unit: "1", min: 0, doc: "Scales every resistance, beyond what health explains"}
-  ocv_slope: {value: 0.8, unit: V, doc: Typical. It turns the lag of diffusion into volts for the error alone}
+  ocv_slope: {value: 0.8, unit: V, doc: A typical slope of the OCV. It is only used to size the error of diffusion}
 inputs:
   current: A
   temperature: °C
-  health: {unit: "1", default: $health, doc: For a plant that ages during a run}
+  health: {unit: "1", default: $health, doc: Wire this for a plant that ages during a run}
 blocks:
   fade: {type: expression, outputs: {current: A}, formula: [current = current / health]}
   counter: {type: cell_charge, capacity: $capacity, charge_efficiency: $cell.charge_efficiency, soc0: $soc0}

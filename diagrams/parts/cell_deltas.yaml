@@ -5,9 +5,9 @@ title: Differences between the cells of a string
 parameters:
   min_voltage: {value: $cell.cut_off_voltage, unit: V}
   max_voltage: {value: $cell.full_voltage, unit: V}
-  voltage_noise: {value: "max($cell.voltage_noise, 0.002)", unit: V, doc: Of a cell's sensor in a BMS}
+  voltage_noise: {value: "max($cell.voltage_noise, 0.002)", unit: V, doc: The noise of a cell's voltage sensor in a BMS}
   resistance_spread: {value: 0.2, min: 1e-4, doc: How far a cell may be from the mean one at first}
-  resistance_drift: {value: 5e-4, min: 0, doc: "Per √s: 3% in an hour, as cells warm unevenly"}
+  resistance_drift: {value: 5e-4, min: 0, doc: "The drift per √s. This is 3% in an hour, as cells warm unevenly"}
   leak_limit: {value: 0.03, min: 1e-4, doc: The SOC that a cell may lose unexplained before it is named}
 inputs: {cell_voltage: {unit: V, size: any}, bleed: {unit: A, size: any}, state: {size: any}, current: A, mean_current: A,
          voltage: V, temperature: °C, soc: "1", soc_std: "1", capacity: Ah, overpotential: V, series: "1"}

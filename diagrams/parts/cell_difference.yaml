@@ -8,8 +8,8 @@ parameters:
   soc_spread: {value: 0.1, min: 1e-4, doc: How far a cell may be from the mean one at first}
   resistance_spread: {value: 0.2, min: 1e-4}
   capacity_spread: {value: 0.08, min: 1e-4}
-  resistance_drift: {value: 5e-4, min: 0, doc: "Per √s: 3% in an hour, as cells warm unevenly"}
-  capacity_drift: {value: 1e-5, min: 0, doc: "Per √s: 5% in a year"}
+  resistance_drift: {value: 5e-4, min: 0, doc: "The drift per √s. This is 3% in an hour, as cells warm unevenly"}
+  capacity_drift: {value: 1e-5, min: 0, doc: "The drift per √s. This is 5% in a year"}
   leak_limit: {value: 0.03, min: 1e-4}
 inputs: {cell_voltage: V, voltage: V, voltage_change: V, curve: {unit: V, size: any}, curve_change: {unit: V, size: any},
          soc_std: "1", used: "1", drained: 1/s, overpotential: V, load_step: V, step_noise: V, resistance_std: "1"}

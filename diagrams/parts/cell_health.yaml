@@ -5,12 +5,12 @@ title: SOC and health from a filter's unknowns
 parameters:
   rest_rate: {value: 0.033, min: 0, doc: "The current, in C, below which the cell rests"}
   cycle_scatter: {value: 0.01, min: 0, doc: How far the charge of one discharge may be from that of the next}
-  departure_noise: {value: 0.004, min: 0, doc: "Per √cycle, of the usable capacity's departure from the path of ageing"}
+  departure_noise: {value: 0.004, min: 0, doc: "How fast the usable capacity may leave the path of ageing, per √cycle"}
   gain_error: {value: 0.005, min: 0, doc: "The current sensor's error of gain, which no number of cycles averages out"}
   unresolved: {value: 0.5, min: 0, doc: The part of the spread of ageing that the filter has no state for}
   rated: nominal($cell.capacity)
 inputs: {current: A, voltage: V, temperature: °C, soc: "1", soc_std: "1", offset: "1", fade: "1", fade_std: "1", growth: "1",
-         covariance: {size: 16, doc: "Of soc, fade, growth and offset"}, knots: {size: 5}, as_new: "1", cycles: "1",
+         covariance: {size: 16, doc: "The covariance of soc, fade, growth and offset"}, knots: {size: 5}, as_new: "1", cycles: "1",
          mismatch: "1", full: "1", logged: "1", new_battery: {default: 0}}
 blocks:
   report:

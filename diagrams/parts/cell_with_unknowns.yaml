@@ -6,14 +6,14 @@ title: Cell with its unknowns
 parameters:
   soc0: 1.0
   offset: {value: 0.0, unit: "1", min: -0.25, max: 0.25, doc: "The current sensor's offset, in C"}
-  growth: {value: 0.0, unit: "1", min: -0.8, max: 9, doc: "Of the resistance, beyond what the fade explains"}
+  growth: {value: 0.0, unit: "1", min: -0.8, max: 9, doc: "The growth of resistance beyond what the fade explains"}
   past_load: {value: 0.0, unit: "1", doc: "The mean load before switch-on, in C"}
-  last_load: {value: 0.0, unit: "1", doc: "How far the last minute's was from that, in C"}
+  last_load: {value: 0.0, unit: "1", doc: "How far the last minute's load was from that mean, in C"}
   branch: {value: 0.0, unit: "1", doc: "The hysteresis at switch-on: 1 after a discharge, -1 after a charge"}
   knots: {value: [0, 0, 0, 0, 0], unit: "1", doc: "The OCV's lasting error at even steps of SOC, in standard deviations"}
-  capacity_factor: {value: 1.0, unit: "1", doc: For one cell of a pack}
-  resistance_factor: {value: 1.0, unit: "1", doc: Likewise}
-  least_error: {value: 0.003, unit: V, min: 0, doc: What a fit's residuals do not show of other days and cells}
+  capacity_factor: {value: 1.0, unit: "1", doc: Scales the capacity for one cell of a pack}
+  resistance_factor: {value: 1.0, unit: "1", doc: Scales the resistances for one cell of a pack}
+  least_error: {value: 0.003, unit: V, min: 0, doc: The least error of the OCV. Other days and cells differ by this much}
   lasting_share: {value: 0.4, min: 0, doc: The part of the OCV's error that is the same on every pass}
   slow_share: {value: 0.3, min: 0, doc: How far the slow losses may be off under another kind of load}
   error_span: {value: 0.07, min: 1e-3, doc: "The other errors are correlated over this much SOC"}

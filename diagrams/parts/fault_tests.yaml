@@ -5,10 +5,10 @@ release: 0.3.0
 title: Faults of the sensors, and of the cell file
 parameters:
   unseen_time: {value: 360000, unit: s, min: 1, doc: The mean time in pauses until charge moves unseen}
-  swap_chance: {value: 0.003, min: 0, max: 1, doc: That the battery is another after even a short pause}
+  swap_chance: {value: 0.003, min: 0, max: 1, doc: The chance that the battery was swapped in even a short pause}
   stuck_change: {value: 0.03, unit: V, min: 0, doc: A voltage that should have changed by this and has not is stuck}
   threshold: {value: 10, min: 0, doc: The evidence at which a fault is believed}
-  evidence_time: {value: 3, unit: s, min: 0.1, doc: Readings this close count as one}
+  evidence_time: {value: 3, unit: s, min: 0.1, doc: All readings in this time count as one}
   fading: {value: 300, unit: s, min: 1, doc: Evidence falls by 1 in this time}
   rated: nominal($cell.capacity)
   r0: nominal($cell.r0)
@@ -99,7 +99,7 @@ blocks:
       - by_current = change[3]
   tests:
     type: expression
-    states: {evidence: [0, 0, 0, 0, 0], is_frozen: 0, missed: 0, calm: 0, is_reversed: 0, is_wrong: 0, vague: 0, wait: 120, too_high: 0}
+    states: {evidence: [0, 0, 0, 0, 0], is_frozen: 0, missed: 0, lasted: 0, is_reversed: 0, is_wrong: 0, vague: 0, wait: 120, too_high: 0}
     outputs: {verdict: null, current_frozen: "1", current_reversed: "1", resistance_off: "1", voltage_off: "1", evidence: "1"}
     formula:
       - noise = measurement_noise**2 + 0.003**2 + 0.1 * innovation_std**2 + ((0.03 + min(dt / 60, 1)) * peak)**2
@@ -112,8 +112,9 @@ blocks:
       - is_knee = innovation < 0 and soc < 0.3 and awake > 300
       # Or late, and the model's resistance there is then many times too high.
       - may_lack = soc < 0.95 and (soc > 0.2 or awake < 300 or is_wrong)
+      # In the cold, a heavy step moves the voltage by a third of what a small one would, so that much counts as an answer.
       # Each entry is for one fault: frozen current, reversed current, resistance too high, too low, and voltage far off.
-      - seen = [unexplained * (1 - is_knee * (current > 0.2 * $rated)), by_voltage, unexplained, unexplained * may_lack,
+      - seen = [unexplained * (1 - is_knee * (current > 0.2 * $rated)), by_voltage + 0.3 * by_current, unexplained, unexplained * may_lack,
           innovation * (1 - is_knee)]
       - sound = [step, noise + (0.4 * by_current)**2 + (0.1 * peak)**2, step, step, level]
       - mean = [0, by_current, -excess * by_model, lack * by_model, 0]
@@ -124,10 +125,10 @@ blocks:
       # A fault shows within minutes. What takes days to add up is the noise of the sensors, so evidence fades.
       - gained = clip(odds, -3, 3) * min(dt / $evidence_time, 1) * is_sound - min(dt, 60) / $fading
       - evidence = clip(evidence + gained, 0, 3 * $threshold)
-      # A sensor that has missed no current for a while may simply be reading a rest.
-      - missed = where(is_frozen, missed + (unread / $rated - missed) * min(dt / $fading, 1), 0.2)
-      - calm = where(abs(missed) < 0.02 and abs(unread) < 0.2 * $rated, calm + dt, 0)
-      - is_frozen = is_repeated and ((is_frozen and calm < $fading) or evidence[0] > $threshold)
+      # A sensor that has missed next to no charge in ten minutes may simply be reading a rest.
+      - missed = where(is_frozen, missed + unread * dt / (3600 * $rated), 0)
+      - lasted = where(is_frozen, lasted + dt, 0)
+      - is_frozen = is_repeated and ((is_frozen and (lasted < 600 or abs(missed) > 0.01)) or evidence[0] > $threshold)
       - turns = evidence[1] > $threshold
       - is_reversed = is_reversed != turns
       # A fault of the current accounts for what the other tests have seen.

@@ -6,7 +6,7 @@ parameters:
   end_rate: {value: 0.08, min: 0, doc: "The current, in C, below which a charge is nearly over"}
   full_voltage: {value: $cell.full_voltage, unit: V}
   tolerance: {value: 0.012, unit: V, min: 0, doc: How far below full_voltage the reading may be}
-  duration: {value: 120, unit: s, min: 0, doc: For how long both must hold}
+  duration: {value: 120, unit: s, min: 0, doc: How long the current and the voltage must both stay there}
 inputs: {current: A, voltage: V, offset: "1"}
 blocks:
   last_offset: delay

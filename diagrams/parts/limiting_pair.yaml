@@ -12,7 +12,7 @@ inputs:
   delta_resistance: {unit: "1", size: any}
   delta_capacity: {unit: "1", size: any}
   by_soc: {unit: V, size: any}
-  open_circuit: {unit: V, doc: Of the mean cell}
+  open_circuit: {unit: V, doc: The mean cell's OCV}
 blocks:
   pair:
     type: expression

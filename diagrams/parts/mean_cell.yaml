@@ -8,7 +8,7 @@ parameters:
   estimator: recommended
   series: {value: 1, min: 1}
   period_of_cells: {value: 10, unit: s}
-  assumed_std: {value: 0.02, min: 0, doc: For an estimator that puts out no soc_std}
+  assumed_std: {value: 0.02, min: 0, doc: The soc_std of an estimator that puts out none}
 inputs: {current: A, voltage: V, temperature: °C, cell_voltage: {unit: V, size: any}, bleed: {unit: A, size: any}}
 blocks:
   string:

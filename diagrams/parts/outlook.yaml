@@ -8,7 +8,7 @@ parameters:
   min_voltage: {value: $cell.cut_off_voltage, unit: V}
   max_voltage: {value: $cell.full_voltage, unit: V}
   margin: {value: 0.01, unit: V}
-  sigmas: {value: 2, min: 0, doc: "Of a cell's resistance, that the limits allow for"}
+  sigmas: {value: 2, min: 0, doc: "The standard deviations of a cell's resistance that the limits allow for"}
   min_soc: -0.1
   max_soc: 1
   max_discharge: {value: $cell.allowed.discharge_current, unit: A}

@@ -46,7 +46,7 @@ JoinOption = Annotated[
 ScreenshotOption = Annotated[
     Path | None, typer.Option("--screenshot", metavar="FILE", help="Run to the end, save the window, exit.")
 ]
-SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="Decides all random numbers.")]
+SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="The seed of all random numbers.")]
 SmoothOption = Annotated[
     bool, typer.Option("--smooth", help="Give each estimate with hindsight, from the whole log.")
 ]

@@ -1,4 +1,4 @@
-"""Run a diagram on data, in chunks or one sample at a time."""
+"""A diagram with its settings, run on data in chunks or one sample at a time."""
 
 from __future__ import annotations
 
@@ -7,36 +7,29 @@ import dataclasses
 import functools
 import math
 import struct
-import time as wall_clock
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...blocks.core.block import BlockError, Signals
 from ...blocks.core.containers import all_states
 from ...blocks.core.system import System
 from ..cells import Cell
 from ..errors import CellwireError, warn
 from ..files.output import PathLike
 from ..files.releases import oldest
-from ..graph.assembly.limits import copies_within
 from ..graph.build import Built, build
 from ..graph.following import settings_from
 from ..graph.release import choose_release, settings_lacking
 from ..graph.syntax.diagram import Diagram, load_diagram
-from .compiled.kernel import Engine, Kernel, chosen_engine
-from .compiled.layout import FAULT, STOPPED, Packed
+from .compiled.kernel import Engine, chosen_engine
+from .compiled.layout import FAULT, STOPPED
 from .faults import RunFault, diagnose
 from .interrupt import deferred_interrupt
 from .online import for_smoothing
-from .own_blocks import own_code
-from .result import Floats, Result, join_results
-from .resuming import pause_piece, seconds_since
-from .samples import Piece, clock_pieces, peeked, pieces_of, sample_row
+from .result import Result, join_results
+from .samples import clock_pieces, peeked, pieces_of, sample_row
+from .smoothing import smoothed
 from .state_file import followed_in, lacking_for, read_state, write_state
-from .voltage_check import VoltageCheck
-
-_MOST_ROWS, _MOST_VALUES, _STEP_ROWS = 1 << 14, 1 << 20, 2
-_SECONDS_PER_CHUNK = 0.1
+from .stepper import STEP_ROWS, Stepper
 
 
 class _Request(NamedTuple):
@@ -47,7 +40,7 @@ class _Request(NamedTuple):
     signals: Sequence[str]
 
 
-class Simulation:
+class Simulation(Stepper):
     """A diagram with its cell, its settings and its present state.
 
     Args:
@@ -79,42 +72,15 @@ class Simulation:
         engine: Engine | None = None,
         smooth: bool = False,
     ) -> None:
-        self._engine, self.smooth = chosen_engine(engine), smooth
-        self._written, self._settings, self.seed = load_diagram(diagram), dict(settings or {}), seed
+        self.smooth = smooth
+        self._written, self._settings = load_diagram(diagram), dict(settings or {})
         self._cell, self._followed = cell, dict[str, Any]()
         names = [record] if isinstance(record, str) else list(record)
         self._diagram = choose_release(self._written, cell, self._settings, names)
         self._next: _Request | None = None
-        self.built: Built = self._build(self._diagram, self._settings)
-        self._kernels: dict[int, Kernel] = {}
-        # Kernels work on the packed state. A state that was handed out replaces it at the next sample.
-        self._state: Signals | None = None
-        self._packed: Packed | None = None
-        self._own_code: str | None = None
-        self._keeps_code = False
+        super().__init__(self._build(self._diagram, self._settings), seed, chosen_engine(engine))
         self.reset()
         self.record(*names)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy goes its own way, so it shares no buffer."""
-        return {**vars(self), "_state": self.state, "_packed": None, "_kernels": {}}
-
-    @property
-    def state(self) -> Signals:
-        """Every block's state, by path. It may be changed or replaced between two samples."""
-        if self._state is None:
-            assert self._packed, "the state is in one form or the other"
-            self._state = self._packed.tree()
-        return self._state
-
-    @state.setter
-    def state(self, state: Signals) -> None:
-        self._state = state
-
-    @property
-    def engine(self) -> Engine:
-        """The engine that runs the diagram, "native" or "xla". To find out, it is compiled."""
-        return self._kernel(self._chunk_rows).engine
 
     def reset(self) -> None:
         """Go back to the state before the first sample."""
@@ -123,13 +89,7 @@ class Simulation:
             self._settings = {**self._settings, **request.settings}
             self.built, self._own_code = self._build(self._diagram, self._settings), None
             self.record(*request.signals)
-        self.state = self.built.system.initial_state(self.seed)
-        self.time: float | None = None
-        self._origin = self._epoch = 0.0
-        self._voltage_check = VoltageCheck(self.built)
-        self.stopped = False
-        if self._own_code and not self._keeps_code:  # What a user's block reads may have changed since.
-            self._own_code, self._kernels = None, {}
+        self._restart()
 
     def record(self, *names: str) -> None:
         """Record these signals, besides the outputs, from now on."""
@@ -137,19 +97,7 @@ class Simulation:
             names = tuple(name for name in names if name in self.built.signals)
         elif self._next:
             self._next = self._next._replace(signals=names)
-        self._recorded = self.built.find([*self.built.outputs, *names])
-        reference = [self.built.signals[self.built.reference]] if self.built.reference else []
-        self._columns: dict[str, int | slice] = {}
-        self._width = 0
-        for signal in (*self._recorded.values(), *reference):
-            if signal.source not in self._columns:
-                first, self._width = self._width, self._width + signal.size
-                self._columns[signal.source] = slice(first, self._width) if signal.shape else first
-        self._places = [(name, self._columns[signal.source]) for name, signal in self._recorded.items()]
-        self._inputs = [name for name, _ in self.built.system.plan.inputs]
-        is_plain = all((port.size or 1) == 1 for _, port in self.built.system.plan.inputs)
-        self._sample_format = f"{1 + len(self._inputs)}d" if is_plain else ""
-        self._kernels = {}
+        self._choose_signals(names)
 
     @property
     def recorded(self) -> list[str]:
@@ -248,39 +196,9 @@ class Simulation:
             clock_pieces(self.built, duration, dt, self.time) if data is None else pieces_of(self.built, data)
         )
         if self.smooth:
-            from .smoothing import smoothed
-
-            yield from smoothed(self, pieces, size)
+            yield from smoothed(self, pieces, size, self.on_progress or (lambda *_: None))
         else:
             yield from self._forwards(pieces, size)
-
-    def _forwards(self, pieces: Iterable[Piece], size: int | None) -> Iterator[Result]:
-        most = min(size or _MOST_ROWS, self._chunk_rows)
-        # A slow diagram must still answer Ctrl-C and show progress, so chunks are sized by time.
-        count = most if size else min(most, max(1, 256_000 // (1000 + copies_within(self.built.system))))
-        for number, piece in enumerate(pieces):
-            self._voltage_check.add(piece.inputs)
-            gap, first = self._gap_before(piece, continues=number > 0), 0
-            while first < len(piece.time):
-                kernel = self._kernel(self._chunk_rows)
-                started, asked = wall_clock.perf_counter(), min(count, len(piece.time) - first)
-                table, fault = self._advance(kernel, piece, first, asked, gap)
-                if not size:
-                    rate = asked / max(wall_clock.perf_counter() - started, 1e-9)
-                    count = max(1, min(most, int(rate * _SECONDS_PER_CHUNK)))
-                if len(table):
-                    yield self._result(piece, slice(first, first + len(table)), table)
-                if fault:
-                    raise fault
-                if self.stopped:
-                    return
-                first += len(table)
-        self.warn_of_doubts()
-
-    def warn_of_doubts(self) -> None:
-        """Give the blocks' warnings, such as of a network outside its training. ``run`` does so."""
-        for text in self.built.system.doubts(self.state):
-            warn(f"{text}.")
 
     def step(self, time: float, /, **inputs: Any) -> dict[str, Any]:
         """Take one sample at ``time`` seconds, and give the recorded signals. None is a missing reading."""
@@ -290,7 +208,7 @@ class Simulation:
             self.follow(inputs, is_sample=True)
         if not math.isfinite(time) or (self.time is not None and time < self.time):
             raise CellwireError(f"Time must not run backwards, but {time} s follows {self.time} s.")
-        kernel = self._kernel(_STEP_ROWS)
+        kernel = self._kernel(STEP_ROWS)
         dt = 0.0 if self.time is None else time - self.time
         try:  # Plain numbers go straight in, since NumPy would take longer than the step.
             if len(inputs) != len(self._inputs):
@@ -312,10 +230,6 @@ class Simulation:
             raise diagnose(self.built, self.state, kernel.samples[0], float(time))
         self.time, self.stopped, row = float(time), status == STOPPED, kernel.table[0].copy()
         return {name: row[place] for name, place in self._places}
-
-    def compile(self) -> None:
-        """Compile now, instead of at the first run. This also finds mistakes in blocks' own code."""
-        self._kernel(self._chunk_rows)
 
     def save_state(self, path: PathLike) -> None:
         """Write the state, so that another process can go on from here."""
@@ -377,69 +291,6 @@ class Simulation:
         other._keeps_code = True
         other.built = dataclasses.replace(self.built, system=system)
         return other
-
-    @property
-    def _chunk_rows(self) -> int:
-        return max(_STEP_ROWS, min(_MOST_ROWS, _MOST_VALUES // max(self._width, 1)))
-
-    def _kernel(self, rows: int) -> Kernel:
-        if self._state is not None or not self._packed:
-            packed, self._state = Packed(self._state), None
-            if self._packed and self._packed.form == packed.form:
-                self._packed.buffer[:] = packed.buffer
-            else:
-                self._packed, self._kernels = packed, {}
-        if rows not in self._kernels:
-            if self._own_code is None:
-                self._own_code = own_code(self.built.system)
-            sources, shape = list(self._columns), (rows, self._width)
-            try:
-                self._kernels[rows] = Kernel(
-                    self.built.system, self._packed, sources, shape, self._own_code, self._engine
-                )
-            except BlockError as error:
-                raise self.built.located(error) from error.__cause__
-        return self._kernels[rows]
-
-    def _gap_before(self, piece: Piece, continues: bool) -> float:
-        """The dt of the piece's first sample. A pause before resumed data is run here, and gives no row."""
-        gap = 0.0 if self.time is None else (piece.origin - self._origin) + (piece.time[0] - self.time)
-        if gap < 0 and continues:
-            raise CellwireError(f"Time runs backwards by {-gap:g} s between two pieces of the data.")
-        # A cycler starts its clock again with each file, but the dates beside it tell the pause.
-        gap += piece.epoch - self._epoch if self._epoch and piece.epoch and not continues else 0.0
-        self._origin, self._epoch = piece.origin, piece.epoch
-        if not continues and (gap := seconds_since(gap)) and (pause := pause_piece(self.built, gap, piece)):
-            after = piece.time[0] - pause.time[0]
-            if fault := self._advance(self._kernel(self._chunk_rows), pause, 0, 1, gap - after)[1]:
-                raise fault
-            return float(after)
-        return float(gap)
-
-    def _advance(
-        self, kernel: Kernel, piece: Piece, first: int, count: int, gap: float
-    ) -> tuple[Floats, RunFault | None]:
-        """Run samples. After a fault, the state is that of the last good one."""
-        piece.fill(kernel.samples[:count], first, gap)
-        (done, status), fault = kernel.run(count), None
-        if status == FAULT:
-            fault = diagnose(self.built, self.state, kernel.samples[done], float(piece.time[first + done]))
-        self.stopped = status == STOPPED
-        self.time = float(piece.time[first + done - 1]) if done else self.time
-        return kernel.table[:done].copy(), fault
-
-    def _result(self, piece: Piece, rows: slice, table: Floats) -> Result:
-        reference = None if piece.reference is None else piece.reference[rows]
-        if self.built.reference:
-            reference = table[:, self._columns[self.built.signals[self.built.reference].source]]
-        return Result(
-            piece.time[rows],
-            {name: table[:, place] for name, place in self._places},
-            {name: signal.unit for name, signal in self._recorded.items()},
-            reference,
-            "stopped" if self.stopped else "finished",
-            self.built,
-        )
 
 
 def _listed(settings: Mapping[str, Any]) -> str:

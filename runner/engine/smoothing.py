@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -29,15 +29,17 @@ from .faults import RunFault
 from .own_blocks import own_code
 from .result import Floats, Result
 from .samples import Piece
-from .simulation import Simulation
+from .stepper import Stepper
 
 _KEPT_BYTES = 200_000_000
 """Tapes are kept up to this size in all."""
 
 
-def smoothed(simulation: Simulation, pieces: Iterable[Piece], size: int | None) -> Iterator[Result]:
+def smoothed(
+    simulation: Stepper, pieces: Iterable[Piece], size: int | None, report: Callable[[str, float], None]
+) -> Iterator[Result]:
     """The results of ``Simulation.chunks``. The simulation is left as by a run without hindsight."""
-    forward, report = _Taping(simulation), simulation.on_progress or (lambda *_: None)
+    forward = _Taping(simulation)
     try:
         for result in forward._forwards(pieces, size):
             forward.stretches[-1].online = result
@@ -94,10 +96,10 @@ class _Filter(NamedTuple):
     copies: int
 
 
-class _Taping(Simulation):
+class _Taping(Stepper):
     """The first pass."""
 
-    def __init__(self, simulation: Simulation) -> None:
+    def __init__(self, simulation: Stepper) -> None:
         vars(self).update(simulation.__getstate__())
         system = writing_tapes(self.built.system)
         self.built, self._own_code = dataclasses.replace(self.built, system=system), None
@@ -169,7 +171,7 @@ class _Backward:
 class _Replay:
     """The last pass."""
 
-    def __init__(self, simulation: Simulation, state: Signals, rows: int) -> None:
+    def __init__(self, simulation: Stepper, state: Signals, rows: int) -> None:
         built = simulation.built
         system = reading_tapes(built.system)
         self._first = sample_width(built.system)

@@ -74,7 +74,7 @@ def _self_test(code: CCode, expected: Result) -> str:
         yield "    };"
 
     def comparison(port: Port) -> Statement:
-        limit = expressions.literal(limit_for(port.name, expected, program.single), REAL).code
+        limit = expressions.literal(limit_for(port.name, expected.signals, program.single), REAL).code
         member = port.member + "[i]" * len(port.shape)
         test = f"agrees = agrees && is_close(out.{member}, expected[n].{member}, {limit});"
         return Compound(f"for (int32_t i = 0; i < {port.shape[0]}; i++)", [test]) if port.shape else test

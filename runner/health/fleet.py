@@ -85,8 +85,8 @@ def assess_fleet(
         except CellwireError as error:
             rows[name] = {"error": str(error)}
     files = [file.path for task in tasks.values() for file in task.record.files]
-    target = None if out is None else check_output(out, [*files, loaded and loaded.path], SUFFIXES)
-    journal = target and Journal(target, [task.key for task in tasks.values()])
+    target = None if out is None else check_output(out, [*files, loaded.path if loaded else None], SUFFIXES)
+    journal = Journal(target, [task.key for task in tasks.values()]) if target else None
     found = run_tasks(
         list(tasks.values()), workers, scheduler, journal=journal, is_portable=True, progress=progress
     )

@@ -39,13 +39,10 @@ def forecast(time: Floats, throughput: Floats, health: Floats, std: Floats) -> F
     padded = np.pad(health, 2, mode="edge" if len(health) < 5 else "reflect")
     health = np.median(np.lib.stride_tricks.sliding_window_view(padded, 5), axis=1)
     use = throughput if np.ptp(throughput) > 0 else time
+    maybe, surely = (int(np.argmax(health + side * _Z * std < END_OF_LIFE)) for side in (-1, 1))
+    first_doubt = float(time[maybe - 1]) if maybe else -np.inf
     if health[-1] + _Z * std[-1] < END_OF_LIFE:
-        maybe, surely = (int(np.argmax(health + side * _Z * std < END_OF_LIFE)) for side in (-1, 1))
-        return Forecast("reached", time[maybe - 1] if maybe else -np.inf, time[surely])
-    may_have = (
-        np.flatnonzero(health - _Z * std < END_OF_LIFE) if health[-1] - _Z * std[-1] < END_OF_LIFE else ()
-    )
-    reached = time[may_have[0] - 1] if len(may_have) and may_have[0] else -np.inf if len(may_have) else None
+        return Forecast("reached", first_doubt, float(time[surely]))
     recent = use >= (use[0] + use[-1]) / 2
     if len(time) < _LEAST_ROWS or recent.sum() < 3 or np.ptp(use[recent]) == 0:
         return Forecast("unknown")
@@ -58,4 +55,6 @@ def forecast(time: Floats, throughput: Floats, health: Floats, std: Floats) -> F
     if soonest > _FURTHEST * np.ptp(time):
         return Forecast("unknown")
     latest = time[-1] + (left + _Z * std[-1]) / slowest * seconds_per_use
-    return Forecast("expected", float(time[-1] + soonest if reached is None else reached), float(latest))
+    if soonest > 0:
+        return Forecast("expected", float(time[-1] + soonest), float(latest))
+    return Forecast("expected", first_doubt, float(latest))

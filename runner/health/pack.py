@@ -23,15 +23,13 @@ def cells_of_pack(log: Log, cell: Cell, mean: dict[str, float], progress: Progre
     """A row for each cell. ``mean`` is the health table's last row, and the numbers are those of ``pack``."""
     names = [f"cells.{name}" for name in ("delta_capacity", "delta_capacity_std", "delta_resistance", "lost")]
     simulation = Simulation("pack", cell, {"cells.cell.leak.memory": 1e15}, record=names)
-    watched, time = 0.0, log.time[0]
-    faulty = np.zeros(0)
+    assert log.cell_voltage is not None
+    (watched, faulty), time = np.zeros((2, log.cell_voltage.shape[1])), log.time[0]
     with collecting_warnings():  # The table and the mean cell's run say the same.
         for chunk in simulation.chunks(log):
             seconds, time = np.diff(chunk.time, prepend=time), chunk.time[-1]
-            watched = watched + seconds @ np.isfinite(chunk[names[-1]])
-            named = chunk["faulty_sensor"].astype(int) + 1
-            counts = np.bincount(named, seconds, chunk[names[-1]].shape[1] + 1)[1:]
-            faulty = counts + faulty if faulty.size else counts
+            watched += seconds @ np.isfinite(chunk[names[-1]])
+            faulty += np.bincount(chunk["faulty_sensor"].astype(int) + 1, seconds, len(faulty) + 1)[1:]
             progress("Comparing the cells", time - log.time[0], log.duration)
     delta_capacity, capacity_std, delta_resistance, lost = (chunk[name][-1] for name in names)
     share = 1 / (1 + delta_capacity)

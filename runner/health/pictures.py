@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import matplotlib
 import numpy as np
@@ -55,7 +56,7 @@ def capacity_figure(health: Health) -> Figure | None:
             max(earliest, 0) / DAY, latest / DAY, color=_RED, alpha=0.1, linewidth=0, label=f"{kind} here"
         )
     share = axes.secondary_yaxis(
-        "right", (lambda ah: 100 * ah / when_new, lambda part: part * when_new / 100)
+        "right", (partial(np.multiply, 100 / when_new), partial(np.multiply, when_new / 100))
     )
     share.set_ylabel("Health (%)")
     share.tick_params(labelsize=8.5, color=MEASURED)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import os
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from ..logs.arrays import usual_step
 from ..logs.log import join
 from ..logs.records import averaged
 from ..logs.selection import apply_options
+from ..logs.sources import LogSource
 
 Logs = PathLike | Log | Sequence[PathLike] | Sequence[Log]
 Progress = Callable[[str, float, float | None], None]
@@ -53,11 +55,15 @@ def read_record(
 
 
 def _blocks(logs: Logs, options: LogOptions | None, capacity: float | None) -> Iterator[Log]:
-    listed: list = [logs] if isinstance(logs, str | os.PathLike | Log) else list(logs)  # type: ignore[type-arg]
+    listed: list[Any] = [logs] if isinstance(logs, str | os.PathLike | Log) else list(logs)
     if listed and all(isinstance(log, Log) for log in listed):
         log = listed[0] if len(listed) == 1 else join_logs(listed)
         return iter([apply_options(log, options, capacity) if options else log])
-    record = listed[0] if len(listed) == 1 and getattr(listed[0], "joined", ()) else find_record(listed)
+    record = (
+        listed[0]
+        if len(listed) == 1 and isinstance(listed[0], LogSource) and listed[0].joined
+        else find_record(listed)
+    )
     return open_log_blocks(record, options, capacity=capacity)
 
 

@@ -102,11 +102,11 @@ class Health:
                 f"from {1e3 * first['resistance']:.3g} mΩ at the start.",
             ]
         elif len(known := self.table.drop_nulls("health")):
-            amount, health = (known[name].tail(5).median() for name in ("measured_capacity", "health"))
+            amount, health = known.tail(5)["measured_capacity", "health"].median().row(0)
             basis = "the rated capacity" if self.rated else "what the first ones gave"
             lines.append(
                 f"The last deep discharges gave {amount:.4g} Ah to {self.cut_off:g} V, "
-                f"which is {health:.1%} of {basis}."  # type: ignore[str-bytes-safe]
+                f"which is {health:.1%} of {basis}."
             )
         if self.cells is not None:
             named = [

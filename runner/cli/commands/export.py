@@ -52,7 +52,8 @@ def command(
     set_: SetOption = None,
     precision: Annotated[Precision, typer.Option(help="Compute in double, or in float.")] = Precision.DOUBLE,
     prefix: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Starts every C name. By default, the diagram's name.")
+        str | None,
+        typer.Option(metavar="NAME", help="The start of every C name. By default, the diagram's name."),
     ] = None,
     verify: Annotated[
         Path | None,
@@ -66,7 +67,9 @@ def command(
     ] = None,
     tunable: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME,...", help="Settings to calibrate at run time; cell for all the cell's."),
+        typer.Option(
+            metavar="NAME,...", help="Settings to calibrate at run time. 'cell' names all the cell's values."
+        ),
     ] = None,
     other_cell: Annotated[
         list[str] | None,

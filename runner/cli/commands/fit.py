@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 
 _LOGS = "Any tests of the cell, and tables of OCV points: files, folders or patterns. Or a BPX file."
 _VALIDATE = "Score and plot the voltage on a log that is left out of the fit. May be repeated."
-_CELL = "An existing cell: to validate, or, with logs, to fit the default model of anew."
-_LIKE = "A cell of the same chemistry: scaled to the data sheet, or, with logs, the prior of the fit."
+_CELL = "An existing cell to validate. With logs to fit, its default model is fitted again."
+_LIKE = "A cell of the same chemistry, which is scaled to the data sheet. With logs, it is the fit's prior."
 _RESISTANCE = "For --like: the DC resistance of a 10 s pulse, at half charge and 25 °C."
 _MODEL = "Also fit this model: a part such as parts/two_rc, or your own. May be repeated."
 _OCV = "The OCV is fitted, or held at a curve: fused, mean, low-current, incremental or polynomial."
@@ -43,9 +43,7 @@ def command(
     ] = None,
     method: Annotated[
         str,
-        typer.Option(
-            metavar="NAME", help="For resistances and time constants: least-squares, pulse or genetic."
-        ),
+        typer.Option(metavar="NAME", help="How to fit the circuit: least-squares, pulse or genetic."),
     ] = "least-squares",
     ocv: Annotated[str, typer.Option(metavar="NAME", help=_OCV)] = "fitted",
     three_pairs: Annotated[bool, typer.Option("--three-pairs", help="Also fit parts/three_rc.")] = False,

@@ -61,7 +61,7 @@ def command(
     record = None if each else find_record(logs, [out])
     for path, suffixes in ((out, TABLE_SUFFIXES), (report, (".html",))):
         if path:
-            check_output(path, [*(record.files if record else ()), loaded and loaded.path], suffixes)
+            check_output(path, [*(record.files if record else ()), loaded.path if loaded else None], suffixes)
     if record:
         with progress("Reading") as advance:
             health = assess_health(

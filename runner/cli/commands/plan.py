@@ -13,8 +13,8 @@ from ..terminal import print_table, say_written
 if TYPE_CHECKING:
     from ...fit.plan.planning import Plan
 
-_TEMPERATURES = "Those of use in °C, with commas. The lowest and the highest are enough."
-_HOURS = "The time on the cycler that there is. By default, as much as all tests take."
+_TEMPERATURES = "The temperatures of use in °C, with commas. The lowest and the highest are enough."
+_HOURS = "The hours that the cycler is free. By default, enough for all tests."
 _OUT = "Also write the steps as a table, and each load profile beside it."
 
 

@@ -22,8 +22,12 @@ _TYPICAL, _UNSEEN = np.array([0.008, 0.08, 0.08]), np.array([0.025, 0.4, 0.4])
 """For each key: where the search starts, and what is assumed where nothing was measured."""
 _UNSEEN_WEIGHT = 0.01
 _PRIOR = Prior(1.0, soc=0.6, temperature=0.5, both=0.3)
-_ASIDE, _SHARED, _DEGREES = 0.1, 0.3, 6.0
-"""The weight of tests that do not lead; that of all residuals, which are not independent; Student's ν."""
+_ASIDE = 0.1
+"""The weight of the tests that only fill in what the drive cycles leave open."""
+_SHARED = 0.3
+"""The weight of every residual, since neighbouring ones are not independent."""
+_DEGREES = 6.0
+"""The degrees of freedom of Student's t, which the residuals are taken to follow."""
 _WITHOUT_PEER, _ON_NEW_RUNS = 2.5, 2.0
 _MOST_ROWS = 60_000
 
