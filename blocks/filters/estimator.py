@@ -11,12 +11,12 @@ import numpy as np
 
 from ..core.backend import is_traced, jax, jnp
 from ..core.block import Complaint, Signals
-from ..core.containers import Container, states_under
 from ..core.curves import nominal
 from ..core.declarations import Input, Model, Output, Parameter, Setting, State
 from ..core.linalg import diagonal, matmul, safe_sqrt
-from ..core.state_space import StateSpace
 from ..core.suggestions import suggest
+from ..systems.containers import Container, states_under
+from ..systems.state_space import StateSpace
 from .gaussian import Gaussian
 from .rules import Function
 

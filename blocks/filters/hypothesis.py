@@ -9,10 +9,10 @@ import numpy as np
 
 from ..core.backend import jnp
 from ..core.block import Complaint, Signals
-from ..core.containers import Container, Elements
 from ..core.declarations import ANY, Input, Output, Parameter, Setting
 from ..core.linalg import safe_sqrt
 from ..core.suggestions import suggest
+from ..systems.containers import Container, Elements
 from .gaussian import TINY, Gaussian
 from .joint import JointEstimate, pairs_of
 

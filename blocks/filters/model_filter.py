@@ -10,8 +10,8 @@ import numpy as np
 from ..core.backend import arrays_for, is_traced, jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import NamedNumbers, Output, Parameter, Setting, State, shape_of
-from ..core.state_space import Element, deciding_keys, element_names
 from ..core.suggestions import suggest
+from ..systems.state_space import Element, deciding_keys, element_names
 from .estimator import Estimator
 from .gaussian import Gaussian
 from .joint import JointEstimate, pairs_of

@@ -14,11 +14,11 @@ import numpy as np
 
 from ..core.backend import jax, jnp
 from ..core.block import Block, BlockError, Signals, is_in_library
-from ..core.containers import Wrapper, all_states
 from ..core.declarations import Input, Output, Setting, State
 from ..core.linalg import diagonal, divide, matmul, row_products, symmetric
 from ..core.states import entries, mapped
-from ..core.stepping import step_block
+from ..systems.containers import Wrapper, all_states
+from ..systems.stepping import step_block
 from .estimator import Estimator
 from .gaussian import TINY, Gaussian
 from .kalman import KalmanFilter

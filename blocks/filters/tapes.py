@@ -9,11 +9,11 @@ from typing import Any
 
 from ..core.backend import jnp
 from ..core.block import Block, Signals
-from ..core.containers import Wrapper, all_states
 from ..core.declarations import Input
 from ..core.states import entries, mapped
-from ..core.system import System
 from ..core.trees import flatten, unflatten
+from ..systems.containers import Wrapper, all_states
+from ..systems.system import System
 from .smoothing import STEPPED, TAPE, Replayed, Taped, can_be_smoothed
 
 

@@ -11,10 +11,10 @@ from ..core.backend import jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Input, NamedNumbers, Output, Parameter, Setting, State
 from ..core.linalg import diagonal
-from ..core.state_space import Element
 from ..core.suggestions import suggest
 from ..filters.gaussian import TINY, propagated
 from ..filters.model_filter import ModelFilter, scalar_scores, update_outputs
+from ..systems.state_space import Element
 from .band_correction import BandCorrection, Expectation, Reading
 from .gaussian import Gaussian, Hint
 

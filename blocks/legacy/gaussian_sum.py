@@ -11,7 +11,6 @@ from ..core.backend import jax, jnp
 from ..core.block import Complaint, Signals
 from ..core.declarations import Input, NamedNumbers, Parameter, Setting, State
 from ..core.linalg import diagonal, matmul, safe_sqrt
-from ..core.state_space import Element
 from ..filters.gaussian import TINY, Gaussian
 from ..filters.model_filter import ModelFilter, scalar_scores, update_outputs
 from ..filters.safeguards import (
@@ -24,6 +23,7 @@ from ..filters.safeguards import (
 )
 from ..filters.steps import predict
 from ..signals.timing import is_on
+from ..systems.state_space import Element
 
 _BANK_SIZE = 48
 """The number of filters in the Gaussian sum."""

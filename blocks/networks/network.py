@@ -12,7 +12,7 @@ from ..core.backend import jnp
 from ..core.block import Block, Complaint, Concern, Signals
 from ..core.curves import clamp
 from ..core.declarations import ANY, Input, Output, Parameter, Resource, Setting, State
-from ..core.expression import parse
+from ..formulas.expression import parse
 
 Layers = dict[str, Any]
 """The arrays that training adjusts, by name."""

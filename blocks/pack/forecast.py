@@ -9,11 +9,11 @@ import numpy as np
 
 from ..core.backend import jax, jnp
 from ..core.block import Complaint, Signals
-from ..core.containers import Container, Elements, all_states
 from ..core.declarations import ANY, Input, Model
-from ..core.state_space import lacking, restored
 from ..core.states import mapped
-from ..core.system import System
+from ..systems.containers import Container, Elements, all_states
+from ..systems.state_space import lacking, restored
+from ..systems.system import System
 
 Tree = TypeVar("Tree")
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from ..core.backend import jax, jnp
 from ..core.block import Complaint, Signals
-from ..core.containers import Container, all_states, states_under
 from ..core.declarations import Input, Model, Output, Setting, Shape, State, shape_of
-from ..core.for_each import ForEach
 from ..core.states import entries, mapped
+from ..systems.containers import Container, all_states, states_under
+from ..systems.for_each import ForEach
 
 _MOST_ITERATIONS = 40
 _TOLERANCE = 1e-10

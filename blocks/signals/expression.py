@@ -12,12 +12,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..core.block import BlockError, Complaint, Signals
-from ..core.containers import Container
 from ..core.curves import Curve, Table
 from ..core.declarations import ANY, Input, Option, Output, Parameter, Setting, Shape, State, shape_of
-from ..core.expression import PREVIOUS, parse
-from ..core.statements import OUTPUT, Statements, parse_statements
 from ..core.suggestions import suggest
+from ..formulas.expression import PREVIOUS, parse
+from ..formulas.statements import OUTPUT, Statements, parse_statements
+from ..systems.containers import Container
 from .arithmetic import UnitOfChoice
 from .memory import delayed
 

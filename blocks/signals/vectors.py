@@ -11,7 +11,7 @@ import numpy as np
 from ..core.backend import is_traced, jnp
 from ..core.block import Block, Complaint, Signals
 from ..core.declarations import ANY, SAME, Input, Output, Parameter, shape_of
-from ..core.functions import reduced, selected
+from ..formulas.functions import reduced, selected
 
 
 class Reduce(Block, family="signals"):

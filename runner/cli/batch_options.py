@@ -32,7 +32,7 @@ ScenarioOption = Annotated[
     ),
 ]
 ReferenceOption = Annotated[
-    Literal["logged", "smoothed"],
+    Literal["rated", "smoothed"],
     typer.Option(
         "--reference",
         help=(
@@ -46,6 +46,13 @@ WorkersOption = Annotated[
 ]
 SchedulerOption = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+]
+SharedLogsOption = Annotated[
+    bool, typer.Option("--shared-logs", help="The cluster's workers can read the logs themselves.")
+]
+ReportOption = Annotated[
+    Path | None,
+    typer.Option("--report", metavar="FILE", help="Write a report with plots, as one .html file."),
 ]
 MoreLogsArgument = Annotated[list[str] | None, typer.Argument(hidden=True)]
 """What a shell makes of ``--log *.csv``: all files but the first arrive as arguments."""

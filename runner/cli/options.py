@@ -48,7 +48,7 @@ ScreenshotOption = Annotated[
 ]
 SeedOption = Annotated[int, typer.Option("--seed", metavar="N", help="The seed of all random numbers.")]
 SmoothOption = Annotated[
-    bool, typer.Option("--smooth", help="Give each estimate with hindsight, from the whole log.")
+    bool, typer.Option("--smooth", help="Also estimate with hindsight, from the whole log.")
 ]
 DurationOption = Annotated[
     float | None, typer.Option("--duration", metavar="SECONDS", help="How long a diagram with no log runs.")

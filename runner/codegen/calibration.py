@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.core.containers import walk
 from ...blocks.core.curves import Curve, OpenTable, Polynomial, Table
 from ...blocks.core.declarations import Parameter
 from ...blocks.networks.network import Network
+from ...blocks.systems.containers import walk
 from ..cells import Cell
 from ..cells.grids import on_grid
 from ..cells.values import CIRCUIT, CellValues, key_meant

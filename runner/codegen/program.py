@@ -12,7 +12,7 @@ import numpy as np
 from ...blocks.core.block import Concern
 from ...blocks.core.curves import Table
 from ...blocks.core.declarations import shape_of
-from ...blocks.core.system import System
+from ...blocks.systems.system import System
 from ..errors import CellwireError, Code, FileProblems, Problem
 from .calibration import Tunable
 from .identifiers import Namespace

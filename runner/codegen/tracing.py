@@ -13,9 +13,9 @@ import jax
 import numpy as np
 
 from ...blocks.core.block import Block, BlockError, Concern, Signals
-from ...blocks.core.containers import all_states, walk
 from ...blocks.core.declarations import State, shape_of
-from ...blocks.core.system import System
+from ...blocks.systems.containers import all_states, walk
+from ...blocks.systems.system import System
 from ..cells import Cell, load_cell
 from ..errors import CellwireError, collecting_warnings, warn
 from ..files.output import PathLike

@@ -99,7 +99,7 @@ class _Reader:
             "seed": lambda value: _checked(value, type(value) is int, "seed is a whole number"),
             "smooth": lambda value: _checked(value, type(value) is bool, "smooth is true or false"),
             "reference": lambda value: _checked(
-                value, value in ("logged", "smoothed"), "reference is logged or smoothed"
+                value, value in ("rated", "smoothed"), "reference is rated or smoothed"
             ),
             "require": lambda texts: [_text(text, "a requirement") for text in _listed(texts)],
             "baseline": lambda name: self._path(name, "baseline"),

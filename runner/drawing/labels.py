@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from ...blocks.core.containers import unwrapped
 from ...blocks.core.curves import Curve
-from ...blocks.core.statements import parse_statements
+from ...blocks.formulas.statements import parse_statements
 from ...blocks.signals.expression import Expression
+from ...blocks.systems.containers import unwrapped
 from ..errors import CellwireError
 from ..graph.syntax.report import AlreadyReported
 from ..graph.wiring.sheet import Node

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import networkx as nx
 
 from ...blocks.core.block import family_of
-from ...blocks.core.containers import unwrapped
 from ...blocks.signals.arithmetic import Product, Sum
+from ...blocks.systems.containers import unwrapped
 from ..graph.syntax.sections import OUTPUT_KEY
 from ..graph.wiring.sheet import End, Node, Sheet, Wire
 from .buses import BUS, Bundled, bundled

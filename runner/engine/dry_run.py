@@ -6,7 +6,7 @@ import numpy as np
 
 from ...blocks.core.backend import jax
 from ...blocks.core.block import BlockError
-from ...blocks.core.system import System
+from ...blocks.systems.system import System
 from ..graph.build import Built
 from .own_blocks import own_code
 

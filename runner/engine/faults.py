@@ -8,9 +8,9 @@ import numpy as np
 
 from ...blocks.core.backend import jax
 from ...blocks.core.block import Signals
-from ...blocks.core.plain_python import collecting_failures
-from ...blocks.core.stepping import explain
-from ...blocks.core.system import System
+from ...blocks.systems.plain_python import collecting_failures
+from ...blocks.systems.stepping import explain
+from ...blocks.systems.system import System
 from ..errors import CellwireError
 from ..graph.build import Built
 from .compiled.tick import split_sample

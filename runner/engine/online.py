@@ -5,8 +5,8 @@ from __future__ import annotations
 import dataclasses
 
 from ...blocks.core.block import Block, family_of
-from ...blocks.core.containers import unwrapped
 from ...blocks.filters.tapes import tapes_in, writing_tapes
+from ...blocks.systems.containers import unwrapped
 from ..errors import CellwireError
 from ..graph.build import Built
 from .scores import is_soc

@@ -10,8 +10,8 @@ import numpy as np
 
 from ...blocks.core.backend import jax
 from ...blocks.core.block import Block, is_in_library
-from ...blocks.core.containers import walk
-from ...blocks.core.system import System
+from ...blocks.systems.containers import walk
+from ...blocks.systems.system import System
 from ..errors import warn
 
 

@@ -10,8 +10,8 @@ import struct
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ...blocks.core.containers import all_states
-from ...blocks.core.system import System
+from ...blocks.systems.containers import all_states
+from ...blocks.systems.system import System
 from ..cells import Cell
 from ..errors import CellwireError, warn
 from ..files.output import PathLike

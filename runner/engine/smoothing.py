@@ -16,11 +16,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...blocks.core.block import BlockError, Signals
-from ...blocks.core.containers import walk
 from ...blocks.core.states import entries, mapped
-from ...blocks.core.system import Plan, Stage, System
 from ...blocks.filters.smoothing import TAPE, BackwardPass, Sizes, Taped
 from ...blocks.filters.tapes import reading_tapes, tapes_in, writing_tapes
+from ...blocks.systems.containers import walk
+from ...blocks.systems.system import Plan, Stage, System
 from ..errors import CellwireError
 from .compiled.kernel import Engine, Kernel
 from .compiled.layout import FAULT, Packed

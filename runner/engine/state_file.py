@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from ...blocks.core.block import Signals
-from ...blocks.core.containers import all_states, walk
 from ...blocks.core.declarations import State
 from ...blocks.core.states import entries, mapped
-from ...blocks.core.system import UNSTARTED, System
+from ...blocks.systems.containers import all_states, walk
+from ...blocks.systems.system import UNSTARTED, System
 from ..errors import CellwireError, Place
 from ..files.output import PathLike, whole_file
 from ..files.releases import RELEASE, is_release, oldest

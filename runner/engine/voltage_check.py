@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...blocks.core.containers import unwrapped
 from ...blocks.core.curves import look_up
+from ...blocks.systems.containers import unwrapped
 from ..errors import CellwireError
 from ..graph.build import Built
 from ..logs import Log

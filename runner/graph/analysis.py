@@ -10,7 +10,7 @@ from typing import Any
 
 from ...blocks.core.block import BlockError
 from ...blocks.core.declarations import Parameter
-from ...blocks.core.system import System
+from ...blocks.systems.system import System
 from ..cells import Cell, load_cell
 from ..cells.current_limits import unstated_limits
 from ..cells.values import copies_of

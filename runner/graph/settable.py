@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from ...blocks.core.block import Block
-from ...blocks.core.containers import unwrapped
 from ...blocks.core.declarations import NamedNumbers, Parameter
 from ...blocks.filters.model_filter import ModelFilter
+from ...blocks.systems.containers import unwrapped
 from ..cells.checks import declaration_of
 from ..cells.values import CIRCUIT
 from .assembly.no_effect import circuit_keys

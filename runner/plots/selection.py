@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 
-from ...blocks.core.containers import unwrapped
+from ...blocks.systems.containers import unwrapped
 from ..drawing.page import inner_sheets
 from ..graph.build import REFERENCE, Built
 from ..graph.syntax.sections import Scope

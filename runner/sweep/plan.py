@@ -18,9 +18,9 @@ import jax
 import numpy as np
 
 from ...blocks.core.block import Block
-from ...blocks.core.containers import walk
 from ...blocks.core.declarations import Resource
 from ...blocks.core.random import derive_seed
+from ...blocks.systems.containers import walk
 from ..cells import Cell
 from ..errors import CellwireError, suggest
 from ..files.shipped import SUFFIXES, find_file, shipped_cells

@@ -16,8 +16,8 @@ import numpy as np
 
 from ...blocks.core.backend import is_traced
 from ...blocks.core.block import Block
-from ...blocks.core.containers import walk
-from ...blocks.core.system import System
+from ...blocks.systems.containers import walk
+from ...blocks.systems.system import System
 from ..engine.result import Floats
 from ..engine.simulation import Simulation
 from ..errors import collecting_warnings

@@ -11,9 +11,9 @@ import jax
 import numpy as np
 
 from ...blocks.core.block import Signals
-from ...blocks.core.expression import parse
-from ...blocks.core.system import System
+from ...blocks.formulas.expression import parse
 from ...blocks.networks.network import Network
+from ...blocks.systems.system import System
 from ..engine.result import Floats
 from ..engine.samples import input_columns
 from ..engine.scan import scan

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from ...blocks.core.block import Signals
-from ...blocks.core.containers import walk
 from ...blocks.core.random import derive_seed
-from ...blocks.core.system import UNSTARTED
 from ...blocks.networks.feed_forward import FeedForward
 from ...blocks.networks.network import Network
 from ...blocks.networks.recurrent import Recurrent
+from ...blocks.systems.containers import walk
+from ...blocks.systems.system import UNSTARTED
 from ..cells import Cell
 from ..datasets import open_log
 from ..engine.interrupt import deferred_interrupt

@@ -15,7 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from ...blocks.core.backend import arrays_for
-from ...blocks.core.containers import all_states
+from ...blocks.systems.containers import all_states
 from ..engine.result import Floats
 from ..engine.scan import scan
 from ..errors import CellwireError, collecting_warnings

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...blocks.core.backend import arrays_for
 from ...blocks.core.block import Block
-from ...blocks.core.containers import unwrapped
 from ...blocks.core.curves import Curve
 from ...blocks.core.declarations import Option, Parameter
+from ...blocks.systems.containers import unwrapped
 from ..engine.result import Floats
 from ..errors import CellwireError, suggest
 from ..graph.build import Built

@@ -11,6 +11,7 @@ from ...errors import CellwireError
 from ..batch_options import (
     LogsOption,
     ReferenceOption,
+    ReportOption,
     ScenarioOption,
     SchedulerOption,
     WorkersOption,
@@ -27,6 +28,7 @@ from ..options import (
     PluginOption,
     SeedOption,
     SetOption,
+    SmoothOption,
     load_plugins,
     parse_settings,
 )
@@ -71,13 +73,9 @@ def command(
             "Write the cases as .csv, .json, .parquet or .mat, or the ranking as .tex or .md. Repeatable.",
         ),
     ] = None,
-    report: Annotated[
-        Path | None, _flag("--report", "FILE", "Write a report with plots, as one .html file.")
-    ] = None,
-    smooth: Annotated[
-        bool, typer.Option("--smooth", help="Also score each estimator with hindsight, from the whole log.")
-    ] = False,
-    reference: ReferenceOption = "logged",
+    report: ReportOption = None,
+    smooth: SmoothOption = False,
+    reference: ReferenceOption = "rated",
     require: Annotated[
         list[str] | None,
         _flag(
@@ -190,7 +188,7 @@ def command(
         "settings": parse_settings(set_),
         "seed": seed,
         "smooth": smooth,
-        "reference": None if reference == "logged" else reference,
+        "reference": None if reference == "rated" else reference,
         "require": require or [],
         "baseline": baseline,
         "tolerance": tolerance or [],

@@ -56,7 +56,7 @@ def command(
         Path | None,
         typer.Option(metavar="FILE.py", help="Also write parameters for PyBaMM's Thevenin model."),
     ] = None,
-    reference: ReferenceOption = "logged",
+    reference: ReferenceOption = "rated",
     plugin: PluginOption = None,
     seed: SeedOption = 0,
 ) -> None:

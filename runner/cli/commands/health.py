@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ...errors import CellwireError
-from ..batch_options import SchedulerOption, WorkersOption
+from ..batch_options import ReportOption, SchedulerOption, SharedLogsOption, WorkersOption
 from ..log_options import with_log_options
 from ..options import CellOption, EngineOption
 from ..terminal import INTERRUPTED, note, print_table, progress, say_written, warn
@@ -32,15 +32,11 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write the table as .csv, .parquet or .json.")
     ] = None,
-    report: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write a report, as one .html file.")
-    ] = None,
+    report: ReportOption = None,
     each: Annotated[bool, typer.Option("--each", help=_EACH)] = False,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
-    shared_logs: Annotated[
-        bool, typer.Option("--shared-logs", help="The cluster's workers can read the logs themselves.")
-    ] = False,
+    shared_logs: SharedLogsOption = False,
     engine: EngineOption = None,
     *,
     log_options: LogOptions,

@@ -17,6 +17,7 @@ from ..batch_options import (
     MoreLogsArgument,
     ScenarioOption,
     SchedulerOption,
+    SharedLogsOption,
     WorkersOption,
     all_logs,
     logs_and_records,
@@ -96,9 +97,7 @@ def command(
     dt: DtOption = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
-    shared_logs: Annotated[
-        bool, _flag("--shared-logs", None, "The cluster's workers can read the logs themselves.")
-    ] = False,
+    shared_logs: SharedLogsOption = False,
     paper: PaperOption = None,
     label: LabelOption = None,
     bands: BandsOption = True,

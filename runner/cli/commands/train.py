@@ -56,7 +56,7 @@ def command(
     out: Annotated[Path | None, typer.Option(metavar="FILE.npz", help=_OUT)] = None,
     epochs: Annotated[int | None, typer.Option(metavar="N", min=1, help="The most epochs to run.")] = None,
     grow: Annotated[float | None, typer.Option(metavar="POINTS", min=0, help=_GROW)] = None,
-    reference: ReferenceOption = "logged",
+    reference: ReferenceOption = "rated",
     set_: SetOption = None,
     plugin: PluginOption = None,
     seed: SeedOption = 0,

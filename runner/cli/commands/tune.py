@@ -69,7 +69,7 @@ def command(
         bool,
         typer.Option("--gradients/--no-gradients", help="Use gradients through the filter (the default)."),
     ] = True,
-    reference: ReferenceOption = "logged",
+    reference: ReferenceOption = "rated",
     set_: SetOption = None,
     plugin: PluginOption = None,
     seed: SeedOption = 0,

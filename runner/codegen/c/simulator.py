@@ -10,7 +10,7 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from cellwire.blocks.core.system import System
+from cellwire.blocks.systems.system import System
 
 from ...errors import CellwireError
 from ..identifiers import Namespace

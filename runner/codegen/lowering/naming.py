@@ -12,9 +12,8 @@ import jax
 
 from cellwire import blocks
 
-_PASSED_OVER = tuple(
-    str(folder) for folder in (Path(jax.__file__).parent, Path(blocks.__file__).parent / "core")
-)
+_MACHINERY = [Path(blocks.__file__).parent / name for name in ("core", "formulas", "systems")]
+_PASSED_OVER = tuple(map(str, [Path(jax.__file__).parent, *_MACHINERY]))
 _RUNNER = str(Path(__file__).parents[2])
 
 

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import base64
-import html
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from ...drawing.style import INK, MEASURED
 from ...errors import counted
+from ...plots.page import Markup, notice, table, tag, whole_page
 from ...scenarios.metrics import applicable
 from ...scenarios.scenario import Scenario
 from ..candidates import COUNTER
@@ -35,28 +34,6 @@ from .plots import cases_picture
 
 TRACE_ROWS = 800
 _ROWS, _DOTS = 2000, 200
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-
-
-class Markup(str):
-    """Text that is HTML already. All other text is escaped."""
-
-    __slots__ = ()
-
-
-def tag(name: str, /, *content: Any, **attributes: Any) -> Markup:
-    """An element. Content may be nested in iterables; a trailing _ in an attribute's name is dropped."""
-    written = "".join(
-        f' {key.rstrip("_")}="{html.escape(str(v))}"' for key, v in attributes.items() if v is not None
-    )
-    ending = "" if name in ("img", "meta") else f"{_joined(content)}</{name}>"
-    return Markup(f"<{name}{written}>{ending}")
-
-
-def _joined(content: Any) -> str:
-    if isinstance(content, str):
-        return content if isinstance(content, Markup) else html.escape(content)
-    return "" if content is None else "".join(map(_joined, content))
 
 
 def report_html(comparison: Scores, checks: Sequence[Check]) -> str:
@@ -67,40 +44,16 @@ def report_html(comparison: Scores, checks: Sequence[Check]) -> str:
         f"{counted(cases['estimator'].n_unique(), 'estimator')}, {counted(cases['log'].n_unique(), 'log')}, "
         f"seed {comparison.seed}. The faults are simulated. Cellwire {version('cellwire')}."
     )
-    head = tag(
-        "head",
-        tag("meta", charset="utf-8"),
-        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("meta", **{"http-equiv": "Content-Security-Policy"}, content=_POLICY),
-        tag("title", title),
-        tag("style", Markup(Path(__file__).with_suffix(".css").read_text(encoding="utf-8"))),
-    )
-    body = tag(
-        "body",
-        tag("h1", title),
+    return whole_page(
+        title,
         tag("p", about, class_="quiet"),
-        _notice("Failed cases", troubles(cases, "error"), "notice failed"),
-        _notice("Warnings", [*comparison.warnings, *troubles(cases, "warning")], "notice"),
+        notice("Failed cases", troubles(cases, "error"), "notice failed"),
+        notice("Warnings", [*comparison.warnings, *troubles(cases, "warning")], "notice"),
         _checks(checks) if checks else None,
         _overview(comparison) if len(comparison.scenarios) > 1 else None,
         (_scenario(comparison, scenario, colours) for scenario in comparison.scenarios),
         _appendix(comparison),
     )
-    return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
-
-
-def _notice(heading: str, texts: Sequence[str], kind: str) -> Markup | None:
-    items = [*texts[:20], *[f"And {len(texts) - 20:,} more."] * (len(texts) > 20)]
-    return (
-        tag("div", tag("b", heading), tag("ul", (tag("li", text) for text in items)), class_=kind)
-        if texts
-        else None
-    )
-
-
-def _table(headings: Iterable[Markup], rows: Iterable[Iterable[Markup]], kind: str = "wide") -> Markup:
-    body = tag("tbody", (tag("tr", row) for row in rows))
-    return tag("div", tag("table", tag("thead", tag("tr", headings)), body), class_=kind)
 
 
 def _name(text: str, element: str = "td", colour: str | None = None, title: str | None = None) -> Markup:
@@ -126,7 +79,7 @@ def _crossed(summary: pl.DataFrame, by: str, names: Sequence[str]) -> Markup:
     for (value,), part in list(summary.group_by(by, maintain_order=True))[:_ROWS]:
         found = {row["estimator"]: row for row in part.iter_rows(named=True)}
         rows.append([_name(str(value)), *(cell(found[name], name == part["estimator"][0]) for name in names)])
-    return _table([_name(by, "th"), *(tag("th", name) for name in names)], rows, "wide tight")
+    return table([_name(by, "th"), *(tag("th", name) for name in names)], rows, "wide tight")
 
 
 def _checks(checks: Sequence[Check]) -> list[Markup]:
@@ -138,7 +91,7 @@ def _checks(checks: Sequence[Check]) -> list[Markup]:
         *(_name(text, "th") for text in ("check", "estimator", "scenario", "found")),
         tag("th", "outcome"),
     ]
-    return [tag("h2", "Checks"), _table(headings, map(row, checks))]
+    return [tag("h2", "Checks"), table(headings, map(row, checks))]
 
 
 def _differences(pairs: pl.DataFrame) -> Markup:
@@ -151,9 +104,7 @@ def _differences(pairs: pl.DataFrame) -> Markup:
         for row in pairs.iter_rows(named=True)
     )
     title = f"Differences, paired over logs: {(~pairs['distinct']).sum()} of {len(pairs)} are undecided"
-    return tag(
-        "details", tag("summary", title), _table(headings, rows), open="" if len(pairs) <= 10 else None
-    )
+    return tag("details", tag("summary", title), table(headings, rows), open="" if len(pairs) <= 10 else None)
 
 
 def _overview(comparison: Scores) -> list[Markup]:
@@ -238,7 +189,7 @@ def _ranking(
         _name(f"mean and cases, 0 to {scale:.2g}", "th"),
         *_headings(key for key in COLUMNS if key in ranking.columns),
     ]
-    return _table([*headings, *[tag("th", "failed")] * bool(any_failed)], rows)
+    return table([*headings, *[tag("th", "failed")] * bool(any_failed)], rows)
 
 
 def _spread(mean: float | None, errors: Sequence[float], scale: float, colour: str) -> Markup:
@@ -273,7 +224,7 @@ def _appendix(comparison: Scores) -> Iterator[Markup]:
         *_headings(key for key in COLUMNS if key in cases.columns),
     ]
     label = "Every case" if len(cases) <= _ROWS else f"The first {_ROWS:,} of {len(cases):,} cases"
-    yield tag("details", tag("summary", label), _table(headings, rows))
+    yield tag("details", tag("summary", label), table(headings, rows))
     notes = (
         [tag("h3", log), tag("ul", (tag("li", text) for text in texts))]
         for log, texts in comparison.notes.items()

@@ -11,9 +11,9 @@ from typing import Literal, get_args
 import numpy as np
 
 from cellwire.blocks.core.block import Block, family_of
-from cellwire.blocks.core.containers import walk
-from cellwire.blocks.core.system import System
 from cellwire.blocks.core.trees import leaves_of
+from cellwire.blocks.systems.containers import walk
+from cellwire.blocks.systems.system import System
 
 from ...codegen.c.toolchain import ToolchainError
 from ...errors import CellwireError, suggest, warn

@@ -12,8 +12,8 @@ from cellwire.blocks.core.backend import jax, jnp
 from cellwire.blocks.core.block import Signals
 from cellwire.blocks.core.declarations import shape_of
 from cellwire.blocks.core.states import entries
-from cellwire.blocks.core.system import System
 from cellwire.blocks.core.trees import flatten, unflatten
+from cellwire.blocks.systems.system import System
 
 from .layout import FAULT, RUNNING, STOPPED, Form, Layout
 

@@ -16,8 +16,8 @@ import numpy as np
 from jax.experimental import serialize_executable
 
 from cellwire.blocks.core.backend import has_whole_loops
-from cellwire.blocks.core.containers import walk
 from cellwire.blocks.core.trees import unflatten
+from cellwire.blocks.systems.containers import walk
 
 from ..result import Floats
 from .cache import Entry

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from cellwire.blocks.core.containers import all_states
 from cellwire.blocks.core.curves import Table, nominal
+from cellwire.blocks.systems.containers import all_states
 
 from ...cells import Cell
 from ...cells.values import DEFAULT, sources_of

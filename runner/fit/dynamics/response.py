@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.flatten_util import ravel_pytree
 
-from cellwire.blocks.core.system import System
+from cellwire.blocks.systems.system import System
 
 from ...cells import Cell
 from ...graph.build import build

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from cellwire.blocks.core.block import Block, BlockError
-from cellwire.blocks.core.containers import walk
 from cellwire.blocks.core.declarations import (
     REQUIRED,
     Model,
@@ -19,8 +18,9 @@ from cellwire.blocks.core.declarations import (
     Resource,
     Setting,
 )
-from cellwire.blocks.core.slowed import Slowed
 from cellwire.blocks.signals.expression import Expression
+from cellwire.blocks.systems.containers import walk
+from cellwire.blocks.systems.slowed import Slowed
 
 from ...errors import Code, Place, Target, suggest
 from ...files.output import is_same_file

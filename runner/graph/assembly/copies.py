@@ -14,10 +14,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from cellwire.blocks.core.block import Block
-from cellwire.blocks.core.containers import told
 from cellwire.blocks.core.curves import Curve
 from cellwire.blocks.core.declarations import Input, Model, Option, Output, Parameter
-from cellwire.blocks.core.for_each import ForEach
+from cellwire.blocks.systems.containers import told
+from cellwire.blocks.systems.for_each import ForEach
 
 from ...errors import Code
 from ..syntax.based_on import lineage

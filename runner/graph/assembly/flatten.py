@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from cellwire.blocks.core.block import Block
-from cellwire.blocks.core.containers import starting_parameters, unwrapped, walk
 from cellwire.blocks.core.declarations import Output, Parameter, Resource, shape_of
-from cellwire.blocks.core.formula import names_in, passes_on
-from cellwire.blocks.core.system import Plan, Stage, System
+from cellwire.blocks.formulas.links import names_in, passes_on
+from cellwire.blocks.systems.containers import starting_parameters, unwrapped, walk
+from cellwire.blocks.systems.system import Plan, Stage, System
 
 from ...errors import Code
 from ..resources.profiles import load_profile, load_speeds

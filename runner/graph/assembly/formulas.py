@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 
-from cellwire.blocks.core.expression import FormulaError
+from cellwire.blocks.formulas.expression import FormulaError
 from cellwire.blocks.signals.expression import TEXT_OPTIONS, arguments_in, key_of
 
 from ...errors import Code, Place

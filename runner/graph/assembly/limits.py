@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from cellwire.blocks.core.block import Block
-from cellwire.blocks.core.containers import Container
-from cellwire.blocks.core.for_each import ForEach
+from cellwire.blocks.systems.containers import Container
+from cellwire.blocks.systems.for_each import ForEach
 
 from ...errors import CellwireError
 from ...files.shipped import find_file, is_shipped, shipped_diagrams

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
-from cellwire.blocks.core.containers import unwrapped
 from cellwire.blocks.core.declarations import Option, Resource
+from cellwire.blocks.systems.containers import unwrapped
 
 from ...cells.fallbacks import CIRCUIT_KEYS, OTHER_FORM
 from ...cells.values import CIRCUIT, DEFAULT, copies_of, sources_of

@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from typing import Literal
 
 from cellwire.blocks.core.declarations import NamedNumbers, Option, Setting
-from cellwire.blocks.core.state_space import deciding_keys
+from cellwire.blocks.systems.state_space import deciding_keys
 
 from ..syntax.sections import OUTPUT_KEY, ends_of_wire
 from ..wiring.sheet import Node, Sheet

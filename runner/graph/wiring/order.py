@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
-from cellwire.blocks.core.containers import Container, starting_parameters, unwrapped
+from cellwire.blocks.systems.containers import Container, starting_parameters, unwrapped
 
 from ...errors import Code
 from ..syntax.report import Report

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from cellwire.blocks.core.block import RESERVED_NAMES, Block
-from cellwire.blocks.core.containers import unwrapped
 from cellwire.blocks.core.declarations import Input, Option, Shape, shape_of
 from cellwire.blocks.filters.model_filter import ModelFilter
+from cellwire.blocks.systems.containers import unwrapped
 
 from ...errors import Place, Target
 from ..syntax.sections import Sections

@@ -8,12 +8,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from cellwire.blocks.core.block import Block
-from cellwire.blocks.core.containers import told, unwrapped, walk
 from cellwire.blocks.core.curves import Curve
 from cellwire.blocks.core.declarations import SAME, Input
-from cellwire.blocks.core.for_each import ForEach
 from cellwire.blocks.core.states import check_states
-from cellwire.blocks.core.system import System
+from cellwire.blocks.systems.containers import told, unwrapped, walk
+from cellwire.blocks.systems.for_each import ForEach
+from cellwire.blocks.systems.system import System
 
 from ...errors import Code, warn
 from ..syntax.report import Report

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from cellwire.blocks.core.containers import unwrapped
+from cellwire.blocks.systems.containers import unwrapped
 
 from ...errors import suggest
 from ..syntax.report import AlreadyReported

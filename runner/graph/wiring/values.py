@@ -13,8 +13,8 @@ import numpy as np
 from cellwire.blocks.core.backend import is_traced
 from cellwire.blocks.core.curves import Curve, as_curve, as_numbers
 from cellwire.blocks.core.declarations import Parameter, Setting
-from cellwire.blocks.core.expression import parse
-from cellwire.blocks.core.formula import Formula, names_in, resolve
+from cellwire.blocks.formulas.expression import parse
+from cellwire.blocks.formulas.links import Formula, names_in, resolve
 
 from ...cells import Cell
 from ...cells.values import key_meant

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from cellwire.blocks.core.containers import unwrapped
 from cellwire.blocks.core.curves import Curve
 from cellwire.blocks.core.declarations import SAME, NamedNumbers, Option, Parameter, Setting
+from cellwire.blocks.systems.containers import unwrapped
 
 from ...drawing.labels import written
 from ...drawing.sketch import sole_block

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cellwire.blocks.core.statements import parse_statements
+from cellwire.blocks.formulas.statements import parse_statements
 from cellwire.runner import CellwireError, Diagram, Export, Simulation, draw_diagram, fit_cell
 from cellwire.runner.graph.build import analyse
 from cellwire.runner.logs import log_from_columns

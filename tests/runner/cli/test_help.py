@@ -40,4 +40,13 @@ def test_a_flag_means_the_same_in_every_command():
     differing = {flag for flag, found in meanings.items() if flag.startswith("--") and len(found) > 1}
     of_a_plan = {"--full-voltage", "--cut-off", "--end-current"}  # It has no log to take them from.
     # These say what the command does with it.
-    assert differing == {"--out", "--plot", "--log", "--capacity", "--cell", "--validate", *of_a_plan}
+    assert differing == {
+        "--out",
+        "--plot",
+        "--log",
+        "--capacity",
+        "--cell",
+        "--validate",
+        "--reference",
+        *of_a_plan,
+    }

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any, Self, TypeVar
 
-from .block import Block, Complaint, Concern, Signals
-from .declarations import Input, Model, Output, Parameter, Shape, State
-from .states import own_starting_parameters, own_states
+from ..core.block import Block, Complaint, Concern, Signals
+from ..core.declarations import Input, Model, Output, Parameter, Shape, State
+from ..core.states import own_starting_parameters, own_states
 
 Elements = Mapping[str, tuple[str, ...] | None]
 """For each wired input, the names of its elements. None if its source is not yet known."""

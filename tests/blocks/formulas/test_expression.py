@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cellwire.blocks.core.expression import parse
+from cellwire.blocks.formulas.expression import parse
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ import pytest
 from shipped_names import ONE_FOR_EACH_FILE
 
 from cellwire.blocks.core.block import BLOCK_TYPES, is_in_library
-from cellwire.blocks.core.containers import Container, all_states, unwrapped, walk
 from cellwire.blocks.core.declarations import Model
 from cellwire.blocks.core.states import entries
+from cellwire.blocks.systems.containers import Container, all_states, unwrapped, walk
 from cellwire.runner import CellwireError, Diagram, Simulation
 from cellwire.runner.graph.build import build
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from .backend import jax, jnp
-from .block import Block, Signals
+from ..core.backend import jax, jnp
+from ..core.block import Block, Signals
+from ..core.declarations import Output, State
+from ..core.states import entries, mapped
 from .containers import Wrapper
-from .declarations import Output, State
-from .states import entries, mapped
 from .stepping import step_block
 
 _TOLERANCE = 1e-6

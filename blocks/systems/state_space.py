@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from .backend import arrays_for, jnp
-from .block import Signals
+from ..core.backend import arrays_for, jnp
+from ..core.block import Signals
+from ..core.curves import Curve, clamp, nominal
+from ..core.declarations import SAME, Shape
+from ..core.states import entries, mapped
 from .containers import all_states
-from .curves import Curve, clamp, nominal
-from .declarations import SAME, Shape
-from .states import entries, mapped
 from .system import System
 
 RELATIVE_STD = 0.2

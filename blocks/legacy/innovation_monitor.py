@@ -16,7 +16,7 @@ _REPORTED = 0.02
 """The part of a run's time from which a mismatch is reported."""
 
 
-class InnovationMonitor(Block, family="filters"):
+class InnovationMonitor(Block, family="legacy"):
     """lost = |mean of innovation / std| > lost_limit;  mismatch = RMS of innovation / std > mismatch_limit
 
     Innovations that stay off to one side mean that the state has jumped, and call for a restart.

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from .backend import arrays_for
-from .curves import Curve
+from ..core.backend import arrays_for
+from ..core.curves import Curve
+from ..core.suggestions import suggest
 from .functions import FUNCTIONS, selected
-from .suggestions import suggest
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 100

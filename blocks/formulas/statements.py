@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .curves import Curve
+from ..core.curves import Curve
 from .expression import MAX_LENGTH, PREVIOUS, Expression, FormulaError, parse, syntax_tree
 
 MAX_LINES = 200

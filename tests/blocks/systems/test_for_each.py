@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from cellwire.blocks.core.containers import all_states
 from cellwire.blocks.core.states import entries
 from cellwire.blocks.core.trees import flatten
+from cellwire.blocks.systems.containers import all_states
 from cellwire.runner import CellwireError, CellwireWarning, Diagram, Export, Log, Simulation, run_sweep
 from cellwire.runner.graph.build import build
 

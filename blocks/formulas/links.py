@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from .backend import register_tree
+from ..core.backend import register_tree
 from .expression import parse
 
 

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from .backend import is_observing, jax, jnp
-from .block import Block, BlockError, Signals
-from .curves import clamp
+from ..core.backend import is_observing, jax, jnp
+from ..core.block import Block, BlockError, Signals
+from ..core.curves import clamp
 from .plain_python import step_in_python
 
 _BRANCHED = (

@@ -11,14 +11,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from .backend import jax, jnp
-from .block import Block, BlockError, Signals
+from ..core.backend import jax, jnp
+from ..core.block import Block, BlockError, Signals
+from ..core.declarations import Input, Output, Parameter, RandomState, State
+from ..core.linalg import diagonal
+from ..core.random import derive_seed
+from ..core.states import entries, mapped
+from ..formulas.links import names_in, resolve
 from .containers import Container, all_states, started, states_under
-from .declarations import Input, Output, Parameter, RandomState, State
-from .formula import names_in, resolve
-from .linalg import diagonal
-from .random import derive_seed
-from .states import entries, mapped
 from .stepping import step_block
 
 Pairs = tuple[tuple[str, str], ...]

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .backend import jax, jnp
-from .block import Block, Signals
+from ..core.backend import jax, jnp
+from ..core.block import Block, Signals
 
 _RELATIVE_NUDGE = 1e-6
 _failures: ContextVar[dict[type[Block], Exception] | None] = ContextVar("failures", default=None)

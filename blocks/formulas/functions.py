@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .backend import jax
-from .curves import nominal
+from ..core.backend import jax
+from ..core.curves import nominal
 
 Function = Callable[..., Any]
 _ELEMENTWISE = {

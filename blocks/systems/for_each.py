@@ -9,16 +9,16 @@ from typing import Any, Self
 
 import numpy as np
 
-from .backend import arrays_for, is_traced, jax, jnp
-from .block import Block, BlockError, Complaint, Signals
+from ..core.backend import arrays_for, is_traced, jax, jnp
+from ..core.block import Block, BlockError, Complaint, Signals
+from ..core.curves import Curve
+from ..core.declarations import Input, Output, Shape, State, shape_of
+from ..core.random import derive_seed
+from ..core.states import entries, mapped
+from ..core.trees import flatten, unflatten
 from .containers import Elements, Wrapper, all_states, started, walk
-from .curves import Curve
-from .declarations import Input, Output, Shape, State, shape_of
-from .random import derive_seed
-from .states import entries, mapped
 from .stepping import step_block
 from .system import System
-from .trees import flatten, unflatten
 
 _MOST_NAMED = 5
 

@@ -1,0 +1,1 @@
+"""Blocks that run other blocks: wired together, slowed, copied for each cell, or seen as a state space."""

@@ -1,0 +1,1 @@
+from toy_cell import cell, drive  # noqa: F401
