@@ -22,7 +22,7 @@ import peers
 import polars as pl
 import work
 
-from cellwire.runner import Diagram, Simulation
+from cellwire.runner import Diagram, Simulation, read_log
 from cellwire.runner.cli.terminal import print_table
 
 ROUNDS, LONG, SHORT = 7, 500_000, 3000
@@ -38,19 +38,18 @@ def timed(task: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:
     return time.perf_counter() - started, result
 
 
-def process(command: list[str], cache: Path | str = "off") -> tuple[float, float]:
-    """Seconds, and peak memory in MB."""
+def process(command: list[str], cache: Path | str = "off") -> tuple[float, ...]:
+    """Seconds, seconds of CPU time, and peak memory in MB."""
     environment = {**os.environ, "CELLWIRE_CACHE": str(cache), "PYTHONPATH": str(Path(__file__).parent)}
     # Through a small parent, because a child starts with the peak memory of the process that made it.
     launcher = (
         "import resource as r, subprocess as s, sys, time; t = time.perf_counter();"
         "s.run(sys.argv[1:], check=True, stdout=s.DEVNULL, stderr=s.DEVNULL);"
-        "print(time.perf_counter() - t, r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss / 1024)"
+        "u = r.getrusage(r.RUSAGE_CHILDREN);"
+        "print(time.perf_counter() - t, u.ru_utime + u.ru_stime, u.ru_maxrss / 1024)"
     )
-    seconds, megabytes = subprocess.check_output(
-        [sys.executable, "-c", launcher, *command], env=environment
-    ).split()
-    return float(seconds), float(megabytes)
+    said = subprocess.check_output([sys.executable, "-c", launcher, *command], env=environment)
+    return tuple(map(float, said.split()))
 
 
 def per_step() -> None:
@@ -148,16 +147,38 @@ def whole_process() -> None:
             "--help": ([*CELLWIRE, "--help"], cache),
             "run ekf, 1,000,000 rows to Parquet": (long, cache),
         }
-        turns = [[process(*race)[0] for race in races.values()] for _ in range(ROUNDS)]
-    seconds = [statistics.median(times) for times in zip(*turns, strict=True)]
-    bare = timed(peers.filterpy_ekf(work.simulated_log(10**6)))[0]
-    rivals = [*[seconds[0]] * (len(races) - 1), bare]
+        turns = [[process(*race)[:2] for race in races.values()] for _ in range(ROUNDS)]
+    rival, started = peers.filterpy_ekf(work.simulated_log(10**6)), time.process_time()
+    bare = timed(rival)[0], time.process_time() - started
+    seconds = np.array([*np.median(turns, axis=0), bare])
+    ratios = np.array([*[seconds[0]] * (len(races) - 1), bare, bare]) / seconds
     rows = [
-        [label, f"{s:.2f}", f"{rival / s:.2f}"]
-        for label, s, rival in zip(races, seconds, rivals, strict=True)
+        [label, *(f"{figure:.2f}" for pair in zip(own, ratio, strict=True) for figure in pair)]
+        for label, own, ratio in zip(
+            [*races, "FilterPy's bare loop, 1,000,000 samples"], seconds, ratios, strict=True
+        )
     ]
-    rows.append(["FilterPy's bare loop, 1,000,000 samples", f"{bare:.2f}", "1.00"])
-    print_table(["Whole process", "s", "peer ÷ ours"], rows)
+    print_table(["Whole process", "s", "peer ÷ ours", "CPU s", "peer ÷ ours"], rows)
+
+
+def reading() -> None:
+    log, rows = pl.DataFrame(work.simulated_log(10_000)), []
+    kinds = {
+        "as Cellwire writes it": log,
+        "with other headers": log.rename({"time": "t (s)", "current": "I (A)", "voltage": "U (V)"}),
+        "of a known format": log.select(
+            ms_today=1000 * pl.col("time"), input_voltage="voltage", current_in="current"
+        ),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        for label, table in kinds.items():
+            table.write_csv(path := Path(folder, "log.csv"), float_precision=5)
+            read_log(path)
+            started = time.process_time()
+            for _ in range(100):
+                read_log(path, capacity=work.CAPACITY)
+            rows.append([label, f"{100 / (time.process_time() - started):.0f}"])
+    print_table(["Reading a CSV log of 10,000 rows", "logs a CPU second"], rows)
 
 
 def long_runs() -> None:
@@ -165,7 +186,7 @@ def long_runs() -> None:
         cache, rows = Path(name), []
         process(run_command("ekf", 10, cache / "out.csv"), cache)
         for count, out in itertools.product((2 * 10**6, 2 * 10**7), ("out.csv", "out.parquet")):
-            seconds, megabytes = process(run_command("ekf", count, cache / out), cache)
+            seconds, _, megabytes = process(run_command("ekf", count, cache / out), cache)
             rows.append([f"{count:,} rows to {out}", f"{seconds:.1f}", f"{megabytes:.0f}"])
     print_table(["run ekf", "s", "peak MB"], rows)
 
@@ -189,7 +210,7 @@ def main() -> None:
     os.environ["CELLWIRE_CACHE"] = "off"
     sections = {
         section.__name__: section
-        for section in (per_step, live_step, shipped, whole_process, long_runs, growth)
+        for section in (per_step, live_step, shipped, whole_process, reading, long_runs, growth)
     }
     for name in sys.argv[1:] or sections:
         sections[name]()

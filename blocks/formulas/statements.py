@@ -36,10 +36,16 @@ class Statements:
         self.arguments = [name for name in names if name.startswith("$")]
         self.remembered = [name[len(PREVIOUS) + 1 : -1] for name in names if name.endswith(")")]
         self.may_be_missing = any("missing" in expression.calls for _, expression in self.lines)
+        self._inputs: dict[frozenset[str], list[str]] = {}
 
     def inputs(self, states: Collection[str]) -> list[str]:
         """The names that are read before they have a value."""
-        known, found = set(states), []
+        if (key := frozenset(states)) not in self._inputs:
+            self._inputs[key] = self._read_first(set(states))
+        return list(self._inputs[key])
+
+    def _read_first(self, known: set[str]) -> list[str]:
+        found = []
         for name, expression in self.lines:
             found += [used for used in expression.names if used.isidentifier() and used not in known]
             known.add(name)

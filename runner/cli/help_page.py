@@ -8,10 +8,12 @@ from typing import Any
 
 from typer.core import TyperArgument, TyperCommand, TyperGroup
 
+from .plain_values import PlainValues
+
 _WIDEST = 110
 
 
-class Command(TyperCommand):
+class Command(PlainValues, TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         shown = [item for item in self.get_params(ctx) if not getattr(item, "hidden", False)]
         needed = [item for item in shown if item.required or isinstance(item, TyperArgument)]
@@ -22,7 +24,7 @@ class Command(TyperCommand):
         _write_page(self, ctx, formatter, {})
 
 
-class Group(TyperGroup):
+class Group(PlainValues, TyperGroup):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return ["[COMMAND]" if self.invoke_without_command else "COMMAND", "[OPTIONS]"]
 

@@ -67,6 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:
         # Imports make a million objects that live to the end. Sweeping them costs a fifth of a short run.
         gc.set_threshold(200_000)
+        # OpenBLAS's idle threads would spin for a tenth of a second, on the cores that read the log.
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
         atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):

@@ -29,7 +29,6 @@ from ..files.output import check_output
 from ..files.tables import SIGNAL_SUFFIXES, result_file
 from ..graph.following import settings_for, with_cell_voltage
 from ..logs import Log, LogOptions
-from ..logs.live.feed import clocked_samples
 from ..logs.options import check_use_of_log
 from ..logs.repair.pauses import LONGEST_DROPOUT
 from ..logs.sources import LogSource, log_source
@@ -224,6 +223,8 @@ def _samples(request: Request, simulation: Simulation) -> Iterator[Clocked]:
     ):
         # Polars has put in a handler of its own, after which a read that waits for a line just goes on.
         signal.signal(signal.SIGINT, handler)
+    from ..logs.live.feed import clocked_samples
+
     needs = simulation.built.log_needs
     return clocked_samples(
         sys.stdin, request.log_options, need_voltage=needs["need_voltage"], capacity=needs["capacity"]

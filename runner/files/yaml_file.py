@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import hashlib
 import io
+import pickle
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..errors import CellwireError, FileProblems, Place, Problem
+from .cache import Stored
 from .output import PathLike, whole_file
 from .text import decode
 
@@ -16,6 +19,13 @@ MAX_BYTES = 1_000_000
 MAX_DEPTH = 32
 MAX_VALUES = 500_000
 """Counting what aliases repeat."""
+_CACHED_BYTES = 5_000_000
+_PARSER = hashlib.sha256(
+    b"".join(
+        Path(__file__).parent.joinpath(name).read_bytes()
+        for name in ("yaml_file.py", "text.py", "../errors.py")
+    )
+).digest()
 
 _INTEGER = re.compile(r"[-+]?\d{1,18}")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -61,7 +71,38 @@ def read_yaml(path: PathLike, problems: list[Problem] | None = None, label: str 
         raise CellwireError(f"Cannot read {path}: {error.strerror}.") from error
     if len(raw) > MAX_BYTES:
         raise CellwireError(f"{path} is larger than {MAX_BYTES:,} bytes, the limit for a YAML file.")
-    return parse_yaml(decode(raw), label or str(path), problems)
+    # Parsing a diagram with its parts and its cell would take a quarter of a short run.
+    source, stored = label or str(path), Stored(_PARSER + raw, ".parsed", _CACHED_BYTES)
+    if (content := stored.read()) is not None:
+        return _Unpickler(content, source).load()
+    found: list[Problem] = []
+    data = parse_yaml(decode(raw), source, None if problems is None else found)
+    if problems is not None:
+        problems += found
+    if not found:
+        (pickler := _Pickler(source)).dump(data)
+        stored.write(pickler.file.getvalue())
+    return data
+
+
+class _Pickler(pickle.Pickler):
+    """Leaves the file's name out, since the same text may lie elsewhere."""
+
+    def __init__(self, source: str) -> None:
+        self.file, self._source = io.BytesIO(), source
+        super().__init__(self.file)
+
+    def persistent_id(self, value: Any) -> str | None:
+        return "source" if value is self._source else None
+
+
+class _Unpickler(pickle.Unpickler):
+    def __init__(self, content: bytes, source: str) -> None:
+        super().__init__(io.BytesIO(content))
+        self._source = source
+
+    def persistent_load(self, _: Any) -> str:
+        return self._source
 
 
 def parse_yaml(text: str, source: str, problems: list[Problem] | None = None) -> Any:

@@ -16,7 +16,10 @@ SURE_GAP = 1800.0
 
 def changes(values: Floats) -> Floats:
     """Each value less the one before it, and 0 for the first."""
-    return np.diff(values, prepend=values[:1])
+    steps = np.empty_like(values)
+    np.subtract(values[:1], values[:1], out=steps[:1])
+    np.subtract(values[1:], values[:-1], out=steps[1:])
+    return steps
 
 
 def integrate(time: Floats, current: Floats) -> Floats:
@@ -49,7 +52,8 @@ def sums_in_parts(values: Floats, parts: int) -> Floats:
 
 def peak(values: Floats) -> float:
     """The largest magnitude, NaN aside."""
-    return float(np.fmax.reduce(np.abs(values), initial=0.0))
+    high, low = (float(extreme.reduce(values, initial=0.0)) for extreme in (np.fmax, np.fmin))
+    return max(high, -low)
 
 
 def mean_of_known(values: Floats) -> Floats:
@@ -70,8 +74,10 @@ def resolution(steps: Floats) -> float:
 def usual_step(time: Floats) -> float:
     """The median of the steps forward, or 0 if there is none."""
     steps = np.diff(time)
+    if steps.size and 0 < steps.min() == steps.max():
+        return float(steps[0])
     steps = steps[steps > 0]
-    return float(np.percentile(steps, 50, method="lower")) if steps.size else 0.0
+    return float(np.partition(steps, (steps.size - 1) // 2)[(steps.size - 1) // 2]) if steps.size else 0.0
 
 
 def steps_around(time: Floats, rows: NDArray[np.intp], leave_out: Flags | None = None) -> Floats:
@@ -88,6 +94,8 @@ def steps_around(time: Floats, rows: NDArray[np.intp], leave_out: Flags | None =
 def is_gap(time: Floats) -> Flags:
     """Which rows follow a step of time that is far longer than the others."""
     steps = changes(time)
+    if not np.any(steps > SHORTEST_GAP):
+        return np.zeros(len(time), dtype=bool)
     gaps = steps > max(SURE_GAP, 3 * usual_step(time))
     long = np.flatnonzero(steps > max(SHORTEST_GAP, GAP_RATIO * resolution(steps)))
     gaps[long] |= steps[long] > GAP_RATIO * steps_around(time, long)

@@ -19,7 +19,7 @@ from .columns.roles import choose_columns
 from .columns.temperature import zero_may_be_real
 from .formats.can_frames import FORMS
 from .formats.detection import open_table
-from .formats.table import Table
+from .formats.table import Table, with_head_kept
 from .log import Log, join
 from .options import LogOptions
 from .reference.anchors import check_capacity
@@ -58,6 +58,8 @@ class LogFile:
         #: The user's options, with all that the file's format states.
         self.options, self._capacity, self.is_merged = options, capacity, table.is_merged
         table, columns = with_listed_steps(table, columns)
+        wanted = sorted({*columns.positions, *(position for _, position in columns.spare_clocks)})
+        table = with_head_kept(table, wanted, sample_rows(columns) + chunk_rows(columns))
         self._table, self._columns = choose_clock(table, columns, options, sample_rows(columns))
         parsed, self._counts = self._parsed()
         self._head: list[RawRows] = []

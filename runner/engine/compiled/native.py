@@ -25,8 +25,9 @@ from ...codegen.c.toolchain import (
     scratch_folder,
     with_host_compiler,
 )
+from ...files.cache import cache_folder
 from ..result import Floats
-from .cache import Entry, cache_folder
+from .cache import Entry
 from .layout import Layout, Packed
 from .tick import sample_width, stand_ins, tick
 

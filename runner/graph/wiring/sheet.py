@@ -102,6 +102,7 @@ class Node:
     maker: Maker | None = None
     given: dict[str, Given] = field(default_factory=dict)
     formulas: dict[str, Any] = field(default_factory=dict)
+    _outputs: tuple[Block, list[str]] | None = field(default=None, repr=False, compare=False)
 
     @property
     def is_dissolved(self) -> bool:
@@ -118,7 +119,12 @@ class Node:
         """None if a mistake keeps them from being known."""
         if self.inner:
             return list(self.inner.sections.outputs)
-        return list(self.block.output_ports()) if self.block else self._declared("output_ports")
+        if not self.block:
+            return self._declared("output_ports")
+        # A filter works its ports out from its whole model, and each wire asks for them.
+        if self._outputs is None or self._outputs[0] is not self.block:
+            self._outputs = self.block, list(self.block.output_ports())
+        return list(self._outputs[1])
 
     def _declared(self, method: str) -> list[str] | None:
         kind = self.block_type

@@ -106,7 +106,7 @@ class Clock:
         else:
             written = self._without_excursions(np.concatenate([[self._last_written], written, [following]]))
             before, added = np.append(self._last_written, written[:-1]), np.zeros(len(written))
-            for row in np.flatnonzero((written < before) | self._may_leap(written - before)).tolist():
+            for row in self._odd_rows(written - before):
                 kind, added[row] = self.explain(before[row], written[row], self._usual)
                 if not kind and written[row] < before[row]:
                     raise RunsBackwards(row, before[row] - written[row])
@@ -182,9 +182,11 @@ class Clock:
         seconds = epoch + written / self._second if self._second else math.nan
         return datetime.fromtimestamp(round(seconds, 3), UTC) if 0 <= seconds < 1e11 else None
 
-    def _may_leap(self, steps: Floats) -> Flags:
-        hours = steps / (HOUR * self._second or math.inf)
-        return ((hours > 1) & (hours < 1.8)) | (hours > _YEAR / HOUR)
+    def _odd_rows(self, steps: Floats) -> list[int]:
+        """Those in which the clock falls, or may have leapt."""
+        rows = np.flatnonzero((steps < 0) | (steps > (HOUR * self._second or math.inf)))
+        hours = steps[rows] / (HOUR * self._second or math.inf)
+        return list(rows[(hours < 1.8) | (hours > _YEAR / HOUR)].tolist())
 
     def _is_start_of_summer(self, before: float, written: float, usual: float) -> bool:
         """Whether a local clock skips one whole hour of a night in spring, in either hemisphere."""

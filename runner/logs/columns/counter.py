@@ -40,6 +40,8 @@ def paired_steps(values: Mapping[str, Floats]) -> Floats:
 
 def fit_counter(values: Mapping[str, Floats], current: Floats) -> CounterFit | None:
     """Compare a counter with the discharge-positive current, if there is enough of both."""
+    if values.keys().isdisjoint(("charged", "counter")):
+        return None
     steps = changes(values["time"])
     flow = current * steps
     # Under no load the counter moves only for rows that are missing, which says nothing of its unit.

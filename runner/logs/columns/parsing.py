@@ -113,12 +113,8 @@ class Parser:
         self._last: dict[str, Floats] = {}
 
     def __iter__(self) -> Iterator[RawRows]:
-        wanted = {
-            *self._columns.roles.values(),
-            *self._positions.values(),
-            *chain(*self._columns.vectors.values()),
-        }
-        parsed = (self._parse(rows) for rows in self._table.read(sorted(wanted)) if len(rows.numbers))
+        chunks = self._table.read(self._columns.positions)
+        parsed = (self._parse(rows) for rows in chunks if len(rows.numbers))
         timed = (chunk for chunk in parsed if len(chunk[1].numbers))
         running = (
             self._with_running_time(*chunk, following[0]["time"][0] if following else np.nan)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import statistics
-
 import numpy as np
 
 from ..arrays import Flags, Floats, load_steps, peak
@@ -22,17 +20,18 @@ def physical_sign(current: Floats, voltage: Floats) -> int:
     return sign_by_steps(current, voltage) or _sign_by_drift(current, voltage)
 
 
-def sign_by_steps(current: Floats, voltage: Floats) -> int:
-    """The sign by how the voltage jumps when the load does, which is the surest witness."""
-    known = np.isfinite(voltage)
-    current, voltage = current[known], voltage[known]
+def sign_by_steps(current: Floats, voltage: Floats, only: int = 0) -> int:
+    """The sign by how the voltage jumps when the load does. A sign other than ``only`` is not worked out."""
+    if not (known := np.isfinite(voltage)).all():
+        current, voltage = current[known], voltage[known]
     rise, response = load_steps(current, voltage) if known.any() else (current, voltage)
-    if not rise.size:
+    votes = rise * response
+    if not (verdict := agreement(-votes)) or verdict == -only:
         return 0
     # Noise in the current makes steps too. Real ones move the voltage more than usual, or nearly all agree.
-    stand_out = np.median(np.abs(response)) > 3 * np.nanmedian(np.abs(voltage[2:] - voltage[:-2]))
-    unanimous = rise.size >= _FEWEST_ROWS and agreement(np.sign(rise * response))
-    verdict = agreement(-rise * response) if stand_out or unanimous else 0
+    unanimous = rise.size >= _FEWEST_ROWS and agreement(np.sign(votes))
+    if not (unanimous or np.median(np.abs(response)) > 3 * np.median(np.abs(voltage[2:] - voltage[:-2]))):
+        return 0
     fall = verdict * float(np.sum(-np.sign(rise) * response))
     return verdict if fall > max(0.002, 7 * _noise(voltage) * np.sqrt(rise.size)) else 0
 
@@ -86,8 +85,12 @@ def voltages_at_one_load(current: Floats, voltage: Floats) -> Floats:
     voltage = voltage[(np.abs(current - usual) <= 0.1 * abs(usual)) & np.isfinite(voltage)]
     if len(voltage) < 2 * _FEWEST_ROWS:
         return np.zeros(1)
-    parts = np.array_split(voltage, min(200, len(voltage) // 3))
-    return np.array([statistics.median(part.tolist()) for part in parts])
+    count = min(200, len(voltage) // 3)
+    size, longer = divmod(len(voltage), count)
+    parts = np.split(voltage, [longer * (size + 1)])
+    return np.concatenate(
+        [np.median(part.reshape(-1, size + 1 - at), axis=1) for at, part in enumerate(parts) if part.size]
+    )
 
 
 def volts_per_ah(charge: Floats, current: Floats, voltage: Floats, gaps: Flags | None = None) -> float:
@@ -95,9 +98,12 @@ def volts_per_ah(charge: Floats, current: Floats, voltage: Floats, gaps: Flags |
     known = np.isfinite(voltage)
     if known.sum() < _FEWEST_ROWS:
         return 0.0
-    spell = np.unique(np.cumsum(known * 0 if gaps is None else gaps)[known], return_inverse=True)[1]
     columns = np.array([values[known] for values in (charge, current, voltage)])
-    columns -= np.array([(np.bincount(spell, column) / np.bincount(spell))[spell] for column in columns])
+    if gaps is None:
+        columns -= columns.mean(axis=1, keepdims=True)
+    else:
+        spell = np.unique(np.cumsum(gaps)[known], return_inverse=True)[1]
+        columns -= np.array([(np.bincount(spell, column) / np.bincount(spell))[spell] for column in columns])
     return -float(np.linalg.lstsq(columns[:2].T, columns[2], rcond=1e-9)[0][0])
 
 

@@ -6,6 +6,7 @@ import fnmatch
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from ...errors import CellwireError, quoted
 from ..log import LOGGED
@@ -80,6 +81,11 @@ class Columns:
             **{f"extra {name}": position for name, position in self.extra.items()},
             **{header: at for at, header in enumerate(self.headers) if header == LOGGED},
         }
+
+    @property
+    def positions(self) -> list[int]:
+        """All columns that are read."""
+        return sorted({*self.roles.values(), *self.number_positions.values(), *chain(*self.vectors.values())})
 
     def header(self, role: str) -> str:
         return self.headers[self.vectors[role][0] if role in VECTORS else self.roles[role]]

@@ -85,13 +85,14 @@ def settle_current(
             f"{sample.source}: times such as 12:30 could be minutes and seconds, or hours and minutes. "
             "Give the unit of the second part: --unit time=s or --unit time=min."
         )
-    _check_size(sample, _Load.of(sample, current), series)
-    _check_pace(sample, _Load.of(sample, current))
+    load, unit = _Load.of(sample, current), sample.units["current"]
+    _check_size(sample, load, series)
+    _check_pace(sample, load if sample.units["current"] == unit else _Load.of(sample, current))
     if not fit:
         return None
     scale = sample.units["current"].scale * sample.units["time"].scale / 3600 / fit.ratio
-    if unit := _unit_near("charge", scale, _COUNTER_TOLERANCE):
-        return unit.scale
+    if found := _unit_near("charge", scale, _COUNTER_TOLERANCE):
+        return found.scale
     ratio = (_counter_unit(sample, fit.paired) or UNITS["Ah"]).scale / scale
     sample.warnings.append(
         f"The Ah counter moves {ratio:.3g} times as much as the current adds up to, so it is not "
@@ -221,7 +222,7 @@ def _is_milliamperes(sample: Sample, load: _Load, pack_volts: float, beyond_this
     if written < MOST_PACK_AMPERES and (pack_volts > TRACTION_VOLTS or (is_pack and not assumed)):
         return False
     large = amperes > USUAL_AMPERES / 2
-    ohms = step_resistance(load.current, load.voltage) or math.inf
+    ohms = (large and step_resistance(load.current, load.voltage)) or math.inf
     # A header's unit is believed unless no cell at all could give the current.
     beyond_any = amperes > MOST_AMPERES or (
         assumed and large and (load.swing > _MOST_AH or ohms < _LEAST_OHMS)

@@ -13,22 +13,19 @@ from pathlib import Path
 
 from ...errors import CellwireError, quoted, suggest
 from ...files.output import PathLike
+from ...files.text import decode
 from .. import limits
 from ..notation.log_format import Candidate, is_stated, layout_of, recognise, with_header
-from .can_bus import open_can_log, open_mdf
 from .can_frames import BLF_MARK, blf_frames, reader_for
 from .frames import open_neware, open_parquet
-from .json_document import is_json, open_json
 from .lines import first_lines
-from .matlab import open_matlab
-from .mdf import MDF_MARKS
 from .records import holds_records, open_records
 from .stated_clock import with_stated_clock
 from .table import TOP_LINES, Table, with_units_in_headers
 from .text import open_text
-from .workbook import open_workbook
 
 ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MDF_MARKS = (b"MDF     ", b"UnFinMF ")
 _REFUSED = {
     b"BIO-LOGIC MODULAR": "a binary BioLogic file. Export it from EC-Lab or BT-Lab as text (.mpt)",
     b"MATLAB 7.3": "a MATLAB 7.3 (HDF5) file. Save it again with save(..., '-v7')",
@@ -103,6 +100,7 @@ def is_named_like_a_log(file: Path) -> bool:
 def _open(
     path: Path, source: str, record: str | None, dbc: PathLike | None, candidates: Sequence[Candidate]
 ) -> Table:
+    """The readers of the rarer kinds are imported only when they are needed, for a quicker start."""
     size = path.stat().st_size
     with path.open("rb") as file:
         head = file.read(512)
@@ -118,25 +116,34 @@ def _open(
     limits.check_size(source, size, limits.WHOLE_FILE_BYTES if whole else limits.STREAMED_BYTES)
     limits.check_unpacked(source, size, sum(member.file_size for member in members), limits.UNPACKED_BYTES)
     if head.startswith(b"MATLAB 5"):
+        from .matlab import open_matlab
+
         return open_matlab(path, source, record)
     if head.startswith((ZIP, OLD_EXCEL)):
+        from .workbook import open_workbook
+
         return (
             open_neware(path, source, ".ndax") if is_ndax else open_workbook(path, source, record, candidates)
         )
-    if is_json(path, head) and (table := open_json(path, source, record)):
-        return table
+    if decode(head).lstrip().startswith(("{", "[")):
+        from .json_document import is_json, open_json
+
+        if is_json(path, head) and (table := open_json(path, source, record)):
+            return table
     if record:
         raise CellwireError(f"{source} has no sheets or records to choose from. Leave out '{record}'.")
     if whole:
         return open_neware(path, source, ".nda")
     if head.startswith(b"PAR1"):
         return open_parquet(path, source)
-    if head.startswith(MDF_MARKS):
+    if head.startswith(_MDF_MARKS):
+        from .can_bus import open_mdf
+
         return open_mdf(path, source, dbc)
-    if head.startswith(BLF_MARK):
-        return open_can_log(path, source, blf_frames, dbc)
-    lines = first_lines(path, source)
-    if reader := reader_for("\n".join(lines[:TOP_LINES]).lstrip()):
+    lines = [] if head.startswith(BLF_MARK) else first_lines(path, source)
+    if reader := reader_for("\n".join(lines[:TOP_LINES]).lstrip()) if lines else blf_frames:
+        from .can_bus import open_can_log
+
         return open_can_log(path, source, reader, dbc)
     return (
         open_records(path, source)

@@ -46,8 +46,8 @@ def text_chunks(
                 following = stream.read(chunk_bytes)
                 text = rest + decoder.decode(raw, final=not following)
                 if any(
-                    mark in text for mark in _UNWRITTEN
-                ):  # Looking is much quicker than replacing nothing.
+                    mark[0] in text and mark in text for mark in _UNWRITTEN
+                ):  # One letter is found faster.
                     text = _without_unwritten(text, not following, Counter() if counts is None else counts)
                 end = text.rfind("\n") + 1
                 if len(text) - end > limits.LINE_BYTES:

@@ -17,7 +17,6 @@ import numpy as np
 from .can_frames import Frame
 from .dbc import Signal
 
-MDF_MARKS = (b"MDF     ", b"UnFinMF ")
 _FRAMES = "CAN_DataFrame"
 _BUS_EVENTS = (_FRAMES, "CAN_ErrorFrame", "CAN_RemoteFrame", "CAN_OverloadFrame", "LIN_Frame")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 import numpy as np
 import polars as pl
@@ -92,6 +93,27 @@ class Table:
         frames = [pl.DataFrame({str(at): chunk.cells[at] for at in positions}) for chunk in chunks]
         cells = dict(zip(positions, pl.concat(frames, how="vertical_relaxed"), strict=True))
         return Rows(cells, np.concatenate([chunk.numbers for chunk in chunks]), chunks[0].where)
+
+
+def with_head_kept(table: Table, positions: Sequence[int], rows: int) -> Table:
+    """The table with about so many first rows of these columns held, since they are gone through often."""
+    source, held, wanted = table.read(positions), list[Rows](), set(positions)
+    for chunk in source:
+        held.append(chunk)
+        if (rows := rows - len(chunk.numbers)) <= 0:
+            break
+    rests = [source]
+
+    def read(asked: Sequence[int]) -> Iterator[Rows]:
+        if not wanted.issuperset(asked):
+            yield from table.read(asked)
+            return
+        yield from (replace(chunk, cells={at: chunk.cells[at] for at in asked}) for chunk in held)
+        if rows <= 0:
+            rest = rests.pop() if rests else islice(table.read(positions), len(held), None)
+            yield from (replace(chunk, cells={at: chunk.cells[at] for at in asked}) for chunk in rest)
+
+    return replace(table, read=read)
 
 
 def table_in_memory(source: str, format: str, names: Sequence[str], columns: Sequence[pl.Series]) -> Table:

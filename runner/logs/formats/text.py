@@ -50,7 +50,8 @@ class Dialect:
             cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
         else:
             cells = line.split(self.delimiter)
-        return [cell.strip().strip('"').strip() for cell in cells[: limits.COLUMNS + 1]]
+        cells = [*map(str.strip, cells[: limits.COLUMNS + 1])]
+        return [cell.strip('"').strip() for cell in cells] if '"' in line else cells
 
     def split_all(self, lines: pl.Series, quotes: bool) -> pl.Series:
         """The cells of many lines, as lists. With ``quotes``, each still ends in its delimiter."""
@@ -76,7 +77,12 @@ def detect_dialect(lines: Sequence[str]) -> Dialect:
         # Commas and spaces also stand inside numbers and dates, so they need a clear lead.
         return found / 2 if dialect.delimiter in ", " else found
 
-    return max((Dialect(mark, wrapped) for wrapped in (False, True) for mark in _DELIMITERS), key=score)
+    text = "\n".join(lines)
+    marks = [mark for mark in _DELIMITERS if mark == _DELIMITERS[0] or mark in text or mark == " "]
+    return max(
+        (Dialect(mark, wrapped) for wrapped in (False, True)[: 1 + ('"' in text)] for mark in marks),
+        key=score,
+    )
 
 
 def open_text(path: Path, source: str, lines: list[str], candidates: Sequence[Candidate] = ()) -> Table:
@@ -98,6 +104,8 @@ def open_text(path: Path, source: str, lines: list[str], candidates: Sequence[Ca
     if len(header.names) > limits.COLUMNS:
         raise CellwireError(f"{source} has over {limits.COLUMNS:,} columns. Each sample should be a row.")
     spread = lines[header.first_row :: max(1, len(lines) * len(header.names) // 3000)]
+    if dialect.delimiter == "," and not re.search(r'"|\.\d{3}\.', "\n".join(spread)):
+        spread = []  # No number in these lines can have a decimal comma.
     table = Table(
         source,
         "text",

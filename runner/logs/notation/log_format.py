@@ -96,6 +96,12 @@ BDF = Candidate(
 CELLWIRE = Candidate(
     LogFormat(usual_sign="discharge-positive", usual_units={"current": "A", "voltage": "V"}), is_sure=False
 )
+_OWN_HEADERS = ["time", "current", "voltage", "temperature"]
+#: With just these headers there is nothing to guess.
+_AS_WRITTEN = replace(
+    CELLWIRE,
+    format=replace(CELLWIRE.format, columns={role: [role] for role in _OWN_HEADERS}, guess_columns=False),
+)
 _BDF_HEADERS = ({"testtime/", "voltage/", "current/"}, {"test_time_second", "voltage_volt", "current_ampere"})
 
 
@@ -144,11 +150,14 @@ def recognise(
     source: str, candidates: Sequence[Candidate], headers: Sequence[str], preamble: str = "", top: str = ""
 ) -> Candidate:
     """The format of a table with these headers, under this preamble, in a file that starts with ``top``."""
-    scores = [(likeness(one.format, headers, preamble, top), one) for one in candidates]
-    users = [(score, one) for score, one in scores if score and one.is_users]
-    if not users and (own := own_format(headers)):
+
+    def fitting(is_users: bool) -> list[tuple[float, Candidate]]:
+        among = (one for one in candidates if one.is_users == is_users)
+        return [(score, one) for one in among if (score := likeness(one.format, headers, preamble, top))]
+
+    if not (users := fitting(True)) and (own := own_format(headers)):
         return own
-    score, best = max(users or scores, key=lambda pair: pair[0], default=(0, UNKNOWN))
+    score, best = max(users or fitting(False), key=lambda pair: pair[0], default=(0, UNKNOWN))
     rivals = [one for other, one in users if other == score and not _reads_alike(one.format, best.format)]
     if rivals:
         raise CellwireError(
@@ -163,6 +172,8 @@ def own_format(headers: Sequence[str]) -> Candidate | None:
     starts = {re.sub(r"(?<=/).*|\s", "", header.lower()) for header in headers}
     if any(required <= starts for required in _BDF_HEADERS):
         return BDF
+    if list(headers) == _OWN_HEADERS[: max(len(headers), 3)]:
+        return _AS_WRITTEN
     is_plain = [header.lower() for header in headers[:2]] == ["time", "current"]
     return CELLWIRE if is_plain and "ah" not in _names(tuple(headers)) else None
 

@@ -135,6 +135,8 @@ def guessed(headers: Sequence[str], role: str) -> Iterator[list[int]]:
 
 def roles_named(headers: Sequence[str]) -> set[str]:
     """Which of time, current and voltage these headers seem to name."""
+    if {"time", "current", "voltage"}.issubset(headers):
+        return {"time", "current", "voltage"}
     named = {role for role in (*CLOCKS, "current", "voltage") if any(called(headers, role, NAMES[role]))}
     named |= {role for role in _LOOSELY if role not in named and any(guessed(headers, role))}
     return {"time" if role in CLOCKS else role for role in named}

@@ -52,7 +52,7 @@ def is_number(cell: str) -> bool:
 
 def split_unit(cell: str) -> tuple[str, Unit | None]:
     """A trimmed cell such as ``3.7 V``, as the number and the unit."""
-    parts = re.match(_WITH_UNIT, cell)
+    parts = None if cell[-1:].isdigit() else re.match(_WITH_UNIT, cell)
     return (parts[1], parse_unit(parts[2])) if parts else (cell, None)
 
 

@@ -75,9 +75,12 @@ def find_packing(numbers: Floats) -> Packing | None:
     numbers = numbers[np.isfinite(numbers)]
     if not numbers.size or numbers.min() < 0:
         return None
-    leap = bool(np.isin(numbers // 1e6, (229, 2902)).any())
+    top = numbers.max()
+    leap = bool(top >= 229e6 and np.isin(numbers // 1e6, (229, 2902)).any())
     readings = {}
     for packing in (replace(packing, leap=leap) for packing in _PACKINGS):
+        if packing.date and top * packing.shift < 1e6:
+            continue
         if np.isnan(packing.seconds(numbers[:: 1 + len(numbers) // 200])).mean() > 0.02:
             continue
         if np.isnan(seconds := packing.seconds(numbers)).mean() <= 0.01:

@@ -17,6 +17,7 @@ _DURATION = (
     r"^(?:(?P<days>\d+)(?:\s*(?:d|days?),?\s*|[-. ]))??(?:(?P<hours>\d+):)?(?P<minutes>\d+):"
     r"(?P<seconds>\d+(?:\.\d*)?(?:e-\d+)?)\s*(?P<half>am|pm)?$"
 )
+_PLAIN_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _LIKE_DURATION = re.compile(
     r"(\d+(\s*(d|days?),?\s*|[-. ]))?\d+(:\d+){1,3}([.,]\d*)?(e-\d+)?\s*([ap]m)?", re.I
 )
@@ -53,6 +54,8 @@ def kind_of(cell: str) -> Kind | None:
     """How a trimmed cell writes a value, or None if it is a word."""
     if not cell or len(cell) > 60:
         return None
+    if _PLAIN_NUMBER.fullmatch(cell):
+        return "number"
     if re.fullmatch(r"\d+\.\d\d\.\d\d[.,]\d+", cell):
         return "duration"
     if is_number(cell) and not _DATE.fullmatch(cell):

@@ -105,6 +105,7 @@ def unit_for(role: str, text: str) -> Unit:
     return unit
 
 
+@lru_cache(maxsize=8192)
 def plain(text: str) -> str:
     """A name without its case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..arrays import Floats, hold, step_resistance, stretches
+from ..arrays import Floats, hold, step_resistance
 from .anchors import Anchors, check_capacity
 from .limits import UNSTATED, Limits
 
@@ -59,7 +59,15 @@ def ends_of_full_charges(
     top = limits.full_voltage or float(np.percentile(voltage, 99.5))
     little = 1.2 * limits.end_current if limits.end_current else capacity / 10
     spans_a_cycle = np.ptp(charge) > _MOST_OF_A_CYCLE * capacity
-    for first, stop in stretches(current < -capacity / 2000):
+    near_top = np.append(0, np.cumsum(voltage > top - _NEAR))
+    starts, stops = (
+        np.flatnonzero(np.diff(current < -capacity / 2000, prepend=False, append=False)).reshape(-1, 2).T
+    )
+    # A drive has thousands of short charges, so those that cannot count are dropped all at once.
+    may_count = (near_top[stops] > near_top[starts]) & (
+        time[stops - 1] - time[np.maximum(starts - 1, 0)] >= 60
+    )
+    for first, stop in zip(starts[may_count].tolist(), stops[may_count].tolist(), strict=True):
         # A sensor's offset may prolong a charge into the rest after it.
         last = first + int(np.flatnonzero(voltage[first:stop] > top - _NEAR).max(initial=-1))
         lasted = time[last] - time[max(first - 1, 0)]

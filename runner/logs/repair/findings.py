@@ -62,7 +62,7 @@ class Findings:
 
     def check_sign(self, time: Floats, current: Floats, voltage: Floats) -> None:
         """The sign was settled from early rows. Later ones must not speak against it."""
-        if self._wrong_sign_at is None and sign_by_steps(current, voltage) < 0:
+        if self._wrong_sign_at is None and sign_by_steps(current, voltage, only=-1):
             self._wrong_sign_at = float(time[0])
 
     def report(self, cells_may_be_empty: bool) -> tuple[list[str], list[str]]:

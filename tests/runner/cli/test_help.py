@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 from collections import defaultdict
 
 import pytest
@@ -50,3 +52,13 @@ def test_a_flag_means_the_same_in_every_command():
         "--reference",
         *of_a_plan,
     }
+
+
+def test_plain_flags_are_taken_without_loading_pydantic_and_others_are_still_checked(cellwire, write):
+    log = write("a.csv", "time,current,voltage\n0,0,3.8\n1,1,3.7\n2,0,3.8\n")
+    program = (
+        "import sys; from cellwire.runner.cli.main import main; print(main(), 'pydantic' in sys.modules)"
+    )
+    flags = ["log", log, "--unit", "current=A", "--out", log.with_name("b.csv")]
+    assert subprocess.check_output([sys.executable, "-c", program, *flags], text=True).endswith("0 False\n")
+    assert cellwire("log", log, "--series", "many")[0] == cellwire("run", "ekf", "--engine", "steam")[0] == 2

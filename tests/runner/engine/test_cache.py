@@ -9,7 +9,7 @@ import pytest
 from cellwire.blocks import Block, Output, State
 from cellwire.runner import CellwireWarning, Diagram, Simulation
 from cellwire.runner.engine.compiled import cache, kernel
-from cellwire.runner.engine.compiled.cache import cache_folder
+from cellwire.runner.files.cache import cache_folder
 
 OFFSETS = np.zeros(300)
 
@@ -94,8 +94,10 @@ def test_the_loop_is_one_function_even_after_a_process_that_used_jax_first(tmp_p
         environment = {**os.environ, "CELLWIRE_CACHE": str(tmp_path), "XLA_FLAGS": ""}
         return subprocess.check_output(command, env=environment, text=True).strip() == "True"
 
-    assert is_one_function("import jax; jax.numpy.ones(3).block_until_ready()") == any(tmp_path.iterdir())
-    assert is_one_function("") and any(tmp_path.iterdir())
+    assert is_one_function("import jax; jax.numpy.ones(3).block_until_ready()") == any(
+        tmp_path.glob("*.compiled")
+    )
+    assert is_one_function("") and any(tmp_path.glob("*.compiled"))
 
 
 @pytest.mark.parametrize(
@@ -103,9 +105,9 @@ def test_the_loop_is_one_function_even_after_a_process_that_used_jax_first(tmp_p
 )
 def test_a_damaged_or_swapped_entry_changes_no_result_and_is_replaced(afresh, tmp_path, damage):
     afresh("expression", formula="5")
-    (entry,) = tmp_path.iterdir()
+    (entry,) = tmp_path.glob("*.compiled")
     afresh("expression", formula="6")
-    (other,) = set(tmp_path.iterdir()) - {entry}
+    (other,) = set(tmp_path.glob("*.compiled")) - {entry}
     entry.write_bytes(damage(entry.read_bytes(), other.read_bytes()))
     assert [afresh("expression", formula="5") for _ in range(2)] == [(5, False), (5, True)]
 

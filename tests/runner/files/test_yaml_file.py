@@ -84,3 +84,15 @@ def test_what_is_written_reads_back(tmp_path_factory, data):
 def test_a_windows_path_in_double_quotes_is_told_what_works():
     with pytest.raises(CellwireError, match="single quotes, or forward slashes"):
         parse_yaml(r'cell: "C:\Users\me\mine.yaml"', "d.yaml")
+
+
+def test_a_text_that_was_parsed_before_has_its_own_files_name_and_shares_nothing(write, monkeypatch):
+    text = "a: [1, {b: 2}]\nc: seen twice\n"
+    read_yaml(write("one.yaml", text))["a"].append(3)
+    with monkeypatch.context() as patch:
+        patch.setattr("cellwire.runner.files.yaml_file.parse_yaml", None)
+        again = read_yaml(other := write("other.yaml", text))
+    assert again == {"a": [1, {"b": 2}], "c": "seen twice"} and str(again.places["c"]) == f"{other}:2"
+    for _ in range(2):
+        read_yaml(write("twice.yaml", "a: 1\na: 2\n"), problems := [])
+        assert len(problems) == 1
