@@ -153,7 +153,7 @@ def _sheets(path: Path, source: str, wanted: str | None) -> Iterator[tuple[str, 
         if wanted and not chosen:
             raise CellwireError(f"{source} has no sheet '{wanted}'. {suggest(wanted, names)}")
         for name in chosen:
-            sheet = book.get_sheet_by_name(name)
+            sheet = book.get_sheet_by_name(name, load_merged_cells=False)
             yield name, sheet.to_python(skip_empty_area=False) if sheet.height else []
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError) as error:
         raise CellwireError(

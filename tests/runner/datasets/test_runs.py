@@ -44,7 +44,11 @@ def test_every_run_loads_without_a_doubt(shared, cell):
 def test_the_samsung_reference_is_the_cyclers_count_since_full(shared):
     run = run_named(shared, "0C_US06")
     with run.path.open("rb") as file:
-        rows = CalamineWorkbook.from_filelike(file).get_sheet_by_index(1).to_python()[1:]
+        rows = (
+            CalamineWorkbook.from_filelike(file)
+            .get_sheet_by_index(1, load_merged_cells=False)
+            .to_python()[1:]
+        )
     step, net = np.array([(row[4], row[9] - row[8]) for row in rows]).T
     expected = 1 - (net - net[step == 4][-1])[np.argmax(step == 7) :] / 2.0
     log = run.load()
