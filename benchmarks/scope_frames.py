@@ -24,22 +24,19 @@ from cellwire.runner.cli.terminal import print_table
 from cellwire.runner.files.shipped import shipped_diagrams
 from cellwire.runner.window.application import WINDOW_SIZE, application, settle
 from cellwire.runner.window.editor.editing import Editing
-from cellwire.runner.window.editor.window import EditorWindow
 from cellwire.runner.window.editor.workspace import Workspace
-from cellwire.runner.window.frame import Frame
 from cellwire.runner.window.main_window import Window
-from cellwire.runner.window.playback.player import FLAT_OUT, Player
-from cellwire.runner.window.playback.session import Session, WindowSetup
+from cellwire.runner.window.playback.session import WindowSetup
 
 POINTS, TRACES, FRAMES = 1_000_000, 8, 90
 CHAINS, LENGTH = 14, 15
 
 
-def opened(setup: WindowSetup) -> Frame:
-    return shown(Window(Player(Session(setup), FLAT_OUT)))
+def opened(setup: WindowSetup) -> Window:
+    return shown(Window(Editing(Workspace(setup.diagram), setup), is_watching=True))
 
 
-def shown(window: Frame) -> Frame:
+def shown(window: Window) -> Window:
     window.resize(WINDOW_SIZE)
     window.show()
     wait(lambda: window.is_at_end)
@@ -53,10 +50,10 @@ def wait(condition: Callable[[], object]) -> None:
         time.sleep(0.002)
 
 
-def close(window: Frame) -> None:
-    window.hide()  # An editor would ask about its unsaved work.
+def close(window: Window) -> None:
+    window.hide()  # It would ask about its unsaved work.
     window.close()
-    window.player.close()
+    window.editing.close()
 
 
 def noisy_setup() -> WindowSetup:
@@ -103,7 +100,7 @@ def drag_rates(folder: Path) -> list[list[str]]:
             diagram.add(name, "gain", gain=2)
         diagram.connect(" -> ".join(["current", *names])).output(**{f"y{chain}": names[-1]})
     diagram.save(file := folder / "large.yaml")
-    window = shown(EditorWindow(Editing(Workspace(file))))
+    window = shown(Window(Editing(Workspace(file))))
     canvas, left, rows = window.diagram.canvas, Qt.MouseButton.LeftButton, []
     for label, chosen in (("one block", 1), ("half of them", CHAINS * LENGTH // 2)):
         boxes = [box for box in canvas.view.layout.boxes if not box.box.is_terminal][-chosen:]
@@ -127,24 +124,18 @@ def drag_rates(folder: Path) -> list[list[str]]:
     return rows
 
 
-def reload_times(folder: Path, in_editor: bool) -> list[list[str]]:
+def reload_times(folder: Path) -> list[list[str]]:
     """From writing ``ekf.yaml`` until three hours at 1 Hz have run again and are painted."""
     file, text = folder / "ekf.yaml", shipped_diagrams()["ekf"].read_text(encoding="utf-8")
     file.write_text(text, encoding="utf-8")
     seconds = np.arange(10_800.0)
     current = 0.5 + np.sin(seconds / 30)
     columns = np.column_stack([seconds, current, 4.0 - seconds / 2e4 - 0.07 * current])
-    if in_editor:
-        np.savetxt(
-            log := folder / "log.csv", columns, "%.6f", ",", header="time,current,voltage", comments=""
-        )
-        window = shown(EditorWindow(Editing(Workspace(file), "samsung-20r", log)))
-    else:
-        window = opened(WindowSetup(file, Log(*columns.T), "samsung-20r"))
+    window = opened(WindowSetup(file, Log(*columns.T), "samsung-20r"))
     edits: dict[str, Callable[[int], str]] = {
         "a number": lambda turn: re.sub(r"(soc0:\D*)[\d.]+", rf"\g<1>0.{turn + 6}", text, count=1),
         "a new block, compiled": lambda turn: text.replace(
-            "\nblocks:", f"\nblocks:\n  new{turn}_{in_editor}: {{type: constant, value: 1}}"
+            "\nblocks:", f"\nblocks:\n  new{turn}: {{type: constant, value: 1}}"
         ),
     }
     rows = []
@@ -176,9 +167,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         heading = f"Dragging among {CHAINS * LENGTH} blocks"
         print_table([heading, "frames/s", "slowest, ms", "routed after, s"], drag_rates(Path(folder)))
-        for command in ("run --scope", "edit"):
-            heading = f"From saving ekf to its traces in {command}"
-            print_table([heading, "seconds", "CPU seconds"], reload_times(Path(folder), command == "edit"))
+        print_table(["From saving ekf to its traces", "seconds", "CPU seconds"], reload_times(Path(folder)))
 
 
 if __name__ == "__main__":

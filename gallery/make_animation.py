@@ -25,8 +25,10 @@ from scipy.spatial import KDTree
 from cellwire.runner import LogOptions
 from cellwire.runner.window.application import application, settle
 from cellwire.runner.window.editor.editing import Editing
-from cellwire.runner.window.editor.window import EditorWindow
 from cellwire.runner.window.editor.workspace import Workspace
+from cellwire.runner.window.main_window import Window
+from cellwire.runner.window.playback.log_choice import LogChoice
+from cellwire.runner.window.playback.session import WindowSetup
 
 CELL, LOG = "samsung-20r", "data/samsung-20r/11_11_2015_SP20-2_US06_80SOC.xls"
 OUT = Path(__file__).resolve().parent / "editor.gif"
@@ -39,7 +41,7 @@ LEFT = Qt.MouseButton.LeftButton
 class Recorder:
     """Places are the window's pixels."""
 
-    def __init__(self, window: EditorWindow) -> None:
+    def __init__(self, window: Window) -> None:
         self.window, self.canvas = window, window.diagram.canvas
         self.frames: list[tuple[Image.Image, int]] = []
         self.pointer = QPoint(420, 300)
@@ -156,8 +158,10 @@ def main(data: Path) -> None:
     application(offscreen=True)
     log = (data / LOG).resolve()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        editing = Editing(Workspace(), CELL, log, LogOptions(profile=True))
-        window = EditorWindow(editing)
+        editing = Editing(
+            Workspace(), WindowSetup(cell=CELL, log=LogChoice.of(log, LogOptions(profile=True)))
+        )
+        window = Window(editing)
         window.resize(*SIZE)
         window.show()
         build_and_swap(user := Recorder(window))

@@ -15,6 +15,7 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 _cache = tempfile.TemporaryDirectory(prefix="cellwire-tests-")
 os.environ.setdefault("CELLWIRE_CACHE", _cache.name)
 os.environ["CELLWIRE_FORMATS"] = str(Path(_cache.name, "formats"))
+os.environ["CELLWIRE_SETTINGS"] = str(Path(_cache.name, "window.json"))
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -290,17 +290,20 @@ def _live(request: Request, simulation: Simulation, summary: Summary) -> Iterato
 
 
 def _in_window(request: Request, simulation: Simulation, summary: Summary) -> Iterator[Result]:
-    from ..window.launch import show_scopes
+    from ..window.launch import watch
+    from ..window.playback.feed import live_feed
+    from ..window.playback.log_choice import LogChoice
+    from ..window.playback.session import WindowSetup
 
     data: Any = None
     said: list[str] = []
     if request.log == "-":
-        data = (sample for _, sample in _samples(request, simulation))
+        data = live_feed(sample for _, sample in _samples(request, simulation))
     elif request.log is not None:
         with noting_warnings(said):
             data = open_log(request.log, request.log_options, **simulation.built.log_needs)
         summary.find_profile(summary.watch(data))
-    result = show_scopes(
+    setup = WindowSetup(
         request.diagram,
         data,
         cell=request.cell,
@@ -309,15 +312,15 @@ def _in_window(request: Request, simulation: Simulation, summary: Summary) -> It
         seed=request.seed,
         duration=request.duration,
         dt=request.dt,
-        screenshot=request.screenshot,
         warnings=said,
         smooth=request.smooth,
+        log=LogChoice.of(request.log, request.log_options) if request.log and request.log != "-" else None,
     )
-    if result is not None:
+    if (result := watch(setup, request.screenshot)) is not None:
         if missing := [name for name in simulation.recorded if name not in result]:
             raise CellwireError(f"The diagram was edited and no longer has '{missing[0]}'. Run it again.")
         summary.interrupted = result.ending == "interrupted"
         yield result
     elif not (request.out or request.plot):
-        note("The window was closed before any sample was run.")
+        note("The window was closed with no run of this data.")
         raise SystemExit(0)

@@ -83,15 +83,16 @@ def result_figure(
     source: str | None = None,
     scopes: Sequence[Scope] | None = None,
     style: FigureStyle | None = None,
+    panels: Sequence[Panel] = (),
 ) -> Figure:
-    """The scopes, stacked on one time axis."""
+    """The scopes, stacked on one time axis. A window gives the ``panels`` that it shows."""
     from matplotlib.figure import Figure
 
-    scopes = scopes_of(built) if scopes is None else scopes
+    scopes = [] if panels else scopes_of(built) if scopes is None else scopes
     if missing := [name for name in signals_for(built, scopes) if name not in result]:
         advice = "Call simulation.record(*scope_signals(simulation)) before the run."
         raise CellwireError(f"The scopes need {', '.join(missing)}. {advice}")
-    panels = make_panels(built, scopes, result.reference is not None)
+    panels = panels or make_panels(built, scopes, result.reference is not None)
     if not panels:
         raise CellwireError(f"{built.name} has nothing to plot. Give it 'outputs:' or 'scopes:'.")
     heights = [1.35 if len(panels) > 1 else 2.0, *[1.0] * (len(panels) - 1)]

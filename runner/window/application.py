@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from ..engine.interrupt import deferred_interrupt
 from ..files.output import PathLike
-from .frame import Frame
+from .main_window import Window
 from .theme import font, light_palette
 
 WINDOW_SIZE = QSize(1500, 880)
@@ -30,7 +30,7 @@ def application(offscreen: bool = False) -> QApplication:
     return app
 
 
-def run_window(make: Callable[[], Frame], screenshot: PathLike | None) -> None:
+def run_window(make: Callable[[], Window], screenshot: PathLike | None) -> None:
     """Return when the window is closed, at Ctrl-C, or once the screenshot is saved."""
     app = application(offscreen=screenshot is not None)
     window = make()
@@ -64,7 +64,7 @@ def run_window(make: Callable[[], Frame], screenshot: PathLike | None) -> None:
         window.close()
 
 
-def settle(window: Frame) -> None:
+def settle(window: Window) -> None:
     """A plot's points depend on its size, and that on its legend, so a still picture takes some frames."""
     for _ in range(_SETTLING_FRAMES):
         window.refresh()

@@ -9,8 +9,20 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QTextBrowser, QWidget
 
-Gestures = Mapping[str, Mapping[str, str]]
-IN_SCOPES = {
+_ON_THE_SHEET = {
+    "drag from a port": "draw a wire; let go over nothing for a new block",
+    "drag from …": "choose a further output, or wire them all as a bus",
+    "drag from a wire": "branch it",
+    "drag an arrowhead": "move that end",
+    "Shift+drag an output": "move its wires to another output",
+    "drag a block": "move it; a new one can be dropped on a wire",
+    "drag the sheet": "select what is in the box",
+    "Shift+click": "add to the selection",
+    "double-click": "add a block, plot a wire, or open a model",
+    "wheel": "zoom",
+    "Ctrl+drag, middle button": "move the view",
+}
+_IN_SCOPES = {
     "point": "read all traces at that time",
     "click": "place a cursor; on a name, hide the trace",
     "drag": "move in time, or move a cursor",
@@ -29,11 +41,12 @@ def keys_of(action: QAction) -> str:
 class KeysDialog(QDialog):
     """Made from the window's own actions, so that it cannot be out of date."""
 
-    def __init__(self, parent: QWidget, actions: Sequence[QAction], gestures: Gestures) -> None:
+    def __init__(self, parent: QWidget, actions: Sequence[QAction]) -> None:
         super().__init__(parent)
         self.setWindowTitle("Keys and mouse")
         self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         keys = {keys_of(action): action.text().rstrip("…") for action in actions if action.shortcuts()}
+        gestures = {"On the sheet": _ON_THE_SHEET, "In the scopes": _IN_SCOPES}
         row = QHBoxLayout(self)
         for share, tables in ((2, {"Keys": keys}), (3, gestures)):
             page = QTextBrowser()

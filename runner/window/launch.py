@@ -2,25 +2,27 @@
 
 from __future__ import annotations
 
-import dataclasses
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ..cells import Cell, load_cell
 from ..engine.result import Result
-from ..errors import CellwireError, warn
+from ..errors import CellwireError, collecting_warnings, warn
 from ..files.output import PathLike, check_output
+from ..graph.release import choose_release
 from ..graph.syntax.diagram import Diagram
 from ..logs import Log, LogOptions
 from ..logs.formats.detection import check_exists
-from ..logs.sources import log_source
 from .display import check_display
 from .editor.editing import Editing
 from .editor.workspace import Workspace
-from .playback.feed import Samples
-from .playback.player import FLAT_OUT, Player
-from .playback.session import Session, WindowSetup, as_flags
+from .playback.differences import differences
+from .playback.feed import Samples, live_feed
+from .playback.log_choice import LogChoice
+from .playback.player import FLAT_OUT
+from .playback.session import WindowSetup
+from .remembered import recalled, remember
 
 
 def show_scopes(
@@ -39,7 +41,8 @@ def show_scopes(
 ) -> Result | None:
     """Run a diagram in a window, and give the last run's result when that is closed.
 
-    The result is None if no sample ran, and its ``ending`` is "interrupted" if the run was not at its end.
+    The result is None if no sample of the data ran, and its ``ending`` is "interrupted" if the run was not
+    at its end.
 
     Args:
         data: A log, or live samples as ``stream_samples`` gives them. None if the diagram runs by itself.
@@ -49,19 +52,23 @@ def show_scopes(
     """
     if smooth and isinstance(data, Iterator):
         raise CellwireError("Smoothing needs the whole log, so it cannot follow live samples.")
-    _check_window(screenshot)
     record = [record] if isinstance(record, str) else list(record)
-    setup = WindowSetup(diagram, data, cell, dict(settings or {}), record, seed, duration, dt, [*warnings])
-    session = Session(dataclasses.replace(setup, smooth=smooth))
-    player = Player(session, None if screenshot is None else FLAT_OUT)
-    try:
-        from .application import run_window
-        from .main_window import Window
+    fed = data if data is None or isinstance(data, Log) else live_feed(data)
+    setup = WindowSetup(
+        diagram, fed, cell, dict(settings or {}), record, seed, duration, dt, [*warnings], smooth
+    )
+    return watch(setup, screenshot)
 
-        run_window(lambda: Window(player), screenshot)
-    finally:
-        player.close()
-    return _outcome(player, is_unattended=screenshot is not None)
+
+def watch(setup: WindowSetup, screenshot: PathLike | None) -> Result | None:
+    """What ``show_scopes`` does. If the setup names its log, the window can read that in another way."""
+    _check_window(screenshot)
+    setup.check()
+    with collecting_warnings():
+        chosen = choose_release(setup.diagram, setup.cell, setup.settings, setup.record)
+    editing = Editing(Workspace(chosen), setup, None if screenshot is None else FLAT_OUT)
+    _show(editing, screenshot, is_watching=True)
+    return _outcome(editing, setup, is_unattended=screenshot is not None)
 
 
 def edit_diagram(
@@ -74,17 +81,28 @@ def edit_diagram(
 ) -> None:
     """Open the editor, and return when it is closed. With no diagram, it offers some to start from."""
     workspace = Workspace(diagram)
+    chosen = recalled(workspace.top) if workspace.is_named else {}
     if cell is not None:
         load_cell(cell)
+        chosen["cell"] = cell
     if log is not None:
-        check_exists(log_source(log).path)
+        chosen["log"] = LogChoice.of(log, log_options)
+        check_exists(chosen["log"].source.path)
+    elif log_options not in (None, LogOptions()):
+        chosen.pop("log", None)  # The flags are meant for a log that is yet to be chosen.
     _check_window(screenshot)
-    editing = Editing(workspace, cell, log, log_options)
+    if workspace.is_named and screenshot is None and (cell or log):
+        remember(workspace.top, chosen.get("cell"), chosen.get("log"))
+    editing = Editing(workspace, WindowSetup(**chosen))
+    _show(editing, screenshot, offers_start=diagram is None, log_options=log_options)
+
+
+def _show(editing: Editing, screenshot: PathLike | None, **how: Any) -> None:
     try:
         from .application import run_window
-        from .editor.window import EditorWindow
+        from .main_window import Window
 
-        run_window(lambda: EditorWindow(editing, offers_start=diagram is None), screenshot)
+        run_window(lambda: Window(editing, **how), screenshot)
     finally:
         editing.close()
 
@@ -97,23 +115,26 @@ def _check_window(screenshot: PathLike | None) -> None:
         check_display(offscreen=screenshot is not None)
 
 
-def _outcome(player: Player, is_unattended: bool) -> Result | None:
+def _outcome(editing: Editing, setup: WindowSetup, is_unattended: bool) -> Result | None:
     """What the window said of the run must not be lost when it closes."""
-    if player.session.showing is None:
-        if player.problem:
-            raise player.problem
+    session, problem = editing.player.session, editing.player.problem
+    if (showing := session.showing) is None:
+        if failure := editing.failure or problem:
+            raise failure
         return None
-    recording = player.session.showing.recording
+    if showing.setup.data is not setup.data:
+        warn("The log or its cell was changed in the window, so the last run is not the one asked for.")
+        return None
+    recording = showing.recording
     result = recording.result()
-    failure = recording.fault or recording.feed.failure or (None if recording.ending else player.problem)
+    failure = recording.fault or recording.feed.failure or (None if recording.ending else problem)
     if failure and (result is None or (is_unattended and failure is not recording.feed.failure)):
         raise failure
     remarks = [*(f"{message}." for message in recording.warnings), *([str(failure)] if failure else [])]
     if result and not recording.ending and not recording.feed.is_live:
         remarks.append(f"The window was closed at {result.time[-1]:,.0f} s, before the end of the run.")
-    if player.session.edits:
-        when = " while it ran" if len(recording.changes) > 1 else ""
-        remarks.append(f"This run was changed in the window{when}: {as_flags(player.session.edits)}")
+    if session.first and (changes := differences(session.first, showing)):
+        remarks.append(f"This run is of the diagram as it was changed in the window: {'; '.join(changes)}.")
     for remark in remarks:
         warn(remark)
     return result

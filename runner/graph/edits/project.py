@@ -75,8 +75,8 @@ class Project:
         self._homes: dict[str, Home] = {}
         self._all: list[Home] = []
         self._add(sheet, None, None, "")
-        if sheet.file is None:  # Nothing could be made of the file.
-            self._homes[""].file = top
+        # The sheet may be that of an untouched copy's original, or of a file that could not be read.
+        self._all[0].file = top
 
     def sheet(self, path: str) -> Sheet:
         return self._home(path).sheet

@@ -96,7 +96,8 @@ def _candidates(site: Site) -> tuple[list[Path], list[Path]]:
             raise CellwireError(f"the weights file {file} does not exist. {_advice(site)}")
         return [file], []
     top = site.top or Diagram()
-    names = dict.fromkeys([top.name, site.sheet.name])
+    # The window's copy of a diagram is named my_NAME, and goes on with the weights of its original.
+    names = dict.fromkeys([top.name, site.sheet.name, top.name.removeprefix("my_")])
     own = [folder / _file_name(name, site.cell) for name in names for folder in _folders(top, site.cell)]
     # A copy of a shipped cell keeps its name, and so its weights for as long as they fit.
     original = shipped_cells().get(site.cell.name) if site.cell else None

@@ -1,4 +1,4 @@
-"""The block diagram in the window: the same shapes as in a file, to point at, click, move and zoom."""
+"""The block diagram in the window: the same shapes as in a file, to point at, move and zoom."""
 
 from __future__ import annotations
 
@@ -6,9 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QEvent, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import (
-    QContextMenuEvent,
     QMouseEvent,
     QPainter,
     QPaintEvent,
@@ -25,12 +24,12 @@ from ...drawing.page import Page, View, arrange
 from ...drawing.shapes import page_shapes
 from ...errors import Problem
 from ...graph.wiring.sheet import joined
-from ..theme import ACCENT, MISTAKE
+from ..theme import MISTAKE
 from .marks import Mark, marks_of
 from .painting import Painted, callout, glow_box, glow_port, glow_wire, paint, prepared, rectangle_of
 
 REACH_PIXELS, DRAG_PIXELS = 5.0, 4.0
-_SMALLEST_WITH_INSETS, _NAME_PIXELS = 1.05, 11
+_NAME_PIXELS = 11
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ class Target:
 
 
 class Canvas(QWidget):
-    """Each signal gives a ``Target``, or None for the background.
+    """``pointed`` gives a ``Target``, or None for the background.
 
     Attributes:
         remark: What is written beside the mouse.
@@ -55,11 +54,8 @@ class Canvas(QWidget):
     """
 
     pointed = Signal(object)
-    clicked = Signal(object)
-    double_clicked = Signal(object)
-    menu_wanted = Signal(object, QPoint)
-    largest_scale = 1.5
-    fine_print_scale = 0.86
+    largest_scale = 1.3
+    fine_print_scale = 0.8
     """Below this, blocks show only their names, which can then be larger."""
 
     def __init__(self) -> None:
@@ -68,7 +64,6 @@ class Canvas(QWidget):
         self.setMinimumSize(220, 140)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.page: Page | None = None
-        self.selected: str | None = None
         self.hovered: Target | None = None
         self.remark = ""
         self.marks: list[list[Mark]] = []
@@ -82,7 +77,6 @@ class Canvas(QWidget):
         self._is_dragging = False
 
     def show_views(self, views: list[View]) -> None:
-        """The first is the sheet. The others are shown too if there is room to read them."""
         before = self.page.views[0] if self.page else None
         if before is None or before.sheet.path != views[0].sheet.path:
             self._moved_to = None
@@ -117,7 +111,7 @@ class Canvas(QWidget):
             (self.width() - scale * self.page.width) / 2,
             (self.height() - scale * self.page.height) / 2,
         )
-        return QTransform(scale, 0, 0, scale, self._left_margin(left), top)
+        return QTransform(scale, 0, 0, scale, min(left, 12.0), top)  # A diagram grows to the right.
 
     @property
     def name_size(self) -> float | None:
@@ -198,17 +192,6 @@ class Canvas(QWidget):
             self._point_at(self.target_at(event.position()))
         self.update()
 
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        if self._pressed and not self._is_dragging and event.button() == Qt.MouseButton.LeftButton:
-            self.clicked.emit(self.target_at(event.position()))
-        self._pressed = None
-
-    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
-        self.double_clicked.emit(self.target_at(event.position()))
-
-    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
-        self.menu_wanted.emit(self.target_at(QPointF(event.pos())), event.globalPos())
-
     def leaveEvent(self, event: QEvent) -> None:
         self._point_at(None)
 
@@ -219,9 +202,6 @@ class Canvas(QWidget):
             factor, 0, 0, factor, at.x() * (1 - factor), at.y() * (1 - factor)
         )
         self.update()
-
-    def _left_margin(self, centred: float) -> float:
-        return centred
 
     def _still(self) -> tuple[list[Painted], QTransform]:
         """What does not change as the mouse moves, and the way from its points to pixels."""
@@ -256,13 +236,6 @@ class Canvas(QWidget):
     def _paint_over(self, painter: QPainter, view: View, marks: Sequence[Mark]) -> None:
         """In the view's own points."""
         self._paint_marks(painter, view, marks)
-        for box in view.layout.boxes if self.selected else ():
-            if not box.box.is_terminal and Target(view, block=box).path == self.selected:
-                glow_box(painter, box, ACCENT, 0.45)
-        if self.hovered and self.hovered.view is view:
-            if self.hovered.block:
-                glow_box(painter, self.hovered.block, ACCENT, 0.25)
-            glow_wire(painter, self.hovered.wire.segments if self.hovered.wire else (), ACCENT, 0.25)
 
     def _point_at(self, target: Target | None) -> None:
         if target != self.hovered:
@@ -277,10 +250,7 @@ class Canvas(QWidget):
     def _arrange(self) -> None:
         if not self._views:
             return
-        page = arrange(self._views, self.width() / self.height())
-        if self._scale_for(page) < _SMALLEST_WITH_INSETS:
-            page = arrange(self._views[:1], 1.0)
-        self.page, self._items = page, (None, [])
+        self.page, self._items = arrange(self._views, 1.0), (None, [])
         self._mark()
 
     def _mark(self) -> None:

@@ -1,24 +1,18 @@
-"""The parameters that the window offers for a block or a sheet, as text to edit."""
+"""A value that the window offers as text to edit."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from cellwire.blocks.core.curves import Curve
-from cellwire.blocks.core.declarations import SAME, NamedNumbers, Option, Parameter, Setting
-from cellwire.blocks.systems.containers import unwrapped
+from cellwire.blocks.core.declarations import SAME, Option, Parameter, Setting
 
 from ...drawing.labels import written
-from ...drawing.sketch import sole_block
 from ...graph.edits.writing import as_yaml
-from ...graph.wiring.sheet import End, Node, Sheet, joined
-from ...graph.wiring.values import Given
 from ...plots.panels import unit_symbol
 
-_DIGITS = 8
 _NUDGE = 1.1
 _LEADING_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\s*\*(?:[^-+]*|\s*\(.*\)))?")
 
@@ -31,7 +25,7 @@ class Field:
         note: Its unit and bounds, or what its formula comes to.
         table: Its value, if that is one.
         is_changed: Whether it differs from the file's.
-        role: In the editor, what it sets if that is no parameter, such as a block's ``name``.
+        role: What it sets if that is no parameter, such as a block's ``name``.
     """
 
     path: str
@@ -83,53 +77,6 @@ def unit_and_bounds(declared: Option | None) -> str:
     if declared.low is not None and declared.high is not None:
         bounds = [f"{declared.low:g} to {declared.high:g}"]
     return ", ".join(filter(None, ["" if unit == SAME else unit_symbol(unit), *bounds])).replace("-0.", "−0.")
-
-
-def sheet_fields(sheet: Sheet) -> Iterator[Field]:
-    for name, parameter in sheet.parameters.items():
-        yield _field(
-            joined(sheet.path, name), name, parameter.value, sheet.names.given[name], parameter.declared
-        )
-
-
-def node_fields(sheet: Sheet, node: Node) -> Iterator[Field]:
-    """Numbers first, and then the settings, which need a new compilation."""
-    if node.inner:
-        yield from sheet_fields(node.inner)
-        if sole_block(node) is not node:
-            yield from node_fields(node.inner, *node.inner.nodes.values())
-        return
-    block, path = node.block and unwrapped(node.block), joined(sheet.path, node.name)
-    assert block, "a built diagram's blocks are all made"
-    wired = {wire.target for wire in sheet.wires}
-    for key, declared in block.declared(Parameter).items():
-        if End(node.name, key) in wired:
-            yield Field(f"{path}.{key}", key, "", doc=declared.doc, placeholder="by wire", is_wired=True)
-        else:
-            yield _field(f"{path}.{key}", key, getattr(block, key), node.given.get(key), declared)
-    for key, declared in block.declared(NamedNumbers).items():
-        for name, value in getattr(block, key).items():
-            yield _field(
-                f"{path}.{key}.{name}", f"{key}.{name}", value, None, Parameter(low=0, doc=declared.doc)
-            )
-    for key, declared in block.declared(Setting).items():
-        if (value := getattr(block, key)) not in (None, ()) and key in node.given:
-            doc = f"{declared.doc} A change compiles and runs the diagram again.".strip()
-            text, note = written(value, _DIGITS), unit_and_bounds(declared)
-            yield Field(f"{path}.{key}", key, text, note, doc, declared=declared, choices=declared.choices)
-
-
-def _field(path: str, label: str, value: Any, given: Given | None, declared: Parameter) -> Field:
-    text, placeholder = "" if value is None else written(value, _DIGITS), "not set"
-    if table := value if isinstance(value, Curve) else None:
-        # Only the cell's names mean the same at the top, where a change is worked out.
-        raw = given.raw if given and isinstance(given.raw, str) else ""
-        text, placeholder = (
-            "" if re.search(r"\$(?!cell\.)", raw) else raw,
-            f"{text}, nominally {table.nominal():.4g}",
-        )
-    note = unit_and_bounds(declared)
-    return Field(path, label, text, note, declared.doc, placeholder, declared=declared, table=table)
 
 
 def _rounded(data: Any) -> Any:

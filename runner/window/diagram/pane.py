@@ -1,20 +1,19 @@
-"""The diagram with its inspector: where the user is in it, and what clicks there mean."""
+"""The diagram with its inspector: where the user is in it, and what its wires and tables read."""
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import html
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
-from PySide6.QtCore import QPoint, Qt, Signal
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QHBoxLayout, QLabel, QMenu, QSplitter, QVBoxLayout, QWidget
 
 from cellwire.blocks.core.declarations import SAME, Parameter
 
-from ...drawing.page import READABLE_BLOCKS, View, inner_sheets, views_of
+from ...drawing.page import View, inner_sheets
 from ...drawing.sketch import sole_block
 from ...engine.result import Result
 from ...errors import Problem
@@ -23,14 +22,11 @@ from ...graph.syntax.sections import Scope
 from ...graph.wiring.sheet import End, Node, Sheet, joined
 from ...plots.panels import unit_symbol
 from ...plots.readings import signal_at
-from ...plots.selection import scope_showing, signal_on
-from ..theme import new_menu
+from ...plots.selection import signal_on
 from .canvas import Canvas, Target
-from .fields import Field, node_fields, sheet_fields
+from .fields import Field
 from .inspector import Inspector, link, muted
 from .table_view import TableView
-
-_NOT_RECORDABLE = "This wire is inside a model or a slower sub-diagram. Make it an output there to plot it."
 
 
 class DiagramPane(QSplitter):
@@ -38,18 +34,16 @@ class DiagramPane(QSplitter):
 
     Attributes:
         built: The diagram that is running, by which wires have their signals' names.
-        changed: The paths of the parameters that were changed in the window.
         tip: What the status line should say of the thing that is pointed at.
     """
 
     signal_wanted = Signal(str, object)
 
-    def __init__(self, canvas: Canvas | None = None) -> None:
+    def __init__(self, canvas: Canvas) -> None:
         super().__init__(Qt.Orientation.Vertical, handleWidth=1)
-        self.canvas, self.inspector, self._trail = canvas or Canvas(), Inspector(), QLabel()
+        self.canvas, self.inspector, self._trail = canvas, Inspector(), QLabel()
         self.scopes: Sequence[Scope] = ()
         self.built: Built | None = None
-        self.changed: Collection[str] = ()
         self.path = self.tip = ""
         self.sheets: dict[str, Sheet] = {}
         self.tables: dict[str, TableView] = {}
@@ -72,10 +66,6 @@ class DiagramPane(QSplitter):
         self._trail.linkActivated.connect(self._follow_link)
         self.inspector.link_followed.connect(self._follow_link)
         self.inspector.table_wanted.connect(self._open_table)
-        self.canvas.pointed.connect(self._describe)
-        self.canvas.clicked.connect(self._click)
-        self.canvas.double_clicked.connect(self._double_click)
-        self.canvas.menu_wanted.connect(self._menu)
 
     @property
     def is_drawn(self) -> bool:
@@ -97,7 +87,7 @@ class DiagramPane(QSplitter):
             path = path.rpartition(".")[0]
         if path != self.path:
             self.inspector.commit()
-            self.path, self.canvas.selected = path, None
+            self.path = path
         above = [
             sheet for sheet in self.sheets.values() if not sheet.path or path.startswith(f"{sheet.path}.")
         ]
@@ -114,20 +104,13 @@ class DiagramPane(QSplitter):
         if self.path:
             self.open(self.path.rpartition(".")[0])
 
-    def select(self, path: str | None) -> None:
-        self.canvas.selected = path
-        self.canvas.update()
-        self.inspect()
+    def forget(self) -> None:
+        """For another diagram."""
+        self.path, self.built, self.canvas.page = "", None, None
 
     def inspect(self) -> None:
-        """Show the selected block's parameters, or with none those of the sheet."""
-        sheet, node = self.find_node(self.canvas.selected)
-        fields = self.fields_of(sheet, node)
-        offers = (
-            self.offers(sheet, node) if node else muted("Click a block for its own, or a wire to plot it.")
-        )
-        marked = [dataclasses.replace(field, is_changed=field.path in self.changed) for field in fields]
-        self.inspector.show_fields(f"{heading_of(sheet, node)}<br>{offers}", marked)
+        """Show the fields of what is selected."""
+        raise NotImplementedError
 
     def read_out(self, result: Result | None, row: int) -> list[str]:
         """Show values at a row: of the wire that is pointed at, and in tables. Gives the signals it lacks."""
@@ -152,12 +135,10 @@ class DiagramPane(QSplitter):
         sheet = target and self.sheets.get(target.view.sheet.path)
         return self._signal_from(sheet, target.wire.net.end) if target and target.wire and sheet else None
 
-    def inside(self, target: Target | None, directly: bool = False) -> Sheet | None:
-        """What a block holds. Unless ``directly``, a sub-diagram that only wraps a filter gives its model."""
+    def inside(self, target: Target | None) -> Sheet | None:
+        """The model or the sub-diagram that a block holds."""
         node = self.find_node(target.path)[1] if target and target.block else None
-        return (
-            next(iter((node if directly else sole_block(node)).models.values()), node.inner) if node else None
-        )
+        return next(iter(node.models.values()), node.inner) if node else None
 
     def offers(self, sheet: Sheet, node: Node) -> str:
         """Links that plot a block's outputs."""
@@ -176,10 +157,10 @@ class DiagramPane(QSplitter):
             menu.addAction(f"Add {name} to {title}", functools.partial(self._want, name, index))
 
     def fields_of(self, sheet: Sheet, node: Node | None) -> list[Field]:
-        return list(node_fields(sheet, node) if node else sheet_fields(sheet))
+        raise NotImplementedError
 
     def _views_of(self, sheet: Sheet) -> list[View]:
-        return views_of(sheet, READABLE_BLOCKS)
+        raise NotImplementedError
 
     def _signal_from(self, sheet: Sheet, source: End) -> str | None:
         return signal_on(self.built, sheet, source) if self.built else None
@@ -218,45 +199,8 @@ class DiagramPane(QSplitter):
         view.show_table(field.table, "" if unit == SAME else unit_symbol(unit), point)
         return [name for name in names.values() if name]
 
-    def _describe(self, target: Target | None) -> None:
-        if target and target.wire:
-            name = self.signal_at(target)
-            scope = name and self.built and scope_showing(self.built, self.scopes, name)
-            action = f"is in the scope '{scope.title}'." if scope else "· Click to plot it."
-            self.tip = f"{name} {action} Right-click to choose a scope." if name else _NOT_RECORDABLE
-        elif target:
-            opening = f" Double-click to open {inside.name}." if (inside := self.inside(target)) else ""
-            self.tip = f"{target.path} · Click for its parameters.{opening}"
-        else:
-            self.tip = ""
-
-    def _click(self, target: Target | None) -> None:
-        if not (target and target.wire):
-            self.select(target.path if target else None)
-        elif (
-            (name := self.signal_at(target))
-            and self.built
-            and not scope_showing(self.built, self.scopes, name)
-        ):
-            self.tip = ""
-            self.signal_wanted.emit(name, None)
-        else:
-            self._describe(target)
-
-    def _double_click(self, target: Target | None) -> None:
-        if inside := self.inside(target):
-            self.open(inside.path)
-        elif target is None:
-            self.canvas.fit()
-
     def _want(self, name: str, scope: int) -> None:
         self.signal_wanted.emit(name, scope)
-
-    def _menu(self, target: Target | None, point: QPoint) -> None:
-        if name := self.signal_at(target):
-            menu = new_menu(self)
-            self.offer_scopes(menu, name)
-            menu.popup(point)
 
 
 def heading_of(sheet: Sheet, node: Node | None) -> str:

@@ -55,7 +55,7 @@ class TableView(QDialog):
         self.line.setData(x, np.array([float(table.at(at | {along: each})) for each in x]))
         value, is_known = float(table.at(at)), point.keys() >= at.keys()
         self.point.setData([at[along]] if is_known else [], [value] if is_known else [])
-        style_axes(self._plot, along)
+        style_axes(self._plot.getPlotItem(), along)
         where = ", ".join(f"{name} {number(each)}" for name, each in at.items() if is_known or name != along)
         result = f"<b>{number(value)} {unit}</b>" if is_known else f"In {unit}" if unit else "The table"
         self.caption.setText(f"{result} at {where}" if where else result)

@@ -45,7 +45,6 @@ class EditCanvas(Canvas):
     selection_changed = Signal()
     opened = Signal(object, QPoint)
     choices_wanted = Signal(object, QPoint)
-    largest_scale, fine_print_scale = 1.3, 0.55
 
     def __init__(self) -> None:
         super().__init__()
@@ -202,10 +201,6 @@ class EditCanvas(Canvas):
             return True
         visible = self.transform_of(view).inverted()[0].mapRect(QRectF(self.rect()))
         return all(visible.contains(rectangle_of(box)) for box in view.layout.boxes)
-
-    def _left_margin(self, centred: float) -> float:
-        """A diagram grows to the right."""
-        return min(centred, 12.0)
 
     def _still(self) -> tuple[list[Painted], QTransform]:
         if self.gesture and self.gesture.still is not None and self.view:

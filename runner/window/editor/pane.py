@@ -50,6 +50,7 @@ class EditPane(DiagramPane):
         self.sheet_actions: Sequence[QAction] = ()
         self.canvas.selection_changed.connect(self.inspect)
         self.canvas.finished.connect(lambda gesture: self.attempt(lambda: self._finish(gesture)))
+        self.canvas.pointed.connect(self._describe)
         self.canvas.opened.connect(self._open_at)
         self.canvas.choices_wanted.connect(self._offer_choices)
         self.inspector.edited.connect(lambda field, text: self.attempt(lambda: self._enter(field, text)))
@@ -64,10 +65,11 @@ class EditPane(DiagramPane):
             self.editing, self.path, view.layout if view and view.sheet.path == self.path else None
         )
 
-    def attempt(self, act: Callable[[], object]) -> None:
+    def attempt(self, act: Callable[[], object], clears: bool = True) -> None:
         """What cannot be done is said in the banner, and the sheet and its fields show what holds."""
-        self.complaint = self.editing.player.problem = None
-        self.editing.player.message = ""
+        if clears:
+            self.complaint = self.editing.player.problem = None
+            self.editing.player.message = ""
         try:
             act()
         except CellwireError as error:
@@ -79,6 +81,10 @@ class EditPane(DiagramPane):
         super().open(path)
         if self.path != before:
             self.canvas.select()
+
+    def forget(self) -> None:
+        super().forget()
+        self.canvas.select()
 
     def inspect(self) -> None:
         if not self.sheets:
@@ -218,6 +224,7 @@ class EditPane(DiagramPane):
 
     def _enter(self, field: Field, text: str) -> None:
         renamed = FieldEdits(self.editing, self.path).enter(field, text)
+        self.editing.drop_settings(field.path)
         if renamed and self.canvas.keys == {renamed[0]}:
             self.canvas.keys = {renamed[1]}
 
@@ -236,7 +243,7 @@ class EditPane(DiagramPane):
         view = self.canvas.view
         if view and hit.box is not None:
             box = view.layout.boxes[hit.box]
-            if not box.box.is_terminal and (inside := self.inside(Target(view, block=box), directly=True)):
+            if not box.box.is_terminal and (inside := self.inside(Target(view, block=box))):
                 self.open(inside.path)
             else:
                 self.start_renaming()
@@ -293,11 +300,7 @@ class EditPane(DiagramPane):
         if target and target.wire:
             self.tip = f"{target.wire.net.end} · Drag from the wire to branch it, double-click to plot it."
         elif target:
-            opening = (
-                f" Double-click to open {inside.name}."
-                if (inside := self.inside(target, directly=True))
-                else ""
-            )
+            opening = f" Double-click to open {inside.name}." if (inside := self.inside(target)) else ""
             self.tip = f"{target.path} · Drag from a port to wire it, right-click for more.{opening}"
         else:
             self.tip = ""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
@@ -13,8 +14,12 @@ from ...files.shipped import SUFFIXES, find_file, is_shipped, shipped_diagrams
 from ...files.text import decode, encode_like
 from ...files.unsaved import real_path, unsaved
 from ...files.yaml_file import MAX_BYTES, parse_yaml
+from ...graph.edits.document import Document
+from ...graph.edits.layout import without_layout
 from ...graph.edits.paths import copy_weights, relocated
 from ...graph.edits.project import copy_name
+from ...graph.edits.writing import as_yaml
+from ...graph.syntax.diagram import Diagram, read_diagram
 from .saving_as import copies, references
 
 EMPTY_SHEET = f"""\
@@ -38,18 +43,25 @@ class Workspace:
         is_named: False until the user has said where the top diagram belongs.
     """
 
-    def __init__(self, diagram: PathLike | None = None) -> None:
+    def __init__(self, diagram: PathLike | Diagram | None = None) -> None:
+        self._origin: PathLike | Diagram | None = None
+        made = None
+        if isinstance(diagram, Diagram):
+            self._origin, is_as_written = diagram, diagram.path and _is_as_written(diagram, diagram.path)
+            made = None if is_as_written else _text_of(diagram)
+            diagram = diagram.path or Path(re.sub(r"\W+", "_", diagram.name.lower()))
         is_new = diagram is None or (
             Path(diagram).suffix.lower() in SUFFIXES and not os.path.lexists(diagram)
         )
-        file = (
-            Path(diagram or "diagram") if is_new else find_file(diagram or "", "diagram", shipped_diagrams())
-        )
-        self.is_named = diagram is not None and not is_shipped(file)
+        file = Path(diagram or "diagram")
+        file = file if is_new or made else find_file(diagram or "", "diagram", shipped_diagrams())
+        self.is_named = diagram is not None and not (made or is_shipped(file))
         if is_new and self.is_named:
             check_output(file)
-        self.top = real_path(file if self.is_named else copy_name(file, Path()))
-        content = EMPTY_SHEET.encode() if is_new else _content(file)
+        folder = Path() if is_shipped(file) else file.parent
+        self.top = real_path(file if self.is_named else copy_name(file, folder))
+        self._origin = None if self.is_named else self._origin or diagram
+        content = made.encode() if made else EMPTY_SHEET.encode() if is_new else _content(file)
         if content is None:
             raise CellwireError(f"Cannot read {file}.")
         self._refuse_cell(file, text := decode(content))
@@ -58,6 +70,24 @@ class Workspace:
         self._first = text
         self._undone: list[Texts] = []
         self._done: list[Texts] = []
+
+    @property
+    def subject(self) -> PathLike | Diagram:
+        """What to run. Until a copy is touched that is its original, whose weights go by its own name."""
+        is_untouched = not self.is_named and self.texts == {self.top: self._first}
+        return self._origin if self._origin and is_untouched else self.top
+
+    @property
+    def differs_only_in_looks(self) -> bool:
+        """Whether all that is unsaved is places and scopes."""
+        try:
+            now, before = (
+                Document(without_layout(text)).drop(("scopes",)).text
+                for text in (self.texts[self.top], self.original_text(self.top))
+            )
+            return now == before and set(self.unsaved_files) <= {self.top}
+        except CellwireError:
+            return False
 
     @property
     def can_undo(self) -> bool:
@@ -188,6 +218,23 @@ class Workspace:
             return
         if isinstance(data, dict) and "capacity" in data:
             raise CellwireError(f"{file} is a cell file. Give it with --cell.")
+
+
+def _is_as_written(diagram: Diagram, file: Path) -> bool:
+    return file.is_file() and read_diagram(file).to_data() == diagram.to_data()
+
+
+def _text_of(diagram: Diagram) -> str:
+    """For one that a program has made or changed: a line for each block, wire and so on."""
+    lines = []
+    for section, data in diagram.to_data().items():
+        if isinstance(data, dict):
+            lines += [f"{section}:", *(f"  {as_yaml(key)}: {as_yaml(item)}" for key, item in data.items())]
+        elif isinstance(data, list):
+            lines += [f"{section}:", *(f"  - {as_yaml(item)}" for item in data)]
+        else:
+            lines.append(f"{section}: {as_yaml(data)}")
+    return "\n".join([*lines, ""])
 
 
 def _write(file: Path, text: str, before: bytes) -> bytes:

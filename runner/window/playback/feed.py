@@ -24,16 +24,16 @@ class Feed:
     """Time and inputs by name.
 
     Attributes:
-        source: What to call it. None for the clock of a diagram that runs by itself.
+        name: What to call it. None for the clock of a diagram that runs by itself.
         is_complete: False while live samples may still come.
         failure: What ended a live feed.
         warnings: Those that reading a live feed gave.
     """
 
     def __init__(
-        self, columns: Mapping[str, Floats] | None, source: str | None, reference: Floats | None = None
+        self, columns: Mapping[str, Floats] | None, name: str | None, reference: Floats | None = None
     ) -> None:
-        self.columns, self.source, self.reference = ColumnBuffer(columns), source, reference
+        self.columns, self.name, self.reference = ColumnBuffer(columns), name, reference
         self.is_live = columns is None
         self.is_complete = not self.is_live
         self.failure: Exception | None = None
@@ -59,7 +59,7 @@ class Feed:
     def check_fits(self, built: Built) -> None:
         """Raise CellwireError if the diagram needs an input that is not here."""
         if len(self):
-            input_columns(built, self.columns.view(0, 1), 1, self.source or "the clock")
+            input_columns(built, self.columns.view(0, 1), 1, self.name or "the clock")
 
 
 def clock_feed(built: Built, duration: float | None, dt: float | None) -> Feed:
@@ -72,7 +72,7 @@ def clock_feed(built: Built, duration: float | None, dt: float | None) -> Feed:
 
 
 def log_feed(log: Log) -> Feed:
-    return Feed({"time": log.time, **log.signals()}, log.source, log.reference)
+    return Feed({"time": log.time, **log.signals()}, log.name, log.reference)
 
 
 def live_feed(samples: Samples) -> Feed:

@@ -17,7 +17,7 @@ from .session import Session
 
 FLAT_OUT = math.inf
 _WATCHING_SECONDS = 20.0
-_TICK, _LONGEST_CHUNK, _LOOK_AT_FILES = 0.015, 0.04, 0.025
+_TICK, _LONGEST_CHUNK = 0.015, 0.04
 Job = Callable[[], str | None]
 
 
@@ -34,23 +34,18 @@ class Player:
     Attributes:
         speed: Seconds of the run per second. None chooses one that is good to watch.
         problem: Why the last thing asked for was not done.
-        broken: What is wrong with the files as they are now.
         message: What was done last.
-        jobs_done: How many things that were asked for have been tried.
     """
 
     def __init__(self, session: Session, speed: float | None = None) -> None:
         self.session, self.speed = session, speed
         self.playing = True
         self.problem: Exception | None = None
-        self.broken: Exception | None = None
-        self.message, self.jobs_done = "", 0
+        self.message = ""
         self._jobs: queue.Queue[Job] = queue.Queue()
-        self._closing = False
         self._due: tuple[Recording | None, float] = None, 0.0
         self._rows_per_chunk = 64
         self._thread = threading.Thread(target=self._work, name="simulation", daemon=True)
-        self.do(session.start)
         self._thread.start()
 
     @property
@@ -85,26 +80,22 @@ class Player:
 
     def close(self) -> None:
         """A compilation cannot be interrupted, so this waits for one, but not for a block that hangs."""
-        self._closing = True
+        self.session.is_closing = True
         self._thread.join(timeout=10)
 
     def _work(self) -> None:
-        looked = ticked = time.perf_counter()
+        ticked = time.perf_counter()
         is_behind = False
-        while not self._closing:
+        while not self.session.is_closing:
             try:
                 job = self._jobs.get(timeout=0 if is_behind else _TICK)
             except queue.Empty:
                 pass
             else:
                 self.problem = self._attempt(job)
-                self.jobs_done += 1
                 self._jobs.task_done()
                 ticked = time.perf_counter()
             now = time.perf_counter()
-            if now - looked > _LOOK_AT_FILES:
-                looked = now
-                self._reload_if_saved()
             try:
                 is_behind, ticked = self._keep_pace(now - ticked), now
             except Exception as error:
@@ -119,14 +110,6 @@ class Player:
                 traceback.print_exc()
             return error
         return None
-
-    def _reload_if_saved(self) -> None:
-        def reload() -> str:
-            self.broken = self._attempt(lambda: self.session.reload(saved))
-            return "" if self.broken else self.message
-
-        if saved := self.session.watcher.saved():
-            self.do(reload)
 
     def _keep_pace(self, elapsed: float) -> bool:
         """Run the samples that are due, or a chunk of them, and say if more are."""

@@ -3,98 +3,82 @@
 from __future__ import annotations
 
 import dataclasses
-from pathlib import Path
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
 
 from ...drawing.style import save_figure
-from ...engine.result import Result
-from ...errors import CellwireError, collecting_warnings
-from ...files.output import PathLike, check_output, is_same_file, whole_file
-from ...files.shipped import SUFFIXES, find_file, is_shipped, shipped_diagrams
+from ...engine.result import Result, rows_of
+from ...errors import CellwireError
+from ...files.output import PathLike, check_output
 from ...files.tables import SIGNAL_SUFFIXES
-from ...files.text import decode, encode_like
-from ...files.unsaved import real_path
 from ...graph.build import REFERENCE
-from ...graph.edits.document import Document
-from ...graph.edits.paths import copy_weights, named_files, relocated, renamed
-from ...graph.edits.scopes import write_scopes
-from ...graph.edits.settings import set_value
-from ...graph.edits.writing import as_yaml
-from ...graph.syntax.diagram import Diagram
+from ...logs import Log
 from ...plots.figure import result_figure
-from ...plots.panels import scopes_of, signals_for
-from .session import Session, Showing
+from ...plots.panels import Panel, signals_for, time_unit
+from .session import Showing
+
+_NOTHING = "No sample has run yet, so there is nothing to save."
 
 
-def save_data(session: Session, path: PathLike) -> str:
+@dataclass(frozen=True)
+class Seen:
+    """One scope as it is on the screen: its visible traces, and the ranges of its axes."""
+
+    panel: Panel
+    horizontal: Sequence[float]
+    vertical: Sequence[float]
+    ghost: Panel | None = None
+
+
+def save_data(showing: Showing | None, path: PathLike) -> str:
     """Time, the outputs, every signal in a scope and the reference, up to now."""
-    showing, result = _so_far(session)
-    built = showing.recording.built
-    check_output(path, [*built.files, showing.recording.feed.source], SIGNAL_SUFFIXES)
-    names = [*built.outputs, *session.setup.record, *signals_for(built, showing.scopes)]
+    if not (showing and (result := showing.recording.result())):
+        raise CellwireError(_NOTHING)
+    built, setup = showing.recording.built, showing.setup
+    logs = [*(setup.log.source.files if setup.log else ()), isinstance(setup.data, Log) and setup.data.source]
+    check_output(path, [*built.files, *filter(None, logs)], SIGNAL_SUFFIXES)
+    names = [*built.outputs, *setup.record, *signals_for(built, showing.scopes)]
     signals = {name: result[name] for name in names if name in result}
     signals |= {} if result.reference is None else {REFERENCE: result.reference}
     dataclasses.replace(result, signals=signals).save(path)
     return f"Wrote {len(result):,} samples to {path}."
 
 
-def save_scopes(session: Session, path: PathLike) -> str:
-    """The scopes as ``--plot`` draws them."""
-    showing, result = _so_far(session)
-    source = showing.recording.feed.source
-    save_figure(
-        result_figure(showing.recording.built, result, source and Path(source).name, showing.scopes), path
-    )
+def save_scopes(
+    showing: Showing | None,
+    result: Result | None,
+    scopes: Sequence[Seen],
+    span: Sequence[float],
+    path: PathLike,
+) -> str:
+    """The scopes in the style of ``--plot``. Its scores are those of the time in view, and it says so."""
+    if not (showing and result):
+        raise CellwireError(_NOTHING)
+    if not (scopes and len(part := _within(result, span))):
+        raise CellwireError("No trace is in view, so there is nothing to save.")
+    name = showing.recording.feed.name or "Simulated data"
+    name += f", from {part.time[0]:,.10g} to {part.time[-1]:,.10g} s" if len(part) < len(result) else ""
+    figure = result_figure(showing.recording.built, part, name, panels=[seen.panel for seen in scopes])
+    seconds = time_unit(part.time[-1] - part.time[0])[0]
+    earlier = showing.ghost and showing.ghost.recording.result()
+    # The bars of a pack's cells are axes too, in the second column.
+    column = [axes for axes in figure.axes if (at := axes.get_subplotspec()) and at.is_first_col()]
+    for axes, seen in zip(column, scopes, strict=True):
+        against = seen.panel.against
+        for trace in seen.ghost.traces if seen.ghost and earlier else ():
+            assert earlier
+            ghost = _within(earlier, span)
+            across = against.values(ghost) if against else ghost.time / seconds
+            axes.plot(across, trace.values(ghost), color=trace.colour, alpha=0.35, linewidth=0.9, zorder=1)
+        left, right = (end / (1.0 if against else seconds) for end in seen.horizontal)
+        axes.set(xlim=(left, right), ylim=tuple(seen.vertical))
+    save_figure(figure, path)
     return f"Wrote {path}."
 
 
-def own_file(session: Session) -> Path | None:
-    """The diagram's file, unless it has none or is a shipped one."""
-    if isinstance(session.setup.diagram, Diagram):
-        return None
-    file = session.built.files[0]
-    return None if is_shipped(file) else file
-
-
-def save_changes(session: Session, path: PathLike) -> str:
-    """Write the values and scopes that were changed in the window into the diagram's file, or into a copy."""
-    assert session.showing
-    setup, file = session.setup, own_file(session)
-    others = [each for each in session.built.files if not (file and is_same_file(each, file))]
-    target = check_output(path, [*others, session.showing.recording.feed.source], SUFFIXES)
-    if is_shipped(target):
-        raise CellwireError(f"{target} is among the shipped diagrams. Choose another folder.")
-    new = real_path(target)
-    # Paths that were typed start from the working folder.
-    old = here = real_path(Path(new.name))
-    if isinstance(setup.diagram, Diagram):
-        old = real_path(setup.diagram.path or here)
-        original = b"".join(
-            f"{key}: {as_yaml(value)}\n".encode() for key, value in setup.diagram.to_data().items()
-        )
-    else:
-        old = real_path(find_file(setup.diagram, "diagram", shipped_diagrams()))
-        original = old.read_bytes()
-    document = Document(relocated(decode(original), old, new, {}))
-    for name, value in session.edits.items():
-        written = renamed(name, value, here, new, {}) if isinstance(value, str) else value
-        document = set_value(document, name, written)
-    if list(session.showing.scopes) != scopes_of(session.built):
-        document = write_scopes(document, session.showing.scopes)
-    settings = {name: value for name, value in setup.settings.items() if name not in session.edits}
-    kept = dataclasses.replace(setup, diagram=target, settings=settings)
-    named = named_files(document.text, new)
-    copy_weights(old, new, {}, [each for each in others if real_path(each) not in named])
-    with collecting_warnings():  # Nothing is written that would not run.
-        dataclasses.replace(kept, unsaved={new: document.text}).simulation()
-    with whole_file(target) as scratch:
-        scratch.write_bytes(encode_like(document.text, original))
-    session.watcher.forget(target)
-    session.setup, session.edits = kept, {}
-    session.reload([target])
-    return f"Wrote the changes to {target}."
-
-
-def _so_far(session: Session) -> tuple[Showing, Result]:
-    if not (session.showing and (result := session.showing.recording.result())):
-        raise CellwireError("No sample has run yet, so there is nothing to save.")
-    return session.showing, result
+def _within(result: Result, span: Sequence[float]) -> Result:
+    return rows_of(
+        result, slice(np.searchsorted(result.time, span[0]), np.searchsorted(result.time, span[1], "right"))
+    )

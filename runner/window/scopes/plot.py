@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -18,13 +20,15 @@ from ...graph.build import REFERENCE
 from ...plots.panels import Panel, time_unit, with_unit
 from ...plots.ranges import vertical_range
 from ...plots.readings import difference, statistics, value_at
-from ..theme import ACCENT, CURSOR, faded, font
+from ..playback.saving import Seen
+from ..theme import CURSOR, font
 from .bars import CellBars
 from .curves import GHOST_HEIGHT, Curve
 from .legend import Legend
 from .view import ScopeView
 
-_AXIS_WIDTH, _LEAST_HEIGHT, _XY_AXIS_HEIGHT = 58, 50, 36
+_AXIS_WIDTH, _LEAST_HEIGHT, _XY_AXIS_HEIGHT = 58, 92, 36
+_FEWEST_TICKS, _TICK_PIXELS = 3, 24
 
 
 @dataclass(frozen=True)
@@ -53,13 +57,14 @@ class ScopePlot(QWidget):
         super().__init__()
         self.panel, self.chosen, self.legend = panel, chosen, Legend(panel, chosen.hidden)
         self.plot = pg.PlotWidget(background="white", enableMenu=False)
-        self.plot.setMinimumHeight(_LEAST_HEIGHT + 2 * _XY_AXIS_HEIGHT * bool(panel.against))
+        self.plot.setMinimumHeight(_LEAST_HEIGHT + _XY_AXIS_HEIGHT * bool(panel.against))
         self.plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.plot.setContextMenuPolicy(Qt.ContextMenuPolicy.NoContextMenu)
         self.plot.setInteractive(False)
         self.view = self.plot.getViewBox()
         self.view.disableAutoRange()
-        style_axes(self.plot, with_unit(panel.against.label, panel.against.unit) if panel.against else "")
+        across = with_unit(panel.against.label, panel.against.unit) if panel.against else ""
+        style_axes(self.plot.getPlotItem(), across)
         self.curves = [Curve(trace, self.view, panel.height_of(trace)) for trace in panel.traces]
         earlier = [trace for trace in ghost.traces if trace.signal != REFERENCE] if ghost else []
         self.ghosts = [Curve(trace, self.view, GHOST_HEIGHT) for trace in earlier]
@@ -72,8 +77,8 @@ class ScopePlot(QWidget):
         for item in (*self._cursors, self._points, self._shade):
             item.setZValue(-3 if item is self._shade else 5)
             self.view.addItem(item, ignoreBounds=True)
-        self._marks: list[pg.InfiniteLine] = []
         self._tallies, self._tallied = {trace: ErrorTally() for trace in panel.traces if trace.is_error}, 0
+        self.ticks: list[tuple[float, str]] = []
         self._earlier_rmse: dict[str, float] | None = None
         column = QVBoxLayout(self)
         column.setContentsMargins(0, 0, 0, 0)
@@ -125,8 +130,9 @@ class ScopePlot(QWidget):
                 scale := 1 / time_unit(frame.end - frame.start)[0]
             ):
                 axis.setScale(scale)
-        step = _tick_step(high - low, self.view.height())
-        self.plot.getAxis("left").setTickSpacing(levels=[(step, 0)])
+        if (ticks := ticks_between(low, high, self.view.height())) != self.ticks:
+            self.ticks = ticks
+            self.plot.getAxis("left").setTicks([ticks])
         self.view.setRange(xRange=across, yRange=(low, high), padding=0)
         for curve in (*self.curves, *self.ghosts):
             curve.place(low, high, self.view.height(), self.devicePixelRatioF())
@@ -151,15 +157,15 @@ class ScopePlot(QWidget):
         self.legend.show_readings(readings, (of_view, len(cursors) == 2))
         self.bars.show_rows([result[trace.signal][row] for trace in self.panel.cells])
 
-    def mark(self, changes: list[tuple[float, str]]) -> None:
-        """Show where parameters were changed."""
-        for time, label in [] if self.panel.against else changes[len(self._marks) :]:
-            if self._marks and self._marks[-1].label:
-                self._marks[-1].label.hide()
-            line = pg.InfiniteLine(time, pen=pg.mkPen(faded(ACCENT, 0.6), style=Qt.PenStyle.DotLine))
-            line.label = label and pg.InfLineLabel(line, _escaped(label), position=0.1, color=ACCENT)
-            self.view.addItem(line, ignoreBounds=True)
-            self._marks.append(line)
+    def as_seen(self) -> Seen | None:
+        """None if all its traces are hidden."""
+
+        def visible(curves: list[Curve]) -> Panel | None:
+            traces = tuple(curve.trace for curve in curves if curve.trace.label not in self.chosen.hidden)
+            return dataclasses.replace(self.panel, traces=traces) if traces else None
+
+        (horizontal, vertical), panel = self.view.viewRange(), visible(self.curves)
+        return Seen(panel, horizontal, vertical, visible(self.ghosts)) if panel else None
 
     def _show_cursors(self, result: Result | None, rows: list[int | None]) -> None:
         """They are lines over time, and dots in an XY scope."""
@@ -197,9 +203,8 @@ class ScopePlot(QWidget):
         return scores
 
 
-def style_axes(plot: pg.PlotWidget, across: str) -> None:
+def style_axes(item: pg.PlotItem, across: str) -> None:
     """With no name ``across``, the horizontal axis has only its grid."""
-    item = plot.getPlotItem()
     item.hideButtons()
     item.layout.setContentsMargins(0, 4, 12, 2)
     for side in ("left", "bottom"):
@@ -220,12 +225,19 @@ def style_axes(plot: pg.PlotWidget, across: str) -> None:
     item.getAxis("bottom").setHeight(_XY_AXIS_HEIGHT if across else 4)
 
 
-def _tick_step(span: float, pixels: float) -> float:
-    """The least round step whose labels keep apart."""
-    least = span * min(max(pixels / 7, 15), 45) / max(pixels, 30)
-    decade = 10.0 ** math.floor(math.log10(least))
-    return next(step * decade for step in (1, 2, 5, 10, 20) if step * decade >= least)
-
-
-def _escaped(text: str) -> str:
-    return text.replace("{", "{{").replace("}", "}}")
+def ticks_between(low: float, high: float, pixels: float) -> list[tuple[float, str]]:
+    """Round values with their labels: at least three, and more where there is room."""
+    span = high - low
+    if not 0 < span < math.inf:
+        return []
+    widest = span * min(max(pixels / 7, _TICK_PIXELS), 45) / max(pixels, 30) * 2
+    margin = span * 4 / max(pixels, 30)  # A label nearer to the edge would be cut.
+    for power, digits in itertools.product(range(math.ceil(math.log10(span)), -330, -1), (5, 2.5, 2, 1)):
+        step = digits * 10.0**power
+        counts = range(math.ceil((low + margin) / step), math.floor((high - margin) / step) + 1)
+        if step <= widest and len(counts) >= _FEWEST_TICKS:
+            places = max(int(digits == 2.5) - power, 0)
+            is_plain = places <= 5 and max(abs(low), abs(high)) < 1e7
+            spec = f".{places}f" if is_plain else ".8g"
+            return [(count * step, f"{count * step:{spec}}".replace("-", "−")) for count in counts]
+    return []

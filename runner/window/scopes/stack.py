@@ -5,6 +5,7 @@ from __future__ import annotations
 import copy
 import functools
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from ...drawing.style import MUTED
 from ...engine.result import Result
 from ...plots.panels import Panel, with_unit
 from ...plots.readings import row_at
+from ..playback.pins import Overlay, Pin, counterpart
+from ..playback.saving import Seen
 from ..playback.session import Showing
 from .limits import LimitsDialog
 from .mouse import ScopeMouse
@@ -59,7 +62,8 @@ class ScopeStack(QWidget):
         self._views: dict[PanelKey, ScopeView] = defaultdict(ScopeView)
         self._mouse = ScopeMouse(self)
         self._showing: Showing | None = None
-        self._built_for: Any = None
+        self._overlay: Overlay | None = None
+        self._built_for: Any = None, (), False
         self._drawn: Any = None
         self._read: Any = None
         self._head, self._shown = -np.inf, (0.0, 1.0)
@@ -68,6 +72,11 @@ class ScopeStack(QWidget):
         self.zoom = None
         for view in self._views.values():
             view.vertical = view.horizontal = None
+
+    def forget_time(self) -> None:
+        """For another log."""
+        self.cursors.clear()
+        self.fit()
 
     def limit(self, plot: ScopePlot, vertical: Range | None, horizontal: Range | None) -> None:
         """A range of None stays as it is."""
@@ -110,13 +119,21 @@ class ScopeStack(QWidget):
         times = self.cursors if self.cursor_time is None else [self.cursor_time]
         return row_at(result, times[0]) if times else len(result) - 1
 
-    def refresh(self, showing: Showing | None) -> None:
-        if self._showing is not showing or self._built_for != self.enlarged:
-            self._rebuild(showing)
-        if showing is None:
+    def as_seen(self) -> tuple[Showing | None, Result | None, list[Seen], Range]:
+        """The run, and what is in view of it: the scopes with their visible traces, and the time."""
+        seen = [view for plot in self.plots if (view := plot.as_seen())]
+        return self._showing, self._overlay.result() if self._overlay else None, seen, self._shown
+
+    def refresh(self, showing: Showing | None, pins: Sequence[Pin] = ()) -> None:
+        # A simulated reference is known only at the end, and with it whether the pins' errors can be drawn.
+        built_for = self.enlarged, pins, bool(pins and showing and showing.recording.ending)
+        if self._showing is not showing or self._built_for != built_for:
+            self._rebuild(showing, pins)
+            self._built_for = self.enlarged, *built_for[1:]
+        if showing is None or self._overlay is None:
             return
         result, ghost = (
-            showing.recording.result(),
+            self._overlay.result(),
             showing.ghost.recording.result() if showing.ghost else None,
         )
         self._shown = self._span(showing, result, ghost)
@@ -130,28 +147,26 @@ class ScopeStack(QWidget):
         pointed = self._row_under_pointer(result)
         rows = [row_at(result, time) for time in self.cursors] if result else []
         self.cursor_time = None if result is None or pointed is None else float(result.time[pointed])
-        changes = list(showing.recording.changes)
-        if (read := (drawn, pointed, rows, self.shows_statistics, len(changes))) != self._read:
+        if (read := (drawn, pointed, rows, self.shows_statistics)) != self._read:
             self._read = read
-            marks = [(showing.recording.feed.time[change.row - 1], change.label) for change in changes[1:]]
             for plot in self.plots:
                 plot.read_out(frame, pointed, rows, self.shows_statistics)
-                plot.mark(marks if plot is self.plots[0] else [(time, "") for time, _ in marks])
         timed = next((plot for plot in self.plots if not plot.panel.against), None)
         self.time_axis.follow(timed, [float(result.time[row]) for row in rows] if result else [])
 
     def _plot_of(self, panel: Panel) -> ScopePlot | None:
         return next((plot for plot in self.plots if key_of(plot.panel) == key_of(panel)), None)
 
-    def _rebuild(self, showing: Showing | None) -> None:
-        panels, earlier = (
-            showing.panels if showing else [],
-            showing.ghost.panels if showing and showing.ghost else [],
-        )
+    def _rebuild(self, showing: Showing | None, pins: Sequence[Pin]) -> None:
+        self._overlay = Overlay(showing, pins) if showing else None
+        panels, ghost = self._overlay.panels if self._overlay else [], showing and showing.ghost
+        # A run that is pinned is drawn, or left out, as such.
+        is_pinned = ghost and any(pin.showing.recording is ghost.recording for pin in pins)
+        earlier = ghost.panels if ghost and not is_pinned else []
         alone = [panel for panel in panels if key_of(panel) == self.enlarged]
         # Those over time come last, next to their axis.
         panels = sorted(alone or panels, key=lambda panel: not panel.against)
-        self.enlarged = self._built_for = self.enlarged if alone else None
+        self.enlarged = self.enlarged if alone else None
         holder = QWidget() if panels else _notice("There is nothing to plot. Add an output, or plot a wire.")
         column = QVBoxLayout(holder)
         column.setContentsMargins(0, 2, 0, 0)
@@ -161,7 +176,7 @@ class ScopeStack(QWidget):
         self._mouse.forget()
         has_bars = any(panel.cells for panel in panels)
         for panel in panels:
-            plot = ScopePlot(panel, _counterpart(panel, earlier), self._views[key_of(panel)], has_bars)
+            plot = ScopePlot(panel, counterpart(panel, earlier), self._views[key_of(panel)], has_bars)
             plot.plot.viewport().installEventFilter(self._mouse)
             plot.legend.enlarged.connect(functools.partial(self.enlarge, panel))
             plot.setContextMenuPolicy(Qt.ContextMenuPolicy.CustomContextMenu)
@@ -170,8 +185,10 @@ class ScopeStack(QWidget):
             self.plots.append(plot)
         for plot in old_plots:
             plot.plot.close()
+        scrolled = self.area.verticalScrollBar().value()
         self.area.setWidget(holder)
         holder.show()
+        self.area.verticalScrollBar().setValue(scrolled)
 
     def _span(self, showing: Showing, result: Result | None, ghost: Result | None) -> Range:
         recording, times = showing.recording, showing.recording.feed.time
@@ -208,12 +225,3 @@ def _notice(text: str) -> QLabel:
     label = QLabel(text, alignment=Qt.AlignmentFlag.AlignCenter, wordWrap=True)
     label.setStyleSheet(f"color: {MUTED}")
     return label
-
-
-def _counterpart(panel: Panel, earlier: list[Panel]) -> Panel | None:
-    """The ghost's panel of the same title, or else one that shares a signal."""
-    kind = panel.is_error, panel.unit, panel.against
-    alike = [other for other in earlier if (other.is_error, other.unit, other.against) == kind]
-    signals = {trace.signal for trace in panel.traces}
-    titled = (other for other in alike if other.title == panel.title)
-    return next(titled, None) or next((o for o in alike if signals & {t.signal for t in o.traces}), None)

@@ -37,16 +37,6 @@ def test_what_is_typed_counts_when_restart_is_clicked(opened):
     assert user.drawn()[1][0] == 0.9
 
 
-def test_a_value_that_can_have_no_effect_is_refused_with_the_reason(opened):
-    user = opened()
-    user.click("counter")
-    user.type_into("counter.soc0", "0.7")
-    user.click(QPoint(3, 3))
-    user.type_into("soc0", "0.9")
-    assert "soc0 has no effect" in user.window.banner.text() and "counter.soc0" in user.window.banner.text()
-    assert user.field("soc0").text() == "1" and list(user.player.session.edits) == ["counter.soc0"]
-
-
 def test_a_gap_is_drawn_as_one(opened, log):
     user = opened(data=dataclasses.replace(log, time=log.time + 900 * (log.time > 99)))
     user.finish()
@@ -98,7 +88,7 @@ def test_vertical_zoom_box_zoom_and_limits(opened):
     QTest.keyClick(dialog, Key.Key_Return)
     user.wait()
     assert plot.view.viewRange()[1] == [0, 2]
-    user.click_button("Fit")
+    user.click_button("Show all")
     assert plot.view.viewRange() == [[0, 1800], pytest.approx([0.47, 1.03])]
 
 
@@ -141,7 +131,7 @@ def test_statistics_are_those_of_the_time_in_view(opened):
 def test_an_xy_scope_shows_the_time_in_view(opened):
     user = opened()
     user.finish()
-    user.click("~scale.output")
+    user.click("~scale.output", QTest.mouseDClick)
     user.right_click(user.plots[-1].plot.viewport(), QPoint(100, 30))
     user.choose("Plot against", "soc")
     user.window.scopes.zoom = 0, 900
@@ -189,22 +179,24 @@ def test_a_nan_marks_its_block(opened, log):
     assert user.canvas.page.views[0].layout.boxes[mark.box].box.name == "root" and "at 101 s" in mark.message
 
 
-def test_tuned_values_are_marked_reset_and_saved_with_the_probes_only_when_asked(opened, diagram_file, log):
+def test_tuned_values_are_marked_reset_and_saved_only_where_the_user_says(opened, diagram_file, monkeypatch):
     user = opened()
+    monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *given: asked.append(given) or (given[2], ""))
+    asked = []
     user.finish()
     user.type_into("soc0", "0.8")
     assert user.field("soc0").reset_button.isVisible()
     QTest.mouseClick(user.field("soc0").reset_button, LEFT)
     user.wait()
-    assert user.field("soc0").text() == "1" and not user.field("soc0").reset_button.isVisible()
+    assert user.field("soc0").text() == "1.0" and not user.field("soc0").reset_button.isVisible()
     user.click("scale")
     user.type_into("scale.gain", "0.5")
-    user.click("~scale.output")
+    user.click("~scale.output", QTest.mouseDClick)
     assert diagram_file.read_text() == SCALED
-    user.click_button("Save changes to the file")
+    user.click_button("Save")
     probe = "  - {title: scale.output, signals: [scale.output]}\n"
     assert diagram_file.read_text() == SCALED.replace("gain: 1,", "gain: 0.5,") + probe
-    assert not user.player.session.has_changes and len(user.titles()) == 3
+    assert len(asked) == 1 and len(user.titles()) == 3
 
 
 def test_changes_to_a_shipped_diagram_go_to_a_copy(opened, tmp_path, monkeypatch, log):
@@ -215,14 +207,13 @@ def test_changes_to_a_shipped_diagram_go_to_a_copy(opened, tmp_path, monkeypatch
     assert Simulation(tmp_path / "mine.yaml", "samsung-20r").run(log)["soc"][0] == 0.8
 
 
-def test_a_saved_layout_is_drawn_without_a_run(opened, diagram_file):
+def test_whoever_only_watched_is_not_asked_to_save(opened):
     user = opened()
+    user.click("~scale.output", QTest.mouseDClick)
+    assert user.window.documents.may_leave()
     user.type_into("soc0", "0.8")
-    user.finish()
-    recording = user.recording
-    diagram_file.write_text(f"{SCALED}layout:\n  scale: [400, 400]\n")
-    user.wait(lambda: user.canvas.page.views[0].layout.boxes[1].x == 400)
-    assert user.recording is recording and user.player.session.edits == {"soc0": 0.8}
+    asked = user.will_answer("Cancel")
+    assert not user.window.documents.may_leave() and "scaled.yaml" in asked[0]
 
 
 def test_after_a_click_on_an_arrow_the_keys_are_the_windows(opened):
@@ -254,10 +245,14 @@ def test_at_fit_no_label_is_too_small_to_read(opened, length):
     assert scale >= 1 if length < 16 else user.canvas.name_size * scale >= 9
 
 
-def test_with_seven_scopes_on_a_small_screen_the_time_axis_is_in_view(opened, diagram_file):
+def test_many_scopes_on_a_small_screen_scroll_with_three_ticks_each_and_the_time_axis_is_in_view(
+    opened, diagram_file
+):
     diagram_file.write_text(SCALED + "".join(f"  - {{title: '{n}', signals: [soc]}}\n" for n in range(12)))
     user = opened(size=(1366, 768))
+    user.finish()
     axis = user.window.scopes.time_axis
+    assert all(len(plot.ticks) >= 3 for plot in user.plots)
     assert user.window.scopes.area.verticalScrollBar().maximum() > 0
     assert axis.visibleRegion().boundingRect() == axis.rect() and "1000" in [text for _, text in axis.labels]
 

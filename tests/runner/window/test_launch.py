@@ -53,9 +53,10 @@ def test_a_result_that_was_changed_in_the_window_says_so(diagram_file, log):
     def edit_and_close():
         for window in app.topLevelWidgets():
             if isinstance(window, Window) and window.isVisible() and not window.player.is_busy:
-                if window.session.edits:
-                    window.close()
-                elif len(window.session.showing.recording):
+                showing = window.session.showing
+                if showing and showing.ghost and len(showing.recording):
+                    window.hide()
+                elif showing and len(showing.recording):
                     window.player.playing = False
                     window.diagram.inspector.edited.emit(Field("scale.gain", "gain", "1"), "2")
 
@@ -65,7 +66,7 @@ def test_a_result_that_was_changed_in_the_window_says_so(diagram_file, log):
         result = show_scopes(diagram_file, log)
     timer.stop()
     assert result.ending == "interrupted" and "before the end of the run" in str(said[-2].message)
-    assert "changed in the window while it ran: --set scale.gain=2" in str(said[-1].message)
+    assert "changed in the window: scale.gain: 1 → 2" in str(said[-1].message)
 
 
 def test_closing_the_window_ends_the_process_while_its_input_is_still_open(diagram_file, tmp_path):

@@ -1,7 +1,6 @@
 """What the window does to a run, without the window."""
 
 import dataclasses
-import functools
 
 import numpy as np
 import pytest
@@ -10,18 +9,19 @@ from cellwire.blocks.core.declarations import Parameter
 from cellwire.runner import CellwireError, Diagram, Simulation
 from cellwire.runner.drawing.page import inner_sheets
 from cellwire.runner.graph.build import build
+from cellwire.runner.graph.syntax.sections import Scope
 from cellwire.runner.graph.wiring.sheet import End
-from cellwire.runner.plots.selection import signal_on, with_signal
-from cellwire.runner.window.diagram.fields import Field, node_fields
+from cellwire.runner.plots.selection import signal_on
+from cellwire.runner.window.diagram.fields import Field
+from cellwire.runner.window.editor.fields import node_fields
 from cellwire.runner.window.playback.file_watcher import Watcher
 from cellwire.runner.window.playback.player import watchable_speed
-from cellwire.runner.window.playback.saving import save_changes
 from cellwire.runner.window.playback.session import Session, WindowSetup
+from cellwire.runner.window.scopes.plot import ticks_between
 
 
 def started(*arguments, **options):
-    session = Session(WindowSetup(*arguments, **options))
-    session.start()
+    (session := Session()).open(WindowSetup(*arguments, **options))
     return session
 
 
@@ -41,67 +41,28 @@ def test_a_run_in_any_steps_equals_a_plain_run_even_over_a_long_gap(diagram_file
         np.testing.assert_array_equal(result[name], plain[name])
 
 
-def test_a_change_acts_from_then_on_and_compiles_nothing(diagram_file, log, monkeypatch):
+def test_another_number_compiles_nothing_and_catches_up_from_the_first_sample(diagram_file, log, monkeypatch):
     session = started(diagram_file, log)
     session.showing.recording.advance(601)
     for tracing in ("jit", "make_jaxpr"):
         monkeypatch.setattr(f"jax.{tracing}", lambda *_, **__: pytest.fail("it was compiled again"))
-    session.set("scale.gain", 2)
-    assert finished(session)["soc"][-1] == pytest.approx(1 - (600 + 2 * 1200) / 3600)
+    session.open(WindowSetup(diagram_file, log, settings={"scale.gain": 2}))
+    assert session.catch_up == 600 and len(session.showing.ghost.recording) == 601
+    assert finished(session)["soc"] == pytest.approx(1 - 2 * log.time / 3600)
 
 
-def test_a_signal_added_later_has_its_past_with_the_changes_in_it(diagram_file, log):
+def test_a_signal_added_later_has_its_past(diagram_file, log):
     session = started(diagram_file, log)
-    session.showing.recording.advance(601)
-    session.set("scale.gain", 3)
-    session.showing.recording.advance(100)
-    session.rearrange(functools.partial(with_signal, name="smooth.twice.output"))
-    assert session.catch_up == 700
-    assert finished(session)["smooth.twice.output"].tolist() == [2] * 601 + [6] * 1200
+    session.showing.recording.advance(701)
+    session.rearrange([Scope("", ("smooth.twice.output",))])
+    assert session.catch_up == 700 and finished(session)["smooth.twice.output"].tolist() == [2] * 1801
 
 
-def test_a_wrong_value_changes_nothing(diagram_file, log):
+def test_after_a_diagram_that_cannot_run_the_last_good_one_still_restarts(diagram_file, log):
     session = started(diagram_file, log)
-    session.showing.recording.advance(10)
-    with pytest.raises(CellwireError, match="capacity must be above 0"):
-        session.set("counter.capacity", -1)
-    assert not session.edits and finished(session)["soc"][-1] == pytest.approx(0.5)
-
-
-def test_a_starting_value_says_that_it_needs_a_restart(diagram_file, log):
-    session = started(diagram_file, log)
-    session.showing.recording.advance(10)
-    assert "restart" in session.set("soc0", 0.8)
-    session.start()
-    assert finished(session)["soc"][0] == 0.8
-
-
-def test_a_change_after_the_end_runs_again_beside_a_ghost(diagram_file, log):
-    session = started(diagram_file, log)
-    finished(session)
-    session.set("scale.gain", 0.5)
-    assert finished(session)["soc"][-1] == pytest.approx(0.75)
-    assert session.showing.ghost.recording.result()["soc"][-1] == pytest.approx(0.5)
-
-
-def test_a_reload_keeps_added_scopes_and_drops_the_windows_edits(diagram_file, log):
-    session = started(diagram_file, log)
-    session.rearrange(functools.partial(with_signal, name="scale.output"))
-    session.set("scale.gain", 2)
-    diagram_file.write_text(diagram_file.read_text().replace("State of charge", "SOC"))
-    assert "--set scale.gain=2" in session.reload([diagram_file])
-    assert [scope.title for scope in session.showing.scopes] == ["SOC", "scale.output"]
-    assert finished(session)["soc"][-1] == pytest.approx(0.5)
-
-
-@pytest.mark.parametrize(
-    "edit", [("type: gain", "type: gian"), ("inputs: [current]\nb", "inputs: [current, force]\nb")]
-)
-def test_after_a_broken_edit_the_last_good_diagram_still_restarts(diagram_file, log, edit):
-    session = started(diagram_file, log)
-    diagram_file.write_text(diagram_file.read_text().replace(*edit))
-    with pytest.raises(CellwireError, match=r"gian|force"):
-        session.reload([diagram_file])
+    diagram_file.write_text(diagram_file.read_text().replace("[current]\nb", "[current, force]\nb"))
+    with pytest.raises(CellwireError, match="force"):
+        session.open(session.showing.setup)
     session.start()
     assert finished(session)["soc"][-1] == pytest.approx(0.5)
 
@@ -116,7 +77,7 @@ def test_a_fault_keeps_the_samples_before_it(log):
 
 def test_a_run_too_long_to_hold_is_refused():
     with pytest.raises(CellwireError, match="at most 50,000,000 samples"):
-        Session(WindowSetup(Diagram().add("one", "constant", value=1), duration=1e9))
+        WindowSetup(Diagram().add("one", "constant", value=1), duration=1e9).check()
 
 
 def test_a_save_by_replacing_the_file_is_seen_once(diagram_file):
@@ -163,11 +124,10 @@ def test_nudging_keeps_to_bounds_and_scales_a_table():
     assert fields["r0.resistance"].nudged(fields["r0.resistance"].text, 2) == "1.21 * $cell.two_rc.r0"
 
 
-def test_changes_saved_in_another_folder_use_the_same_parts_and_leave_the_original(write, tmp_path):
-    write("part.yaml", "blocks: {c: {type: constant, value: 2}}\noutputs: {y: c}\n")
-    file = write("top.yaml", "blocks: {p: {diagram: part}}\noutputs: {y: p.y}\n")
-    session, before = started(file, duration=2), file.read_bytes()
-    session.set("p.c.value", 3)
-    (tmp_path / "elsewhere").mkdir()
-    save_changes(session, copy := tmp_path / "elsewhere/copy.yaml")
-    assert Simulation(copy).run(duration=1)["y"][-1] == 3 and file.read_bytes() == before
+def test_the_lowest_scope_has_three_ticks_that_are_exact_and_stay_apart():
+    chance = np.random.default_rng(0)
+    for low, span in zip(chance.normal(0, 3, 2000), 10 ** chance.uniform(-4, 4, 2000), strict=True):
+        values, labels = zip(*ticks_between(low, low + span, 82), strict=True)
+        assert len(values) >= 3 and low < values[0] < values[-1] < low + span
+        assert (values[1] - values[0]) * 82 / span >= 12
+        assert [float(text.replace("−", "-")) for text in labels] == pytest.approx(values, abs=span * 1e-3)

@@ -2,13 +2,14 @@ import pytest
 
 from cellwire.runner.window.editor.editing import Editing
 from cellwire.runner.window.editor.workspace import Workspace
+from cellwire.runner.window.playback.session import WindowSetup
 
 
 @pytest.fixture
 def editing(tmp_path, monkeypatch):
     """With no log, nothing is compiled."""
     monkeypatch.chdir(tmp_path)
-    opened = []
-    yield lambda diagram: opened.append(Editing(Workspace(diagram), "samsung-20r")) or opened[-1]
+    opened, setup = [], WindowSetup(cell="samsung-20r")
+    yield lambda diagram: opened.append(Editing(Workspace(diagram), setup)) or opened[-1]
     for each in opened:
         each.close()

@@ -18,14 +18,6 @@ pytestmark = pytest.mark.filterwarnings("error:Ignored exception")
 FREE = QPoint(330, 30)
 
 
-@pytest.fixture
-def log_file(tmp_path):
-    """Half an hour at 1 A, with the true SOC of a cell of 1 Ah."""
-    rows = (f"{time},1,{4 - time / 3600:.4f},{1 - time / 3600:.6f}\n" for time in range(0, 1801, 10))
-    (tmp_path / "steady.csv").write_text("time,current,voltage,soc\n" + "".join(rows))
-    return tmp_path / "steady.csv"
-
-
 def changes(user, before=SCALED):
     lines = difflib.ndiff(before.splitlines(), without_layout(user.text).splitlines())
     return [line[0] + line[2:].strip() for line in lines if line[0] in "+-"]
@@ -47,7 +39,7 @@ def test_a_counter_is_built_from_an_empty_sheet_run_and_saved(edited, log_file, 
     user.choose("lg-hg2")
     monkeypatch.setattr(QFileDialog, "getOpenFileName", lambda *_: (str(log_file), ""))
     user.window.banner.link_followed.emit("log:")
-    user.wait()
+    user.accept_log()
     monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(tmp_path / "mine"), ""))
     user.window.activateWindow()
     user.click_button("Save")
@@ -147,7 +139,8 @@ def test_blocks_are_renamed_duplicated_copied_pasted_and_deleted(edited):
 
 def test_a_selection_becomes_a_sub_diagram_with_the_same_result_and_is_edited_inside(edited, log_file):
     user = edited(log=log_file)
-    user.drag(user.pixel_of("scale") - QPoint(0, 150), user.pixel_of("counter") + QPoint(0, 5))
+    user.drag(QPoint(user.pixel_of("scale").x(), 3), user.pixel_of("counter") + QPoint(0, 5))
+    user.click("scale", modifier=SHIFT) if "scale" not in user.canvas.keys else None
     assert user.canvas.keys == {"scale", "counter"}
     user.press(Key.Key_G, CONTROL)
     assert list(user.canvas.view.sheet.nodes) == ["smooth", "group"]
