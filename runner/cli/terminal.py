@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from ..errors import CellwireError
+from ..files.staging import PROGRESS, is_staged
 
 INTERRUPTED = 130
 """The exit status after Ctrl-C."""
@@ -93,7 +94,17 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: i
 
 @contextmanager
 def progress(label: str, total: float | None = None) -> Iterator[Callable[..., None]]:
-    """Yield ``update(done, total=None, label=None)``. The bar shows on a terminal only."""
+    """Yield ``update(done, total=None, label=None)``. The bar shows on a terminal, or in the window."""
+    if is_staged():
+        known: dict[str, Any] = {"total": total, "label": label}
+
+        def report(done: float, total: float | None = None, label: str | None = None) -> None:
+            known.update(total=total or known["total"], label=label or known["label"])
+            sys.stderr.write(f"{PROGRESS}{done}\t{known['total'] or 0}\t{known['label']}\n")
+
+        report(0)
+        yield report
+        return
     if not sys.stderr.isatty():
         yield lambda *_, **__: None
         return

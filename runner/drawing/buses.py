@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ..graph.syntax.report import AlreadyReported
-from ..graph.wiring.sheet import End, Sheet, Wire
-from ..graph.wiring.sources import ALL_INPUTS, MORE_OUTPUTS, find_signals, name_on_bus
+from ..graph.wiring.sheet import End, Sheet, Wire, joined
+from ..graph.wiring.sources import ALL_INPUTS, MORE_OUTPUTS, Bus, find_signals, name_on_bus
 
 BUS = "*"
 """Starts the name of a port at which a bus leaves or arrives. The rest of the name is its label."""
@@ -21,11 +22,75 @@ class Bundled:
     Attributes:
         members: For the source of each bus, a signal on it.
         terminals: The names that each bus of inputs or of outputs holds.
+        written: In the editor, for each link's target, the two ends that the file has for it.
+        covered: In the editor, the ports that a bus feeds, and which it is therefore drawn in place of.
     """
 
     links: list[tuple[End, End]] = field(default_factory=list)
     members: dict[End, End] = field(default_factory=dict)
     terminals: dict[str, list[str]] = field(default_factory=dict)
+    written: dict[End, tuple[str, str]] = field(default_factory=dict)
+    covered: set[End] = field(default_factory=set)
+
+
+def for_editing(sheet: Sheet, wires: list[Wire]) -> Bundled:
+    """Each input and output keeps its own box and wire, and every declared bus is a box."""
+    found, counts = Bundled(), Counter((wire.bus, wire.target.node) for wire in wires)
+
+    def add(source: End, target: End, written: tuple[str, str]) -> None:
+        if target not in found.written:
+            found.links.append((source, target))
+            found.written[target] = written
+
+    for wire in wires:
+        bus, node = wire.bus, wire.target.node
+        if (
+            bus
+            and node
+            and (bus in sheet.sections.buses or (counts[bus, node] > 1 and not is_inputs(sheet, bus)))
+        ):
+            found.members.setdefault(start_of(bus), wire.source)
+            found.covered.add(wire.target)
+            add(start_of(bus), End(node, BUS + bus), (bus, node))
+        else:
+            add(wire.source, wire.target, wire.written)
+    for name, entry in sheet.sections.buses.items():
+        for own_name, text in entry.value:
+            with suppress(AlreadyReported, ValueError):
+                part = find_signals(sheet, text)
+                if isinstance(part, End):
+                    port = own_name or name_on_bus(text, part)
+                    add(part, End(name, text if End(name, port) in found.written else port), (text, name))
+                elif is_inputs(sheet, text):
+                    for key, end in part.items():
+                        if sheet.buses.get(name, part).get(key) == end:
+                            add(end, End(name, key), (key, name))
+                else:
+                    found.members.setdefault(start_of(text), End(None, ""))
+                    add(start_of(text), End(name, BUS + text), (text, name))
+    return found
+
+
+def is_inputs(sheet: Sheet, text: str) -> bool:
+    return text == ALL_INPUTS and text not in (*sheet.nodes, *sheet.sections.buses)
+
+
+def start_of(bus: str) -> End:
+    """The port at which a bus is drawn to start."""
+    node, _, group = bus.partition(".")
+    return End(node, BUS + group)
+
+
+def bus_at(end: End) -> str | None:
+    """The bus that starts at this port, as the file names it."""
+    return joined(end.node, end.port.removeprefix(BUS)) if end.port.startswith(BUS) else None
+
+
+def members_of(sheet: Sheet, bus: str | None) -> Bus:
+    """There are none if it has a mistake, or is no bus."""
+    with suppress(AlreadyReported, ValueError):
+        return found if bus and isinstance(found := find_signals(sheet, bus), dict) else {}
+    return {}
 
 
 def bundled(sheet: Sheet, wires: list[Wire]) -> Bundled:

@@ -54,7 +54,8 @@ def details_of(node: Node, wired: Collection[str]) -> tuple[str, ...]:
 
 def kind_of(node: Node) -> str:
     """A node's type or diagram, with how many copies run, and how often."""
-    words = [node.kind]
+    is_nameless = node.inner is not None and not (node.inner.file or node.inner.sections.title)
+    words = [node.name if is_nameless and not node.has_copies else node.kind]
     if node.has_copies:
         count = value_of(node.given["for_each"])
         words = [f"{node.kind}, for each" if count is True else f"{written(count)} × {node.kind}"]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -46,6 +47,16 @@ class View:
                     lines.append("")
                 lines[-1] = f"{lines[-1]} {word}".lstrip()
         return lines
+
+    def note_at(self, point: tuple[float, float]) -> int | None:
+        """The number of the note at one of the layout's own points."""
+        x, y = (point[axis] + self.origin[axis] - self.notes_origin[axis] for axis in (0, 1))
+        row = math.floor((y - 2) / NOTE_PITCH)
+        if not (0 <= row < len(self.notes) and 0 <= x <= text_width(self.notes[row], NOTE_SIZE)):
+            return None
+        above = sum(len(line.split()) for line in self.notes[:row])
+        ends = itertools.accumulate(len(note.split()) for note in self.sheet.sections.notes)
+        return sum(end <= above for end in ends)
 
     @property
     def notes_origin(self) -> tuple[float, float]:
@@ -94,7 +105,7 @@ def views_of(sheet: Sheet, most_blocks: float = math.inf) -> list[View]:
             or len(inner.nodes) > 1
             or any(node.kind == "expression" for node in inner.nodes.values())
         ):
-            holders.setdefault(_sketch(inner), []).append((inner, is_model))
+            holders.setdefault(sketch_for(inner), []).append((inner, is_model))
     views = [view_of(sheet)]
     if len(sheet.nodes) + sum(len(users[0][0].nodes) for users in holders.values()) > most_blocks:
         return views
@@ -109,7 +120,7 @@ def views_of(sheet: Sheet, most_blocks: float = math.inf) -> list[View]:
 
 def view_of(sheet: Sheet, open_ports: bool = False) -> View:
     """One sheet, with its boxes where its ``layout:`` says, if it has one."""
-    sketch, positions = _sketch(sheet, open_ports), sheet.sections.layout
+    sketch, positions = sketch_for(sheet, open_ports), sheet.sections.layout
     return View(sheet, lay_out_at(sketch, positions) if positions else lay_out(sketch))
 
 
@@ -151,7 +162,7 @@ def _in_rows(views: list[View], limit: float, title: str) -> Page:
     return Page(title, placed, width + 2 * MARGIN, y - _GAP + MARGIN)
 
 
-def _sketch(sheet: Sheet, open_ports: bool = False) -> Sketch:
+def sketch_for(sheet: Sheet, open_ports: bool = False) -> Sketch:
     """Boxes that were placed keep all their ports, so that wires which were straight stay so."""
     return sketch_of(sheet, _reference(sheet), open_ports or bool(sheet.sections.layout))
 

@@ -11,12 +11,12 @@ from ...blocks.signals.arithmetic import Product, Sum
 from ...blocks.systems.containers import unwrapped
 from ..graph.syntax.sections import OUTPUT_KEY
 from ..graph.wiring.sheet import End, Node, Sheet, Wire
-from .buses import BUS, Bundled, bundled
+from .buses import BUS, Bundled, bundled, for_editing
 from .labels import details_of, kind_of
 from .style import FAMILY_COLOURS
 
 MORE = "…"
-"""The port that stands for a block's further outputs."""
+"""The port that stands for a block's further outputs, and for its buses."""
 _MOST_OPEN_OUTPUTS = 3
 _IN_ORDER = ("mux", "demux", "switch")
 _UNLABELLED = ("input", "output")
@@ -101,10 +101,10 @@ class Sketch:
 def sketch_of(sheet: Sheet, reference: End | None = None, open_ports: bool = False) -> Sketch:
     """``reference`` is drawn as a further output.
 
-    With ``open_ports``, those that have no wire are drawn too, and each member of a bus by itself.
+    With ``open_ports``, those that have no wire are drawn too, as the editor needs them.
     """
     wires = list(drawn_wires(sheet).values())
-    buses = Bundled([(w.source, w.target) for w in wires]) if open_ports else bundled(sheet, wires)
+    buses = (for_editing if open_ports else bundled)(sheet, wires)
     links = buses.links + ([(reference, End(None, "reference"))] if reference else [])
     mirrored, fed_back = _feedback(sheet, links)
     sources, fed = {source for source, _ in links}, [end.port for _, end in links if not end.node]
@@ -121,8 +121,13 @@ def sketch_of(sheet: Sheet, reference: End | None = None, open_ports: bool = Fal
 
     boxes = [terminal(BUS, "input", False)] if BUS in buses.terminals else []
     boxes += [terminal(name, "input", open_ports and End(None, name) not in sources) for name in inputs]
-    boxes += [_box(sheet, node, links, name in mirrored, open_ports) for name, node in nodes.items()]
-    boxes += [_bus_box(name, links) for name in sheet.buses if End(name, BUS) in sources]
+    boxes += [
+        _box(node, links, buses, [*sheet.inputs], name in mirrored, open_ports)
+        for name, node in nodes.items()
+    ]
+    boxes += [
+        _bus_box(name, links) for name in sheet.sections.buses if open_ports or End(name, BUS) in sources
+    ]
     boxes += [terminal(name, "output", name not in fed) for name in outputs if name not in on_bus]
     index: dict[tuple[str, str], int] = {
         (box.role if box.is_terminal else "node", box.name): i for i, box in enumerate(boxes)
@@ -177,7 +182,7 @@ def _feedback(sheet: Sheet, links: list[tuple[End, End]]) -> tuple[set[str], set
             graph.add_edge(source.node, target.node, late=late)
     loops = [set(group) for group in nx.strongly_connected_components(graph)]
     loop_of = {name: number for number, group in enumerate(loops) for name in group}
-    written = {name: number for number, name in enumerate([*sheet.nodes, *sheet.buses])}
+    written = {name: number for number, name in enumerate([*sheet.nodes, *sheet.sections.buses])}
     fed_back = set()
     while not nx.is_directed_acyclic_graph(graph):
         cut = max(nx.find_cycle(graph), key=lambda e: (graph.edges[e]["late"], written[e[0]] - written[e[1]]))
@@ -202,7 +207,14 @@ def _is_delayed(sheet: Sheet, source: End) -> bool:
     return bool(node and node.block and not node.block.feedthrough)
 
 
-def _box(sheet: Sheet, node: Node, links: list[tuple[End, End]], mirrored: bool, open_ports: bool) -> Box:
+def _box(
+    node: Node,
+    links: list[tuple[End, End]],
+    buses: Bundled,
+    order: list[str],
+    mirrored: bool,
+    open_ports: bool,
+) -> Box:
     wired = [target.port for _, target in links if target.node == node.name]
     used = {source.port for source, _ in links if source.node == node.name}
     input_names, output_names = node.input_names() or [], node.output_names() or []
@@ -212,11 +224,11 @@ def _box(sheet: Sheet, node: Node, links: list[tuple[End, End]], mirrored: bool,
     )
     signs = {name: _SYMBOLS[sign] for name, sign in zip(input_names, symbols, strict=False)}
     taken = [name for name in input_names if open_ports or name in wired]
-    if (
-        open_ports and node.kind not in _IN_ORDER
-    ):  # Ports with the names of the sheet's inputs follow their order.
-        alike = iter([name for name in sheet.inputs if name in taken])
-        taken = [next(alike) if name in sheet.inputs else name for name in taken]
+    taken = [name for name in taken if End(node.name, name) not in buses.covered]
+    # Ports with the names of the sheet's inputs follow their order.
+    if open_ports and node.kind not in _IN_ORDER:
+        alike = iter([name for name in order if name in taken])
+        taken = [next(alike) if name in order else name for name in taken]
     others = [name for name in wired if name not in input_names]
     inputs = [
         Port(name, signs.get(name, _label(name, taken + others)), False, name not in wired) for name in taken
@@ -227,14 +239,22 @@ def _box(sheet: Sheet, node: Node, links: list[tuple[End, End]], mirrored: bool,
     offered = output_names if node.kind == "demux" else _main_outputs(output_names) if open_ports else []
     shown = [name for name in output_names if name in used or name in offered]
     shown = [*shown, *sorted(used - {*shown})] or output_names[:1]
-    shown += [MORE] if open_ports and {*output_names} - {*shown} else []
+    shown += [MORE] if open_ports and len(output_names) > 1 and node.kind != "demux" else []
     kind, core = kind_of(node), sole_block(node)
     return Box(
         node.name,
         _role(core, bool(input_names)) if node.passes is None else "off",
         "" if kind == node.name else kind,
         tuple(inputs),
-        tuple(Port(name, _label(name, shown), False, open_ports and name not in used) for name in shown),
+        tuple(
+            Port(
+                name,
+                "all" if open_ports and name == BUS else _label(name, shown),
+                False,
+                open_ports and name not in used,
+            )
+            for name in shown
+        ),
         details_of(core if core.models else node, wired),
         tuple(f"{key}: {model.name}" for key, model in core.models.items()),
         open_ports or node.kind in _IN_ORDER,
@@ -246,9 +266,8 @@ def _box(sheet: Sheet, node: Node, links: list[tuple[End, End]], mirrored: bool,
 
 def _bus_box(name: str, links: list[tuple[End, End]]) -> Box:
     parts = dict.fromkeys(target.port for _, target in links if target.node == name)
-    return Box(
-        name, "bus", "bus", tuple(Port(part, part.removeprefix(BUS)) for part in parts), (Port(BUS, ""),)
-    )
+    outlet = Port(BUS, "", is_open=all(source.node != name for source, _ in links))
+    return Box(name, "bus", "bus", tuple(Port(part, part.removeprefix(BUS)) for part in parts), (outlet,))
 
 
 def _main_outputs(names: list[str]) -> list[str]:

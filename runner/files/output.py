@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..errors import CellwireError, warn
+from .staging import staged
 
 PathLike = str | os.PathLike[str]
 
@@ -77,6 +78,7 @@ def whole_file(path: PathLike) -> Iterator[Path]:
     target = check_output(path).resolve()
     if target.exists() and not target.is_file():
         raise CellwireError(f"Cannot write {path}: it is not an ordinary file.")
+    target = staged(target)
     scratch = target.with_name(f".{target.stem[:100]}.{os.urandom(4).hex()}{Path(path).suffix}")
     try:
         scratch.touch()

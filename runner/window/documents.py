@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QObject, QPoint, Qt, Signal
@@ -36,7 +37,7 @@ class Documents(QObject):
         buttons: Those that choose the "cell" and the "log".
     """
 
-    moved, opened, log_changed = Signal(), Signal(), Signal()
+    moved, opened, cell_changed, log_changed = Signal(), Signal(), Signal(), Signal()
 
     def __init__(
         self, window: QWidget, pane: EditPane, is_a_copy: bool, log_options: LogOptions | None
@@ -50,7 +51,7 @@ class Documents(QObject):
         cells.addSeparator()
         cells.addAction("A cell file…", self.ask_for_cell)
         logs.addAction("Another log…", self.ask_for_log)
-        logs.addAction("How this log is read…", self.describe_log)
+        logs.addAction("How this log is read…", lambda: self.describe_log())
         self.buttons = {"cell": QToolButton(), "log": QToolButton()}
         cell, log = self.buttons.values()
         cell.clicked.connect(lambda: cells.popup(_below(cell)))
@@ -132,15 +133,17 @@ class Documents(QObject):
         for name in ask_for_files(self._window, "log"):
             self.describe_log(LogChoice.of(name, self._log_options))
 
-    def describe_log(self, choice: LogChoice | None = None) -> None:
-        """Let the user say how a log is read, by default the present one."""
+    def describe_log(
+        self, choice: LogChoice | None = None, take: Callable[[LogChoice], None] | None = None
+    ) -> None:
+        """Ask how a log is read, by default the present one, and then run on it or ``take`` it."""
         if choice := choice or self._editing.setup.log:
             analysis = self._editing.analysis
             cell = analysis.sheet.names.cell if not analysis.stand_in else None
             dialog = LogDialog(
                 self._window, choice, cell.capacity if cell else None, list(analysis.sheet.inputs)
             )
-            dialog.chosen.connect(self.use_log)
+            dialog.chosen.connect(take or self.use_log)
             dialog.open()
 
     def open(self, diagram: PathLike | None) -> None:
@@ -161,6 +164,7 @@ class Documents(QObject):
             load_cell(cell)
             self._editing.choose(cell=cell)
             self.remember()
+            self.cell_changed.emit()
 
         self._pane.attempt(use)
 

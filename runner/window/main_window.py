@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
@@ -24,6 +25,8 @@ from .editor.catalogue import Item
 from .editor.editing import Editing
 from .editor.palette import Palette
 from .editor.pane import EditPane
+from .jobs.forms import FORMS
+from .jobs.tabs import Tabs
 from .keys import KeysDialog
 from .menus import Menus, add_edit_commands, add_run_commands
 from .messages import Messages
@@ -102,6 +105,7 @@ class Window(QMainWindow):
         )
         self._follow_diagram()
         self.panes.follow()
+        self.tabs.refresh()
         excuse = self.messages.excuse()
         self.runs.refresh(showing, is_present=not excuse)
         self.scopes.refresh(showing, self.runs.pins)
@@ -136,10 +140,11 @@ class Window(QMainWindow):
         self.diagram.canvas.fit()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        if self.isVisible() and not self.documents.may_leave():
+        if self.isVisible() and not (self.tabs.may_end() and self.documents.may_leave()):
             event.ignore()
             return
         self._timer.stop()
+        self.tabs.end()
         self.diagram.stop()
 
     def _follow_diagram(self) -> None:
@@ -149,8 +154,8 @@ class Window(QMainWindow):
         self.diagram.follow(editing.analysis.sheet, self.messages.marked())
         self.setWindowTitle(f"{workspace.top.name}[*] – Cellwire")
         self.setWindowModified(workspace.has_unsaved_work)
-        self.commands["Undo"].setEnabled(workspace.can_undo)
-        self.commands["Redo"].setEnabled(workspace.can_redo)
+        self.commands["Undo"].setEnabled(workspace.can_undo and not self.tabs.currentIndex())
+        self.commands["Redo"].setEnabled(workspace.can_redo and not self.tabs.currentIndex())
         self.commands["Smooth with hindsight"].setChecked(editing.setup.smooth)
         self.commands["Smooth with hindsight"].setVisible(not isinstance(editing.setup.data, Feed))
         self.documents.refresh()
@@ -168,7 +173,8 @@ class Window(QMainWindow):
         whole.addWidget(self.panes)
         whole.setStretchFactor(1, 1)
         whole.setSizes([_PALETTE_WIDTH, 1000])
-        self.setCentralWidget(whole)
+        self.tabs = Tabs(whole, self.editing, self.documents)
+        self.setCentralWidget(self.tabs)
         self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         for label in (self.status, self.about):
             label.setTextFormat(Qt.TextFormat.PlainText)
@@ -211,6 +217,8 @@ class Window(QMainWindow):
         menus.add("View", "Enlarge a scope, or show all", scopes.enlarge, "E")
         menus.add("View", "Leave the sub-diagram", self.diagram.go_up, "Backspace")
         menus.switch("View", "Palette", self.blocks.setVisible, "Ctrl+B")
+        for title in FORMS:
+            menus.add("Jobs", f"{title}…", functools.partial(self.tabs.open, title))
         menus.add("Help", "Keys and mouse", lambda: KeysDialog(self, menus.actions()).show(), "F1", "?")
 
     def _connect(self) -> None:
@@ -224,8 +232,14 @@ class Window(QMainWindow):
         )
         self.scopes.menu_wanted.connect(self._offer_for_scope)
         self.documents.moved.connect(lambda: self.blocks.offer(self.diagram.items))
+        self.tabs.currentChanged.connect(self._follow_tab)
         self.documents.opened.connect(self._show_other_diagram)
         self.documents.log_changed.connect(self.scopes.forget_time)
+
+    def _follow_tab(self, index: int) -> None:
+        """A key such as Del must not act on a sheet that is out of sight."""
+        for action in self.menus.actions("Edit", "Run", "View"):
+            action.setEnabled(not index)
 
     def _pin(self) -> None:
         if excuse := self.messages.excuse():
@@ -264,5 +278,7 @@ class Window(QMainWindow):
             self.messages.follow(kind, int(number))
         elif kind == "reading":
             self.documents.describe_log()
-        else:
+        elif kind in self.documents.buttons:
             self.documents.buttons[kind].click()
+        else:
+            self.tabs.open(next(title for title, form in FORMS.items() if form.name == kind))

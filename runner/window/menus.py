@@ -68,8 +68,12 @@ def add_edit_commands(menus: Menus, pane: EditPane) -> None:
     pane.box_actions = [
         add("Rename", pane.start_renaming, "F2"),
         add("Change type…", pane.pick_type, "T"),
+        add("Add a variant…", lambda: pane.pick_type(as_variant=True), "V"),
+        add("Bypass, or not", lambda: pane.commands.switch(canvas.keys, "bypass", True), "B"),
+        add("Switch off, or on", lambda: pane.commands.switch(canvas.keys, "enabled", False), "O"),
         add("Duplicate", pane.duplicate, "Ctrl+D"),
-        add("Make a sub-diagram", lambda: canvas.select([pane.commands.group(canvas.keys)]), "Ctrl+G"),
+        add("Make a sub-diagram", pane.group, "Ctrl+G"),
+        add("Ungroup", pane.ungroup, "Ctrl+Shift+G"),
         add("Cut", pane.cut, "Ctrl+X"),
         add("Copy", pane.copy, "Ctrl+C"),
         add("Delete", pane.delete, "Del"),
@@ -77,6 +81,7 @@ def add_edit_commands(menus: Menus, pane: EditPane) -> None:
     menus.separate("Edit")
     pane.sheet_actions = [
         add("Add a block…", pane.pick_item, "A"),
+        add("Add a note", lambda: pane.start_note(len(pane.sheets[pane.path].sections.notes)), "N"),
         add("Paste", pane.paste, "Ctrl+V"),
         add("Select all", pane.select_all, "Ctrl+A"),
         add("Tidy", pane.tidy, "Ctrl+T"),

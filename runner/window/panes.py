@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QSplitter, QWidget
 from .diagram.pane import DiagramPane
 
 _GOOD_SCALE, _HIGHEST_DIAGRAM = 1.15, 0.5
-_NARROWEST_DIAGRAM, _WIDEST_DIAGRAM, _HIGHEST_INSPECTOR = 0.5, 0.58, 0.5
-_INSPECTOR_WIDTH, _INSPECTOR_HEIGHT, _TRAIL_HEIGHT = 360, 230, 50
+_NARROWEST_DIAGRAM, _WIDEST_DIAGRAM, _HIGHEST_INSPECTOR = 0.5, 0.62, 0.5
+_INSPECTOR_WIDTH, _INSPECTOR_HEIGHT, _TRAIL_HEIGHT, _SCOPE_HEIGHT = 400, 230, 50, 124
 
 
 class Panes(QSplitter):
@@ -42,7 +42,9 @@ class Panes(QSplitter):
         above = min(
             (width - _INSPECTOR_WIDTH) / across, (_HIGHEST_DIAGRAM * height - _TRAIL_HEIGHT / 2) / down
         )
-        is_above = beside < 0.95 and above > 1.15 * beside
+        scopes = len(diagram.sheets[""].sections.scopes) + 1
+        has_room = (1 - _HIGHEST_DIAGRAM) * height > _SCOPE_HEIGHT * scopes
+        is_above = beside < (0.95 if has_room else 0.66) and above > 1.15 * beside
         vertical, horizontal = Qt.Orientation.Vertical, Qt.Orientation.Horizontal
         self.setOrientation(vertical if is_above else horizontal)
         diagram.setOrientation(horizontal if is_above else vertical)

@@ -13,6 +13,7 @@ from ..drawing.text import FONT_FAMILY, font_file
 
 PANEL, BORDER, ACCENT = "#F5F7FA", "#D5DAE0", PALETTE[0]
 CURSOR, MISTAKE, FITTING, CHANGED = "#5A4FA8", "#C62E12", PALETTE[2], "#FFF1C2"
+MISTAKE_TINT = "#FDECE7"
 STYLE_SHEET = f"""
 QToolBar {{ background: {PANEL}; border-bottom: 1px solid {BORDER}; padding: 4px 6px; spacing: 3px; }}
 QToolBar::separator {{ background: {BORDER}; width: 1px; margin: 5px 6px; }}
@@ -39,6 +40,12 @@ def font(pixels: int = 12, bold: bool = False) -> QFont:
     chosen = QFont(FONT_FAMILY)
     chosen.setPixelSize(pixels)
     chosen.setBold(bold)
+    return chosen
+
+
+def fixed_font(pixels: int = 12) -> QFont:
+    chosen = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+    chosen.setPixelSize(pixels)
     return chosen
 
 

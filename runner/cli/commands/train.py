@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...errors import CellwireError
+from ...files.staging import is_staged
 from ..batch_options import (
     LogsOption,
     MoreLogsArgument,
@@ -81,6 +82,8 @@ def command(
     settings = parse_settings(set_)
     built = build(diagram, cell, settings, untrained=True)
     networks = map(built.node, networks_of(built))
+    # The window holds the file back for now, so the diagram cannot be tried with it.
+    is_at_home = out is None and is_staged()
     out = check_output(out or home_of(load_diagram(diagram), built.cell, networks), built.files, [SUFFIX])
     logs = _read(all_logs(log, more), join, built, log_options)
     held_out = _read(validate or [], None, built, log_options)
@@ -109,7 +112,7 @@ def command(
             f"Use --set window={sizes['window']} --set width={sizes['width']}, or write them in the diagram."
         )
     training.save(out)
-    _report(training, out, _is_found(out, diagram, cell, settings))
+    _report(training, out, is_at_home or _is_found(out, diagram, cell, settings))
     if reference == "smoothed":
         note("These are differences from a smoothed estimate, whose own errors the networks have learned.")
     if training.interrupted:

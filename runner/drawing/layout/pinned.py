@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 from ..sizes import GRID, box_height, box_width, port_offsets
 from ..sketch import Pin, Sketch
-from .placement import Layout, PlacedBox, Point
+from .placement import Layout, PlacedBox, Point, Segment
 from .routing import route
 
 _GAP = 6 * GRID
@@ -22,14 +22,12 @@ def snapped(point: Point) -> Point:
     return GRID * round(point[0] / GRID), GRID * round(point[1] / GRID)
 
 
-def placed_at(sketch: Sketch, index: int, corner: Point) -> PlacedBox:
-    """All inputs are as wide as each other, and so are all outputs, so that their ports line up."""
+def placed_at(sketch: Sketch, index: int, corner: Point, width: float = 0.0) -> PlacedBox:
+    """Unless given a width that will do, all inputs are as wide as each other, and so are all outputs."""
     (x, y), box, pins = snapped(corner), sketch.boxes[index], {}
-    width = (
-        max(box_width(other) for other in sketch.boxes if other.role == box.role)
-        if box.is_terminal
-        else box_width(box)
-    )
+    if width < box_width(box):
+        alike = [other for other in sketch.boxes if other.role == box.role] if box.is_terminal else [box]
+        width = max(map(box_width, alike))
     for is_output, ports in ((False, box.inputs), (True, box.outputs)):
         side = x + width if is_output != box.mirrored else x
         for port, offset in zip(ports, port_offsets(box, ports), strict=True):
@@ -40,10 +38,18 @@ def placed_at(sketch: Sketch, index: int, corner: Point) -> PlacedBox:
 @functools.lru_cache(maxsize=16)
 def _lay_out_at(sketch: Sketch, corners: tuple[Point | None, ...]) -> Layout:
     known = {i: placed_at(sketch, i, corner) for i, corner in enumerate(corners) if corner}
-    for index in (index for index in range(len(corners)) if index not in known):
+    return completed(sketch, known)
+
+
+def completed(
+    sketch: Sketch, placed: Mapping[int, PlacedBox], ways: Mapping[Pin, list[Segment]] | None = None
+) -> Layout:
+    """With the boxes that have no place yet, and with the wires, which keep these ways where they can."""
+    known = dict(placed)
+    for index in (index for index in range(len(sketch.boxes)) if index not in known):
         known[index] = _in_a_free_place(sketch, index, known)
-    boxes = [known[index] for index in range(len(corners))]
-    nets = route(boxes, sketch.nets)
+    boxes = [known[index] for index in range(len(sketch.boxes))]
+    nets = route(boxes, sketch.nets, ways)
     points = [point for net in nets for segment in net.segments for point in segment]
     points += [point for box in boxes for point in ((box.x, box.y), (box.x + box.width, box.y + box.height))]
     (left, right), (top, bottom) = ((min(axis), max(axis)) for axis in zip(*points or [(0, 0)], strict=True))

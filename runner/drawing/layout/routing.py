@@ -6,7 +6,7 @@ import heapq
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ..sizes import GRID
 from ..sketch import Net, Pin
@@ -22,21 +22,30 @@ _CLEARANCE = 4.0
 _STEPS = ((1, 0), (-1, 0), (0, 1), (0, -1))
 
 
-def route(boxes: Sequence[PlacedBox], nets: Sequence[Net]) -> list[PlacedNet]:
-    """Short wires go first, as they have the least choice. Any that got shut in go first in another try."""
+def route(
+    boxes: Sequence[PlacedBox], nets: Sequence[Net], earlier: Mapping[Pin, list[Segment]] | None = None
+) -> list[PlacedNet]:
+    """Short wires go first, as they have the least choice. Any that got shut in go first in another try.
+
+    The ``earlier`` way to a target is kept, if it still joins its two ports and nothing stands in it.
+    """
     ends = [[_outside(boxes[pin.box], pin) for pin in (net.source, *net.targets)] for net in nets]
     order = sorted(range(len(nets)), key=lambda n: max(_steps(ends[n][0][0], spot) for spot, _ in ends[n]))
-    best, clashing = _route_in_order(boxes, nets, ends, order)
+    best, clashing = _route_in_order(boxes, nets, ends, order, earlier or {})
     for _ in range(_MOST_RETRIES if len(clashing) <= _MOST_CLASHES else 0):
         if clashing:
             order = sorted(order, key=lambda number: number not in clashing)
-            other, others = _route_in_order(boxes, nets, ends, order)
+            other, others = _route_in_order(boxes, nets, ends, order, earlier or {})
             best, clashing = (other, others) if len(others) <= len(clashing) else (best, clashing)
     return best
 
 
 def _route_in_order(
-    boxes: Sequence[PlacedBox], nets: Sequence[Net], ends: list[list[tuple[Spot, int]]], order: list[int]
+    boxes: Sequence[PlacedBox],
+    nets: Sequence[Net],
+    ends: list[list[tuple[Spot, int]]],
+    order: list[int],
+    earlier: Mapping[Pin, list[Segment]],
 ) -> tuple[list[PlacedNet], set[int]]:
     """The wires, and those that could not keep clear of another."""
     grid, clashing = _Grid(boxes), set()
@@ -44,12 +53,18 @@ def _route_in_order(
         for (x, y), heading in spots:
             grid.taken[(x, y), 0] = grid.taken[(x, y), 1] = number
             grid.approaches |= {(x + step * _STEPS[heading][0], y): number for step in (1, 2, 3)}
-    placed = {}
+    placed, kept = {}, dict[tuple[int, Spot], list[Spot]]()
+    for number, net in enumerate(nets):
+        for pin, (target, _) in zip(net.targets, ends[number][1:], strict=True):
+            way = _spots_along(earlier.get(pin, []), ends[number][0][0], target)
+            if way and grid.is_free(number, way):
+                grid.take(number, kept.setdefault((number, target), way))
     for number in order:
         (source, heading), *targets = ends[number]
         tree, edges = {source: heading}, set[tuple[Point, Point]]()
-        for target, outward in sorted(targets, key=lambda end: _steps(source, end[0])):
-            way = grid.cheapest_way(number, tree, target, outward ^ 1)
+        targets.sort(key=lambda end: ((number, end[0]) not in kept, _steps(source, end[0])))
+        for target, outward in targets:
+            way = kept.get((number, target)) or grid.cheapest_way(number, tree, target, outward ^ 1)
             if not grid.take(number, way):
                 clashing.add(number)
             tree |= {spot: -1 for spot in way if spot not in tree}
@@ -133,11 +148,29 @@ class _Grid:
                 )
         return []
 
+    def is_free(self, net: int, way: Sequence[Spot]) -> bool:
+        is_clear = all(self._costs.get(spot, 0.0) < _THROUGH_A_BOX for spot in way)
+        return is_clear and all(self.taken.get(step, net) == net for step in _steps_of(way))
+
     def take(self, net: int, way: Sequence[Spot]) -> bool:
         """Whether it was all free."""
-        steps = [(spot, int(a[0] == b[0])) for a, b in itertools.pairwise(way) for spot in (a, b)]
         is_searched = all(_steps(a, b) == 1 for a, b in itertools.pairwise(way))
-        return {self.taken.setdefault(step, net) for step in steps} <= {net} and is_searched
+        return {self.taken.setdefault(step, net) for step in _steps_of(way)} <= {net} and is_searched
+
+
+def _steps_of(way: Sequence[Spot]) -> list[tuple[Spot, int]]:
+    return [(spot, int(a[0] == b[0])) for a, b in itertools.pairwise(way) for spot in (a, b)]
+
+
+def _spots_along(way: Sequence[Segment], first: Spot, last: Spot) -> list[Spot]:
+    """Those from the first to the last, or none if the way does not pass both."""
+    spots: list[Spot] = []
+    for start, end in way:
+        across, down = (_spots_between(*sorted(pair)) for pair in zip(start, end, strict=True))
+        line = itertools.product(across, down)
+        spots += [spot for spot in sorted(line, reverse=end < start) if spot not in spots[-1:]]
+    part = spots[spots.index(first) : spots.index(last) + 1] if first in spots and last in spots else []
+    return part if all(_steps(a, b) == 1 for a, b in itertools.pairwise(part)) else []
 
 
 def _outside(box: PlacedBox, pin: Pin) -> tuple[Spot, int]:

@@ -137,7 +137,9 @@ def _fill(sheet: Sheet, overrides: Overrides, assembly: Assembly, parent: Names 
                 raise ValueError("a block has a type and parameters, as in {type: gain, gain: 2}")
             node.given = _as_given(written, entry.place, names)
             what = choose_variant(node, for_nodes[name])
-            node.given |= formula_arguments(node, sheet, report) if what is Expression else {}
+            if what is Expression:  # It has its type even if its formula has a mistake.
+                node.block_type, node.kind = Expression, Expression.type_name
+                node.given |= formula_arguments(node, sheet, report)
             _make_node(node, what, wired, sheet, assembly)
 
     for name in sections.blocks:

@@ -20,9 +20,10 @@ from .wires import keys_of_output, rewire
 
 
 def box_keys(document: Document) -> list[str]:
-    """Inputs and blocks by their names, and outputs as ``output-NAME``."""
+    """Inputs, blocks and buses by their names, and outputs as ``output-NAME``."""
     outputs = [*document.names("outputs"), *(["reference"] if document.get("reference") else [])]
-    return [*document.names("inputs"), *document.names("blocks"), *(OUTPUT_KEY + name for name in outputs)]
+    named = [name for section in ("inputs", "blocks", "buses") for name in document.names(section)]
+    return [*named, *(OUTPUT_KEY + name for name in outputs)]
 
 
 def free_name(wanted: str, taken: Collection[str]) -> str:
@@ -73,7 +74,7 @@ def keys_of_box(document: Document, key: str) -> Keys:
         return keys_of_output(key.removeprefix(OUTPUT_KEY))
     inputs = document.get("inputs")
     if key not in document.names("inputs"):
-        return "blocks", key
+        return "buses" if key in document.names("buses") else "blocks", key
     return "inputs", inputs.index(key) if isinstance(inputs, list) else key
 
 
@@ -95,7 +96,7 @@ def remove(document: Document, keys: Collection[str]) -> Document:
         return name != "reference" and bool(meant & set(keys)) and not meant & set(left)
 
     document = without_signals(document, is_gone)
-    return document if document.get("layout") else document.drop(("layout",))
+    return document.drop(*((key,) for key in ("layout", "buses") if not document.get(key)))
 
 
 def change_type(
@@ -110,6 +111,44 @@ def change_type(
     known = {*kind.declared(Option), *NODE_KEYS}
     document = document.drop(*(("blocks", name, key) for key in old if key.partition(".")[0] not in known))
     return document.put_all(("blocks", name), {k: v for k, v in entry.items() if k == "type" or k not in old})
+
+
+def add_variant(document: Document, name: str, entry: Mapping[str, Any]) -> Document:
+    """Let a parameter choose what a block is, with this among its choices and as its value.
+
+    ``entry`` has the new type or diagram, and the keys that only it needs.
+    """
+    document = with_long_form(document, name)
+    key = "type" if "type" in document.names("blocks", name) else "diagram"
+    old, new = document.get("blocks", name, key), entry.get("type") or entry["diagram"]
+    if not isinstance(old, str):
+        raise CellwireError(f"{name} is written in line, so it has no name to be chosen by.")
+    if old[:1] == "$" and (parameter := old[1:]) in document.names("parameters"):
+        if not isinstance(written := document.get("parameters", parameter), dict):
+            document = document.put(("parameters", parameter), {"value": written})
+        details = document.get("parameters", parameter)
+        choices = details.get("choices") or [details.get("value")]
+    else:
+        parameter, choices = free_name(f"{name}_variant", document.names("parameters")), [old]
+        document = document.put(("parameters", parameter), {}).put(("blocks", name, key), f"${parameter}")
+    values = {"value": new, "choices": [*dict.fromkeys([*choices, new])]}
+    taken = {"type", "diagram", *document.names("blocks", name)}
+    document = document.put_all(("parameters", parameter), values)
+    return document.put_all(("blocks", name), {k: v for k, v in entry.items() if k not in taken})
+
+
+def notes_of(document: Document) -> list[str]:
+    return [notes] if isinstance(notes := document.get("notes"), str) else document.names("notes")
+
+
+def replace_note(document: Document, old: str | None, new: str) -> Document:
+    """With no old text it is added, and with no new one it is taken out."""
+    if isinstance(document.get("notes"), str):
+        document = document.put(("notes",), notes_of(document))
+    if old not in (notes := document.get("notes") or []):
+        return document.append(("notes",), new) if new else document
+    document = document.replace_items(("notes",), {notes.index(old): [new] if new else []})
+    return document if document.get("notes") else document.drop(("notes",))
 
 
 def _with_named_inputs(document: Document) -> Document:

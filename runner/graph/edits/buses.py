@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 from ..wiring.sheet import Sheet
 from ..wiring.sources import ALL_INPUTS, MORE_OUTPUTS
+from .blocks import check_new_key, remove
 from .document import Document
 from .wires import Link, links_of, rewire
 
@@ -13,6 +14,11 @@ from .wires import Link, links_of, rewire
 def in_full(document: Document, sheet: Sheet) -> Document:
     """With a wire of its own for every member of every bus."""
     return _written_out(document, _members(sheet))
+
+
+def split(document: Document, sheet: Sheet, links: Collection[Link]) -> Document:
+    """The same for these wires alone."""
+    return _written_out(document, {link: own for link, own in _members(sheet).items() if link in links})
 
 
 def ready_for(document: Document, sheet: Sheet, change: Callable[[Document], Document]) -> Document:
@@ -32,6 +38,45 @@ def ready_for(document: Document, sheet: Sheet, change: Callable[[Document], Doc
     return _written_out(document, broken | declared).drop(("buses",))
 
 
+def add_bus(document: Document, name: str, first: str) -> Document:
+    check_new_key(document, name, "buses")
+    return document.put(("buses", name), [first])
+
+
+def add_member(document: Document, bus: str, source: str) -> Document:
+    """It comes last, so it overrules an earlier member of its name."""
+    parts = _parts_of(document, bus)
+    return document if (None, source) in parts else _with_parts(document, bus, [*parts, (None, source)])
+
+
+def name_member(document: Document, bus: str, number: int, name: str | None) -> Document:
+    """With None, it goes by its port."""
+    parts = _parts_of(document, bus)
+    return _with_parts(document, bus, [(name, p[1]) if i == number else p for i, p in enumerate(parts)])
+
+
+def remove_members(document: Document, links: Collection[Link]) -> Document:
+    """Those of the links that end at a declared bus. To lose one of ``inputs``, it lists the others."""
+    for bus in (name for name in document.names("buses") if any(target == name for _, target in links)):
+        parts, gone = _parts_of(document, bus), {source for source, target in links if target == bus}
+        inputs = [(None, name) for name in document.names("inputs")]
+        if gone & {name for _, name in inputs}:
+            parts = [each for part in parts for each in (inputs if part[1] == ALL_INPUTS else [part])]
+        document = _with_parts(document, bus, [part for part in parts if part[1] not in gone])
+    return document
+
+
+def _parts_of(document: Document, bus: str) -> list[tuple[str | None, str]]:
+    items = written if isinstance(written := document.get("buses", bus), list) else [written]
+    return [part for item in items for part in (item.items() if isinstance(item, dict) else [(None, item)])]
+
+
+def _with_parts(document: Document, bus: str, parts: Sequence[tuple[str | None, str]]) -> Document:
+    if not parts:
+        return remove(document, [bus])
+    return document.put(("buses", bus), [{name: source} if name else source for name, source in parts])
+
+
 def without_lost_members(document: Document) -> Document:
     """A declared bus lets go of the signals whose boxes are gone."""
     known = {ALL_INPUTS, *(name for key in ("inputs", "blocks", "buses") for name in document.names(key))}
@@ -45,7 +90,7 @@ def without_lost_members(document: Document) -> Document:
 
     for name in document.names("buses"):
         if (left := kept(written := document.get("buses", name))) != written:
-            document = document.put(("buses", name), left) if left else document.drop(("buses", name))
+            document = document.put(("buses", name), left) if left else remove(document, [name])
     return document
 
 

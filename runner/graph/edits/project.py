@@ -82,11 +82,16 @@ class Project:
         return self._home(path).sheet
 
     def document(self, path: str, section: str = "") -> Document:
-        """That of the sheet at a path, to read. Scopes and layout may be those of a file based on it."""
+        """That of the sheet at a path, to read. Its looks may be those of a file that is based on it."""
         home = self._home(path, section)
         return self._document(home) if section else in_full(self._document(home), home.sheet)
 
+    def file(self, path: str) -> Path:
+        """That in which the sheet at a path is written."""
+        return self._place(self._home(path))[0]
+
     def edit(self, path: str, change: Callable[[Document], Document], section: str = "") -> None:
+        """With a section, the change sees buses as they are written. Without, it sees each member."""
         # Places change no result, so they are not worth a copy of the user's own file.
         home = self._home(path, section)
         self._edit(home, change if section else _minding_buses(home, change), may_share=section == "layout")
@@ -97,7 +102,9 @@ class Project:
         document = self._document(home)
         renaming = change(in_full(document, home.sheet))[1]
         # A block's new name changes no name on a bus, but a port's does, and so does a new group.
-        is_of_block = renaming.kind == "block" and not any("." in new for new in renaming.paths.values())
+        is_of_block = renaming.kind == "block" and "." not in "".join(
+            [*renaming.paths, *renaming.paths.values()]
+        )
         if not is_of_block:
             document = ready_for(document, home.sheet, lambda each: change(each)[0])
         document = change(document)[0]
@@ -156,7 +163,7 @@ class Project:
         if path not in self._homes:
             raise CellwireError(f"The diagram no longer has {path}.")
         home = self._homes[path]
-        while section in ("scopes", "layout") and home.key == _BASED_ON and home.holder:
+        while section in ("scopes", "layout", "notes") and home.key == _BASED_ON and home.holder:
             home = home.holder
         return home
 

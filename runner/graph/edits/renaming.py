@@ -82,7 +82,7 @@ def rename(document: Document, key: str, name: str) -> tuple[Document, Renaming]
     """The document, and what those that hold its sheet must ``follow``."""
     keys, old = keys_of_box(document, key), key.removeprefix(OUTPUT_KEY)
     check_new_key(document, key.removesuffix(old) + name, str(keys[0]))
-    if keys[0] == "blocks":
+    if keys[0] in ("blocks", "buses"):
         renaming = Renaming("block", {old: name})
     elif keys[0] == "inputs":
         is_hidden = old in document.names("outputs")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import difflib
 from typing import Any
 
 from ...errors import CellwireError
@@ -11,7 +12,7 @@ from .document import Document, Keys
 def set_value(document: Document, path: str, value: Any) -> Document:
     """Afterwards the diagram means what it did with ``--set PATH=VALUE``."""
     if keys := written_at(document, path):
-        return document.put(keys, value)
+        return _with_list(document, keys, value) if isinstance(value, list) else document.put(keys, value)
     if document.get("based_on"):
         return document.put(("set", path), value)
     block, _, rest = path.partition(".")
@@ -50,3 +51,23 @@ def with_long_form(document: Document, block: str) -> Document:
     """``name: gain`` as ``name: {type: gain}``, which has room for parameters."""
     written = document.get("blocks", block)
     return document.put(("blocks", block), {"type": written}) if isinstance(written, str) else document
+
+
+def _with_list(document: Document, keys: Keys, items: list[Any]) -> Document:
+    """A list with a line for each item, such as a formula, keeps its other lines and their comments."""
+    entry = document.entry(*keys)
+    if not (items and entry and entry.value.kind == "list" and entry.value.is_block):
+        return document.put(keys, items)
+    old = entry.value.data
+    matcher = difflib.SequenceMatcher(None, [*map(repr, old)], [*map(repr, items)], autojunk=False)
+    for kind, first, last, new_first, new_last in reversed(matcher.get_opcodes()):
+        new = items[new_first:new_last]
+        if first == len(old):
+            document = document.append(keys, *new)
+        elif first == last:
+            document = document.replace_items(keys, {first: [*new, old[first]]})
+        elif kind != "equal":
+            document = document.replace_items(
+                keys, {i: new if i == first else [] for i in range(first, last)}
+            )
+    return document

@@ -12,7 +12,6 @@ from PySide6.QtGui import (
     QPainter,
     QPaintEvent,
     QPixmap,
-    QResizeEvent,
     QTransform,
     QWheelEvent,
 )
@@ -67,7 +66,6 @@ class Canvas(QWidget):
         self.hovered: Target | None = None
         self.remark = ""
         self.marks: list[list[Mark]] = []
-        self._views: list[View] = []
         self._problems: Sequence[Problem] = ()
         self._items: tuple[Any, list[Painted]] = None, []
         self._picture: tuple[Any, QPixmap] = None, QPixmap()
@@ -76,14 +74,12 @@ class Canvas(QWidget):
         self._pressed: tuple[QPointF, QTransform] | None = None
         self._is_dragging = False
 
-    def show_views(self, views: list[View]) -> None:
+    def show_view(self, view: View) -> None:
         before = self.page.views[0] if self.page else None
-        if before is None or before.sheet.path != views[0].sheet.path:
-            self._moved_to = None
-        self._views = views
+        self.page, self._items = arrange([view], 1.0), (None, [])
         self._point_at(None)
-        self._arrange()
-        if before and self.page and self._moved_to is not None:  # The sheet stays put as its bounds change.
+        self._mark()
+        if before and self._moved_to is not None:  # The sheet stays put as its bounds change.
             (old_x, old_y), (x, y) = before.origin, self.page.views[0].origin
             self._moved_to = QTransform.fromTranslate(old_x - x, old_y - y) * self._moved_to
 
@@ -99,7 +95,7 @@ class Canvas(QWidget):
 
     def fit(self) -> None:
         self._moved_to = None
-        self._arrange()
+        self.update()
 
     @property
     def transform(self) -> QTransform:
@@ -161,10 +157,6 @@ class Canvas(QWidget):
                     [mark.message] if area.contains(point) or (wire and mark.pin in wire.net.targets) else []
                 )
         return found
-
-    def resizeEvent(self, event: QResizeEvent) -> None:
-        if self._moved_to is None:
-            self._arrange()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -246,12 +238,6 @@ class Canvas(QWidget):
 
     def _scale_for(self, page: Page) -> float:
         return min(self.width() / page.width, self.height() / page.height)
-
-    def _arrange(self) -> None:
-        if not self._views:
-            return
-        self.page, self._items = arrange(self._views, 1.0), (None, [])
-        self._mark()
 
     def _mark(self) -> None:
         self.marks = [marks_of(self._problems, view) for view in self.page.views] if self.page else []

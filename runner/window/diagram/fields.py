@@ -14,6 +14,7 @@ from ...graph.edits.writing import as_yaml
 from ...plots.panels import unit_symbol
 
 _NUDGE = 1.1
+_FORMULA_PLACE = re.compile(r"(?:line (\d+), )?column (\d+) of ")
 _LEADING_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)(\s*\*(?:[^-+]*|\s*\(.*\)))?")
 
 
@@ -26,6 +27,9 @@ class Field:
         table: Its value, if that is one.
         is_changed: Whether it differs from the file's.
         role: What it sets if that is no parameter, such as a block's ``name``.
+        is_long: Whether it may have several lines.
+        row: In a table, the texts that start its row, by their headings. Its ``label`` is its column's.
+        is_rare: Whether it comes after the usual ones.
     """
 
     path: str
@@ -41,11 +45,31 @@ class Field:
     is_changed: bool = False
     mistake: str = ""
     role: str = ""
+    is_long: bool = False
+    row: tuple[tuple[str, str], ...] = ()
+    is_rare: bool = False
 
     @property
     def has_arrows(self) -> bool:
         is_count = isinstance(self.declared, Setting) and self.declared.kind in (int, float)
-        return not self.is_wired and (is_count or isinstance(self.declared, Parameter))
+        return not (self.is_wired or self.choices) and (is_count or isinstance(self.declared, Parameter))
+
+    @property
+    def mistake_at(self) -> tuple[int, int] | None:
+        """The start and the end in the text of what a formula's mistake is about."""
+        lines = self.text.split("\n")
+        if (place := _FORMULA_PLACE.search(self.mistake)) and (line := int(place[1] or 1)) <= len(lines):
+            start = sum(len(each) + 1 for each in lines[: line - 1])
+            start += max(min(int(place[2]), len(lines[line - 1])) - 1, 0)
+            word = re.match(r"[$\w.]+", self.text[start:])
+            return start, start + (word.end() if word else 1)
+        names = re.finditer(r"\$[\w.]+", self.text)
+        meant = (
+            name
+            for name in names
+            if re.search(rf"[$']{re.escape(name[0].rpartition('.')[2].lstrip('$'))}\b", self.mistake)
+        )
+        return next((name.span() for name in meant), None)
 
     def nudged(self, text: str, steps: int) -> str:
         """A tenth more or less for each step, within the bounds. A table or a formula is scaled."""
@@ -54,7 +78,7 @@ class Field:
             return as_yaml(_rounded((self.table * _NUDGE**steps).to_data()))
         if "$" in text and text[0] not in "[{" and not _LEADING_NUMBER.fullmatch(text):
             text = f"1 * ({text})" if re.search(r"[-+]", text) else f"1 * {text}"
-        if not (match := _LEADING_NUMBER.fullmatch(text or self.placeholder)):
+        if not (match := _LEADING_NUMBER.fullmatch(text or self.placeholder.partition(" (")[0])):
             return text
         number, declared = float(match[1]), None if match[2] else self.declared
         if isinstance(declared, Setting) and declared.kind is int:

@@ -2,140 +2,21 @@
 
 from __future__ import annotations
 
-import functools
 import html
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QColor, QKeyEvent, QMouseEvent, QPalette, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import (
-    QAbstractSpinBox,
-    QGridLayout,
-    QHBoxLayout,
-    QLabel,
-    QScrollArea,
-    QToolButton,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QGridLayout, QLabel, QScrollArea, QVBoxLayout, QWidget
 
-from ...drawing.style import INK, MUTED
-from ...drawing.text import shortened
-from ..theme import ACCENT, CHANGED, MISTAKE, PANEL, font, new_menu
+from ...drawing.style import MUTED
+from ..theme import ACCENT, PANEL
+from .field_editors import FieldEditor, TextEditor
 from .fields import Field
 
-_ROOM_BESIDE_A_LABEL = 250
-
-
-class FieldEditor(QAbstractSpinBox):
-    """Takes any text that ``--set`` does. Enter applies it; the arrows and the wheel nudge it.
-
-    Attributes:
-        extras: Its note and its buttons, to stand beside it.
-    """
-
-    entered = Signal(object, str)
-    reset_wanted = Signal(object)
-    table_wanted = Signal(object)
-
-    def __init__(self, field: Field) -> None:
-        super().__init__()
-        self.setAccessibleName(field.path)
-        self.setEnabled(not field.is_wired)
-        self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
-        self.setMinimumWidth(96)
-        self.setButtonSymbols(
-            self.ButtonSymbols.UpDownArrows if field.has_arrows else self.ButtonSymbols.NoButtons
-        )
-        self.extras, self.note = QWidget(), QLabel(textFormat=Qt.TextFormat.PlainText)
-        self.note.setStyleSheet(f"color: {MUTED}")
-        self.note.setFont(font(11))
-        row = QHBoxLayout(self.extras)
-        row.setContentsMargins(0, 0, 0, 0)
-        row.setSpacing(3)
-        self.choose_button = self._button(row, "▾", "Choose", self._offer_choices)
-        self.reset_button = self._button(
-            row, "↺", "Back to the file's value", lambda: self.reset_wanted.emit(self.field)
-        )
-        self.table_button = self._button(
-            row, "curve", "Show the table", lambda: self.table_wanted.emit(self.field)
-        )
-        row.addWidget(self.note, 1)
-        self.show_field(field)
-        self.editingFinished.connect(self._send)
-
-    def show_field(self, field: Field) -> None:
-        self.field, self._sent = field, field.text
-        if self.text() != field.text or not self.hasFocus():
-            self.lineEdit().setText(field.text)
-            self.lineEdit().setCursorPosition(0)
-        self.lineEdit().setPlaceholderText(field.placeholder)
-        self.setToolTip(field.mistake or field.doc)
-        colours = self.palette()
-        colours.setColor(
-            QPalette.ColorRole.Base,
-            QColor("#FDECE7" if field.mistake else CHANGED if field.is_changed else "white"),
-        )
-        colours.setColor(QPalette.ColorRole.Text, QColor(MISTAKE if field.mistake else INK))
-        self.setPalette(colours)
-        self.note.setText(shortened(field.note, 26))
-        self.note.setToolTip(field.note)
-        self.choose_button.setVisible(bool(field.choices))
-        self.reset_button.setVisible(field.is_changed)
-        self.table_button.setVisible(field.table is not None)
-
-    def stepBy(self, steps: int) -> None:
-        if self.field.has_arrows:
-            self._enter(self.field.nudged(self.text(), steps))
-
-    def stepEnabled(self) -> QAbstractSpinBox.StepEnabledFlag:
-        return self.StepEnabledFlag.StepUpEnabled | self.StepEnabledFlag.StepDownEnabled
-
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        """Scrolling past a field must not change the run."""
-        if self.hasFocus():
-            super().wheelEvent(event)
-        else:
-            event.ignore()
-
-    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        """Only a click on an arrow comes here. After it, keys are the window's again."""
-        super().mouseReleaseEvent(event)
-        if self.field.has_arrows and not self.lineEdit().geometry().contains(event.position().toPoint()):
-            self.clearFocus()
-
-    def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Escape:
-            self.show_field(self.field)
-        super().keyPressEvent(event)
-        if event.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter, Qt.Key.Key_Escape):
-            self.clearFocus()
-
-    def _button(self, row: QHBoxLayout, text: str, tip: str, act: Callable[[], object]) -> QToolButton:
-        button = QToolButton()
-        button.setText(text)
-        button.setToolTip(tip)
-        button.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        button.setStyleSheet(f"color: {ACCENT}; padding: 1px 3px")
-        button.clicked.connect(lambda: act())
-        row.addWidget(button)
-        return button
-
-    def _offer_choices(self) -> None:
-        menu = new_menu(self)
-        for choice in self.field.choices:
-            menu.addAction(choice, functools.partial(self._enter, choice))
-        menu.popup(self.mapToGlobal(self.rect().bottomLeft()))
-
-    def _enter(self, text: str) -> None:
-        self.lineEdit().setText(text)
-        self._send()
-
-    def _send(self) -> None:
-        if (text := self.text().strip()) != self._sent:
-            self._sent = text
-            self.entered.emit(self.field, text)
+_ROOM_BESIDE_A_LABEL, _WIDEST_LABEL = 200, 130
 
 
 class Inspector(QScrollArea):
@@ -151,7 +32,7 @@ class Inspector(QScrollArea):
         self.setWidgetResizable(True)
         self.setMinimumSize(300, 110)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self.editors: dict[str, FieldEditor] = {}
+        self.editors: dict[str, FieldEditor | TextEditor] = {}
         self.heading = QLabel()
         self._outline: object = None
         self._subject: tuple[str, Sequence[Field]] = "", ()
@@ -159,17 +40,23 @@ class Inspector(QScrollArea):
     def show_fields(self, heading: str, fields: Sequence[Field]) -> None:
         """What is being typed is left alone."""
         self._subject = heading, fields
-        longest = max((self.fontMetrics().horizontalAdvance(field.label) for field in fields), default=0)
+        longest = max((self.fontMetrics().horizontalAdvance(f.label) for f in fields if not f.row), default=0)
         across = 2 if len(fields) > 4 and self.width() > 2 * (longest + _ROOM_BESIDE_A_LABEL) else 1
         outline = across, [(field.path, field.is_wired, field.has_arrows) for field in fields]
         if outline != self._outline:
             self._outline = outline
-            self._rebuild(fields, across)
+            self._rebuild(fields, across, min(longest, _WIDEST_LABEL))
         self.heading.setText(heading)
         for field in fields:
             editor = self.editors[field.path]
-            if not (editor.hasFocus() and editor.lineEdit().isModified()):
+            if not editor.is_being_typed:
                 editor.show_field(field)
+
+    def start_typing(self, path: str) -> None:
+        if editor := self.editors.get(path):
+            self.ensureWidgetVisible(editor)
+            editor.setFocus()
+            editor.selectAll()
 
     def commit(self) -> None:
         """Apply what is being typed. A toolbar's buttons take no focus, so a click on one would not."""
@@ -181,8 +68,8 @@ class Inspector(QScrollArea):
         super().resizeEvent(event)
         self.show_fields(*self._subject)
 
-    def _rebuild(self, fields: Sequence[Field], across: int) -> None:
-        holder, grid = QWidget(), QGridLayout()
+    def _rebuild(self, fields: Sequence[Field], across: int, label_width: int) -> None:
+        holder = QWidget()
         holder.setObjectName("inspector")
         holder.setStyleSheet(f"#inspector {{ background: {PANEL}; }}")
         self.heading = QLabel(wordWrap=True, textFormat=Qt.TextFormat.RichText)
@@ -190,26 +77,70 @@ class Inspector(QScrollArea):
         column = QVBoxLayout(holder)
         column.setContentsMargins(12, 8, 8, 8)
         column.addWidget(self.heading)
-        column.addLayout(grid)
+        self.editors = {}
+        runs = itertools.groupby(fields, lambda field: (field.is_rare, field.is_long, bool(field.row)))
+        for (is_rare, is_long, is_table), run in runs:
+            if is_rare and not any(editor.field.is_rare for editor in self.editors.values()):
+                column.addWidget(QLabel(muted("Less often used")))
+            column.addLayout(grid := QGridLayout())
+            grid.setVerticalSpacing(3)
+            grid.setColumnMinimumWidth(0, label_width)
+            if is_table:
+                self._add_table(grid, [*run])
+            elif is_long:
+                self._add_texts(grid, [*run])
+            else:
+                self._add_values(grid, [*run], across)
         column.addStretch()
-        grid.setVerticalSpacing(3)
-        for side in range(across):
-            grid.setColumnStretch(3 * side + 1, 2)
-            grid.setColumnStretch(3 * side + 2, 1 if across == 1 else 0)
-        self.editors = {field.path: FieldEditor(field) for field in fields}
-        for number, editor in enumerate(self.editors.values()):
-            editor.entered.connect(self.edited)
-            editor.reset_wanted.connect(self.reset_wanted)
-            editor.table_wanted.connect(self.table_wanted)
-            side, row = divmod(number, math.ceil(len(fields) / across))
-            label = QLabel(editor.field.label)
-            label.setToolTip(editor.field.doc)
-            for offset, widget in enumerate([label, editor, editor.extras]):
-                grid.addWidget(widget, row, 3 * side + offset)
         if earlier := self.takeWidget():
             earlier.deleteLater()
         self.setWidget(holder)
         holder.show()
+
+    def _add_values(self, grid: QGridLayout, fields: Sequence[Field], across: int) -> None:
+        for side in range(across):
+            grid.setColumnStretch(3 * side + 1, 2)
+            grid.setColumnStretch(3 * side + 2, 1 if across == 1 else 0)
+        for number, field in enumerate(fields):
+            (side, row), editor = divmod(number, math.ceil(len(fields) / across)), self._editor_for(field)
+            for offset, widget in enumerate([_label_of(field), editor, editor.extras]):
+                grid.addWidget(widget, row, 3 * side + offset)
+
+    def _add_texts(self, grid: QGridLayout, fields: Sequence[Field]) -> None:
+        for number, field in enumerate(fields):
+            editor = self._editor_for(field)
+            grid.addWidget(_label_of(field), 2 * number, 0, Qt.AlignmentFlag.AlignTop)
+            grid.addWidget(editor, 2 * number, 1)
+            if not field.role:
+                grid.addWidget(editor.extras, 2 * number + 1, 1)
+
+    def _add_table(self, grid: QGridLayout, fields: Sequence[Field]) -> None:
+        for row, (start, cells) in enumerate(itertools.groupby(fields, lambda field: field.row), 1):
+            for column, (heading, text) in enumerate(start):
+                grid.addWidget(QLabel(text), row, column)
+                if row == 1:
+                    grid.addWidget(QLabel(f"<b>{heading}</b>"), 0, column)
+            for number, field in enumerate(cells):
+                column, editor = len(start) + 2 * number, self._editor_for(field)
+                grid.addWidget(editor, row, column)
+                grid.addWidget(editor.extras, row, column + 1)
+                grid.setColumnStretch(column, 1)
+                if row == 1:
+                    grid.addWidget(QLabel(f"<b>{field.label}</b>", wordWrap=True), 0, column, 1, 2)
+
+    def _editor_for(self, field: Field) -> FieldEditor | TextEditor:
+        editor = self.editors[field.path] = TextEditor(field) if field.is_long else FieldEditor(field)
+        editor.entered.connect(self.edited)
+        if isinstance(editor, FieldEditor):
+            editor.reset_wanted.connect(self.reset_wanted)
+            editor.table_wanted.connect(self.table_wanted)
+        return editor
+
+
+def _label_of(field: Field) -> QLabel:
+    label = QLabel(field.label)
+    label.setToolTip(field.doc)
+    return label
 
 
 def link(target: str, text: str) -> str:

@@ -38,7 +38,8 @@ def paint(painter: QPainter, items: Iterable[Painted], pixels: QRectF) -> None:
         if bounds.intersects(visible):
             if fill is not None:
                 painter.fillPath(path, fill)
-            if stroke is not None:
+            # The white core of a bus would hide it once both are a pixel wide.
+            if stroke is not None and not (weight < 0.75 * hair and stroke == Qt.GlobalColor.white):
                 painter.strokePath(path, QPen(stroke, max(weight, hair)))
 
 

@@ -49,7 +49,7 @@ class DiagramPane(QSplitter):
         self.tables: dict[str, TableView] = {}
         # Laying out a large sheet takes long enough to be felt.
         self._layouts = ThreadPoolExecutor(1, "layout")
-        self._awaited: Future[list[View]] | None = None
+        self._awaited: Future[View] | None = None
         self._trail.setContentsMargins(10, 7, 10, 0)
         self._trail.setMinimumWidth(1)
         upper = QWidget()
@@ -77,7 +77,7 @@ class DiagramPane(QSplitter):
             self.open(self.path)
         if self._awaited and self._awaited.done():
             awaited, self._awaited = self._awaited, None
-            self.canvas.show_views(awaited.result())
+            self.canvas.show_view(awaited.result())
         if self._awaited is None:
             self.canvas.show_problems(problems)
 
@@ -94,10 +94,11 @@ class DiagramPane(QSplitter):
         steps = [
             link(f"open:{sheet.path}", sheet.path or sheet.name) for sheet in above if sheet.path != path
         ]
-        self._trail.setText(" › ".join([*steps, f"<b>{html.escape(self.sheets[path].title)}</b>"]))
+        title = self.sheets[path].sections.title or path.rpartition(".")[2] or self.sheets[path].name
+        self._trail.setText(" › ".join([*steps, f"<b>{html.escape(title)}</b>"]))
         if self._awaited:
             self._awaited.cancel()
-        self._awaited = self._layouts.submit(self._views_of, self.sheets[path])
+        self._awaited = self._layouts.submit(self._view_of, self.sheets[path])
         self.inspect()
 
     def go_up(self) -> None:
@@ -133,7 +134,11 @@ class DiagramPane(QSplitter):
 
     def signal_at(self, target: Target | None) -> str | None:
         sheet = target and self.sheets.get(target.view.sheet.path)
-        return self._signal_from(sheet, target.wire.net.end) if target and target.wire and sheet else None
+        return (
+            self.signal_from(sheet, target.wire.net.end)
+            if target and target.wire and sheet and not target.wire.net.is_bus
+            else None
+        )
 
     def inside(self, target: Target | None) -> Sheet | None:
         """The model or the sub-diagram that a block holds."""
@@ -154,15 +159,15 @@ class DiagramPane(QSplitter):
 
     def offer_scopes(self, menu: QMenu, name: str) -> None:
         for index, title in enumerate([*(scope.title for scope in self.scopes), "a new scope"]):
-            menu.addAction(f"Add {name} to {title}", functools.partial(self._want, name, index))
+            menu.addAction(f"Add {name} to {title}", functools.partial(self.want, name, index))
 
     def fields_of(self, sheet: Sheet, node: Node | None) -> list[Field]:
         raise NotImplementedError
 
-    def _views_of(self, sheet: Sheet) -> list[View]:
+    def _view_of(self, sheet: Sheet) -> View:
         raise NotImplementedError
 
-    def _signal_from(self, sheet: Sheet, source: End) -> str | None:
+    def signal_from(self, sheet: Sheet, source: End) -> str | None:
         return signal_on(self.built, sheet, source) if self.built else None
 
     def _follow_link(self, target: str) -> None:
@@ -188,7 +193,7 @@ class DiagramPane(QSplitter):
             return []
         feeds = {wire.target: wire.source for wire in sheet.wires}
         ends = {axis: End(node.name, axis) for axis in field.table.axes} if node else {}
-        names = {axis: self._signal_from(sheet, feeds.get(end, end)) for axis, end in ends.items()}
+        names = {axis: self.signal_from(sheet, feeds.get(end, end)) for axis, end in ends.items()}
         values = {
             axis: result[name][row] for axis, name in names.items() if name and result and name in result
         }
@@ -199,7 +204,7 @@ class DiagramPane(QSplitter):
         view.show_table(field.table, "" if unit == SAME else unit_symbol(unit), point)
         return [name for name in names.values() if name]
 
-    def _want(self, name: str, scope: int) -> None:
+    def want(self, name: str, scope: int | None) -> None:
         self.signal_wanted.emit(name, scope)
 
 
@@ -208,7 +213,10 @@ def heading_of(sheet: Sheet, node: Node | None) -> str:
         return f"<b>{html.escape(sheet.path or sheet.name)}</b> &nbsp;{muted('parameters')}"
     equation = (node.block_type.__doc__ or "").strip().partition("\n\n")[0] if node.block_type else ""
     inner = [inner for inner in (node.inner, *sole_block(node).models.values()) if inner]
-    links = "".join(f" &nbsp; {link(f'open:{each.path}', f'open {each.name}')}" for each in inner)
-    lines = (node.inner.title if node.inner else equation).splitlines()
+    links = "".join(
+        f" &nbsp; {link(f'open:{each.path}', f'open {each.name}' if each.file else 'open it')}"
+        for each in inner
+    )
+    lines = (node.inner.sections.title if node.inner else equation).splitlines()
     about = "; &nbsp;".join(html.escape(line.strip()) for line in lines)
     return f"<b>{joined(sheet.path, node.name)}</b> &nbsp;{links}<br>{muted(about)}"

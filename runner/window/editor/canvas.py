@@ -17,14 +17,15 @@ from PySide6.QtGui import (
     QWheelEvent,
 )
 
-from ...drawing.layout.placement import Point
+from ...drawing.buses import BUS
+from ...drawing.layout.placement import PlacedBox, Point
 from ...drawing.page import View
 from ...drawing.sketch import Pin
 from ...drawing.style import MEASURED
 from ...graph.edits.wires import Link
 from ..diagram.canvas import DRAG_PIXELS, Canvas
 from ..diagram.marks import Mark
-from ..diagram.painting import Painted, glow_box, glow_port, glow_wire, rectangle_of
+from ..diagram.painting import Painted, glow_box, glow_port, glow_wire
 from ..theme import ACCENT
 from .gestures import Carrying, Gesture, Moving, Selecting, Wiring
 from .hits import Hit, hit_at, links_into, stretches, wire_into
@@ -39,6 +40,7 @@ class EditCanvas(Canvas):
 
     Attributes:
         keys, links: The boxes and the wires that are selected.
+        fits_next: Whether the next drawing is fitted to the pane, as that of a tidied sheet is.
     """
 
     finished = Signal(object)
@@ -53,7 +55,7 @@ class EditCanvas(Canvas):
         self.gesture: Gesture | None = None
         self._press: tuple[QPointF, bool] | None = None
         self._under = Hit()
-        self._is_held = False
+        self._is_held = self.fits_next = False
 
     @property
     def view(self) -> View | None:
@@ -75,7 +77,11 @@ class EditCanvas(Canvas):
         self.update()
 
     def show_remark(self, text: str) -> None:
-        super().show_remark("" if self.gesture else text)
+        """Where the print is too small to show them, ports are named beside the mouse."""
+        pin = self.gesture.found.pin if isinstance(self.gesture, Wiring) else self._under.pin
+        is_named = self.view and pin and self.name_size and self.underMouse()
+        lines = [self.view.layout.boxes[pin.box].port(pin).label] if self.view and pin and is_named else []
+        super().show_remark("\n".join(filter(None, [*lines, "" if self.gesture else text])))
 
     def hold_still(self) -> None:
         """Stop fitting the sheet to the pane, so that a box stays where it is put."""
@@ -95,11 +101,17 @@ class EditCanvas(Canvas):
         self.gesture = self._press = None
         self.update()
 
-    def show_views(self, views: list[View]) -> None:
-        was_whole = self._shows_all()
-        super().show_views(views)
-        self._under = Hit()
-        if self._is_held and (not views[0].sheet.sections.layout or (was_whole and not self._shows_all())):
+    def show_view(self, view: View) -> None:
+        """After an edit the view stays as it is, unless the edit has put a box out of sight."""
+        before = self.view
+        is_edit = before is not None and before.sheet.path == view.sheet.path and not self.fits_next
+        if is_edit:
+            self.hold_still()
+        super().show_view(view)
+        self._under, self.fits_next = Hit(), False
+        places = {(box.x, box.y) for box in before.layout.boxes} if before else set()
+        new = [box for box in view.layout.boxes if (box.x, box.y) not in places]
+        if not is_edit or (self._is_held and not all(map(self._is_in_sight, new))):
             self.fit()
 
     def fit(self) -> None:
@@ -136,7 +148,7 @@ class EditCanvas(Canvas):
             self._under = Hit() if self._pressed else self.hit(event.position())
             super().mouseMoveEvent(event)
             return
-        pixel, with_shift = self._press
+        (pixel, with_shift), self._pointer = self._press, event.position()
         if not self.gesture and (event.position() - pixel).manhattanLength() > DRAG_PIXELS:
             self.hold_still()
             self._point_at(None)
@@ -154,7 +166,7 @@ class EditCanvas(Canvas):
             self.select(gesture.keys | (self.keys if press and press[1] else set()))
         elif gesture:
             if isinstance(gesture, Moving):
-                super().show_views([dataclasses.replace(gesture.view, layout=gesture.layout())])
+                super().show_view(dataclasses.replace(gesture.view, layout=gesture.layout()))
             self.finished.emit(gesture)
         elif press:
             self._choose(self.hit(press[0]), adds=press[1])
@@ -185,7 +197,7 @@ class EditCanvas(Canvas):
     def _gesture_for(self, view: View, hit: Hit, start: Point, with_shift: bool) -> Gesture:
         if hit.pin and (wire := wire_into(view, hit.pin)):
             return Wiring(view, start, wire.net.source, instead_of=links_into(view, [hit.pin])[0])
-        if hit.pin:
+        if hit.pin and not (hit.pin.port.startswith(BUS) and with_shift):
             return Wiring(view, start, hit.pin, moves_source=with_shift and hit.pin.is_output)
         if hit.wire:
             return Wiring(view, start, hit.wire.net.source)
@@ -196,11 +208,8 @@ class EditCanvas(Canvas):
         boxes = [index for index, box in enumerate(view.layout.boxes) if box.box.key in self.keys]
         return Moving(view, start, boxes, self.name_size)
 
-    def _shows_all(self) -> bool:
-        if not (view := self.view):
-            return True
-        visible = self.transform_of(view).inverted()[0].mapRect(QRectF(self.rect()))
-        return all(visible.contains(rectangle_of(box)) for box in view.layout.boxes)
+    def _is_in_sight(self, box: PlacedBox) -> bool:
+        return self.rect().contains(self.pixel_of((box.x + box.width / 2, box.y + box.height / 2)))
 
     def _still(self) -> tuple[list[Painted], QTransform]:
         if self.gesture and self.gesture.still is not None and self.view:

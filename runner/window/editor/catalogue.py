@@ -42,7 +42,7 @@ _BY_NAME = {"model": "parts/two_rc", "capacity": "nominal($cell.capacity)"}
 class Item:
     """``about`` is a block's equation, or a diagram's title."""
 
-    kind: Literal["block", "diagram", "input", "output", "scope"]
+    kind: Literal["block", "diagram", "input", "output", "scope", "bus", "note"]
     name: str
     family: str
     about: str
@@ -84,6 +84,8 @@ def catalogue(top: Path | None = None) -> list[Item]:
         Item("output", "output", _TERMINALS, "A result. soc, and names that end in _soc, are scored")
     )
     items.append(Item("scope", "scope", _TERMINALS, "Drop it on a wire to plot that"))
+    items.append(Item("bus", "bus", _TERMINALS, "Signals that travel as one wire, and find ports by name"))
+    items.append(Item("note", "note", _TERMINALS, "A sentence under the sheet"))
     for family, kinds in by_family().items():
         items += [
             Item("block", kind.type_name, family, describe(kind)[0]) for kind in kinds if family != "legacy"

@@ -8,6 +8,7 @@ from collections.abc import Collection
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPainterPath, QPen
 
+from ...drawing.buses import BUS, bus_at, members_of
 from ...drawing.layout.pinned import snapped
 from ...drawing.layout.placement import Layout, PlacedBox, PlacedNet, Point
 from ...drawing.layout.routing import elbows
@@ -17,7 +18,7 @@ from ...drawing.sketch import MORE, Pin
 from ...graph.edits.wires import Link
 from ..diagram.painting import Painted, glow_box, glow_port, glow_wire, paint, prepared, rectangle_of
 from ..theme import ACCENT, FITTING, MISTAKE, faded, font
-from .hits import Hit, end_of, hit_at, stretches, wire_at
+from .hits import Hit, end_of, hit_at, plain_wire_at, stretches
 from .ports import fits
 
 
@@ -83,7 +84,7 @@ class Moving(Gesture):
 
     def move(self, point: Point, reach: float) -> None:
         self.point = point
-        self.onto = wire_at(self.view, point, reach) if self._is_loose else Hit()
+        self.onto = plain_wire_at(self.view, point, reach) if self._is_loose else Hit()
 
     def layout(self) -> Layout:
         """To show until the wires have been routed again."""
@@ -133,14 +134,14 @@ class Wiring(Gesture):
         super().__init__(view, start)
         self.anchor, self.instead_of, self.moves_source, self.found = anchor, instead_of, moves_source, Hit()
         self._wants_output = moves_source or not anchor.is_output
-        pins = [pin for box in view.layout.boxes for pin in box.pins if pin.is_output == self._wants_output]
+        pins = [pin for box in view.layout.boxes for pin in box.pins if self._may_end_at(pin)]
         self.fitting = {pin for pin in pins if pin != anchor and pin.port != MORE and self._fits(pin)}
 
     def move(self, point: Point, reach: float) -> None:
         found = hit_at(self.view, point, 1.4 * reach)
         if found.wire and self._wants_output:  # An input that is dropped on a wire branches off it.
             found = Hit(found.wire.net.source, found.wire.net.source.box)
-        elif found.box is not None and not (found.pin and found.pin.is_output == self._wants_output):
+        elif found.box is not None and not (found.pin and self._may_end_at(found.pin)):
             box = self.view.layout.boxes[found.box]
             pins = [pin for pin in box.pins if pin.is_output == self._wants_output and box.box.is_terminal]
             found = Hit(next(iter(pins), None), found.box)
@@ -160,13 +161,22 @@ class Wiring(Gesture):
         if self.found.box is not None and not pin:
             glow_box(painter, boxes[self.found.box], ACCENT, 0.35)
 
+    def _may_end_at(self, pin: Pin) -> bool:
+        """A port at which a bus arrives, or a signal joins one, only stands for its box."""
+        is_of_bus = pin.port.startswith(BUS) or self.view.layout.boxes[pin.box].box.role == "bus"
+        return pin.is_output == self._wants_output and (pin.is_output or not is_of_bus)
+
     def _fits(self, pin: Pin) -> bool:
         view, own, other = self.view, end_of(self.view, self.anchor), end_of(self.view, pin)
+        source, target = (other, own) if self._wants_output else (own, other)
+        if bus := bus_at(source):
+            members = members_of(view.sheet, bus).values()
+            return not self.moves_source and any(fits(view.sheet, end, target) for end in members)
         if self.moves_source:
             return all(
                 fits(view.sheet, other, wire.target) for wire in view.sheet.wires if wire.source == own
             )
-        return fits(view.sheet, *((other, own) if self._wants_output else (own, other)))
+        return fits(view.sheet, source, target)
 
 
 class Carrying(Gesture):
@@ -184,7 +194,7 @@ class Carrying(Gesture):
 
     def move(self, point: Point, reach: float) -> None:
         self.point = point
-        self.onto = wire_at(self.view, point, reach) if self._goes_on_wires else Hit()
+        self.onto = plain_wire_at(self.view, point, reach) if self._goes_on_wires else Hit()
 
     def paint(self, painter: QPainter, pixels: QRectF) -> None:
         glow_wire(painter, stretches(self.view, self.onto.targets), FITTING, 0.6)

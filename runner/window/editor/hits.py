@@ -6,6 +6,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
+from ...drawing.buses import for_editing
 from ...drawing.layout.branches import branches_of, distance_to
 from ...drawing.layout.placement import PlacedNet, Point, Segment
 from ...drawing.page import View
@@ -55,9 +56,16 @@ def end_of(view: View, pin: Pin) -> End:
 
 def links_into(view: View, pins: Collection[Pin]) -> list[Link]:
     """The reference SOC is drawn as an output, though the sheet has no wire for it."""
-    wires, reference = drawn_wires(view.sheet), (str(view.sheet.sections.reference), f"{OUTPUT_KEY}reference")
-    ends = [end_of(view, pin) for pin in pins]
-    return [wires[end].written if end in wires else reference for end in ends]
+    written = for_editing(view.sheet, [*drawn_wires(view.sheet).values()]).written
+    reference = str(view.sheet.sections.reference), f"{OUTPUT_KEY}reference"
+    return [written.get(end_of(view, pin), reference) for pin in pins]
+
+
+def plain_wire_at(view: View, point: Point, reach: float) -> Hit:
+    """The stretch that a block can be put into: none of a bus, and none that leads into one."""
+    found = wire_at(view, point, reach)
+    is_of_bus = any(view.layout.boxes[pin.box].box.role == "bus" for pin in found.targets)
+    return Hit() if is_of_bus or (found.wire and found.wire.net.is_bus) else found
 
 
 def wire_into(view: View, pin: Pin) -> PlacedNet | None:

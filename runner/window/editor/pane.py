@@ -3,30 +3,33 @@
 from __future__ import annotations
 
 import dataclasses
-import functools
 import html
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 
-from PySide6.QtCore import QPoint
+from PySide6.QtCore import QPoint, QTimer
 from PySide6.QtGui import QAction, QCursor
 from PySide6.QtWidgets import QApplication
 
+from cellwire.blocks.core.block import Block
+
+from ...drawing.buses import bus_at, members_of
 from ...drawing.layout.placement import Point
-from ...drawing.page import View, view_of
-from ...drawing.sketch import MORE
-from ...errors import CellwireError, Code
+from ...drawing.layout.steady import SteadyLayout
+from ...drawing.page import View, sketch_for
+from ...errors import CellwireError, listing
 from ...graph.edits.wires import Link
 from ...graph.syntax.sections import OUTPUT_KEY
-from ...graph.wiring.sheet import End, Node, Sheet
+from ...graph.wiring.sheet import End, Node, Sheet, joined
 from ...plots.selection import scope_showing
 from ..diagram.canvas import Target
 from ..diagram.fields import Field
 from ..diagram.inspector import link, muted
-from ..diagram.marks import wire_of
 from ..diagram.pane import DiagramPane, heading_of
 from ..theme import new_menu
 from .canvas import EditCanvas
 from .catalogue import Item, catalogue
+from .choices import Choices
 from .commands import SheetCommands
 from .editing import Editing
 from .field_edits import FieldEdits
@@ -48,11 +51,13 @@ class EditPane(DiagramPane):
         self.complaint: CellwireError | None = None
         self.box_actions: Sequence[QAction] = ()
         self.sheet_actions: Sequence[QAction] = ()
+        self._arrangements: dict[str, SteadyLayout] = defaultdict(SteadyLayout)
+        self._good_blocks: dict[str, Block] = {}
         self.canvas.selection_changed.connect(self.inspect)
         self.canvas.finished.connect(lambda gesture: self.attempt(lambda: self._finish(gesture)))
         self.canvas.pointed.connect(self._describe)
         self.canvas.opened.connect(self._open_at)
-        self.canvas.choices_wanted.connect(self._offer_choices)
+        self.canvas.choices_wanted.connect(lambda *at: Choices(self, self.sheets[self.path]).offer(*at))
         self.inspector.edited.connect(lambda field, text: self.attempt(lambda: self._enter(field, text)))
         self.inspector.reset_wanted.connect(
             lambda field: self.attempt(lambda: FieldEdits(editing, self.path).reset(field))
@@ -84,6 +89,7 @@ class EditPane(DiagramPane):
 
     def forget(self) -> None:
         super().forget()
+        self._arrangements, self._good_blocks = defaultdict(SteadyLayout), {}
         self.canvas.select()
 
     def inspect(self) -> None:
@@ -93,20 +99,31 @@ class EditPane(DiagramPane):
         known = {
             *sheet.nodes,
             *sheet.inputs,
+            *sheet.sections.buses,
             *(OUTPUT_KEY + n for n in (*sheet.sections.outputs, *sheet.sections.loose_outputs)),
         }
         key = next(iter(keys)) if len(keys) == 1 and keys <= known else None
         if node := sheet.nodes.get(key or ""):
-            kind = "" if node.kind == node.name else f" &nbsp;{muted(html.escape(node.kind))}"
+            if node.block:
+                self._good_blocks[joined(sheet.path, node.name)] = node.block
+            kind = (
+                "" if node.kind in (node.name, "diagram", "?") else f" &nbsp;{muted(html.escape(node.kind))}"
+            )
             kind += f" &nbsp; {link('retype:', 'change type')}"
             heading = heading_of(sheet, node).replace("</b>", f"</b>{kind}", 1)
             heading += f"<br>{offers}" if (offers := self.offers(sheet, node)) else ""
+        elif key in sheet.sections.buses:
+            heading = f"<b>{key}</b> &nbsp;{muted('bus')}<br>{muted(self._about_bus(key))}"
         elif key:
             role = muted("input" if key in sheet.inputs else "output")
             heading = f"<b>{key.removeprefix(OUTPUT_KEY)}</b> &nbsp;{role}"
         else:
             heading = heading_of(sheet, None)
-        fields = box_fields(sheet, key) if key else sheet_fields(sheet)
+        fields = (
+            box_fields(sheet, key, self._good_blocks.get(joined(sheet.path, key)))
+            if key
+            else sheet_fields(sheet)
+        )
         if self.editing.analysis.stand_in:  # Its values are not those of the user's cell.
             fields = (
                 dataclasses.replace(f, note="needs a cell", table=None) if "$cell" in f.text else f
@@ -124,6 +141,9 @@ class EditPane(DiagramPane):
         onto: Collection[Link] = (),
         joined_to: tuple[End, bool] | None = None,
     ) -> None:
+        if item.kind == "note":
+            self.start_note(len(self.sheets[self.path].sections.notes))
+            return
         if item.kind != "scope":
             self.canvas.hold_still()
             self.attempt(
@@ -134,13 +154,15 @@ class EditPane(DiagramPane):
         sources = (
             [joined_to[0]] if joined_to else [wire.source for wire in sheet.wires if wire.written in onto]
         )
-        if name := next(filter(None, (self._signal_from(sheet, source) for source in sources)), None):
+        if name := next(filter(None, (self.signal_from(sheet, source) for source in sources)), None):
             self.signal_wanted.emit(name, len(self.scopes))
         else:
             self.editing.player.message = "Drop a scope on a wire of a diagram that runs."
 
     def carry(self, item: Item, on_screen: QPoint) -> None:
-        self.canvas.carry(item.name, self.canvas.mapFromGlobal(on_screen), goes_on_wires=item.kind != "input")
+        self.canvas.carry(
+            item.name, self.canvas.mapFromGlobal(on_screen), goes_on_wires=item.kind not in ("input", "note")
+        )
 
     def drop(self, item: Item, on_screen: QPoint) -> None:
         self.carry(item, on_screen)
@@ -161,28 +183,46 @@ class EditPane(DiagramPane):
             lambda item: self.add(item, at),
         )
 
-    def pick_type(self) -> None:
-        def take(item: Item) -> None:
-            self.attempt(lambda: self.canvas.select([self.commands.change_type(min(self.canvas.keys), item)]))
+    def pick_type(self, as_variant: bool = False) -> None:
+        """Change the selected block's type, or add one to those that a parameter chooses from."""
+        if len(self.canvas.keys) != 1 or not (
+            node := self.sheets[self.path].nodes.get(min(self.canvas.keys))
+        ):
+            raise CellwireError("Select one block first.")
 
-        if len(self.canvas.keys) == 1 and (node := self.sheets[self.path].nodes.get(min(self.canvas.keys))):
-            family = next((item.family for item in self.items if item.block_type is node.block_type), None)
-            items = sorted(
-                (i for i in self.items if i.kind in ("block", "diagram")), key=lambda i: i.family != family
-            )
-            pick(
-                self,
-                self.canvas.mapToGlobal(self._mouse_or_middle()),
-                items,
-                f"A new type for {node.name}",
-                take,
-            )
+        def take(item: Item) -> None:
+            if as_variant:
+                self.commands.add_variant(node.name, item)
+            else:
+                self.canvas.select([self.commands.change_type(node.name, item)])
+
+        family = next((item.family for item in self.items if item.block_type is node.block_type), None)
+        items = sorted(
+            (i for i in self.items if i.kind in ("block", "diagram")), key=lambda i: i.family != family
+        )
+        at, prompt = (
+            self.canvas.mapToGlobal(self._mouse_or_middle()),
+            "Another variant" if as_variant else "A new type",
+        )
+        pick(self, at, items, f"{prompt} for {node.name}", lambda item: self.attempt(lambda: take(item)))
 
     def start_renaming(self) -> None:
-        if editor := next((e for e in self.inspector.editors.values() if e.field.role == "name"), None):
-            self.inspector.ensureWidgetVisible(editor)
-            editor.setFocus()
-            editor.selectAll()
+        if len(self.canvas.keys) == 1:
+            self.inspector.start_typing(f"{joined(self.path, min(self.canvas.keys))}:name")
+
+    def start_note(self, number: int) -> None:
+        self.canvas.select()
+        QTimer.singleShot(0, self, lambda: self.inspector.start_typing(f"{self.path}:note{number}"))
+
+    def group(self) -> None:
+        """Its name is ready to be typed."""
+        self.canvas.select([self.commands.group(self.canvas.keys)])
+        self.editing.project()
+        self.follow(self.editing.analysis.sheet, self.editing.analysis.problems)
+        self.start_renaming()
+
+    def ungroup(self) -> None:
+        self.canvas.select(self.commands.ungroup(min(self.canvas.keys) if len(self.canvas.keys) == 1 else ""))
 
     def delete(self) -> None:
         self.commands.delete(self.canvas.keys, self.canvas.links)
@@ -206,7 +246,10 @@ class EditPane(DiagramPane):
 
     def tidy(self) -> None:
         self.commands.tidy()
-        self.canvas.fit()
+        self._arrangements.pop(self.path, None)
+        self.canvas.fits_next = True
+        if self.editing.is_checked:  # The file had no places.
+            self.open(self.path)
 
     def select_nothing(self) -> None:
         self.canvas.cancel()
@@ -215,8 +258,12 @@ class EditPane(DiagramPane):
     def select_all(self) -> None:
         self.canvas.select([box.box.key for box in self.canvas.view.layout.boxes] if self.canvas.view else ())
 
-    def _views_of(self, sheet: Sheet) -> list[View]:
-        return [view_of(sheet, open_ports=True)]
+    def _view_of(self, sheet: Sheet) -> View:
+        sketch = sketch_for(sheet, open_ports=True)
+        return View(sheet, self._arrangements[sheet.path].lay_out(sketch, sheet.sections.layout))
+
+    def _about_bus(self, bus: str | None) -> str:
+        return f"It carries {listing([*members_of(self.sheets[self.path], bus)], 12) or 'nothing'}."
 
     def _mouse_or_middle(self) -> QPoint:
         pixel = self.canvas.mapFromGlobal(QCursor.pos())
@@ -247,6 +294,12 @@ class EditPane(DiagramPane):
                 self.open(inside.path)
             else:
                 self.start_renaming()
+        elif view and hit.wire and hit.wire.net.is_bus:
+            menu = new_menu(self)
+            Choices(self, view.sheet).offer_members(menu, end_of(view, hit.wire.net.source))
+            menu.popup(self.canvas.mapToGlobal(pixel))
+        elif view and (note := view.note_at(self.canvas.point_of(pixel))) is not None:
+            self.start_note(note)
         elif view and hit.wire:
             name = self.signal_at(Target(view, hit.wire))
             if name and self.built and not scope_showing(self.built, self.scopes, name):
@@ -254,50 +307,20 @@ class EditPane(DiagramPane):
         else:
             self.pick_item(pixel)
 
-    def _offer_choices(self, hit: Hit, pixel: QPoint) -> None:
-        menu, view, links = new_menu(self), self.canvas.view, set(self.canvas.links)
-        source = hit.wire.net.end if hit.wire else None
-        if view and hit.pin and hit.pin.is_output and hit.pin.port != MORE:
-            source = end_of(view, hit.pin)
-        if source:
-            menu.addAction(
-                f"Make {source} an output", lambda: self.attempt(lambda: self.commands.add_output(source))
-            )
-            if name := self._signal_from(self.sheets[self.path], source):
-                self.offer_scopes(menu, name)
-        if links:
-            menu.addSeparator()
-            loops = [p.target for p in self.editing.analysis.problems if p.code == Code.LOOP and p.target]
-            for wire in (wire_of(target, self.sheets[self.path]) for target in loops):
-                if wire and wire.written in links:
-                    menu.addAction("Insert a delay", functools.partial(self.add_delay, wire.written))
-            at, blocks = (
-                self.canvas.point_of(pixel),
-                [i for i in self.items if i.kind in ("block", "diagram")],
-            )
-            on_screen, take = (
-                self.canvas.mapToGlobal(pixel),
-                lambda item: self.add(item, (at[0] - 36, at[1] - 16), links),
-            )
-            menu.addAction(
-                "Insert a block…", lambda: pick(self, on_screen, blocks, "Type a block's name", take)
-            )
-            menu.addAction("Delete the wire", lambda: self.attempt(self.delete))
-        elif not source:
-            menu.addActions(self.box_actions if self.canvas.keys else self.sheet_actions)
-        menu.popup(self.canvas.mapToGlobal(pixel))
-
     def add_delay(self, wire: Link) -> None:
         self.attempt(lambda: self.canvas.select([self.commands.add_delay(wire)]))
 
     def _follow_link(self, target: str) -> None:
         if target == "retype:":
-            self.pick_type()
+            self.attempt(self.pick_type)
         else:
             super()._follow_link(target)
 
     def _describe(self, target: Target | None) -> None:
-        if target and target.wire:
+        if target and target.wire and target.wire.net.is_bus:
+            bus = bus_at(end_of(target.view, target.wire.net.source))
+            self.tip = f"{bus} · {self._about_bus(bus)} Double-click to plot one."
+        elif target and target.wire:
             self.tip = f"{target.wire.net.end} · Drag from the wire to branch it, double-click to plot it."
         elif target:
             opening = f" Double-click to open {inside.name}." if (inside := self.inside(target)) else ""

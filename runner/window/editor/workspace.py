@@ -41,6 +41,7 @@ class Workspace:
     Attributes:
         texts: Of the top diagram and of each file below it that was touched. It is replaced, never changed.
         is_named: False until the user has said where the top diagram belongs.
+        is_made_by_program: Whether it was opened as a ``Diagram`` that no file holds.
     """
 
     def __init__(self, diagram: PathLike | Diagram | None = None) -> None:
@@ -55,6 +56,7 @@ class Workspace:
         )
         file = Path(diagram or "diagram")
         file = file if is_new or made else find_file(diagram or "", "diagram", shipped_diagrams())
+        self.is_made_by_program = made is not None
         self.is_named = diagram is not None and not (made or is_shipped(file))
         if is_new and self.is_named:
             check_output(file)
@@ -139,6 +141,10 @@ class Workspace:
         if self._done:
             self._undone.append(self.texts)
             self.texts = self._done.pop()
+
+    def take_back(self) -> None:
+        """Undo a step for good."""
+        self.texts = self._done.pop()
 
     def redo(self) -> None:
         if self._undone:

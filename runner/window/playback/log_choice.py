@@ -58,6 +58,11 @@ class LogChoice:
                 words += [flag] if value is True else [flag, _text(value)]
         return words
 
+    @property
+    def shared_options(self) -> LogOptions:
+        """What ``flags`` says."""
+        return LogOptions(**dict(self._stated(as_facts=False)))
+
     def read(self, **needs: Any) -> Log:
         source = self.source
         if not source.joined:  # So the log's name tells what was stated.

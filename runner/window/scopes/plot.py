@@ -27,7 +27,7 @@ from .curves import GHOST_HEIGHT, Curve
 from .legend import Legend
 from .view import ScopeView
 
-_AXIS_WIDTH, _LEAST_HEIGHT, _XY_AXIS_HEIGHT = 58, 92, 36
+_AXIS_WIDTH, _LEAST_HEIGHT, _XY_AXIS_HEIGHT = 58, 100, 36
 _FEWEST_TICKS, _TICK_PIXELS = 3, 24
 
 
@@ -231,7 +231,7 @@ def ticks_between(low: float, high: float, pixels: float) -> list[tuple[float, s
     if not 0 < span < math.inf:
         return []
     widest = span * min(max(pixels / 7, _TICK_PIXELS), 45) / max(pixels, 30) * 2
-    margin = span * 4 / max(pixels, 30)  # A label nearer to the edge would be cut.
+    margin = span * 8 / max(pixels, 30)  # A label nearer to the edge would be cut.
     for power, digits in itertools.product(range(math.ceil(math.log10(span)), -330, -1), (5, 2.5, 2, 1)):
         step = digits * 10.0**power
         counts = range(math.ceil((low + margin) / step), math.floor((high - margin) / step) + 1)

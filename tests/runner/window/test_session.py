@@ -127,7 +127,7 @@ def test_nudging_keeps_to_bounds_and_scales_a_table():
 def test_the_lowest_scope_has_three_ticks_that_are_exact_and_stay_apart():
     chance = np.random.default_rng(0)
     for low, span in zip(chance.normal(0, 3, 2000), 10 ** chance.uniform(-4, 4, 2000), strict=True):
-        values, labels = zip(*ticks_between(low, low + span, 82), strict=True)
+        values, labels = zip(*ticks_between(low, low + span, 92), strict=True)
         assert len(values) >= 3 and low < values[0] < values[-1] < low + span
-        assert (values[1] - values[0]) * 82 / span >= 12
+        assert (values[1] - values[0]) * 92 / span >= 12
         assert [float(text.replace("−", "-")) for text in labels] == pytest.approx(values, abs=span * 1e-3)

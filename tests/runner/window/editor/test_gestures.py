@@ -139,8 +139,8 @@ def test_blocks_are_renamed_duplicated_copied_pasted_and_deleted(edited):
 
 def test_a_selection_becomes_a_sub_diagram_with_the_same_result_and_is_edited_inside(edited, log_file):
     user = edited(log=log_file)
-    user.drag(QPoint(user.pixel_of("scale").x(), 3), user.pixel_of("counter") + QPoint(0, 5))
-    user.click("scale", modifier=SHIFT) if "scale" not in user.canvas.keys else None
+    user.drag(user.pixel_of("counter") - QPoint(10, 22), "counter")
+    user.click("scale", modifier=SHIFT)
     assert user.canvas.keys == {"scale", "counter"}
     user.press(Key.Key_G, CONTROL)
     assert list(user.canvas.view.sheet.nodes) == ["smooth", "group"]
