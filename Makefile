@@ -41,6 +41,7 @@ gallery: $(VENV)/.installed
 	$(BIN)/python gallery/make_cells.py $(DATA)
 	$(BIN)/python gallery/make_papers.py $(DATA)
 	$(BIN)/python gallery/make_leaderboard.py $(DATA)
+	$(BIN)/python gallery/make_health.py $(DATA)
 	$(BIN)/python gallery/make_packs.py $(DATA)
 	$(BIN)/python gallery/make_diagrams.py $(DATA)
 	$(BIN)/python gallery/make_animation.py $(DATA)

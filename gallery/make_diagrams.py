@@ -13,7 +13,15 @@ from pathlib import Path
 
 from PIL import Image
 
-from cellwire.runner import CellwireError, CellwireWarning, Diagram, Log, Simulation, load_diagram
+from cellwire.runner import (
+    CellwireWarning,
+    Diagram,
+    Log,
+    LogOptions,
+    Simulation,
+    load_diagram,
+    read_log,
+)
 from cellwire.runner.datasets import DATA_SETS, Run, find_runs
 from cellwire.runner.drawing import draw_diagram
 from cellwire.runner.files.shipped import listed_diagrams
@@ -30,13 +38,15 @@ MOST_PIXELS = 1700
 INTRODUCTION = """\
 # Gallery
 
-Every shipped diagram, beside what it does. `python gallery/make_diagrams.py DATA_FOLDER` remakes this page.
+Every shipped estimator and cell model, with what it does.
+`python gallery/make_diagrams.py DATA_FOLDER` remakes this page.
 
 | page | what it shows |
 |---|---|
 | [Leaderboard](leaderboard.md) | all methods ranked, over many runs and with faulty sensors |
 | [Papers](papers/) | published methods, repeated by their own protocols |
 | [Cells](cells.md) | the shipped cells, and how well their models fit |
+| [Health](health.md) | the reports on a cell's whole life and on a car |
 | [Packs](packs.md) | each cell's SOC, the charge left and the limits, on measured and simulated strings |
 
 **Measured data.** Diagrams with inputs run on one drive cycle that no fit or training used: {run}, of a
@@ -48,11 +58,13 @@ cell. The sensors are the cycler's own, and one run ranks nothing: the leaderboa
 Errors are in points of SOC, over all samples whose reference is not below 0. Bands are ±3σ.
 """
 SECTIONS = {
-    "Simulated": "",
     "Estimators": f"Each is told that the SOC is {GUESS:g} when it is {START:g}.",
-    "Parts": "Sub-diagrams and filters' models. A cell model runs open loop from the true SOC: "
+    "Simulated": "",
+    "Cell models": "Each runs open loop from the true SOC: "
     "it gets current and temperature, and never sees the measured voltage.",
 }
+PARTS = "The other parts are placed in the diagrams above. `cellwire draw NAME` draws any of them."
+STRING = "module123-irdischarge-65ah-1_0c.csv"
 
 
 @dataclass(frozen=True)
@@ -61,41 +73,39 @@ class Entry:
     title: str
     section: str
     caption: str
-    has_result: bool
 
     def markdown(self) -> str:
+        """Each picture has the page's whole width, since half of it makes the labels too small."""
         stem = f"{PICTURES.name}/{self.name.replace('/', '_')}"
-        pictures = [f"![The diagram {self.name}]({stem}.png)"]
-        pictures += [f"![Its result]({stem}_result.png)"] if self.has_result else []
-        cells = "\n".join(f'<td width="50%">\n\n{picture}\n\n</td>' for picture in pictures)
         link = f"[`{self.name}`](../diagrams/{self.name}.yaml)"
-        return f"### {self.title}\n\n{link}. {self.caption}\n\n<table><tr>\n{cells}\n</tr></table>\n"
+        pictures = f"![The diagram {self.name}]({stem}.png)\n\n![Its result]({stem}_result.png)"
+        return f"### {self.title}\n\n{link}. {self.caption}\n\n{pictures}\n"
 
 
-def make_entry(name: str, run: Run, log: Log) -> Entry:
+def make_entry(name: str, run: Run, log: Log, string: Log) -> Entry | None:
+    """None for a part that has no result of its own."""
     built = build(name, CELL if load_diagram(name).data.get("inputs") else None, untrained=True)
     drawing = PICTURES / f"{name.replace('/', '_')}.png"
-    picture = drawing.with_stem(f"{drawing.stem}_result")
-    # The parts have entries of their own, so only a diagram that is little more than its model repeats one.
-    draw_diagram(name, drawing, inner=len(built.sheet.nodes) == 1)
-    shrink(drawing)
-    source = f"Measured: {run.name}"
+    picture, source = drawing.with_stem(f"{drawing.stem}_result"), f"Measured: {run.name}"
     if not built.inputs:
         section, caption = "Simulated", f"**Simulated.** {score(Simulation(name), None, None, picture)}"
+    elif name == "pack":
+        simulation = Simulation(name, "nissan-leaf")
+        simulation.follow(string)
+        score(simulation, string, "Measured: a string of six Leaf cells at 1C", picture)
+        credit = "by Wiggins, Allu and Wang, Oak Ridge National Laboratory"
+        section, caption = "Estimators", f"On a string of six pairs of Nissan Leaf cells, measured {credit}."
     elif "/" not in name:
-        try:
-            simulation = Simulation(name, CELL, {"soc0": GUESS})
-        except CellwireError as error:
-            print(error)
-            caption = "No weights are shipped for it on this cell. `cellwire train` makes them."
-            return Entry(name, built.title, "Estimators", caption, False)
+        simulation = Simulation(name, CELL, {"soc0": GUESS})
         section, caption = "Estimators", f"Measured. {score(simulation, log, source, picture)}"
     elif "voltage" in built.outputs and {"current"} <= set(built.inputs) <= {"current", "temperature"}:
-        section, caption = "Parts", f"Measured. {open_loop(name, built, log, source, picture)}"
+        section, caption = "Cell models", f"Measured. {open_loop(name, built, log, source, picture)}"
     else:
-        return Entry(name, built.title, "Parts", "Its result is that of the estimators that use it.", False)
+        return None
+    draw_diagram(name, drawing, inner=len(built.sheet.nodes) == 1 and "/" not in name)
+    shrink(drawing)
     shrink(picture)
-    return Entry(name, built.title, section, caption, True)
+    return Entry(name, built.title, section, caption)
 
 
 def score(simulation: Simulation, log: Log | None, source: str | None, picture: Path) -> str:
@@ -145,19 +155,28 @@ def write_page(entries: list[Entry], run: Run) -> None:
     for section, text in SECTIONS.items():
         parts += [f"## {section}\n\n{text}".strip() + "\n"]
         parts += [entry.markdown() for entry in entries if entry.section == section]
+    others = [name for name in listed_diagrams() if name not in {entry.name for entry in entries}]
+    rows = (
+        f"| [`{name}`](../diagrams/{name}.yaml) | {load_diagram(name).data['title']} |" for name in others
+    )
+    parts += [f"## Parts\n\n{PARTS}\n", "| Part | What it is |\n|---|---|", *rows, ""]
     (HERE / "README.md").write_text("\n".join(parts), encoding="utf-8")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="The folder that holds the data sets.")
-    runs = find_runs(parser.parse_args().folder, CELL, "test")
+    folder = parser.parse_args().folder
+    runs, string = (
+        find_runs(folder, CELL, "test"),
+        read_log(next(folder.rglob(STRING)), LogOptions(parallel=2)),
+    )
     run = next(run for run in runs if (run.test, run.ambient, run.start_soc) == (TEST, AMBIENT, START))
     log, entries = run.load(), []
     PICTURES.mkdir(exist_ok=True)
     for name in listed_diagrams():
         print(name, flush=True)
-        entries.append(make_entry(name, run, log))
+        entries += filter(None, [make_entry(name, run, log, string)])
     write_page(entries, run)
     page = (HERE / "README.md").read_text(encoding="utf-8")
     for picture in PICTURES.glob("*.png"):

@@ -13,12 +13,13 @@ from ..logs import LogOptions
 from ..logs.log import EARLIEST_DATE
 from .cycles import apparent_cut_off, counted_table, usual_swing
 from .estimates import estimate
+from .findings import COLUMNS
 from .forecast import forecast
 from .incremental_capacity import incremental_capacity
 from .limits import suspected_faults, untold
 from .pack import cells_of_pack
 from .record import Logs, Progress, read_record
-from .result import COLUMNS, Health
+from .result import Health
 from .usage import usage
 
 _MEASURED_STD = 0.01

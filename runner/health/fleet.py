@@ -28,7 +28,7 @@ from ..workers.tasks import Row, Site
 from .assessment import assess_health
 from .cycles import DAY
 from .outliers import in_words, standing_out
-from .result import SUFFIXES, save_table_or_page
+from .result import SUFFIXES, FleetHealth
 
 _OF_LAST_ROW = (
     "health",
@@ -40,19 +40,6 @@ _OF_LAST_ROW = (
 )
 _NUMBERS = (*_OF_LAST_ROW, "equivalent_cycles", "days", "days_left_least", "days_left_most")
 _FEWEST_FOR_TREND = 8
-
-
-@dataclass(frozen=True, eq=False)
-class FleetHealth:
-    """``table`` has a row for each battery, the least healthy first. One that failed has an ``error``."""
-
-    table: pl.DataFrame
-
-    def save(self, path: PathLike) -> None:
-        """Write the table as CSV, Parquet or JSON, or the report as HTML, by the suffix."""
-        from .report import fleet_page
-
-        save_table_or_page(path, self.table, lambda: fleet_page(self.table))
 
 
 def assess_fleet(

@@ -14,8 +14,8 @@ from matplotlib.ticker import MaxNLocator
 
 from ..drawing.style import INK, MEASURED, PALETTE, style_axes
 from .cycles import DAY
+from .findings import Findings
 from .forecast import END_OF_LIFE
-from .result import Health
 
 _BLUE, _RED = PALETTE[:2]
 
@@ -35,7 +35,7 @@ def _banded(axes: Axes, days: np.ndarray, values: np.ndarray, std: np.ndarray) -
     axes.plot(days, values, color=_BLUE, linewidth=1.5, marker="o" * (len(days) < 15), label="estimate")
 
 
-def capacity_figure(health: Health) -> Figure | None:
+def capacity_figure(health: Findings) -> Figure | None:
     """None if nothing is known of it."""
     table, (kind, earliest, latest) = health.table, health.forecast
     if not len(known := table.drop_nulls("health")):
@@ -65,7 +65,7 @@ def capacity_figure(health: Health) -> Figure | None:
     return figure
 
 
-def resistance_figure(health: Health) -> Figure | None:
+def resistance_figure(health: Findings) -> Figure | None:
     table = health.table
     if not (health.cell or table["step_resistance"].count()):
         return None
@@ -79,7 +79,7 @@ def resistance_figure(health: Health) -> Figure | None:
     return figure
 
 
-def curves_figure(health: Health) -> Figure:
+def curves_figure(health: Findings) -> Figure:
     figure, (axes,) = _figure(1, 3.4)
     colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(health.curves)))
     for curve, colour in zip(health.curves, colours, strict=True):
@@ -93,7 +93,7 @@ def curves_figure(health: Health) -> Figure:
     return figure
 
 
-def usage_figure(health: Health) -> Figure:
+def usage_figure(health: Findings) -> Figure:
     figure, row = _figure(len(health.usage), 2.7)
     for axes, (label, edges, hours) in zip(row, health.usage, strict=True):
         axes.bar(

@@ -11,6 +11,7 @@ import polars as pl
 from ...blocks.core.curves import nominal
 from ..errors import counted
 from ..plots.page import Markup, notice, picture, table, tag, whole_page
+from .findings import COLUMNS, Findings
 from .forecast import CHANCE
 from .pictures import (
     capacity_figure,
@@ -20,7 +21,6 @@ from .pictures import (
     resistance_figure,
     usage_figure,
 )
-from .result import COLUMNS, Health
 
 _MOST_ROWS = 2000
 Shown = Mapping[str, tuple[str, float, str]]
@@ -57,7 +57,7 @@ FLEET: Shown = {
 }
 
 
-def health_page(health: Health) -> str:
+def health_page(health: Findings) -> str:
     series, parallel = health.connection
     about = (
         f"Estimated with the cell file {health.cell.name}, with hindsight."
@@ -117,7 +117,7 @@ def in_words(rows: pl.DataFrame, shown: Shown) -> tuple[list[str], list[list[str
     return [heading for heading, _, _ in shown.values()], lines
 
 
-def _sections(health: Health) -> Iterator[Markup]:
+def _sections(health: Findings) -> Iterator[Markup]:
     if figure := capacity_figure(health):
         caption = (
             "Each dot is a discharge from a full charge to the cut-off, "

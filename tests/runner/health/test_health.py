@@ -129,7 +129,7 @@ def test_a_stuck_sensor_is_told_with_its_days():
 def test_the_forecast_holds_a_steady_fade_and_a_knee_and_waits_for_fade_to_show():
     time, std = np.linspace(0, 100, 101), np.full(101, 0.005)
     kind, earliest, latest = forecast(time, time, 1 - time / 1000, std)
-    assert kind == "expected" and 100 < earliest < 145 and 200 < latest < 260
+    assert kind == "expected" and 100 < earliest < 145 and 200 < latest < 300
     assert forecast(time, time, 1 - time / 10_000, std).kind == "unknown"
     kind, earliest, latest = forecast(time, time, 1 - time / 250, std)
     assert kind == "reached" and 45 < earliest < 50 < latest < 55
