@@ -155,7 +155,7 @@ ELEMENTWISE: dict[str, Callable[..., Node]] = {
 REDUCTIONS = {
     "reduce_sum": "add",
     "reduce_prod": "mul",
-    **{f"reduce_{op}": op for op in ("min", "max", "or", "xor")},
+    **{f"reduce_{op}": op for op in ("min", "max", "and", "or", "xor")},
 }
 
 
