@@ -106,7 +106,7 @@ def _sheets_bus(sheet: Sheet, name: str, within: tuple[str, ...] = ()) -> Bus:
 
 def _nodes_bus(node: Node, name: str) -> Bus | None:
     """All of a node's outputs, some that its block groups, or a bus that its sub-diagram declares."""
-    if not name and node.inner and MORE_OUTPUTS in node.inner.buses:
+    if not name and node.inner and MORE_OUTPUTS in node.inner.sections.buses:
         more = _nodes_bus(node, MORE_OUTPUTS) or {}
         return more | {port: End(node.name, port) for port in node.inner.sections.outputs}
     if not node.inner or not name:

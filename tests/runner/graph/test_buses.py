@@ -219,3 +219,12 @@ def test_no_shipped_wire_reaches_into_a_sub_diagram(name):
             block, _, port = text.partition(".")
             if port and block in sheet.nodes and (inner := sheet.nodes[block].inner):
                 assert port in (*inner.sections.outputs, *inner.inputs, *inner.buses), f"{sheet.name}: {text}"
+
+
+def test_a_mistake_behind_a_bus_is_told_once_and_not_as_missing_wires(write):
+    inner = SHEET.replace("2 * current", "2 * * current")
+    rest = "buses: {outputs: [doubled]}\nwires: ['inputs -> doubled, power']\noutputs: {a: power, b: power}"
+    write("inner.yaml", inner + rest)
+    with pytest.raises(CellwireError, match="doubled") as error:
+        first(write, f"{SHEET}  part: {{diagram: inner.yaml}}\nwires: [inputs -> part -> doubled -> power]")
+    assert "no wire" not in str(error.value) and "carries" not in str(error.value)
