@@ -57,7 +57,7 @@ class LogFile:
             raise CellwireError(f"{error}\n{unused}".strip()) from None
         #: The user's options, with all that the file's format states.
         self.options, self._capacity, self.is_merged = options, capacity, table.is_merged
-        table, columns = with_listed_steps(table, columns)
+        table, columns = with_listed_steps(table, columns, bool(options.sign))
         wanted = sorted({*columns.positions, *(position for _, position in columns.spare_clocks)})
         table = with_head_kept(table, wanted, sample_rows(columns) + chunk_rows(columns))
         self._table, self._columns = choose_clock(table, columns, options, sample_rows(columns))

@@ -14,5 +14,6 @@ columns:
   cell_temperature: ['Pack T# C']
 guess_columns: false
 units: {current: A, voltage: V, cell_voltage: mV, soc: 0.0001%}
+no_reading: {current: [511.5, -511.5], voltage: [511.5, -511.5]}  # No Leaf has such values.
 magnitudes: [cell_voltage]  # A minus marks a pair that is being balanced.
 usual_sign: discharge-positive

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ...errors import CellwireError
-from ..arrays import Floats, mean_of_known
+from ..arrays import Floats, changes, mean_of_known
 from ..notation.names import is_of_pack
 from ..notation.units import UNITS, Unit, parse_label
 from .roles import several_candidates
@@ -88,7 +88,7 @@ def settle_voltages(sample: Sample) -> Voltages | None:
     usual, high = np.percentile(_readings(sample.values[key]), [50, 90]) * factor
     if high > MOST_CELL_VOLTS and stated != 1:
         sample.warnings.append(
-            f"The voltage reaches {high:.4g} V, which is more than one cell gives. "
+            f"The voltage is about {high:.0f} V, which is more than one cell gives. "
             "For a pack, give the number of cells with --series."
         )
     # A half cell can really be at 0 V, and a cell on a cycler near it.
@@ -211,6 +211,10 @@ def _beside_cells(sample: Sample, cells: Voltages, key: str) -> Voltages | None:
     if not cells.scales:
         return None
     signals, pack = cells.read(sample.values)[1], sample.values[key]
+    has_reading = np.isfinite(signals.get("cell_voltage", np.empty((0, 0)))).any(axis=0)
+    # A cell's voltage that is read seldom is held in between, and then says little of the pack's.
+    if np.count_nonzero(is_fresh := (np.abs(changes(_mean_cell(signals))) > 0) & (pack > 0)) >= 20:
+        signals, pack = {name: volts[is_fresh] for name, volts in signals.items()}, pack[is_fresh]
     ratio = _ratio(pack, _mean_cell(signals))
     is_named = any(re.search("(?i)cell|单体", sample.columns.header(name)) for name in cells.scales)
     # Beside a single cell, a numbered or highest voltage is an auxiliary channel or a limit.
@@ -221,8 +225,7 @@ def _beside_cells(sample: Sample, cells: Voltages, key: str) -> Voltages | None:
         return None
     count = ratio * unit.scale
     if "cell_voltage" in signals:
-        live = np.flatnonzero(np.isfinite(signals["cell_voltage"]).any(axis=0)).tolist()
-        width = signals["cell_voltage"].shape[1]
+        live, width = np.flatnonzero(has_reading).tolist(), len(has_reading)
         # A board may have more inputs than the pack has cells.
         nearest = min((width, len(live)), key=lambda number: abs(count - number))
         if abs(count - nearest) < max(0.03 * count, 0.2) and abs(count - nearest) < 1 + 0.005 * count:

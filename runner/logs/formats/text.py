@@ -24,6 +24,7 @@ from .table import HEAD_ROWS, TOP_LINES, Rows, Table
 _DELIMITERS = ("\t", ";", "|", ",", " ")
 _WRAPPED = r'^"((?:[^"]|"")*)"[,;\s]*$'
 _DATE_THEN_TIME = r"(\d[-/.]\d+[-/.]\d+) +(\d+:\d)"
+_OPENS, _CLOSES = re.compile(r'(^|[,;|\t])"[^"\d][^"]*$'), re.compile(r'[^"]*"([,;|\t]|$)')
 _LAST_LINES = 20
 
 
@@ -87,6 +88,7 @@ def detect_dialect(lines: Sequence[str]) -> Dialect:
 
 def open_text(path: Path, source: str, lines: list[str], candidates: Sequence[Candidate] = ()) -> Table:
     """The table in a text file that starts with these lines, laid out as the first format that fits says."""
+    lines = _with_broken_names_joined(lines)
     top = "\n".join(lines[:TOP_LINES])
     for format in with_layouts(candidates, top):
         dialect, header = _stated_layout(kept := _kept(lines, format), format)
@@ -122,6 +124,15 @@ def open_text(path: Path, source: str, lines: list[str], candidates: Sequence[Ca
         known=Candidate(format),
     )
     return table
+
+
+def _with_broken_names_joined(lines: list[str]) -> list[str]:
+    """A quoted header may hold a line break. Its row is put on its last line, so no line changes number."""
+    lines = list(lines)
+    for at in range(min(len(lines) - 1, TOP_LINES)):
+        if lines[at].count('"') % 2 and _OPENS.search(lines[at]) and _CLOSES.match(lines[at + 1]):
+            lines[at : at + 2] = "", f"{lines[at]} {lines[at + 1]}"
+    return lines
 
 
 def _stated_layout(lines: Sequence[str], format: LogFormat) -> tuple[Dialect, Header | None]:

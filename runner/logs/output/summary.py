@@ -47,7 +47,11 @@ class Summary:
             self._pack["pack"] = (
                 f"{chunk.series} in series, {chunk.parallel} in parallel; shown for the mean cell"
             )
-        self._pack |= {name: f"{v.shape[1]} columns" for name, v in chunk.extra.items() if v.ndim > 1}
+        self._pack |= {
+            name: f"{v.shape[1]} column{'s' * (v.shape[1] > 1)}"
+            for name, v in chunk.extra.items()
+            if v.ndim > 1
+        }
         signals = {
             name: getattr(chunk, name)
             for name in ("current", "voltage", "temperature", "charge", "reference")

@@ -106,10 +106,10 @@ def test_icharger_leaves_out_resistances_the_checksum_and_its_own_temperature(dr
     assert log.temperature == pytest.approx([23.4] * 120) if probe else log.temperature is None
 
 
-def zketech(drive, amperes, rows=slice(None)):
+def zketech(drive, amperes, rows=slice(None), listed=None):
     drive.simulate(10.0 * np.arange(1 + 40 * len(amperes)), [0, *np.repeat(amperes, 40)])
     lines = ["-----------EB Tester Software-----------", "*Step,Mode,Capacity,Energy"]
-    for number, current in enumerate(amperes, 1):
+    for number, current in enumerate(amperes[:listed], 1):
         mode = "Wait" if not current else "D-CC" if current > 0 else "C-CV"
         lines.append(f"*1-{number},{mode},{0.995 * abs(current) / 9:.3f},1")
     lines += ["Title:EB Tester Software", "------------www.zketech.com--------------", ""]
@@ -120,6 +120,34 @@ def zketech(drive, amperes, rows=slice(None)):
 @pytest.mark.parametrize("amperes", [[2, 0, -1, 0, 2], [2, -2, 2, 1, 0, -1], [-1, 0], [2, 0, 1]])
 def test_zketech_takes_each_direction_from_the_listed_steps(drive, amperes):
     drive.check(read_log(zketech(drive, amperes)))
+
+
+@pytest.mark.parametrize(
+    ("amperes", "listed"), [([2, 0, -1], 2), ([2, -2], 1), ([2, 0, -1, 0, 2], 4), ([2, 0, 2], 1)]
+)
+def test_zketech_saved_during_a_step_takes_that_steps_direction_from_the_voltage(drive, amperes, listed):
+    with pytest.warns(CellwireWarning, match="of no step in the list"):
+        drive.check(read_log(zketech(drive, amperes, listed=listed)))
+
+
+def test_zketech_with_unlisted_steps_in_both_directions_is_refused(drive):
+    with pytest.raises(CellwireError, match="Add the missing steps"):
+        read_log(zketech(drive, [2, 0, -2, 0, 2, 0], listed=1))
+
+
+def test_cell_voltages_that_were_not_read_for_a_while_do_not_change_the_series_count(drive):
+    lines = ['"SECONDS";"PID";"VALUE";"UNITS";']
+    for row, (time, amperes, volts) in enumerate(zip(drive.time, drive.current, drive.voltage, strict=True)):
+        signals = {"HV Battery Current": (amperes, "A"), "HV Battery Voltage": (96 * volts, "V")}
+        if row < 40:
+            signals |= {"Max Cell Voltage": (volts + 0.01, "V"), "Min Cell Voltage": (volts - 0.01, "V")}
+        lines += [f'"{time}";"[BMS] {name}";"{value}";"{unit}";' for name, (value, unit) in signals.items()]
+    assert read_log(drive.save("\n".join(lines))).series == 96
+
+
+def test_a_quoted_header_may_hold_a_line_break(drive):
+    columns = {'"Time\n(s)"': drive.time, '"Current\n(mA)"': 1000 * drive.current, "U (V)": drive.voltage}
+    drive.check(read_log(drive.save(columns)))
 
 
 def test_zketech_steps_that_do_not_fit_the_rows_are_not_used(drive):
