@@ -96,7 +96,7 @@ class _Reader:
             "read": self._log_options,
             "scenarios": lambda items: load_scenarios(map(self._scenario, _listed(items))),
             "set": self._settings,
-            "seed": lambda value: _checked(value, type(value) is int, "seed is a whole number"),
+            "seed": lambda value: int(_checked(value, str(value).isdecimal(), "seed is a whole number")),
             "smooth": lambda value: _checked(value, type(value) is bool, "smooth is true or false"),
             "reference": lambda value: _checked(
                 value, value in ("rated", "smoothed"), "reference is rated or smoothed"

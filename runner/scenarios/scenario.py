@@ -159,6 +159,8 @@ def _checked(key: str, value: Any) -> float | str | Passing | None:
         return None
     if key == "soc0" and value == FAR:
         return FAR
+    if key == "soc0" and isinstance(value, str) and not re.search(r"\d", value):
+        raise ValueError(f"soc0 is a number, '{KNOWN}' or '{FAR}', not '{value}'")
     if key == "event":
         return str(_CONDITIONS[key]["declared"].convert(value, key))
     if key == "start" and isinstance(value, str) and "charge" in value:

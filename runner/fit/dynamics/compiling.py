@@ -9,6 +9,7 @@ from typing import Any
 
 import jax
 import jaxlib.version
+import numpy as np
 from jax.experimental import serialize_executable
 
 from ...engine.compiled.cache import Entry
@@ -18,13 +19,14 @@ _OPTIONS = {"xla_cpu_use_fusion_emitters": False}
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Like ``jax.jit``, for a function whose arguments always have the same shapes."""
+    """Like ``jax.jit``, for a function whose arguments always have the same shapes. It gives NumPy arrays."""
     made: list[Any] = []
 
     def call(*arguments: Any) -> Any:
         if not made:
             made.append(_executable(jax.jit(function).lower(*arguments)))
-        return made[0](*arguments)
+        # In JAX 0.12, an array from a stored function has a layout that a loop refuses as its start.
+        return jax.tree.map(np.asarray, made[0](*arguments))
 
     return call
 

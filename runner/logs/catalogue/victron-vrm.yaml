@@ -5,7 +5,7 @@ recognise:
   - line: '[,;\t]\W?(Battery Monitor|System overview|Solar Charger|VE\.Bus System|Gateway) \[\d+\]\W?([,;\t]|$)'
 header_rows: 3
 columns:
-  time: 1
+  date: 1
   # With several monitors, the overview has the readings of the main one.
   current: ['Battery Monitor [#] Current', 'System overview [#] Current', 'System overview [#] Battery Current']
   voltage: ['Battery Monitor [#] Voltage', 'System overview [#] Voltage', 'System overview [#] Battery Voltage']

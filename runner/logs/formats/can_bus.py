@@ -57,6 +57,7 @@ def _decoded_table(
     doubts: list[str] = []
     signals = list(decoded(frames, database, counts, doubts))
     why = f" ({counts['short']:,} are too short for any signal)" * bool(counts["short"])
+    why += f" ({counts['spoilt']:,} lines hold no whole frame)" * bool(counts["spoilt"])
     table = _table(source, kind, signals, f"no frame that {dbc} describes{why}")
     table.is_decoded = True
     for name, count in (+counts).items():

@@ -57,7 +57,7 @@ def reader_for(top: str) -> Reader | None:
         return lambda path, source, counts: _by_library("TRCReader", _lines(path, source, counts), counts)
     if top.startswith("timestamp,arbitration_id,"):
         return lambda path, source, counts: _by_library("CSVReader", _lines(path, source, counts), counts)
-    if re.match(r"\W?Time Stamp\W+ID\W+Extended\W", top):
+    if re.match(r"(?i)\W?Time Stamp\W+ID\W+Extended\W", top):
         return lambda path, source, counts: _by_pattern(_SAVVYCAN, path, source, counts)
     for pattern in (_CANDUMP, _SCREEN):
         if any(map(pattern.match, lines)):
@@ -96,9 +96,9 @@ def _by_pattern(pattern: re.Pattern[str], path: Path, source: str, counts: Count
 def _matching(pattern: re.Pattern[str], path: Path, source: str, counts: Counter[str]) -> Iterator[Frame]:
     for line in _lines(path, source, counts):
         if pattern is _SAVVYCAN:
-            line = line.replace('"', "").replace(";", ",").strip()
+            line = re.sub("[;\t]", ",", re.sub('[" ]', "", line))
         if not (found := pattern.match(line)):
-            counts["spoilt"] += not line.startswith("Time Stamp")
+            counts["spoilt"] += not line.lower().startswith("timestamp")
             continue
         parts, identifier = found.groupdict(), int(found["id"], 16)
         if parts["time"] is None:

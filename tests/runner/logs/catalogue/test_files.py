@@ -104,6 +104,7 @@ def test_a_layout_with_offsets_codes_and_dates(drive, write):
         recognise: {headers: [Pack I]}
         skip_rows: 2
         header_rows: 2
+        parallel: '1'
         decimal: ','
         date_layout: '%m/%d/%y %Hh%Mm%S'
         columns: {time: 1, current: Pack I, voltage: Pack U, temperature: Pack T}

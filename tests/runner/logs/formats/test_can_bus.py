@@ -129,6 +129,17 @@ def test_forms_that_python_can_does_not_write(drive, form):
     check(drive, read(drive, "\r\n".join(lines).encode("cp1252")))
 
 
+@pytest.mark.parametrize("mark", [", ", "\t", ";"])
+def test_savvycan_saved_again_with_other_delimiters(drive, mark):
+    lines = ["Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8"]
+    for frame in frames(drive):
+        start = f"{1e6 * (frame.timestamp - 1.75e9):.0f},{identifier(frame)},{frame.is_extended_id}"
+        lines.append(f"{start},Rx,0,{len(frame.data)},{frame.data.hex(',')}")
+    check(drive, read(drive, "\n".join(lines).replace(",", mark)))
+    with pytest.raises(CellwireError, match="9 lines hold no whole frame"):
+        read(drive, "\n".join(lines[:10]).replace(",Rx,", ",?,"))
+
+
 def test_frames_without_times_and_logs_without_frames_say_so(drive):
     with pytest.raises(CellwireError, match="no times"):
         read(drive, "  can0  100   [2]  00 01\n" * 9)
