@@ -27,8 +27,9 @@ ScenarioOption = Annotated[
     typer.Option(
         "--scenario",
         metavar="NAME",
-        help="The test: drive, day or aged_day; field, clean, gain, dropouts, slow, aged, "
-        "or all of those six; or a file. May be repeated. compare and tune default to field.",
+        help="The faults and wrong starts to add, by name or as a file. For one kind of fault: field, clean, "
+        "gain, dropouts, slow or aged, or all for these six. For a kind of use: drive, day, aged_day, life, "
+        "shallow_life or events. May be repeated. In compare and tune, the default is field.",
     ),
 ]
 ReferenceOption = Annotated[

@@ -28,35 +28,56 @@ def _flag(kind: Any, name: str, metavar: str | None, text: str) -> Any:
 
 _FLAGS = {
     "format": _flag(
-        str | None, "--format", "NAME|FILE", "The log's format, or 'none'. By default, it is recognised."
+        str | None,
+        "--format",
+        "NAME|FILE",
+        "A log format, by its name or file. By default it is recognised; 'none' turns that off.",
     ),
     "column": _flag(
         list[str] | None,
         "--column",
         "ROLE=HEADER",
-        "The column for time, current, voltage, temperature, soc, counter, step or state, or 'none'.",
+        "Say which column has a role, as in current=I_batt or current=3. Roles include time, "
+        "current, voltage, temperature, soc, counter, step and state. ROLE=none leaves a role "
+        "out.",
     ),
     "unit": _flag(list[str] | None, "--unit", "ROLE=UNIT", "A column's unit, as in current=mA or time=h."),
-    "extra": _flag(list[str] | None, "--extra", "NAME=HEADER", "A further column, for a diagram input NAME."),
-    "sign": _flag(str | None, "--sign", "SIGN", "The file's sign: discharge-positive or charge-positive."),
+    "extra": _flag(
+        list[str] | None, "--extra", "NAME=HEADER", "Pass a further column to the diagram's input NAME."
+    ),
+    "sign": _flag(
+        str | None, "--sign", "SIGN", "The sign of the file's current: discharge-positive or charge-positive."
+    ),
     "sheet": _flag(
         str | None, "--sheet", "NAME", "The sheet of a workbook, a MATLAB record, or a file in a zip."
     ),
     "time": _flag(str | None, "--time", "FROM:TO", "Keep these seconds. Either end may be left out."),
     "steps": _flag(str | None, "--steps", "FROM:TO", "Keep these cycler steps, as in 7 or 5:8."),
     "profile": _flag(bool, "--profile", None, "Keep the part from the start of the drive profile."),
-    "temperature": _flag(float | None, "--temperature", "°C", "For a log that has none. By default, 25."),
+    "temperature": _flag(
+        float | None, "--temperature", "°C", "The cell's temperature, if the log has none. By default, 25."
+    ),
     "start_soc": _flag(
         float | None,
         "--start-soc",
         "SOC",
-        "The true SOC (0 to 1) at the first row kept, for the reference only.",
+        "The true SOC (0 to 1) at the first row kept. It sets the reference, and no estimator sees it.",
     ),
     "full_voltage": _flag(
-        float | None, "--full-voltage", "V", "Where a full charge ends. By default, the log's top voltage."
+        float | None,
+        "--full-voltage",
+        "V",
+        "The voltage at which a full charge ends. By default, the log's highest.",
     ),
-    "end_current": _flag(float | None, "--end-current", "A", "Where it ends. By default, C/10 or less."),
-    "cut_off": _flag(float | None, "--cut-off", "V", "Where the cell is empty, for its usable capacity."),
+    "end_current": _flag(
+        float | None,
+        "--end-current",
+        "A",
+        "The current at which a full charge ends. By default, C/10 or less.",
+    ),
+    "cut_off": _flag(
+        float | None, "--cut-off", "V", "The voltage down to which the usable capacity is counted."
+    ),
     "resample": _flag(float | None, "--resample", "SECONDS", "Resample to this period, conserving charge."),
     "series": _flag(int | None, "--series", "N", "Cells in series. The voltage becomes the mean cell's."),
     "parallel": _flag(int | None, "--parallel", "N", "Cells in parallel. The current becomes one cell's."),
@@ -64,7 +85,8 @@ _FLAGS = {
         str | None,
         "--gaps",
         "rest|hold",
-        "In a gap no current flowed, or the next row's did. By default, the evidence decides.",
+        "What flowed during a gap in the log: no current (rest), or that of the row after it "
+        "(hold). By default, this is decided for each gap.",
     ),
     "dbc": _flag(str | None, "--dbc", "FILE", "The DBC file that decodes a log of CAN frames."),
 }

@@ -72,7 +72,7 @@ EngineOption = Annotated[
     typer.Option(
         "--engine",
         callback=_use_engine,
-        help="Run as compiled C or through XLA. By default, auto takes the quicker one that can.",
+        help="Run as compiled C (native), or through JAX's compiler (xla). By default, auto chooses.",
     ),
 ]
 

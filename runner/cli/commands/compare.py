@@ -70,7 +70,8 @@ def command(
         _flag(
             "--out",
             "FILE",
-            "Write the cases as .csv, .json, .parquet or .mat, or the ranking as .tex or .md. Repeatable.",
+            "Write the cases as .csv, .json, .parquet or .mat, or the ranking as .tex or .md. "
+            "May be repeated.",
         ),
     ] = None,
     report: ReportOption = None,
@@ -81,20 +82,27 @@ def command(
         _flag(
             "--require",
             "RULE",
-            "Exit with 3 unless a score keeps a limit, as in 'coverage>=95% for ekf in drive'. Repeatable.",
+            "Exit with status 3 unless a score meets this rule, such as 'coverage>=95% for ekf in "
+            "drive'. May be repeated.",
             _GUARDING,
         ),
     ] = None,
     baseline: Annotated[
         Path | None,
-        _flag("--baseline", "FILE", "Exit with 3 if worse than in this earlier .json.", _GUARDING),
+        _flag(
+            "--baseline",
+            "FILE",
+            "Exit with status 3 if a score is worse than in this earlier .json result.",
+            _GUARDING,
+        ),
     ] = None,
     tolerance: Annotated[
         list[str] | None,
         _flag(
             "--tolerance",
             "AMOUNT",
-            "By how much: 5% (the default) or 0.1 for RMSE and CRPS, or as in max_error=10%. Repeatable.",
+            "How much worse than the baseline the RMSE and CRPS may be, as in 5% (the default) or 0.1 "
+            "points. Name another score as in max_error=10%. May be repeated.",
             _GUARDING,
         ),
     ] = None,
@@ -126,7 +134,7 @@ def command(
     ] = None,
     figure_format: Annotated[
         Literal["pdf", "svg", "png"],
-        _flag("--figure-format", None, "Of those. By default, pdf.", FOR_A_PAPER),
+        _flag("--figure-format", None, "The file type for --figures. By default, pdf.", FOR_A_PAPER),
     ] = "pdf",
     score: Annotated[
         list[str] | None,

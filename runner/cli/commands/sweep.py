@@ -80,14 +80,18 @@ def command(
     scenario: ScenarioOption = None,
     out: Annotated[
         Path | None,
-        _flag("--out", "FILE", "Write the table as .csv, .parquet, .json or .mat. Allows resuming."),
+        _flag(
+            "--out",
+            "FILE",
+            "Write the table as .csv, .parquet, .json or .mat. An interrupted sweep then resumes.",
+        ),
     ] = None,
     plot: Annotated[Path | None, _flag("--plot", "FILE", "Draw the result as .png, .svg or .pdf.")] = None,
     metric: Annotated[
-        str | None, _flag("--metric", "COLUMN", "What to show and draw. By default, rmse.")
+        str | None, _flag("--metric", "COLUMN", "The column to show and draw. By default, rmse.")
     ] = None,
     settle: Annotated[
-        float, _flag("--settle", "SECONDS", "Leave the start of each run out of its figures.")
+        float, _flag("--settle", "SECONDS", "Leave the first seconds of each run out of its scores.")
     ] = 0,
     set_: SetOption = None,
     record: RecordOption = None,

@@ -41,7 +41,8 @@ _VALIDATE = (
 )
 _OUT = "The weights to write. By default, where the diagram looks for them."
 _GROW = (
-    "Grow the parameters window and width from the least until the validation RMSE is under this many points."
+    "Start with the smallest network, and raise its parameters window and width until the "
+    "validation RMSE is under this many points."
 )
 
 

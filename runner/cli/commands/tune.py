@@ -54,7 +54,9 @@ def command(
     parameter: Annotated[
         list[str] | None,
         typer.Option(
-            "--parameter", metavar="NAME", help="Tune this instead of what is marked. May be repeated."
+            "--parameter",
+            metavar="NAME",
+            help="Tune this parameter instead of those that the diagram marks. May be repeated.",
         ),
     ] = None,
     objective: Annotated[
@@ -62,7 +64,7 @@ def command(
         typer.Option(
             "--objective",
             metavar="NAME",
-            help="What to minimise: rmse (the default), or crps, which judges the band too.",
+            help="What to minimise: rmse, or crps, which judges the ±3σ band too.",
         ),
     ] = "rmse",
     gradients: Annotated[
