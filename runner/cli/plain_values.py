@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import os
+import re
 from functools import partial
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
+_NUMERALS = {int: "-?[0-9]{1,15}", float: r"-?[0-9]{1,15}(\.[0-9]+)?"}
+
 
 class PlainValues:
-    """For a command: its texts, paths and defaults are accepted as they are. Other values go Typer's way."""
+    """For a command: its texts, paths, plain numbers and defaults are accepted as they are. Other values go Typer's way."""
 
     def get_params(self, ctx: Any) -> Any:
         parameters = super().get_params(ctx)  # type: ignore[misc]
@@ -41,6 +44,8 @@ def _plain(parameter: Any, value: Any) -> Any:
         is_unchecked = info.file_okay and not (info.exists or info.writable or info.resolve_path)
         is_usable = not os.path.lexists(value) or (Path(value).is_file() and os.access(value, os.R_OK))
         return Path(value) if is_unchecked and is_usable else NotImplemented
+    if kind in _NUMERALS and isinstance(value, str) and info.min is None and info.max is None:
+        return kind(value) if re.fullmatch(_NUMERALS[kind], value) else NotImplemented
     is_choice = get_origin(kind) is Literal and value in get_args(kind)
     is_same = type(value) is kind and (kind in (str, bool) or value == parameter.default)
     return value if is_choice or is_same else NotImplemented

@@ -14,7 +14,7 @@ import polars as pl
 
 from ...errors import CellwireError
 from .. import limits
-from ..notation.log_format import UNKNOWN, Candidate, LogFormat, likeness, with_layouts
+from ..notation.log_format import UNKNOWN, Candidate, LogFormat, is_stated, likeness, with_layouts
 from ..notation.names import roles_named
 from ..notation.numerals import uses_decimal_comma
 from .header import Header, count_values, find_header, stated_header
@@ -97,7 +97,7 @@ def open_text(path: Path, source: str, lines: list[str], candidates: Sequence[Ca
             break
     else:
         format, (dialect, header) = UNKNOWN.format, _layout(lines[:HEAD_ROWS])
-        if len(lines) > HEAD_ROWS and not (header and len(roles_named(header.names)) > 1):
+        if len(lines) > HEAD_ROWS and not (header and _is_of_a_log(header, candidates)):
             dialect, header = _layout(lines)
     if header is None:
         where = f" in its first {len(lines):,} lines" if len(lines) == limits.PREAMBLE_LINES else ""
@@ -124,6 +124,12 @@ def open_text(path: Path, source: str, lines: list[str], candidates: Sequence[Ca
         known=Candidate(format),
     )
     return table
+
+
+def _is_of_a_log(header: Header, candidates: Sequence[Candidate]) -> bool:
+    """Whether there is no need to look further down for a better header."""
+    is_known = (likeness(one.format, header.names, "", "") for one in candidates if not is_stated(one))
+    return len(roles_named(header.names)) > 1 or any(is_known)
 
 
 def _with_broken_names_joined(lines: list[str]) -> list[str]:

@@ -59,6 +59,17 @@ def test_plain_flags_are_taken_without_loading_pydantic_and_others_are_still_che
     program = (
         "import sys; from cellwire.runner.cli.main import main; print(main(), 'pydantic' in sys.modules)"
     )
-    flags = ["log", log, "--unit", "current=A", "--out", log.with_name("b.csv")]
+    flags = [
+        "log",
+        log,
+        "--unit",
+        "current=A",
+        "--temperature",
+        "-2.5",
+        "--series",
+        "1",
+        "--out",
+        log.with_name("b.csv"),
+    ]
     assert subprocess.check_output([sys.executable, "-c", program, *flags], text=True).endswith("0 False\n")
     assert cellwire("log", log, "--series", "many")[0] == cellwire("run", "ekf", "--engine", "steam")[0] == 2
