@@ -1,4 +1,4 @@
-"""Record the editor for the README: an EKF beside a Coulomb counter from an empty sheet, and then a UKF.
+"""Record the window for the README: an EKF is pinned, gets a faulty current sensor, and becomes a UKF.
 
     python gallery/make_animation.py DATA
 
@@ -34,7 +34,7 @@ CELL, LOG = "samsung-20r", "data/samsung-20r/11_11_2015_SP20-2_US06_80SOC.xls"
 OUT = Path(__file__).resolve().parent / "editor.gif"
 SIZE, FRAME_MILLISECONDS, PIXELS_PER_FRAME = (1280, 720), 50, 34
 ARROW = [(0, 0), (0, 16), (4, 12), (7, 19), (10, 18), (7, 11), (12, 11)]
-FLAT_COLOURS = 150
+FLAT_COLOURS = 120
 LEFT = Qt.MouseButton.LeftButton
 
 
@@ -44,7 +44,7 @@ class Recorder:
     def __init__(self, window: Window) -> None:
         self.window, self.canvas = window, window.diagram.canvas
         self.frames: list[tuple[Image.Image, int]] = []
-        self.pointer = QPoint(420, 300)
+        self.pointer = QPoint(560, 340)
 
     def snap(self, milliseconds: int = FRAME_MILLISECONDS) -> None:
         settle(self.window)
@@ -86,16 +86,27 @@ class Recorder:
         self.wait()
 
     def drag_in(self, name: str, to: QPoint) -> None:
-        rows = self.window.blocks.list
+        palette, rows = self.window.blocks, self.window.blocks.list
+        self.click(palette.search)
+        self.type(palette.search, name)
         row = next(row for row, item in rows.rows.items() if item.name == name)
         start = rows.viewport().mapTo(self.window, rows.visualItemRect(row).center() - QPoint(45, 0))
         self.drag(start, to, rows.viewport())
+        palette.search.clear()
+
+    def click(self, widget: QWidget, at: QPoint | None = None) -> None:
+        self.glide(at or widget.mapTo(self.window, widget.rect().center()))
+        QTest.mouseClick(widget, LEFT, pos=widget.mapFrom(self.window, self.pointer))
+        self.wait()
+
+    def type(self, widget: QWidget, text: str) -> None:
+        for letter in text:
+            QTest.keyClick(widget, letter)
+            self.snap(110)
 
     def pick(self, text: str, milliseconds: int) -> None:
         search = QApplication.activePopupWidget().search
-        for letter in text:
-            QTest.keyClick(search, letter)
-            self.snap(160)
+        self.type(search, text)
         self.snap(400)
         QTest.keyClick(search, Qt.Key.Key_Return)
         self.wait(milliseconds)
@@ -106,19 +117,18 @@ class Recorder:
         return self.canvas.mapTo(self.window, self.canvas.pixel_of(point))
 
 
-def build_and_swap(user: Recorder) -> None:
-    user.wait(900)
-    user.drag_in("coulomb_counter", QPoint(470, 125))
-    user.drag_in("ekf", QPoint(470, 275))
-    for name in ("current", "voltage", "temperature"):
-        user.drag(user.port(name), user.port("ekf", name))
-    user.drag(user.port("current"), user.port("counter", "current"))
-    for block in ("ekf", "counter"):
-        user.drag(port := user.port(block, "soc"), QPoint(650, port.y()))
-        user.pick("", 1400)
-    user.glide(title := user.port("ekf", "current") + QPoint(110, -26))
-    QTest.mouseClick(user.canvas, LEFT, pos=user.canvas.mapFrom(user.window, title))
-    user.wait(700)
+def pin_and_rewire(user: Recorder) -> None:
+    window = user.window
+    user.wait(1800)
+    user.click(window.controls.widgetForAction(window.commands["Pin run"]))
+    user.drag_in("sensor", (user.port("current") + user.port("ekf", "current")) / 2)
+    user.click(offset := window.diagram.inspector.editors["sensor.offset"])
+    offset.setFocus()
+    user.type(offset, "0.2")
+    QTest.keyClick(offset, Qt.Key.Key_Return)
+    user.wait(2400)
+    user.click(user.canvas, title := user.port("ekf", "current") + QPoint(70, -36))
+    user.wait(1500)
     QCursor.setPos(user.window.mapToGlobal(title))
     user.window.commands["Change type…"].trigger()
     user.snap(500)
@@ -159,12 +169,12 @@ def main(data: Path) -> None:
     log = (data / LOG).resolve()
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         editing = Editing(
-            Workspace(), WindowSetup(cell=CELL, log=LogChoice.of(log, LogOptions(profile=True)))
+            Workspace("ekf"), WindowSetup(cell=CELL, log=LogChoice.of(log, LogOptions(profile=True)))
         )
         window = Window(editing)
         window.resize(*SIZE)
         window.show()
-        build_and_swap(user := Recorder(window))
+        pin_and_rewire(user := Recorder(window))
         editing.close()
     save(user.frames)
     print(f"Wrote {OUT}: {len(user.frames)} frames, {OUT.stat().st_size / 1e6:.2f} MB.")

@@ -11,13 +11,14 @@ from ...blocks.signals.arithmetic import Product, Sum
 from ...blocks.systems.containers import unwrapped
 from ..graph.syntax.sections import OUTPUT_KEY
 from ..graph.wiring.sheet import End, Node, Sheet, Wire
+from ..graph.wiring.wires import required_inputs
 from .buses import BUS, Bundled, bundled, for_editing
 from .labels import details_of, kind_of
 from .style import FAMILY_COLOURS
 
 MORE = "…"
 """The port that stands for a block's further outputs, and for its buses."""
-_MOST_OPEN_OUTPUTS = 3
+_MOST_OPEN_OUTPUTS = _MOST_OPTIONAL_INPUTS = 3
 _IN_ORDER = ("mux", "demux", "switch")
 _UNLABELLED = ("input", "output")
 _SYMBOLS = {"+": "+", "-": "−", "*": "×", "/": "÷"}
@@ -223,7 +224,10 @@ def _box(
         block.signs if isinstance(block, Sum) else block.operations if isinstance(block, Product) else ""
     )
     signs = {name: _SYMBOLS[sign] for name, sign in zip(input_names, symbols, strict=False)}
-    taken = [name for name in input_names if open_ports or name in wired]
+    # A filter has many optional inputs. A wire that is dropped on its body finds them.
+    required = required_inputs(node) if open_ports else []
+    has_few = open_ports and len(input_names) - len(required) <= _MOST_OPTIONAL_INPUTS
+    taken = [name for name in input_names if has_few or name in (*required, *wired)]
     taken = [name for name in taken if End(node.name, name) not in buses.covered]
     # Ports with the names of the sheet's inputs follow their order.
     if open_ports and node.kind not in _IN_ORDER:

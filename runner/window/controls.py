@@ -11,6 +11,7 @@ from .playback.player import FLAT_OUT, Player
 from .theme import icon
 
 _SPEEDS = (*(step * 10.0**power for power in range(5) for step in (1, 2, 5)), FLAT_OUT)
+_BETWEEN = "  ·  "
 _ENDINGS = {"finished": "Finished", "stopped": "Ended by a stop block", "interrupted": "Failed"}
 
 
@@ -55,7 +56,11 @@ class Controls(QToolBar):
         if result and not (excuse or player.session.activity):
             parts += [f"{_seconds(result.time[-1])} s", f"{len(result):,} samples"]
         parts += [] if cursor_time is None else [f"cursor at {round(cursor_time, 3):,.12g} s"]
-        self.progress.setText("  ·  ".join(parts))
+        # A number that is cut short would read as another, so what does not fit is left out whole.
+        room, measure = self.progress.width() - self.progress.indent(), self.fontMetrics().horizontalAdvance
+        while len(parts) > 1 and measure(_BETWEEN.join(parts)) > room:
+            del parts[-2 if cursor_time is not None and len(parts) > 2 else -1]
+        self.progress.setText(_BETWEEN.join(parts))
 
     def _state(self) -> str:
         player, showing = self._player, self._player.session.showing

@@ -131,7 +131,7 @@ class Documents(QObject):
         if isinstance(self._editing.setup.data, Feed):
             raise CellwireError("This window follows live samples. Open a log in another one.")
         for name in ask_for_files(self._window, "log"):
-            self.describe_log(LogChoice.of(name, self._log_options))
+            self.describe_log(LogChoice.of(near(name), self._log_options))
 
     def describe_log(
         self, choice: LogChoice | None = None, take: Callable[[LogChoice], None] | None = None

@@ -26,9 +26,11 @@ from PySide6.QtWidgets import (
 from ..drawing.style import PALETTE
 from ..errors import CellwireError, collecting_warnings
 from ..logs import LogOptions, preview_log, save_log_format
-from ..logs.catalogue.files import users_folder
+from ..logs.catalogue.files import file_for, users_folder
 from ..logs.output.summary import Summary
 from ..logs.preview import LogPreview
+from .asking import ask
+from .diagram.inspector import muted
 from .log_form import LogForm
 from .playback.log_choice import LogChoice
 from .scopes.plot import style_axes
@@ -41,6 +43,7 @@ _PLOTTED = {
     "temperature": "Temperature (°C)",
     "reference": "Reference SOC",
 }
+_ABOUT_FLAGS = "Flags such as --column and --unit are the fields on the left."
 _Button = QDialogButtonBox.StandardButton
 
 
@@ -95,6 +98,8 @@ class LogDialog(QDialog):
         self._awaited: Reading | None = None
         self._is_stale = True
         self._lay_out()
+        for button in (self.save_button, self.buttons.button(_Button.Cancel)):
+            button.setAutoDefault(False)  # Enter in a field must not throw the form away.
         self.form.changed.connect(self._start_again)
         self.save_button.clicked.connect(self._ask_for_name)
         self.buttons.accepted.connect(self._take)
@@ -113,6 +118,11 @@ class LogDialog(QDialog):
             return
         format = dataclasses.replace(self.reading.preview.format, title="")
         try:
+            if (
+                file_for(name).exists()
+                and ask(self, f"Replace {file_for(name)}?", "Replace", "Cancel") != "Replace"
+            ):
+                return
             path = save_log_format(format, name)
         except CellwireError as error:
             self._say(self.reading, str(error))
@@ -198,6 +208,8 @@ class LogDialog(QDialog):
     def _say(self, reading: Reading, problem: str = "", news: str = "") -> None:
         parts = [f'<p style="color: {MISTAKE}">{html.escape(problem)}</p>'] if problem else []
         parts += [f"<p><b>{html.escape(text)}</b></p>" for text in (news, *reading.warnings) if text]
+        if "--" in "".join(parts):
+            parts.append(f"<p>{muted(_ABOUT_FLAGS)}</p>")
         if reading.summary:
             facts = reading.summary.text(leave_out=reading.warnings).partition("\n")[2]
             parts.append(f'<pre style="white-space: pre-wrap; font-size: 11px">{html.escape(facts)}</pre>')

@@ -242,9 +242,9 @@ class Window(QMainWindow):
             action.setEnabled(not index)
 
     def _pin(self) -> None:
+        self.editing.project()  # An edit that is still being checked is run first.
         if excuse := self.messages.excuse():
             raise CellwireError(f"There is no run of this diagram to pin. {excuse}.")
-        self.editing.project()  # An edit that is still being checked is run first.
         self.runs.pin()
 
     def _add_from_palette(self, item: Item) -> None:

@@ -227,7 +227,7 @@ class Canvas(QWidget):
 
     def _paint_over(self, painter: QPainter, view: View, marks: Sequence[Mark]) -> None:
         """In the view's own points."""
-        self._paint_marks(painter, view, marks)
+        raise NotImplementedError
 
     def _point_at(self, target: Target | None) -> None:
         if target != self.hovered:

@@ -16,7 +16,7 @@ from ..theme import ACCENT, PANEL
 from .field_editors import FieldEditor, TextEditor
 from .fields import Field
 
-_ROOM_BESIDE_A_LABEL, _WIDEST_LABEL = 200, 130
+_ROOM_BESIDE_A_LABEL, _WIDEST_LABEL = 250, 130
 
 
 class Inspector(QScrollArea):

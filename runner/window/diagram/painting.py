@@ -32,15 +32,15 @@ def prepared(shapes: Iterable[Shape]) -> list[Painted]:
 
 
 def paint(painter: QPainter, items: Iterable[Painted], pixels: QRectF) -> None:
-    """Those that reach into these pixels. No line is thinner than one."""
+    """Those that reach into these pixels. No line is thinner than one, and no bus thinner than two."""
     visible, hair = painter.transform().inverted()[0].mapRect(pixels), 1 / painter.transform().m11()
     for path, bounds, fill, stroke, weight in items:
         if bounds.intersects(visible):
             if fill is not None:
                 painter.fillPath(path, fill)
-            # The white core of a bus would hide it once both are a pixel wide.
+            # The white core of a bus would hide it once that is only two pixels wide.
             if stroke is not None and not (weight < 0.75 * hair and stroke == Qt.GlobalColor.white):
-                painter.strokePath(path, QPen(stroke, max(weight, hair)))
+                painter.strokePath(path, QPen(stroke, max(weight, hair * (2 if weight > 2 else 1))))
 
 
 def glow_box(painter: QPainter, box: PlacedBox, colour: str, strength: float) -> None:

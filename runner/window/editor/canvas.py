@@ -218,10 +218,10 @@ class EditCanvas(Canvas):
 
     def _paint_over(self, painter: QPainter, view: View, marks: Sequence[Mark]) -> None:
         if not isinstance(self.gesture, Moving):
-            self._paint_marks(painter, view, marks)
             for box in (box for box in view.layout.boxes if box.box.key in self.keys):
                 glow_box(painter, box, ACCENT, 0.6)
             glow_wire(painter, stretches(view, self._selected_pins(view)), ACCENT, 0.45)
+            self._paint_marks(painter, view, marks)
         if self.gesture:
             self.gesture.paint(painter, QRectF(self.rect()))
         elif self.underMouse() and self._under.pin:

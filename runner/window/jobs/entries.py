@@ -15,6 +15,7 @@ from PySide6.QtWidgets import (
     QMenu,
     QPlainTextEdit,
     QPushButton,
+    QSizePolicy,
     QWidget,
 )
 
@@ -35,6 +36,7 @@ class EntryEditor(QWidget):
         self._grid.setContentsMargins(0, 0, 0, 0)
         self._grid.setSpacing(3)
         self._grid.setColumnStretch(0, 1)
+        self.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
         self.field: QLineEdit | QPlainTextEdit | QCheckBox
         if entry.kind in ("logs", "diagrams"):
             self._add_list()
@@ -54,6 +56,7 @@ class EntryEditor(QWidget):
             self.field.setChecked(bool(text))
         elif isinstance(self.field, QLineEdit):
             self.field.setText(text)
+            self.field.setCursorPosition(0)
         else:
             self.field.setPlainText(text)
 
@@ -64,7 +67,8 @@ class EntryEditor(QWidget):
         self._default = text
 
     def line_at_cursor(self) -> str:
-        assert isinstance(self.field, QPlainTextEdit)
+        if not isinstance(self.field, QPlainTextEdit):
+            return self.text().strip()
         return self.field.textCursor().block().text().strip() or self.text().strip().rpartition("\n")[2]
 
     def replace_line(self, old: str, new: str) -> None:
@@ -82,6 +86,9 @@ class EntryEditor(QWidget):
         self._grid.addWidget(widget, 0, 0)
         if entry.kind in ("file", "folder"):
             self._button("Choose…", 0, self._ask_where)
+        elif entry.kind == "log":
+            self._button("Choose…", 0, lambda: [self.set_text(name) for name in self._ask_for("log", False)])
+            self._button("Reading…", 1, self.reading_wanted.emit)
 
     def _add_list(self) -> None:
         self.field = field = QPlainTextEdit(placeholderText=self.entry.hint, tabChangesFocus=True)
@@ -90,9 +97,7 @@ class EntryEditor(QWidget):
         self._grid.addWidget(field, 0, 0, 3, 1)
         self._grid.setRowStretch(2, 1)
         kind = self.entry.kind.removesuffix("s")
-        self._button(
-            "Add files…", 0, lambda: self._add(*map(str, map(near, ask_for_files(self, kind, True))))
-        )
+        self._button("Add files…", 0, lambda: self._add(*self._ask_for(kind, True)))
         if kind == "log":
             button = self._button("Reading…", 1, self.reading_wanted.emit)
             button.setToolTip("See how the log on the cursor's line is read, and change that.")
@@ -114,6 +119,9 @@ class EntryEditor(QWidget):
         old = [line for line in self.text().splitlines() if line.strip()]
         new = [line for line in lines if not any(f"{other}@".startswith(f"{line}@") for other in old)]
         self.set_text("\n".join([*old, *new]))
+
+    def _ask_for(self, kind: str, several: bool) -> list[str]:
+        return [str(near(name)) for name in ask_for_files(self, kind, several)]
 
     def _ask_where(self) -> None:
         if self.entry.kind == "folder":

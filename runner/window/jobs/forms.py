@@ -12,7 +12,7 @@ from ...errors import CellwireError
 from ...files.shipped import shipped_cells
 from ...files.text import for_shell
 
-Kind = Literal["text", "words", "switch", "logs", "diagrams", "file", "folder", "flags"]
+Kind = Literal["text", "words", "switch", "log", "logs", "diagrams", "file", "folder", "flags"]
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ _LOGS = Entry("--log", "Logs", _ONE_A_LINE, "logs", "{log}")
 _SCENARIOS = "field", "clean", "drive", "day", "aged_day", "gain", "dropouts", "slow", "aged", "all"
 _SCENARIO = Entry("--scenario", "Scenario", "field: wrong starts and sensor faults", choices=_SCENARIOS)
 _REFERENCE = Entry("--reference", "True SOC", "rated: the log's own", choices=("rated", "smoothed"))
-_FLAGS = Entry("", "Further flags", "Those for reading a log hold for all logs", "flags", "{flags}")
+_FLAGS = Entry("", "Further flags", "any of the command's", "flags", "{flags}")
 
 FORMS = {
     "Fit a cell": Form(
@@ -159,7 +159,7 @@ FORMS = {
             Entry("--out", "Folder, or .fmu file", "required", "folder", "{folder}{stem}_c"),
             Entry("--precision", "Precision", "double", choices=("double", "single")),
             Entry("--prefix", "Start of the C names", "the diagram's name"),
-            Entry("--verify", "Log to verify on", "Without one, the code is not checked", "logs", "{log}"),
+            Entry("--verify", "Log to verify on", "Without one, the code is not checked", "log", "{log}"),
             Entry(
                 "--target", "Emulated processor", "none: this computer", choices=("cortex-m4", "cortex-m0")
             ),

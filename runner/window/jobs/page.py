@@ -26,11 +26,13 @@ from PySide6.QtWidgets import (
 
 from ...cells import Cell
 from ...drawing.labels import written
+from ...drawing.style import INK
 from ...errors import CellwireError, listing
 from ...files.shipped import is_shipped, listed_diagrams
 from ...graph import plugins
 from ...graph.syntax.diagram import Diagram
 from ..asking import ask
+from ..diagram.inspector import muted
 from ..documents import Documents
 from ..editor.editing import Editing
 from ..playback.log_choice import LogChoice, near
@@ -40,11 +42,8 @@ from .forms import Form, as_line
 from .process import Job
 
 _FORM_WIDTH = 540
-_STATES = {
-    "done": "Done",
-    "failed": "It failed, so no file was changed",
-    "cancelled": "Cancelled. No file was changed",
-}
+_STATES = {"done": "Done", "failed": "Failed", "cancelled": "Cancelled"}
+_NOTHING_KEPT = "It did not succeed, so no file was made or changed, whatever it says above."
 
 
 class JobPage(QSplitter):
@@ -128,6 +127,8 @@ class JobPage(QSplitter):
         self.subject.setVisible(self.form.needs != "nothing")
         for label, editor in self.editors.items():
             rows.addRow(label, editor)
+        rows.addRow("", QLabel(muted("Flags for reading a log hold for all the logs above."), wordWrap=True))
+        self.output.setPlaceholderText("What the command prints and draws appears here.")
         area = QScrollArea(widgetResizable=True)
         area.setWidget(fields)
         self.command.setFont(fixed_font(11))
@@ -244,17 +245,14 @@ class JobPage(QSplitter):
         job, parts = self.job, []
         if self._complaint:
             parts.append(f'<p style="color: {MISTAKE}"><b>{html.escape(self._complaint)}</b></p>')
-        elif job:
-            lines = [
-                f"<b>{html.escape(as_line(['cellwire', *job.words]))}</b>",
-                "",
-                *map(_coloured, job.lines),
-            ]
-            parts.append(f'<pre style="white-space: pre-wrap">{"<br>".join(lines)}</pre>')
+        if job:
+            parts.append(f"<p><b>{html.escape(as_line(['cellwire', *job.words]))}</b></p>")
+            parts += map(_as_html, job.lines)
+            parts += [f"<p><b>{_NOTHING_KEPT}</b></p>"] if job.state in ("failed", "cancelled") else []
             parts += [self._picture(file) for file in job.files if file.suffix.lower() == ".png"]
         self.output.document().setDefaultFont(fixed_font(11))
         self.output.setHtml("".join(parts))
-        if job and job.state in ("running", "failed"):
+        if job and job.state != "done" and not self._complaint:
             self.output.verticalScrollBar().setValue(self.output.verticalScrollBar().maximum())
 
     def _picture(self, file: Path) -> str:
@@ -276,7 +274,7 @@ class JobPage(QSplitter):
             if not QDesktopServices.openUrl(
                 QUrl.fromLocalFile(path.parent if path.suffix == ".fmu" else path)
             ):
-                self.offer_button.setToolTip(f"No program opened {path}.")
+                self._complaint = f"No program here opens {path}."
 
 
 def _row(*widgets: QWidget | None) -> QHBoxLayout:
@@ -290,6 +288,8 @@ def _row(*widgets: QWidget | None) -> QHBoxLayout:
     return row
 
 
-def _coloured(line: str) -> str:
-    colour = MISTAKE if line.startswith("Error") else "#8A6100" if line.startswith("Warning") else None
-    return f'<span style="color: {colour}">{html.escape(line)}</span>' if colour else html.escape(line)
+def _as_html(line: str) -> str:
+    """A row of a table is not wrapped, since its numbers would then stand under other headings."""
+    colour = MISTAKE if line.startswith("Error") else "#8A6100" if line.startswith("Warning") else INK
+    style = f"margin: 0; color: {colour}; white-space: {'pre' if '  ' in line.strip() else 'pre-wrap'}"
+    return f'<p style="{style}">{html.escape(line) or "&nbsp;"}</p>'

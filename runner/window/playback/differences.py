@@ -5,9 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from cellwire.blocks.core.block import family_of
+
 from ...drawing.labels import written
 from ...graph.resources.origin import digest_of
-from ...graph.wiring.sheet import End, Sheet, joined
+from ...graph.wiring.sheet import End, Node, Sheet, joined
 from ...logs import Log
 from .session import Showing
 
@@ -39,30 +41,23 @@ def _conditions(showing: Showing) -> dict[str, Any]:
 
 def _between(old: Sheet, new: Sheet) -> Iterator[str]:
     gone, come = ([name for name in a.nodes if name not in b.nodes] for a, b in ((old, new), (new, old)))
-    # One block that has taken another's place is compared with it.
-    names = dict(zip(gone, come, strict=True)) if len(gone) == len(come) == 1 else {}
+    names = _successors(old, new, gone, come)
     values = ({key: given.raw for key, given in sheet.names.given.items()} for sheet in (old, new))
     # What a sub-diagram is given is told at the block that gives it.
     own = {key for key, given in new.names.given.items() if given.names is new.names}
     before, after = ({key: raw for key, raw in each.items() if key in own} for each in values)
     yield from _changed(before, after, new.path)
-    yield from (f"without {joined(new.path, name)}" for name in gone if name not in names)
-    yield from (f"with {joined(new.path, name)}" for name in come if name not in names.values())
+    yield from (f"removed {joined(new.path, name)}" for name in gone if name not in names)
+    for name in (name for name in come if name not in names.values()):
+        given = _written_for(new.nodes[name])
+        yield f"added {joined(new.path, name)} {written(given, 15) if given else ''}".rstrip()
     for name, node in old.nodes.items():
         if other := new.nodes.get(names.get(name, name)):
             path = joined(new.path, other.name)
             if name != other.name or node.kind != other.kind:
                 pair = (name, other.name) if node.kind == other.kind else (node.kind, other.kind)
                 yield f"{joined(new.path, name)}: {pair[0]} → {pair[1]}"
-            before, after = (
-                {
-                    key: given.raw
-                    for key, given in each.given.items()
-                    if key not in ("type", "diagram", *each.models) and not key.startswith("$")
-                }
-                for each in (node, other)
-            )
-            yield from _changed(before, after, path)
+            yield from _changed(_written_for(node), _written_for(other), path)
             inner = [(model, other.models[key]) for key, model in node.models.items() if key in other.models]
             inner += [(node.inner, other.inner)] if node.inner and other.inner else []
             for a, b in inner:
@@ -71,6 +66,27 @@ def _between(old: Sheet, new: Sheet) -> Iterator[str]:
                 elif b is not other.inner:
                     yield f"{b.path}: {a.name} → {b.name}"
     yield from _rewired(old, new, names)
+
+
+def _written_for(node: Node) -> dict[str, Any]:
+    told_apart = "type", "diagram", *node.models
+    return {key: given.raw for key, given in node.given.items() if key not in told_apart and key[0] != "$"}
+
+
+def _successors(old: Sheet, new: Sheet, gone: list[str], come: list[str]) -> dict[str, str]:
+    """A block that has taken another's place is compared with it: the only new one of the same family."""
+
+    def family(node: Node) -> str:
+        return family_of(node.block_type) if node.block_type else "diagram"
+
+    found = {}
+    for name in gone:
+        before, after = (
+            [each for each in names if family(sheet.nodes[each]) == family(old.nodes[name])]
+            for sheet, names in ((old, gone), (new, come))
+        )
+        found |= {name: after[0]} if len(before) == len(after) == 1 else {}
+    return found
 
 
 def _rewired(old: Sheet, new: Sheet, names: Mapping[str, str]) -> Iterator[str]:
@@ -82,7 +98,7 @@ def _rewired(old: Sheet, new: Sheet, names: Mapping[str, str]) -> Iterator[str]:
     kept = {None, *names.values(), *(old.nodes.keys() & new.nodes.keys())}
     for target in dict.fromkeys([*before, *after]):
         if target.node in kept and (was := before.get(target)) != (source := after.get(target)):
-            yield f"{joined(new.path, str(target))} from {source or 'nothing'}, not from {was or 'nothing'}"
+            yield f"{joined(new.path, str(target))} takes {source or 'nothing'}, not {was or 'nothing'}"
 
 
 def _changed(before: Mapping[str, Any], after: Mapping[str, Any], path: str) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 from typing import Any
 
@@ -70,7 +71,7 @@ class RunsTable(QTableWidget):
                 if result := recording.result():
                     names = (f"run {number}" for number in itertools.count(len(self.pins) + 1))
                     name = next(name for name in names if all(pin.name != name for pin in self.pins))
-                    self.pins = (*self.pins, Pin(name, showing, result))
+                    self.pins = (*self.pins, Pin(name, dataclasses.replace(showing, ghost=None), result))
                     return f"Pinned as '{name}'. Double-click the name to change it."
             raise CellwireError("No sample has run yet, so there is nothing to pin.")
 

@@ -45,7 +45,8 @@ def test_an_unreadable_log_is_described_run_remembered_and_kept_as_a_format(
     user.accept_log()
     result = user.recording.result()
     assert (result["soc"][-1], result.reference[-1]) == pytest.approx((0.5, 0.9 - 0.5 / 2))
-    assert recalled(diagram_file) == {"cell": "samsung-20r", "log": user.window.editing.setup.log}
+    chosen = LogChoice.of(odd_log, user.window.editing.setup.log.options)
+    assert recalled(diagram_file) == {"cell": "samsung-20r", "log": chosen}
     assert last_folder("log") == str(odd_log.parent) and diagram_file.read_text() == SCALED
     again = read_log(odd_log)
     assert (again.time[-1], again.current[-1], again.voltage[0]) == pytest.approx((1800, 1, 4))

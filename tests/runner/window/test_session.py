@@ -14,6 +14,7 @@ from cellwire.runner.graph.wiring.sheet import End
 from cellwire.runner.plots.selection import signal_on
 from cellwire.runner.window.diagram.fields import Field
 from cellwire.runner.window.editor.fields import node_fields
+from cellwire.runner.window.playback.differences import differences
 from cellwire.runner.window.playback.file_watcher import Watcher
 from cellwire.runner.window.playback.player import watchable_speed
 from cellwire.runner.window.playback.session import Session, WindowSetup
@@ -131,3 +132,29 @@ def test_the_lowest_scope_has_three_ticks_that_are_exact_and_stay_apart():
         assert len(values) >= 3 and low < values[0] < values[-1] < low + span
         assert (values[1] - values[0]) * 92 / span >= 12
         assert [float(text.replace("−", "-")) for text in labels] == pytest.approx(values, abs=span * 1e-3)
+
+
+def test_runs_differ_in_values_types_blocks_and_wires(write):
+    text = """
+        blocks:
+          one: {type: constant, value: 1}
+          lag: {type: low_pass, time_constant: 5}
+          part: {diagram: {blocks: {c: {type: constant, value: 2}}, outputs: {y: c}}}
+        wires: [one -> lag]
+        outputs: {y: lag}
+        """
+    before = started(write("a.yaml", text), duration=2).showing
+    for old, new in [
+        ("lag: {type: low_pass, time_constant: 5}", "late: delay\n          ramp: {type: ramp, slope: 3}"),
+        ("one -> lag", "ramp -> late"),
+        ("y: lag", "y: late"),
+        ("value: 2", "value: 2.000001"),
+    ]:
+        text = text.replace(old, new)
+    assert differences(before, started(write("a.yaml", text), duration=2).showing) == [
+        "added ramp {slope: 3}",
+        "lag: low_pass → delay",
+        "late.time_constant: 5 → default",
+        "part.c.value: 2 → 2.000001",
+        "late.input takes ramp.output, not one.output",
+    ]
