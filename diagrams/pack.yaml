@@ -34,6 +34,7 @@ blocks:
 wires:
   - inputs -> mean -> cells, gauge, outlook, display
   - cells -> gauge, outlook, display
+  - cells.faulty -> mean.faulty
   - gauge.cell_soc -> outlook.cell_soc
   - outlook.cut_off_at -> display.cut_off_at
 outputs:
@@ -57,6 +58,7 @@ outputs:
   time_to_empty: outlook.time_to_empty
   time_to_full: outlook.time_to_full
   faults: mean.faults
+  limits_untested: outlook.untested
 scopes:
   - {title: State of charge, signals: [soc, soc_display]}
   - {title: Cells' SOC, signals: [cell_soc]}

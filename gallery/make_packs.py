@@ -31,8 +31,10 @@ STRING_AH = 55.0
 CELLS = ("samsung-20r", "panasonic-18650pf", "lg-hg2", "nissan-leaf", "a123-18650", "a123-26650")
 SEEDS = (10, 11, 12, 13)
 """One string and one drive for each. No setting of ``pack`` was chosen on these."""
-FLOOR, MOST_RATE, TRIAL_PERIOD, CLOSE = 3.0, 10.0, 40, 30.0
-"""In V, in C, in s and in mV."""
+FLOOR, TRIAL_PERIOD = 3.0, 40
+"""In V and in s."""
+MOST_RATES = {"discharge": 10.0, "charge": 4.0}
+"""In C. They are far above most cells' logs, so that the voltage decides the limits."""
 SOC_HEADER = (
     "Cell",
     "Common to all",
@@ -42,7 +44,16 @@ SOC_HEADER = (
     "False leak",
     "False sensor fault",
 )
-LIMIT_HEADER = "Cell", "Limit", "Trials", "Crossed", f"Within {CLOSE:g} mV", "Median (mV)", "Least (mV)"
+LIMIT_HEADER = (
+    "Cell",
+    "Limit",
+    "Tested: trials",
+    "Crossed",
+    "Median (mV)",
+    "Untested: trials",
+    "Crossed",
+    "Least (mV)",
+)
 DIRECTIONS = {"discharge": 1, "charge": -1}
 
 
@@ -121,7 +132,7 @@ def single_cell(folder: Path) -> str:
 
 @dataclass(frozen=True)
 class Trip:
-    """One simulated string on one drive. ``rooms`` are rows of the mean SOC and the mV left to the limit."""
+    """One simulated string on one drive. A row of ``rooms`` has the mean SOC, the mV left, and 1 if untested."""
 
     truth: Record
     found: Result
@@ -135,7 +146,7 @@ class Trip:
 def trip(cell: str, seed: int, floor: float) -> Trip:
     values, string = load_cell(cell).values, plant(cell, 96, seed=seed)
     truth = record(string, drive(9000, seed), seed=seed)
-    most = {"discharge": MOST_RATE * string.built.cell.capacity, "charge": values["max_charge_current"]}
+    most = {name: rate * string.built.cell.capacity for name, rate in MOST_RATES.items()}
     settings = {
         "min_voltage": floor,
         "max_discharge": most["discharge"],
@@ -151,7 +162,8 @@ def trip(cell: str, seed: int, floor: float) -> Trip:
     for name, limit in (("discharge", floor), ("charge", values["full_voltage"])):
         drawn, room = np.abs(currents[name][rows]), 1000 * DIRECTIONS[name] * (reached[name] - limit)
         is_by_voltage = (drawn > 0) & (drawn < 0.999 * most[name])
-        rooms[name] = np.column_stack([truth.cell_soc[rows].mean(axis=1), room])[is_by_voltage]
+        is_untested = found["limits_untested"][rows].astype(int) & (1 if name == "discharge" else 2) > 0
+        rooms[name] = np.column_stack([truth.cell_soc[rows].mean(axis=1), room, is_untested])[is_by_voltage]
     return Trip(truth, found, rooms)
 
 
@@ -167,11 +179,14 @@ def soc_row(cell: str, trips: list[Trip]) -> list[str]:
 
 
 def limit_row(cell: str, case: str, trips: list[Trip], direction: str) -> list[str]:
-    room = np.concatenate([one.rooms[direction][:, 1] for one in trips])
-    if not room.size:
-        return [f"`{cell}`", case, "0", "", "", "", ""]
-    shares = f"{np.mean(room < 0):.1%}", f"{np.mean(np.abs(room) <= CLOSE):.0%}"
-    return [f"`{cell}`", case, str(len(room)), *shares, f"{np.median(room):.0f}", f"{room.min():.0f}"]
+    _, rooms, is_untested = np.concatenate([one.rooms[direction] for one in trips]).T
+    row = [f"`{cell}`", case]
+    for room, summary in ((rooms[is_untested == 0], np.median), (rooms[is_untested == 1], np.min)):
+        row += [
+            str(len(room)),
+            *([f"{np.mean(room < 0):.1%}", f"{summary(room):.0f}"] if room.size else ["", ""]),
+        ]
+    return row
 
 
 def draw_trips(trips: list[Trip]) -> None:
@@ -191,8 +206,8 @@ def draw_trips(trips: list[Trip]) -> None:
 
     figure = Figure(figsize=(11, 3.6), layout="constrained")
     for axes, name in zip(figure.subplots(1, 2, sharey=True), DIRECTIONS, strict=True):
-        axes.axhspan(0, CLOSE, color=PALETTE[2], alpha=0.12, lw=0)
-        axes.plot(*np.concatenate([one.rooms[name] for one in trips]).T, ".", color=PALETTE[0], ms=3)
+        axes.axhline(0, color=INK, lw=0.8)
+        axes.plot(*np.concatenate([one.rooms[name] for one in trips]).T[:2], ".", color=PALETTE[0], ms=3)
         axes.set(xlabel="Mean SOC", ylabel="Left to the voltage limit (mV)")
         axes.set_title(f"Simulated: the {name} limit, drawn for 10 s", loc="left", fontsize=10)
         axes.invert_xaxis()

@@ -28,6 +28,10 @@ _WIDEST_GATE = 0.4
 """The gate is at most so many volts. At the knee, the model's error would otherwise excuse any reading."""
 _WIDENING = 2.0
 """Each outlier multiplies the variance by this, so that an estimate that is lost can be found again."""
+_LASTING_TIME = 6000.0
+"""Some of the model's error lasts for a whole cycle, so it cannot be averaged out. Once it is as large as what
+the SOC's uncertainty does to the voltage, the readings of so many seconds count as one. Without this, 10 mV
+on the plateau of LFP become tens of points, and their undoing at the next knee looks like a leak."""
 
 
 class CellReading(Block, family="pack"):
@@ -156,7 +160,9 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
         by_load = inputs["resistance"] * inputs["overpotential"]
         innovation = inputs["difference"] - by_soc + by_load
         error = self.model_error**2 * (by_soc**2 + by_load**2) + 2 * bend**2
-        error += (inputs["resistance_std"] ** 2 + self.load_error**2) * inputs["overpotential"] ** 2
+        error += (self.load_error * inputs["overpotential"]) ** 2
+        lasts = self.error_time + _LASTING_TIME * error / (H**2 * (variance + by_capacity) + 1e-12)
+        error += (inputs["resistance_std"] * inputs["overpotential"]) ** 2
         # The curve is that of the mean cell's estimate, which may itself be off.
         mean_slope = (curve_at(inputs["curve"], reach) - curve_at(inputs["curve"], -reach)) / (2 * reach)
         error += ((H - mean_slope) * inputs["soc_std"]) ** 2
@@ -168,7 +174,7 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
         is_used = ~is_faulty & (is_new | (innovation**2 < S))
         innovation = jnp.where(is_used, innovation, 0.0)
 
-        shared = jnp.where(dt > 0, repeats(self.error_time, jnp.where(dt > 0, dt, 1.0)), 0.0)
+        shared = jnp.where(dt > 0, repeats(lasts, jnp.where(dt > 0, dt, 1.0)), 0.0)
         inflated_S = H**2 * variance + self.noise**2 + error * (1.0 + shared)
         inflated_S /= soft_weight(innovation**2 / S, self.gate)
         precision = jnp.where(is_used, 1.0 / inflated_S, 0.0)

@@ -18,6 +18,7 @@ parameters:
   slow_share: {value: 0.3, min: 0, doc: How far the slow losses may be off under another kind of load}
   error_span: {value: 0.07, min: 1e-3, doc: "The other errors are correlated over this much SOC"}
   charge_share: {value: 1.5, min: 0, doc: "A used cell's further error in charge, as a share of the overpotential"}
+  cycle_scatter: {value: 0.01, min: 0, doc: How far the charge of one discharge may be from that of the next}
   rated: nominal($cell.capacity)
 inputs: {current: A, temperature: °C, logged: "1"}
 blocks:
@@ -69,13 +70,15 @@ blocks:
       - near = max(1 - abs(fixed(clip(soc, 0, 1)) * 4 - [0, 1, 2, 3, 4]), 0)
       - lasting = fixed(hypot($lasting_share * error, ageing_error)) * sum($knots * near)
       - passing = 0.3 * ageing_error
-      - voltage = voltage - past_drop - past_branch + rest_error * fixed(hypot(error, passing)) + slow_error + lasting
+      # That scatter moves the curve along the SOC. Without it, a steep knee would seem to tell the SOC exactly.
+      - moved = $cell.ocv(soc=soc + $cycle_scatter * (1 - soc), temperature=temperature) - $cell.ocv(soc, temperature)
+      - voltage = voltage - past_drop - past_branch + rest_error * fixed(sqrt(error**2 + passing**2 + moved**2)) + slow_error + lasting
       # Ageing changes a charge in ways that say little of what the cell will deliver.
       - in_charge = $charge_share * max(-overpotential, 0) * (1 - exp(-cycles / 10))
       - voltage_error = hypot(hypot(voltage_error, passing), in_charge)
 buses:
   load: [use, temperature]
-  parts: [cell.voltage, cell.voltage_error, cell.soc, cell.ageing_error, cell.overpotential, use.cycles, {error: cell.rest_error, past_drop: past_drop, past_branch: past_branch.voltage,
+  parts: [temperature, cell.voltage, cell.voltage_error, cell.soc, cell.ageing_error, cell.overpotential, use.cycles, {error: cell.rest_error, past_drop: past_drop, past_branch: past_branch.voltage,
           rest_error: rest_error, slow_error: slow_error}]
 wires:
   - inputs -> use

@@ -8,6 +8,7 @@ parameters:
   voltage_limit: {value: $cell.cut_off_voltage, unit: V}
   margin: {value: 0.01, unit: V}
   sigmas: 2
+  error_per_volt: {value: $cell.error_per_volt, doc: The model's error as a share of the overpotential}
   soc_limit: 0
   max_current: {value: $cell.allowed.discharge_current, unit: A}
 inputs: {state: {size: any}, current: A, temperature: °C, cell_voltage: {unit: V, size: any}, resistance_std: "1",
@@ -17,7 +18,8 @@ blocks:
     type: expression
     formula:
       - present_voltage = cell_voltage[cell]
-      - swing_margin = $sigmas * resistance_std
+      # The swing of the voltage may be off by the cell's unknown resistance, and by what the fit could not explain.
+      - swing_margin = $sigmas * hypot(resistance_std, $error_per_volt(soc=cell_soc[cell], temperature=temperature))
       # A table may be lowest for any cell of the string, and not only for the two that the voltage limits.
       - max_current = min($max_current(soc=cell_soc, temperature=temperature))
   cells: {type: power_limit, for_each: 2, model: parts/cell_of_pack, direction: $direction, horizon: $horizon,

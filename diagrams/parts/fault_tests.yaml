@@ -125,21 +125,23 @@ blocks:
       # A fault shows within minutes. What takes days to add up is the noise of the sensors, so evidence fades.
       - gained = clip(odds, -3, 3) * min(dt / $evidence_time, 1) * is_sound - min(dt, 60) / $fading
       - evidence = clip(evidence + gained, 0, 3 * $threshold)
-      # A sensor that has missed next to no charge in ten minutes may simply be reading a rest.
-      - missed = where(is_frozen, missed + unread * dt / (3600 * $rated), 0)
+      # A sensor that has missed next to no charge in ten minutes may simply be reading a rest. One that has missed more
+      # stays frozen, even if a later charge cancels the sum.
+      - missed = where(is_frozen, missed + (abs(missed) <= 0.01) * unread * dt / (3600 * $rated), 0)
       - lasted = where(is_frozen, lasted + dt, 0)
       - is_frozen = is_repeated and ((is_frozen and (lasted < 600 or abs(missed) > 0.01)) or evidence[0] > $threshold)
       - turns = evidence[1] > $threshold
       - is_reversed = is_reversed != turns
       # A fault of the current accounts for what the other tests have seen.
       - is_kept = not (is_frozen or turns)
-      - evidence = evidence * [is_repeated, 1 - turns, is_kept, is_kept, 1]
+      - evidence = evidence * [is_repeated, 1 - turns, is_kept, is_kept, 1 - turns]
       - is_wrong = max(evidence[2:4]) > where(is_wrong, 0.3, 1.5) * $threshold
       # An SOC that is still vague is sought afresh after 2, 4, 8 minutes and so on.
       - vague = where(soc_std > 0.15, vague + dt, 0)
       - is_due = vague > wait
       - wait = where(vague > 0, wait * (1 + is_due), 120)
-      - is_lost = evidence[4] > $threshold and not is_frozen
+      # A reversed current also takes the voltage far off. The count is only thrown away if that does not explain it.
+      - is_lost = evidence[4] - 2 * evidence[1] > $threshold and not is_frozen
       - verdict = [is_lost, is_frozen, unread - innovation / (ohms + slow_ohms), is_reversed, is_wrong, is_due]
       # Only a charger lifts a cell above its full voltage, and none lifts it far. Any other such log is of another cell.
       - highest = where(current > 0.1 * $rated, 1, where(current >= 0, 1.02, 1.08)) * $cell.full_voltage

@@ -9,6 +9,7 @@ parameters:
 inputs:
   soc: "1"
   delta_soc: {unit: "1", size: any}
+  delta_soc_std: {unit: "1", size: any}
   delta_resistance: {unit: "1", size: any}
   delta_capacity: {unit: "1", size: any}
   by_soc: {unit: V, size: any}
@@ -22,7 +23,8 @@ blocks:
       - headroom = $direction * (open_circuit + by_soc - $voltage_limit) / (1 + delta_resistance)
       - end = soc - $direction * min(to_go)
       - cell = [argmin(to_go), argmin(headroom)]
-      - delta_soc = delta_soc[cell]
+      # The first of many uncertain cells to end is on average beyond the one that seems first, by about a deviation.
+      - delta_soc = delta_soc[cell] - $direction * delta_soc_std[cell]
       - delta_resistance = delta_resistance[cell]
       - delta_capacity = delta_capacity[cell]
 wires:

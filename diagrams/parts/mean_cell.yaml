@@ -9,26 +9,29 @@ parameters:
   series: {value: 1, min: 1}
   period_of_cells: {value: 10, unit: s}
   assumed_std: {value: 0.02, min: 0, doc: The soc_std of an estimator that puts out none}
-inputs: {current: A, voltage: V, temperature: °C, cell_voltage: {unit: V, size: any}, bleed: {unit: A, size: any}}
+inputs: {current: A, voltage: V, temperature: °C, cell_voltage: {unit: V, size: any}, bleed: {unit: A, size: any}, faulty: {default: -1}}
 blocks:
+  suspect: {type: delay, initial: -1}
   string:
     type: expression
-    states: {watched: 0, weights: 0, bias: 0, usual: 0}
+    states: {watched: 0, moved: 0, weights: 0, bias: 0, usual: 0}
     outputs: {current: A, series: "1", voltage: V, with_cells: V}
     formula:
       - current = current + mean(bleed)
       - series = max(size(cell_voltage), $series)
       # The pack's voltage keeps time with the current, and the cells' own are the more accurate. So a lasting gap
       # between them is the pack sensor's error, and a passing one means that the cells were read at another moment.
-      - is_whole = count(cell_voltage) == series and min(cell_voltage) > 0.7 * max(cell_voltage) and not isnan(voltage)
+      - is_whole = count(cell_voltage) == series and min(cell_voltage) > 0.7 * max(cell_voltage) and not isnan(voltage) and suspect < 0
       - gap = where(is_whole, voltage - mean(cell_voltage), usual)
+      - with_cells = voltage - gap
       - watched = watched + dt * is_whole
-      # Under load the gap also holds the drop in the busbars, which is resistance. So readings at rest count most.
-      - weight = is_whole * (min(dt, 60) + 1e-3) / (1e-3 + (current / nominal($cell.capacity))**2)
+      # The gap also holds the drop in the busbars, and any recent move of the voltage. So steady readings at rest count most.
+      - moves = [voltage - previous(voltage), with_cells - previous(with_cells)]
+      - moved = max(where(isnan(sum(moves)) or watched == 0, 0, max(abs(moves))), 0.7 * moved)
+      - weight = is_whole * (min(dt, 60) + 1e-3) / (1e-3 + (current / nominal($cell.capacity))**2 + (moved / 0.01)**2)
       - weights = weights * exp(-min(dt, 60) / 86400) + weight
       - bias = bias + (clip(gap, -0.1, 0.1) - bias) * weight / (weights + 1e-9)
       - usual = usual + (gap - usual) * min((dt + 1e-3) / (min(watched, 60) + 1e-3), 1)
-      - with_cells = voltage - gap
       # Two sound sensors may differ by a few thousandths, and nothing then says which is the better.
       - voltage = voltage - bias * bias**6 / (bias**6 + (0.0045 * $cell.full_voltage)**6)
   estimator: {diagram: $estimator}
@@ -53,6 +56,7 @@ buses:
   outputs: [known, inputs, {current: flow, mean_current: mean_flow, voltage: string.with_cells}, string.series]
 wires:
   - inputs -> string
+  - faulty -> suspect -> string
   - read -> estimator, flow
   - known.current_offset -> flow
   - flow -> mean_flow, model.current

@@ -8,7 +8,7 @@ parameters:
   min_voltage: {value: $cell.cut_off_voltage, unit: V}
   max_voltage: {value: $cell.full_voltage, unit: V}
   margin: {value: 0.01, unit: V}
-  sigmas: {value: 2, min: 0, doc: "The standard deviations of a cell's resistance that the limits allow for"}
+  sigmas: {value: 2, min: 0, doc: "The standard deviations of a cell's resistance and of the model's error that the limits allow for"}
   min_soc: -0.1
   max_soc: 1
   max_discharge: {value: $cell.allowed.discharge_current, unit: A}
@@ -25,12 +25,13 @@ blocks:
   discharge: {diagram: parts/current_limit, period: 1, sampling: latest, direction: discharge, horizon: $horizon, sigmas: $sigmas,
               margin: $margin, voltage_limit: $min_voltage, soc_limit: $min_soc, max_current: $max_discharge}
   charge: {diagram: parts/current_limit, period: 1, sampling: latest, direction: charge, horizon: $horizon, sigmas: $sigmas,
-           margin: $margin, voltage_limit: $max_voltage, soc_limit: $max_soc, max_current: $max_charge}
+           margin: $margin, voltage_limit: $max_voltage, soc_limit: $max_soc, max_current: $max_charge,
+           error_per_volt: $cell.error_per_volt_in_charge}
   pack:
     type: expression
     states: {charged: 0}
     outputs: {charge_left: Ah, energy_left: Wh, discharge_current: A, discharge_power: W, charge_current: A, charge_power: W,
-              cell_usable_capacity: Ah, time_to_empty: s, time_to_full: s}
+              cell_usable_capacity: Ah, time_to_empty: s, time_to_full: s, untested: "1"}
     formula:
       - charge_left = $parallel * max(unclipped_soc - cut_off_at, 0) * capacity
       - energy_left = charge_left * mean_voltage * series
@@ -38,6 +39,8 @@ blocks:
       - discharge_power = $parallel * series * power_out
       - charge_current = $parallel * current_in
       - charge_power = $parallel * series * power_in
+      - shown = [$cell.shown.discharge_current(temperature=temperature), $cell.shown.charge_current(temperature=temperature)]
+      - untested = sum(([current_out, current_in] > 1.001 * shown) * [1, 2])
       - cell_usable_capacity = $parallel * usable_capacity / (1 + delta_capacity)
       - charged = where(current < -$end_rate * $rated / 2, charged + dt, 0)
       - is_charging = charged > 30
@@ -72,3 +75,4 @@ outputs:
   cell_usable_capacity: pack.cell_usable_capacity
   time_to_empty: pack.time_to_empty
   time_to_full: pack.time_to_full
+  untested: pack.untested

@@ -16,10 +16,16 @@ BAND = 5.0
 
 
 def allowed_current(values: Any, direction: str) -> Any:
-    """The stated limit. Without one, a table over temperature that the logs bear out."""
-    stated, tested = f"max_{direction}_current", values.written.get(f"tested.{direction}_current")
-    if stated in values.written or tested is None:
-        return values[stated]
+    """The stated limit. Without one, what the logs showed."""
+    stated = f"max_{direction}_current"
+    is_shown = stated not in values.written and f"tested.{direction}_current" in values.written
+    return shown_current(values, direction) if is_shown else values[stated]
+
+
+def shown_current(values: Any, direction: str) -> Any:
+    """The largest current that the logs bear out, as a table over temperature if they tell that."""
+    if (tested := values.written.get(f"tested.{direction}_current")) is None:
+        return max(0.0, *(DIRECTIONS[direction] * one for one in values.written.get("valid.current", [0.0])))
     if not isinstance(tested, Table):
         return tested
     seen, largest = np.array(tested.axes["temperature"]), np.asarray(tested.values)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...blocks.core.curves import NOMINAL_POINT, Curve, Table, look_up, nominal
 from . import reduction
-from .current_limits import allowed_current
+from .current_limits import allowed_current, shown_current
 from .grids import tabulated
 
 Rule = Callable[[Any], Any]
@@ -163,6 +163,8 @@ _SHARED: dict[str, Rule] = {
     "max_charge_current": _fitted_current(-1, 1.0),
     "allowed.discharge_current": lambda values: allowed_current(values, "discharge"),
     "allowed.charge_current": lambda values: allowed_current(values, "charge"),
+    "shown.discharge_current": lambda values: shown_current(values, "discharge"),
+    "shown.charge_current": lambda values: shown_current(values, "charge"),
     "taper_time": _always(600.0),
     **{f"curves.{name}": _same_as("two_rc.ocv") for name in OCV_CURVES},
     "curves.hysteresis": _same_as("full_cell.hysteresis"),

@@ -55,7 +55,12 @@ def test_drawing_the_limits_stays_just_inside_the_voltages(string, trip):
     currents = {"discharge": found["discharge_current_limit"], "charge": -found["charge_current_limit"]}
     reached = draw_limits(string, trip, currents, np.arange(15, 3000, 200))
     for room in (reached["discharge"] - 3.0, 4.0 - reached["charge"]):
-        assert room.min() > 0 and np.median(room) < 0.03
+        assert room.min() > 0 and np.median(room) < 0.07
+    # Its logs showed 4 A out and about 2 A in.
+    out, back = (found[f"{name}_current_limit"] for name in ("discharge", "charge"))
+    flags = found["limits_untested"].astype(int)
+    assert (flags[out > 4.3] & 1).all() and not (flags[out < 3.9] & 1).any() and (out > 4.3).any()
+    assert (flags[back > 2.3] & 2).all() and not (flags[back < 1.9] & 2).any() and (back > 2.3).any()
 
 
 @pytest.mark.parametrize("fault", ["missing", "zero", "stuck", "open"])
@@ -136,7 +141,7 @@ def test_the_demo_drives_charges_and_balances():
     day = Simulation("pack_demo").run()
     truth = day["true_cell_soc"]
     assert (
-        truth.min() < 0.03 and truth[-1].min() > 0.97 and np.ptp(truth[-1]) < 0.015 < 0.1 < np.ptp(truth[0])
+        truth.min() < 0.04 and truth[-1].min() > 0.97 and np.ptp(truth[-1]) < 0.015 < 0.1 < np.ptp(truth[0])
     )
     assert 2.5 < day["cell_voltage"].min() < day["cell_voltage"].max() < 4.21
     assert day["weakest"][truth[:, 7].argmin()] == 7 and not day["cell_bleed"][:, 7].any()
@@ -161,6 +166,20 @@ def test_cells_that_are_read_late_or_a_pack_voltage_that_is_off_cost_little(faul
     )
     found = Simulation("pack", CELL).run({**trip.readings, **spoilt})
     assert points(found["cell_soc"][120:], trip.cell_soc[120:]).max() < 2
+
+
+def test_late_cells_are_no_error_of_the_packs_sensor_where_the_load_steps_to_rest(string):
+    trip = record(string, np.tile([1.1, 1.1, 0, 0.5, 2, 2], 60))
+    volts = trip.readings["cell_voltage"]
+    found = Simulation("pack", CELL).run(
+        {**trip.readings, "cell_voltage": np.vstack([volts[:1], volts[:-1]])}
+    )
+    on_time = Simulation("pack", CELL).run(trip.readings)
+    assert found["soc"][-1] == pytest.approx(on_time["soc"][-1], abs=0.01)
+
+
+def test_no_leak_is_found_on_the_plateau_of_lfp():
+    assert (Simulation("pack_demo", "a123-26650").run()["leaking"] == -1).all()
 
 
 def test_the_cell_that_dips_is_the_one_named(trip):
