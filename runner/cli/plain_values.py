@@ -12,7 +12,7 @@ _NUMERALS = {int: "-?[0-9]{1,15}", float: r"-?[0-9]{1,15}(\.[0-9]+)?"}
 
 
 class PlainValues:
-    """For a command: its texts, paths, plain numbers and defaults are accepted as they are. Other values go Typer's way."""
+    """A command's texts, paths, plain numbers and defaults are taken here. Typer converts the rest."""
 
     def get_params(self, ctx: Any) -> Any:
         parameters = super().get_params(ctx)  # type: ignore[misc]
