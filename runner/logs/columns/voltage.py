@@ -225,7 +225,7 @@ def _beside_cells(sample: Sample, cells: Voltages, key: str) -> Voltages | None:
         return None
     count = ratio * unit.scale
     if "cell_voltage" in signals:
-        live, width = np.flatnonzero(has_reading).tolist(), len(has_reading)
+        live, width = np.flatnonzero(has_reading).tolist(), has_reading.size
         # A board may have more inputs than the pack has cells.
         nearest = min((width, len(live)), key=lambda number: abs(count - number))
         if abs(count - nearest) < max(0.03 * count, 0.2) and abs(count - nearest) < 1 + 0.005 * count:
