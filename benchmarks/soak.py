@@ -76,12 +76,16 @@ def estimators() -> list[str]:
 
     def is_plain_filter(data: dict) -> bool:
         blocks = data["blocks"].values()
-        families = {family_of(BLOCK_TYPES[block["type"]]) for block in blocks if "type" in block}
+        families = {
+            family_of(BLOCK_TYPES[kind]) for block in blocks if (kind := block.get("type")) in BLOCK_TYPES
+        }
         has_model = any("model" in block or "diagram" in block for block in blocks)
         return bool(data.get("inputs")) and has_model and "networks" not in families
 
     filters = [
-        name for name in shipped_diagrams() if "/" not in name and is_plain_filter(load_diagram(name).data)
+        name
+        for name in shipped_diagrams()
+        if "/" not in name and name != "pack" and is_plain_filter(load_diagram(name).data)
     ]
     return list(
         dict.fromkeys(["recommended", "releases/0.2.0/recommended", "classic_gauge", "ekf", *filters])

@@ -167,6 +167,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="The folder that holds the data sets.")
     folder = parser.parse_args().folder
+    warnings.simplefilter("ignore", CellwireWarning)
     runs, string = (
         find_runs(folder, CELL, "test"),
         read_log(next(folder.rglob(STRING)), LogOptions(parallel=2)),

@@ -132,7 +132,10 @@ def single_cell(folder: Path) -> str:
 
 @dataclass(frozen=True)
 class Trip:
-    """One simulated string on one drive. A row of ``rooms`` has the mean SOC, the mV left, and 1 if untested."""
+    """One simulated string on one drive.
+
+    A row of ``rooms`` has the mean SOC, the mV left to the limit, and 1 if that limit was untested.
+    """
 
     truth: Record
     found: Result

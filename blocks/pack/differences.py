@@ -29,9 +29,9 @@ _WIDEST_GATE = 0.4
 _WIDENING = 2.0
 """Each outlier multiplies the variance by this, so that an estimate that is lost can be found again."""
 _LASTING_TIME = 6000.0
-"""Some of the model's error lasts for a whole cycle, so it cannot be averaged out. Once it is as large as what
-the SOC's uncertainty does to the voltage, the readings of so many seconds count as one. Without this, 10 mV
-on the plateau of LFP become tens of points, and their undoing at the next knee looks like a leak."""
+"""Some of the model's error lasts for a whole cycle, so it cannot be averaged out. Once it is as large as
+what the SOC's uncertainty does to the voltage, the readings of so many seconds count as one. Without this,
+10 mV on the plateau of LFP become tens of points, and their undoing at the next knee looks like a leak."""
 
 
 class CellReading(Block, family="pack"):

@@ -87,7 +87,7 @@ class Findings:
             else ""
         )
         cycles = counted(self.table["cycle"].count(), "discharge")
-        lines = [f"In {self.duration / DAY:,.1f} days, {cycles} took out {used}."]
+        lines = [f"The logs span {self.duration / DAY:,.1f} days and {cycles}, with a throughput of {used}."]
         if self.cell:
             first = self.table.row(0, named=True)
             lines += [
