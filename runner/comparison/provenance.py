@@ -7,10 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from ..cells import Cell
 from ..engine.smoothed_reference import SMOOTHER
 from ..errors import NAMES_SHOWN, listing
-from ..files.shipped import SUFFIXES
 from ..graph.build import Built
 from ..graph.resources.weights import trained_on
-from ..graph.syntax.diagram import read_diagram
+from ..graph.seen_logs import tuned_on
 from ..logs import Log
 from ..logs.log import no_temperature
 
@@ -47,11 +46,3 @@ def log_warnings(builds: Sequence[Built], cell: Cell, logs: Mapping[str, Log]) -
         yield from texts
     if len(outside) > NAMES_SHOWN:
         yield f"{listing(list(outside)[NAMES_SHOWN:])} also left the range in which {cell.name} was fitted."
-
-
-def tuned_on(built: Built) -> set[str]:
-    """The fingerprints that ``tune`` left in any of the diagram's files."""
-    cell_file = built.cell and built.cell.path
-    files = [file for file in built.files if file.suffix.lower() in SUFFIXES and file != cell_file]
-    noted = [read_diagram(file).data.get("fingerprints") for file in files]
-    return {str(item) for items in noted if isinstance(items, list) for item in items}

@@ -9,6 +9,7 @@ from .diagram.pane import DiagramPane
 
 _GOOD_SCALE, _HIGHEST_DIAGRAM = 1.15, 0.5
 _NARROWEST_DIAGRAM, _WIDEST_DIAGRAM, _HIGHEST_INSPECTOR = 0.5, 0.62, 0.5
+_SCOPES_WIDTH = 470
 _INSPECTOR_WIDTH, _INSPECTOR_HEIGHT, _TRAIL_HEIGHT, _SCOPE_HEIGHT = 400, 230, 50, 124
 
 
@@ -37,7 +38,8 @@ class Panes(QSplitter):
     def _arrange(self, across: float, down: float) -> None:
         """The diagram gets the room that its print needs: beside the scopes, or above them if it is long."""
         width, height, diagram = self.width(), self.height(), self._diagram
-        share = min(max(_GOOD_SCALE * across / width, _NARROWEST_DIAGRAM), _WIDEST_DIAGRAM)
+        widest = max(min(_WIDEST_DIAGRAM, 1 - _SCOPES_WIDTH / width), _NARROWEST_DIAGRAM)
+        share = min(max(_GOOD_SCALE * across / width, _NARROWEST_DIAGRAM), widest)
         beside = min(share * width / across, (height - _INSPECTOR_HEIGHT) / down)
         above = min(
             (width - _INSPECTOR_WIDTH) / across, (_HIGHEST_DIAGRAM * height - _TRAIL_HEIGHT / 2) / down

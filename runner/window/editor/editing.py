@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -50,6 +50,7 @@ class Editing:
         self._checks = ThreadPoolExecutor(1, "check")
         self._watcher = Watcher()
         self._running: Any = None
+        self._followed: Mapping[str, Any] = {}
         self._read: tuple[Any, dict[str, Any], Log, list[str]] | None = None
         self._awaited: Future[Analysis] | None = None
         self.analysis = self._check(self._request())
@@ -57,7 +58,7 @@ class Editing:
 
     @property
     def is_checked(self) -> bool:
-        return self._awaited is None
+        return self._awaited is None and self._followed == self.player.session.followed
 
     @property
     def lacks(self) -> str:
@@ -67,6 +68,9 @@ class Editing:
     def poll(self) -> None:
         if self._awaited and self._awaited.done():
             self._take_analysis()
+        if (followed := self.player.session.followed) != self._followed:
+            self._followed = followed
+            self.update()
         if saved := self._watcher.saved():
             self.conflicts = self.workspace.take_in()
             try:
@@ -150,6 +154,12 @@ class Editing:
         try:
             with unsaved(request.unsaved), collecting_warnings():
                 analysis = analyse_with_any_cell(request.diagram, request.cell, request.settings)
+                # The sheet shows what the run took from its data, unless an edit has left no place for that.
+                if analysis.built and not analysis.stand_in and (followed := self._followed):
+                    other = analyse_with_any_cell(
+                        request.diagram, request.cell, {**followed, **request.settings}
+                    )
+                    analysis = other if other.built else analysis
         # The cell's file has gone, or a plugin has a bug. The work must not go too.
         except Exception as error:
             problem = Problem(Place(self.workspace.top.name), str(error), Code.BAD_VALUE)

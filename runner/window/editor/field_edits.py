@@ -27,13 +27,13 @@ class FieldEdits:
         """With their mistakes, and whether they differ from what was saved."""
         about = [(p.target, p.message) for p in self._editing.analysis.problems if p.target]
         mistakes = [(joined(at.sheet, at.name), text) for at, text in about if at.kind == "parameter"]
-        followed = self._editing.player.session.followed
+        followed = self._editing.player.session.followed.keys() - self._editing.setup.settings.keys()
         return [
             dataclasses.replace(
                 field,
                 mistake=next((text for path, text in mistakes if _is_about(field, path, text)), ""),
                 is_changed=self._saved(field) is not None,
-                note=f"the log says {followed[field.path]}" if field.path in followed else field.note,
+                note="the log decides it" if field.path in followed else field.note,
             )
             for field in fields
         ]

@@ -43,7 +43,7 @@ from .process import Job
 
 _FORM_WIDTH = 540
 _STATES = {"done": "Done", "failed": "Failed", "cancelled": "Cancelled"}
-_NOTHING_KEPT = "It did not succeed, so no file was made or changed, whatever it says above."
+_NOTHING_KEPT = "The job did not succeed, so it has made and changed no file."
 
 
 class JobPage(QSplitter):

@@ -19,6 +19,7 @@ from ...files.output import PathLike
 from ...files.unsaved import unsaved
 from ...graph.build import Built
 from ...graph.following import settings_from
+from ...graph.seen_logs import uses_of
 from ...graph.syntax.diagram import Diagram
 from ...graph.syntax.sections import Scope
 from ...logs import Log
@@ -129,6 +130,9 @@ class Session:
             said += built.cell.range_warnings(data) if built.cell else []
             is_assumed = data.temperature is None and "temperature" in built.inputs
             said += [no_temperature({data.name: data})] if is_assumed else []
+            with unsaved(setup.unsaved):
+                uses = " and to ".join(uses_of(built, data)) if data.reference is not None else ""
+            said += [f"{data.name} was used to {uses}, so its scores flatter the estimator."] if uses else []
         self.followed, self.warnings = followed, list(dict.fromkeys([*setup.warnings, *said]))
 
     def start(self) -> None:

@@ -158,3 +158,9 @@ def test_runs_differ_in_values_types_blocks_and_wires(write):
         "part.c.value: 2 → 2.000001",
         "late.input takes ramp.output, not one.output",
     ]
+
+
+def test_a_log_that_the_diagram_was_tuned_on_is_named_as_such(diagram_file, log, write):
+    tuned = write("tuned.yaml", f"based_on: scaled.yaml\nfingerprints: ['{log.fingerprint}']\n")
+    assert "steady.csv was used to tune the diagram" in started(tuned, log).warnings[0]
+    assert started(diagram_file, log).warnings == []

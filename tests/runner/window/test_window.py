@@ -1,5 +1,6 @@
 """The window, driven by mouse and keys."""
 
+import dataclasses
 import queue
 
 import polars as pl
@@ -233,3 +234,12 @@ def test_a_pinned_run_of_another_log_is_scored_and_not_drawn(opened, log_file):
     remark = user.window.runs.item(0, 5).text()
     assert "not drawn" in remark and "log: steady.csv → steady.csv@temperature=0" in remark
     assert len(user.plots[0].curves) == 2
+
+
+def test_a_value_that_the_log_decides_is_shown_as_it_runs(opened, log, write):
+    text = "parameters: {series: {value: 1, from_log: series}}\ninputs: [current]\n"
+    file = write("a.yaml", text + "blocks: {n: {type: constant, value: $series}}\noutputs: {n: n}\n")
+    user = opened(diagram=file, data=dataclasses.replace(log, series=8))
+    user.finish()
+    assert (user.field("series").text(), user.field("series").note.text()) == ("8", "the log decides it")
+    assert user.recording.result()["n"][-1] == 8
