@@ -22,14 +22,17 @@ from soak_lab import lab_logs
 from soak_plant import CHEMISTRIES, DAY, Columns
 from soak_sensors import read, weeks, with_faults
 
-from cellwire.blocks.core.block import BLOCK_TYPES, family_of
-from cellwire.runner import CellwireError, CellwireWarning, Simulation, fit_cell, load_diagram, write_log
+from cellwire.runner import CellwireError, CellwireWarning, Simulation, fit_cell, write_log
 from cellwire.runner.cli.terminal import print_table
-from cellwire.runner.files.shipped import shipped_diagrams
 
 KEPT = Path(__file__).resolve().parents[1] / "build" / "soak"
 SIGNALS = ("time", "current", "voltage", "temperature")
 """All that an estimator receives."""
+ESTIMATORS = (
+    *("recommended", "releases/0.2.0/recommended", "releases/0.1.0/recommended", "classic_gauge"),
+    *("ekf", "ukf", "adaptive_ekf", "h_infinity", "joint_ukf", "rls_ekf", "dual_ekf", "particle_filter"),
+)
+"""Diagrams with a network have no weights for these cells."""
 ONE_WEEK_ONLY = ("particle_filter",)
 """It takes twenty times as long as most others."""
 RUNAWAY = 0.15
@@ -69,27 +72,6 @@ class Record:
     @property
     def rmse(self) -> float:
         return float(np.sqrt(self.mean("squared_error") or np.nan))
-
-
-def estimators() -> list[str]:
-    """The gauges, and the shipped filters over a model that need no weights for the cell."""
-
-    def is_plain_filter(data: dict) -> bool:
-        blocks = data["blocks"].values()
-        families = {
-            family_of(BLOCK_TYPES[kind]) for block in blocks if (kind := block.get("type")) in BLOCK_TYPES
-        }
-        has_model = any("model" in block or "diagram" in block for block in blocks)
-        return bool(data.get("inputs")) and has_model and "networks" not in families
-
-    filters = [
-        name
-        for name in shipped_diagrams()
-        if "/" not in name and name != "pack" and is_plain_filter(load_diagram(name).data)
-    ]
-    return list(
-        dict.fromkeys(["recommended", "releases/0.2.0/recommended", "classic_gauge", "ekf", *filters])
-    )
 
 
 def kept(name: str, simulate: Callable[[], Columns]) -> Columns:
@@ -160,9 +142,7 @@ def row(name: str, record: Record) -> list[str]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument(
-        "diagrams", nargs="*", help="by default, the gauge and all filters that need no weights"
-    )
+    parser.add_argument("diagrams", nargs="*", help="by default, the gauges and the main filters")
     parser.add_argument("--case", action="append", choices=CASES, help="by default, all")
     parser.add_argument("--refit", action="store_true", help="fit the cells again, after a change to the fit")
     arguments = parser.parse_args()
@@ -172,7 +152,7 @@ def main() -> int:
     failed = False
     for case in arguments.case or CASES:
         cell, pieces = fitted_cell(case.partition("-")[0]), weeks_of(case)
-        records = {name: soak(name, cell, pieces) for name in arguments.diagrams or estimators()}
+        records = {name: soak(name, cell, pieces) for name in arguments.diagrams or ESTIMATORS}
         measures = ["RMSE, points", "worst week", "within 3σ", "mean σ", "mismatch", "last capacity"]
         print_table([case, "weeks", *measures, "result"], [row(*item) for item in records.items()])
         failed |= any(record.failure or record.weeks_away for record in records.values())

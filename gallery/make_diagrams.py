@@ -11,7 +11,9 @@ import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
-from PIL import Image
+import numpy as np
+from matplotlib.font_manager import findfont
+from PIL import Image, ImageDraw, ImageFont
 
 from cellwire.runner import (
     CellwireWarning,
@@ -24,6 +26,7 @@ from cellwire.runner import (
 )
 from cellwire.runner.datasets import DATA_SETS, Run, find_runs
 from cellwire.runner.drawing import draw_diagram
+from cellwire.runner.drawing.style import MEASURED
 from cellwire.runner.files.shipped import listed_diagrams
 from cellwire.runner.graph.build import Built, build
 from cellwire.runner.plots.figure import plot_result, scope_signals
@@ -34,6 +37,8 @@ PICTURES = HERE / "diagrams"
 CELL, TEST, AMBIENT, START = "samsung-20r", "US06", 25.0, 0.8
 GUESS = 0.6
 MOST_PIXELS = 1700
+WIDEST_DRAWING = 2600
+"""In pixels as drawn. At the width of a page, the port names of a wider one are under 7 pixels high."""
 
 INTRODUCTION = """\
 # Gallery
@@ -103,6 +108,7 @@ def make_entry(name: str, run: Run, log: Log, string: Log) -> Entry | None:
     else:
         return None
     draw_diagram(name, drawing, inner=len(built.sheet.nodes) == 1 and "/" not in name)
+    fold(drawing)
     shrink(drawing)
     shrink(picture)
     return Entry(name, built.title, section, caption)
@@ -137,6 +143,27 @@ def open_loop(name: str, built: Built, log: Log, source: str, picture: Path) -> 
     plot_result(simulation.built, result, picture, source=source)
     rmse = (result["error"][log.reference > 0.1] ** 2).mean() ** 0.5
     return f"Voltage RMSE {rmse:.1f} mV above 10% SOC."
+
+
+def fold(drawing: Path) -> None:
+    """Break a drawing that is too wide into two rows, between boxes. Its wires go on in the same order."""
+    image = Image.open(drawing).convert("RGB")
+    width, height = image.size
+    if width <= WIDEST_DRAWING:
+        return
+    ink = (np.asarray(image.convert("L")) < 250).sum(axis=0)
+    near_middle = np.arange(int(0.4 * width), int(0.6 * width))
+    crowding = np.convolve(ink, np.ones(9) / 9, "same")[near_middle] + 0.05 * abs(near_middle - width / 2)
+    cut = int(near_middle[crowding.argmin()])
+    page = Image.new("RGB", (max(cut, width - cut) + 60, 2 * height), "white")
+    page.paste(image.crop((0, 0, cut, height)), (0, 0))
+    page.paste(image.crop((cut, 0, width, height)), (60, height))
+    pen, font = ImageDraw.Draw(page), ImageFont.truetype(findfont("DejaVu Sans"), 26)
+    pen.text((cut, 30), "continued below ↓", MEASURED, font, anchor="ra")
+    pen.text((60, height + 30), "continued from above", MEASURED, font)
+    for x, top in ((cut, 0), (60, height)):
+        pen.line((x, top + 70, x, top + height - 20), MEASURED, 2)
+    page.save(drawing)
 
 
 def shrink(picture: Path, most_pixels: int = MOST_PIXELS) -> None:

@@ -213,6 +213,18 @@ def test_it_can_be_told_with_any_one_sample():
     assert simulation.step(13_303, **at_rest, new_battery=1)["soh"] == pytest.approx(1, abs=0.01)
 
 
+@pytest.mark.parametrize("stated", [{}, {"cut_off_voltage": 3.3}], ids=["unknown", "known"])
+def test_a_drive_that_only_comes_near_the_cut_off_is_no_deep_discharge(stated):
+    """This OCV is 3.4 V at 0, as that of a car's cell which was never seen below a fifth."""
+    log, _ = day(2)
+    rows = np.arange(len(log["time"])) < 6000
+    cell = CELL.replace({"ocv": Table(np.maximum(ocv(SOC), 3.4 + 0.3 * SOC), soc=SOC), **stated})
+    found = Simulation("recommended", cell).run(
+        {name: values if np.isscalar(values) else values[rows] for name, values in log.items()}
+    )
+    assert 3.31 < log["voltage"][rows].min() < 3.4 and found["usable_capacity"].min() > 1.9
+
+
 def test_a_cut_off_tells_the_usable_capacity():
     """The aged cell's knee comes early, which nothing in the upper part of its curve shows."""
     cell = CELL.replace({"cut_off_voltage": 3.0, "usable_capacity": 2.0})

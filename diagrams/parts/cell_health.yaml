@@ -64,17 +64,20 @@ blocks:
       - departure = where(new_battery, 0, departure)
       - grown = where(new_battery, 1, variance + $departure_noise**2 * max(cycles - previous(cycles), 0))
       - ambient = where(is_loaded and ambient < temperature, ambient, temperature)
-      # A load may be switched off between two readings, so one that ends just short of the cut-off counts too.
-      - margin = where(is_loaded and current > 0, voltage / $cell.cut_off_voltage - 1, 1)
-      - is_empty = is_armed and not mismatch and (margin < 0.002 or (previous(margin) < 0.05 and not is_loaded))
+      # A cell file that never saw its cut-off has only a guess for it, which must not be taken for the end of a discharge.
+      - margin = where(is_loaded and current > 0, min(voltage / max($cell.shown.cut_off_voltage, 0.1) - 1, 1), 1)
+      # A steady load may be switched off between two readings. It counts if a few more would have reached the cut-off.
+      - is_near = abs(current - previous(current)) < 0.05 * current and margin < min(0.05, 4 * (previous(margin) - margin))
+      - is_empty = is_armed and not mismatch and (margin < 0.002 or (previous(is_near) and not is_loaded))
       - load = max(current, previous(current))
       - is_armed = soc > 0.4 or (is_armed and not is_empty)
       - reading = delivered / $cell.usable_capacity(temperature=ambient, current=load) - soh
       # Under another load or temperature than the reference, the cut-off says less.
       - unlike = [0.05 * (load / $cell.reference_current - 1), 0.003 * (ambient - $cell.reference_temperature)]
+      - R = $cycle_scatter**2 + sum(unlike**2)
       # A reading beyond three deviations shows that the prior was too narrow.
-      - P = max(min(grown, (capacity_std / $rated)**2), where(is_empty, (reading - departure)**2 / 9, 0))
-      - K = where(is_empty, P / (P + $cycle_scatter**2 + sum(unlike**2)), 0)
+      - P = max(min(grown, (capacity_std / $rated)**2), where(is_empty, (reading - departure)**2 / 9 - sum(unlike**2), 0))
+      - K = where(is_empty, P / (P + R), 0)
       - departure = departure + K * (reading - departure)
       - variance = where(is_empty, (1 - K) * P, grown)
       - usable_capacity = (soh + departure) * when_new

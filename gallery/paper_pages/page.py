@@ -9,6 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+from make_diagrams import fold
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -59,7 +60,8 @@ class Page:
 
     def drawing(self, diagram: str) -> None:
         file = FOLDER / f"{diagram}_diagram.png"
-        draw_diagram(diagram, file, self._cells[0])
+        draw_diagram(diagram, file, self._cells[0], inner=diagram == "joint_ukf")
+        fold(file)
         self._show(file, f"The diagram {diagram}")
 
     def plot(self, name: str, caption: str, panels: Sequence[Panel], reach: float = 5.0) -> None:

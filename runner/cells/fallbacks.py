@@ -159,6 +159,7 @@ _SHARED: dict[str, Rule] = {
     **_errors("full_cell.", ""),
     "full_voltage": lambda values: look_up(values["all_day.ocv"], {**NOMINAL_POINT, "soc": 1.0}) + 0.02,
     "cut_off_voltage": lambda values: look_up(values["all_day.ocv"], {**NOMINAL_POINT, "soc": 0.0}),
+    "shown.cut_off_voltage": lambda values: values.written.get("cut_off_voltage", 0.0),
     "max_discharge_current": _fitted_current(1, 3.0),
     "max_charge_current": _fitted_current(-1, 1.0),
     "allowed.discharge_current": lambda values: allowed_current(values, "discharge"),

@@ -56,11 +56,8 @@ def assess_health(
         for text in loaded.range_warnings(log) if loaded else ():
             warn(text)
         scale = rated or usual_swing(log)
-        cut_off = (
-            float(nominal(loaded.values["cut_off_voltage"]))
-            if loaded
-            else log.limits.cut_off or apparent_cut_off(log)
-        )
+        stated = float(nominal(loaded.values["shown.cut_off_voltage"])) if loaded else log.limits.cut_off
+        cut_off = stated or (None if loaded else apparent_cut_off(log))
         table = counted_table(log, scale, cut_off)
     if loaded:
         with noting_warnings(said := list[str]()):
@@ -94,7 +91,7 @@ def assess_health(
         cells=cells_of_pack(log, loaded, table.row(-1, named=True), report) if loaded and is_pack else None,
         faults=list(suspected_faults(log.time, found.faults)) if loaded else [],
         limits=list(untold(log, loaded, table, period, bool(curves))),
-        warnings=warnings,
+        warnings=[text for text in warnings if not text.startswith("The reference SOC")],  # It is not used.
         notes=log.notes,
         cell=loaded,
         rated=capacity,

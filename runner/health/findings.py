@@ -98,6 +98,8 @@ class Findings:
                 f"{3e3 * last['resistance_std']:.2g} mΩ, "
                 f"from {1e3 * first['resistance']:.3g} mΩ at the start.",
             ]
+            if last["measured_capacity"]:
+                lines.append(f"By a plain count, the last discharge gave {last['measured_capacity']:.4g} Ah.")
         elif len(known := self.table.drop_nulls("health")):
             amount, health = known.tail(5)["measured_capacity", "health"].median().row(0)
             basis = "the rated capacity" if self.rated else "what the first ones gave"

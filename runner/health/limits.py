@@ -50,7 +50,12 @@ def untold(
         yield "The resistance is that of the load steps, at whatever SOC and temperature they came."
     elif not any(key.startswith("ageing.") for key in cell.written):
         yield f"{cell.name} has no measured path of ageing, so partial cycles say little about the capacity."
-    if measured.is_empty():
+    if cell and not cell.values["shown.cut_off_voltage"]:
+        yield (
+            f"{cell.name} states no cut-off, so the usable capacity is the charge from an SOC of 1 to 0, "
+            "and no deep discharge corrects it. --cut-off states one."
+        )
+    elif measured.is_empty():
         basis = (
             "rests on the cell file alone"
             if cell

@@ -127,9 +127,9 @@ def _sections(health: Findings) -> Iterator[Markup]:
             amperes, celsius = (
                 nominal(health.cell.values[f"reference_{key}"]) for key in ("current", "temperature")
             )
+            end = f"{health.cut_off:g} V" if health.cut_off else "an SOC of 0"
             estimate = (
-                f"The estimate is the charge from full to {health.cut_off:g} V, "
-                f"at {amperes:.3g} A and {celsius:g} °C. "
+                f"The estimate is the charge from full to {end}, at {amperes:.3g} A and {celsius:g} °C. "
             )
             caption = estimate + caption * bool(health.table["measured_capacity"].count())
         if health.forecast.kind == "expected":
