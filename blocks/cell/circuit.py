@@ -105,7 +105,7 @@ class Hysteresis(CellPart):
     """
 
     magnitude = Parameter("V", low=0, over=("soc", "temperature"), doc="Half the gap between the branches.")
-    rate = Parameter("1", 50.0, low=0, over=("soc", "temperature"), doc="Time constants per full capacity.")
+    rate = Parameter("1", 50.0, low=0, over=("soc", "temperature"), doc="How fast the level follows charge.")
     capacity = Parameter("Ah", above=0)
     law = Setting(str, "exponential", choices=("exponential", "linear"))
     level0 = Parameter("1", 0.0, low=-1, high=1, doc="The level at the first sample.")

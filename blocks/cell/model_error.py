@@ -11,19 +11,20 @@ from ..core.declarations import SAME, Input, Output, Parameter, State
 from ..signals.memory import relax
 
 SUSTAINED_TIME = 200.0
-"""Seconds over which a load is averaged, to tell a sustained one from a pulse."""
+"""A load is averaged over so many seconds, to tell a sustained one from a pulse."""
 
 
 class Disturbance(Block, family="cell"):
     """level ← level · exp(−|speed| · dt / span);  output = scale · level
 
-    An error that lasts for a while. Run by itself it stays 0; in a filter's model it takes up what would
-    otherwise be blamed on other states. With a current as its speed, it lasts for a charge and not a time.
+    A first-order Gauss–Markov error. Run by itself it stays 0. In a filter's model it takes up errors that
+    would otherwise be blamed on other states. With a current as its speed, it is correlated over an amount
+    of charge and not a time.
     """
 
-    span = Parameter(above=0, doc="How long the error lasts: in seconds, times the unit of speed.")
+    span = Parameter(above=0, doc="The correlation length: in seconds, times the unit of speed.")
     speed = Input(optional=True, doc="1 if it has no wire.")
-    scale = Input(SAME, doc="Taken as given: a filter learns nothing from the size of its own uncertainty.")
+    scale = Input(SAME, doc="The size of the error. A filter takes no derivative through it.")
     level = State("1", std=1.0)
     output = Output(SAME)
 
@@ -60,7 +61,7 @@ class RegimeError(VoltageError):
     """
 
     per_volt_in_charge = Parameter("1", 0.0, low=0, over=("soc", "temperature"))
-    least = Parameter("V", 0.0, low=0, doc="What no fit shows, such as the difference between two cells.")
+    least = Parameter("V", 0.0, low=0, doc="An error that no fit shows, as between two cells.")
     slow_share = Parameter(
         "1", 0.0, low=0, doc="How far the slow losses may be off under another kind of load."
     )

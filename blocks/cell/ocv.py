@@ -10,7 +10,7 @@ from ..core.curves import look_up
 from ..core.declarations import Input, Output, Parameter
 
 _EXCESS_SLOPE = 10.0
-"""Volts for each unit of SOC. A fitted curve may end flat, but a full or empty electrode does not."""
+"""The slope past full and empty, in V per unit of SOC. A fitted curve may end flat, but no real one does."""
 
 
 class OpenCircuitVoltage(Block, name="ocv", family="cell"):

@@ -14,7 +14,7 @@ from ..core.declarations import Input, Output, Parameter, Setting, State
 from ..core.linalg import matmul
 
 _DOUBLINGS = 32
-"""With so many, a step may be a million times the shortest time constant."""
+"""With so many squarings, a step may be a million times the shortest time constant."""
 
 
 class LinearSystem(Block, name="state_space", family="control"):
@@ -109,7 +109,7 @@ class TransferFunction(Block, family="control"):
 def advanced(x: Any, a: Any, push: Any, dt: Any) -> Any:
     """x after ``dt`` of dx/dt = a·x + push.
 
-    A tiny step is doubled again and again. Keeping exp(a·h) − I, and not exp(a·h), loses no digits to that.
+    It uses scaling and squaring. It carries exp(a·h) − I, whose digits adding I would round away.
     """
     step = dt / 2.0**_DOUBLINGS
     small, identity = a * step, np.eye(len(x))

@@ -25,7 +25,7 @@ _OPTIONS = "--xla_backend_extra_options="
 _WHOLE_LOOP = "xla_cpu_small_while_loop_byte_threshold"
 _unregistered: list[Any] = []
 _tracer: list[type] = []
-"""JAX's type for a stand-in, once JAX is set up."""
+"""This holds JAX's class ``Tracer``, once JAX is set up."""
 
 
 class _OnFirstUse(ModuleType):
@@ -65,7 +65,7 @@ def register_tree(kind: Any) -> None:
 
 
 def is_traced(*values: Any) -> bool:
-    """Whether any number in these is a stand-in that has no value yet."""
+    """Whether any number in these is a JAX tracer, which has no value yet."""
     return bool(_tracer) and any(isinstance(leaf, _tracer[0]) for leaf in leaves_of(values))
 
 

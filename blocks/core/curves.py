@@ -15,6 +15,7 @@ from .backend import arrays_for, is_traced, jax, jnp, register_tree
 
 NOMINAL_POINT = {"soc": 0.5, "temperature": 25.0, "current": 0.0}
 _COUNTED_POINTS = 32
+"""On an axis with up to so many inner points, a segment is found by counting them, and else by bisection."""
 
 
 class Curve:

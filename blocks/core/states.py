@@ -54,7 +54,7 @@ def own_states(block: Block) -> dict[str, State]:
 
 
 def own_starting_parameters(block: Block) -> set[str]:
-    """Those that its states name. A user's own methods may read any, so there each is tried."""
+    """The parameters that decide the first state. For a user's own methods, each is changed to find out."""
     if not (_has_own(block, "initial_state") or _has_own(block, "states")):
         return {name for state in block.states().values() if (name := named_by(state.initial))}
     plain = _untraced(block)
@@ -82,7 +82,7 @@ def check_states(block: Block) -> Iterator[Complaint]:
 
 
 def _untraced(block: Block) -> Block:
-    """With ones for its traced parameters, as a user's ``initial_state`` may need plain numbers."""
+    """A copy with ones for its traced parameters, as a user's ``initial_state`` may need plain numbers."""
     leaves, structure = flatten(block)
     return unflatten(structure, (np.ones(leaf.shape) if is_traced(leaf) else leaf for leaf in leaves))  # type: ignore[no-any-return]
 

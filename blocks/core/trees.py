@@ -1,4 +1,4 @@
-"""Part a block or a state into its numbers and its structure, in JAX's order but without JAX.
+"""Split a block or a state into its numbers and its structure, in JAX's order but without JAX.
 
 A tree is a dictionary, a list, a tuple, None, or an object with ``_flatten`` and ``_unflatten``.
 """

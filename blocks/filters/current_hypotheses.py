@@ -16,15 +16,16 @@ from .hypothesis import HypothesisTest, Prior
 class IdleHypothesis(HypothesisTest):
     """offset = the mean reading of the latest long idle ± (std + short_std · exp(−its length / settling))
 
-    That a small, steady reading is the sensor's offset, and no load. In a short stop, some load stays on.
+    The hypothesis is that a small, steady current is the sensor's offset, and not a load. Its standard
+    deviation is larger after a short stop, because some load may then have stayed on.
     """
 
     limit = Parameter("1", 0.07, above=0, doc="A reading above this rate, in C, is not idle.")
-    ripple = Parameter("1", 0.01, above=0, doc="A reading that is this many C from the idle's mean ends it.")
+    ripple = Parameter("1", 0.01, above=0, doc="An idle ends at a reading this many C from its mean.")
     std = Parameter("1", 0.002, above=0, doc="The load, in C, that may remain in a long idle.")
     short_std = Parameter("1", 0.025, low=0, doc="The further load, in C, that may remain in a short idle.")
-    settling = Parameter("s", 120.0, above=0, doc="An idle of three times this is long.")
-    shortest = Parameter("s", 5.0, above=0, doc="A briefer idle is a load that passes through zero.")
+    settling = Parameter("s", 120.0, above=0, doc="An idle counts as long after three times this.")
+    shortest = Parameter("s", 5.0, above=0, doc="A briefer idle is taken for a load crossing zero.")
     capacity = Parameter("Ah", above=0, doc="The rated capacity.")
     current = Input("A")
     logged = Input("1", optional=True, doc="0 where the current is not a reading, as in a log's gap.")
@@ -62,9 +63,10 @@ class IdleHypothesis(HypothesisTest):
 class LoadHypothesis(HypothesisTest):
     """past load = mean load since switch-on · (1 − exp(−time it can have lasted / memory))
 
-    That before switch-on the cell was used as since, and so is on that load's hysteresis branch.
-    A discharge cannot have lasted longer than the missing charge allows. A steady load, or a rest, tells its
-    own past; one that varies is probably part of a drive, whose mean takes minutes to show.
+    The hypothesis is that the load before switch-on was like the load since, so that the cell is on that
+    load's hysteresis branch. A discharge cannot have lasted longer than the missing charge allows. A steady
+    load, or a rest, is taken to have been the same before. A varying load is probably part of a drive, whose
+    mean takes minutes to show, so a typical drive's mean is mixed in.
     """
 
     soc = Setting(str, "soc", doc="The name of the SOC in the estimate.")
@@ -73,7 +75,7 @@ class LoadHypothesis(HypothesisTest):
         "1", above=0, doc="The change of SOC that takes the cell from one branch to the other."
     )
     drive_rate = Parameter("1", 0.4, doc="The mean rate of a typical drive, in C.")
-    drive_time = Parameter("s", 600.0, low=0, doc="How much of the present drive that typical mean is worth.")
+    drive_time = Parameter("s", 600.0, low=0, doc="The weight of drive_rate in the mean, as a time.")
     drive_ripple = Parameter(
         "1", 0.15, above=0, doc="A load that varies by more than this many C is a drive."
     )
@@ -87,10 +89,10 @@ class LoadHypothesis(HypothesisTest):
     capacity = Parameter("Ah", above=0, doc="The rated capacity.")
     current = Input("A")
     reset = Input(optional=True, doc="While this is not 0, the time counts as that of switch-on.")
-    elapsed = State("s", estimated=False, doc="Up to the memory. The other states then stay as they are.")
+    elapsed = State("s", estimated=False, doc="The time since switch-on. At memory, all states freeze.")
     first = State("1", estimated=False, doc="The rate at the first sample.")
     charge = State("s", estimated=False, doc="The integral of the rate.")
-    squares = State("s", estimated=False, doc="The integral of its squared distance from the first.")
+    squares = State("s", estimated=False, doc="The integral of (rate − first)².")
     soc0 = State("1", estimated=False, doc="The SOC at switch-on, in hindsight.")
 
     def check(self) -> Iterator[Complaint]:

@@ -15,7 +15,7 @@ from .gaussian import Gaussian
 from .kalman import ExtendedKalmanFilter
 from .safeguards import below_ceiling
 from .steps import predict, update
-from .witness import is_watched, show
+from .watching import is_watched, show
 
 
 class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
@@ -70,12 +70,13 @@ class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
         after, outputs = super().step(state, dt, inputs)
         K = outputs["gain"].reshape(self.space.size, -1)[:n]
 
-        def consequences(change: Any) -> tuple[Any, Any]:
+        def state_and_reading(change: Any) -> tuple[Any, Any]:
+            """The predicted x and h(x) after this change of θ. Their derivatives are D and Hθ."""
             before = state["mean"] + jnp.concatenate([matmul(state["sensitivity"], change), change])
             prior, carried = self.transition(state, dt, inputs)(before)
             return prior[:n], self.measurement(carried, inputs)(prior)[0]
 
-        D, H = jax.jacfwd(consequences)(unchanged)
+        D, H = jax.jacfwd(state_and_reading)(unchanged)
         D -= matmul(K, H)
 
         P = state["parameter_covariance"]
@@ -91,7 +92,7 @@ class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
         mean = self.clip(after["mean"] + jnp.concatenate([np.zeros(n), correction]))
         after |= {"mean": mean, "parameter_covariance": P, "sensitivity": D}
         joint = self._joint(after)
-        if is_watched():  # A smoother takes the two filters for one.
+        if is_watched():  # The smoother sees the two filters as one joint filter.
             last = Gaussian(state["mean"], self._joint(state))
             noise = jnp.concatenate([self.process_variance(dt)[:n], growth])
             prior = predict(self.transition(state, dt, inputs), last, noise).prior
@@ -115,4 +116,5 @@ class DualExtendedKalmanFilter(ExtendedKalmanFilter, name="dual_ekf"):
 
     @property
     def _ceilings(self) -> Any:
+        """The initial variances of θ, which process noise may not exceed."""
         return self.space.spread(self.initial_std, "std")[self.space.state_count :] ** 2

@@ -72,7 +72,7 @@ class Estimator(Container, abstract=True):
 
     def transition(self, state: Signals, dt: Any, inputs: Signals) -> Function:
         """f, which takes x and gives x and what is carried, ``dt`` later."""
-        space = self.space  # If it were first made within a loop or a branch, it would leak from there.
+        space = self.space  # It is cached, so making it inside a traced loop would leak a JAX tracer.
         return lambda x: space.advance(x, state["carried"], dt, self.model_inputs(inputs))
 
     def measurement(self, carried: Signals, inputs: Signals) -> Function:
@@ -149,7 +149,7 @@ class Estimator(Container, abstract=True):
         return jnp.concatenate([jnp.ravel(signals[name]) for name in self.measure])
 
     def _revised_outputs(self) -> set[str]:
-        """Those that ``_revised`` gives. Hindsight leaves the others as they were."""
+        """The outputs that ``_revised`` gives. Smoothing leaves the others as they were."""
         return {f"{name}{ending}" for name in self._estimated_ports() for ending in ("", "_std")}
 
     def _revised(self, estimate: Gaussian, carried: Signals, inputs: Signals) -> Signals:
@@ -190,7 +190,7 @@ class Estimator(Container, abstract=True):
         return {**self.model.input_ports(), **measured}
 
     def _own_inputs(self, inputs: Mapping[str, Any]) -> Signals:
-        """Those that the block declares. A port of the model with the same name wins."""
+        """The inputs that the block itself declares. A port of the model with the same name hides one."""
         ports = self._model_ports()
         return {name: value for name, value in inputs.items() if name not in ports}
 

@@ -10,7 +10,7 @@ from ..core.backend import jnp
 from ..core.linalg import row_products, symmetric
 
 TINY = 1e-30
-"""Keeps a quotient finite, in single precision too."""
+"""This is added to a divisor to keep the quotient finite, in single precision too."""
 
 
 class Gaussian(NamedTuple):
@@ -20,11 +20,11 @@ class Gaussian(NamedTuple):
     covariance: Any
 
     def widened(self, Q: Any) -> Self:
-        """With noise added. Q is a covariance matrix, or its diagonal."""
+        """The estimate with P ← P + Q. Q is a covariance matrix, or its diagonal."""
         return type(self)(self.mean, self.covariance + (Q if np.ndim(Q) == 2 else np.eye(len(self.mean)) * Q))
 
     def corrected(self, PHt: Any, precision: Any, innovation: Any) -> Self:
-        """The update for one scalar reading whose moments are known. ``precision`` is its weight over S.
+        """The Kalman update for one scalar reading. ``precision`` is 1 / S, times the reading's weight.
 
         The estimate may also be of one number, with a scalar mean and variance.
         """
@@ -32,7 +32,7 @@ class Gaussian(NamedTuple):
         return type(self)(self.mean + PHt * precision * innovation, self.covariance - outer * precision)
 
     def mixed(self, other: Gaussian, share: Any) -> Self:
-        """The mean and covariance of a sum of two, in which ``other`` has this share."""
+        """The mean and covariance of a mixture of two Gaussians, in which ``other`` has this weight."""
         apart = other.mean - self.mean
         spread = share * (1.0 - share) * (apart[:, None] * apart)
         covariance = (1.0 - share) * self.covariance + share * other.covariance + spread

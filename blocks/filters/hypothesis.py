@@ -17,7 +17,7 @@ from .gaussian import TINY, Gaussian
 from .joint import JointEstimate, pairs_of
 
 _WIDEST = 0.95
-"""A hypothesis's variance, as a part of the prior's. One that is any wider says nothing."""
+"""The hypothesis's variance is at most this share of the filter's prior one. At 1, R would be infinite."""
 
 
 class Prior(NamedTuple):
@@ -31,9 +31,9 @@ class Prior(NamedTuple):
 class HypothesisTest(Container, abstract=True, family="filters"):
     """Weighs a narrower prior for a filter's constant unknowns, and puts out the estimate that follows.
 
-    A narrow prior is the filter's wide one times one more reading, so the estimate under it is one
-    Kalman update away. The evidence for it is how much likelier that reading has become
-    (the Savage–Dickey ratio). The filter itself is not changed, so a false hypothesis leaves no trace.
+    A narrow prior equals the filter's wide one updated by a pseudo-measurement, so the estimate under it is
+    one Kalman update away. Its Bayes factor is how much likelier the readings have made that
+    pseudo-measurement (the Savage–Dickey ratio). The block does not change the filter's own state.
     The states have the names that the filter's wire gives them. A path may be shortened to its ending.
     """
 
@@ -87,7 +87,7 @@ class HypothesisTest(Container, abstract=True, family="filters"):
             at = places[name]
             wide = given.prior_std[at] ** 2 + TINY
             narrow = jnp.minimum(std**2, _WIDEST * wide)
-            # The reading y, of variance R, that turns the wide prior into the narrow one.
+            # The pseudo-measurement y, of variance R, that turns the wide prior into the narrow one.
             R = narrow * wide / (wide - narrow)
             y = value + (value - given.prior_mean[at]) * R / wide
             PHt = sum((-other * (other[at] / its_S) for other, its_S in updates), covariance[at])
@@ -112,12 +112,12 @@ class HypothesisTest(Container, abstract=True, family="filters"):
 
     @property
     def _names(self) -> tuple[str, ...]:
-        """Those on the wire. A joint that lists as many names them instead, in their order."""
+        """The states on the wire. If ``joint`` lists as many, its names replace theirs, in order."""
         on_wire = self._fixed.get("names") or ()
         return on_wire if on_wire and len(on_wire) != len(self.joint) else self.joint  # type: ignore[no-any-return]
 
     def _states_named(self) -> list[tuple[str, str]]:
-        """Each state that an option names, after that option."""
+        """The pairs of an option and a state that it names."""
         return [(option, name) for option in ("about", "joint") for name in getattr(self, option)]
 
     def _place(self, name: str) -> int | None:

@@ -1,4 +1,4 @@
-"""With ``rls``, these identify a cell's circuit on line."""
+"""The blocks that, together with ``rls``, identify a cell's circuit on line."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from ..signals.memory import relax
 class EvenSteps(Block, family="filters"):
     """output = input where dt is within tolerance of interval, else missing
 
-    The coefficients of a difference equation hold for one step size. This keeps others from an rls block.
+    The coefficients of a difference equation hold for one step size. This hides other steps from rls.
     """
 
     passes_missing = True
@@ -50,7 +50,7 @@ class OneRCValues(Block, name="one_rc_values", family="filters"):
     initial_r0 = Parameter("ohm", above=0)
     initial_r1 = Parameter("ohm", above=0)
     initial_tau1 = Parameter("s", above=0)
-    largest_ratio = Parameter("1", 30.0, above=1, doc="How far from its initial value each is plausible.")
+    largest_ratio = Parameter("1", 30.0, above=1, doc="A plausible value is within this factor of its start.")
     smoothing = Parameter("s", 10.0, above=0, doc="The time constant with which the values follow.")
     coefficients = Input(size=4)
     r0 = State("ohm", "initial_r0", output=True, estimated=False)

@@ -19,12 +19,12 @@ from .model_filter import update_outputs
 from .outlier_gate import GatedFilter
 from .rules import CUBATURE, LINEARISED, Function, Rule, Unscented
 from .safeguards import below_ceiling, h_infinity_bound, pseudo_measured, soft_weight, steady_growth
-from .search import Gate, Renewal, Search, update_on_curve
+from .search import Decorrelation, Gate, Search, update_on_curve
 from .steps import Prediction, Update, predict, update
-from .witness import is_watched, show
+from .watching import is_watched, show
 
 _FACTOR_RANGES = {"measurement": (1e-2, 1e4), "process": (1.0, 1e6)}
-"""How far adaptation may scale each variance. Q never falls: a quiet spell proves nothing about it."""
+"""How far adaptation may scale each variance. Q never falls, since a rest says nothing about it."""
 
 
 class KalmanFilter(GatedFilter, abstract=True):
@@ -62,7 +62,7 @@ class KalmanFilter(GatedFilter, abstract=True):
         doc="States that become as uncertain as at first, if outliers go on.",
     )
     pseudo_state = Setting(str, None, refers_to="model", doc="The state that pseudo_measurement reads.")
-    pseudo_std = Parameter(default=0.004, above=0, needs="pseudo_state", doc="The error of that reading.")
+    pseudo_std = Parameter(default=0.004, above=0, needs="pseudo_state", doc="Its standard deviation.")
     search = Setting(
         str,
         None,
@@ -76,10 +76,10 @@ class KalmanFilter(GatedFilter, abstract=True):
         default=0.01,
         above=0,
         needs="search",
-        doc="The error of linearisation counts as one until the state has moved this far.",
+        doc="The linearisation error is correlated over this distance along the searched state.",
     )
     jump = Input("1", optional=True, doc="The probability that the searched state has just jumped.")
-    search_again = Input(optional=True, doc="While this is not 0, it is sought afresh with no jump.")
+    search_again = Input(optional=True, doc="While this is not 0, the search is made with no jump.")
     noise_scale = Input(
         "1", optional=True, doc="Multiplies each process_noise, as while an input is in doubt."
     )
@@ -192,7 +192,7 @@ class KalmanFilter(GatedFilter, abstract=True):
         }
 
     def _predicted(self, state: Signals, dt: Any, inputs: Signals) -> Prediction:
-        """Its prior has Q·dt added, and then θ·dt taken off its inverse."""
+        """The prediction: P ← F·P·Fᵀ + Q·dt and then, with h_infinity, P⁻¹ ← P⁻¹ − θ·dt."""
         space, f = self.space, self.transition(state, dt, inputs)
         last = Gaussian(state["mean"], state["covariance"])
         prior, cross_covariance, F, carried = predict(f, last, rule=self.rule, changing=space.state_count)
@@ -223,22 +223,23 @@ class KalmanFilter(GatedFilter, abstract=True):
     def _searched(
         self, h: Function, prior: Gaussian, y: Any, F: Any, state: Signals, dt: Any, own: Signals, gate: Gate
     ) -> tuple[Update, Signals]:
-        """The update along the curve, and the states that it keeps."""
+        """The update when ``search`` is set, and the new values of the states waited and jumped."""
         item, is_known = self._scalars()[self.search], jnp.isfinite(y)
         at, waited = item.span.start, state["waited"] + dt
-        leapt = state["jumped"] + jnp.clip(jnp.nan_to_num(own.get("jump", 0.0)), 0.0, 1.0)
+        real_jump = state["jumped"] + jnp.clip(jnp.nan_to_num(own.get("jump", 0.0)), 0.0, 1.0)
         again = is_on(own["search_again"]) if "search_again" in own else 0.0
-        jumped = jnp.maximum(state["jumped"], jnp.minimum(leapt + again, 0.999))
+        jumped = jnp.maximum(state["jumped"], jnp.minimum(real_jump + again, 0.999))
 
         def reading(x: Any) -> tuple[Any, Any]:
             value, outputs = h(x)
             return value[0], outputs[self.model_error] if self.model_error else jnp.zeros(())
 
-        # How far the state has surely moved along the curve, beyond what the other states may explain.
+        # The distance moved along the curve, less two standard deviations of what the other states add to
+        # it. Otherwise a sensor's offset at rest would count as movement, and so as new evidence.
         by_others = jnp.where(np.arange(self.space.size) == at, 0.0, F[at])
-        unsure = safe_sqrt((by_others * matmul(state["covariance"], by_others)).sum())
-        moved = jnp.maximum(jnp.abs(prior.mean[at] - state["mean"][at]) - 2 * unsure, 0.0)
-        # Only the first reading is sure to follow a jump, and for it initial_std holds.
+        moved_std = safe_sqrt((by_others * matmul(state["covariance"], by_others)).sum())
+        moved = jnp.maximum(jnp.abs(prior.mean[at] - state["mean"][at]) - 2 * moved_std, 0.0)
+        # jumped is 1 only before the first reading. There initial_std holds, and not jump_std.
         least = jnp.where(jumped < 1.0, self.space.figures(self.jump_std) ** 2, 0.0)
         error_time = 0.0 if self.error_time is None else self.error_time
         found, is_placed, share = update_on_curve(
@@ -255,13 +256,13 @@ class KalmanFilter(GatedFilter, abstract=True):
                 self.space.named(self.jump_std),
                 least,
             ),
-            Renewal(waited / (error_time + 1e-6), moved / self.curve_span),
+            Decorrelation(waited / (error_time + 1e-6), moved / self.curve_span),
             self.rule,
             gate,
         )
         if is_watched():
-            # To a smoother, a jump is process noise. At even odds it is as large as the change that it made.
-            share *= jnp.minimum(leapt / (jumped + TINY), 1.0)
+            # The smoother sees a jump as process noise: the squared change, times the odds of the jump.
+            share *= jnp.minimum(real_jump / (jumped + TINY), 1.0)
             change = (found.posterior.mean - prior.mean) ** 2 + diagonal(found.posterior.covariance)
             is_forgotten = self.space.named(self.jump_std) | (np.arange(self.space.size) == at)
             show(prior=prior.widened(is_forgotten * change * share / (1.0 + 1e-6 - share)))
@@ -271,7 +272,7 @@ class KalmanFilter(GatedFilter, abstract=True):
         }
 
     def _allowing_for_jump(self, P: Any, jumped: Any) -> Any:
-        """Until a reading has shown whether the state jumped, it may be anywhere."""
+        """P for the outputs. Until a reading settles a possible jump, it adds a uniform spread's variance."""
         item = self._scalars()[self.search]
         anywhere = jnp.where(jumped < 1.0, jumped, 0.0) * (item.high - item.low) ** 2 / 12
         return P + np.diag(np.arange(len(P)) == item.span.start) * anywhere

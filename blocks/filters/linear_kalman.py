@@ -16,6 +16,7 @@ from .gaussian import Gaussian
 from .steps import predict, update
 
 _DOUBLINGS = 24
+"""The matrix exponential is found by scaling and squaring, from a step of dt / 2²⁴."""
 
 
 class LinearKalmanFilter(Block, name="kalman_filter", family="filters"):
@@ -72,7 +73,7 @@ class LinearKalmanFilter(Block, name="kalman_filter", family="filters"):
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
         n, measured, _ = self._sizes()
         push = np.zeros(n) if self.b is None else matmul(self.b.reshape(n, -1), jnp.ravel(inputs["input"]))
-        F, moved, Q = self._over(dt, push, np.eye(n) * self.process_noise**2)
+        F, moved, Q = self._discretised(dt, push, np.eye(n) * self.process_noise**2)
         H = np.eye(n) if self.c is None else self.c.reshape(measured, n)
         last = Gaussian(state["mean"], state["covariance"])
         prior = predict(lambda x: (matmul(F, x) + moved, None), last, Q).prior
@@ -88,8 +89,8 @@ class LinearKalmanFilter(Block, name="kalman_filter", family="filters"):
     def _revised(self, estimate: Gaussian, carried: Signals, inputs: Signals) -> Signals:
         return {"estimate": estimate.mean, "estimate_std": safe_sqrt(diagonal(estimate.covariance))}
 
-    def _over(self, dt: Any, push: Any, diffusion: Any) -> tuple[Any, Any, Any]:
-        """exp(A·dt), and what the input and the noise add in that time: a tiny step, doubled many times."""
+    def _discretised(self, dt: Any, push: Any, diffusion: Any) -> tuple[Any, Any, Any]:
+        """The exact discrete model: F = exp(A·dt), the change of x that the input makes, and Q."""
         identity = np.eye(len(push))
         if self.a is None:
             return identity, push * dt, diffusion * dt

@@ -52,7 +52,7 @@ class ModelFilter(Estimator, abstract=True, family="filters"):
     )
     predicted = Output(doc="The measurement that the model expected.")
     innovation = Output(doc="Measured minus predicted; 0 where the measurement is missing.")
-    innovation_std = Output(doc="The spread that the filter expected of the innovation.")
+    innovation_std = Output(doc="The standard deviation that the filter expected of the innovation.")
     gain = Output(doc="The correction of each state per unit of innovation.")
     accepted = Output(
         "1",
@@ -163,7 +163,7 @@ class ModelFilter(Estimator, abstract=True, family="filters"):
         return {"estimate": [name for name in self.output_ports() if name not in left_out]}
 
     def _repeats(self, dt: Any) -> Any:
-        """A sample with no time before it counts as one second's worth."""
+        """``repeats`` for this step. A sample with dt = 0 is weighted as if dt were 1 s."""
         return 0.0 if self.error_time is None else repeats(self.error_time, jnp.where(dt > 0, dt, 1.0))
 
     def _scalars(self) -> dict[str, Element]:

@@ -10,6 +10,8 @@ from .model_filter import ModelFilter
 
 
 class GatedFilter(ModelFilter, abstract=True):
+    """A filter that skips outliers, until more than ``patience`` of them have come in a row."""
+
     patience = Parameter("1", 5, low=0, needs="gate", doc="After so many outliers in a row, they are used.")
 
     def states(self) -> dict[str, State]:

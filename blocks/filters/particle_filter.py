@@ -15,7 +15,7 @@ from .outlier_gate import GatedFilter
 from .steps import innovation_of, scores
 
 _SHARPEST = 0.05
-"""R is at least this part of the predictions' variance, so that one sample cannot empty the cloud."""
+"""R is at least this share of the predictions' variance, so that no one particle takes all the weight."""
 
 
 class ParticleFilter(GatedFilter):
@@ -26,9 +26,9 @@ class ParticleFilter(GatedFilter):
     """
 
     particles = Setting(int, 200, low=10, high=1_000_000)
-    resample_below = Parameter("1", 0.5, low=0, high=1, doc="The effective part of the particles.")
+    resample_below = Parameter("1", 0.5, low=0, high=1, doc="It resamples if effective is below this.")
     bandwidth = Parameter("1", 0.3, low=0, high=1, doc="The kernel's width, as a part of the cloud's.")
-    effective = Output("1", doc="1 / (N·Σ wᵢ²): the part of the particles that counts.")
+    effective = Output("1", doc="1 / (N·Σ wᵢ²): the effective sample size, as a share of the particles.")
 
     def output_ports(self) -> dict[str, Output]:
         ports = {name: port for name, port in super().output_ports().items() if name != "gain"}
@@ -67,10 +67,10 @@ class ParticleFilter(GatedFilter):
         log_likelihood = _log_likelihood(innovation[:, None] - residuals, noise, is_known, weights)
 
         sharpness = jnp.where(used, 0.5 / jnp.maximum(noise, _SHARPEST * scatter), 0.0)
-        fit = jnp.log(weights + 1e-30) - (sharpness[:, None] * (innovation[:, None] - residuals) ** 2).sum(
-            axis=0
-        )
-        weights = jnp.exp(fit - fit.max())
+        log_weights = jnp.log(weights + 1e-30) - (
+            sharpness[:, None] * (innovation[:, None] - residuals) ** 2
+        ).sum(axis=0)
+        weights = jnp.exp(log_weights - log_weights.max())
         weights /= weights.sum()
         mean = matmul(cloud, weights)
         covariance = row_products((cloud - mean[:, None]) * weights, cloud - mean[:, None])
@@ -78,7 +78,7 @@ class ParticleFilter(GatedFilter):
 
         key, cloud, weights = jax.lax.cond(
             effective < self.resample_below,
-            lambda: self._drawn_again(key, cloud, weights, mean, covariance),
+            lambda: self._resampled(key, cloud, weights, mean, covariance),
             lambda: (key, cloud, weights),
         )
         after = {"mean": mean, "carried": carried, "outliers": outliers}
@@ -93,7 +93,7 @@ class ParticleFilter(GatedFilter):
             "effective": effective,
         }
 
-    def _drawn_again(
+    def _resampled(
         self, key: Any, cloud: Any, weights: Any, mean: Any, covariance: Any
     ) -> tuple[Any, Any, Any]:
         count = self.particles
@@ -105,9 +105,9 @@ class ParticleFilter(GatedFilter):
         return key, mean[:, None] + deviations, jnp.full(count, 1.0 / count)
 
 
-def _log_likelihood(misses: Any, R: Any, is_known: Any, weights: Any) -> Any:
-    """log Σ wᵢ·N(missᵢ; 0, R), over the measurements that are known."""
-    each = jnp.where(is_known[:, None], misses**2 / R[:, None] + jnp.log(2 * np.pi * R)[:, None], 0.0)
+def _log_likelihood(innovations: Any, R: Any, is_known: Any, weights: Any) -> Any:
+    """log Σ wᵢ·N(innovationᵢ; 0, R), over the measurements that are known."""
+    each = jnp.where(is_known[:, None], innovations**2 / R[:, None] + jnp.log(2 * np.pi * R)[:, None], 0.0)
     terms = jnp.log(weights + 1e-30) - 0.5 * each.sum(axis=0)
     return terms.max() + jnp.log(jnp.exp(terms - terms.max()).sum())
 

@@ -15,15 +15,15 @@ from ..core.linalg import cholesky, divide, matmul, row_products
 from .gaussian import TINY, Gaussian, propagated
 
 Function = Callable[[Any], tuple[Any, Any]]
-"""Takes x, of shape (n,). Gives a vector of shape (m,), and whatever else it has worked out."""
+"""It takes x, of shape (n,), and gives a vector of shape (m,) and any second result."""
 
 
 class Moments(NamedTuple):
     """What a rule knows of g(x).
 
     Attributes:
-        mean, covariance: Of shapes (m,) and (m, m).
-        cross_covariance: Of x with g(x), of shape (n, m).
+        mean, covariance: The moments of g(x), of shapes (m,) and (m, m).
+        cross_covariance: The covariance of x with g(x), of shape (n, m).
         jacobian: Its m rows, each of shape (n,), if the rule takes derivatives.
         extra: The function's second result, at the mean of x.
     """
@@ -39,7 +39,7 @@ class Linearised(NamedTuple):
     """The extended filter's rule: g is its tangent at the mean."""
 
     def moments(self, g: Function, x: Gaussian, changing: int | None = None) -> Moments:
-        """If g changes only so many first elements of x, saying so spares the products with the rest."""
+        """If g changes only the first ``changing`` elements of x, the products with the rest are skipped."""
         if changing is None or changing == len(x.mean):
             value, G, extra = _tangent(g, x.mean)
             cross_covariance = row_products(x.covariance, G)

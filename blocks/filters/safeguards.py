@@ -1,4 +1,4 @@
-"""What keeps a filter honest when its model or its readings are not as the textbook assumes."""
+"""Additions to the textbook filter, for outliers, correlated errors and variances that would run away."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from ..core.backend import jax, jnp
 from .gaussian import TINY, Gaussian
 
 LARGEST_NIS = 1e6
-"""Its square still fits in single precision."""
+"""The nis is limited to this, so that its square still fits in single precision."""
 _JUMP = 4.0
 """A pseudo-measurement that is more standard deviations than this from the estimate shows a jump."""
 
@@ -49,11 +49,11 @@ def h_infinity_bound(P: Any, index: int, theta: Any, ceiling: Any) -> Any:
 
 
 def pseudo_measured(estimate: Gaussian, index: int, value: Any, std: Any, shared: Any) -> Gaussian:
-    """After a direct reading of one state, which may be missing. ``shared`` is from ``repeats``."""
+    """The estimate after a pseudo-measurement of one state, if any. ``shared`` is from ``repeats``."""
 
     def read(estimate: Gaussian) -> Gaussian:
         PHt, innovation = estimate.covariance[index], value - estimate.mean[index]
-        # An estimate that is far from the reading has jumped. The other states are not to blame.
+        # A large innovation means a jump. Widening this state first keeps it from moving the others.
         jump = jnp.maximum(innovation**2 / _JUMP**2 - PHt[index] - std**2, 0.0)
         is_read = np.arange(len(PHt)) == index
         widened = Gaussian(estimate.mean, estimate.covariance + np.diag(is_read) * jump)

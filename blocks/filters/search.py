@@ -1,7 +1,9 @@
 """The update for one measurement that depends on one state through a curve with flats and steps.
 
-The voltage depends so on the SOC. A tangent is then no guide to a state that is far off, and one Gaussian
-cannot say that it is anywhere on a flat. The symbols are those of ``steps``.
+The voltage of an LFP cell depends on the SOC in this way. A tangent is then no guide to a state that is far
+off, and one Gaussian cannot describe a state that may be anywhere on a flat. So the first reading, and the
+first after a jump, goes to a Gaussian sum. All others use a statistical linearisation over the state's band,
+which is ±√3 standard deviations. The symbols are those of ``steps``.
 """
 
 from __future__ import annotations
@@ -18,23 +20,24 @@ from .rules import Function, Linearised, Rule
 from .safeguards import LARGEST_NIS
 from .steps import Update, scores
 
-SIGMA_POINT = 3**0.5
+_SIGMA_POINT = 3**0.5
 """Three points that are so many standard deviations apart match a Gaussian up to its fourth moment."""
-UNEXPLAINED = 25.0
-"""The nis from which a filter does not explain a reading at all."""
+_UNEXPLAINED = 25.0
+"""A member of the Gaussian sum gets no weight from this nis on, which is 5 standard deviations."""
 _SEGMENTS = 24
 _REACH = 4.0
 """The segments cover so many standard deviations on each side of the mean."""
-_EVEN = 5
-"""The power on the ratio of the least slope in the band to the greatest.
+_EVENNESS_POWER = 5
+"""The exponent in evenness = (the least slope in the band / the greatest)⁵.
 
-Time renews the error of linearisation at 3% of its full rate where that ratio is a half, and not at all where
-the band holds a flat and a step. There, a rest would otherwise narrow the band with no new evidence.
+The linearisation error decorrelates in time at evenness / error_time. That is 3% of the full rate where the
+slopes differ by a factor of two, and 0 where the band holds a flat and a step. Without this, the repeated
+readings of a rest would narrow the band there with no new evidence.
 """
 
 
 Gate = Callable[[Any, Any], Any]
-"""Gives a reading's weight, from its innovation and that innovation's variance."""
+"""It gives a reading's weight, from its innovation and that innovation's variance."""
 
 
 class Search(NamedTuple):
@@ -53,8 +56,8 @@ class Search(NamedTuple):
     least: Any
 
 
-class Renewal(NamedTuple):
-    """How many independent errors have passed since the last reading: in time, and along the curve."""
+class Decorrelation(NamedTuple):
+    """The distance from the last reading in correlation lengths, in time and along the curve."""
 
     in_time: Any
     along_curve: Any
@@ -85,7 +88,14 @@ class Curve(NamedTuple):
 
 
 def update_on_curve(
-    h: Function, prior: Gaussian, y: Any, R: Any, search: Search, renewal: Renewal, rule: Rule, gate: Gate
+    h: Function,
+    prior: Gaussian,
+    y: Any,
+    R: Any,
+    search: Search,
+    elapsed: Decorrelation,
+    rule: Rule,
+    gate: Gate,
 ) -> tuple[Update, Any, Any]:
     """The update, whether the search found a place that explains the reading, and the chance of a jump.
 
@@ -96,10 +106,10 @@ def update_on_curve(
     innovation = jnp.where(is_known, y, line.value) - line.value
     PHt = matmul(prior.covariance, line.H)
     S = (line.H * PHt).sum() + R + line.error**2 + line.left_out
-    # Errors that this reading shares with the last ones tell nothing new. What the line leaves out changes
-    # as the state moves along the curve, and with time only where no flat lies within the band.
-    shared = line.error**2 / (renewal.in_time + 1e-9)
-    shared += line.left_out / (renewal.along_curve + line.evenness * renewal.in_time + 1e-9)
+    # S is inflated for the errors that are correlated with those of the last reading, as in ``repeats``.
+    # The linearisation error decorrelates along the curve, and in time only where the slope is even.
+    shared = line.error**2 / (elapsed.in_time + 1e-9)
+    shared += line.left_out / (elapsed.along_curve + line.evenness * elapsed.in_time + 1e-9)
     weight = gate(innovation[None], S[None]) * 1.0
     precision = weight[0] / (S + shared)
     staying = prior.corrected(PHt, precision, innovation)
@@ -114,12 +124,12 @@ def update_on_curve(
         def placed(H: Any) -> Found:
             return gaussian_sum(curve, y, R + (H * matmul(others.covariance, H)).sum(), centre, std)
 
-        # The slopes by the other states are taken again at the place that is found.
+        # The derivatives by the other states are taken again at the place that the first pass finds.
         H = jax.grad(lambda x: h(x)[0])(jnp.where(is_searched, placed(line.H).place, prior.mean))
         found = placed(H)
-        density = jnp.exp(-0.5 * jnp.minimum(innovation**2 / S, 2 * UNEXPLAINED)) / jnp.sqrt(S)
+        density = jnp.exp(-0.5 * jnp.minimum(innovation**2 / S, 2 * _UNEXPLAINED)) / jnp.sqrt(S)
         evidence = search.jumped * found.density
-        # What no place explains is a faulty reading, and leaves the estimate as it is.
+        # This is the posterior probability of a jump. It is 0 for a faulty reading that no place explains.
         share = evidence / (evidence + (1.0 - search.jumped) * density + TINY)
         return staying.mixed(merged(others, at, H, found), share), found.density > 0, share
 
@@ -133,7 +143,7 @@ def update_on_curve(
 
 
 def line_through(h: Function, x: Gaussian, at: int, rule: Rule) -> Line:
-    """The rule gives the slopes by the other states. ``h`` gives the measurement and the model's error."""
+    """The line through three points along the searched state. The rule gives the other elements of H."""
     is_searched = np.arange(len(x.mean)) == at
     if isinstance(rule, Linearised):  # For one measurement, a backward pass is the cheaper derivative.
         (middle, error), H = jax.value_and_grad(h, has_aux=True)(x.mean)
@@ -143,7 +153,7 @@ def line_through(h: Function, x: Gaussian, at: int, rule: Rule) -> Line:
         middle, error = h(x.mean)
         value, G, left_out = rule.regression(lambda p: (h(p)[0][None], None), x.forgetting(is_searched, 1e-8))
         H, shift, scatter = G[0], value[0] - middle, jnp.maximum(left_out[0, 0], 0.0)
-    reach = SIGMA_POINT * jnp.sqrt(x.covariance[at, at]) + 1e-4
+    reach = _SIGMA_POINT * jnp.sqrt(x.covariance[at, at]) + 1e-4
     steps = jnp.where(np.array([True, False]), reach, -reach)
     above, below = jax.lax.map(lambda step: h(jnp.where(is_searched, x.mean + step, x.mean))[0], steps)
     # The variance that the curve's quadratic and cubic parts have about the straight line.
@@ -153,13 +163,13 @@ def line_through(h: Function, x: Gaussian, at: int, rule: Rule) -> Line:
         middle + shift + bend,
         jnp.where(is_searched, (above - below) / (2 * reach), H),
         2 * bend**2 + 2 / 9 * twist**2 + scatter,
-        (rises.min() / (rises.max() + TINY)) ** _EVEN,
+        (rises.min() / (rises.max() + TINY)) ** _EVENNESS_POWER,
         error,
     )
 
 
 def curve_over(h: Function, mean: Any, at: int, std: Any, low: Any, high: Any) -> Curve:
-    """Over the part of the bounds in which the searched state may be."""
+    """Sample h along the searched state, over ±4 standard deviations and within its bounds."""
     is_searched, centre = np.arange(len(mean)) == at, jnp.clip(mean[at], low, high)
     first, last = jnp.maximum(centre - _REACH * std, low), jnp.minimum(centre + _REACH * std, high)
     places = first + (last - first) / _SEGMENTS * jnp.arange(_SEGMENTS + 1.0)
@@ -172,11 +182,11 @@ class Found(NamedTuple):
     With u = innovation / S of one member, the other states move by P·Hᵀ·u.
 
     Attributes:
-        density: Of the reading, under the whole sum. It is 0 if no member explains it.
-        place, variance: Of the searched state.
+        density: The reading's likelihood under the whole sum. It is 0 if no member explains the reading.
+        place, variance: The posterior mean and variance of the searched state.
         u: The mean of u.
         narrowing: The mean of 1 / S less the variance of u, by which P·Hᵀ·(P·Hᵀ)ᵀ is taken off P.
-        coupling: Times P·Hᵀ, the covariance of the other states with the searched one.
+        coupling: The covariance of the other states with the searched one is this times P·Hᵀ.
     """
 
     density: Any
@@ -200,11 +210,11 @@ def gaussian_sum(curve: Curve, y: Any, S_others: Any, centre: Any, std: Any) -> 
         innovation = y - curve.values[i] - rise / 2
         others = S_others + curve.errors[i] ** 2 + curve.errors[i + 1] ** 2
         S, PHt = others + rise**2 / 4, rise * width / 4
-        # At a knee S is large, yet readings can lie to one side only.
+        # A steep segment has a large S, so the reading is also tested against the range that it covers.
         outside = jnp.maximum(jnp.abs(innovation) - jnp.abs(rise) / 2, 0.0)
         nis = jnp.minimum(innovation**2 / S, LARGEST_NIS)
         weight = jnp.exp(-0.5 * (nis + ((place - centre) / std) ** 2)) / jnp.sqrt(S)
-        weight = jnp.where(jnp.maximum(nis, outside**2 / others) < UNEXPLAINED, weight, 0.0)
+        weight = jnp.where(jnp.maximum(nis, outside**2 / others) < _UNEXPLAINED, weight, 0.0)
         u, moved = innovation / S, place - centre + PHt * innovation / S
         own = moved**2 + width**2 / 4 - PHt**2 / S
         return sums + weight * jnp.stack([1.0, moved, own, u, 1 / S - u**2, u * moved - PHt / S])
@@ -216,7 +226,7 @@ def gaussian_sum(curve: Curve, y: Any, S_others: Any, centre: Any, std: Any) -> 
 
 
 def merged(others: Gaussian, at: int, H: Any, found: Found) -> Gaussian:
-    """``others`` is the estimate before the reading, with no variance in the searched state."""
+    """The posterior of all states. ``others`` is the prior, with no variance in the searched state."""
     is_searched, PHt = np.arange(len(H)) == at, matmul(others.covariance, H)
     side = jnp.where(is_searched, found.variance, PHt * found.coupling)
     inner = others.covariance - PHt[:, None] * PHt * found.narrowing

@@ -23,16 +23,16 @@ from .estimator import Estimator
 from .gaussian import TINY, Gaussian
 from .kalman import KalmanFilter
 from .linear_kalman import LinearKalmanFilter
-from .witness import watching
+from .watching import watching
 
 TAPE, STEPPED = "(tape)", "(stepped)"
 """Keys in a filter's state. A filter that has a period does not step at every sample."""
 _ROUNDING = 1e-8
-"""No state counts as known to a smaller part of itself, or the gain would magnify its rounding errors."""
+"""A state's standard deviation is at least this share of its value, or G would magnify rounding errors."""
 
 
 def can_be_smoothed(block: Block) -> bool:
-    """Whether a user's own estimator can only shows when it is traced."""
+    """A user's own estimator is assumed to qualify. ``Taped`` refuses it during tracing if it does not."""
     is_own = isinstance(block, Estimator) and not is_in_library(type(block)) and not block.python
     return is_own or isinstance(block, KalmanFilter | LinearKalmanFilter)
 
@@ -52,7 +52,7 @@ class Sizes(NamedTuple):
 
 
 class _OnTape(Wrapper, abstract=True):
-    """Its state is the filter's own, with more keys."""
+    """A wrapper round a filter. Its state is the filter's own, plus the tape."""
 
     def __init__(self, inner: Block) -> None:
         super().__init__(inner)
@@ -118,7 +118,7 @@ class Taped(_OnTape, abstract=True):
 
 
 class Replayed(_OnTape, abstract=True):
-    """Puts out what a filter would, if the estimate that is laid into its state were its own."""
+    """Stands in for a filter, and puts out its outputs for the smoothed estimate on the tape."""
 
     def states(self) -> dict[str, State]:
         return {TAPE: State(size=(sum(self.sizes[1:]),), estimated=False, may_be_missing=True)}
@@ -141,7 +141,7 @@ class BackwardPass(Block, abstract=True):
     """G = C·(P⁻)⁻¹,  xˢ = x + G·(xˢ′ − x⁻),  Pˢ = P + G·(Pˢ′ − P⁻)·Gᵀ
 
     x and P are a step's posterior. x⁻, P⁻ and C are the next step's prior and cross-covariance, and xˢ′ and
-    Pˢ′ its smoothed estimate. Its samples come last first, and its state is the two terms with G.
+    Pˢ′ its smoothed estimate. The samples come in reverse order. The state is the two terms with G.
     """
 
     size = Setting(int, low=1)

@@ -23,7 +23,7 @@ from ..core.backend import jax, jnp
 from ..core.linalg import cholesky, diagonal, divide, matmul, row_products, symmetric
 from .gaussian import Gaussian
 from .rules import LINEARISED, Function, Rule
-from .witness import show
+from .watching import show
 
 _WORTH_ITERATING = 0.5
 """Iterate only while the state's uncertainty makes up more than this part of the innovation's variance."""
@@ -33,7 +33,7 @@ class Prediction(NamedTuple):
     """What ``predict`` found. A smoother's gain is cross_covariance · prior.covariance⁻¹.
 
     Attributes:
-        cross_covariance: Of the state before the step with the state after it.
+        cross_covariance: The covariance of the state before the step with the state after it.
         F: The rows of the derivative of f, if the rule takes it.
         extra: The second result of f.
     """
@@ -116,7 +116,7 @@ def update(
         K = divide(jnp.where(is_used, PHt, 0.0), _among(HPHt + np.eye(len(y)) * noise, is_used))
         return x + matmul(K, residual), K, PHt, None if found.jacobian is None else H
 
-    def again(_: Any, last: tuple[Any, Any, Any, Any]) -> tuple[Any, Any, Any, Any]:
+    def relinearised(_: Any, last: tuple[Any, Any, Any, Any]) -> tuple[Any, Any, Any, Any]:
         mean, K, PHt, _ = last
         about = Gaussian(clip(mean), symmetric(P - row_products(K, PHt)))
         value, H, scatter = rule.regression(h, about)
@@ -127,7 +127,7 @@ def update(
     if iterations > 1:
         is_large = (is_used & (variance - R > _WORTH_ITERATING * variance)).any()
         mean, K, PHt, H = jax.lax.cond(
-            is_large, lambda: jax.lax.fori_loop(1, iterations, again, first), lambda: first
+            is_large, lambda: jax.lax.fori_loop(1, iterations, relinearised, first), lambda: first
         )
     P = P - row_products(K, PHt)
     if H is not None:

@@ -18,12 +18,12 @@ from .smoothing import STEPPED, TAPE, Replayed, Taped, can_be_smoothed
 
 
 def writing_tapes(system: System) -> System:
-    """With one more signal: for each copy of each filter, whether it stepped, and its tape."""
+    """The system with one more signal: for each copy of each filter, whether it stepped, and its tape."""
     return _as(_WritingTapes, _with_filters(system, Taped))
 
 
 def reading_tapes(system: System) -> System:
-    """With one more input: the smoothed tapes, in the same order. Its stop blocks end nothing."""
+    """The system with one more input: the smoothed tapes, in the same order. Its stop blocks end nothing."""
     system = _as(_ReadingTapes, _with_filters(system, Replayed))
     tapes = Input(size=sum(map(math.prod, tapes_in(system).values())))
     system._fixed["plan"] = dataclasses.replace(system.plan, inputs=(*system.plan.inputs, (TAPE, tapes)))
@@ -70,7 +70,7 @@ def _with_filters(block: Block, change: Callable[[Block], Block]) -> Block:
 
 
 def _as(kind: type[System], system: Block) -> System:
-    """With its blocks sorted, as they are once it is traced, so that the tapes keep their order."""
+    """The system as another class. Its blocks are sorted, as tracing does, so the tapes keep their order."""
     children, fixed = system._flatten()
     leaves, structure = flatten(children)
     return kind._unflatten(fixed, unflatten(structure, leaves))

@@ -102,7 +102,7 @@ class Expression:
             return self._evaluate(self._root, values, arrays_for([values[name] for name in self.names]))
 
     def mistake(self, message: str, at: ast.expr | ast.stmt | str | None = None) -> FormulaError:
-        """At a part of the text, at the first use of a name, or else at the start."""
+        """An error that points at a part of the text, at the first use of a name, or else at the start."""
         node = self._first_uses[at] if isinstance(at, str) else at or self._root
         return FormulaError(message, node.lineno, node.col_offset + 1, self.text.split("\n"))
 

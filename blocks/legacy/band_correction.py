@@ -54,7 +54,7 @@ class Expectation(NamedTuple):
 class _Attempt(NamedTuple):
     mean: Any
     main_row: Any
-    cross: Any
+    PHt: Any
     precision: Any
     weight: Any
     used: Any
@@ -81,8 +81,8 @@ class BandCorrection:
         end = jax.lax.while_loop(
             lambda last: last.count < _ITERATIONS, lambda last: self._attempt(prior, reading, last), start
         )
-        belief = Gaussian(end.mean, prior.covariance - end.cross[:, None] * end.cross * end.precision)
-        return belief, Expectation(*end.expected), end.cross * end.precision, end.used
+        belief = Gaussian(end.mean, prior.covariance - end.PHt[:, None] * end.PHt * end.precision)
+        return belief, Expectation(*end.expected), end.PHt * end.precision, end.used
 
     def _attempt(self, prior: Gaussian, reading: Reading, last: _Attempt) -> _Attempt:
         """The correction, linearised where the last attempt ended. The first judges the reading."""
@@ -91,19 +91,19 @@ class BandCorrection:
         predicted = value + bend + (slope * (prior.mean - centre)).sum()
         miss = jnp.where(known, reading.value, predicted) - predicted
 
-        cross = matmul(prior.covariance, slope)
-        fresh, shared = (slope * cross).sum() + reading.noise, reading.factor * error**2 + bend**2
-        surprise = miss**2 / (fresh + shared)
-        used = jnp.where(first, known & (surprise <= reading.gate**2), last.used)
-        weight = jnp.where(first, reading.weight / (1.0 + (surprise / _HALF_WEIGHT**2) ** 2), last.weight)
+        PHt = matmul(prior.covariance, slope)
+        fresh, shared = (slope * PHt).sum() + reading.noise, reading.factor * error**2 + bend**2
+        nis = miss**2 / (fresh + shared)
+        used = jnp.where(first, known & (nis <= reading.gate**2), last.used)
+        weight = jnp.where(first, reading.weight / (1.0 + (nis / _HALF_WEIGHT**2) ** 2), last.weight)
         precision = jnp.where(used, weight / (weight * fresh + shared + TINY), 0.0)
 
-        main_row = prior.covariance[self.main] - cross * (cross[self.main] * precision)
+        main_row = prior.covariance[self.main] - PHt * (PHt[self.main] * precision)
         small = main_row[self.main] >= _WORTH_ITERATING * prior.covariance[self.main, self.main]
         expected = jnp.where(first, jnp.stack([predicted, fresh + shared, error**2]), last.expected)
         count = jnp.where(first & small, _ITERATIONS, last.count + 1)
-        mean = prior.mean + cross * (precision * miss)
-        return _Attempt(mean, main_row, cross, precision, weight, used, expected, count)
+        mean = prior.mean + PHt * (precision * miss)
+        return _Attempt(mean, main_row, PHt, precision, weight, used, expected, count)
 
     def _line(self, centre: Any, main_row: Any) -> tuple[Any, Any, Any, Any]:
         """The measurement at the centre, its slope, that line's mean miss, and the model's error."""

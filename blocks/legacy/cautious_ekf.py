@@ -44,9 +44,9 @@ class CautiousKalmanFilter(ModelFilter, name="cautious_ekf", family="legacy"):
     main_state = Setting(
         str, refers_to="model", doc="The state that the measurement depends on most, and least linearly."
     )
-    error_time = Parameter("s", None, low=0, doc="Readings this close together count as one.")
+    error_time = Parameter("s", None, low=0, doc="The time over which model_error is correlated.")
     restart_time = Parameter("s", 60.0, above=0, doc="How long the readings may be far off before a restart.")
-    gap_time = Parameter("s", 900.0, above=0, doc="After so long without a reading, one surprise is enough.")
+    gap_time = Parameter("s", 900.0, above=0, doc="After a gap this long, one outlier causes a restart.")
     adapt_time = Parameter("s", 300.0, above=0, doc="How far back the factor looks.")
     relative_noise = NamedNumbers(doc="Process noise per √s, as a part of the state's present value.")
     steady_std = NamedNumbers(doc="For a state that decays: the deviation that its noise keeps up.")

@@ -32,11 +32,7 @@ _BANK_REACH = 4.0
 _SIGMA_POINT = 3**0.5
 """In standard deviations. Three points this far apart match a Gaussian up to its fourth moment."""
 _EVEN = 5
-"""The power on the ratio of the least slope in the band to the greatest.
-
-Time renews the error of linearisation at 3% of its full rate where that ratio is a half, and not at all where
-the band holds a flat and a step. There, a rest would otherwise narrow the band with no new evidence.
-"""
+"""The exponent on the ratio of the least slope in the band to the greatest, as in ``filters.search``."""
 _UNEXPLAINED = 25.0
 """The squared innovation, in variances, from which a filter does not explain a reading at all."""
 
@@ -80,12 +76,12 @@ class GaussianSumFilter(ModelFilter, name="gaussian_sum_ekf", family="legacy"):
     restart_std = NamedNumbers(doc="The least standard deviation after a restart, by state name or pattern.")
     steady_std = NamedNumbers(doc="For a state that decays: the standard deviation that its noise keeps up.")
     curve_span = Parameter(
-        default=0.01, above=0, doc="Readings this close along the curve share what the line leaves out."
+        default=0.01, above=0, doc="The linearisation error is correlated over this distance."
     )
-    anchor_std = Parameter(default=0.004, above=0, doc="The error of the anchor.")
+    anchor_std = Parameter(default=0.004, above=0, doc="The standard deviation of the anchor.")
     restart = Input("1", optional=True, doc="The probability that the searched state has just jumped.")
     use_reading = Input(optional=True, doc="The measurement counts as missing while this is 0.")
-    anchor = Input(optional=True, doc="A direct reading of the searched state. It may be missing.")
+    anchor = Input(optional=True, doc="A pseudo-measurement of the searched state. It may be missing.")
     use_anchor = Input(optional=True, doc="The anchor is left out while this is 0.")
 
     def check(self) -> Iterator[Complaint]:

@@ -14,6 +14,7 @@ from .clock import clock_states, pace
 from .network import Layers, Network, random_matrix, times
 
 _LONGEST_MEMORY = 200.0
+"""Before training, the units' time constants are spread up to about so many steps."""
 
 
 class Recurrent(Network, abstract=True):
@@ -29,9 +30,9 @@ class Recurrent(Network, abstract=True):
 
     units = Setting(int, 32, low=2, high=4096)
     interval = Setting(float, 1.0, doc="Seconds per step. Other sample rates are averaged or repeated to it.")
-    unroll = Setting(int, 50, low=2, high=10_000, doc="In training, the steps over which errors are traced.")
+    unroll = Setting(int, 50, low=2, high=10_000, doc="The steps of back-propagation through time.")
     batch = Setting(int, 32, low=1, high=4096, doc="In training, the stretches of data in each update.")
-    dropout = Setting(float, 0.0, low=0, doc="In training, the part of the units that the output may lose.")
+    dropout = Setting(float, 0.0, low=0, doc="In training, the share of the units that is dropped.")
 
     def cell(self, layers: Layers, memory: Any, drive: Any) -> tuple[Any, Any]:
         """The new memory and the units' outputs. ``drive`` is x·W + b for all gates side by side."""

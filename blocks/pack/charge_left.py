@@ -12,21 +12,28 @@ from ..core.block import Block, Signals
 from ..core.declarations import Input, Output, Parameter, State
 from .forecast import AT_ONCE, Forecast, either
 
-_STEP_SHARE, _SHORTEST_STEP = 0.2, 0.025
-"""A step takes this part of the SOC, so that steps are short at the knee, and at least this much SOC."""
-_HALVINGS, _MOST_STEPS = 3, 32
+_STEP_SHARE = 0.2
+"""A step takes this share of the remaining SOC, so that the steps are short at the knee."""
+_SHORTEST_STEP = 0.025
+"""A step takes at least this much SOC."""
+_HALVINGS = 3
+"""The step that passes the end is bisected so many times, and the rest is interpolated."""
+_MOST_STEPS = 32
 _LEAST_RATE = 1e-3
 """A smaller load, in C, would take for ever to reach the cut-off."""
-_NEAR_PEAK, _HELD_SPANS = 0.9, 2
+_NEAR_PEAK = 0.9
+"""A current above this share of the peak counts as a repeat of it."""
+_HELD_SPANS = 2
+"""The peak is held for so many spans after it was last repeated."""
 
 
 class _Point(NamedTuple):
-    """A point of the discharge, with its volts above the cut-off as ``room``, and the Ah and Wh so far."""
+    """A point of the discharge. ``headroom`` is its volts above the cut-off; charge and energy are so far."""
 
     state: Signals
     soc: Any
     voltage: Any
-    room: Any
+    headroom: Any
     charge: Any
     energy: Any
 
@@ -40,7 +47,7 @@ class ChargeLeft(Forecast):
 
     cut_off = Parameter("V", above=0)
     soc_limit = Parameter("1", -0.1, low=-0.2, high=1, doc="The discharge also ends here.")
-    capacity = Parameter("Ah", above=0, doc="The rated one. It only sets the length of the steps.")
+    capacity = Parameter("Ah", above=0, doc="The rated capacity. It only sets the length of the steps.")
     load = Input("A", doc="The current of the discharge, as from a recent_load block.")
     peak = Input("A", optional=True)
     at_most = Input("Ah", optional=True, doc="The discharge also ends here, as when another cell is empty.")
@@ -62,9 +69,9 @@ class ChargeLeft(Forecast):
             energy = last.energy + charge * (last.voltage + voltage) / 2
             return _Point(after, shown["soc"], voltage, lowest - self.cut_off, last.charge + charge, energy)
 
-        def rooms(point: _Point) -> Any:
+        def headrooms(point: _Point) -> Any:
             bounded = [inputs["at_most"] - point.charge] if "at_most" in inputs else []
-            return jnp.stack([point.room, point.soc - self.soc_limit, *bounded])
+            return jnp.stack([point.headroom, point.soc - self.soc_limit, *bounded])
 
         def turn(search: tuple[Any, ...]) -> tuple[Any, ...]:
             """``last`` is the farthest point before the end, and ``beyond`` the nearest past it."""
@@ -72,7 +79,7 @@ class ChargeLeft(Forecast):
             whole = self.capacity * jnp.maximum(_STEP_SHARE * last.soc, _SHORTEST_STEP)
             charge = jnp.where(halvings > 0, (beyond.charge - last.charge) / 2, whole)
             new = advanced(last, jnp.where(count == 0, 0.0, charge))
-            is_past = ~(rooms(new) > 0).all()
+            is_past = ~(headrooms(new) > 0).all()
             halvings = jnp.where(is_past & (count == 0), _HALVINGS + 1, halvings + (is_past | (halvings > 0)))
             beyond = either(is_past | (halvings == 0), new._replace(state={}), beyond)
             return count + 1, halvings, either(is_past & (count > 0), last, new), beyond
@@ -83,10 +90,12 @@ class ChargeLeft(Forecast):
         *_, last, beyond = jax.lax.while_loop(
             lambda s: (s[0] < _MOST_STEPS) & (s[1] <= _HALVINGS), turn, start
         )
-        fall = rooms(last) - rooms(beyond)
-        share = jnp.clip(jnp.where(fall > 0, rooms(last) / jnp.where(fall > 0, fall, 1.0), 1.0).min(), 0, 1)
+        fall = headrooms(last) - headrooms(beyond)
+        share = jnp.clip(
+            jnp.where(fall > 0, headrooms(last) / jnp.where(fall > 0, fall, 1.0), 1.0).min(), 0, 1
+        )
         # A model that gives no voltage must not pass for an empty cell.
-        share = jnp.where(jnp.isnan(beyond.room), np.nan, share)
+        share = jnp.where(jnp.isnan(beyond.headroom), np.nan, share)
         charge = last.charge + share * (beyond.charge - last.charge)
         energy = last.energy + share * (beyond.energy - last.energy)
         mean = jnp.where(charge > 0, energy / jnp.where(charge > 0, charge, 1.0), last.voltage)
@@ -96,9 +105,9 @@ class ChargeLeft(Forecast):
 class RecentLoad(Block, family="pack"):
     """load = Σ current · charge / Σ charge,  over about the last span of discharge
 
-    Each ampere-hour counts the same, which gives a varying load its true losses. Rests and charges change
-    nothing. peak is the largest current. A drive repeats its peaks, so one fades towards the load only after
-    two spans in which the current has not come near it.
+    The mean is weighted by charge, so a steady current of that size has the same I²R loss per Ah as the
+    varying one. Rests and charges change nothing. peak is the largest current. A drive repeats its peaks, so
+    peak fades towards the load only after two spans in which the current has not come near it.
     """
 
     span = Parameter("Ah", above=0)

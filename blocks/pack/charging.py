@@ -17,7 +17,7 @@ from ..signals.memory import relax
 from ..signals.timing import is_on
 
 _AT_THE_TOP = 0.005
-"""Volts below its limit within which the charger counts as holding the voltage."""
+"""The charger counts as being in its constant-voltage phase within so many volts of its limit."""
 
 
 class Charger(Block, name="cccv_charger", family="pack"):
@@ -36,7 +36,7 @@ class Charger(Block, name="cccv_charger", family="pack"):
     resistance = Parameter(
         "ohm",
         above=0,
-        doc="The battery's, over one step. More makes the loop slower, and under half unstable.",
+        doc="The battery's resistance over one step. More slows the loop, and under half makes it unstable.",
     )
     response_time = Parameter("s", 1.0, above=0)
     voltage = Input("V")

@@ -22,20 +22,23 @@ from .soc_curve import curve_at
 _PLAUSIBLE = (0.3, 1.5)
 """A cell's voltage outside these multiples of the mean cell's is a fault of its sensor."""
 _SIGMA_POINT = 3**0.5
+"""The curve's slope is taken over so many standard deviations on each side of the estimate."""
 _OVERSHOOT = 0.5
-"""The part of a correction that may be wrong, since the curve is not the straight line that gave it."""
+"""This share of each correction is added to the standard deviation, to allow for linearisation error."""
 _WIDEST_GATE = 0.4
 """The gate is at most so many volts. At the knee, the model's error would otherwise excuse any reading."""
 _WIDENING = 2.0
 """Each outlier multiplies the variance by this, so that an estimate that is lost can be found again."""
-_LASTING_TIME = 6000.0
-"""Some of the model's error lasts for a whole cycle, so it cannot be averaged out. Once it is as large as
-what the SOC's uncertainty does to the voltage, the readings of so many seconds count as one. Without this,
-10 mV on the plateau of LFP become tens of points, and their undoing at the next knee looks like a leak."""
+_SLOW_ERROR_TIME = 6000.0
+"""The correlation time of the model's error grows by these seconds times its variance over H²·P.
+
+Some of that error lasts for a whole cycle, so it cannot be averaged out. Without this, 10 mV on the plateau
+of LFP would move the SOC by tens of points, and the correction at the next knee would look like a leak.
+"""
 
 
 class CellReading(Block, family="pack"):
-    """difference = cell_voltage − voltage;  change = what that has changed by since the last sample
+    """difference = cell_voltage − voltage;  change = the change of difference since the last sample
 
     Both are missing where the cell's voltage is one that no cell has, as from a dead sense wire.
     """
@@ -70,14 +73,14 @@ class DeltaParameter(Block, family="pack"):
     initial_std = Parameter("1", above=0, doc="Its variance never grows past this.")
     drift = Parameter("1", 0.0, low=0, doc="Growth of the standard deviation per √s.")
     gate = Parameter("1", 4.0, above=0, doc="A reading has half its weight at so many standard deviations.")
-    low = Parameter("1", -0.8, doc="The least that the estimate can be.")
+    low = Parameter("1", -0.8, doc="The lower bound of the estimate.")
     reading = Input(optional=True, doc="It may be missing. With no wire, only std is of use.")
     slope = Input()
     noise = Input(doc="The standard deviation of the reading.")
     shared_std = Input(
         "1",
         optional=True,
-        doc="The std of another such filter with the same slope and noise. This one then keeps none.",
+        doc="The std of another such filter with the same slope and noise. It replaces this one's own.",
     )
     estimate = Output("1")
     std = Output("1")
@@ -87,19 +90,19 @@ class DeltaParameter(Block, family="pack"):
     )
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        mean, widest = state["mean"], self.initial_std**2
+        mean, initial_P = state["mean"], self.initial_std**2
         given = [inputs.get("reading", 0.0), inputs["slope"], inputs["noise"]]
         y, H, noise = (jnp.where(jnp.isfinite(sum(given)), value, 0.0) for value in given)
-        P = inputs["shared_std"] ** 2 if "shared_std" in inputs else state["unknown"] * widest
-        P = jnp.minimum(P + self.drift**2 * dt, widest)
+        P = inputs["shared_std"] ** 2 if "shared_std" in inputs else state["unknown"] * initial_P
+        P = jnp.minimum(P + self.drift**2 * dt, initial_P)
         S, innovation = H**2 * P + noise**2 + 1e-20, y - H * mean
         posterior = Gaussian(mean, P).corrected(
             P * H, soft_weight(innovation**2 / S, self.gate) / S, innovation
         )
         return {
             "mean": jnp.maximum(posterior.mean, self.low),
-            "unknown": jnp.maximum(posterior.covariance, 0.0) / widest,
-        }, {"estimate": mean, "std": jnp.sqrt(state["unknown"] * widest)}
+            "unknown": jnp.maximum(posterior.covariance, 0.0) / initial_P,
+        }, {"estimate": mean, "std": jnp.sqrt(state["unknown"] * initial_P)}
 
 
 class DeltaSOC(Block, name="delta_soc", family="pack"):
@@ -121,7 +124,7 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
     knee_error = Parameter("1", 0.4, low=0, doc="The part of the curve's bend that may be wrong.")
     error_time = Parameter("s", 60.0, low=0, doc="The time over which those errors are correlated.")
     gate = Parameter("1", 4.0, above=0, doc="A reading has half its weight at so many standard deviations.")
-    fault = Parameter("V", 0.25, above=0, doc="A reading this far beyond the gate is a faulty one.")
+    fault = Parameter("V", 0.25, above=0, doc="A reading this far beyond the gate is a sensor fault.")
     difference = Input("V", doc="The cell's voltage minus the mean cell's. It may be missing.")
     is_new = Input(doc="A reading that is not new is used only where it agrees with the estimate.")
     curve = Input("V", size=ANY, doc="The mean cell's voltage over SOC, from a soc_curve block.")
@@ -137,31 +140,35 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
     delta_std = Output("1")
     correction = Output("1", doc="What this reading changed delta by.")
     by_soc = Output("V", doc="curve(delta), before this reading.")
-    is_faulty = Output("1", doc="1 if the reading is missing, stuck or out of all reason.")
-    capacity_reading = Output("V", may_be_missing=True)
-    capacity_slope = Output("V")
-    capacity_noise = Output("V")
+    is_faulty = Output("1", doc="1 if the reading is missing, stuck or far beyond the gate.")
+    capacity_reading = Output("V", may_be_missing=True, doc="The input reading of the capacity's filter.")
+    capacity_slope = Output("V", doc="The input slope of the capacity's filter.")
+    capacity_noise = Output("V", doc="The input noise of the capacity's filter.")
     own = State("1", estimated=False, doc="delta − sensitivity · capacity")
     unknown = State(
         "1", 1.0, estimated=False, is_variance=True, doc="The variance P, as a share of the initial one."
     )
-    sensitivity = State("1", estimated=False)
+    sensitivity = State("1", estimated=False, doc="The derivative of delta by capacity.")
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:
-        capacity, widest = inputs["capacity"], self.initial_std**2
+        capacity, initial_P = inputs["capacity"], self.initial_std**2
         own = state["own"] - inputs.get("drained", 0.0) * dt
         sensitivity = state["sensitivity"] - inputs["used"]
-        variance = jnp.minimum(state["unknown"] * widest + self.drift**2 * dt, widest)
+        variance = jnp.minimum(state["unknown"] * initial_P + self.drift**2 * dt, initial_P)
         prior, by_capacity = own + sensitivity * capacity, (sensitivity * inputs["capacity_std"]) ** 2
 
+        # Statistical linearisation through three points: H is the slope, and bend the mean offset from it.
         reach = _SIGMA_POINT * jnp.sqrt(variance + by_capacity + inputs["soc_std"] ** 2) + 1e-3
         below, by_soc, above = (curve_at(inputs["curve"], prior + step) for step in (-reach, 0.0, reach))
         H, bend = (above - below) / (2 * reach), (above + below - 2 * by_soc) / 6
         by_load = inputs["resistance"] * inputs["overpotential"]
         innovation = inputs["difference"] - by_soc + by_load
+        # error is the variance of the model's error. With the sensor's noise, it makes up R.
         error = self.model_error**2 * (by_soc**2 + by_load**2) + 2 * bend**2
         error += (self.load_error * inputs["overpotential"]) ** 2
-        lasts = self.error_time + _LASTING_TIME * error / (H**2 * (variance + by_capacity) + 1e-12)
+        correlation_time = self.error_time + _SLOW_ERROR_TIME * error / (
+            H**2 * (variance + by_capacity) + 1e-12
+        )
         error += (inputs["resistance_std"] * inputs["overpotential"]) ** 2
         # The curve is that of the mean cell's estimate, which may itself be off.
         mean_slope = (curve_at(inputs["curve"], reach) - curve_at(inputs["curve"], -reach)) / (2 * reach)
@@ -174,7 +181,7 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
         is_used = ~is_faulty & (is_new | (innovation**2 < S))
         innovation = jnp.where(is_used, innovation, 0.0)
 
-        shared = jnp.where(dt > 0, repeats(lasts, jnp.where(dt > 0, dt, 1.0)), 0.0)
+        shared = jnp.where(dt > 0, repeats(correlation_time, jnp.where(dt > 0, dt, 1.0)), 0.0)
         inflated_S = H**2 * variance + self.noise**2 + error * (1.0 + shared)
         inflated_S /= soft_weight(innovation**2 / S, self.gate)
         precision = jnp.where(is_used, 1.0 / inflated_S, 0.0)
@@ -182,7 +189,7 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
         # 1 − K·H is what the update leaves of the sensitivity, as in a dual filter.
         kept = jnp.maximum(1.0 - variance * H * precision * H, 0.0)
         variance = jnp.maximum(posterior, 0.0) + (_OVERSHOOT * correction) ** 2
-        unknown = variance / widest * jnp.where(is_used & (excess > 0), _WIDENING, 1.0)
+        unknown = variance / initial_P * jnp.where(is_used & (excess > 0), _WIDENING, 1.0)
         after = {
             "own": own + correction + (1.0 - kept) * sensitivity * capacity,
             "unknown": unknown,
@@ -190,7 +197,7 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
         }
         return after, {
             "delta": prior + correction,
-            "delta_std": jnp.sqrt(unknown * widest + kept**2 * by_capacity),
+            "delta_std": jnp.sqrt(unknown * initial_P + kept**2 * by_capacity),
             "correction": correction,
             "by_soc": by_soc,
             "is_faulty": is_faulty,
@@ -204,11 +211,11 @@ class LeakMonitor(Block, family="pack"):
     """lost ← lost · exp(−dt / memory) − correction
 
     A cell that leaks has to be corrected downwards again and again, since neither its capacity nor balancing
-    explains its fall. The sum starts once the cell's place among the others is known, and the mean cell's on
-    the curve, since until then the corrections only undo the first guess.
+    explains its fall. The sum starts once both this cell's delta and the mean cell's SOC are known well,
+    since until then the corrections only undo the first guess.
     """
 
-    limit = Parameter("1", 0.03, above=0, doc="A run that ends with more lost gives a warning.")
+    limit = Parameter("1", 0.03, above=0, doc="A run that ends with lost above this gives a warning.")
     memory = Parameter("s", 30 * 86400.0, above=0)
     known_std = Parameter("1", 0.006, above=0, doc="The sum starts only once std is below this.")
     known_mean_std = Parameter("1", 0.012, above=0, doc="The sum starts only once mean_std is below this.")

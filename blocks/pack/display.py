@@ -37,7 +37,7 @@ class DisplaySOC(Block, name="display_soc", family="pack"):
         shown = jnp.where(jnp.isnan(state["display"]), soc, state["display"])
         rate, gap = inputs["current"] / self.capacity, soc - shown
         counted, to_go = jnp.abs(rate) * dt / SECONDS_PER_HOUR, jnp.where(gap < 0, soc, 1.0 - soc)
-        # To arrive together, it must cover its own way to the end in the charge that soc has left.
+        # To reach 0 or 1 together with soc, the display must cover to_go + |gap| while soc covers to_go.
         pace = self.catch_up * (to_go + jnp.abs(gap)) / (to_go + counted + 1e-9)
         hurried, is_at_rest = counted + self.fastest * dt, jnp.abs(rate) < self.rest_rate
         reach = jnp.where(gap * rate < 0, jnp.minimum(pace * counted, hurried), 0.0)

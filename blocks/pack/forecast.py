@@ -18,11 +18,11 @@ from ..systems.system import System
 Tree = TypeVar("Tree")
 
 AT_ONCE = np.float64(0.0)
-"""The dt with which a model only gives its outputs."""
+"""With this dt, a model gives its outputs and its state does not move."""
 
 
 class Forecast(Container, abstract=True, family="pack"):
-    """Runs a model ahead, and keeps nothing of it.
+    """Runs a model into the future at each sample. The result is not kept as a state.
 
     The model needs the input current and the outputs voltage and soc. Its other inputs are the block's, and
     are taken to stay as they are. Its states, and the parameters that the filter estimates, come from the

@@ -16,9 +16,9 @@ from ..systems.for_each import ForEach
 
 _MOST_ITERATIONS = 40
 _TOLERANCE = 1e-10
-"""Volts by which the cells may disagree."""
+"""The solution is found when the cells' voltages agree within so many volts."""
 _STALLED = 1e-5
-"""Volts below which a step that does not help is blamed on rounding, as in single precision."""
+"""Within so many volts, a step that does not help ends the search. Single precision gets no closer."""
 _LEAST_RESISTANCE = 1e-9
 
 
@@ -45,7 +45,7 @@ class Parallel(Container, family="pack"):
     count = Setting(int, 2, low=1, high=10_000, doc="The number of cells in parallel.")
     current = Input("A", doc="The current of all the cells together.")
     voltage = Output("V")
-    cell_current = Output("A", doc="Each cell's, at the time of the sample.")
+    cell_current = Output("A", doc="Each cell's current at the time of the sample.")
 
     @property
     def _cells(self) -> ForEach:

@@ -15,14 +15,14 @@ from .forecast import AT_ONCE, Forecast, either
 
 _MOST_TRIALS = 12
 _CLOSE = 1e-3
-"""Volts from the limit at which one more interpolation ends the search."""
+"""Within so many volts of the limit, one more interpolation ends the search."""
 
 
 class _Trial(NamedTuple):
     """A current, how many volts it stays within the limit, and the lowest voltage meanwhile."""
 
     current: Any
-    room: Any
+    headroom: Any
     voltage: Any
 
 
@@ -31,12 +31,12 @@ class PowerLimit(Forecast):
     power = current · the lowest voltage in that time
 
     Both are positive in either direction. The voltage is checked at the start and at the end of the horizon.
-    With the present voltage and current, what the model is off by now is taken to last for the horizon.
+    With the present voltage and current, the model's present error is taken to last for the horizon.
     """
 
     direction = Setting(str, "discharge", choices=("discharge", "charge"))
     horizon = Parameter("s", 10.0, above=0)
-    voltage_limit = Parameter("V", above=0, doc="The lowest in discharge, and the highest in charge.")
+    voltage_limit = Parameter("V", above=0, doc="The lowest voltage in discharge, or highest in charge.")
     soc_limit = Parameter(
         "1",
         None,
@@ -47,19 +47,19 @@ class PowerLimit(Forecast):
     max_current = Parameter(
         "A", low=0, over=("soc", "temperature"), doc="What the cell, or the wiring, may carry."
     )
-    margin = Parameter("V", 0.0, low=0, doc="Kept from voltage_limit, for the error of the model.")
+    margin = Parameter("V", 0.0, low=0, doc="The distance kept from voltage_limit, for model error.")
     swing_margin = Parameter(
         "1",
         0.0,
         low=0,
-        doc="Kept as well, as a part of the voltage's change, for the error of the resistance.",
+        doc="A further margin for the error of the resistance, as a share of the voltage's change.",
     )
-    largest_offset = Parameter("V", 0.2, low=0, doc="A reading farther from the model may be a faulty one.")
+    largest_offset = Parameter("V", 0.2, low=0, doc="The most that present_voltage may correct the model.")
     present_voltage = Input("V", optional=True, doc="The cell's reading. It may be missing.")
     present_current = Input("A", optional=True, doc="The current at that reading.")
     current = Output("A")
     power = Output("W")
-    voltage = Output("V", doc="The lowest within the horizon, at that current.")
+    voltage = Output("V", doc="The lowest voltage within the horizon, at that current.")
 
     def check_wiring(self) -> Iterator[Complaint]:
         # A table over SOC is read at the model's SOC, so it needs no wire.
@@ -77,49 +77,51 @@ class PowerLimit(Forecast):
         outputs = model.step(now, AT_ONCE, present)[1]
         expected, most = outputs["voltage"], look_up(self.max_current, {**conditions, "soc": outputs["soc"]})
         offset = inputs.get("present_voltage", expected) - expected
-        # Such a reading must not raise the limit. It may also be true, so it still lowers it.
+        # A reading beyond largest_offset may be faulty. To be safe, it may lower the limit but not raise it.
         offset = jnp.where(sign * offset <= self.largest_offset, offset, 0.0)
         offset = jnp.clip(offset, -self.largest_offset, self.largest_offset)
 
         def tried(current: Any) -> tuple[_Trial, Any]:
-            """The result also has the share of this current that the limit of the SOC allows."""
+            """The trial of this current, and as much of the current as soc_limit allows."""
             drive = {**conditions, "current": sign * current}
             first, last = (model.step(now, span, drive)[1] for span in (AT_ONCE, self.horizon))
             start, end = first["voltage"] + offset, last["voltage"] + offset
             nearest = jnp.minimum(sign * start, sign * end)
             swing = jnp.maximum(sign * (expected + offset) - nearest, 0.0)
-            room = nearest - sign * self.voltage_limit - self.margin - self.swing_margin * swing
+            headroom = nearest - sign * self.voltage_limit - self.margin - self.swing_margin * swing
             used = sign * (first["soc"] - last["soc"])
             left = jnp.maximum(sign * (first["soc"] - soc_limit), 0.0)
             allowed = current * jnp.where(used > left, left / jnp.where(used > left, used, 1.0), 1.0)
-            return _Trial(current, room, jnp.minimum(start, end)), allowed
+            return _Trial(current, headroom, jnp.minimum(start, end)), allowed
 
         current, _, voltage = _largest(tried, most)
         return state, {"current": current, "power": current * voltage, "voltage": voltage}
 
 
 def _largest(tried: Callable[[Any], tuple[_Trial, Any]], most: Any) -> _Trial:
-    """The largest current that has room, by false position (the Pegasus method).
+    """The largest current that has headroom, by false position (the Pegasus method).
 
     The trials are the largest current, what the SOC allows if that is less, no current, and then those
     between. They are turns of one loop, so that the model is compiled once.
     """
 
     def between(old: _Trial, new: _Trial) -> _Trial:
-        apart = new.room - old.room
-        share = jnp.clip(new.room / jnp.where(apart == 0, 1.0, apart), 0.0, 1.0)
+        apart = new.headroom - old.headroom
+        share = jnp.clip(new.headroom / jnp.where(apart == 0, 1.0, apart), 0.0, 1.0)
         return _Trial(*(b + share * (a - b) for a, b in zip(old, new, strict=True)))
 
     def turn(search: tuple[Any, ...]) -> tuple[Any, ...]:
         count, current, old, last, _ = search
         new, allowed = tried(current)
         is_too_long, is_top = (count == 0) & (allowed < current), last.current < 0
-        same_side = (new.room < 0) == (last.room < 0)
-        shrunk = old._replace(room=old.room * last.room / (last.room + jnp.where(same_side, new.room, 0.0)))
+        same_side = (new.headroom < 0) == (last.headroom < 0)
+        shrunk = old._replace(
+            headroom=old.headroom * last.headroom / (last.headroom + jnp.where(same_side, new.headroom, 0.0))
+        )
         old = either(is_top, old, either(same_side, shrunk, last))
-        is_final = jnp.where(is_top, new.room >= 0, (current == 0) & (new.room <= 0))
+        is_final = jnp.where(is_top, new.headroom >= 0, (current == 0) & (new.headroom <= 0))
         found = either(is_final | is_top, new, between(old, new))
-        is_done = ~is_too_long & (is_final | (~is_top & ~(jnp.abs(new.room) > _CLOSE)))
+        is_done = ~is_too_long & (is_final | (~is_top & ~(jnp.abs(new.headroom) > _CLOSE)))
         following = jnp.where(is_too_long, allowed, jnp.where(is_top, 0.0, found.current))
         count = jnp.where(is_done, _MOST_TRIALS, count + 1)
         return count, following, old, either(is_too_long, last, new), found

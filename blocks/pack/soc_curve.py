@@ -1,4 +1,4 @@
-"""How a cell's voltage would differ from the mean cell's, were its SOC another.
+"""How a cell's voltage differs from the mean cell's, as a function of the difference in SOC.
 
 The model is run for a few SOCs, and each cell of a string only interpolates between them.
 """
@@ -22,8 +22,8 @@ _CURVE = Output("V", size=len(_DELTAS), elements=tuple(f"{delta:+.3f}" for delta
 class SOCCurve(Forecast, name="soc_curve"):
     """curve = voltage(soc + delta) − voltage(soc),  for delta from −0.3 to 0.3
 
-    That is mostly the OCV's shape, but near empty also the rise of the resistances. So that the slow ones
-    count too, each point is reached through settle_time at the recent load.
+    That is mostly the OCV's shape, but near empty also the rise of the resistances. To include the slow RC
+    pairs, the model is run for settle_time at the recent load before each point is read.
     """
 
     settle_time = Parameter("s", 200.0, low=0)
@@ -43,7 +43,7 @@ class SOCCurve(Forecast, name="soc_curve"):
             )
             return before["soc"] - shown["soc"], shown
 
-        # Only the count is used of this first run, so the rest of it is never computed.
+        # Each run starts higher by the SOC that settling uses. The compiler drops the rest of this first run.
         used = settled(0.0)[0]
         voltages = jax.lax.map(lambda delta: settled(used + delta)[1]["voltage"], _DELTAS)
         curve = voltages - voltages[_EACH_SIDE]
@@ -62,7 +62,7 @@ class CurveAt(Block, family="pack"):
 
 
 def curve_at(curve: Any, delta: Any) -> Any:
-    """Past its ends it goes on straight."""
+    """Interpolate the curve linearly. Past its ends it goes on straight."""
     points = jnp.broadcast_to(curve, _DELTAS.shape)
     position = delta / _SPACING + _EACH_SIDE
     index = jnp.where(position > 0, jnp.minimum(position, len(_DELTAS) - 2), 0.0).astype(np.int32)

@@ -22,7 +22,7 @@ class Status(Block, family="signals"):
     """
 
     flags = Names(("warning",), "Each flag's name, from the lowest bit up, and what it means.", REQUIRED)
-    reported = Parameter("1", 0.02, low=0, high=1, doc="The part of a run's time from which a flag is told.")
+    reported = Parameter("1", 0.02, low=0, high=1, doc="A flag that is on for this share of a run warns.")
     bits = Output("1")
     mismatch = Output("1", doc="Exported code also sets its warning of this name.")
 

@@ -26,7 +26,7 @@ class Waveform(Block, abstract=True, family="sources"):
     elapsed = State("s", estimated=False)
 
     def mean(self, now: Any, span: Any) -> Any:
-        """Over the last ``span`` seconds, which may be 0."""
+        """The waveform's mean over the last ``span`` seconds, which may be 0."""
         raise NotImplementedError
 
     def output_ports(self) -> dict[str, Output]:

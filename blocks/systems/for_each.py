@@ -186,7 +186,7 @@ class ForEach(Wrapper, abstract=True):
 
 
 def _differences(copies: Sequence[Block]) -> dict[int, Any]:
-    """By its place among the leaves, each number that may differ, stacked.
+    """Each number that may differ between the copies, stacked, under its index among the leaves.
 
     All scalars count, so that the structure does not depend on whether a spread happens to be 0.
     """

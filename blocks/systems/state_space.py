@@ -19,8 +19,9 @@ from .containers import all_states
 from .system import System
 
 RELATIVE_STD = 0.2
+"""An estimated parameter's default initial standard deviation, as a share of its starting value."""
 RELATIVE_NOISE = 1e-4
-"""What is assumed of an estimated parameter unless stated, as parts of its starting value (noise per √s)."""
+"""Its default process noise per √s, as a share of its starting value."""
 
 
 @dataclass(frozen=True)
@@ -237,7 +238,7 @@ def lacking(model: System, names: Sequence[str]) -> list[str]:
 
 
 def _place_of(name: str, names: Sequence[str]) -> int | None:
-    """Of the same name, or else of the only one that differs just by the sub-diagrams that it is in."""
+    """The index of this name, or else of the only one that differs just by a prefix of sub-diagrams."""
     if name in names:
         return names.index(name)
     paths = [(i, other) for i, other in enumerate(names) if "." in other and "." in name]

@@ -171,10 +171,10 @@ class System(Container, abstract=True):
         return {path: after[path] for path in state}, signals
 
     def faults(self, state: Signals, signals: Signals) -> Iterator[tuple[Stage, str, Callable[[], Any]]]:
-        """For each output and state, in running order, what gives its mark.
+        """For each output and state, in running order, a function that gives its mark.
 
-        That is NaN if the value is NaN or infinite without excuse, and else 0. Such numbers can be added up,
-        which is much quicker than testing each.
+        The mark is NaN if the value is infinite, or is NaN where it may not be missing. Otherwise it is 0.
+        Adding up the marks is much quicker than testing each value.
         """
         mark_of = functools.cache(lambda source: _mark(signals[source]))
 
@@ -242,7 +242,7 @@ class System(Container, abstract=True):
 
     def _started_anew(self, path: str, driven: Block, inputs: Signals, state: Signals) -> Any:
         """The first state that wires give a block, with the random draws that it had from the run's seed."""
-        # Copies, since what a block remembers from inside a branch is of no use outside it.
+        # These are copies, since a value that a block caches inside a traced branch is invalid outside it.
         written, wired = jax.tree.map(lambda leaf: leaf, (self.blocks[path], started(driven, inputs)))
         try:
             declared = all_states(written)

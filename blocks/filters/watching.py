@@ -1,4 +1,4 @@
-"""What a filter's step worked out on its way, for a smoother that watches it being traced."""
+"""How a filter hands its intermediate results to the smoother, which watches while its step is traced."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _seen: ContextVar[dict[str, Any] | None] = ContextVar("seen", default=None)
 
 @contextmanager
 def watching(seen: dict[str, Any]) -> Iterator[None]:
-    """Meanwhile, ``show`` puts its values into ``seen``."""
+    """Within this context, ``show`` puts its values into ``seen``."""
     token = _seen.set(seen)
     try:
         yield
@@ -25,7 +25,7 @@ def is_watched() -> bool:
 
 
 def show(*, first: dict[str, Any] | None = None, **latest: Any) -> None:
-    """Of values that a step shows twice, the smoother takes the later, unless they are under ``first``.
+    """Record values for the smoother. A later value replaces an earlier one, unless it is under ``first``.
 
     The names are ``prior``, ``cross_covariance`` and ``posterior``, as in ``steps``, and
     ``unclipped`` for the posterior's mean before bounds were applied to it.
