@@ -4,10 +4,10 @@ format: 1
 release: 0.3.0
 title: Adaptive extended Kalman filter
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
-  error_time: {value: 960, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
-  soc_noise: {value: 8e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  rc_noise: {value: 2.6e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of an RC voltage per √s}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
+  error_time: {value: 960, unit: s, min: 1, max: 1e4, tune: true, doc: The correlation time of the model's error}
+  soc_noise: {value: 8e-5, min: 1e-8, max: 1e-2, tune: true, doc: Process noise of the SOC per √s}
+  rc_noise: {value: 2.6e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Process noise of an RC voltage per √s}
   adapt_time: {value: 180, unit: s, min: 10, max: 1000, tune: true, doc: How far back the adaptation looks}
 inputs: [current, voltage, temperature]
 blocks:

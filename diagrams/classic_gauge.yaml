@@ -6,7 +6,7 @@ title: Coulomb counter with a reset at rest
 parameters:
   soc0: {value: 0.5, doc: The SOC until the first rest}
   rest_rate: {value: 0.04, min: 0, doc: "The current, in C, below which the cell rests"}
-  rest_time: {value: 1800, unit: s, min: 0, doc: How long it must rest. One that is idle at switch-on has rested}
+  rest_time: {value: 1800, unit: s, min: 0, doc: How long the cell must rest. One that is idle at switch-on counts as rested}
 inputs: [current, voltage, temperature]
 blocks:
   idle: {type: expression, formula: abs(current) < $rest_rate * nominal($cell.capacity), unit: "1"}

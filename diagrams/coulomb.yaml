@@ -1,4 +1,4 @@
-# Exact from a known start with a perfect sensor. It never corrects a wrong start or an offset.
+# This is exact from a known start with a perfect sensor. It never corrects a wrong start or an offset.
 format: 1
 release: 0.3.0
 title: Coulomb counter

@@ -1,13 +1,13 @@
-# As `ukf`, with 2n points of equal weight and no spread to choose.
+# This is like `ukf`, but its 2n points have equal weights, and it has no parameter for their spread.
 # Arasaratnam and Haykin 2009, "Cubature Kalman filters".
 format: 1
 release: 0.3.0
 title: Cubature Kalman filter on a two-RC cell
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
-  error_time: {value: 12, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
-  soc_noise: {value: 8e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  rc_noise: {value: 2.7e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of an RC voltage per √s}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
+  error_time: {value: 12, unit: s, min: 1, max: 1e4, tune: true, doc: The correlation time of the model's error}
+  soc_noise: {value: 8e-5, min: 1e-8, max: 1e-2, tune: true, doc: Process noise of the SOC per √s}
+  rc_noise: {value: 2.7e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Process noise of an RC voltage per √s}
 inputs: [current, voltage, temperature]
 blocks:
   filter:

@@ -1,6 +1,6 @@
 # Nothing here is measured. A simulated cell is driven along an invented route, rests, and is charged, all
 # read through imperfect sensors. It warms up under load. It has diffusion and hysteresis, which the EKF's model
-# lacks, and it has aged, which no estimator is told.
+# lacks. It has also aged, and no estimator is told so.
 format: 1
 release: 0.3.0
 title: Three estimators on a simulated cell
@@ -9,7 +9,7 @@ time: {dt: 1, duration: 9000}
 parameters:
   soc0: {value: 0.7, doc: Where the estimators start}
   true_soc0: {value: 0.8, doc: Where the simulated cell starts}
-  offset: {value: 0.05, unit: A, doc: The current sensor's error}
+  offset: {value: 0.05, unit: A, doc: The current sensor's offset}
 blocks:
   car:
     type: vehicle

@@ -1,20 +1,20 @@
 # "Lithium-ion battery state-of-charge estimation based on a dual extended Kalman filter and BPNN correction",
 # Connection Science 2022, pp. 2332-2363. One EKF follows the states and one the parameters. The paper's cell, with
 # constants from a genetic algorithm and a polynomial OCV for 25 °C, is in legacy/dual_ekf.
-# Departures: the estimates scale the cell's tables over SOC and temperature, within a factor of 5. They are logarithms,
-# and C is found by way of R·C. The RC pairs are stepped exactly. The noise is that of `ekf`. A large correction is
-# linearised again, so that a wrong start does no harm. If outliers go on, the SOC is sought afresh.
+# Departures: the estimates scale the cell's tables over SOC and temperature, within a factor of 5. They are kept as
+# logarithms, and R·C is estimated in place of C. The RC pairs are stepped exactly. The noise is that of `ekf`. The update
+# is iterated, so that a wrong start does no harm. After 60 outliers in a row, the SOC's variance is reset.
 format: 1
 release: 0.3.0
 title: Dual EKF on a two-RC cell
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
   voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1, tune: true}
-  error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
-  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  rc_noise: {value: 7e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of an RC voltage per √s}
-  rc_std: {value: 0.04, unit: V, min: 0, doc: What a load before switch-on may have left on an RC pair}
-  drift: {value: 1e-3, min: 1e-6, max: 1e-2, tune: true, doc: "The drift of R0 per √s, as a share of it"}
+  error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: The correlation time of the model's error}
+  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Process noise of the SOC per √s}
+  rc_noise: {value: 7e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Process noise of an RC voltage per √s}
+  rc_std: {value: 0.04, unit: V, min: 0, doc: The standard deviation of an RC voltage at switch-on}
+  drift: {value: 1e-3, min: 1e-6, max: 1e-2, tune: true, doc: "Process noise of R0 per √s, as a share of its value"}
 inputs: [current, voltage, temperature]
 blocks:
   filter:

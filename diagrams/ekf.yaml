@@ -3,11 +3,11 @@ format: 1
 release: 0.3.0
 title: Extended Kalman filter on a two-RC cell
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
   voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1, tune: true}
-  error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
-  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  rc_noise: {value: 7e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of an RC voltage per √s}
+  error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: The correlation time of the model's error}
+  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Process noise of the SOC per √s}
+  rc_noise: {value: 7e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Process noise of an RC voltage per √s}
 inputs: [current, voltage, temperature]
 blocks:
   ekf:

@@ -1,5 +1,5 @@
 # Li et al. 2020, "A Novel Fusion Model for Battery Online State of Charge (SOC) Estimation". An EKF and a smoothed
-# network both estimate SOC; a Kalman filter tracks their difference, which is taken from the EKF.
+# network both estimate SOC. A Kalman filter tracks their difference, which is subtracted from the EKF's SOC.
 # Departures: the usable capacity can change while no charge flows, so the filters count against the rated one, and the
 # paper's SOC is worked out last, as soc_usable. At one rate and temperature that is the same. The EKF is `ekf`. The
 # network is also given the recent load, which the RC pairs remember. Outside its training the difference is held.
@@ -7,12 +7,12 @@ format: 1
 release: 0.3.0
 title: EKF corrected by a network, on usable capacity
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
   voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1, tune: true}
-  rc_std: {value: 0.04, unit: V, min: 0, doc: What a load before switch-on may have left on an RC pair}
+  rc_std: {value: 0.04, unit: V, min: 0, doc: The standard deviation of an RC voltage at switch-on}
   network_noise: {value: 0.2, min: 1e-4, max: 1, tune: true, doc: "The noise of the network's SOC at 1 Hz. It stands for an error of 2 points that lasts 100 s"}
-  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  difference_noise: {value: 1e-2, min: 1e-8, max: 1e-1, tune: true, doc: "The drift per √s. With it, the estimated difference follows in 20 s"}
+  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Process noise of the SOC per √s}
+  difference_noise: {value: 1e-2, min: 1e-8, max: 1e-1, tune: true, doc: "Process noise of the difference per √s. Its estimate then follows within 20 s"}
 inputs: [current, voltage, temperature]
 blocks:
   usable: {diagram: parts/usable_capacity}
@@ -24,7 +24,7 @@ blocks:
   fast_load: {type: low_pass, time_constant: nominal($cell.two_rc.tau1)}
   slow_load: {type: low_pass, time_constant: nominal($cell.two_rc.tau2)}
   network: {type: feed_forward, inputs: [voltage, current, temperature, share, fast, slow], hidden: [20, 12], epochs: 160}
-  noise: {type: expression, formula: "$network_noise / sqrt(where(dt > 0, dt, 1))"}  # A row counts for its seconds.
+  noise: {type: expression, formula: "$network_noise / sqrt(where(dt > 0, dt, 1))"}  # The same weight per second at any rate.
   use: {type: gain, gain: 1 / (3600 * nominal($cell.capacity))}
   smoothed: {type: kalman_filter, b: -1, initial: $soc0, initial_std: 0.3, process_noise: $soc_noise}
   gap: {type: expression, formula: "where(isnan(network), network, ekf - smoothed)"}

@@ -7,12 +7,12 @@ format: 1
 release: 0.3.0
 title: EKF corrected by a network
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
   voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1}
-  error_time: {value: 50, unit: s, min: 1, max: 1e4, doc: Readings this close share their error}
-  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, doc: Drift of the count per √s}
-  rc_noise: {value: 7e-4, unit: V, min: 1e-7, max: 0.1, doc: Drift of an RC voltage per √s}
-  rc_std: {value: 0.04, unit: V, min: 0, doc: What a load before switch-on may have left on an RC pair}
+  error_time: {value: 50, unit: s, min: 1, max: 1e4, doc: The correlation time of the model's error}
+  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, doc: Process noise of the SOC per √s}
+  rc_noise: {value: 7e-4, unit: V, min: 1e-7, max: 0.1, doc: Process noise of an RC voltage per √s}
+  rc_std: {value: 0.04, unit: V, min: 0, doc: The standard deviation of an RC voltage at switch-on}
 inputs: [current, voltage, temperature]
 blocks:
   filter:
@@ -29,7 +29,7 @@ blocks:
     type: feed_forward
     inputs: [gain, predicted, innovation, soc, temperature]
     hidden: [26, 26]
-    target: clip(reference - soc, -0.05, 0.05)  # The first seconds after a wrong start would drown the rest.
+    target: clip(reference - soc, -0.05, 0.05)  # Unclipped, the errors just after a wrong start would dominate.
     weight_decay: 1e-4
   correction: hold
   corrected: sum

@@ -4,11 +4,11 @@ format: 1
 release: 0.3.0
 title: H∞ filter on a two-RC cell
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
-  error_time: {value: 12, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
-  soc_noise: {value: 8e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  rc_noise: {value: 2.6e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of an RC voltage per √s}
-  theta: {value: 4, min: 1e-6, max: 1e4, tune: true, doc: How much the worst case counts. Near 0 this is the EKF}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
+  error_time: {value: 12, unit: s, min: 1, max: 1e4, tune: true, doc: The correlation time of the model's error}
+  soc_noise: {value: 8e-5, min: 1e-8, max: 1e-2, tune: true, doc: Process noise of the SOC per √s}
+  rc_noise: {value: 2.6e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Process noise of an RC voltage per √s}
+  theta: {value: 4, min: 1e-6, max: 1e4, tune: true, doc: The performance bound θ. Near 0 this is the EKF}
 inputs: [current, voltage, temperature]
 blocks:
   filter:

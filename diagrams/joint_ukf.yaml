@@ -2,20 +2,21 @@
 # Curve". One UKF estimates SOC, the RC voltage, R0, Rp and Cp. The paper's own curve is for about 25 °C alone. For it,
 # use --set 'ocv=$cell.curves.fused', and for the two that it fuses, curves.low_current and curves.incremental.
 # Departures: the OCV is fitted to the tests under load too, and over temperature. The estimates scale the cell's tables
-# over SOC and temperature, within a factor of 5. They are logarithms, and Cp is found by way of Rp·Cp. The noise is the
-# model's known error. The outer weights are 1/(2(n + λ)). If outliers go on, the SOC is sought afresh.
+# over SOC and temperature, within a factor of 5. They are kept as logarithms, and Rp·Cp is estimated in place of Cp. The
+# noise is the model's known error. The outer sigma points weigh 1/(2(n + λ)). After 60 outliers in a row, the SOC's
+# variance is reset.
 format: 1
 release: 0.3.0
 title: Joint UKF on a one-RC cell
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
   ocv: $cell.two_rc.ocv
   voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1, tune: true}
-  error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
-  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  rc_noise: {value: 2e-3, unit: V, min: 1e-7, max: 0.1, tune: true, doc: "Drift per √s of the one RC voltage, which stands for two"}
-  rc_std: {value: 0.04, unit: V, min: 0, doc: What a load before switch-on may have left on an RC pair}
-  drift: {value: 1e-3, min: 1e-6, max: 1e-2, tune: true, doc: "The drift of each parameter per √s, as a share of it"}
+  error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: The correlation time of the model's error}
+  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Process noise of the SOC per √s}
+  rc_noise: {value: 2e-3, unit: V, min: 1e-7, max: 0.1, tune: true, doc: "Process noise of the RC voltage per √s. It is large, as one pair stands for two"}
+  rc_std: {value: 0.04, unit: V, min: 0, doc: The standard deviation of an RC voltage at switch-on}
+  drift: {value: 1e-3, min: 1e-6, max: 1e-2, tune: true, doc: "Process noise of each parameter per √s, as a share of its value"}
   r0: $cell.one_rc.r0
   r1: $cell.one_rc.r1
   tau1: $cell.one_rc.tau1

@@ -7,7 +7,7 @@ format: 1
 release: 0.3.0
 title: Network and RLS-EKF fused at low SOC
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
   low_soc: {value: 0.2, min: 0, max: 1, doc: The network is used where the EKF says less than this}
   window: {value: 25, doc: Samples of 1 s}
   width: {value: 15, doc: The units in each hidden layer}

@@ -1,10 +1,10 @@
 # Plett's bar-delta method: a full estimator for the mean cell, and small, slow filters for how each cell differs from
-# it. Inputs are those of one cell, as a pack's log is read; outputs are the whole pack's. See docs/packs.md.
+# it. The inputs are scaled to one cell, as the log reader gives them. The outputs are the pack's. See docs/packs.md.
 format: 1
 release: 0.3.0
 title: SOC of every cell, and what the pack has left
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
   estimator: {value: recommended, doc: The diagram for the mean cell. Any that puts out soc will do}
   series: {value: 1, min: 1, from_log: series, doc: The cells in series. It is used only if the log has fewer cell voltages}
   parallel: {value: 1, min: 1, from_log: parallel}
@@ -13,7 +13,7 @@ parameters:
   min_voltage: {value: $cell.cut_off_voltage, unit: V}
   max_voltage: {value: $cell.full_voltage, unit: V}
   margin: {value: 0.01, unit: V, min: 0, doc: "How far the limits stay from those voltages, to allow for the model's error"}
-  min_soc: {value: -0.1, doc: "Below 0, so that the voltage ends a discharge"}
+  min_soc: {value: -0.1, doc: "The lowest SOC allowed. It is below 0, so that the voltage ends a discharge"}
   max_soc: 1
   max_discharge: {value: $cell.allowed.discharge_current, unit: A, doc: The largest current of one cell. It may be a table over soc and temperature}
   max_charge: {value: $cell.allowed.charge_current, unit: A}

@@ -5,12 +5,12 @@ format: 1
 release: 0.3.0
 title: Particle filter on a one-RC cell
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
   ocv: $cell.two_rc.ocv
   particles: 200
   voltage_noise: {value: 0.02, unit: V, min: 1e-4, max: 1}
-  soc_noise: {value: 1e-4, min: 1e-8, max: 1e-2, doc: Drift of the count per √s}
-  rc_noise: {value: 2e-4, unit: V, min: 1e-7, max: 0.1, doc: Drift of the RC voltage per √s}
+  soc_noise: {value: 1e-4, min: 1e-8, max: 1e-2, doc: Process noise of the SOC per √s}
+  rc_noise: {value: 2e-4, unit: V, min: 1e-7, max: 0.1, doc: Process noise of the RC voltage per √s}
 inputs: [current, voltage, temperature]
 blocks:
   filter:

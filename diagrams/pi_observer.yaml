@@ -4,11 +4,11 @@ format: 1
 release: 0.3.0
 title: Proportional-integral observer
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
-  gain: {value: 0.06, min: 1e-4, max: 0.2, tune: true, doc: SOC per second for each volt of error}
-  integral_gain: {value: 2e-6, min: 1e-8, max: 1e-2, tune: true, doc: Drift per second for each volt of error}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
+  gain: {value: 0.06, min: 1e-4, max: 0.2, tune: true, doc: The correction in SOC per second for each volt of error}
+  integral_gain: {value: 2e-6, min: 1e-8, max: 1e-2, tune: true, doc: The integral term's growth per second for each volt of error}
   most_drift: {value: 0.03, min: 0, doc: "The integral's limit in C. It keeps a wrong start from winding the integral up"}
-  longest_step: {value: 1, unit: s, min: 0, doc: "A reading counts for no longer, or a gap would overshoot"}
+  longest_step: {value: 1, unit: s, min: 0, doc: "The most time that one reading counts for, so that a gap causes no overshoot"}
 inputs: [current, voltage, temperature]
 blocks:
   model: {diagram: parts/corrected_cell}

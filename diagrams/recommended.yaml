@@ -3,15 +3,15 @@ format: 1
 release: 0.3.0
 title: Recommended estimator of SOC and health
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
   soc0_std: {value: 1, min: 1e-4, max: 1, doc: The standard deviation of that guess. 1 means that nothing is known}
   method: {value: ekf, choices: [ekf, ukf, ckf]}
   offset_std: {value: 0.03, min: 1e-5, max: 0.25, doc: "How large the current sensor's offset may be, in C"}
   idle_odds: {value: 8, min: 0, doc: "The odds that a small, steady current is the sensor's offset and not a load"}
   error_time: {value: 60, unit: s, min: 1, max: 1e4, tune: true, doc: The time over which the model's error is correlated}
   lasting: {value: 0.35, min: 0.01, max: 10, tune: true, doc: The size of the slower Gauss–Markov errors as a share of the model's error}
-  soc_noise: {value: 2e-5, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  fade_spread: {value: 0.15, min: 0, max: 1, doc: How far the fade may stray from its usual pace over a life}
+  soc_noise: {value: 2e-5, min: 1e-8, max: 1e-2, tune: true, doc: Process noise of the SOC per √s}
+  fade_spread: {value: 0.15, min: 0, max: 1, doc: The standard deviation of the capacity fade about its usual course}
   rated: nominal($cell.capacity)
 inputs: {current: A, voltage: V, temperature: °C, forget_soc: {default: 0}, set_soc: {unit: "1", default: -1}, new_battery: {default: 0}}
 blocks:
@@ -23,7 +23,8 @@ blocks:
     outputs: {pseudo_measurement: "1", pseudo_std: "1"}
     formula:
       - pseudo_measurement = where(set_soc >= 0, set_soc, where(full, soc, missing()))
-      # A taper lengthens with age. That error is the same from minute to minute, so only its start and its end count.
+      # An aged cell tapers for longer, so the SOC that the taper implies has an error that does not average out.
+      # pseudo_std therefore grows with the time in the taper, and falls again as that SOC nears 1.
       - tapering = where(full, tapering + dt, 0)
       - pseudo_std = where(set_soc >= 0, 5e-4, hypot(0.004, (1 - soc) * min(tapering / 15, 20)))
   kalman:

@@ -6,15 +6,15 @@ format: 1
 release: 0.3.0
 title: EKF on a circuit identified by RLS
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
   ocv: $cell.two_rc.ocv
   interval: {value: 5, unit: s, min: 1e-3, doc: "The step for RLS. For a slower log, give its step"}
   forgetting: {value: 0.99, min: 0.9, max: 1, doc: "The forgetting factor for each step. RLS remembers about 100 steps"}
   voltage_noise: {value: $cell.voltage_noise, unit: V, min: 1e-4, max: 1, tune: true}
-  error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
-  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  rc_noise: {value: 7e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of an RC voltage per √s}
-  rc_std: {value: 0.04, unit: V, min: 0, doc: What a load before switch-on may have left on an RC pair}
+  error_time: {value: 50, unit: s, min: 1, max: 1e4, tune: true, doc: The correlation time of the model's error}
+  soc_noise: {value: 1.5e-4, min: 1e-8, max: 1e-2, tune: true, doc: Process noise of the SOC per √s}
+  rc_noise: {value: 7e-4, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Process noise of an RC voltage per √s}
+  rc_std: {value: 0.04, unit: V, min: 0, doc: The standard deviation of an RC voltage at switch-on}
 inputs: [current, voltage, temperature]
 blocks:
   last_soc: {type: delay, initial: $soc0}

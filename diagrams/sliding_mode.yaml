@@ -4,10 +4,10 @@ format: 1
 release: 0.3.0
 title: Sliding-mode observer
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
-  gain: {value: 0.06, min: 1e-4, max: 0.2, tune: true, doc: SOC per second for each volt of error}
-  switching_gain: {value: 3e-5, min: 1e-6, max: 1e-2, tune: true, doc: "SOC per second for any error, here a drift of 0.1 C"}
-  longest_step: {value: 1, unit: s, min: 0, doc: "A reading counts for no longer, or a gap would overshoot"}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
+  gain: {value: 0.06, min: 1e-4, max: 0.2, tune: true, doc: The correction in SOC per second for each volt of error}
+  switching_gain: {value: 3e-5, min: 1e-6, max: 1e-2, tune: true, doc: "The correction in SOC per second for an error of any size. 3e-5 is about 0.1 C"}
+  longest_step: {value: 1, unit: s, min: 0, doc: "The most time that one reading counts for, so that a gap causes no overshoot"}
 inputs: [current, voltage, temperature]
 blocks:
   model: {diagram: parts/corrected_cell}

@@ -4,14 +4,14 @@ format: 1
 release: 0.3.0
 title: Gauge on the voltage alone
 parameters:
-  soc0: {value: 0.5, doc: The first guess}
-  burst_std: {value: 0.4, min: 0.01, max: 10, tune: true, doc: "The size of brief changes of load, in C"}
-  burst_time: {value: 1.3, unit: s, min: 1, max: 300, tune: true, doc: How long they last}
-  base_std: {value: 0.3, min: 0.01, max: 10, tune: true, doc: "The size of the lasting load, in C"}
-  base_time: {value: 3600, unit: s, min: 300, max: 1e4, tune: true, doc: How long that lasts}
-  error_time: {value: 3000, unit: s, min: 1, max: 1e4, tune: true, doc: Readings this close share their error}
-  soc_noise: {value: 6e-4, min: 1e-8, max: 1e-2, tune: true, doc: Drift of the count per √s}
-  rc_noise: {value: 2e-3, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Drift of an RC voltage per √s}
+  soc0: {value: 0.5, doc: The first guess of the SOC}
+  burst_std: {value: 0.4, min: 0.01, max: 10, tune: true, doc: "The standard deviation of the fast part of the load, in C"}
+  burst_time: {value: 1.3, unit: s, min: 1, max: 300, tune: true, doc: The correlation time of the fast part}
+  base_std: {value: 0.3, min: 0.01, max: 10, tune: true, doc: "The standard deviation of the slow part of the load, in C"}
+  base_time: {value: 3600, unit: s, min: 300, max: 1e4, tune: true, doc: The correlation time of the slow part}
+  error_time: {value: 3000, unit: s, min: 1, max: 1e4, tune: true, doc: The correlation time of the model's error}
+  soc_noise: {value: 6e-4, min: 1e-8, max: 1e-2, tune: true, doc: Process noise of the SOC per √s}
+  rc_noise: {value: 2e-3, unit: V, min: 1e-7, max: 0.1, tune: true, doc: Process noise of an RC voltage per √s}
 inputs: [voltage, temperature]
 blocks:
   filter:

@@ -7,9 +7,9 @@ parameters:
   model: parts/cell
   soc0: 1.0
   capacity_factor: {value: 1.0, unit: "1", min: 0}
-  health: {value: 1.0, unit: "1", min: 0.1, max: 1.5, doc: It acts only on a model that ages}
+  health: {value: 1.0, unit: "1", min: 0.1, max: 1.5, doc: The present capacity over the rated one. Only a model that ages uses it}
   resistance_factor: {value: 1.0, unit: "1", min: 0}
-  warmer: {value: 0.0, unit: °C, doc: Than the pack's temperature}
+  warmer: {value: 0.0, unit: °C, doc: How much warmer this cell is than the pack}
   self_discharge: {value: 0.0, unit: "1", min: 0, doc: The SOC that it loses in a day}
 inputs: [current, temperature]
 blocks:

@@ -45,7 +45,7 @@ blocks:
     type: expression
     outputs: {ocv_shift: V, growth: "1", error: V, usable_capacity: Ah}
     formula:
-      # A cell above its rating lies on the same path, mirrored about the new one.
+      # For a health above 1, the path of ageing is mirrored: a cell at 1.1 differs from new as one at 0.9 does, in reverse.
       - age = where(health > 1, 2 - health, health)
       - shift = $cell.ageing.ocv(soc, health=age)
       - factor = $cell.ageing.resistance(soc, health=age)
@@ -103,7 +103,7 @@ fit:
   tau2: {start: 80, std: {level: 0.5, temperature: 0.3}, usual: [15, 300]}
   ocv: {start: $cell.ocv, std: {level: 0.05, soc: 0.05, temperature: 0.01, both: 0.015}, min_slope: 0.02}
   diffusion_depth: {start: 0.03 / $cell.capacity * $cell.r0 / nominal($cell.r0), std: {level: 1, temperature: 0.5}}
-  # What is slower still depends on the charge taken and hardly on the load, so the OCV can hold it.
+  # Slower losses depend on the charge taken and hardly on the load, so the fit leaves them in the OCV.
   diffusion_time: {start: 400, std: 0.5, min: 100, max: 800}
   tafel0: {start: 0.054 * nominal($cell.ocv), std: 0.7, min: 0.02}
   tafel1: {start: 0.081 * nominal($cell.ocv), std: 0.7, min: 0.02}

@@ -1,4 +1,4 @@
-# The delta filters of every cell, and the cells that matter most.
+# This runs the delta filters of every cell, and finds the cells that limit the string, leak, or have a faulty sensor.
 format: 1
 release: 0.3.0
 title: Differences between the cells of a string
@@ -6,9 +6,9 @@ parameters:
   min_voltage: {value: $cell.cut_off_voltage, unit: V}
   max_voltage: {value: $cell.full_voltage, unit: V}
   voltage_noise: {value: "max($cell.voltage_noise, 0.002)", unit: V, doc: The noise of a cell's voltage sensor in a BMS}
-  resistance_spread: {value: 0.2, min: 1e-4, doc: How far a cell may be from the mean one at first}
-  resistance_drift: {value: 5e-4, min: 0, doc: "The drift per √s. This is 3% in an hour, as cells warm unevenly"}
-  leak_limit: {value: 0.03, min: 1e-4, doc: The SOC that a cell may lose unexplained before it is named}
+  resistance_spread: {value: 0.2, min: 1e-4, doc: The initial standard deviation of a cell about the mean cell}
+  resistance_drift: {value: 5e-4, min: 0, doc: "Process noise per √s. This is 3% in an hour, as cells warm unevenly"}
+  leak_limit: {value: 0.03, min: 1e-4, doc: The unexplained loss of SOC from which a cell is reported as leaking}
 inputs: {cell_voltage: {unit: V, size: any}, bleed: {unit: A, size: any}, state: {size: any}, current: A, mean_current: A,
          voltage: V, temperature: °C, soc: "1", soc_std: "1", capacity: Ah, overpotential: V, series: "1"}
 blocks:
@@ -29,7 +29,8 @@ blocks:
     outputs: {leaking: "1", faulty: "1"}
     formula:
       - leaking = where(max(lost) > $leak_limit, argmax(lost), -1)
-      # One cell far off moves the mean, and so makes the others seem off too. An open wire splits two readings.
+      # One faulty reading moves the mean and makes the others seem faulty too, so only the furthest is reported.
+      # An open sense wire makes one reading too low and its neighbour too high. The factor 1.2 picks the low one.
       - off = cell_voltage - mean(cell_voltage)
       - distance = where(isnan(cell_voltage), 10, max(off, -1.2 * off))
       - faulty = where(max(is_faulty), argmax(is_faulty * (1 + distance)), -1)

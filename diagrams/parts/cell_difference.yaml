@@ -1,15 +1,15 @@
-# How one cell differs from the mean cell. Its resistance shows when the load changes, its SOC in the rest of its
-# voltage, and its capacity in how that SOC drifts as charge flows. What none of them explains is a leak.
+# How one cell differs from the mean cell. Its resistance is read from steps of load, its SOC from the remaining
+# difference in voltage, and its capacity from how that SOC drifts as charge flows. What none of them explains is a leak.
 format: 1
 release: 0.3.0
 title: Delta filters of one cell
 parameters:
   voltage_noise: {value: 0.002, unit: V, min: 1e-5}
-  soc_spread: {value: 0.1, min: 1e-4, doc: How far a cell may be from the mean one at first}
+  soc_spread: {value: 0.1, min: 1e-4, doc: The initial standard deviation of a cell about the mean cell}
   resistance_spread: {value: 0.2, min: 1e-4}
   capacity_spread: {value: 0.08, min: 1e-4}
-  resistance_drift: {value: 5e-4, min: 0, doc: "The drift per √s. This is 3% in an hour, as cells warm unevenly"}
-  capacity_drift: {value: 1e-5, min: 0, doc: "The drift per √s. This is 5% in a year"}
+  resistance_drift: {value: 5e-4, min: 0, doc: "Process noise per √s. This is 3% in an hour, as cells warm unevenly"}
+  capacity_drift: {value: 1e-5, min: 0, doc: "Process noise per √s. This is 5% in a year"}
   leak_limit: {value: 0.03, min: 1e-4}
 inputs: {cell_voltage: V, voltage: V, voltage_change: V, curve: {unit: V, size: any}, curve_change: {unit: V, size: any},
          soc_std: "1", used: "1", drained: 1/s, overpotential: V, load_step: V, step_noise: V, resistance_std: "1"}

@@ -1,11 +1,11 @@
-# A filter's unknowns as a BMS reports them. A cell does not age while it rests, so its health is held there.
+# This turns a filter's states into the figures that a BMS reports. The health is held while the cell rests.
 format: 1
 release: 0.3.0
 title: SOC and health from a filter's unknowns
 parameters:
   rest_rate: {value: 0.033, min: 0, doc: "The current, in C, below which the cell rests"}
-  cycle_scatter: {value: 0.01, min: 0, doc: How far the charge of one discharge may be from that of the next}
-  departure_noise: {value: 0.004, min: 0, doc: "How fast the usable capacity may leave the path of ageing, per √cycle"}
+  cycle_scatter: {value: 0.01, min: 0, doc: The relative scatter of the Ah from one discharge to the next}
+  departure_noise: {value: 0.004, min: 0, doc: "Process noise of the usable capacity about the path of ageing, per √cycle"}
   gain_error: {value: 0.005, min: 0, doc: "The current sensor's error of gain, which no number of cycles averages out"}
   unresolved: {value: 0.5, min: 0, doc: The part of the spread of ageing that the filter has no state for}
   rated: nominal($cell.capacity)
@@ -25,24 +25,25 @@ blocks:
       - soh_std = where(is_loaded or new_battery, fade_std, soh_std)
       - factor = where(is_loaded or new_battery, (1 + growth) * $cell.ageing.resistance(soc=0.5, health=soh), factor)
       - capacity = soh * $rated
-      # A cell that has done many cycles is no surer for seeming new.
+      # The spread is read at the health that the cycle count implies, if that is lower than the estimate.
       - age = min(soh, 1 - $cell.ageing.fade_per_cycle * cycles)
-      # The knots are in standard deviations. A cell whose OCV is further off the path than that is as far off in its capacity.
+      # The knots are the OCV's error in standard deviations. If they are large, the capacity's spread grows in proportion.
       - spread = $cell.ageing.capacity_spread(health=age) * max(1, 1.5 * sqrt(mean(knots**2)))
       - capacity_std = hypot(soh_std, spread) * $rated
       - resistance = factor * nominal($cell.r0)
       - taken_out = (1 - soc) * (1 - fade) * $rated
-      # Of a cell that has aged, the band also covers the charge taken out, where that is less sure than the SOC.
+      # For an aged cell, soc_std is widened to cover the Ah taken out, where that is less certain than the SOC.
       - depth = (1 - soc) / (1 - fade)
       - further = max(depth**2 * fade_std**2 + 2 * depth * covariance[1], 0)
-      # What ageing does to the OCV between the knots has no state, and so never averages out. The voltage turns it into
-      # an error of SOC, which the count from full bounds. Their variances combine as those of two readings do.
+      # The filter has no state for what ageing does to the OCV between the knots, so that error never averages out.
+      # It limits the SOC from the voltage, and the capacity's spread limits the count from full. The two variances
+      # combine as those of two independent readings do.
       - slope = ($cell.ocv(soc=soc + 0.05, temperature=temperature) - $cell.ocv(soc=soc - 0.05, temperature=temperature)) / 0.1
       - by_voltage = ($unresolved * $cell.ageing.error(soc, health=age) / max(slope, 1e-3))**2
       - by_count = ($unresolved * (1 - soc) * spread)**2
       - soc_std = sqrt(soc_std**2 + (1 - as_new)**2 * (further + by_voltage * by_count / (by_voltage + by_count + 1e-12)))
       - soc = clip(soc, 0, 1)
-  # The filter may bend its SOC and its offset to explain the voltage, so a capacity is read from a plain count since full.
+  # The filter moves its SOC and its offset to explain the voltage, so the Ah delivered come from a plain count since full.
   count:
     type: expression
     states: {at_rest: 0, counted: missing()}
@@ -72,10 +73,10 @@ blocks:
       - load = max(current, previous(current))
       - is_armed = soc > 0.4 or (is_armed and not is_empty)
       - reading = delivered / $cell.usable_capacity(temperature=ambient, current=load) - soh
-      # Under another load or temperature than the reference, the cut-off says less.
+      # The reading's variance grows with the distance from the reference current and temperature.
       - unlike = [0.05 * (load / $cell.reference_current - 1), 0.003 * (ambient - $cell.reference_temperature)]
       - R = $cycle_scatter**2 + sum(unlike**2)
-      # A reading beyond three deviations shows that the prior was too narrow.
+      # P is raised if the reading would otherwise be more than three standard deviations off.
       - P = max(min(grown, (capacity_std / $rated)**2), where(is_empty, (reading - departure)**2 / 9 - sum(unlike**2), 0))
       - K = where(is_empty, P / (P + R), 0)
       - departure = departure + K * (reading - departure)

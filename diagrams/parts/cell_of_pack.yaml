@@ -1,5 +1,5 @@
-# The model that the blocks which look ahead run for one cell of a pack: that of `recommended`, whose estimates arrive
-# here by name, with this cell's differences from the mean cell on top. Its current is the true one, with no offset.
+# The blocks that look ahead run this model for one cell of a pack. It is the model of `recommended`, whose estimates
+# arrive by name, plus this cell's differences from the mean cell. Its input is the true current, with no offset.
 format: 1
 release: 0.3.0
 title: Mean cell with one cell's differences

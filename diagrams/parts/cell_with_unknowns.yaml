@@ -1,5 +1,5 @@
-# The cell as a filter must see it. An error that the model has no state for would be blamed on the SOC, so each has one
-# here. docs/recommended.md has the equations.
+# The cell model with a state for each of its known errors. Without such a state, a filter would blame that error on
+# the SOC. docs/recommended.md has the equations.
 format: 1
 release: 0.3.0
 title: Cell with its unknowns
@@ -10,7 +10,7 @@ parameters:
   past_load: {value: 0.0, unit: "1", doc: "The mean load before switch-on, in C"}
   last_load: {value: 0.0, unit: "1", doc: "How far the last minute's load was from that mean, in C"}
   branch: {value: 0.0, unit: "1", doc: "The hysteresis at switch-on: 1 after a discharge, -1 after a charge"}
-  knots: {value: [0, 0, 0, 0, 0], unit: "1", doc: "The OCV's lasting error at even steps of SOC, in standard deviations"}
+  knots: {value: [0, 0, 0, 0, 0], unit: "1", doc: "The OCV's systematic error at even steps of SOC, in standard deviations"}
   capacity_factor: {value: 1.0, unit: "1", doc: Scales the capacity for one cell of a pack}
   resistance_factor: {value: 1.0, unit: "1", doc: Scales the resistances for one cell of a pack}
   least_error: {value: 0.003, unit: V, min: 0, doc: The least error of the OCV. Other days and cells differ by this much}
@@ -18,7 +18,7 @@ parameters:
   slow_share: {value: 0.3, min: 0, doc: How far the slow losses may be off under another kind of load}
   error_span: {value: 0.07, min: 1e-3, doc: "The other errors are correlated over this much SOC"}
   charge_share: {value: 1.5, min: 0, doc: "A used cell's further error in charge, as a share of the overpotential"}
-  cycle_scatter: {value: 0.01, min: 0, doc: How far the charge of one discharge may be from that of the next}
+  cycle_scatter: {value: 0.01, min: 0, doc: The relative scatter of the Ah from one discharge to the next}
   rated: nominal($cell.capacity)
 inputs: {current: A, temperature: °C, logged: "1"}
 blocks:
@@ -33,7 +33,8 @@ blocks:
       - speed = current
       - cycled = fixed(abs(current)) * dt / (2 * 3600 * $rated)
       - cycles = cycles + cycled
-      # The fade heads for a half, so that its noise, which keeps up a steady deviation, grows with the cycles.
+      # The fade relaxes towards 0.5 as the cell is cycled. With the filter's steady_std, that makes it a Gauss–Markov
+      # process, whose variance grows with cycles and not with time.
       - fade = fade + (0.5 - fade) * 2 * $cell.ageing.fade_per_cycle * cycled
       - health = 1 - fade
   cell:
@@ -44,7 +45,7 @@ blocks:
     hysteresis.level0: 1
     error.least: $least_error
     error.slow_share: $slow_share
-    # A bound at full would hide that the count has run too high.
+    # The bounds are wide, because clipping at 1 would hide from the filter that the count has run too high.
     counter.soc_min: -0.1
     counter.soc_max: 1.15
   past_drop:
@@ -70,10 +71,10 @@ blocks:
       - near = max(1 - abs(fixed(clip(soc, 0, 1)) * 4 - [0, 1, 2, 3, 4]), 0)
       - lasting = fixed(hypot($lasting_share * error, ageing_error)) * sum($knots * near)
       - passing = 0.3 * ageing_error
-      # That scatter moves the curve along the SOC. Without it, a steep knee would seem to tell the SOC exactly.
+      # The scatter between cycles shifts the curve along the SOC. Without it, a steep knee would seem to give the SOC exactly.
       - moved = $cell.ocv(soc=soc + $cycle_scatter * (1 - soc), temperature=temperature) - $cell.ocv(soc, temperature)
       - voltage = voltage - past_drop - past_branch + rest_error * fixed(sqrt(error**2 + passing**2 + moved**2)) + slow_error + lasting
-      # Ageing changes a charge in ways that say little of what the cell will deliver.
+      # An aged cell's voltage in charge says little about its capacity, so the error in charge grows with the cycles.
       - in_charge = $charge_share * max(-overpotential, 0) * (1 - exp(-cycles / 10))
       - voltage_error = hypot(hypot(voltage_error, passing), in_charge)
 buses:

@@ -20,7 +20,7 @@ blocks:
       - present_voltage = cell_voltage[cell]
       # The swing of the voltage may be off by the cell's unknown resistance, and by what the fit could not explain.
       - swing_margin = $sigmas * hypot(resistance_std, $error_per_volt(soc=cell_soc[cell], temperature=temperature))
-      # A table may be lowest for any cell of the string, and not only for the two that the voltage limits.
+      # max_current may be a table over SOC, so it is read for every cell, and not only for the two limiting ones.
       - max_current = min($max_current(soc=cell_soc, temperature=temperature))
   cells: {type: power_limit, for_each: 2, model: parts/cell_of_pack, direction: $direction, horizon: $horizon,
           voltage_limit: $voltage_limit, margin: $margin, soc_limit: $soc_limit}

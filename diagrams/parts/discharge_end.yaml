@@ -1,4 +1,4 @@
-# The limiting cells are discharged ahead at the recent load, and the first to reach its cut-off is the weakest.
+# This simulates a discharge of the limiting cells at the recent load. The first to reach its cut-off is the weakest.
 # The mean cell's voltage up to that point gives the energy.
 format: 1
 release: 0.3.0
@@ -17,7 +17,7 @@ blocks:
     formula:
       - at_most = min(charge)
       - weakest = cell[argmin(charge)]
-      # This is the mean cell's SOC then. It stays true while charge flows, so this part may run slowly.
+      # This is the mean cell's SOC at that cut-off. It hardly changes as charge flows, so this part may run slowly.
       - cut_off_at = state_soc - at_most / ($rated * (1 - state_fade))
   mean: {type: charge_left, model: parts/cell_of_pack, cut_off: $cut_off, capacity: $rated}
 buses:

@@ -1,5 +1,5 @@
-# The SOC for the driver: 0 where the discharge will end, and 1 where the charger will. The cells' own voltages have
-# the last word on both.
+# The SOC for the driver: 0 where the discharge will end, and 1 where the charger will. A cell that reaches its
+# cut-off, or the end of a charge, overrules the estimate.
 format: 1
 release: 0.3.0
 title: SOC for display

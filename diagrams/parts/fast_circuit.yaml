@@ -12,7 +12,7 @@ parameters:
   r1: nominal($cell.two_rc.r1)
   tau1: nominal($cell.two_rc.tau1)
   a1: {value: (2 * $tau1 - $interval) / (2 * $tau1 + $interval), doc: The RC pair's decay over one step}
-  r0_doubt: {value: 0.3 * $r0 / 0.002, doc: "R0 may be 30% off, as a multiple of 2 mV of noise"}
+  r0_doubt: {value: 0.3 * $r0 / 0.002, doc: "The initial standard deviation of R0, which is 30% of it, over the 2 mV of noise"}
 inputs: {current: A, voltage: V, temperature: °C, soc: "1"}
 blocks:
   ocv: {type: ocv, curve: $ocv}

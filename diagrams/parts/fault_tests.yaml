@@ -1,10 +1,10 @@
-# Which readings to believe. Each fault is a hypothesis about the voltage. Its evidence is the logarithm of its odds
-# against sound sensors, summed over the readings and never let below 0 (Page's test). docs/recommended.md has the rest.
+# This decides which readings to believe. Each fault is a hypothesis about the voltage. Its evidence is its log-likelihood
+# ratio against sound sensors, summed over the readings and kept above 0 (Page's CUSUM test). See docs/recommended.md.
 format: 1
 release: 0.3.0
 title: Faults of the sensors, and of the cell file
 parameters:
-  unseen_time: {value: 360000, unit: s, min: 1, doc: The mean time in pauses until charge moves unseen}
+  unseen_time: {value: 360000, unit: s, min: 1, doc: The mean time that the logger is off between unlogged charges or discharges}
   swap_chance: {value: 0.003, min: 0, max: 1, doc: The chance that the battery was swapped in even a short pause}
   stuck_change: {value: 0.03, unit: V, min: 0, doc: A voltage that should have changed by this and has not is stuck}
   threshold: {value: 10, min: 0, doc: The evidence at which a fault is believed}
@@ -15,8 +15,8 @@ parameters:
 inputs: {current: A, voltage: V, temperature: °C, logged: {unit: "1", default: 1}, forget_soc: {default: 0},
          predicted: V, innovation_std: V, overpotential: V, soc: "1", soc_std: "1", fade: "1", growth: "1"}
 blocks:
-  # The verdict of the last sample: the SOC is lost, the current is frozen, the current that its sensor misses,
-  # the current is reversed, the resistance is off, and a search is due.
+  # The verdict of the last sample has six elements: [0] the SOC is lost, [1] the current sensor is frozen, [2] the
+  # amperes that it misses, [3] the current is reversed, [4] the resistance is wrong, and [5] a search is due.
   verdict: {type: delay, initial: [0, 0, 0, 0, 0, 0]}
   pause:
     type: expression
@@ -29,7 +29,7 @@ blocks:
       - awake = where(has_paused, 0, awake + dt)
       - jump = max(max(forget_soc, verdict[0]), where(has_paused, 1 - (1 - $swap_chance) * exp(-dt / $unseen_time), 0))
       - search_again = verdict[5]
-  # A frozen current gives way to the one that the voltage implies, and a reversed one is turned round.
+  # A frozen current is replaced by the one that the voltage implies, and a reversed one has its sign changed.
   ammeter:
     type: expression
     states: {owed: 0}
@@ -40,7 +40,8 @@ blocks:
       - is_inferred = verdict[1] and is_repeated
       - unread = where(is_inferred, verdict[2], 0)
       - noise_scale = where(is_inferred, 100, 1)
-      # A leap of several C that the voltage does not answer is a spike. If the answer comes a row late, its charge is counted then.
+      # A step of several C with no step in the voltage is a spike, and is removed. If the voltage follows one row late,
+      # the step was real, and its charge is counted then.
       - leap = reading - previous(reading)
       - answer = abs(voltage - previous(voltage))
       - repaid = where(answer > $r0 * $rated or abs(leap) < 2 * $rated, owed / max(dt, 0.1), 0)
@@ -48,7 +49,7 @@ blocks:
       - owed = where(is_spike, leap * dt, 0)
       - current = reading - where(is_spike, leap, 0) + repaid
       - current = where(verdict[3], -current, current) + unread
-  # No cell warms or cools by 8 °C in a moment. The last temperature holds, unless the resistance speaks against it.
+  # No cell warms or cools by 8 °C in a moment. After such a step the last temperature is kept, unless the resistance is then wrong.
   thermometer:
     type: expression
     states: {believed: {initial: missing()}, has_leapt: 0}
@@ -64,17 +65,17 @@ blocks:
     states: {smooth: 0, held: 0, is_stuck: 0}
     outputs: {measurement_noise: V, is_sound: "1", is_stuck: "1"}
     formula:
-      # The voltage is of one moment and the current a mean since the last, so a changing load blurs a slow log.
+      # The voltage is instantaneous and the current is a mean over the step, so a changing load adds noise in a slow log.
       - smooth = smooth + (1 - exp(-dt / 5)) * (current - smooth)
       - blur = $r0 * (smooth - previous(smooth))
-      # A voltage that has given the current has little more to say.
+      # While the current is inferred from the voltage, the voltage is given little weight, so that it is not used twice.
       - measurement_noise = hypot($cell.voltage_noise, blur) + 0.1 * $cell.full_voltage * is_inferred
       # A charger holds the full voltage still while its current tapers.
       - is_moving = voltage != previous(voltage) or (current < 0 and abs(voltage / $cell.full_voltage - 1) < 0.005)
       - held = where(is_moving, current, held)
       - is_stuck = not is_moving and (is_stuck or $r0 * abs(current - held) > $stuck_change)
       - is_sound = not is_stuck and 0.3 < voltage / $cell.full_voltage < 1.3
-  # Changes over a few seconds are free of any error of the SOC.
+  # The tests look at changes over a few seconds, because an error of the SOC does not affect those.
   changes:
     type: expression
     states: {means: [0, 0, 0, 0], peak: 0, usual_factor: 1}
@@ -84,7 +85,7 @@ blocks:
       - ohms = factor * ($cell.r0(soc, temperature, current) + $cell.r1(soc, temperature, current))
       - slow_ohms = factor * $cell.r2(soc, temperature, current) * min(dt / 60, 1)
       - innovation = where(is_sound, voltage - predicted, 0)
-      # The filter soon takes a wrong resistance for growth, so the tests use that of the last few cycles.
+      # The filter soon mistakes a wrong resistance for growth, so the tests use the mean growth of the last few cycles.
       - usual_factor = usual_factor + (1 + growth - usual_factor) * min(abs(current) * dt / (6 * 3600 * $rated), 1)
       - load = overpotential * usual_factor / (1 + growth)
       - peak = max(abs(load) * (1 - is_inferred), peak * exp(-dt / 60))
@@ -110,16 +111,16 @@ blocks:
       - lack = where(soc > 0.2, 1, 1.3)
       # A cell may reach its knee early, which is no reason to throw the count away.
       - is_knee = innovation < 0 and soc < 0.3 and awake > 300
-      # Or late, and the model's resistance there is then many times too high.
+      # It may also reach its knee late, and the model's resistance there is then many times too high.
       - may_lack = soc < 0.95 and (soc > 0.2 or awake < 300 or is_wrong)
-      # In the cold, a heavy step moves the voltage by a third of what a small one would, so that much counts as an answer.
+      # In the cold, a heavy step moves the voltage by only a third of the linear prediction, hence the 0.3 below.
       # Each entry is for one fault: frozen current, reversed current, resistance too high, too low, and voltage far off.
       - seen = [unexplained * (1 - is_knee * (current > 0.2 * $rated)), by_voltage + 0.3 * by_current, unexplained, unexplained * may_lack,
           innovation * (1 - is_knee)]
       - sound = [step, noise + (0.4 * by_current)**2 + (0.1 * peak)**2, step, step, level]
       - mean = [0, by_current, -excess * by_model, lack * by_model, 0]
       - faulty = sound + [(0.5 * $rated * ohms)**2, 0, 0, 0, 0.5**2]
-      # A spike fits neither a fault of the current's sign or size nor its absence, so there the errors follow Student's t.
+      # Three tests use Student's t with 8 degrees of freedom, so that a spike, which fits neither hypothesis, counts little.
       - freedom = [1000, 8, 8, 8, 1000]
       - odds = ((freedom + 1) * log((freedom + seen**2 / sound) / (freedom + (seen - mean)**2 / faulty)) + log(sound / faulty)) / 2
       # A fault shows within minutes. What takes days to add up is the noise of the sensors, so evidence fades.
@@ -136,7 +137,7 @@ blocks:
       - is_kept = not (is_frozen or turns)
       - evidence = evidence * [is_repeated, 1 - turns, is_kept, is_kept, 1 - turns]
       - is_wrong = max(evidence[2:4]) > where(is_wrong, 0.3, 1.5) * $threshold
-      # An SOC that is still vague is sought afresh after 2, 4, 8 minutes and so on.
+      # While soc_std stays above 0.15, the search is repeated after 2, 4, 8 minutes and so on.
       - vague = where(soc_std > 0.15, vague + dt, 0)
       - is_due = vague > wait
       - wait = where(vague > 0, wait * (1 + is_due), 120)

@@ -1,4 +1,4 @@
-# The most accurate cell: two RC pairs whose resistance falls with current, diffusion and hysteresis.
+# A cell with diffusion, hysteresis, and two RC pairs. Its resistances fall with current, and are the same in charge.
 # Its five states are counter.soc, diffusion.lag, rc1.voltage, rc2.voltage and hysteresis.level.
 format: 1
 release: 0.3.0
@@ -80,7 +80,7 @@ fit:
   full_cell.tau2: {start: 80, std: {level: 0.5, temperature: 0.3}, usual: [15, 300]}
   full_cell.ocv: {start: $cell.ocv, std: {level: 0.05, soc: 0.05, temperature: 0.01, both: 0.015}, min_slope: 0.02}
   full_cell.diffusion_depth: {start: 0.03 / $cell.capacity * $cell.r0 / nominal($cell.r0), std: {level: 1, temperature: 0.5}}
-  # What is slower still depends on the charge taken and hardly on the load, so the OCV can hold it.
+  # Slower losses depend on the charge taken and hardly on the load, so the fit leaves them in the OCV.
   full_cell.diffusion_time: {start: 700, std: 0.5, min: 100, max: 800}
   full_cell.tafel0: {start: 0.054 * nominal($cell.ocv), std: 0.7, min: 0.02}
   full_cell.tafel1: {start: 0.081 * nominal($cell.ocv), std: 0.7, min: 0.02}

@@ -1,4 +1,4 @@
-# A cell that stays at the charger's voltage with little current is full, but for what the taper would still add.
+# A cell that stays at the charger's voltage with little current is full, except for the charge that the taper would still add.
 format: 1
 release: 0.3.0
 title: End of a full charge

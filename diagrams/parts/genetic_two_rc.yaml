@@ -1,4 +1,4 @@
-# The cell of dual_ekf, dual_ekf_bpnn and ekf_bpnn. Its values are constants, for about 25 °C.
+# The cell of the paper behind dual_ekf, dual_ekf_bpnn and ekf_bpnn. Its values are constants, for about 25 °C.
 format: 1
 release: 0.3.0
 title: Two-RC cell with a polynomial OCV

@@ -23,7 +23,7 @@ blocks:
       - headroom = $direction * (open_circuit + by_soc - $voltage_limit) / (1 + delta_resistance)
       - end = soc - $direction * min(to_go)
       - cell = [argmin(to_go), argmin(headroom)]
-      # The first of many uncertain cells to end is on average beyond the one that seems first, by about a deviation.
+      # Of many uncertain cells, the truly lowest is about one standard deviation below the lowest estimate.
       - delta_soc = delta_soc[cell] - $direction * delta_soc_std[cell]
       - delta_resistance = delta_resistance[cell]
       - delta_capacity = delta_capacity[cell]

@@ -19,8 +19,8 @@ blocks:
     formula:
       - current = current + mean(bleed)
       - series = max(size(cell_voltage), $series)
-      # The pack's voltage keeps time with the current, and the cells' own are the more accurate. So a lasting gap
-      # between them is the pack sensor's error, and a passing one means that the cells were read at another moment.
+      # The pack's voltage is sampled together with the current, but the cells' own voltages are more accurate. So a
+      # steady gap between them is the pack sensor's bias, and a brief one means that the cells were read at another moment.
       - is_whole = count(cell_voltage) == series and min(cell_voltage) > 0.7 * max(cell_voltage) and not isnan(voltage) and suspect < 0
       - gap = where(is_whole, voltage - mean(cell_voltage), usual)
       - with_cells = voltage - gap
@@ -32,7 +32,7 @@ blocks:
       - weights = weights * exp(-min(dt, 60) / 86400) + weight
       - bias = bias + (clip(gap, -0.1, 0.1) - bias) * weight / (weights + 1e-9)
       - usual = usual + (gap - usual) * min((dt + 1e-3) / (min(watched, 60) + 1e-3), 1)
-      # Two sound sensors may differ by a few thousandths, and nothing then says which is the better.
+      # A bias under about 0.45% is left in, because two sound sensors may differ by that much.
       - voltage = voltage - bias * bias**6 / (bias**6 + (0.0045 * $cell.full_voltage)**6)
   estimator: {diagram: $estimator}
   assumed:

@@ -1,4 +1,4 @@
-# Where the curve bends, the mean of the cells' voltages is not the voltage of the mean cell. This takes off the
+# Where the curve bends, the mean of the cells' voltages is not the voltage of the mean cell. This subtracts the
 # difference, as the last estimates give it. Cells of the string that have no reading are taken to be like the mean one.
 format: 1
 release: 0.3.0

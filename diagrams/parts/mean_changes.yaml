@@ -19,7 +19,7 @@ blocks:
       - bleed_drop = extra * $resistance
       - voltage_change = voltage - previous(voltage)
       - load_step = previous(overpotential) - overpotential
-      # What the load does not explain of the change is the OCV's, and that differs between cells for other reasons.
+      # The change that the load does not explain is the OCV's. It says nothing about resistance, so it counts as noise.
       - step_noise = sqrt(2 * $voltage_noise**2 + ($skew * load_step)**2 + (voltage_change - load_step)**2)
 wires:
   - inputs -> since

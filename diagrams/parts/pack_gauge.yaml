@@ -1,4 +1,4 @@
-# A string is empty when its first cell is, and full when its first cell is. Its SOC runs between those two.
+# A string is empty as soon as any cell is empty, and full as soon as any cell is full. Its SOC runs between those two.
 format: 1
 release: 0.3.0
 title: SOC of a pack and of its cells

@@ -6,8 +6,8 @@ title: Simulated pack
 parameters:
   series: {value: 12, min: 1}
   parallel: {value: 1, min: 1}
-  model: {value: parts/cell, doc: Or parts/full_cell}
-  seed: {value: 0, doc: Another gives another pack}
+  model: {value: parts/cell, doc: The cell model. It may also be parts/full_cell}
+  seed: {value: 0, doc: Another seed gives another pack}
   soc0: 0.9
   soc_std: {value: 0.01, min: 0}
   capacity_factor: 1.0

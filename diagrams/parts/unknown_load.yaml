@@ -5,8 +5,8 @@ release: 0.3.0
 title: Two-RC cell under an unknown load
 parameters:
   soc0: 1.0
-  burst_time: {value: 10, unit: s, min: 1, doc: How long brief changes of load last}
-  base_time: {value: 1000, unit: s, min: 1, doc: How long the rest of the load lasts}
+  burst_time: {value: 10, unit: s, min: 1, doc: The correlation time of the fast part of the load}
+  base_time: {value: 1000, unit: s, min: 1, doc: The correlation time of the slow part of the load}
 inputs: [temperature]
 blocks:
   load:
