@@ -23,13 +23,13 @@ def allowed_current(values: Any, direction: str) -> Any:
 
 
 def shown_current(values: Any, direction: str) -> Any:
-    """The largest current that the logs bear out, as a table over temperature if they tell that."""
+    """The largest current that the logs showed, as a table over temperature if the fit recorded one."""
     if (tested := values.written.get(f"tested.{direction}_current")) is None:
         return max(0.0, *(DIRECTIONS[direction] * one for one in values.written.get("valid.current", [0.0])))
     if not isinstance(tested, Table):
         return tested
     seen, largest = np.array(tested.axes["temperature"]), np.asarray(tested.values)
-    # What a cell bears both when it is colder and when it is warmer, it bears in between.
+    # A current that was tested at a colder and at a warmer temperature is allowed in between.
     rising, falling = np.maximum.accumulate(largest), np.maximum.accumulate(largest[::-1])[::-1]
     points = np.unique([*seen, *np.arange(seen[0], seen[-1], BAND)])
     colder, warmer = np.searchsorted(seen, points, "right") - 1, np.searchsorted(seen, points)

@@ -59,7 +59,7 @@ def slow_resistance(values: Values) -> Any:
 
 
 def slow_time(values: Values) -> Any:
-    """Between the slow pair's time and that of diffusion, by their shares of the resistance."""
+    """A geometric mean of the slow pair's time constant and diffusion's, weighted by their resistances."""
     if _is_zero(values["diffusion_depth"]):
         return values["tau2"]
     own, whole = nominal(values["r2"]), nominal(slow_resistance(values))
@@ -69,7 +69,7 @@ def slow_time(values: Values) -> Any:
 
 
 def error_at_rest(values: Values) -> Any:
-    """Twice the default model's, with the hysteresis, since a charge leaves the lower branch."""
+    """Twice the default model's error, and the hysteresis too, since a charge leaves the lower branch."""
 
     def widened(point: Values) -> Any:
         own, half_gap = (
@@ -88,7 +88,7 @@ def _sustained(values: Values) -> Any:
 def _surface(values: Values, point: Values, share: float) -> dict[str, Any]:
     point = {**NOMINAL_POINT, **point}
     lag = look_up(values["diffusion_depth"], point) * _MEAN_LOAD * _sustained(values)
-    # It takes charge to build up, so a full cell has none.
+    # The lag takes charge to build up, so a full cell has none.
     return {**point, "soc": point["soc"] - share * arrays_for(lag).clip(1 - point["soc"], 0.0, lag)}
 
 

@@ -1,4 +1,4 @@
-"""Take the values that need no conversion past Typer's own, which loads Pydantic: a sixth of a short run."""
+"""Convert simple values without Typer, whose conversion loads Pydantic and takes a sixth of a short run."""
 
 from __future__ import annotations
 

@@ -21,7 +21,7 @@ _SCHEMA = {
     "distinct": pl.Boolean,
 }
 _ROUNDING = 1e-9
-"""Points. Two ways to write the same method differ by less, and may do so in the same direction each time."""
+"""Two ways to write the same method differ by fewer points than this, but perhaps always in one direction."""
 
 
 def differences(cases: pl.DataFrame, ranking: pl.DataFrame, score: str) -> pl.DataFrame:

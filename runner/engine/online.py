@@ -15,12 +15,12 @@ ONLINE = "online_"
 
 
 def has_filter(built: Built) -> bool:
-    """Whether the diagram has one that can be smoothed."""
+    """Whether the diagram has a filter that can be smoothed."""
     return bool(tapes_in(writing_tapes(built.system)))
 
 
 def for_smoothing(built: Built) -> Built:
-    """The same diagram, with a twin of each estimate that has a band or is an SOC."""
+    """The same diagram, with an output ``online_NAME`` for each estimate that has a band or is an SOC."""
     if not has_filter(built):
         kinds = {unwrapped(block).type_name for block in built.system.blocks.values() if _is_filter(block)}
         has = f"Its {' and '.join(sorted(kinds))} keeps no such prediction" if kinds else "It has none"

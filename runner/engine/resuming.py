@@ -44,7 +44,7 @@ def pause_before(
 
 
 def pause_piece(built: Built, elapsed: float, piece: Piece) -> Piece | None:
-    """The same as a piece of one sample."""
+    """What ``pause_before`` gives, as a piece of one sample."""
     values = (column[0] for column in piece.inputs)
     first = {
         name: np.squeeze([next(values) for _ in range(port.size or 1)])

@@ -14,7 +14,7 @@ from .simulation import Simulation
 
 SMOOTHER = "recommended"
 _VAGUE = 0.02
-"""A standard deviation from which a reference is of little use for scoring."""
+"""With a larger standard deviation than this, a reference is of little use for scoring."""
 
 
 def with_smoothed_reference(log: Log, cell: PathLike | Cell) -> Log:

@@ -78,7 +78,7 @@ class _Stretch:
 
     Attributes:
         start: The packed state before them.
-        tape: If there is room. After the backward pass it is the smoothed one.
+        tape: Their tape, if there is room to keep it. After the backward pass it is the smoothed one.
         online: The result without hindsight. A pause before resumed data has none.
         later: What the backward pass brings from the samples that follow.
     """
@@ -116,7 +116,7 @@ class _Taping(Stepper):
         self._room = _KEPT_BYTES
 
     def tape_of(self, stretch: _Stretch) -> Floats:
-        """It is valid until the next call."""
+        """The stretch's tape, made again if it was not kept. It is valid until the next call."""
         if stretch.tape is not None:
             return stretch.tape
         kernel, count = self._kernel(self._chunk_rows), len(stretch.samples)

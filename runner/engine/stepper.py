@@ -24,7 +24,7 @@ _SECONDS_PER_CHUNK = 0.1
 
 
 class Stepper:
-    """``Simulation`` adds the choice of diagram and settings to this."""
+    """Runs a built diagram. ``Simulation`` adds the choice of diagram and settings."""
 
     def __init__(self, built: Built, seed: int, engine: Engine) -> None:
         self.built, self.seed, self._engine = built, seed, engine

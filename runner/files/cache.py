@@ -35,7 +35,7 @@ def cache_folder() -> Path | None:
 
 
 class Stored:
-    """The place of what ``causes`` decide. The files of one suffix take up to ``most_bytes`` together."""
+    """One entry, named by the hash of ``causes``. The files of one suffix take up to ``most_bytes``."""
 
     def __init__(self, causes: bytes, suffix: str, most_bytes: int) -> None:
         self._name, self._most_bytes = hashlib.sha256(causes).hexdigest(), most_bytes

@@ -29,7 +29,7 @@ _TEMPERATURES = (0.0, 45.0)
 _END_RATE = 1 / 50
 """BPX counts SOC 1 at rest on the upper cut-off, so each charge tapers until it is nearly there."""
 _SIMULATING = 0.4
-"""The share of the time that the tests take."""
+"""Simulating the tests takes this share of the progress bar."""
 _FUNCTIONS = {"x", "exp", "tanh", "cosh"}
 _ELECTRODES = ("Negative electrode", "Positive electrode")
 _HEAT_CAPACITY = "Specific heat capacity [J.K-1.kg-1]"
@@ -121,7 +121,7 @@ def _laboratory(path: Path, capacity: float) -> tuple[Plan, VirtualCycler]:
 
 
 def _completed(data: dict[str, Any]) -> dict[str, Any]:
-    """With stand-ins for values that BPX leaves optional and PyBaMM demands. None changes the voltage."""
+    """The data with values that BPX leaves optional and PyBaMM demands. None of them changes the voltage."""
     header, sections = data["Header"], copy.deepcopy(data["Parameterisation"])
     thermal = ("External surface area [m2]", "Volume [m3]", "Density [kg.m-3]", _HEAT_CAPACITY)
     sections["Cell"] = {**dict.fromkeys(thermal, 1.0), **sections["Cell"]}

@@ -50,7 +50,10 @@ from .rounding import rounded
 from .validation import diagrams_of
 
 METHODS = ("least-squares", "pulse", "genetic")
-_WORSE, _BMS_RANGE = 1.2, (0.6, 1.1)
+_WORSE = 1.2
+"""A warning is given if a later model's values raise an earlier model's RMSE by this factor."""
+_BMS_RANGE = (0.6, 1.1)
+"""A BMS's capacity is believed only within these multiples of the rated one."""
 _IN_CHARGE = 0.1
 """The weight of a sustained charge for a model with no terms of its own for one."""
 
@@ -87,7 +90,7 @@ def fit_cell(
         seed: For the genetic algorithm. Nothing else is random.
         progress: Called with the share of the work that is done, and what is being done.
         onto: A cell of which only the default model is replaced. Networks that were trained on it stay valid.
-        like: A similar cell, which is the prior. It answers for the conditions that the logs leave out.
+        like: A similar cell, which is the prior. It fills in the conditions that the logs leave out.
     """
     if not 0 < capacity < math.inf:
         raise CellwireError(f"The capacity must be a positive number of Ah, not {capacity:g}.")
@@ -129,7 +132,7 @@ def fit_cell(
 
 
 def _capacity_by_bms(sources: Sequence[Log | OcvPoints], rated: float) -> float:
-    """Where a BMS's SOC is the anchor, its 100% is the cell's capacity. Most hold a reserve back."""
+    """Where the SOC comes from a BMS, the capacity is what it counts as 100%. Most hold a reserve back."""
     found = bms_capacity([source for source in sources if isinstance(source, Log)])
     if found is None or not _BMS_RANGE[0] < found / rated < _BMS_RANGE[1] or abs(found / rated - 1) < 0.01:
         return rated

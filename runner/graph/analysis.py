@@ -42,7 +42,7 @@ class Built:
         reference: The signal that is the true SOC, in a diagram that simulates a cell.
         dt, duration: Seconds, for a run with no log.
         files: Every file that it was made from.
-        release: That whose diagrams its shipped names mean.
+        release: The release whose diagrams its shipped names mean.
         online: In a smoothed run, the name of each estimate's on-line twin.
     """
 

@@ -95,7 +95,7 @@ def choose_release(
 def _survey(
     diagram: Diagram, cell: Cell, values: Mapping[str, Any], changes: Mapping[str, Any]
 ) -> tuple[Analysis, list[Path]]:
-    """The diagram with its own values alone, for the names that it has; and weights that have others."""
+    """Analyse the diagram without settings, to learn its names. Also give weights trained on other names."""
     weights = {
         key: changes[key].folder / value if key in changes else value
         for key, value in values.items()

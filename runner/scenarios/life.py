@@ -11,10 +11,10 @@ from ..logs.arrays import Floats, stretches
 from .switch_on import in_sustained_charge
 
 _NEIGHBOURS = 9
-"""A median of so many cycles passes over one that started short of full."""
+"""A median over so many cycles ignores one that started short of full."""
 _END_OF_LIFE = 0.7
 _AT_CUT_OFF = 0.005
-"""Volts. A cycler that stops at the cut-off may log its last row this far above it."""
+"""A cycler that stops at the cut-off may log its last row so many volts above it."""
 
 
 def delivered(run: Log, capacity: float, cut_off: float) -> tuple[NDArray[np.intp], Floats]:
@@ -40,7 +40,7 @@ def delivered(run: Log, capacity: float, cut_off: float) -> tuple[NDArray[np.int
 
 
 def usable_through_life(run: Log, capacity: float, cut_off: float) -> tuple[NDArray[np.intp], Floats]:
-    """The same as the median of nine neighbouring cycles, until that is 70% of the first."""
+    """``delivered``, as the median of nine neighbouring cycles, until that falls to 70% of the first."""
     rows, amounts = delivered(run, capacity, cut_off)
     reach = _NEIGHBOURS // 2
     usable = np.array([np.median(amounts[max(i - reach, 0) : i + reach + 1]) for i in range(len(rows))])

@@ -42,7 +42,7 @@ def check_estimator(name: str, built: Built) -> None:
 
 
 def applicable(table: pl.DataFrame) -> pl.DataFrame:
-    """Without the scores of events and lives, where it has none."""
+    """The table without the columns for events and lives, if those are empty."""
     special = [key for key in METRICS if key.startswith(("capacity_", "mislead_")) and key in table.columns]
     return table.drop(key for key in special if table[key].is_null().all())
 

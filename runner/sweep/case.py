@@ -157,7 +157,7 @@ class Case:
         return Setup(setup.diagram, cell, setup.settings)
 
     def _sample_build(self, site: Site) -> Built:
-        """That of any case in the group, for what must be known before the first guess is."""
+        """The diagram as built for any case in the group, for what is needed before soc0 is known."""
         key = self.group.number, self.numbers.get("cell.cut_off_voltage")
         with collecting_warnings():
             return site.remembered("build", key, lambda: self._setup(site).changed(self.numbers).build())

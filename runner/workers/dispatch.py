@@ -56,7 +56,7 @@ def run_tasks(
 
 
 class _Pace:
-    """Sizes batches by time: long enough to be worth sending, and short enough to lose."""
+    """Sizes batches by time: long enough to be worth sending, and short enough to repeat after a crash."""
 
     def __init__(self, seconds: float, tasks: int) -> None:
         self._seconds, self._left, self._size = seconds, tasks, 1

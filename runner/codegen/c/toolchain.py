@@ -27,7 +27,7 @@ _ADVICE = (
     "Microsoft's cl cannot be used."
 )
 _ZIG_IS_SLOW = "Zig is building its C library. This happens once, and may take two minutes."
-#: In seconds.
+#: After so many seconds, the user is told why Zig is slow.
 _PATIENCE = 8
 
 

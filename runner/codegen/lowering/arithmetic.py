@@ -106,7 +106,7 @@ def _reinterpret(x: Node, *, new_dtype: Any, **_: Any) -> Node:
 
 
 def _and(bits: Node, mask: Node, **_: Any) -> Node:
-    """To clear a number's last bits is to cut it short. JAX 0.12 does so in the normal distribution."""
+    """Clearing a float's last bits truncates it. JAX 0.12 does that in the normal distribution."""
     if not (bits.op == "refused" and bits.args and mask.op == "constant"):
         return _plain("and", bits, mask)
     x, cleared = bits.args[0], -int(mask.data)

@@ -32,7 +32,7 @@ def drawn_in_report(scores: Scores) -> dict[str, str]:
 
 
 def hardest_cases(scores: Scores, scenario: Scenario) -> tuple[list[str], dict[str, list[str]]]:
-    """Whom the report draws, in their rank; and by log, the cases that are hardest for the leader."""
+    """The estimators that the report draws, best first, and for each log the leader's hardest cases."""
     colours = drawn_in_report(scores)
     drawn = [name for name in scores.summary().filter(scenario=scenario.name)["estimator"] if name in colours]
     drawn.sort(key=lambda name: name == COUNTER)

@@ -35,7 +35,7 @@ from .tick import sample_width, stand_ins, tick
 _EXACT = ("-fno-fast-math", "-fno-unsafe-math-optimizations", "-ffp-contract=off")
 _FLAGS = ("-std=c99", "-pipe", "-w", *_EXACT, "-fno-math-errno", "-fno-trapping-math")
 
-# For what flags cannot undo, such as a script that adds its own.
+# This finds inexact arithmetic that those flags cannot undo, as when CC is a script that adds its own.
 _PROBE = """
 EXPORTED int is_exact(double one, double missing)
 {
@@ -124,7 +124,7 @@ def _checked(library: Any) -> Any:
 
 
 def _loaded(library: bytes) -> Any:
-    """From a private copy, so that what runs is what passed the checksum, whatever befalls the entry."""
+    """Load a private copy, so that what runs is what passed the checksum, even if the cache changes."""
     for parent in (None, cache_folder()):  # Either may be on a file system that runs no code.
         try:
             if sys.platform == "win32":  # Windows cannot delete a loaded library, so a later run does.

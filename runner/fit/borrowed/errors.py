@@ -15,7 +15,7 @@ from ..rounding import rounded
 
 _SOC = np.array([0, 0.05, 0.1, 0.15, 0.25, 0.5, 0.7, 0.8, 0.9, 0.97, 1])
 _NEAR_FULL = 0.3
-"""The charger makes all cells agree at full, and their curves part over this much SOC."""
+"""The charger makes all cells agree at full, and their curves diverge over this much SOC."""
 
 
 @dataclass(frozen=True)
@@ -23,9 +23,9 @@ class Mismatch:
     """How far the real cell may be from the values, as standard deviations.
 
     Attributes:
-        volts, soc: Of the OCV curve, along each of its axes.
-        knee: The volts at empty, where cells differ most.
-        resistance: As a share.
+        volts, soc: The shift of the OCV curve along each of its axes.
+        knee: The error in volts at empty, where cells differ most.
+        resistance: The error of the resistances, as a share of them.
     """
 
     volts: float
@@ -34,7 +34,7 @@ class Mismatch:
     resistance: float
 
     def at_rest(self, ocv: Any) -> Table:
-        """It follows the curve's mean slope, since a filter is drawn to wherever the stated error dips."""
+        """The OCV's error. It uses the mean slope, since a dip in the stated error would attract a filter."""
         low, high, nearly, full = look_up(ocv, {**NOMINAL_POINT, "soc": np.array([0.2, 0.9, 0.99, 1])})
         shifted = self.soc * np.clip((1 - _SOC) / _NEAR_FULL, 0.05, 1.0) * (high - low) / 0.7
         knee = self.knee * np.interp(_SOC, [0, 0.1, 0.25], [1, 0.6, 0])

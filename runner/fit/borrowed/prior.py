@@ -1,4 +1,4 @@
-"""A similar cell as the prior of a fit: it answers for the SOCs, temperatures and ages that no log has."""
+"""A similar cell as the prior of a fit: it fills in the SOCs, temperatures and ages that no log has."""
 
 from __future__ import annotations
 
@@ -21,7 +21,12 @@ from ..rounding import rising, rounded
 from .scaling import AGEING_PATH
 
 _WITH_TEMPERATURE = r"(?!genetic)(\w+\.)?(ocv|r\d|tau\d|diffusion_depth|hysteresis)|usable_capacity"
-_OTHER_CHEMISTRY, _SAME_TEMPERATURE, _SOC_REACH = 0.3, 3.0, 0.2
+_OTHER_CHEMISTRY = 0.3
+"""Two OCV curves that are so many volts apart belong to different chemistries."""
+_SAME_TEMPERATURE = 3.0
+"""A temperature within so many kelvins of the logs' range counts as tested."""
+_SOC_REACH = 0.2
+"""At this distance from the logs' range of SOC, the error is the similar cell's in full."""
 
 
 class SimilarCell:
@@ -82,7 +87,7 @@ class SimilarCell:
         return np.clip(start, *item.bounds()) if not item.positive or (start > 0).all() else item.start
 
     def _in_other_temperatures(self, key: str, value: Any) -> Any:
-        """From the logs' coldest and warmest, it changes as the similar cell's does."""
+        """The value, continued beyond the logs' temperatures by the changes of the similar cell's."""
         tested = getattr(value, "axes", {}).get("temperature", [round(self._survey.temperature)])
         known = np.array(getattr(self._cell.values[key], "axes", {}).get("temperature", []))
         further = known[np.abs(known - np.clip(known, tested[0], tested[-1])) >= _SAME_TEMPERATURE]

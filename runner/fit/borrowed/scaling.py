@@ -24,10 +24,10 @@ AGEING_PATH = ("ageing.ocv", "ageing.resistance", "ageing.fade_per_cycle")
 """The scatter about this path is not borrowed: that between sister cells is too small for another type."""
 OTHER_TYPE = Mismatch(volts=0.025, soc=0.08, knee=0.3, resistance=1.0)
 _LASTING = 2.5
-"""The error of the curve is the same on every pass, so it is stated again, at this multiple, as one that no
-filter may average away. These figures were chosen by leaving each shipped cell out, on its `fit` runs."""
+"""The OCV's error is systematic, so this multiple of it also goes into ``ageing.error``, which a filter does
+not average away. These figures were chosen by leaving each shipped cell out, on its `fit` runs."""
 _IN_CHARGE = 4.0
-"""Likewise for the losses in a charge, whose current stays the same for an hour."""
+"""The error of the losses in a charge is multiplied by this, since its current stays the same for an hour."""
 _STATED_RESISTANCE = 0.5
 """The share by which the losses may still be off, once their size after a pulse is known."""
 _CAPACITY_SPREAD = 0.06
@@ -35,8 +35,9 @@ _CAPACITY_SPREAD = 0.06
 _PULSE, _RATED_AT = 10.0, 0.2
 """The seconds of a data sheet's DC resistance, and the C-rate of its capacity."""
 _FULL_APART, _CUT_OFF_BELOW = 0.25, 0.75
-"""Volts. Cells whose limits differ by more have another chemistry."""
+"""Cells whose limits differ by more than these volts have another chemistry."""
 _DROP_AT_1C = (0.002, 1.0)
+"""A stated resistance is refused unless it drops between these volts at 1C."""
 
 
 def cell_like(
@@ -105,7 +106,7 @@ def pulse_resistance(cell: Cell) -> float:
 
 
 def _charged_to(curve: Curve, higher: float) -> tuple[Table, float]:
-    """The OCV, and the SOC on it that a charger reaches which ends so many volts higher."""
+    """The OCV, extended if need be, and the SOC on it at which a charge to so many more volts ends."""
     table: Table = tabulated(lambda point: look_up(curve, point), curve)
     soc = np.linspace(0, 1, 1001)
     volts = look_up(table, {**NOMINAL_POINT, "soc": soc}, ("soc",))

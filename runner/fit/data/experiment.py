@@ -29,7 +29,7 @@ LONG_REST = 600.0
 _DEEP = 0.3
 """The SOC that a load must move to be half of a cycle, and not a step of a test."""
 SCORED_ABOVE = 0.1
-"""The SOC below which an RMSE leaves a log out, because the knee would rule it."""
+"""The SOC below which an RMSE leaves a log out, because the knee would dominate it."""
 ASSUMED_FULL, STATED = "an assumed full start", "a stated start"
 
 

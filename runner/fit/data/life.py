@@ -1,4 +1,4 @@
-"""See that logs span a cell's life, and take from it the few cycles that show how the cell changes."""
+"""Find whether logs span a cell's life, and pick the few cycles that show how the cell changes."""
 
 from __future__ import annotations
 
@@ -17,11 +17,16 @@ from .experiment import RESTING, Experiment, prepare, weighted_quantile
 from .ocv_points import OcvPoints
 
 _FEWEST_CYCLES, _LEAST_FADE = 4, 0.05
+"""A life has at least so many similar cycles, of which two have lost this share of their capacity."""
 _NEW_CYCLES, _AS_NEW = 3, 0.98
+"""The new cell is fitted on the first so many cycles that give this share of the largest discharge."""
 _AGED_CYCLES, _LOWEST_HEALTH = 24, 0.5
-_END_OF_LIFE, _NEIGHBOURS = 0.7, 9
+"""Ageing is fitted on up to so many cycles, down to this health."""
+_END_OF_LIFE = 0.7
+_NEIGHBOURS = 9
+"""The trend of health is the median over so many cycles."""
 _LARGEST_SHORTFALL = 0.06
-"""Of the charge taken out. If the recharge differs by more, some of the cycle was not logged."""
+"""If the recharge differs from the discharge by more than this share, some of the cycle was not logged."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +48,7 @@ class Cycle:
     lowest_voltage: float
 
     def as_log(self, capacity: float) -> Log:
-        """With its SOC counted on this capacity."""
+        """The cycle as a log, with its SOC counted on this capacity."""
         part = self.log[self.rows]
         if len(part) < len(self.log):
             part = dataclasses.replace(
@@ -54,7 +59,7 @@ class Cycle:
 
 @dataclass(frozen=True, eq=False)
 class Life:
-    """Like cycles to the same cut-off. A cycle's health is its Ah as a share of the new cell's."""
+    """Similar cycles to the same cut-off. A cycle's health is its Ah as a share of the new cell's."""
 
     cycles: Sequence[Cycle]
 

@@ -24,7 +24,7 @@ _WORTH = {"pulse test": 30.0, "incremental OCV": 30.0, "low-current OCV": 10.0, 
 """Of such a test over the whole range of SOC, beside drive cycles."""
 _CAPACITY_SPREAD = 0.02
 _FEWEST_RESIDUALS, _STRIDES = 600, (8, 4, 2)
-"""Neighbouring residuals say nearly the same, so a long log uses only every eighth."""
+"""Neighbouring residuals are strongly correlated, so a long log uses only every eighth."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from jax.experimental import serialize_executable
 from ...engine.compiled.cache import Entry
 
 _OPTIONS = {"xla_cpu_use_fusion_emitters": False}
-"""A model's slopes then compile in half of the time, and run three times as fast."""
+"""A model's derivatives then compile in half of the time, and run three times as fast."""
 
 
 def compiled(function: Callable[..., Any]) -> Callable[..., Any]:

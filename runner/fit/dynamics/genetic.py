@@ -57,7 +57,7 @@ def genetic_values(
     circuit: Circuit,
     seed: int,
 ) -> dict[str, Any]:
-    """Constant values at each temperature, from the liveliest log near it."""
+    """Constant values at each temperature, from the most dynamic log near it."""
     resistance, pairs = survey.typical_resistance, len(circuit.times)
     limits = [(resistance / (100 if n else 10), 15 * resistance) for n in range(pairs + 1)]
     bounds = dict(zip(circuit.keys, [*limits, *(time[1:] for time in circuit.times)], strict=True))

@@ -38,7 +38,7 @@ class Solution:
     _position: Floats
 
     def predicted(self, rows: Rows) -> tuple[Floats, Floats]:
-        """The voltage at each row, and its slopes by independent standard errors."""
+        """The voltage at each row, and a matrix A such that A·Aᵀ is its covariance from the fit."""
         problem, numbers = self._problem, np.append(self.numbers, 1.0)
         slopes = np.nan_to_num(problem.response.slopes(rows, numbers, np.arange(len(rows.dt))))[
             :, : problem.size

@@ -93,7 +93,7 @@ class FreeValue:
         if "current" in at:
             covariance += spread.both**2 * _matern(at["current"], float(np.ptp(at["current"])) + 1e-9)
         if "health" in at:
-            # It is as stated when new. From there it changes steadily, and wanders about that line.
+            # The change is 0 for a new cell. Its prior is a straight line in the fade plus a random walk.
             fade = (1 - at["health"]) / FADE
             covariance = (
                 (covariance + spread.health**2) * (np.outer(fade, fade) + np.minimum.outer(fade, fade)) / 2

@@ -22,7 +22,7 @@ from .compiling import compiled
 from .parameters import FreeValue
 
 _CHUNK = 128
-"""Rows. Their slopes then stay in the processor's cache, which is four times as fast as with 1,024."""
+"""The derivatives of so many rows stay in the processor's cache. That is four times as fast as with 1,024."""
 
 
 class Response:

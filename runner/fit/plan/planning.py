@@ -15,12 +15,12 @@ from .steps import Loop, PlannedTest, Profile, Step
 
 ROOM = 25.0
 _COLD, _HOTTEST_CHARGE = 10.0, 45.0
-"""°C. Outside these the cell is never charged, since most data sheets restrict that."""
+"""Outside these °C the cell is never charged, since most data sheets restrict that."""
 _WIDEST_GAP, _SAME = 16.0, 5.0
 _SOAK, _REST = 2 * 3600.0, 1800.0
 _PROFILE_SECONDS = [40, 15, 10, 25, 60, 5, 20, 10, 15, 90, 10, 20, 5, 5, 30]
 _PROFILE_LOADS = [0.3, 0, 1, 0.15, 0.5, 0, -0.25, 0.75, 0, 0.2, -0.5, 0.4, 1, -0.25, 0]
-"""As shares of the peak. Steps of 5 to 90 s span the time constants, and the mean is about a quarter."""
+"""The loads are shares of the peak. Steps of 5 to 90 s span the time constants. The mean is about 0.25."""
 
 
 @dataclass(frozen=True)

@@ -18,17 +18,22 @@ from ..rounding import rounded
 
 KEYS = ("error_at_rest", "error_per_volt", "error_per_volt_in_charge")
 _SOC = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.5, 0.7, 0.9, 0.97, 1.0])
-_TYPICAL, _UNSEEN = np.array([0.008, 0.08, 0.08]), np.array([0.025, 0.4, 0.4])
-"""For each key: where the search starts, and what is assumed where nothing was measured."""
+_TYPICAL = np.array([0.008, 0.08, 0.08])
+"""For each key, the mean of the prior, where the search starts."""
+_UNSEEN = np.array([0.025, 0.4, 0.4])
+"""For each key, the error that is assumed where nothing was measured."""
 _UNSEEN_WEIGHT = 0.01
 _PRIOR = Prior(1.0, soc=0.6, temperature=0.5, both=0.3)
-_ASIDE = 0.1
+_OTHER_TESTS_WEIGHT = 0.1
 """The weight of the tests that only fill in what the drive cycles leave open."""
-_SHARED = 0.3
+_RESIDUAL_WEIGHT = 0.3
 """The weight of every residual, since neighbouring ones are not independent."""
-_DEGREES = 6.0
+_FREEDOM = 6.0
 """The degrees of freedom of Student's t, which the residuals are taken to follow."""
-_WITHOUT_PEER, _ON_NEW_RUNS = 2.5, 2.0
+_WITHOUT_PEER = 2.5
+"""A log is taken to be the only one of its kind if leaving it out multiplies its error by more than this."""
+_ON_NEW_RUNS = 2.0
+"""The residuals of such a log are multiplied by this, in place of cross-validation."""
 _MOST_ROWS = 60_000
 
 
@@ -50,11 +55,18 @@ def regime_errors(
     temperatures: Floats,
     least: Mapping[str, Table] | None = None,
 ) -> dict[str, Table]:
-    """Smooth tables of the error's size, by maximum likelihood. ``drops`` are the model's overpotentials."""
+    """Smooth tables of the error's size, by maximum likelihood. ``drops`` are the model's overpotentials.
+
+    The variance is at_rest² + (per_volt · drop)², with another per_volt in charge. This restates the block
+    ``regime_error`` in NumPy, with its gradient, so the two must change together.
+    """
     columns, leading = [], like_use(experiments)
     for item, own, other, drop in zip(experiments, fitted, left_out, drops, strict=True):
         weights = row_weights(item, experiments)
-        error, share = new_run_errors(item, own, other, weights), 1.0 if item in leading else _ASIDE
+        error, share = (
+            new_run_errors(item, own, other, weights),
+            1.0 if item in leading else _OTHER_TESTS_WEIGHT,
+        )
         columns.append(
             np.stack([item.rows.soc, item.rows.temperature, error, drop, share * weights])[:, weights > 0]
         )
@@ -69,7 +81,9 @@ def regime_errors(
         )
     )
     axes, weights = {"soc": _SOC, "temperature": knots}, stride * weights
-    nearness = (shares(_SOC, soc)[:, :, None] * shares(knots, temperature)[:, None, :]).reshape(len(soc), -1)
+    interpolation = (shares(_SOC, soc)[:, :, None] * shares(knots, temperature)[:, None, :]).reshape(
+        len(soc), -1
+    )
     basis = FreeValue("error", on_grid(1.0, axes), _PRIOR, axes).basis()
     scales = np.stack([np.ones(len(soc)), drop * (drop > 0), drop * (drop <= 0)])
 
@@ -79,12 +93,16 @@ def regime_errors(
 
     def loss(position: Floats) -> tuple[float, Floats]:
         at_knots = sizes(position)
-        parts = scales * (at_knots @ nearness.T)
+        parts = scales * (at_knots @ interpolation.T)
         variance = (parts**2).sum(axis=0) + 1e-12
-        surprise = error**2 / variance
-        value = _SHARED * weights @ (np.log(variance) + (_DEGREES + 1) * np.log1p(surprise / _DEGREES))
-        slope = _SHARED * weights * (1 - (_DEGREES + 1) * surprise / (_DEGREES + surprise)) / variance
-        gradient = ((2 * slope * parts * scales) @ nearness * at_knots) @ basis
+        z_squared = error**2 / variance
+        value = (
+            _RESIDUAL_WEIGHT * weights @ (np.log(variance) + (_FREEDOM + 1) * np.log1p(z_squared / _FREEDOM))
+        )
+        slope = (
+            _RESIDUAL_WEIGHT * weights * (1 - (_FREEDOM + 1) * z_squared / (_FREEDOM + z_squared)) / variance
+        )
+        gradient = ((2 * slope * parts * scales) @ interpolation * at_knots) @ basis
         return float(value + position @ position), gradient.ravel() + 2 * position
 
     found = sizes(minimize(loss, np.zeros(len(KEYS) * basis.shape[1]), jac=True, method="L-BFGS-B").x)
@@ -94,7 +112,7 @@ def regime_errors(
             for key, most in zip(KEYS, _UNSEEN, strict=True)
         ]
         found = np.maximum(found, floors)
-    seen = (weights * (scales != 0)) @ nearness
+    seen = (weights * (scales != 0)) @ interpolation
     return {
         key: _table(size.reshape(len(_SOC), -1), weight.reshape(len(_SOC), -1), unseen, knots)
         for key, size, weight, unseen in zip(KEYS, found, seen, _UNSEEN, strict=True)
@@ -102,7 +120,7 @@ def regime_errors(
 
 
 def _table(size: Floats, seen: Floats, unseen: float, temperatures: Floats) -> Table:
-    """Large where the logs have no such SOC, and growing outside their temperatures."""
+    """The table of errors, enlarged where the logs have no such SOC, and outside their temperatures."""
     seen = seen.sum(axis=1, keepdims=True)
     inside = np.sqrt(
         (seen * size**2 + _UNSEEN_WEIGHT * np.maximum(size, unseen) ** 2) / (seen + _UNSEEN_WEIGHT)

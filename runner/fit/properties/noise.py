@@ -23,6 +23,6 @@ def sensor_noise(experiments: Sequence[Experiment], capacity: float) -> float:
     found = found[np.isfinite(found)]
     if found.size <= 20:
         return 0.002
-    # A filter meets a BMS's sensor, so a cycler's finer one is not taken at its word.
+    # A filter runs on a BMS's sensor, which is noisier than a cycler's, so the result is at least 1 mV.
     rounding = resolution(found) / 12**0.5
     return float(rounded(max(_LEAST_NOISE, rounding, 1.4826 * np.median(found) / 6**0.5), 2))

@@ -21,24 +21,26 @@ from .model_error import shares
 
 _SOC = np.array([0.0, 0.1, 0.2, 0.5, 0.8, 1.0])
 _HEALTH = np.array([0.4, 0.6, 0.8, 0.95, 1.0, 1.2])
-_OTHER_CELL, _LEAST_SHARE = 2.0, 1 / 3
-"""One life does not show how cells differ. So its scatter is doubled, and a third of the prior's stays."""
+_OTHER_CELL = 2.0
+"""One life does not show how cells differ, so its scatter is multiplied by this."""
+_LEAST_SHARE = 1 / 3
+"""The scatter is at least this share of that which is assumed for a cell with no life test."""
 
 
 def scatter(
     life: Life, aged: Sequence[Experiment], voltages: Sequence[Floats], drops: Sequence[Floats], prior: Cell
 ) -> dict[str, Any]:
-    """The values under ``ageing`` that say so. Each of ``voltages`` is from a fit that left its cycle out."""
-    squares, counts, factors = np.zeros(len(_SOC)), np.full(len(_SOC), 1e-9), []
+    """The error and the spreads under ``ageing``. Each of ``voltages`` is from a fit without its cycle."""
+    sizes, counts, factors = np.zeros(len(_SOC)), np.full(len(_SOC), 1e-9), []
     for item, voltage, drop in zip(aged, voltages, drops, strict=True):
         weights, error = row_weights(item, aged), np.nan_to_num(voltage - item.rows.voltage)
         factors.append((weights * drop) @ error / (weights @ drop**2))
         error = error - factors[-1] * drop
         nearness = weights * shares(_SOC, item.rows.soc).T
-        # The mean size, since the knee's few large errors would rule a mean square.
-        squares += nearness @ np.abs(error) * np.sqrt(np.pi / 2)
+        # For a Gaussian, σ = √(π/2) · mean |error|. The knee's few large errors would dominate an RMS.
+        sizes += nearness @ np.abs(error) * np.sqrt(np.pi / 2)
         counts += nearness.sum(axis=1) * np.sqrt(_fade(item.health))
-    found = _OTHER_CELL * np.outer(squares / counts, np.sqrt(_fade(_HEALTH)))
+    found = _OTHER_CELL * np.outer(sizes / counts, np.sqrt(_fade(_HEALTH)))
     seen = (_HEALTH <= 1) & (life.health.min() - 0.1 < _HEALTH)
 
     def with_prior(key: str, size: Any, **axes: Floats) -> Table:

@@ -1,4 +1,4 @@
-"""What the logs leave open: the fit's own uncertainty in a virtual test with rests, steps and a charge.
+"""The uncertainty of the fitted values, as an error of voltage in a test with rests, steps and a charge.
 
 Residuals cannot show this. Cycles at one current repeat to a millivolt, but hide the rested voltage.
 """
@@ -37,7 +37,7 @@ def least_errors(solution: Solution, capacity: float, temperature: float) -> dic
 
     rested = spread[0, :, 2]
     step = size(spread[0, 1:, 0] - rested[:-1]) / (np.abs(volts[0, 1:, 0] - volts[0, :-1, 2]) + 1e-6)
-    # Each is from the rest at the same SOC on the way down, so that of a charge holds the hysteresis.
+    # The charge is compared with the rest at the same SOC in the discharge, so its error includes hysteresis.
     up, down = (1, slice(None, -1), 1), (0, slice(-2, None, -1), 2)
     charging = size(spread[up] - spread[down]) / (np.abs(volts[up] - volts[down]) + 1e-6)
     tables = [

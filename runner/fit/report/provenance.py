@@ -43,7 +43,7 @@ def records(fit: CellFit, stretches: Floats) -> dict[str, Any]:
         source |= {} if stretch == 1 else {"capacity_ratio": round(float(stretch), 3)}
         if item.log is not None:
             source["fingerprint"] = item.log.fingerprint
-            if not fit.aged:  # All of a life has a say.
+            if not fit.aged:  # A life is used from end to end, so it gets no span.
                 source["seconds"] = [round(item.log.origin), round(item.log.origin + item.log.duration)]
             files = list(item.log.joined_from)
             if files and all(files != earlier.get("joined_from") for earlier in sources):

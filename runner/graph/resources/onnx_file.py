@@ -15,7 +15,7 @@ from cellwire.blocks.networks.onnx.operators import MOST_ELEMENTS
 from ...errors import CellwireError, listing
 
 MAX_BYTES = 32_000_000
-"""With the weights that are in a file beside it."""
+"""The limit includes any weights that are in a file beside it."""
 MAX_NODES = 5000
 _OLDEST_OPSET, _ONE_AXIS_SOFTMAX = 9, 13
 

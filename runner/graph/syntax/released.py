@@ -26,7 +26,7 @@ def in_release(diagram: Diagram, release: str | None) -> Diagram:
 
 
 def release_of(diagram: Diagram) -> str:
-    """The release that the file states. Files of 0.1.0 and 0.2.0 state none, but their copies can be told.
+    """The release that the file states. Files of 0.1.0 and 0.2.0 state none, but copies are recognised.
 
     A copy is a file whose parameters and blocks have exactly the names of a frozen diagram's.
     """

@@ -16,7 +16,7 @@ IF_USED = "if_used"
 
 
 def set_bypass(node: Node, enabled: Any, bypass: Any, required: list[str]) -> None:
-    """From the values of a node's ``enabled`` and ``bypass``, and the inputs that it needs."""
+    """Set ``node.passes`` from the values of ``enabled`` and ``bypass``, and the inputs that it needs."""
     inputs, outputs = node.input_names() or [], node.output_names() or []
     node.only_if_used = isinstance(enabled, str) and enabled == IF_USED
     if not (node.only_if_used or _is_true(enabled, f"enabled, unless it is {IF_USED},")):
@@ -35,7 +35,7 @@ def set_bypass(node: Node, enabled: Any, bypass: Any, required: list[str]) -> No
 
 
 def leave_out_dead_wires(sheet: Sheet) -> list[Wire]:
-    """Those from an output that is gone become loose. A sheet's output goes with its wire."""
+    """Make loose, and give, the wires that start at a block which is off or has lost that output."""
     dead: list[Wire] = []
     while any(node.passes is not None or node.only_if_used for node in sheet.nodes.values()):
         fed = {wire.target for wire in sheet.wires}

@@ -18,10 +18,10 @@ from ..syntax.sections import Sections
 from .values import DiagramParameter, Given, Names
 
 YIELDING_KEYS = ("for_each", "enabled", "bypass")
-"""Say how a node runs, unless it has a parameter of that name, which may be older than the key."""
+"""These keys say how a node runs. They yield to a parameter of the same name, which may be older."""
 NODE_KEYS = (*RESERVED_NAMES, *YIELDING_KEYS)
 PASSED_ON = "inputs."
-"""Before the name of a sub-diagram's input, as the port at which one of its buses passes that on."""
+"""The prefix of the port through which a sub-diagram's bus passes on one of its inputs."""
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,7 @@ class Names:
 
     Attributes:
         path: That of the diagram's sheet.
-        release: That whose diagrams the shipped names mean here.
+        release: The release whose diagrams the shipped names mean here.
         choices, defaults: What the file says that a parameter may be, and is unless it is set.
         cell_keys: The cell's values that have been read.
         cell_section: The section of the cell that a plain key, as in ``$cell.r0``, stands for.

@@ -49,7 +49,7 @@ def connect(sheet: Sheet, report: Report) -> None:
 def _add(
     sheet: Sheet, written: WrittenWire, driven: dict[End, Wire], excused: set[str], report: Report
 ) -> list[tuple[WrittenWire, Bus]]:
-    """Add a wire to one port. One that goes by names is handed back, since the others overrule it."""
+    """Add a wire to one port. A bus is handed back to be added last, since single wires overrule it."""
     source = target = by_name = None
     about, node = _about(sheet, written), sheet.nodes.get(written.target)
     with report.catching(written.place, Code.UNKNOWN_SIGNAL, about):

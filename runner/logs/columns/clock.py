@@ -20,7 +20,7 @@ HOUR, _YEAR = 3600.0, 365 * DAY
 #: Where counters overflow, also once they are divided down from µs or ms.
 _MODULI = (2.0**16, 2.0**24, *(2.0**bits / divisor for bits in (31, 32) for divisor in (1, 1e3, 1e6)))
 _LONGEST_EXCURSION = 200
-#: In seconds.
+#: A clock that falls by at most so many seconds has been corrected, and not restarted.
 _LONGEST_CORRECTION = 60.0
 _SOME_SPRING_DAY = datetime(2025, 3, 30, tzinfo=UTC)
 _EXCEL_EPOCH = -25569 * DAY

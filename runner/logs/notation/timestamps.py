@@ -144,7 +144,7 @@ class TimeColumn:
 
     @property
     def sure_epoch(self) -> float:
-        """The same, but 0 if there are no dates, or the day might be the month."""
+        """``epoch``, but 0 if there are no dates, or the day might be the month."""
         is_open = len({self._origins.get(order) for order in self._orders}) > 1 and not self.packing
         return 0.0 if is_open else float(np.nan_to_num(self.epoch))
 

@@ -30,14 +30,14 @@ from .pauses import NO_WITNESS, judge_gap
 
 #: Witnesses that measure the charge, and so leave no doubt.
 FIRM_REASONS = ("--gaps", "the Ah counter", "the SOC column")
-#: No logger is switched off and on again in less. In seconds.
+#: No logger is switched off and on again in fewer seconds.
 _SHORTEST_REST = 60.0
 _WIDEST_OCV_RANGE = 2.0
 
 
 @dataclass(frozen=True)
 class Bridge:
-    """How a gap is crossed: ``row`` follows it. ``charge`` is what a witness shows to have moved, in Ah."""
+    """How a gap is crossed: ``row`` follows it. ``charge`` is the Ah that other columns show as moved."""
 
     row: int
     gap: Gap
@@ -91,7 +91,7 @@ class Evidence:
         )
 
     def _judge(self, row: int, rule: GapRule) -> tuple[bool | None, str]:
-        """Whether the logger was off, and by what witness. None leaves it to the gap's length."""
+        """Whether the logger was off, and on what evidence. None leaves it to the gap's length."""
         length, held = self._steps[row], self._flow[row]
         if self.restarts[row]:
             return True, "the clock's restart"
@@ -138,7 +138,7 @@ class Evidence:
         return (True, "the voltage") if expected > 3 * margin else (None, NO_WITNESS)
 
     def _witnesses(self, row: int) -> list[tuple[float, float, str]]:
-        """The Ah that each witness shows to have moved, its resolution, and its name."""
+        """For the counter and the SOC column: the Ah that each shows as moved, its resolution, its name."""
         found = []
         if self.counted is not None:
             found.append((self.counted[row], self._counter_tick, "the Ah counter"))
@@ -148,7 +148,7 @@ class Evidence:
         return [witness for witness in found if np.isfinite(witness[0])]
 
     def _moved(self, row: int, is_rest: bool) -> float:
-        """The Ah that a witness shows, or NaN if none knows better than the current."""
+        """The Ah that another column shows, or NaN if none knows better than the current."""
         assumed = 0.0 if is_rest else self._flow[row]
         for moved, tick, witness in self._witnesses(row):
             if witness == "the SOC column":

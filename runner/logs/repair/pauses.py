@@ -12,7 +12,7 @@ from ..arrays import GAP_RATIO, SURE_GAP
 from ..log import LOGGED, Gap, Log, with_rows
 
 NO_WITNESS = "no clear witness"
-#: Few links drop out for longer. In seconds.
+#: Few links drop out for more seconds than this.
 LONGEST_DROPOUT = 600.0
 VOLTAGES = ("voltage", "cell_voltage", "min_cell_voltage", "max_cell_voltage")
 
@@ -22,8 +22,8 @@ def judge_gap(
 ) -> Gap:
     """What the time between two samples is taken as, where samples are ``usual`` seconds apart.
 
-    ``is_off`` is a witness's word on whether the logger was off. With none, the length decides. A pause ends
-    one usual step before the later sample, so that this still describes an interval of the usual length.
+    ``is_off`` says whether other columns show that the logger was off. If None, the length decides. A pause
+    ends one usual step before the later sample, so that this still describes an interval of the usual length.
     """
     length, usual = end - start, usual or 1.0
     if is_off is None:
