@@ -61,7 +61,7 @@ class Documents(QObject):
 
     def refresh(self) -> None:
         setup, analysis = self._editing.setup, self._editing.analysis
-        own = analysis.built.cell if analysis.built and not analysis.stand_in else None
+        own = None if analysis.stand_in else analysis.sheet.names.cell
         cell = setup.cell or own
         names = {
             "cell": cell.name if isinstance(cell, Cell) else Path(cell).name if cell else "none",

@@ -55,7 +55,7 @@ class Canvas(QWidget):
     pointed = Signal(object)
     largest_scale = 1.3
     fine_print_scale = 0.8
-    """Below this, blocks show only their names, which can then be larger."""
+    """Below this, blocks show only their names, which can then be larger. A dense screen needs less."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -113,7 +113,8 @@ class Canvas(QWidget):
     def name_size(self) -> float | None:
         """That of the blocks' names, if the scale is too small for anything else."""
         scale = self.transform.m11()
-        return None if scale >= self.fine_print_scale else min(2 * round(_NAME_PIXELS / scale / 2), 24)
+        least = self.fine_print_scale * (0.8 if self.devicePixelRatioF() > 1.4 else 1.0)
+        return None if scale >= least else min(2 * round(_NAME_PIXELS / scale / 2), 24)
 
     def transform_of(self, view: View) -> QTransform:
         """From a view's own points to the widget's pixels."""

@@ -103,7 +103,8 @@ class Inspector(QScrollArea):
             grid.setColumnStretch(3 * side + 2, 1 if across == 1 else 0)
         for number, field in enumerate(fields):
             (side, row), editor = divmod(number, math.ceil(len(fields) / across)), self._editor_for(field)
-            for offset, widget in enumerate([_label_of(field), editor, editor.extras]):
+            (label := _label_of(field)).setIndent(10 * side)
+            for offset, widget in enumerate([label, editor, editor.extras]):
                 grid.addWidget(widget, row, 3 * side + offset)
 
     def _add_texts(self, grid: QGridLayout, fields: Sequence[Field]) -> None:

@@ -18,8 +18,8 @@ from PySide6.QtGui import (
 )
 
 from ...drawing.buses import BUS
-from ...drawing.layout.placement import PlacedBox, Point
-from ...drawing.page import View
+from ...drawing.layout.placement import Point
+from ...drawing.page import NOTE_PITCH, View
 from ...drawing.sketch import Pin
 from ...drawing.style import MEASURED
 from ...graph.edits.wires import Link
@@ -102,7 +102,7 @@ class EditCanvas(Canvas):
         self.update()
 
     def show_view(self, view: View) -> None:
-        """After an edit the view stays as it is, unless the edit has put a box out of sight."""
+        """After an edit the view stays as it is, unless the edit has put a box or a note out of sight."""
         before = self.view
         is_edit = before is not None and before.sheet.path == view.sheet.path and not self.fits_next
         if is_edit:
@@ -110,8 +110,10 @@ class EditCanvas(Canvas):
         super().show_view(view)
         self._under, self.fits_next = Hit(), False
         places = {(box.x, box.y) for box in before.layout.boxes} if before else set()
-        new = [box for box in view.layout.boxes if (box.x, box.y) not in places]
-        if not is_edit or (self._is_held and not all(map(self._is_in_sight, new))):
+        new = [(b.x + b.width / 2, b.y + b.height / 2) for b in view.layout.boxes if (b.x, b.y) not in places]
+        if before and len(view.notes) > len(before.notes):
+            new.append((view.layout.left, view.layout.top + view.height - NOTE_PITCH / 2))
+        if not is_edit or (self._is_held and not all(self.rect().contains(self.pixel_of(at)) for at in new)):
             self.fit()
 
     def fit(self) -> None:
@@ -207,9 +209,6 @@ class EditCanvas(Canvas):
             self.select({key} | (self.keys if with_shift else set()))
         boxes = [index for index, box in enumerate(view.layout.boxes) if box.box.key in self.keys]
         return Moving(view, start, boxes, self.name_size)
-
-    def _is_in_sight(self, box: PlacedBox) -> bool:
-        return self.rect().contains(self.pixel_of((box.x + box.width / 2, box.y + box.height / 2)))
 
     def _still(self) -> tuple[list[Painted], QTransform]:
         if self.gesture and self.gesture.still is not None and self.view:

@@ -65,7 +65,10 @@ def box_fields(sheet: Sheet, key: str, earlier: Block | None = None) -> Iterator
     yield Field(
         f"{path}:name", "name", key.removeprefix(OUTPUT_KEY), doc="All references follow.", role="name"
     )
-    if key in sheet.nodes:
+    if key in sheet.sections.defaults:  # Without data or a wire, such an input is drawn as a constant.
+        text, doc = as_text(sheet.sections.defaults[key]), "The input's value where it has no data or wire."
+        yield Field(f"{path}:default", "default", text, doc=doc, role="input")
+    elif key in sheet.nodes:
         yield from node_fields(sheet, sheet.nodes[key], earlier)
     elif key in sheet.sections.buses:
         for number, (name, text) in enumerate(sheet.sections.buses[key].value):
@@ -73,7 +76,7 @@ def box_fields(sheet: Sheet, key: str, earlier: Block | None = None) -> Iterator
                 if isinstance(end := find_signals(sheet, text), End):
                     doc, usual = "Its name on the bus, by which it finds a port.", name_on_bus(text, end)
                     yield Field(f"{path}:{number}", f"{text} as", name or "", "", doc, usual, role="member")
-    elif port := sheet.inputs.get(key):
+    if port := sheet.inputs.get(key):
         yield Field(f"{path}:unit", "unit", port.unit or "", placeholder="not checked", role="input")
         yield Field(f"{path}:size", "size", str(port.size or "any"), doc="A number, or any.", role="input")
 
