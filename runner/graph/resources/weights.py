@@ -110,6 +110,8 @@ def _candidates(site: Site) -> tuple[list[Path], list[Path]]:
     # A stray file must not change what a shipped diagram gives on a shipped cell.
     is_all_shipped = _is_shipped(top.path) and site.cell and _is_shipped(site.cell.path)
     named = [*meant, *own] if is_all_shipped else [*own, *meant]
+    if top.name.startswith("my_") and site.cell and _is_shipped(site.cell.path):  # Nor what its copy gives.
+        named.sort(key=lambda file: file.name == _file_name(top.name.removeprefix("my_"), site.cell))
     return [file for file in named if file.is_file()], [file for file in shipped if file not in meant]
 
 

@@ -87,7 +87,7 @@ class EntryEditor(QWidget):
         if entry.kind in ("file", "folder"):
             self._button("Choose…", 0, self._ask_where)
         elif entry.kind == "log":
-            self._button("Choose…", 0, lambda: [self.set_text(name) for name in self._ask_for("log", False)])
+            self._button("Choose…", 0, lambda: [*map(self.set_text, self._ask_for("log", False))])
             self._button("Reading…", 1, self.reading_wanted.emit)
 
     def _add_list(self) -> None:

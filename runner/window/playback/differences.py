@@ -79,7 +79,7 @@ def _successors(old: Sheet, new: Sheet, gone: list[str], come: list[str]) -> dic
     def family(node: Node) -> str:
         return family_of(node.block_type) if node.block_type else "diagram"
 
-    found = {}
+    found: dict[str, str] = {}
     for name in gone:
         before, after = (
             [each for each in names if family(sheet.nodes[each]) == family(old.nodes[name])]

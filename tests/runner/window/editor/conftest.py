@@ -7,7 +7,8 @@ from cellwire.runner.window.playback.session import WindowSetup
 
 @pytest.fixture
 def editing(tmp_path, monkeypatch):
-    """With no log, nothing is compiled."""
+    """It checks each edit, and runs nothing."""
+    monkeypatch.setattr(Editing, "_run", lambda *_: "")
     monkeypatch.chdir(tmp_path)
     opened, setup = [], WindowSetup(cell="samsung-20r")
     yield lambda diagram: opened.append(Editing(Workspace(diagram), setup)) or opened[-1]

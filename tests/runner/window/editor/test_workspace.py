@@ -2,6 +2,8 @@
 
 import random
 import re
+import shutil
+from pathlib import Path
 
 import pytest
 from scaled_counter import SCALED
@@ -9,7 +11,7 @@ from scaled_counter import SCALED
 from cellwire.blocks.core.block import BLOCK_TYPES, Block
 from cellwire.runner import CellwireError
 from cellwire.runner.drawing.page import view_of
-from cellwire.runner.files.shipped import shipped_diagrams
+from cellwire.runner.files.shipped import shipped_cells, shipped_diagrams
 from cellwire.runner.files.yaml_file import parse_yaml
 from cellwire.runner.graph.build import build
 from cellwire.runner.graph.wiring.sheet import End
@@ -110,7 +112,7 @@ def test_any_edits_mean_what_they_say_and_their_undos_restore_the_bytes(editing,
 
 
 def test_opening_and_saving_a_shipped_diagram_changes_no_byte(tmp_path):
-    for name, file in shipped_diagrams().items():
+    for file, name in {file: name for name, file in shipped_diagrams().items()}.items():
         workspace = Workspace(name)
         assert not workspace.has_unsaved_work
         workspace.save_as(tmp_path / "copy.yaml")
@@ -233,3 +235,16 @@ def test_the_palette_has_plugins_and_the_diagrams_beside_the_file(diagram_file):
     del BLOCK_TYPES["twice"]
     assert offered["twice"] == ("your own", "output = 2 · input")
     assert offered["scaled.yaml"] == ("your diagrams", "A scaled counter")
+
+
+@pytest.mark.parametrize("cell", ["samsung-20r", "mine.yaml"])
+def test_the_first_edit_of_a_shipped_diagram_keeps_its_weights(editing, tmp_path, cell):
+    shipped = shipped_cells()["samsung-20r"]
+    shutil.copy(shipped, tmp_path / "mine.yaml")
+    shutil.copy(shipped.with_suffix("") / "ekf_bpnn.npz", tmp_path / f"ekf_bpnn.{Path(cell).stem}.npz")
+    session, found = editing("ekf_bpnn"), []
+    for step in (lambda: session.choose(cell=cell), lambda: SheetCommands(session, "").set("soc0", 0.3)):
+        step()
+        session.project()
+        found += [file.resolve() for file in session.analysis.sound().files if file.suffix == ".npz"]
+    assert found == [found[0]] * 2 and (found[0].parent == tmp_path) == (cell == "mine.yaml")
