@@ -29,12 +29,6 @@ _WIDEST_GATE = 0.4
 """The gate is at most so many volts. At the knee, the model's error would otherwise excuse any reading."""
 _WIDENING = 2.0
 """Each outlier multiplies the variance by this, so that an estimate that is lost can be found again."""
-_SLOW_ERROR_TIME = 6000.0
-"""The correlation time of the model's error grows by these seconds times its variance over H²·P.
-
-Some of that error lasts for a whole cycle, so it cannot be averaged out. Without this, 10 mV on the plateau
-of LFP would move the SOC by tens of points, and the correction at the next knee would look like a leak.
-"""
 
 
 class CellReading(Block, family="pack"):
@@ -123,6 +117,12 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
     load_error = Parameter("1", 0.03, low=0, doc="The part of the overpotential that resistance misses.")
     knee_error = Parameter("1", 0.4, low=0, doc="The part of the curve's bend that may be wrong.")
     error_time = Parameter("s", 60.0, low=0, doc="The time over which those errors are correlated.")
+    slow_error_time = Parameter(
+        "s",
+        0.0,
+        low=0,
+        doc="error_time grows by this times the error's variance over H²·P, as some of it never averages out.",
+    )
     gate = Parameter("1", 4.0, above=0, doc="A reading has half its weight at so many standard deviations.")
     fault = Parameter("V", 0.25, above=0, doc="A reading this far beyond the gate is a sensor fault.")
     difference = Input("V", doc="The cell's voltage minus the mean cell's. It may be missing.")
@@ -166,7 +166,7 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
         # error is the variance of the model's error. With the sensor's noise, it makes up R.
         error = self.model_error**2 * (by_soc**2 + by_load**2) + 2 * bend**2
         error += (self.load_error * inputs["overpotential"]) ** 2
-        correlation_time = self.error_time + _SLOW_ERROR_TIME * error / (
+        correlation_time = self.error_time + self.slow_error_time * error / (
             H**2 * (variance + by_capacity) + 1e-12
         )
         error += (inputs["resistance_std"] * inputs["overpotential"]) ** 2

@@ -18,7 +18,9 @@ blocks:
   change_by_soc: {type: curve_at}
   change: {type: sum, signs: "+-"}
   resistance: {type: delta_parameter, initial_std: $resistance_spread, drift: $resistance_drift}
-  charge: {type: delta_soc, initial_std: $soc_spread, noise: $voltage_noise}
+  # Without the slow error, 10 mV on the plateau of LFP would move the SOC by tens of points, and the correction at the
+  # next knee would look like a leak.
+  charge: {type: delta_soc, initial_std: $soc_spread, noise: $voltage_noise, slow_error_time: 6000}
   capacity: {type: delta_parameter, initial_std: $capacity_spread, drift: $capacity_drift}
   leak: {type: leak_monitor, limit: $leak_limit}
 wires:
