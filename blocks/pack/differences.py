@@ -121,7 +121,7 @@ class DeltaSOC(Block, name="delta_soc", family="pack"):
         "s",
         0.0,
         low=0,
-        doc="error_time grows by this times the error's variance over H²·P, as some of it never averages out.",
+        doc="error_time grows by this times the error's variance over H²·P. It allows for a slow error.",
     )
     gate = Parameter("1", 4.0, above=0, doc="A reading has half its weight at so many standard deviations.")
     fault = Parameter("V", 0.25, above=0, doc="A reading this far beyond the gate is a sensor fault.")

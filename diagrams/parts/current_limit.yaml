@@ -20,16 +20,19 @@ blocks:
       - present_voltage = cell_voltage[cell]
       # The swing of the voltage may be off by the cell's unknown resistance, and by what the fit could not explain.
       - swing_margin = $sigmas * hypot(resistance_std, $error_per_volt(soc=cell_soc[cell], temperature=temperature))
+      # At a knee the fit is tens of millivolts off, and that error changes within the horizon.
+      - margin = $margin + $cell.error_at_rest(soc=cell_soc[cell], temperature=temperature)
       # max_current may be a table over SOC, so it is read for every cell, and not only for the two limiting ones.
       - max_current = min($max_current(soc=cell_soc, temperature=temperature))
   cells: {type: power_limit, for_each: 2, model: parts/cell_of_pack, direction: $direction, horizon: $horizon,
-          voltage_limit: $voltage_limit, margin: $margin, soc_limit: $soc_limit}
+          voltage_limit: $voltage_limit, soc_limit: $soc_limit}
   least: reduce
   mean: {type: power_limit, model: parts/cell_of_pack, direction: $direction, horizon: $horizon,
          voltage_limit: $voltage_limit, soc_limit: $soc_limit}
 wires:
   - inputs -> now, cells, mean
   - now.present_voltage -> cells.present_voltage
+  - now.margin -> cells.margin
   - now.swing_margin -> cells.swing_margin
   - now.max_current -> cells.max_current
   - current -> cells.present_current

@@ -23,8 +23,8 @@ blocks:
       - headroom = $direction * (open_circuit + by_soc - $voltage_limit) / (1 + delta_resistance)
       - end = soc - $direction * min(to_go)
       - cell = [argmin(to_go), argmin(headroom)]
-      # Of many uncertain cells, the truly lowest is about one standard deviation below the lowest estimate.
-      - delta_soc = delta_soc[cell] - $direction * delta_soc_std[cell]
+      # Another cell may be the true first. The extreme of n uncertain ones lies about ½·√(ln n) deviations further.
+      - delta_soc = delta_soc[cell] - $direction * sqrt(log(size(delta_soc))) / 2 * delta_soc_std[cell]
       - delta_resistance = delta_resistance[cell]
       - delta_capacity = delta_capacity[cell]
 wires:

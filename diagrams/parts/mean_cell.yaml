@@ -26,8 +26,9 @@ blocks:
       - with_cells = voltage - gap
       - watched = watched + dt * is_whole
       # The gap also holds the drop in the busbars, and any recent move of the voltage. So steady readings at rest count most.
-      - moves = [voltage - previous(voltage), with_cells - previous(with_cells)]
-      - moved = max(where(isnan(sum(moves)) or watched == 0, 0, max(abs(moves))), 0.7 * moved)
+      - reading = voltage
+      - moves = (watched > 0) * abs([reading - previous(reading), with_cells - previous(with_cells)])
+      - moved = max([moves[0], moves[1], 0.7 * moved])
       - weight = is_whole * (min(dt, 60) + 1e-3) / (1e-3 + (current / nominal($cell.capacity))**2 + (moved / 0.01)**2)
       - weights = weights * exp(-min(dt, 60) / 86400) + weight
       - bias = bias + (clip(gap, -0.1, 0.1) - bias) * weight / (weights + 1e-9)
