@@ -124,7 +124,8 @@ def main() -> None:
     if given.task == "choose":
         print("Chosen:", choose(cases))
         return
-    print("| Without | Drives | Days | Capacity from half discharges | In band |\n|---|---|---|---|---|")
+    print("| Without | Drives | Days | Capacity from half discharges | Time within ±3σ |")
+    print("|---|---|---|---|---|")
     for idea, settings in WITHOUT.items():
         *crps, inside = scores(cases, settings).values()
         print(f"| {idea} |", *(f"{value:.2f} |" for value in crps), f"{inside:.1%} |", flush=True)
