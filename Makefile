@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/cellwire run demo --plot demo.png
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

@@ -86,7 +86,9 @@ def year() -> None:
     current = np.tile(np.r_[day, np.zeros(86_400 - len(day))], 7)
     seconds = np.arange(float(len(current)))
     plant = Simulation("parts/cell", CELL, {"soc0": 0.9})
-    voltage = plant.run({"time": seconds, "current": current, "temperature": 25.0})["voltage"]
+    # The second week starts as it ends, so that the weeks join with no step in the voltage.
+    fortnight = {"time": np.arange(2.0 * len(current)), "current": np.tile(current, 2), "temperature": 25.0}
+    voltage = plant.run(fortnight)["voltage"][len(current) :]
     with tempfile.TemporaryDirectory() as folder:
         for week in range(52):
             columns = {

@@ -53,7 +53,8 @@ def cell(request, write):
 
 
 def test_every_diagram_can_be_built_and_traced(cell):
-    for name in listed_diagrams():
+    # These hold nothing that another diagram does not, and take seconds to trace.
+    for name in listed_diagrams().keys() - {"demo", "pack_demo", "recommended"}:
         trace_once(build(name, cell, untrained=True))
 
 

@@ -35,7 +35,7 @@ def _plain(parameter: Any, value: Any) -> Any:
     kind, info = parameter.type_descriptor.annotation, parameter.type_descriptor.parameter_info
     is_many = parameter.multiple or parameter.nargs == -1
     if value is None:
-        return () if is_many else None
+        return None
     if info.parser is not None:
         return NotImplemented
     if is_many:

@@ -37,6 +37,10 @@ def arrays(version, name):
     return dict(np.load(stored(version, f"{name}.npz")))
 
 
+def shipped(version, diagram):
+    return diagram if version == RELEASE else f"releases/{version}/{diagram}"
+
+
 def stem(diagram):
     return diagram.replace("/", "-")
 
@@ -110,9 +114,7 @@ def test_every_block_has_the_parameters_and_ports_that_it_had(version):
 @pytest.mark.parametrize("whose", ["a user's copy", "shipped"])
 def test_a_diagram_gives_what_it_gave_and_goes_on_from_a_saved_state(version, diagram, whose):
     log = arrays(version, "log")
-    source = (
-        f"releases/{version}/{diagram}" if whose == "shipped" else stored(version, f"{stem(diagram)}.yaml")
-    )
+    source = shipped(version, diagram) if whose == "shipped" else stored(version, f"{stem(diagram)}.yaml")
     simulation = Simulation(source, stored(version, f"{release.CELL}.yaml"))
     assert_as_released(release.outputs_of(simulation, log), version, diagram)
 
@@ -139,8 +141,9 @@ def test_a_users_weights_still_serve_on_the_shipped_cell(weights):
     assert found["soc"][-1] == pytest.approx(arrays(version, "outputs")[f"{diagram}/soc"][-1], abs=0.02)
 
 
-def test_every_release_has_snapshots_and_a_folder_and_todays_files_name_the_next():
-    assert RELEASES == sorted(EARLIER) == sorted(release.COMMITS) == sorted(x.name for x in FROZEN.iterdir())
+def test_every_earlier_release_has_snapshots_and_a_folder_and_todays_files_name_todays():
+    assert sorted(EARLIER) == sorted(release.COMMITS) == sorted(x.name for x in FROZEN.iterdir())
+    assert {*EARLIER} <= {*RELEASES} <= {*EARLIER, RELEASE}
     assert f"\nversion = {RELEASE}" in (ROOT / "setup.cfg").read_text(encoding="utf-8")
     assert {load_diagram(name).data["release"] for name in listed_diagrams()} == {RELEASE}
 
@@ -161,7 +164,7 @@ def test_a_diagram_that_a_release_shares_with_a_later_one_has_the_same_parts(ver
     """It states the later release, and so takes its parts from there."""
     own = {name for name, file in diagrams_of(version).items() if FROZEN / version in file.parents}
     for name in recorded(version, "signals").keys() - own:
-        files = build_with_any_cell(f"releases/{version}/{name}", untrained=True).files
+        files = build_with_any_cell(shipped(version, name), untrained=True).files
         assert not [part for part in own if any(file.match(f"{part}.yaml") for file in files)], name
 
 
@@ -175,6 +178,6 @@ def test_a_correction_is_tested_and_told(correction):
 @each_release
 def test_the_counter_of_every_release_uses_the_charge_efficiency(version):
     counter = Simulation(
-        f"releases/{version}/coulomb", release.CELL, {"soc0": 0.2, "cell.charge_efficiency": 0.9}
+        shipped(version, "coulomb"), release.CELL, {"soc0": 0.2, "cell.charge_efficiency": 0.9}
     )
     assert counter.run({"time": [0, 3600], "current": [0, -1]})["soc"][-1] == pytest.approx(0.2 + 0.9 / 2)

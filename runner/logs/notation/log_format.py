@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
 from typing import Literal
 
-from ...errors import CellwireError, quoted
+from ...errors import CellwireError, listing
 from .units import parse_label, plain
 
 Sign = Literal["discharge-positive", "charge-positive"]
@@ -161,7 +161,7 @@ def recognise(
     rivals = [one for other, one in users if other == score and not _reads_alike(one.format, best.format)]
     if rivals:
         raise CellwireError(
-            f"{source} fits several of your formats: {quoted([one.file for one in (best, *rivals)])}. "
+            f"{source} fits several of your formats: {listing([one.file for one in (best, *rivals)])}. "
             "Choose one with --format, or remove the others."
         )
     return UNKNOWN if not score else best if score >= 1 else replace(best, is_sure=False)

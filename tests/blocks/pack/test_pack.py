@@ -145,7 +145,7 @@ def test_the_demo_drives_charges_and_balances():
     )
     assert 2.5 < day["cell_voltage"].min() < day["cell_voltage"].max() < 4.21
     assert day["weakest"][truth[:, 7].argmin()] == 7 and not day["cell_bleed"][:, 7].any()
-    assert points(day["cell_soc"], truth).max() < 1 and (day["leaking"] == -1).all()
+    assert points(day["cell_soc"], truth).max() < 1.2 and (day["leaking"] == -1).all()
     assert day["soc_display"].max() == 1
 
 

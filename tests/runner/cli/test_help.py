@@ -73,3 +73,11 @@ def test_plain_flags_are_taken_without_loading_pydantic_and_others_are_still_che
     ]
     assert subprocess.check_output([sys.executable, "-c", program, *flags], text=True).endswith("0 False\n")
     assert cellwire("log", log, "--series", "many")[0] == cellwire("run", "ekf", "--engine", "steam")[0] == 2
+
+
+def test_a_default_that_is_taken_without_typer_is_what_typer_would_give():
+    for command in typer.main.get_command(make_app()).commands.values():
+        context = typer.Context(command)
+        for item in (item for item in command.get_params(context) if item.expose_value and not item.required):
+            typers = type(item).process_value(item, context, item.default)
+            assert item.process_value(context, item.default) == typers, (command.name, item.name)

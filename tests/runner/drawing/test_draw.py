@@ -4,13 +4,13 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.transforms import Bbox
-from shipped_names import ONE_FOR_EACH_FILE
 
 from cellwire.runner import Diagram
 from cellwire.runner.cli.main import main
 from cellwire.runner.drawing import draw_diagram
 from cellwire.runner.drawing.draw import page_figure
 from cellwire.runner.drawing.page import arrange, view_of
+from cellwire.runner.files.shipped import listed_diagrams
 from cellwire.runner.graph.build import build_with_any_cell
 
 
@@ -18,7 +18,7 @@ def words_in(svg):
     return {text.text for text in ElementTree.parse(svg).iter("{http://www.w3.org/2000/svg}text")}
 
 
-@pytest.mark.parametrize("name", ONE_FOR_EACH_FILE)
+@pytest.mark.parametrize("name", [*listed_diagrams(), "releases/0.2.0/recommended"])
 def test_no_text_overlaps_or_leaves_the_page(name):
     built = build_with_any_cell(name, untrained=True)
     figure = page_figure(arrange([view_of(built.sheet)], 1.0, built.title))

@@ -5,7 +5,6 @@ import random
 
 import networkx as nx
 import pytest
-from shipped_names import ONE_FOR_EACH_FILE
 
 from cellwire.runner import Diagram
 from cellwire.runner.drawing.layout.channels import route_channel
@@ -15,6 +14,7 @@ from cellwire.runner.drawing.layout.placement import lay_out
 from cellwire.runner.drawing.layout.search import arrange_sketch
 from cellwire.runner.drawing.page import View, arrange, views_of
 from cellwire.runner.drawing.sketch import sketch_of
+from cellwire.runner.files.shipped import listed_diagrams
 from cellwire.runner.graph.build import build, build_with_any_cell, empty_sheet
 
 
@@ -65,7 +65,7 @@ def random_diagram(seed):
     return diagram.output(out=f"{signals[-1]}.output", x="x", late=f"{delays[0]}.output" if seed % 3 else "y")
 
 
-@pytest.mark.parametrize("name", ONE_FOR_EACH_FILE)
+@pytest.mark.parametrize("name", [*listed_diagrams(), "releases/0.2.0/recommended"])
 def test_shipped_diagrams_are_drawn_soundly(name):
     check_geometry(top_layout(name))
 

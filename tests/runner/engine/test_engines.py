@@ -13,17 +13,20 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from shipped_names import ONE_FOR_EACH_FILE
 
 from cellwire.blocks import Block, Input, Output
 from cellwire.runner import CellwireError, Diagram, RunFault, Simulation
 from cellwire.runner.codegen.c import toolchain
 from cellwire.runner.engine.compiled import kernel, native
 from cellwire.runner.errors import collecting_warnings
+from cellwire.runner.files.shipped import listed_diagrams
 from cellwire.runner.graph.build import build_with_any_cell
 
-METHODS = [name for name in ONE_FOR_EACH_FILE if "parts/" not in name and name != "pack"]
-"""``pack`` is inside ``pack_demo``, and is slow to compile twice."""
+METHODS = [
+    *(name for name in listed_diagrams() if "/" not in name and name not in ("pack", "demo", "recommended")),
+    *("releases/0.2.0/recommended", "legacy/recommended", "legacy/dual_ekf_bpnn", "legacy/low_soc_fusion"),
+]
+"""Each holds blocks of its own. ``pack_demo`` holds ``pack`` and ``recommended``, which compile slowly."""
 
 
 def rough_log(built):
@@ -188,7 +191,7 @@ def test_a_run_with_other_numbers_loads_no_jax_even_after_two_compiled_at_once(t
 
     first = [process.communicate()[0].split()[-1] for process in [start(), start()]]
     assert "True" in first and set(first) <= {"True", "False"}
-    assert len(list((tmp_path / "cache").iterdir())) == 1
+    assert len(list((tmp_path / "cache").glob("*.compiled"))) == 1
     again = start("--set", "soc0=0.2", "--set", "cell.capacity=1.9", "--save-state", "state.json")
     assert again.communicate()[0].split()[-1] == "False"
 

@@ -206,7 +206,7 @@ SLOPING = 3.3 + 0.85 * POINTS
 def test_a_knee_tells_where_on_the_plateau_the_run_began():
     log = driven(FLAT, 0.65, 2000)
     result = Simulation("recommended", cell_with(FLAT), {"soc0": 0.2}, smooth=True).run(log)
-    assert result.errors().rmse < 1.5 and result.errors("online_soc").rmse > 4
+    assert result.errors().rmse < min(1.5, result.errors("online_soc").rmse / 2)
     assert (abs(result["soc"] - log.reference) < 3 * result["soc_std"]).all()
 
 
