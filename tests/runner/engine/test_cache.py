@@ -14,7 +14,7 @@ from cellwire.runner.files.cache import cache_folder
 OFFSETS = np.zeros(300)
 
 
-class Scaled(Block):
+class Timed(Block):
     factor = 2.0
     y = Output()
 
@@ -47,20 +47,20 @@ def test_new_values_reuse_an_entry_and_new_structure_or_source_does_not(afresh, 
 
 
 def test_an_own_block_that_changed_is_compiled_again(afresh, monkeypatch):
-    assert [afresh(Scaled) for _ in range(2)] == [(2, False), (2, True)]
-    monkeypatch.setattr(Scaled, "factor", 3.0)
-    assert afresh(Scaled) == (3, False)
+    assert [afresh(Timed) for _ in range(2)] == [(2, False), (2, True)]
+    monkeypatch.setattr(Timed, "factor", 3.0)
+    assert afresh(Timed) == (3, False)
 
 
 def test_so_it_is_within_one_process_and_one_simulation(engine, monkeypatch):
-    diagram = Diagram().add("it", Scaled).output(y="it")
+    diagram = Diagram().add("it", Timed).output(y="it")
     kept = Simulation(diagram)
 
     def results():
         return [simulation.run(duration=1)["y"][-1] for simulation in (kept, Simulation(diagram))]
 
     assert results() == [2, 2]
-    monkeypatch.setattr(Scaled, "factor", 3.0)
+    monkeypatch.setattr(Timed, "factor", 3.0)
     assert results() == [3, 3]
     monkeypatch.setitem(globals(), "OFFSETS", 1.0 * (np.arange(300) == 150))
     assert results() == [4, 4]
