@@ -140,6 +140,24 @@ def test_a_full_lfp_cell_is_found_on_its_steep_end():
     assert result["soc"][-1] > 0.98 and result["soc_std"][-1] < 0.05
 
 
+@pytest.mark.parametrize(("soc", "new_from"), [(0.02, None), (0.6, 30), (0.99, None)])
+def test_the_reading_that_finds_the_soc_is_no_evidence_of_a_fault(soc, new_from):
+    """A cycler logs a rest as exactly 0 A, which a frozen sensor does too."""
+    values, at = load_cell("a123-26650").values, {"soc": soc, "temperature": 25.0}
+    log = {"time": np.arange(120.0), "current": 0.0, "voltage": values["ocv"].at(at), "temperature": 25}
+    log["new_battery"] = 1.0 * (log["time"] == new_from)
+    assert not Simulation("recommended", "a123-26650").run(log)["faults"].any()
+
+
+def test_a_slow_discharge_is_not_the_offset_of_a_sensor_that_is_stated_to_be_good():
+    time = np.arange(0.0, 12 * 3600, 60)
+    soc = 0.95 - 0.05 * time / 3600
+    log = {"time": time, "current": 0.1, "voltage": ocv(soc) - 0.1 * 0.075, "temperature": 25}
+    result = Simulation("recommended", CELL, {"offset_std": 1e-4}).run(log)
+    assert np.abs(result["current_offset"]).max() < 1e-3 and result["soh"].min() > 0.95
+    assert np.abs(result["soc"] - soc)[10:].max() < 0.01
+
+
 def misleading_time(result, truth):
     error = np.abs(result["soc"] - truth)
     return np.sum((error > 0.05) & (error > 3 * result["soc_std"]) & (result["mismatch"] == 0))

@@ -17,7 +17,8 @@ class IdleHypothesis(HypothesisTest):
     """offset = the mean reading of the latest long idle ± (std + short_std · exp(−its length / settling))
 
     The hypothesis is that a small, steady current is the sensor's offset, and not a load. Its standard
-    deviation is larger after a short stop, because some load may then have stayed on.
+    deviation is larger after a short stop, because some load may then have stayed on. A reading that is over
+    three of the filter's initial standard deviations of the offset is always a load.
     """
 
     limit = Parameter("1", 0.07, above=0, doc="A reading above this rate, in C, is not idle.")
@@ -57,7 +58,7 @@ class IdleHypothesis(HypothesisTest):
         }
         std = self.std + self.short_std * jnp.exp(-after["best_lasted"] / self.settling)
         odds = self.odds * jnp.clip(after["best_lasted"] / self.shortest - 1.0, 0.0, 1.0)
-        return after, Prior(after["best_mean"], std, odds)
+        return after, Prior(after["best_mean"], std, odds, reach=3.0)
 
 
 class LoadHypothesis(HypothesisTest):

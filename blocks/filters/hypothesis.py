@@ -21,11 +21,15 @@ _WIDEST = 0.95
 
 
 class Prior(NamedTuple):
-    """The hypothesis that each of some unknowns is N(value, std²), and its odds before any reading."""
+    """The hypothesis that each of some unknowns is N(value, std²), and its odds before any reading.
+
+    It is ruled out if a value is over ``reach`` standard deviations from the filter's own prior.
+    """
 
     value: Any
     std: Any
     odds: Any
+    reach: float | None = None
 
 
 class HypothesisTest(Container, abstract=True, family="filters"):
@@ -82,10 +86,12 @@ class HypothesisTest(Container, abstract=True, family="filters"):
         # This is Gaussian.corrected for each reading and then Gaussian.mixed, with each term PHt·PHtᵀ / S
         # kept apart. Forming every covariance on the way makes the firmware's step a quarter longer.
         updates: list[tuple[Any, Any]] = []
-        shift, narrowing, exponent = np.zeros(len(mean)), 1.0, 0.0
+        shift, narrowing, exponent, odds = np.zeros(len(mean)), 1.0, 0.0, prior.odds
         for name, value, std in zip(self.about, prior.value + each, prior.std + each, strict=True):
             at = places[name]
             wide = given.prior_std[at] ** 2 + TINY
+            if prior.reach is not None:
+                odds = jnp.where((value - given.prior_mean[at]) ** 2 > prior.reach**2 * wide, 0.0, odds)
             narrow = jnp.minimum(std**2, _WIDEST * wide)
             # The pseudo-measurement y, of variance R, that turns the wide prior into the narrow one.
             R = narrow * wide / (wide - narrow)
@@ -96,7 +102,7 @@ class HypothesisTest(Container, abstract=True, family="filters"):
             exponent += (y - given.prior_mean[at]) ** 2 / (wide + R) - innovation**2 / S
             shift = shift + PHt * (innovation / S)
             updates.append((PHt, S))
-        odds = prior.odds * jnp.sqrt(narrowing) * jnp.exp(jnp.clip(exponent / 2, -60.0, 30.0))
+        odds = odds * jnp.sqrt(narrowing) * jnp.exp(jnp.clip(exponent / 2, -60.0, 30.0))
         probability = odds / (1.0 + odds)
         covariance += shift[:, None] * shift * (probability * (1.0 - probability))
         covariance -= sum(PHt[:, None] * PHt * (probability / S) for PHt, S in updates)

@@ -89,7 +89,8 @@ blocks:
       - usual_factor = usual_factor + (1 + growth - usual_factor) * min(abs(current) * dt / (6 * 3600 * $rated), 1)
       - load = overpotential * usual_factor / (1 + growth)
       - peak = max(abs(load) * (1 - is_inferred), peak * exp(-dt / 60))
-      - is_calm = is_sound and abs(soc - previous(soc)) < 0.03
+      # The reading that first finds the SOC is far from its prediction, so no change is measured from it.
+      - is_calm = is_sound and abs(soc - previous(soc)) < 0.03 and innovation_std < 0.1 * $cell.full_voltage
       - is_steady = is_calm and previous(is_calm) and awake > 0
       - now = [load, innovation + load - overpotential, where(is_sound, voltage, 0), ohms * (current - unread)]
       - change = where(is_steady, now - means, 0)
