@@ -21,8 +21,8 @@ from cellwire.runner.cli.main import make_app
 
 pytestmark = [pytest.mark.manuals, pytest.mark.filterwarnings("ignore::cellwire.runner.CellwireWarning")]
 
-ONLY_PARSED = re.compile(r"data get|--scheduler|ocv\.mat|--plugin blocks\.py|--platform")
-"""These need a network, a file that the page does not give, or minutes for a cross-compiler's first use."""
+ONLY_PARSED = re.compile(r"data (get|find)|--scheduler|ocv\.mat|--plugin blocks\.py|--platform")
+"""These need a download, a file that the page does not give, or minutes for a cross-compiler's first use."""
 NO_PROGRAM = re.compile(r"\AVendor\(|\Aformat: 1\n(capacity|title: A poor)")
 """A piece of the reader's source, a cell file and a scenario. tests/test_formats.py has such files."""
 DRIVES = [
