@@ -11,17 +11,18 @@ parameters:
   error_per_volt: {value: $cell.error_per_volt, doc: The model's error as a share of the overpotential}
   soc_limit: 0
   max_current: {value: $cell.allowed.discharge_current, unit: A}
-inputs: {state: {size: any}, current: A, temperature: °C, cell_voltage: {unit: V, size: any}, resistance_std: "1",
+inputs: {state: {size: any}, current: A, temperature: °C, cell_voltage: {unit: V, size: any}, resistance_std: "1", soc_doubt: "1",
          cell_soc: {unit: "1", size: any}, cell: {size: 2}, delta_soc: {size: 2}, delta_resistance: {size: 2}, delta_capacity: {size: 2}}
 blocks:
   now:
     type: expression
     formula:
       - present_voltage = cell_voltage[cell]
+      - soc_shift = delta_soc + soc_doubt
       # The swing of the voltage may be off by the cell's unknown resistance, and by what the fit could not explain.
       - swing_margin = $sigmas * hypot(resistance_std, $error_per_volt(soc=cell_soc[cell], temperature=temperature))
       # At a knee the fit is tens of millivolts off, and that error changes within the horizon.
-      - margin = $margin + $cell.error_at_rest(soc=cell_soc[cell], temperature=temperature)
+      - margin = $margin + $sigmas * $cell.error_at_rest(soc=cell_soc[cell], temperature=temperature)
       # max_current may be a table over SOC, so it is read for every cell, and not only for the two limiting ones.
       - max_current = min($max_current(soc=cell_soc, temperature=temperature))
   cells: {type: power_limit, for_each: 2, model: parts/cell_of_pack, direction: $direction, horizon: $horizon,
@@ -36,7 +37,7 @@ wires:
   - now.swing_margin -> cells.swing_margin
   - now.max_current -> cells.max_current
   - current -> cells.present_current
-  - delta_soc -> cells.soc_shift
+  - now.soc_shift -> cells.soc_shift
   - delta_resistance -> cells.model.delta_resistance
   - delta_capacity -> cells.model.delta_capacity
   - cells.current -> least

@@ -15,13 +15,15 @@ parameters:
   max_charge: {value: $cell.allowed.charge_current, unit: A}
   end_rate: {value: 0.05, min: 1e-3, doc: "The current, in C, at which the charger stops"}
   rated: nominal($cell.capacity)
-inputs: {state: {size: any}, state_soc: "1", state_fade: "1", unclipped_soc: "1", capacity: Ah, usable_capacity: Ah, current: A, temperature: °C,
+inputs: {state: {size: any}, state_soc: "1", state_fade: "1", unclipped_soc: "1", soc_std: "1", capacity: Ah, usable_capacity: Ah, current: A, temperature: °C,
          delta_capacity: {unit: "1", size: any}, full_at: "1", series: "1", resistance_std: "1", cell_voltage: {unit: V, size: any}, cell_soc: {unit: "1", size: any},
          low_cell: {size: 2}, low_soc: {size: 2}, low_resistance: {size: 2}, low_capacity: {size: 2},
          high_cell: {size: 2}, high_soc: {size: 2}, high_resistance: {size: 2}, high_capacity: {size: 2}}
 blocks:
   recent: {type: recent_load, span: 0.1 * $rated, initial: $rated / 3}
   left: {diagram: parts/discharge_end, period: 30, sampling: latest, cut_off: $min_voltage, soc_limit: $min_soc}
+  # A knee may be nearer than the mean cell's SOC says. One that is over five points nearer would show in the voltage.
+  doubt: {type: expression, formula: ["up = min(soc_std, 0.05)", down = -up]}
   discharge: {diagram: parts/current_limit, period: 1, sampling: latest, direction: discharge, horizon: $horizon, sigmas: $sigmas,
               margin: $margin, voltage_limit: $min_voltage, soc_limit: $min_soc, max_current: $max_discharge}
   charge: {diagram: parts/current_limit, period: 1, sampling: latest, direction: charge, horizon: $horizon, sigmas: $sigmas,
@@ -53,11 +55,11 @@ blocks:
       - steady = where(at_taper < rate or max(cell_voltage) > $max_voltage - $margin, 0, max(to_come / rate - taper, 0))
       - time_to_full = where(is_charging, steady + taper * log(max(at_taper / ($end_rate * $rated), 1)), missing())
 buses:
-  low: [inputs, {cell: low_cell, delta_soc: low_soc, delta_resistance: low_resistance, delta_capacity: low_capacity}]
-  high: [inputs, {cell: high_cell, delta_soc: high_soc, delta_resistance: high_resistance, delta_capacity: high_capacity}]
+  low: [inputs, {cell: low_cell, delta_soc: low_soc, delta_resistance: low_resistance, delta_capacity: low_capacity, soc_doubt: doubt.down}]
+  high: [inputs, {cell: high_cell, delta_soc: high_soc, delta_resistance: high_resistance, delta_capacity: high_capacity, soc_doubt: doubt.up}]
   limits: {current_out: discharge.current, power_out: discharge.power, current_in: charge.current, power_in: charge.power}
 wires:
-  - inputs -> recent, pack
+  - inputs -> recent, doubt, pack
   - low -> left, discharge
   - high -> charge
   - recent -> left -> pack
