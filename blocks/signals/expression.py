@@ -150,8 +150,9 @@ class Expression(UnitOfChoice, Container):
                 estimated=details.get("estimated", "True").lower() != "false",
             )
         for name in self._statements.remembered:
-            memory = State(size=shapes.get(_previous(name), ()), estimated=False)
-            found |= {_previous(name): memory, _latest(name): memory}
+            size = shapes.get(_previous(name), ())
+            found[_previous(name)] = State(size=size, estimated=False, may_be_missing=True)
+            found[_latest(name)] = State(size=size, estimated=False)
         return found
 
     def step(self, state: Signals, dt: Any, inputs: Signals) -> tuple[Signals, Signals]:

@@ -139,6 +139,13 @@ def states_under(key: str, block: Block) -> dict[str, State]:
     return {f"{key}.{name}": state for name, state in all_states(block).items()}
 
 
+def remembered_readings(block: Block) -> list[str]:
+    """The states that may hold a missing reading, which accounts for a NaN as one at an input does."""
+    if isinstance(block, Wrapper):
+        return [f"inner.{name}" for name in remembered_readings(block.inner)]
+    return [name for name, state in block.states().items() if state.may_be_missing]
+
+
 def starting_parameters(block: Block) -> set[str]:
     """The parameters that a wire must set before the first sample is run."""
     return block.starting_parameters() if isinstance(block, Container) else own_starting_parameters(block)

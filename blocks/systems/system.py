@@ -18,7 +18,7 @@ from ..core.linalg import diagonal
 from ..core.random import derive_seed
 from ..core.states import entries, mapped
 from ..formulas.links import names_in, resolve
-from .containers import Container, all_states, started, states_under
+from .containers import Container, all_states, remembered_readings, started, states_under
 from .stepping import step_block
 
 Pairs = tuple[tuple[str, str], ...]
@@ -178,13 +178,14 @@ class System(Container, abstract=True):
         """
         mark_of = functools.cache(lambda source: _mark(signals[source]))
 
-        def excused(source: str, may_be_missing: bool, feeds: Pairs) -> Any:
+        def excused(source: str, may_be_missing: bool, feeds: Pairs, memories: list[Any]) -> Any:
             if may_be_missing:
                 value = signals[source]
                 return _mark(jax.lax.select(value == value, value, np.zeros(value.shape)))
             if not feeds:
                 return mark_of(source)
-            fed = functools.reduce(operator.add, (mark_of(feed) for _, feed in feeds))
+            marks = [*(mark_of(feed) for _, feed in feeds), *map(_mark, memories)]
+            fed = functools.reduce(operator.add, marks)
             return jax.lax.select(fed != fed, 0.0, mark_of(source))
 
         for stage in self.plan.stages:
@@ -193,13 +194,16 @@ class System(Container, abstract=True):
             # No element of a covariance exceeds the largest on its diagonal. An output of it adds nothing.
             covariances = {k for k, s in kept.items() if s.is_variance and len(block.shape_for(s.size)) == 2}
             ports = {name: port for name, port in block.output_ports().items() if name not in covariances}
+            own = dict(entries(state.get(stage.path, {})))
+            memories = [own[name] for name in remembered_readings(block)] if feeds else []
             for port, declared in ports.items():
+                source = f"{stage.path}.{port}"
                 yield (
                     stage,
                     port,
-                    functools.partial(excused, f"{stage.path}.{port}", declared.may_be_missing, feeds),
+                    functools.partial(excused, source, declared.may_be_missing, feeds, memories),
                 )
-            for name, value in entries(state.get(stage.path, {})):
+            for name, value in own.items():
                 if name not in ports and not kept[name].may_be_missing and value.dtype.kind == "f":
                     yield (
                         stage,

@@ -69,6 +69,14 @@ def test_previous_is_the_delay_block_at_a_repeated_time_too(alone):
     assert run("previous(x)", data)["output"] == delayed.tolist() == [0, 1, 1, 3]
 
 
+@pytest.mark.parametrize("options", [{}, {"for_each": 2}])
+def test_a_missing_reading_passes_through_previous_but_a_new_nan_is_a_fault(options):
+    found = run("x - previous(x)", {"time": [0, 1, 2, 3], "x": [1, np.nan, 4, 6]}, **options)["output"]
+    np.testing.assert_equal(np.reshape(found, (4, -1))[:, -1], [1, np.nan, np.nan, 2])
+    with pytest.raises(CellwireError, match="gave NaN or infinity at 3 s"):
+        run("sqrt(x - previous(x))", {"x": [1, 2, 1]}, **options)
+
+
 def test_vectors_are_joined_picked_and_summed_up():
     lines = [
         "all = [v, 10]",
