@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 import tempfile
@@ -11,6 +12,8 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
 # A shell starts a background job with Ctrl-C ignored, and some tests press it.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# As the command does. Tracing makes so many objects that collecting them would take a fifth of the time.
+gc.set_threshold(200_000)
 # Tests share compiled code with each other, and leave the user's own cache alone.
 _cache = tempfile.TemporaryDirectory(prefix="cellwire-tests-")
 os.environ.setdefault("CELLWIRE_CACHE", _cache.name)
