@@ -324,8 +324,9 @@ def on_grid(log: Log, times: Floats) -> Log:
     """The log at other times within its span."""
 
     def mean(values: Floats) -> Floats:
+        # If this called itself, that cycle would keep the whole log in memory until a rare collection.
         if values.ndim > 1:
-            return np.column_stack([mean(column) for column in values.T])
+            return np.column_stack([interval_means(log.time, column, times) for column in values.T])
         return interval_means(log.time, values, times)
 
     def at(values: Floats) -> Floats:

@@ -1,6 +1,8 @@
 """The health of simulated lives whose capacity is known, and of measured ones."""
 
 import dataclasses
+import gc
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +25,8 @@ from cellwire.runner.health import fleet
 from cellwire.runner.health import record as reading
 from cellwire.runner.health.forecast import forecast
 from cellwire.runner.health.outliers import standing_out
+from cellwire.runner.logs import log_from_columns
+from cellwire.runner.logs.records import averaged
 
 pytestmark = pytest.mark.filterwarnings("ignore::cellwire.runner.CellwireWarning")
 
@@ -224,3 +228,16 @@ def test_nasas_own_file_gives_the_capacities_that_it_states(shared):
     table = assess_health(path, log_options=LogOptions(cut_off=2.7)).table
     numbers, found = table.drop_nulls("measured_capacity")["cycle", "measured_capacity"]
     assert len(found) >= 27 and found.to_list() == pytest.approx([stated[n - 1] for n in numbers], abs=0.025)
+
+
+def test_a_block_that_was_averaged_is_freed_at_once():
+    """The command seldom collects garbage, so a year of blocks in reference cycles would take gigabytes."""
+    time = np.arange(1000.0)
+    log = log_from_columns({"time": time, "current": np.sin(time), "voltage": 3.7 - 0.05 * np.sin(time)})
+    alive = weakref.ref(log.voltage)
+    gc.disable()
+    try:
+        log = averaged(log, 10.0)
+        assert len(log) < 110 and alive() is None
+    finally:
+        gc.enable()
