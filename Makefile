@@ -25,7 +25,7 @@ types: $(VENV)/.test
 firmware: $(VENV)/.test
 	$(BIN)/python -m pytest -n 2 -m firmware tests/runner/export
 
-# The commands and Python examples in the README and docs of each release, taken from git.
+# The commands and Python examples in the README and docs of each release, taken from git, and its diagrams' inner names.
 manuals: $(VENV)/.test
 	$(BIN)/python -m pytest -n 2 -m manuals tests/released
 

@@ -1,6 +1,7 @@
 """Over all blocks: each parameter and setting changes a run, and a wire does what the written value does."""
 
 import contextlib
+import functools
 import warnings
 
 import jax
@@ -152,7 +153,16 @@ SWITCHES = ("enable", "reset", "reset_to", "implausible", "which", "empty", "ful
 """Inputs that a random signal would leave on for good."""
 
 
-@jax.jit
+def quick_to_compile():
+    """Each loop runs once, so optimising it would only cost time. Some versions of XLA lack these options."""
+    options = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+    with contextlib.suppress(jax.errors.JaxRuntimeError):
+        jax.jit(lambda x: x + 1, compiler_options=options)(0.0)
+        return options
+    return None
+
+
+@functools.partial(jax.jit, compiler_options=quick_to_compile())
 def _scanned(system, inputs):
     return jax.lax.scan(lambda state, row: system.step(state, *row), system.initial_state(), (DT, inputs))
 

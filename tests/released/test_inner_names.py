@@ -17,6 +17,7 @@ from cellwire.runner.graph.build import build
 from cellwire.runner.graph.release import choose_release, settings_lacking
 from cellwire.runner.graph.settable import settable_values
 
+pytestmark = pytest.mark.manuals
 quiet = pytest.mark.filterwarnings("ignore::cellwire.runner.CellwireWarning")
 RELEASED = [("0.1.0", "recommended"), ("0.2.0", "recommended"), ("0.2.0", "pack")]
 each_released = pytest.mark.parametrize(("version", "diagram"), RELEASED)
