@@ -10,14 +10,13 @@ Times are the processor's, so other work on the machine changes them little.
 from __future__ import annotations
 
 import argparse
-import os
+import resource
 import subprocess
 import sys
 import tempfile
 import time
 import warnings
 from collections.abc import Callable
-from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
@@ -77,8 +76,8 @@ def speed() -> None:
     print(f"| three-state EKF in dynamax | | {peer:.2f} | |")
 
 
-def write_year(folder: str) -> int:
-    """Each day has two drives and a charge. Only the noise differs from week to week. Gives the rows."""
+def year() -> None:
+    """Each day has two drives and a charge. Only the noise differs from week to week."""
     random = np.random.default_rng(0)
     drive = np.repeat(random.uniform(-1, 3, 360), 5)
     day = np.r_[
@@ -90,25 +89,19 @@ def write_year(folder: str) -> int:
     # The second week starts as it ends, so that the weeks join with no step in the voltage.
     fortnight = {"time": np.arange(2.0 * len(current)), "current": np.tile(current, 2), "temperature": 25.0}
     voltage = plant.run(fortnight)["voltage"][len(current) :]
-    for week in range(52):
-        columns = {
-            "time": 1.7e9 + week * len(seconds) + seconds,
-            "current": (current + random.normal(0, 0.005, len(current))).round(3),
-            "voltage": (voltage + random.normal(0, 0.001, len(current))).round(4),
-            "temperature": 25.0,
-        }
-        pl.DataFrame(columns).write_csv(Path(folder, f"week{week:02}.csv"))
-    return 52 * len(seconds)
-
-
-def year() -> None:
-    """A child's peak memory starts from its parent's, so another process writes the files."""
-    with tempfile.TemporaryDirectory() as folder, get_context("spawn").Pool(1) as pool:
-        rows = pool.apply(write_year, [folder])
+    with tempfile.TemporaryDirectory() as folder:
+        for week in range(52):
+            columns = {
+                "time": 1.7e9 + week * len(seconds) + seconds,
+                "current": (current + random.normal(0, 0.005, len(current))).round(3),
+                "voltage": (voltage + random.normal(0, 0.001, len(current))).round(4),
+                "temperature": 25.0,
+            }
+            pl.DataFrame(columns).write_csv(Path(folder, f"week{week:02}.csv"))
         flags = ["--cell", CELL, "--out", f"{folder}/out.parquet", "--report", f"{folder}/out.html"]
-        command = subprocess.Popen([sys.executable, "-m", "cellwire.runner.cli", "health", folder, *flags])
-        used = os.wait4(command.pid, 0)[2]
-    print(f"{rows:,} rows: {used.ru_utime + used.ru_stime:.0f} s, {used.ru_maxrss / 1e3:.0f} MB")
+        subprocess.run([sys.executable, "-m", "cellwire.runner.cli", "health", folder, *flags], check=True)
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    print(f"{52 * len(seconds):,} rows: {used.ru_utime + used.ru_stime:.0f} s, {used.ru_maxrss / 1e3:.0f} MB")
 
 
 def forecast(data: Path, role: str | None) -> None:
